@@ -1,0 +1,60 @@
+"""What every benchmark module uses. A module defines `speed()`, `accuracy()` or both."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from seisproc.gather import Array
+
+
+@dataclass(frozen=True)
+class Speed:
+    """A row of the speed table. `met` is None where there is no target."""
+
+    work: str
+    against: str
+    target: str
+    measured: str
+    met: bool | None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A row of the accuracy table: a method, the data it ran on, and its `score`."""
+
+    method: str
+    data: str
+    decibels: float
+
+
+def score(before: Array, after: Array, truth: Array) -> float:
+    """Unwanted energy before over the error after, in dB."""
+    unwanted, error = (np.sum(np.square(x - truth, dtype=float)) for x in (before, after))
+    return float(10 * np.log10(unwanted / error))
+
+
+def best_time(call: Callable[[], object], repeats: int = 3) -> float:
+    """The shortest of several runs, in seconds."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        call()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def run_command(*arguments: str | Path) -> tuple[float, float]:
+    """Run seisproc quietly; return its seconds and the peak megabytes of its largest process."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, "-m", "seisproc", *map(str, arguments), "--quiet"])
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return time.perf_counter() - start, usage.ru_maxrss / 1024

@@ -1,0 +1,42 @@
+"""The errors that users see, and the exit status of each."""
+
+from enum import IntEnum
+from pathlib import Path
+
+
+class Exit(IntEnum):
+    """Exit statuses. A signal gives 128 plus its number."""
+
+    DONE = 0
+    BAD_INPUT = 1
+    BAD_USAGE = 2
+    GATHERS_FAILED = 3
+    TRY_AGAIN = 75
+    BUG = 70
+
+
+class InputError(ValueError):
+    """Input that cannot be processed: what is wrong, what to do about it, and where.
+
+    Code that does not know the file leaves `where` out, and its caller fills it in.
+    """
+
+    status = Exit.BAD_INPUT
+
+    def __init__(self, cause: str, remedy: str, where: Path | str | None = None) -> None:
+        super().__init__(cause, remedy, where)
+        self.cause, self.remedy, self.where = cause, remedy, where
+
+    def __str__(self) -> str:
+        place = f"{self.where}: " if self.where else ""
+        return f"{place}{self.cause.rstrip('.')}. {self.remedy.rstrip('.')}."
+
+    def at(self, where: Path | str) -> "InputError":
+        """This error, placed at `where` unless it has a place already."""
+        return type(self)(self.cause, self.remedy, self.where or where)
+
+
+class ResourceError(InputError):
+    """The machine stopped the work (a full disk, a lock, a lost worker), so a rerun may succeed."""
+
+    status = Exit.TRY_AGAIN

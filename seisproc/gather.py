@@ -1,0 +1,167 @@
+"""Traces with their time axis and geometry: what every layer passes. Units are SI."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+SourceKind = Literal["point", "line", "plane"]
+
+
+@dataclass(frozen=True)
+class Water:
+    """The water's velocity (m/s) and density (kg/m3)."""
+
+    velocity: float = 1500.0
+    density: float = 1000.0
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Where n traces were shot and recorded. Every field has one row a trace.
+
+    Attributes:
+        source, receiver: (n, 3) x, y and depth in m, float64, with z down. A depth of 0 is also
+            what a file without depths gives. On land the receiver's depth is minus its elevation.
+        offset: Horizontal distance in m, with opposite signs on the two sides of a split spread.
+        live: False for dead and auxiliary traces.
+        located: False where the file has no coordinates; the source is then at the origin and
+            the receiver at (offset, 0).
+        source_elevation: Height in m of the ground at the source, from which its depth counts.
+        shot, cdp, inline, crossline: Header numbers, 0 where the file has none.
+    """
+
+    source: Array
+    receiver: Array
+    offset: Array
+    live: Array
+    located: Array
+    source_elevation: Array
+    shot: Array
+    cdp: Array
+    inline: Array
+    crossline: Array
+
+    @classmethod
+    def from_positions(cls, source: ArrayLike, receiver: ArrayLike, **others: ArrayLike) -> Self:
+        """Geometry from (x, y, depth) rows, which broadcast; `others` sets further fields."""
+        source, receiver = (
+            np.array(rows, float) for rows in np.broadcast_arrays(*np.atleast_2d(source, receiver))
+        )
+        columns: dict[str, ArrayLike] = {
+            "offset": signed_offsets(receiver[:, :2] - source[:, :2]),
+            "live": True,
+            "located": True,
+            "source_elevation": 0.0,
+            "shot": 1,
+            "cdp": 0,
+            "inline": 0,
+            "crossline": 0,
+        }
+        filled = {
+            k: np.array(np.broadcast_to(v, len(source))) for k, v in (columns | others).items()
+        }
+        return cls(source, receiver, **filled)
+
+    @classmethod
+    def from_offsets(
+        cls, offset: ArrayLike, source_depth: float = 0.0, receiver_depth: ArrayLike = 0.0
+    ) -> Self:
+        """One shot at the origin, with its receivers along x."""
+        receiver = np.column_stack(np.broadcast_arrays(offset, 0.0, receiver_depth))
+        return cls.from_positions([0.0, 0.0, source_depth], receiver)
+
+    def __len__(self) -> int:
+        return len(self.offset)
+
+    def __getitem__(self, rows: Array | slice) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+    @property
+    def source_depth(self) -> Array:
+        return self.source[:, 2]
+
+    @property
+    def receiver_depth(self) -> Array:
+        return self.receiver[:, 2]
+
+    @property
+    def midpoint(self) -> Array:
+        """(n, 2) x and y halfway between source and receiver."""
+        return (self.source[:, :2] + self.receiver[:, :2]) / 2
+
+    def with_depths(
+        self, source: ArrayLike | None = None, receiver: ArrayLike | None = None
+    ) -> Self:
+        """A copy with other depths; None keeps those it has."""
+        moved = {"source": self.source.copy(), "receiver": self.receiver.copy()}
+        for name, depth in (("source", source), ("receiver", receiver)):
+            if depth is not None:
+                moved[name][:, 2] = depth
+        return replace(self, **moved)
+
+
+def signed_offsets(apart: Array) -> Array:
+    """Lengths of (n, 2) source-to-receiver vectors, positive to the east along their main axis.
+
+    On a line within 6 degrees of due north, where east is uncertain, north is positive.
+    """
+    axis = np.linalg.eigh(apart.T @ apart)[1][:, -1]
+    axis = axis * np.sign(axis[0] if abs(axis[0]) > 0.1 else axis[1])
+    return np.where(apart @ axis < 0, -1, 1) * np.hypot(apart[:, 0], apart[:, 1])
+
+
+@dataclass(frozen=True)
+class Gather:
+    """Traces of shape (n, samples), float32, sampled every `interval` s from `start` s."""
+
+    traces: Array
+    interval: float
+    geometry: Geometry
+    start: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.traces)
+
+    def __getitem__(self, rows: Array | slice) -> Self:
+        return replace(self, traces=self.traces[rows], geometry=self.geometry[rows])
+
+    @property
+    def samples(self) -> int:
+        return int(self.traces.shape[1])
+
+    @property
+    def times(self) -> Array:
+        """Each sample's time in s after the shot."""
+        return self.start + self.interval * np.arange(self.samples)
+
+    def with_traces(self, traces: Array) -> Self:
+        """Other samples at the same positions and times."""
+        return replace(self, traces=np.asarray(traces, np.float32))
+
+    def with_depths(
+        self, source: ArrayLike | None = None, receiver: ArrayLike | None = None
+    ) -> Self:
+        """The same samples at other depths; None keeps those it has."""
+        return replace(self, geometry=self.geometry.with_depths(source, receiver))
+
+
+@dataclass(frozen=True)
+class Wavelet:
+    """A source signature w(t): a point source in water gives w(t - R/c)/R. On land it is force."""
+
+    amplitudes: Array
+    interval: float
+    start: float = 0.0
+
+    @property
+    def times(self) -> Array:
+        return self.start + self.interval * np.arange(len(self.amplitudes))
+
+    def spectrum(self, omega: Array, interval: float) -> Array:
+        """What an FFT of the wavelet, resampled to `interval`, gives at these (complex) rad/s."""
+        total = np.polyval(self.amplitudes[::-1].astype(float), np.exp(-1j * omega * self.interval))
+        sampled = abs(np.real(omega)) * self.interval <= np.pi * (1 + 1e-9)
+        return sampled * total * np.exp(-1j * omega * self.start) * (self.interval / interval)

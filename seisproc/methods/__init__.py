@@ -1,0 +1,1 @@
+"""The physics: gathers in, arrays out."""

@@ -1,0 +1,1 @@
+"""Transforms, interpolation and solvers."""

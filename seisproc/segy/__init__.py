@@ -1,0 +1,1 @@
+"""SEG-Y and SU files to gathers and back."""

@@ -1,0 +1,1 @@
+"""What the steps share: their base class and their common options."""

@@ -1,0 +1,55 @@
+"""Options that describe how the data were recorded, for steps to inherit."""
+
+from pydantic import PrivateAttr
+
+from seisproc.gather import Gather, SourceKind, Water, Wavelet
+from seisproc.steps.common.options import InputFile, option
+from seisproc.steps.common.step import Inputs, Step
+from seisproc.steps.common.wavelets import Wavelets, read_wavelets
+
+
+class SourceStep(Step):
+    """A step whose physics depends on the source's shape."""
+
+    source: SourceKind = option(
+        "point", "The source's shape; plane takes each trace as a normal-incidence experiment."
+    )
+
+    def grouping(self) -> str:
+        return "block" if self.source == "plane" else "shot"
+
+
+class MarineStep(SourceStep):
+    """A step on data recorded in water."""
+
+    water_velocity: float = option(1500.0, "Speed of sound in the water.", "m/s", ge=300, le=8000)
+    water_density: float = option(1000.0, "Density of the water.", "kg/m3", ge=100, le=5000)
+    source_depth: float | None = option(None, "Source depth.", "m", "from the headers", ge=0)
+    receiver_depth: float | None = option(None, "Receiver depth.", "m", "from the headers", ge=0)
+
+    @property
+    def water(self) -> Water:
+        return Water(self.water_velocity, self.water_density)
+
+    def placed(self, gather: Gather) -> Gather:
+        """The gather with the options' depths in place of the headers'."""
+        return gather.with_depths(self.source_depth, self.receiver_depth)
+
+
+class WaveletStep(Step):
+    """A step that can use the source wavelet."""
+
+    wavelet: InputFile = option(
+        None,
+        "Source wavelet: SEG-Y or SU (one trace, or one a shot), or text columns time, amplitude.",
+        unset="that of an earlier wavelet step in the job, or none",
+    )
+    _wavelets: Wavelets | None = PrivateAttr(None)
+
+    def prepare(self, inputs: Inputs) -> None:
+        super().prepare(inputs)
+        self._wavelets = read_wavelets(self.wavelet) if self.wavelet else None
+
+    def wavelet_for(self, gather: Gather) -> Wavelet | None:
+        """The wavelet of the gather's (first) shot, if a file was given."""
+        return self._wavelets.of_shot(int(gather.geometry.shot[0])) if self._wavelets else None
