@@ -1,0 +1,20 @@
+"""The one way that loops are compiled. Importing this imports numba, which takes half a second."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile for one thread at the first call, and keep the result on disk where possible.
+
+    Sums may be reordered and NaN is assumed absent, so that loops vectorise.
+    """
+    options = {"fastmath": True, "error_model": "numpy", "nogil": True}
+    try:
+        return numba.njit(function, cache=True, **options)
+    except RuntimeError:  # No folder is writable, as on many clusters.
+        return numba.njit(function, **options)
