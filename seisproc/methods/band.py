@@ -1,0 +1,59 @@
+"""The band and the dominant period of traces, from which methods take their defaults."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc.gather import Array
+from seisproc.numerics import fft
+from seisproc.numerics.taper import fade
+from seisproc.numerics.wavenumber import round_up
+
+# An average over this many traces is as good as one over all.
+ENOUGH_TRACES = 32
+
+
+@dataclass(frozen=True)
+class Band:
+    """A mean power spectrum that sums to 1, at `frequencies` in Hz."""
+
+    frequencies: Array
+    power: Array
+
+    @property
+    def period(self) -> float:
+        """The dominant period in s.
+
+        It is that of the median frequency, weighted by power, which neither a ghost notch
+        nor a floor of noise moves far.
+        """
+        return 1 / max(self.quantile(0.5), float(self.frequencies[1]))
+
+    def quantile(self, share: float) -> float:
+        """The frequency in Hz below which this share of the energy lies."""
+        index = np.searchsorted(np.cumsum(self.power), share)
+        return float(self.frequencies[min(index, len(self.power) - 1)])
+
+    def top(self, decibels: float = 60.0) -> float:
+        """The frequency in Hz above which the energy is this far down on the whole.
+
+        It is rounded up, so that like gathers share their operators.
+        """
+        highest = max(self.quantile(1 - 10 ** (-decibels / 10)), float(self.frequencies[1]))
+        return min(round_up(highest), float(self.frequencies[-1]))
+
+
+def measure_band(traces: Array, interval: float) -> Band:
+    """The band of traces of shape (..., samples), sampled every `interval` s.
+
+    Silent traces count as white. Pad a wavelet with zeros first, as the last samples are faded.
+    """
+    rows = traces.reshape(-1, traces.shape[-1])
+    rows = rows[:: -(-len(rows) // ENOUGH_TRACES)]
+    samples = rows.shape[1]
+    length = fft.fast_length(samples)
+    spectra = fft.rfft(rows * fade(samples, samples // 100, samples // 10), length)
+    power = np.sum(np.square(abs(spectra), dtype=float), axis=0)
+    power[0] = 0  # A constant bias is no part of the signal.
+    power = power if power.any() else np.ones_like(power)
+    return Band(np.fft.rfftfreq(length, interval), power / power.sum())

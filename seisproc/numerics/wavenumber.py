@@ -1,0 +1,178 @@
+"""Offset to horizontal wavenumber and back, for fields over a flat earth (Lin (2016), chapter 2).
+
+With B = J0 (even) or J1 (odd) for a point source, and cos or sin for a line source:
+
+    point:  F(k) = 2 pi int f(r) B(kr) r dr      f(r) = 1/(2 pi) int F(k) B(kr) k dk
+    line:   F(k) = 2 int f(x) B(kx) dx           f(x) = 1/pi int F(k) B(kx) dk
+
+over positive arguments. Both pairs are real. Where plane waves are exp(-ikx), the plane-wave
+amplitude of an even field is F, and that of an odd one, such as radial motion, is iF.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal, Self
+
+import numpy as np
+from scipy import linalg, special
+
+from seisproc.gather import Array
+
+Parity = Literal["even", "odd"]
+
+# The power expected of the field falls in a smooth step, of this centre and width in Nyquist
+# wavenumbers. It is small by Nyquist, so that uneven traces do not leak signal to there, and
+# smooth, so that a gap or an aliased event disturbs only its neighbourhood.
+STEP_CENTRE, STEP_WIDTH = 0.8, 0.07
+# Relative noise power that keeps the fit solvable where traces coincide.
+LEAST_NOISE = 1e-9
+# The fit is local to about this many traces.
+REACH = 32
+
+
+def round_up(value: float, steps: int = 8) -> float:
+    """The next rung of a ladder with `steps` to the octave, so that like gathers share operators."""
+    return float(2 ** (np.ceil(steps * np.log2(value) - 1e-9) / steps))
+
+
+def trace_spacing(offsets: Array) -> float:
+    """The usual distance in m between neighbouring traces; 0 if they all lie in one place."""
+    steps = np.diff(np.sort(offsets))
+    steps = steps[steps > 0.1 * steps.mean()] if len(steps) else steps
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+@dataclass(frozen=True)
+class WavenumberAxis:
+    """The wavenumbers of the modes of a drum (or a string); hashable, to key cached operators.
+
+    A sum over these modes is exact for a field that stays within `radius` m of the source.
+    What goes further is reflected back from there.
+
+    Attributes:
+        top: Highest wavenumber, in rad/m.
+    """
+
+    source: Literal["point", "line"]
+    radius: float
+    top: float
+
+    @classmethod
+    def covering(cls, source: Literal["point", "line"], radius: float, top: float) -> Self:
+        """An axis at least this large, and the same for offsets that wander a little."""
+        return cls(source, round_up(radius), round_up(top))
+
+    @cached_property
+    def wavenumbers(self) -> Array:
+        """In rad/m, rising from 0 in steps of about pi / radius."""
+        roots = np.pi * np.arange(int(self.top * self.radius / np.pi) + 2)
+        if self.source == "point":
+            roots[1:] = special.jn_zeros(1, len(roots) - 1)
+        return roots / self.radius
+
+    @cached_property
+    def weights(self) -> Array:
+        """Each wavenumber's share in the integral that gives f."""
+        k = self.wavenumbers
+        if self.source == "point":
+            return 1 / (np.pi * (self.radius * special.j0(k * self.radius)) ** 2)
+        return np.where(k == 0, 0.5, 1.0) / self.radius
+
+    def modes(self, offsets: Array, parity: Parity = "even") -> Array:
+        """B(kx), of shape (offsets, wavenumbers)."""
+        even, odd = (special.j0, special.j1) if self.source == "point" else (np.cos, np.sin)
+        return (even if parity == "even" else odd)(np.outer(offsets, self.wavenumbers))
+
+
+class OffsetTransform:
+    """The transform between traces at given offsets and an axis; see `offset_transform`."""
+
+    def __init__(
+        self, axis: WavenumberAxis, offsets: Array, parity: Parity, spacing: float, noise: float
+    ) -> None:
+        self.axis, self.offsets, self.parity = axis, offsets, parity
+        self.spacing, self.noise = spacing, noise
+
+    def forward(self, values: Array) -> Array:
+        """(..., offsets, n) to (..., wavenumbers, n), real or complex."""
+        return real_product(self.forward_matrix, values)
+
+    def inverse(self, amplitudes: Array) -> Array:
+        """(..., wavenumbers, n) to (..., offsets, n), real or complex."""
+        return real_product(self.inverse_matrix, amplitudes)
+
+    @cached_property
+    def inverse_matrix(self) -> Array:
+        """(offsets, wavenumbers), float32."""
+        return (self.axis.modes(self.offsets, self.parity) * self.axis.weights).astype(np.float32)
+
+    @cached_property
+    def forward_matrix(self) -> Array:
+        """(wavenumbers, offsets), float32.
+
+        It transforms the band-limited field of least energy that passes through the traces. On
+        an even spread that is sinc interpolation of the mirrored gather, integrated exactly,
+        where a plain sum over traces would be too coarse near zero offset.
+        """
+        spacing = self.spacing or trace_spacing(self.offsets)
+        band = WavenumberAxis(self.axis.source, self.axis.radius, 1.1 * np.pi / spacing)
+        power = special.erfc((band.wavenumbers * spacing / np.pi - STEP_CENTRE) / STEP_WIDTH) / 2
+        silent = _vacancies(abs(self.offsets), spacing, self.axis.radius)
+        modes = band.modes(np.append(self.offsets, silent), self.parity)
+        scaled = modes * np.sqrt(power * band.weights)
+        covariance = scaled @ scaled.T
+        variance = covariance.diagonal()
+        covariance += np.diag(self.noise * np.maximum(variance, 1e-3 * variance.mean()))
+        matrix = np.zeros((len(self.axis.wavenumbers), len(self.offsets)), np.float32)
+        rows = min(len(matrix), len(power))
+        factor = linalg.cho_factor(covariance, check_finite=False)
+        fit = linalg.cho_solve(factor, (modes * power)[:, :rows], check_finite=False)
+        matrix[:rows] = fit[: len(self.offsets)].T
+        return matrix
+
+
+def _vacancies(distances: Array, spacing: float, radius: float) -> Array:
+    """Places in wide gaps and past the ends, where a free fit would swing wildly."""
+    taken = np.sort(distances)
+    edges = np.r_[-taken[0], taken, min(taken[-1] + REACH * spacing, radius)]
+    steps = np.rint(np.diff(edges) / spacing).astype(int)
+    gaps = [np.linspace(*edges[i : i + 2], steps[i] + 1)[1:-1] for i in np.flatnonzero(steps > 2)]
+    places = np.concatenate([[], *gaps])
+    return places[places > -spacing / 4]
+
+
+def offset_transform(
+    axis: WavenumberAxis,
+    offsets: Array,
+    parity: Parity = "even",
+    spacing: float = 0.0,
+    noise: float = LEAST_NOISE,
+) -> OffsetTransform:
+    """The transform for these offsets. Each of its matrices is built on first use, and kept.
+
+    Args:
+        offsets: In m, signed, in any order, evenly spaced or not. `forward` bridges one
+            missing trace, but takes wider gaps as silent: fill them, and fade the ends, first.
+        parity: The field's symmetry about the source. The two sides of a split spread are
+            fitted by one field.
+        spacing: Sets the Nyquist wavenumber, pi / spacing; 0 takes the traces' usual spacing.
+        noise: Relative power of what the field need not fit. Raise it where traces lie much
+            closer than `spacing` and disagree, as the sides of a recorded split spread may.
+    """
+    return _kept_transform(axis, np.asarray(offsets, float).tobytes(), parity, spacing, noise)
+
+
+@lru_cache(maxsize=16)
+def _kept_transform(
+    axis: WavenumberAxis, offsets: bytes, parity: Parity, spacing: float, noise: float
+) -> OffsetTransform:
+    return OffsetTransform(axis, np.frombuffer(offsets), parity, spacing, noise)
+
+
+def real_product(matrix: Array, values: Array) -> Array:
+    """matrix @ values for a real matrix, at half the cost of a complex product."""
+    if not np.iscomplexobj(values):
+        return matrix @ values
+    pairs = np.ascontiguousarray(values).view(values.real.dtype)
+    product = matrix @ pairs
+    return product.view(np.result_type(product, np.complex64))
