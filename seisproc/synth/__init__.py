@@ -1,0 +1,1 @@
+"""Forward models with known answers. They share no physics with `seisproc.methods`."""
