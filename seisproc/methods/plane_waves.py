@@ -62,13 +62,18 @@ class PlaneWaves:
 
 
 def decompose(
-    gather: Gather, source: SourceKind, water: Water = Water(), top: float | None = None
+    gather: Gather,
+    source: SourceKind,
+    water: Water = Water(),
+    top: float | None = None,
+    padding: float = 2.0,
+    decay: float = 10.0,
 ) -> PlaneWaves:
     """The plane waves of one shot (or CMP) of up-going reflections, up to `top` Hz."""
     band = measure_band(gather.traces, gather.interval)
     top = top or band.top()
     padded = _from_time_zero(gather, band.period)
-    axis = FrequencyAxis(padded.samples, padded.interval, padded.start, top)
+    axis = FrequencyAxis(padded.samples, padded.interval, padded.start, top, padding, decay)
     depth = gather.geometry.source_depth + gather.geometry.receiver_depth
     if source == "plane":
         q = (axis.omega[None] / water.velocity).astype(np.complex64)
