@@ -1,0 +1,1 @@
+"""Wave separation by Green's theorem (Wu (2017)), in water and in solids."""

@@ -1,0 +1,1 @@
+"""Wave separation in a solid that is uniform near the receivers."""

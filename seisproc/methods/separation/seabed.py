@@ -1,0 +1,61 @@
+"""Receiver deghosting on the ocean bottom: Wu (2017), chapter 3."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.separation.elastic.line import Component, Line, SourceShape, carry
+from seisproc.methods.separation.elastic.rising import rising_waves
+from seisproc.methods.separation.elastic.solid import Solid
+from seisproc.numerics.spectrum import vertical_wavenumber
+
+
+@dataclass(frozen=True)
+class SeabedWaves:
+    """Up-going (traces, samples): pressure just above the seabed, and velocity just below it."""
+
+    pressure: Array
+    vx: Array
+    vz: Array
+
+
+def separate_seabed(
+    pressure: Gather,
+    vx: Gather,
+    vz: Gather,
+    water: Water,
+    seabed: Solid,
+    source: SourceShape = "point",
+) -> SeabedWaves:
+    """Keep the up-going waves of one gather recorded on the seabed.
+
+    The water presses on the seabed but cannot shear it, so the pressure gives the traction that
+    the solid's separation needs (equations 3.2, 3.5). The seabed's normal motion gives the
+    pressure gradient that the water's needs (3.3, 3.4).
+
+    Args:
+        pressure: In Pa. Its geometry gives the offsets, and the receiver depths the seabed's shape.
+        vx, vz: Particle velocity in m/s, positive towards rising offset and down.
+        seabed: The solid just under the receivers.
+    """
+    components = [Component(pressure, "even"), Component(vx, "odd"), Component(vz, "even")]
+    line = Line(components, source, min(water.velocity, seabed.vs))
+    p, horizontal, vertical = line.fields
+    below = rising_waves(line, seabed, horizontal, vertical, line.slope * p, -p)
+    above = _rising_pressure(line, water, p, vertical - line.slope * horizontal)
+    return SeabedWaves(above, below.vx(), below.vz())
+
+
+def _rising_pressure(line: Line, water: Water, pressure: Array, flux: Array) -> Array:
+    """Equation 3.4; `flux` is the velocity along the normal, times arc length over offset."""
+    omega, k = line.omega.astype(np.complex64), line.k.astype(np.float32)
+    q = vertical_wavenumber(k[0], omega, float(water.velocity))
+    gradient = np.float32(water.density) * omega * flux
+    amplitudes = np.zeros((2, *q.shape), np.complex64)
+    for depth, share in line.levels():
+        level, leaning, normal = (
+            line.transform(share * field) for field in (pressure, line.slope * pressure, gradient)
+        )
+        amplitudes += carry((level + (k * leaning - normal) / q) / 2, q, depth)
+    return line.traces((amplitudes, q))
