@@ -29,15 +29,18 @@ class Reach:
     Attributes:
         slowest, fastest: Horizontal velocities in m/s.
         nearest: The shortest vertical path in m from source to receiver.
+        limit: A wavenumber in rad/m beyond which the source sends nothing.
     """
 
     slowest: float
     fastest: float
     nearest: float
+    limit: float = np.inf
 
     def wavenumber(self, omega: Array) -> Array:
         """The largest wavenumber that matters at each frequency."""
-        return np.hypot(abs(omega) / self.slowest, EVANESCENT_DECAY / self.nearest)
+        decayed = EVANESCENT_DECAY / self.nearest if self.nearest else np.inf
+        return np.minimum(np.hypot(abs(omega) / self.slowest, decayed), self.limit)
 
 
 def sum_plane_waves(
