@@ -1,0 +1,40 @@
+"""Remove free-surface multiples, predicted from the data alone."""
+
+from seisproc.gather import Array, Gather
+from seisproc.methods.free_surface.flat import predict_multiples
+from seisproc.steps.common.demultiple import DemultipleStep
+from seisproc.steps.common.options import option
+
+
+class Fsme(DemultipleStep):
+    """Remove free-surface multiples with the inverse scattering series (Lin, 2016, chapter 2).
+
+    It needs no velocities and no picks. IN should be deghosted shot gathers, with no gain, mute
+    or moveout applied. A near-offset gap, dead channels, aliasing and the direct wave are dealt
+    with inside; OUT keeps IN's traces, direct wave included.
+
+    With --wavelet the prediction has the multiples' true amplitude and phase. Without it, the
+    wavelet is estimated as the one that leaves least energy.
+
+    Header words read: source and receiver coordinates (bytes 71-88) or offset (37), source depth
+    (49), receiver elevation (41), delay (109).
+
+    Examples:
+
+        seisproc fsme deghosted.sgy out.sgy
+        seisproc fsme deghosted.sgy out.sgy --wavelet wavelet.sgy --subtract direct
+    """
+
+    order: int | None = option(
+        None,
+        "Remove multiples up to this order only; safer on noisy data.",
+        unset="all",
+        ge=1,
+        le=100,
+    )
+
+    def predict(self, gather: Gather) -> Array:
+        wavelet = self.wavelet_for(gather)
+        return predict_multiples(
+            gather, wavelet, self.source, self.water, self.order, self.top_frequency
+        )
