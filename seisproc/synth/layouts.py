@@ -1,5 +1,7 @@
 """Where sources and receivers go. Lines run along x; shots and CMPs are numbered from 1."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -38,6 +40,17 @@ def cmp_gathers(midpoints: Array, channels: Array, source_depth: float = 0.0) ->
     receiver = source * [1, 1, 0] + spread
     shot = np.arange(len(index)) + 1
     return Geometry.from_positions(source, receiver, shot=shot, cdp=index + 1, **bins)
+
+
+def binned(geometry: Geometry, size: tuple[float, float]) -> Geometry:
+    """The geometry with CMP numbers, for bins of this size in m along x and y.
+
+    Midpoints that fill several rows of bins also get inline and crossline numbers.
+    """
+    from_corner = geometry.midpoint - geometry.midpoint.min(axis=0)
+    crossline, inline = np.floor(from_corner / size + 0.5).astype(int).T + 1
+    bins = {"inline": inline, "crossline": crossline} if inline.max() > 1 else {}
+    return replace(geometry, cdp=(inline - 1) * crossline.max() + crossline, **bins)
 
 
 def _every_pair(shots: Array, receivers: Array) -> Geometry:

@@ -1,0 +1,145 @@
+"""Making the files that a model file asks for, a gather at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather
+from seisproc.jobs.model_file import ModelFile, Output
+from seisproc.jobs.validation import validate
+from seisproc.segy.writer import write_gathers, write_wavelet
+from seisproc.synth import elastic
+from seisproc.synth.acoustic import flat_acoustic
+from seisproc.synth.dipping import dipping_acoustic, true_picks
+from seisproc.synth.model import Layer, check_layers
+from seisproc.synth.signals import add_noise
+from seisproc.text.tables import format_table
+from seisproc.text.yaml_file import read_yaml
+
+Modeller = Callable[..., Gather]
+
+
+class Modelling:
+    """The work of one model file. Making it checks every output, before any is written."""
+
+    def __init__(self, model: ModelFile) -> None:
+        self.model, self.layers, self.geometry = model, model.earth(), model.geometry()
+        self.wavelet = model.source.signature(model.record.interval)
+        self.fold = model.receivers.x.count * model.receivers.y.count
+        self.gather_count = len(self.geometry) // self.fold
+        check_layers(self.layers, may_dip=True)
+        for output in model.outputs:
+            if output.content == "traces":
+                # Two samples cost nothing, and the outermost traces meet every check.
+                outermost = self.geometry[self._outermost()]
+                self._modeller(output)(outermost, self.wavelet, 2, start=self.wavelet.start)
+            elif output.content != "wavelet":
+                self._picks(output)
+
+    @classmethod
+    def from_file(cls, path: Path) -> Self:
+        try:
+            return cls(validate(ModelFile, read_yaml(path), str(path)))
+        except InputError as error:
+            raise error.at(path) from None
+
+    def write(self, output: Output, path: Path, advance: Callable[[], object]) -> None:
+        """Write one output, calling `advance` after each gather."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if output.content == "traces":
+            write_gathers(path, self._gathers(output, advance), self._description(output))
+        elif output.content == "wavelet":
+            write_wavelet(path, self.wavelet, ["seisproc synth: the source wavelet"])
+        else:
+            path.write_text(self._picks(output))
+
+    def _outermost(self) -> Array:
+        where = self.geometry
+        columns = np.column_stack([where.source, where.receiver, abs(where.offset)])
+        return np.unique([columns.argmin(axis=0), columns.argmax(axis=0)])
+
+    def _modeller(self, output: Output) -> Modeller:
+        """The function of geometry, wavelet and samples that suits the layers."""
+        layers, events = self.layers, output.switches()
+        component = output.component or ("vz" if layers[0].vs else "pressure")
+        shared = {"source": self.model.source.shape, "component": component}
+        if layers[0].vs:
+            _refuse_switches(output, "on land", ())
+            return partial(elastic.land, layers, part=output.part, **shared)
+        if any(layer.vs for layer in layers):
+            _refuse_switches(output, "on a solid seabed", ("source-ghost", "surface-multiples"))
+            shared |= {k: getattr(events, k) for k in ("source_ghost", "surface_multiples")}
+            return partial(elastic.ocean_bottom, layers, part=output.part, **shared)
+        if not _dips(layers):
+            return partial(flat_acoustic, layers, events=events, part=output.part, **shared)
+        if output.part != "total":
+            raise InputError(
+                f"{output.file}: dipping layers give the total field only",
+                "For the up-going field, leave direct and receiver-ghost out of its events",
+            )
+        return partial(dipping_acoustic, layers, events=events, weakest=output.weakest, **shared)
+
+    def _gathers(self, output: Output, advance: Callable[[], object]) -> Iterator[Gather]:
+        modeller, record = self._modeller(output), self.model.record
+        repeats = not _dips(self.layers) and self.model.layout.kind != "fixed"
+        gather = None
+        for index in range(self.gather_count):
+            geometry = self.geometry[index * self.fold : (index + 1) * self.fold]
+            if gather is not None and repeats:
+                gather = replace(gather, geometry=geometry)
+            else:
+                gather = modeller(geometry, self.wavelet, record.samples, start=record.start)
+            if output.noise is None:
+                yield gather
+            else:
+                yield add_noise(gather, self.wavelet, output.noise, (output.seed, index))
+            advance()
+
+    def _description(self, output: Output) -> list[str]:
+        """Lines for the text header, so that a file says what it holds."""
+        source = self.model.source
+        return [
+            f"seisproc synth: {source.shape} source, {source.frequency:g} Hz {source.wavelet}",
+            f"{output.part} {output.component or 'field'}: "
+            + ", ".join(("primaries", *output.events)),
+        ]
+
+    def _picks(self, output: Output) -> str:
+        """True picks at every CMP, as the commands read them."""
+        if len(self.layers) < 2:
+            raise InputError(f"{output.file}: there is no interface to pick", "Add a layer")
+        geometry = self.geometry
+        cmps = geometry[np.unique(geometry.cdp, return_index=True)[1]]
+        words = ("inline", "crossline") if cmps.inline.any() else ("cdp",)
+        places = np.column_stack([getattr(cmps, word) for word in words]).tolist()
+        # The hyperbola through 70 % of the spread is about the best fit to all of it.
+        offset = max(0.7 * abs(geometry.offset).max(), 10.0)
+        midpoints = np.column_stack([cmps.midpoint, np.zeros(len(cmps))])
+        times, velocities = true_picks(self.layers, midpoints, offset)
+        times -= (geometry.source_depth.mean() + geometry.receiver_depth.mean()) / self.layers[0].vp
+        found = np.argwhere(np.isfinite(velocities))
+        if output.content == "velocities":
+            rows = [(*places[i], f"{times[i, j]:.4f}", f"{velocities[i, j]:.1f}") for i, j in found]
+            return format_table((*words, "time", "velocity"), rows)
+        names = ["seabed", *(f"layer{number}" for number in range(3, len(self.layers) + 1))]
+        by_horizon = sorted(found.tolist(), key=lambda pick: pick[1])
+        rows = [(names[j], *places[i], f"{times[i, j]:.4f}") for i, j in by_horizon]
+        return format_table(("horizon", *words, "time"), rows)
+
+
+def _dips(layers: list[Layer]) -> bool:
+    return any(layer.slope.any() for layer in layers)
+
+
+def _refuse_switches(output: Output, place: str, allowed: tuple[str, ...]) -> None:
+    refused = [name for name in output.events if name not in allowed]
+    if refused or not output.peglegs:
+        raise InputError(
+            f"{output.file}: {(*refused, 'peglegs')[0]} cannot be switched {place}",
+            "Take it out, as the record always holds it; 'part: up' keeps the up-going waves",
+        )
