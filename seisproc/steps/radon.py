@@ -1,0 +1,103 @@
+"""Remove multiples from CMP gathers by their residual moveout (parabolic Radon)."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Gather
+from seisproc.methods.radon import Method, RadonFit, radon_multiples
+from seisproc.qc import radon as plots
+from seisproc.steps.common.cmp import CmpStep
+from seisproc.steps.common.options import Span, option
+from seisproc.steps.common.step import Result, Work
+
+# No gather has this much residual moveout in s, so a larger number is in milliseconds.
+LONGEST_MOVEOUT = 10.0
+
+
+class Radon(CmpStep):
+    """Remove multiples from CMP gathers by their residual moveout (parabolic Radon).
+
+    After NMO with the primaries' velocities, the gather is fitted with parabolas. Those that
+    curve down by more than the cut are modelled back and subtracted from IN, so primaries are
+    never transformed. Multiples must be slower than the primaries at the same time, and offsets
+    long enough to show it. Mutes are kept. Reads the offset and CMP number of each trace.
+
+    Examples:
+        seisproc radon cmps.sgy out.sgy --velocity velocity.csv
+        seisproc radon nmo.sgy out.sgy --nmo-applied --cut 0.08 --first-multiple 3.6
+    """
+
+    method: Method = option(
+        "high-resolution", "A sparse panel separates closer moveouts; least squares is quicker."
+    )
+    cut: float | None = option(
+        None,
+        "Residual moveout beyond which an event is a multiple.",
+        "s",
+        "what the data resolve, or a velocity error of 3 % if more",
+        gt=0,
+    )
+    moveouts: Span = option(
+        None, "Least and greatest residual moveout to fit.", "s", "up to a multiple in water"
+    )
+    reference_offset: float | None = option(
+        None, "Offset at which --cut and --moveouts hold.", "m", "each gather's largest", gt=0
+    )
+    first_multiple: float | None = option(
+        None,
+        "Zero-offset time before which nothing is removed.",
+        "s",
+        "twice that of the first arrival",
+        ge=0,
+        le=60,
+    )
+
+    @model_validator(mode="after")
+    def _moveouts_fit(self) -> Self:
+        if max(map(abs, (self.cut or 0, *(self.moveouts or ())))) > LONGEST_MOVEOUT:
+            raise InputError("--cut or --moveouts looks like milliseconds", "Give seconds")
+        if self.moveouts and not self.moveouts[0] <= 0 <= (self.cut or 0) < self.moveouts[1]:
+            raise InputError(
+                "--moveouts must reach from the primaries, at 0, to beyond the cut",
+                "Give the least and then the greatest, such as --moveouts=-0.1,0.8",
+            )
+        return self
+
+    def process(self, work: Work) -> Result:
+        gather = work.gather
+        if (fit := self._fit(gather)) is None:
+            return Result(gather.traces, kept=self.kept(gather))
+        self._report(fit)
+        after = gather.with_traces(gather.traces - fit.multiples)
+        result = Result(after.traces, kept=self.kept(after))
+        if work.wants_plots:
+            result.plots.append(plots.panel(fit, self.flattened(gather), self.flattened(after)))
+        return result
+
+    def _fit(self, gather: Gather) -> RadonFit | None:
+        farthest = abs(gather.geometry.offset).max()
+        scale = (farthest / self.reference_offset) ** 2 if self.reference_offset else 1.0
+        return radon_multiples(
+            gather,
+            self.velocity_of(gather),
+            self.method,
+            nmo_applied=self.nmo_applied,
+            cut=self.cut and scale * self.cut,
+            moveouts=self.moveouts and (scale * self.moveouts[0], scale * self.moveouts[1]),
+            first_multiple=self.first_multiple,
+            water_velocity=self.water_velocity,
+        )
+
+    def _report(self, fit: RadonFit) -> None:
+        if self.first_multiple is None:
+            notes.assume("Multiples begin at twice the first arrival's time (--first-multiple)")
+        if self.cut is None:
+            notes.assume("The cut follows from the data's resolution and the NMO (--cut)")
+        notes.record(
+            first_multiple=fit.first_multiple,
+            cut=[float(fit.cut.min()), float(fit.cut.max())],
+            moveouts=fit.moveouts[[0, -1]],
+        )
