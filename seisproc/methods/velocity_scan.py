@@ -37,6 +37,7 @@ def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array
 
     Both have that shape, and are averaged over half of `period` (s).
     """
+    gather = gather[gather.geometry.live]
     offsets = gather.geometry.offset.astype(np.float32)
     slowness2 = np.ascontiguousarray(1 / (velocities * gather.interval) ** 2, np.float32)
     signal = np.ascontiguousarray(analytic(gather.traces), np.complex64)

@@ -17,9 +17,9 @@ from seisproc.steps.common import picks
 from seisproc.steps.common.options import FileOutput, InputFile, option
 from seisproc.steps.common.step import Inputs, Outcome, Step, Summary
 
-# Velocities are scanned at one CMP in this many, within these limits on their number.
-SCAN_EVERY, FEWEST_SCANS, MOST_SCANS = 20, 12, 400
-SCAN_CANDIDATES = 20_000
+# Velocities are scanned at one CMP in this many.
+SCAN_EVERY = 20
+FEWEST_CONTROLS, MOST_CANDIDATES = 12, 10_000
 SECTION_CMPS = 120
 
 
@@ -48,12 +48,16 @@ class CmpStep(Step):
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
-        cmps = first_traces(inputs.survey)
-        self._words = picks.natural_words(cmps)
+        survey = inputs.survey
         if self.velocity:
-            self._field, self._words = picks.read_velocity(self.velocity, cmps)
-        elif not self.nmo_applied:
-            self._field = self._scan(inputs.survey, picks.places_of(cmps, self._words))
+            self._field, self._words = picks.read_velocity(self.velocity, first_traces(survey))
+        else:
+            self._words = self.place_words(survey)
+            self._field = None if self.nmo_applied else self._scan(survey)
+
+    def place_words(self, survey: Survey) -> picks.Words:
+        """The header words that name a place, when no velocity picks say which."""
+        return picks.natural_words(first_traces(survey))
 
     def place(self, gather: Gather) -> Array:
         """The numbers by which the picks know this gather."""
@@ -63,23 +67,25 @@ class CmpStep(Step):
         """The gather's velocities; None only for NMO-corrected input without picks."""
         return self._field.at(self.place(gather)) if self._field else None
 
-    def flattened(self, gather: Gather) -> Gather:
+    def flattened(self, gather: Gather, velocity: VelocityFunction | None = None) -> Gather:
         """A gather of IN or OUT with NMO and a stretch mute, unless it has had them."""
-        velocity = self.velocity_of(gather)
+        velocity = velocity or self.velocity_of(gather)
         if self.nmo_applied or velocity is None:
             return gather
         return moveout.nmo(gather, velocity, moveout.STRETCH_MUTE)
 
-    def kept(self, after: Gather) -> dict[str, Array]:
-        """What `finish` needs of one gather of OUT."""
-        where = after.geometry
+    def kept(self, after: Gather, velocity: VelocityFunction | None = None) -> dict[str, Array]:
+        """What `finish` needs of one gather of OUT. `velocity` replaces the picks in its stack."""
+        where = after.geometry[after.geometry.live] if after.geometry.live.any() else after.geometry
         kept = {
             "place": self.place(after),
             "midpoint": where.midpoint.mean(axis=0),
             "numbers": np.array([where.cdp[0], where.inline[0], where.crossline[0]]),
             "start": np.array(after.start),
         }
-        return kept | ({"stack": moveout.stack(self.flattened(after))} if self.stack else {})
+        return kept | (
+            {"stack": moveout.stack(self.flattened(after, velocity))} if self.stack else {}
+        )
 
     def finish(self, outcome: Outcome) -> Summary:
         summary = super().finish(outcome)
@@ -87,10 +93,9 @@ class CmpStep(Step):
             summary.files["stack"] = self._stacks(outcome)
         if outcome.wants_plots:
             label, numbers, gathers = self.section(outcome.before)
+            shown = [outcome.before.gather_traces(i) for i in gathers]
             before, after = (
-                np.array(
-                    [self._attributes(survey, outcome.before.gather_traces(i)) for i in gathers]
-                )
+                np.array([self._attributes(survey, traces) for traces in shown])
                 for survey in (outcome.before, outcome.after)
             )
             times = outcome.before.start + outcome.before.interval * np.arange(before.shape[2])
@@ -125,14 +130,13 @@ class CmpStep(Step):
         for kept in outcome.kept():
             yield kept_gather(kept, kept["stack"][None], np.zeros(1), outcome.before.interval)
 
-    def _scan(self, survey: Survey, places: Array) -> VelocityField:
+    def _scan(self, survey: Survey) -> VelocityField:
         from seisproc.methods.velocity_scan import scan_velocity
 
         found, failure = {}, InputError("it has no live traces", "Check the file")
-        for index in _well_spread(survey, places):
+        for gather in control_gathers(survey, self._words, SCAN_EVERY):
             try:
-                if len(gather := live_traces(survey, survey.gather_traces(index))):
-                    found[tuple(places[index])] = scan_velocity(gather, self.water_velocity)
+                found[tuple(self.place(gather))] = scan_velocity(gather, self.water_velocity)
             except InputError as error:
                 failure = error
         if not found:
@@ -149,9 +153,10 @@ class CmpStep(Step):
         return VelocityField(np.array(list(found)), list(found.values()))
 
 
-def first_traces(survey: Survey) -> Geometry:
-    """The geometry of each gather's first trace."""
-    firsts = np.array([survey.gather_traces(i)[0] for i in range(len(survey))])
+def first_traces(survey: Survey, gathers: Array | None = None) -> Geometry:
+    """The geometry of the first trace of these gathers, or of all."""
+    chosen = range(len(survey)) if gathers is None else gathers
+    firsts = np.array([survey.gather_traces(i)[0] for i in chosen])
     rising, back = np.unique(firsts, return_inverse=True)
     return survey.geometry(rising)[back]
 
@@ -172,16 +177,16 @@ def kept_gather(kept: dict[str, Array], traces: Array, offsets: Array, interval:
     return Gather(traces, interval, replace(geometry, offset=offsets), float(kept["start"]))
 
 
-def _well_spread(survey: Survey, places: Array) -> list[int]:
-    """Gathers of good fold, each as far as can be from those before it."""
-    candidates = spread(len(survey), SCAN_CANDIDATES)
+def control_gathers(survey: Survey, words: picks.Words, every: int) -> Iterator[Gather]:
+    """The live traces of about one gather in `every`: of good fold, and evenly spread."""
+    candidates = spread(len(survey), MOST_CANDIDATES)
     fold = np.array([len(survey.gather_traces(i)) for i in candidates])
     candidates = candidates[fold >= 0.6 * np.percentile(fold, 90)]
-    count = int(np.clip(len(survey) / SCAN_EVERY, FEWEST_SCANS, MOST_SCANS))
-    chosen: list[int] = []
+    places = picks.places_of(first_traces(survey, candidates), words)
     distance = np.full(len(candidates), np.inf)
-    while len(chosen) < count and distance.max() > 0:
-        chosen.append(int(candidates[np.argmax(distance)]))
-        apart = np.linalg.norm(places[candidates] - places[chosen[-1]], axis=1)
-        distance = np.minimum(distance, apart)
-    return chosen
+    for _ in range(max(FEWEST_CONTROLS, min(len(survey), MOST_CANDIDATES) // every)):
+        if distance[farthest := np.argmax(distance)] == 0:
+            return
+        distance = np.minimum(distance, np.linalg.norm(places - places[farthest], axis=1))
+        if len(gather := live_traces(survey, survey.gather_traces(candidates[farthest]))):
+            yield gather

@@ -1,0 +1,1 @@
+"""Least-squares joint imaging of multiples and primaries, after Brown (2004)."""

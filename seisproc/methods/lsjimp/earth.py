@@ -1,0 +1,181 @@
+"""The earth under one CMP: what was picked, and the reflectors that the rays meet.
+
+Horizontal vectors are complex numbers, x + iy, in metres from the CMP.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from seisproc.gather import Array, Geometry
+from seisproc.methods.velocity import Horizon, VelocityField, VelocityFunction
+
+# The legs of a pegleg reflect up to about a third of the offset from the midpoint.
+APERTURE = 1 / 3
+STENCIL = np.linspace(-1, 1, 7)
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A reflector's zero-offset time (s), and its gradient (s/m) in x and y, if that is known."""
+
+    time: float
+    dip: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class LocalPicks:
+    """The picks about one CMP.
+
+    Attributes:
+        velocity: RMS velocities at the CMP.
+        horizons: The picked reflectors, by name.
+        around: (x, y) offsets in m from the CMP, each with the velocities there.
+    """
+
+    velocity: VelocityFunction
+    horizons: dict[str, Pick]
+    around: Sequence[tuple[Array, VelocityFunction]] = ()
+
+    @classmethod
+    def at(
+        cls,
+        place: Array,
+        steps: Array,
+        reach: float,
+        velocity: VelocityField,
+        horizons: dict[str, Horizon],
+    ) -> Self:
+        """Fit planes to a survey's picks, over the ground that the multiples of one CMP touch.
+
+        Args:
+            place: The CMP's numbers.
+            steps: The (x, y) metres that a step in each number moves; see `CmpMap.steps`.
+            reach: The longest offset, in m.
+        """
+        lengths = np.linalg.norm(steps, axis=1)
+        strides = [STENCIL * APERTURE * reach / size if size > 0 else [0.0] for size in lengths]
+        moves = np.stack(np.meshgrid(*strides), axis=-1).reshape(-1, len(place))
+        picks = {}
+        for name, horizon in horizons.items():
+            # Beyond its last pick a horizon is held level, which is no evidence of its dip.
+            covered = horizon.places.interpolate(horizon.places.points, place + moves)
+            times = horizon.sample(covered)
+            if (
+                horizon.places.distance(place[None])[0] <= horizon.places.spacing
+                or len(horizon.places) == 1
+            ):
+                positions = (covered - place) @ steps
+                dip = plane_gradient(positions, times)
+                nearest = horizon.places.interpolate(horizon.places.points, place[None])[0]
+                time = horizon.sample(place[None])[0] + (place - nearest) @ steps @ dip
+                known = np.ptp(positions, axis=0).any()
+                picks[name] = Pick(float(time), (dip[0], dip[1]) if known else None)
+        ends = np.concatenate([np.diag([side * s[-1] for s in strides]) for side in (-1, 1)])
+        covered = velocity.places.interpolate(velocity.places.points, place + ends)
+        around = [((other - place) @ steps, velocity.at(other)) for other in covered]
+        return cls(velocity.at(place), picks, around)
+
+    def velocity_gradient(self, times: Array, dips: Array) -> Array:
+        """The gradient (1/s) of RMS velocity along reflectors with these times and dips."""
+        if not self.around:
+            return np.zeros(len(times), complex)
+        positions = np.array([position for position, _ in self.around])
+        velocities = [v(times + x * dips.real + y * dips.imag) for (x, y), v in self.around]
+        along_x, along_y = plane_gradient(positions, np.array(velocities))
+        return along_x + 1j * along_y
+
+
+def plane_gradient(positions: Array, values: Array) -> Array:
+    """The least-squares gradient of values at (n, 2) positions; zero across a line of them."""
+    centred = positions - positions.mean(axis=0)
+    return np.linalg.lstsq(centred, values - values.mean(axis=0), rcond=0.02)[0]
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A gather's offsets and midpoints, turned so that the offsets point along +x.
+
+    Reciprocity lets each trace point that way. `bearing` is the map direction of that axis.
+    """
+
+    offsets: Array
+    midpoints: Array
+    bearing: complex
+
+    @classmethod
+    def of(cls, geometry: Geometry) -> Self:
+        apart = (geometry.receiver - geometry.source)[:, :2] @ [1, 1j]
+        midpoints, live = geometry.midpoint @ [1, 1j] * geometry.located, geometry.live
+        midpoints = np.where(live, midpoints - midpoints[live].mean(), 0)
+        # A dead trace's coordinates may be junk, which must not stretch the spread.
+        apart = np.where(abs(apart) < 1.5 * abs(apart[live]).max(), apart, 0)
+        bearing = np.exp(0.5j * np.angle(np.sum(apart[live] ** 2)))
+        offsets = apart / bearing
+        offsets = np.where(offsets.real < 0, -offsets, offsets)
+        return cls(offsets, midpoints / bearing, complex(bearing))
+
+    @property
+    def reach(self) -> float:
+        """The longest offset."""
+        return float(abs(self.offsets).max())
+
+
+class Property(IntEnum):
+    """The columns of `Reflectors.table`. s is the squared sine of a leg's angle."""
+
+    TIME = 0  # Zero-offset time at the CMP, s.
+    VELOCITY = 1  # RMS, m/s.
+    QUARTIC = 2  # Departure from the hyperbola: seconds times s^2.
+    DIP = 3  # Gradient of time along the spread, s/m.
+    CURVATURE = 4  # Its second-order term, s/m^2.
+    AVO_0, AVO_1, AVO_2 = 5, 6, 7  # The reflection's own amplitude, a polynomial in s.
+    R_0, R_1, R_2 = 8, 9, 10  # A generator's coefficient times the sea's -1, a polynomial in s.
+    R_SLOPE = 11  # Its change along the spread, 1/m.
+    GAIN = 12  # The power of time by which the data were scaled, as its multiples show it.
+    CROSS_DIP = 13  # Gradient of time across the spread, s/m.
+    VELOCITY_X, VELOCITY_Y = 14, 15  # Gradient of RMS velocity along the reflector, 1/s.
+
+
+@dataclass(frozen=True)
+class Reflectors:
+    """Reflectors in order of time. Rays are traced to these, and interpolated between them.
+
+    Attributes:
+        table: (reflectors, properties), as `Property` lists them.
+        names: The horizon's name, or "" for a reflector that was not picked.
+        clear: Those that stand out enough from the noise to be refined against the data.
+    """
+
+    table: Array
+    names: Array
+    clear: Array
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, rows: Array) -> Self:
+        return type(self)(self.table[rows], self.names[rows], self.clear[rows])
+
+    @property
+    def times(self) -> Array:
+        return self.table[:, Property.TIME]
+
+    @property
+    def velocities(self) -> Array:
+        return self.table[:, Property.VELOCITY]
+
+    def index(self, name: str) -> int:
+        return int(np.flatnonzero(self.names == name)[0])
+
+    def joined(self, other: Self) -> Self:
+        """Both sets, in order of time."""
+        both = type(self)(
+            np.concatenate([self.table, other.table]),
+            np.concatenate([self.names, other.names]),
+            np.concatenate([self.clear, other.clear]),
+        )
+        return both[np.argsort(both.times, kind="stable")]

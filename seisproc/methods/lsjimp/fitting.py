@@ -1,0 +1,114 @@
+"""The nonlinear iteration (Brown (2004), 2.1.8): reflectors and image improve each other in turn.
+
+All modes share one image here. Separate images would absorb the very misfits from which the
+times, velocities and reflection coefficients are learnt.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from seisproc.gather import Array
+from seisproc.methods.lsjimp import search
+from seisproc.methods.lsjimp.earth import LocalPicks
+from seisproc.methods.lsjimp.inversion import SingleImage
+from seisproc.methods.lsjimp.model import Frame, Model
+from seisproc.methods.lsjimp.refinement import refine
+
+# Gauss-Newton updates before and after the reflectors under the multiples are looked for again.
+FIRST_UPDATES, LAST_UPDATES = 2, 5
+# Conjugate-gradient steps after each update. The image starts from the last, so few are needed.
+STEPS = 2
+# The image may have this many times its last power, so that a hidden reflection can grow.
+GROWTH = 10
+# The misfit is averaged over this many traces and periods.
+MISFIT_TRACES, MISFIT_PERIODS = 7, 4
+
+
+def data_weights(frame: Frame, residual: Array) -> Array:
+    """W of equation 2.12, squared: one over the local misfit, so bursts of noise count for little.
+
+    Band-limited noise has only about four independent samples in a period.
+    """
+    size, live = (MISFIT_TRACES, frame.in_samples(MISFIT_PERIODS)), frame.recorded
+    misfit = uniform_filter(residual**2 * live, size)
+    typical = np.median(misfit[:, frame.panels.first :][live[:, frame.panels.first :]][::7])
+    repeats = np.float32(frame.period / frame.gather.interval / 4)
+    return live / (np.maximum(misfit, max(typical, np.float32(1e-6))) * repeats)
+
+
+class Fit:
+    """A model and its single image, as they are fitted to a gather of unit RMS amplitude.
+
+    Attributes:
+        misfits: The residual's energy after each conjugate-gradient step so far.
+    """
+
+    def __init__(self, frame: Frame, picks: LocalPicks) -> None:
+        self.frame, self.picks, self.data = frame, picks, frame.gather.traces
+        self.model = Model.of(frame, *search.find_reflectors(frame, picks, self.data))
+        self.image = np.zeros(len(frame.times), np.float32)
+        self.residual, self.weights = self.data, data_weights(frame, self.data)
+        self.misfits: list[float] = []
+
+    def run(self) -> None:
+        """Search, then refine; and again once the multiples no longer hide the deeper primaries."""
+        self._solve()
+        for name in self.frame.generators:
+            unexplained = self.data - self.multiples()
+            self.model = search.align_generator(self.model, name, self.image, unexplained)
+            self.image = self.image * (self.frame.times < self._onset())
+            self._solve()
+        self._scan_dips()
+        self._refine(FIRST_UPDATES, trim=False)
+        found = self.model.reflectors
+        known = found[(found.names != "") | (found.clear & (found.times < self._onset()))]
+        found, _ = search.find_reflectors(
+            self.frame, self.picks, self.data - self.multiples(), known
+        )
+        self.model = Model.of(self.frame, found, self.model.power)
+        self._solve()
+        self._scan_dips()
+        self._refine(LAST_UPDATES, trim=True)
+        self.weights = data_weights(self.frame, self.residual)
+
+    def inversion(self, events: Array | None = None) -> SingleImage:
+        """The linear problem, for all events or those of a mask."""
+        amplitude = self.model.amplitude * self.model.avo
+        operator = self.model.operator(amplitude if events is None else amplitude * events[:, None])
+        return SingleImage(operator, self.frame.panels, self.weights)
+
+    def multiples(self) -> Array:
+        return self.inversion(self.model.events.mode > 0).forward(self.image)
+
+    def _onset(self) -> float:
+        """The zero-offset time down to which there are only primaries."""
+        first = [self.picks.horizons[name].time for name in self.frame.generators]
+        return self.model.reflectors.times[0] + min(first, default=np.inf) - self.frame.period
+
+    def _solve(self) -> None:
+        inversion = self.inversion()
+        power = GROWTH * (self.model.power + 1 / inversion.precision)
+        self.image, self.residual, misfits = inversion.solve(self.data, power, self.image, STEPS)
+        self.misfits += misfits
+
+    def _refine(self, updates: int, trim: bool) -> None:
+        start = self.model.reflectors
+        for _ in range(updates):
+            self.weights = data_weights(self.frame, self.residual)
+            model, self.image = refine(
+                self.model, start, self.image, self.residual, self.weights, trim
+            )
+            self.model = replace(model, power=self.frame.power(self.image))
+            self._solve()
+
+    def _scan_dips(self) -> None:
+        reflectors, events = self.model.reflectors, self.model.events
+        for row in np.flatnonzero(reflectors.clear):
+            pick = self.picks.horizons.get(reflectors.names[row])
+            own = (events.target == row) & (events.mode > 0) & self.model.recorded
+            if own.any() and (pick is None or pick.dip is None):
+                peglegs = self.residual + self.inversion(own).forward(self.image)
+                self.model = search.scan_dip(self.model, row, self.image, peglegs)
+                self.residual = peglegs - self.inversion(own).forward(self.image)

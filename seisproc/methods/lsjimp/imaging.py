@@ -1,0 +1,138 @@
+"""Joint imaging of one CMP gather: the public entry to this package."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather
+from seisproc.methods.lsjimp.earth import LocalPicks, Property
+from seisproc.methods.lsjimp.fitting import Fit
+from seisproc.methods.lsjimp.model import Frame
+from seisproc.methods.lsjimp.separate import separate
+from seisproc.methods.velocity import VelocityFunction
+from seisproc.methods.velocity_scan import vertex
+
+FEWEST_OFFSETS = 4
+
+
+@dataclass(frozen=True)
+class JointImage:
+    """What `image_jointly` finds. Amplitudes are the data's, and traces have their time axis.
+
+    Attributes:
+        primaries, multiples: (traces, samples), modelled from the images. Dead traces have both.
+        offsets: Of the images' rows, in m, evenly spaced from zero.
+        images: By mode, the primaries' first: (offsets, samples), against zero-offset time and
+            the primary's offset, and scaled to the primary's spreading at zero offset.
+        crosstalk: By mode, the share (0 to 1) by which crosstalk damps that image.
+        misfit: The residual's share of the data's energy after each conjugate-gradient step.
+        tie: By what share the peglegs' images were allowed to differ from the primaries'.
+        horizons: The refined zero-offset times, in s.
+        velocity: The stacking velocities of the clear reflections.
+        coefficients: Each generator's reflection coefficient at normal incidence, as its
+            multiples see it: after transmission, and without the sea surface's -1.
+    """
+
+    primaries: Array
+    multiples: Array
+    offsets: Array
+    images: dict[str, Array]
+    crosstalk: dict[str, Array]
+    misfit: Array
+    tie: float
+    horizons: dict[str, float]
+    velocity: VelocityFunction
+    coefficients: dict[str, float]
+
+    @property
+    def primary_image(self) -> Array:
+        return next(iter(self.images.values()))
+
+
+def can_image(gather: Gather, picks: LocalPicks) -> bool:
+    """Whether enough different offsets hold data below the first horizon."""
+    below = gather.times > min(pick.time for pick in picks.horizons.values())
+    useful = gather.geometry.live & gather.traces[:, below].any(axis=1)
+    return len(np.unique(abs(gather.geometry.offset[useful]).round())) >= FEWEST_OFFSETS
+
+
+def image_jointly(
+    gather: Gather, picks: LocalPicks, generators: Sequence[str], order: int = 3
+) -> JointImage:
+    """Image the primaries and the surface peglegs of a CMP gather together (Brown (2004)).
+
+    Args:
+        gather: Marine traces at any offsets and azimuths, without NMO, direct wave or AGC.
+        picks: They may be a few samples and a few per cent out. The shallowest is the seabed.
+        generators: The horizons on which the peglegs bounce.
+        order: The most bounces on one generator.
+    """
+    if unknown := [name for name in generators if name not in picks.horizons]:
+        raise InputError(f"The generator {unknown[0]!r} has no pick", "Add it to the horizons")
+    if not picks.horizons or not can_image(gather, picks):
+        raise InputError(
+            f"Joint imaging needs a horizon, and data below it at {FEWEST_OFFSETS} offsets or more",
+            "Give prestack CMP gathers, and picks within the record",
+        )
+    live = gather.traces * gather.geometry.live[:, None]
+    scale = np.float32(np.sqrt(np.mean(np.square(live, dtype=float))))
+    frame = Frame.of(gather.with_traces(live / scale), picks, generators, order)
+    fit = Fit(frame, picks)
+    fit.run()
+    parts = separate(fit)
+
+    def by_mode(columns: Array) -> dict[str, Array]:
+        whole = np.zeros((len(frame.modes), len(columns), gather.samples), np.float32)
+        for image, part in zip(whole, frame.panels.slices, strict=True):
+            image[:, frame.panels.first :][:, : part.stop - part.start] = columns[:, part]
+        return dict(zip(map(str, frame.modes), whole, strict=True))
+
+    # Mutes are kept, but dead traces are filled.
+    shown = scale * (frame.recorded | ~gather.geometry.live[:, None])
+    reflectors, times = fit.model.reflectors, _reflection_times(fit)
+    r, gain = reflectors.table[:, [Property.R_0, Property.GAIN]].T
+    return JointImage(
+        primaries=parts.primaries * shown,
+        multiples=parts.multiples * shown,
+        offsets=np.linspace(0, frame.spread.reach, len(parts.images)),
+        images=by_mode(parts.images * scale),
+        crosstalk=by_mode(parts.crosstalk),
+        misfit=np.array(fit.misfits + parts.misfits) / live.size,
+        tie=parts.tie,
+        horizons={name: float(times[reflectors.index(name)]) for name in picks.horizons},
+        velocity=_stacking_velocities(fit, times),
+        coefficients={n: float(-(r / 2**gain)[reflectors.index(n)]) for n in frame.generators},
+    )
+
+
+def _reflection_times(fit: Fit) -> Array:
+    """Zero-offset times. A generator's is known from its multiples.
+
+    The others lie as far from the peaks of their envelopes as the first generator does from its.
+    """
+    frame, reflectors = fit.frame, fit.model.reflectors
+    power, half = frame.power(fit.image), frame.in_samples(0.5)
+    near = np.searchsorted(frame.times, reflectors.times)[:, None] + np.arange(-half, half + 1)
+    near = np.clip(near, 1, len(power) - 2)
+    peak = near[np.arange(len(near)), power[near].argmax(axis=1)]
+    between = vertex(*(power[peak + step] for step in (-1, 0, 1)))
+    times = frame.times[peak] + between * frame.gather.interval
+    generator = np.isin(reflectors.names, frame.generators)
+    times += (reflectors.times - times)[generator][:1].sum()
+    return np.where(generator | (reflectors.times > frame.times[-1]), reflectors.times, times)
+
+
+def _stacking_velocities(fit: Fit, times: Array) -> VelocityFunction:
+    """The hyperbolas that best fit the clear primaries' arrivals, and the picks beyond them."""
+    model, picked = fit.model, fit.picks.velocity
+    events = (model.events.mode == 0) & model.reflectors.clear[model.events.target]
+    slowness2 = np.polyfit(abs(fit.frame.spread.offsets) ** 2, model.time[events].T ** 2, 1)[0]
+    found = times[model.events.target[events]][slowness2 > 0]
+    outside = abs(picked.times - np.clip(picked.times, times[0], found.max(initial=times[0])))
+    kept = outside > fit.frame.period
+    every = np.append(picked.times[kept], found)
+    velocities = np.append(picked.velocities[kept], slowness2[slowness2 > 0] ** -0.5)
+    every, first = np.unique(every.round(4), return_index=True)
+    return VelocityFunction(every, velocities[first]) if len(every) else picked

@@ -1,0 +1,174 @@
+"""The linear inversions: equation 2.12 of Brown (2004), and its limit in which all images agree.
+
+Each regulariser is weighed by one over the variance expected of what it measures, and those
+variances follow the image's envelope. So a strong reflection may vary as much as the data ask,
+while noise between reflections is left out, whatever the data's scale.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seisproc.gather import Array
+from seisproc.methods.lsjimp.operator import Modelling, Panels
+
+Linear = Callable[[Array], Array]
+
+
+def conjugate_gradients(
+    operator: Linear,
+    transpose: Linear,
+    penalty: Linear,
+    precondition: Linear,
+    data: Array,
+    weights: Array,
+    start: Array,
+    steps: int,
+) -> tuple[Array, Array, list[float]]:
+    """Minimise sum(weights (data - operator(m))^2) + m' penalty(m), from `start`.
+
+    Returns m, the data residual, and the residual's energy after each step.
+    """
+    model, residual, energies = start.copy(), data - operator(start), []
+    pull, direction, previous = penalty(model), np.zeros_like(model), np.inf
+    for _ in range(steps):
+        gradient = transpose(weights * residual) - pull
+        scaled = precondition(gradient)
+        size = np.vdot(gradient, scaled)
+        direction = scaled + np.float32(size / previous) * direction
+        change, bend = operator(direction), penalty(direction)
+        curvature = np.vdot(change, weights * change) + np.vdot(direction, bend)
+        if size <= 0 or curvature <= 0:
+            break
+        step, previous = np.vdot(gradient, direction) / curvature, size
+        model += step * direction
+        residual -= step * change
+        pull += step * bend
+        energies.append(float(np.vdot(residual, residual)))
+    return model, residual, energies
+
+
+@dataclass(frozen=True)
+class SingleImage:
+    """The inversion for one image with no offset axis, shared by every mode."""
+
+    operator: Modelling
+    panels: Panels
+    weights: Array
+
+    def forward(self, image: Array) -> Array:
+        images = np.zeros(self.operator.image_shape, np.float32)
+        images[0] = image[self.panels.sample]
+        return self.operator.forward(images)
+
+    def adjoint(self, traces: Array) -> Array:
+        return self._merged(self.operator.adjoint(traces)[0])
+
+    @cached_property
+    def precision(self) -> Array:
+        """One over the variance that noise leaves in each sample of the image."""
+        precision = self._merged(self.operator.coverage(self.weights)[0, 0])
+        return precision + np.float32(1e-6) * precision.max()
+
+    def solve(
+        self, data: Array, power: Array, start: Array, steps: int
+    ) -> tuple[Array, Array, list[float]]:
+        """As `conjugate_gradients`, for an image whose variance is expected to be `power`."""
+        damping = (1 / power).astype(np.float32)
+        scale = 1 / (self.precision + damping)
+        return conjugate_gradients(
+            self.forward,
+            self.adjoint,
+            lambda image: damping * image,
+            lambda gradient: scale * gradient,
+            data,
+            self.weights,
+            start,
+            steps,
+        )
+
+    def _merged(self, columns: Array) -> Array:
+        return np.bincount(self.panels.sample, columns).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class JointImages:
+    """The inversion for an image of each mode.
+
+    The unknowns are the primaries' image and each other image's difference from it. So the
+    regulariser between images (2.7) is a damping, like that of crosstalk (2.11), and what is left
+    of the normal equations at one time is five bands in offset, which the preconditioner solves.
+
+    Attributes:
+        damping: (nodes, columns) weights of the unknowns' squares.
+        smoothing: (columns,) weights of their squared second differences in offset (2.8).
+    """
+
+    operator: Modelling
+    panels: Panels
+    weights: Array
+    damping: Array
+    smoothing: Array
+
+    def forward(self, unknowns: Array) -> Array:
+        return self.operator.forward(self.panels.add_primaries(unknowns))
+
+    def adjoint(self, traces: Array) -> Array:
+        return self.panels.add_peglegs(self.operator.adjoint(traces))
+
+    def penalty(self, unknowns: Array) -> Array:
+        bend = self.smoothing * np.diff(unknowns, 2, axis=0)
+        pull = self.damping * unknowns
+        pull[:-2] += bend
+        pull[1:-1] -= 2 * bend
+        pull[2:] += bend
+        return pull
+
+    def solve(self, data: Array, start: Array, steps: int) -> tuple[Array, Array, list[float]]:
+        """As `conjugate_gradients`."""
+        bands = np.zeros((3, *self.damping.shape))
+        bands[:2] = self.panels.add_peglegs(self.operator.coverage(self.weights))
+        bands[0] += self.damping
+        second = np.diff(np.eye(len(self.damping)), 2, axis=0)
+        for lag, band in enumerate(bands):
+            band[: len(band) - lag] += np.outer(np.diag(second.T @ second, lag), self.smoothing)
+        _factorise(bands)
+        return conjugate_gradients(
+            self.forward,
+            self.adjoint,
+            self.penalty,
+            lambda gradient: _substitute(bands, gradient),
+            data,
+            self.weights,
+            start,
+            steps,
+        )
+
+
+def _factorise(bands: Array) -> None:
+    """Turn each column's symmetric five-band matrix into D and L of L D L', in place."""
+    diagonal, first, second = bands
+    for node in range(len(diagonal)):
+        if node > 0:
+            diagonal[node] -= first[node - 1] ** 2 * diagonal[node - 1]
+            first[node] -= first[node - 1] * second[node - 1] * diagonal[node - 1]
+        if node > 1:
+            diagonal[node] -= second[node - 2] ** 2 * diagonal[node - 2]
+        bands[1:, node] /= diagonal[node]
+
+
+def _substitute(factors: Array, right: Array) -> Array:
+    diagonal, first, second = factors
+    x, nodes = right.astype(float), len(right)
+    for node in range(nodes - 1):
+        x[node + 1] -= first[node] * x[node]
+        if node + 2 < nodes:
+            x[node + 2] -= second[node] * x[node]
+    x /= diagonal
+    for node in range(nodes - 2, -1, -1):
+        x[node] -= first[node] * x[node + 1]
+        if node + 2 < nodes:
+            x[node] -= second[node] * x[node + 2]
+    return x.astype(np.float32)

@@ -1,0 +1,171 @@
+"""Everything that fixes the modelling operator of one CMP, and that the data may refine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from seisproc.gather import Array, Gather
+from seisproc.methods.band import measure_band
+from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors, Spread
+from seisproc.methods.lsjimp.operator import Modelling, Panels
+from seisproc.methods.lsjimp.rays import Events, Mode, Rays, list_modes, trace_rays
+from seisproc.methods.moveout import read_at
+from seisproc.methods.velocity_scan import analytic
+
+# Each event's time and amplitude may depart from its ray's by a quadratic in offset.
+TRIM_TERMS = 3
+# The images start this many periods above the first horizon.
+HEADROOM = 4
+# Power below this share of the strongest is as good as none.
+QUIETEST = 1e-6
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What stays fixed while one CMP is inverted.
+
+    Attributes:
+        period: The data's dominant period, in s.
+    """
+
+    gather: Gather
+    spread: Spread
+    period: float
+    modes: list[Mode]
+    panels: Panels
+
+    @classmethod
+    def of(cls, gather: Gather, picks: LocalPicks, generators: Sequence[str], order: int) -> Self:
+        period = measure_band(gather.traces[gather.geometry.live], gather.interval).period
+        top = min(pick.time for pick in picks.horizons.values())
+        times = {name: picks.horizons[name].time for name in generators}
+        modes = list_modes(times, top, gather.times[-1] + period, order)
+        first = int(np.searchsorted(gather.times, top - HEADROOM * period))
+        delays = np.array([mode.order * times.get(mode.generator, 0) for mode in modes])
+        missed = (np.maximum(delays - period, 0) / gather.interval).astype(int)
+        lengths = np.maximum(gather.samples - first - missed, 1).tolist()
+        return cls(gather, Spread.of(gather.geometry), period, modes, Panels(first, lengths))
+
+    @cached_property
+    def generators(self) -> list[str]:
+        """Those whose multiples reach the record, shallowest first."""
+        return list(dict.fromkeys(mode.generator for mode in self.modes[1:]))
+
+    @cached_property
+    def recorded(self) -> Array:
+        """(traces, samples): False in dead traces, and in the mutes at a trace's ends."""
+        some = self.gather.traces != 0
+        return np.maximum.accumulate(some, 1) & np.maximum.accumulate(some[:, ::-1], 1)[:, ::-1]
+
+    @cached_property
+    def times(self) -> Array:
+        """The zero-offset times of the primaries' image."""
+        return self.gather.times[self.panels.first :]
+
+    @cached_property
+    def trim_basis(self) -> Array:
+        """(TRIM_TERMS, traces) Legendre polynomials in offset."""
+        along = 2 * abs(self.spread.offsets) / self.spread.reach - 1
+        return np.polynomial.legendre.legvander(along, TRIM_TERMS - 1).T
+
+    def in_samples(self, periods: float) -> int:
+        return max(1, round(periods * self.period / self.gather.interval))
+
+    def power(self, images: Array) -> Array:
+        """The local mean square along the last axis, from the envelope."""
+        envelope2 = np.square(abs(analytic(images)), dtype=float)
+        return np.maximum(uniform_filter1d(envelope2 / 2, 2 * self.in_samples(0.25) + 1), 0)
+
+    def read(self, image: Array, times: Array) -> Array:
+        """An image of one row, at times of any shape."""
+        trace = Gather(image[None], self.gather.interval, self.gather.geometry[:1], self.times[0])
+        return read_at(trace, times.reshape(1, -1)).reshape(times.shape)
+
+
+@dataclass(frozen=True)
+class Model:
+    """The reflectors, and the events that they make at the gather's traces.
+
+    Attributes:
+        trims: (events, 2, TRIM_TERMS) corrections to the rays: to time in s, and to amplitude
+            as a share.
+        power: The squared envelope of the primaries' image.
+    """
+
+    frame: Frame
+    reflectors: Reflectors
+    events: Events
+    trims: Array
+    power: Array
+
+    @classmethod
+    def of(cls, frame: Frame, reflectors: Reflectors, power: Array) -> Self:
+        events = Events.of(frame.modes, reflectors, frame.times[-1])
+        return cls(frame, reflectors, events, np.zeros((len(events), 2, TRIM_TERMS)), power)
+
+    @cached_property
+    def rays(self) -> Rays:
+        return trace_rays(self.events, self.reflectors, self.frame.spread)
+
+    @cached_property
+    def time(self) -> Array:
+        """(events, traces) arrival times in s."""
+        return self.rays.time + self.trims[:, 0] @ self.frame.trim_basis
+
+    @cached_property
+    def recorded(self) -> Array:
+        """Which events count, and arrive before the record ends."""
+        return self.events.counted & (self.time.min(axis=1) < self.frame.times[-1])
+
+    @cached_property
+    def amplitude(self) -> Array:
+        """(events, traces) factors from image to data."""
+        return self.rays.amplitude * (1 + self.trims[:, 1] @ self.frame.trim_basis)
+
+    @cached_property
+    def avo(self) -> Array:
+        """(events, traces) amplitudes of each target, for an image that has no offset axis."""
+        sine2 = self.rays.sine2[np.arange(len(self.events)), self.events.slot]
+        terms = self.reflectors.table[self.events.target, Property.AVO_0 : Property.AVO_2 + 1]
+        return terms[:, :1] + sine2 * (terms[:, 1:2] + sine2 * terms[:, 2:])
+
+    @cached_property
+    def level(self) -> Array:
+        """For each time of the image, its place among the reflectors: 2.5 is between 2 and 3.
+
+        It advances where the image is quiet. So a reflection moves out rigidly with its ray,
+        and the stretch of NMO falls between reflections.
+        """
+        quiet = np.cumsum(1 / (self.power / (self.power.max() + 1e-30) + QUIETEST) ** 2)
+        knots = np.interp(self.reflectors.times, self.frame.times, quiet)
+        return np.interp(quiet, knots, np.arange(len(knots)))
+
+    def operator(self, amplitude: Array, nodes: int = 1) -> Modelling:
+        """The operator for these (events, traces) amplitudes and images of `nodes` offsets.
+
+        The nodes are evenly spaced from zero to the longest offset. One node gives an operator
+        that reads only the first row of a two-row image.
+        """
+        frame, events, panels = self.frame, self.events, self.frame.panels
+        arrivals = np.empty((len(frame.gather), len(events), 3), np.float32)
+        delay = self.time - self.reflectors.times[events.target, None]
+        arrivals[..., 0] = delay.T / frame.gather.interval
+        share = np.minimum(self.rays.snell_offset.T / frame.spread.reach, 1 - 1e-5)
+        arrivals[..., 1], arrivals[..., 2] = share * (nodes - 1), amplitude.T
+
+        above = self.level.astype(int)
+        blend = np.zeros(frame.gather.samples, np.float32)
+        blend[panels.first :] = self.level - above
+        top = np.searchsorted(above, events.target)
+        deepest = np.append(np.diff(events.mode) > 0, True)
+        length = np.array(panels.lengths)[events.mode]
+        bottom = np.where(deepest, length, np.minimum(np.roll(top, -1), length))
+        column = np.array([part.start for part in panels.slices])[events.mode] + top
+        upper = np.arange(len(events))
+        runs = np.column_stack([column, panels.first + top, bottom - top, upper, upper + ~deepest])
+        shape = (max(nodes, 2), len(panels.sample))
+        return Modelling(runs[bottom > top], blend, arrivals, shape)

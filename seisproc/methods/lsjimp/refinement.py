@@ -1,0 +1,254 @@
+"""The nonlinear updates (Brown (2004), 2.1.8 and 2.2.8), as one Gauss-Newton step.
+
+The residual is fitted by moving and scaling every clear event at once. An event moves and scales
+with the properties of its target and of its generator, which all their events share, and with
+small trims of its own. Each of these is held near its starting value by the spread expected of it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from seisproc.gather import Array
+from seisproc.methods.lsjimp.earth import Property, Reflectors
+from seisproc.methods.lsjimp.model import TRIM_TERMS, Model
+from seisproc.methods.lsjimp.operator import PHASES
+from seisproc.numerics.compiled import compiled
+
+# A reflection's wavelet lies within this many periods of its time.
+HALF_WINDOW = 1.5
+# How far an event may depart from its ray: in periods, and as a share of its amplitude.
+TRIM_SPREAD = (0.02, 0.04)
+
+KINEMATIC = np.arange(Property.TIME, Property.CURVATURE + 1)
+OF_TARGET = np.arange(Property.AVO_0, Property.AVO_2 + 1)
+OF_GENERATOR = np.arange(Property.R_0, Property.GAIN + 1)
+# The refined columns of the table, then one for a shift of the reflection within the image.
+SHIFT = Property.GAIN + 1
+
+
+def wavelets(model: Model, image: Array) -> Array:
+    """(reflectors, PHASES, samples): each reflector's part of the image, about its own time.
+
+    Phase p is the part as the data hold it when it arrives p / PHASES of a sample late.
+    """
+    frame, count = model.frame, len(model.reflectors)
+    half = frame.in_samples(HALF_WINDOW)
+    lags = np.arange(-half, half + 1) - np.arange(PHASES)[:, None] / PHASES
+    times = model.reflectors.times[:, None, None] + lags * frame.gather.interval
+    share = 1 - abs(np.interp(times, frame.times, model.level) - np.arange(count)[:, None, None])
+    return (frame.read(image, times) * np.maximum(share, 0)).astype(np.float32)
+
+
+def refine(
+    model: Model, start: Reflectors, image: Array, residual: Array, weights: Array, trim: bool
+) -> tuple[Model, Array]:
+    """The model and its single image after one step; `trim` lets events leave their rays."""
+    frame, reflectors, events = model.frame, model.reflectors, model.events
+    used = np.flatnonzero(reflectors.clear[events.target] & model.recorded)
+    if not len(used):
+        return model, image
+    spreads = np.append(
+        _expected_spreads(model),
+        np.broadcast_to(
+            trim * np.multiply(TRIM_SPREAD, (frame.period, 1))[:, None], model.trims.shape
+        ),
+    )
+    moved = np.zeros((len(reflectors), SHIFT + 1))
+    moved[:, :SHIFT] = (reflectors.table - start.table)[:, :SHIFT]
+    moved = np.append(moved, model.trims)
+
+    slopes, columns = _sensitivities(model, used)
+    free = np.unique(columns[spreads[columns] > 0])
+    place = np.full(len(spreads), len(free))
+    place[free] = np.arange(len(free))
+    slopes *= spreads[columns][..., None].astype(np.float32)
+
+    shapes = wavelets(model, image)
+    shapes = np.stack([-_derivative(shapes, frame.gather.interval), shapes], axis=2)
+    first = (model.time[used] - frame.gather.start) / frame.gather.interval - shapes.shape[3] // 2
+    sample, phase = np.divmod(np.rint(first * PHASES).astype(np.int64), PHASES)
+    normal, right = np.zeros((len(free) + 1, len(free) + 1)), np.zeros(len(free) + 1)
+    _normal_equations(
+        shapes, events.target[used], sample, phase, residual, weights, slopes, place[columns], normal, right
+    )  # fmt: skip
+    normal = (normal + normal.T)[:-1, :-1]
+    # The second term covers the rounding of single precision, when there is no noise.
+    normal[np.diag_indices(len(free))] += 1 + 1e-5 * normal.diagonal()
+    right = right[:-1] - moved[free] / spreads[free]
+    step = np.zeros(len(spreads))
+    step[free] = spreads[free] * cho_solve(cho_factor(normal, check_finite=False), right)
+    return _stepped(model, image, step)
+
+
+def _stepped(model: Model, image: Array, step: Array) -> tuple[Model, Array]:
+    frame, reflectors = model.frame, model.reflectors
+    change, trims = np.split(step, [len(reflectors) * (SHIFT + 1)])
+    change = change.reshape(len(reflectors), SHIFT + 1)
+    # The linearisation holds for a fraction of a period, and reflectors may not change places.
+    limit = 2 * _expected_spreads(model)
+    change = np.clip(change, -limit, limit)
+    table = reflectors.table.copy()
+    table[:, :SHIFT] += change[:, :SHIFT]
+    table[:, Property.TIME] = np.maximum.accumulate(table[:, Property.TIME])
+    shift = np.interp(model.level, np.arange(len(reflectors)), change[:, SHIFT])
+    return replace(
+        model,
+        reflectors=replace(reflectors, table=table),
+        trims=model.trims + trims.reshape(model.trims.shape),
+    ), frame.read(image, frame.times - shift)
+
+
+def _expected_spreads(model: Model) -> Array:
+    """(reflectors, SHIFT + 1): how far each property may be from where it started."""
+    reflectors, period, half = model.reflectors, model.frame.period, model.frame.spread.reach / 2
+    generator = np.isin(reflectors.names, model.frame.generators)
+    strength = abs(reflectors.table[:, Property.R_0]) + 0.02
+    spreads = np.zeros((len(reflectors), SHIFT + 1))
+    # Only multiples tell a reflector's time from a delay of its wavelet.
+    spreads[:, Property.TIME] = generator * np.minimum(period / 8, reflectors.times / 20)
+    spreads[:, Property.VELOCITY] = 0.015 * reflectors.velocities
+    spreads[:, Property.QUARTIC] = 0.02 * (reflectors.times - reflectors.times[0]) + period / 20
+    spreads[:, Property.DIP] = period / 6 / half
+    spreads[:, Property.CURVATURE] = period / 10 / half**2
+    spreads[:, OF_TARGET] = 0.3, 2.0, 2.0
+    spreads[:, OF_GENERATOR] = np.outer(generator * strength, [0.5, 1.0, 1.0, 0.1 / half, 0])
+    spreads[:, Property.GAIN] = 0.5 * generator
+    spreads[:, SHIFT] = period / 8
+    return spreads
+
+
+def _sensitivities(model: Model, used: Array) -> tuple[Array, Array]:
+    """How each event's delay and amplitude change with each unknown that it depends on.
+
+    Returns slopes of shape (events, 2, terms, traces), and which unknown each term is. The
+    slopes of delay are multiplied by the event's amplitude. By Fermat's principle the path may
+    be held fixed.
+    """
+    events, rays, table = model.events[used], model.rays, model.reflectors.table
+    time, sine2, x, r = (
+        v[used].astype(np.float32)
+        for v in (rays.leg_time, rays.sine2, rays.position, rays.coefficient)
+    )
+    own, bounces = (np.arange(len(used)), events.slot), events.bounces[..., None]
+    generator = events.legs[own[0], np.argmax(events.bounces, axis=1)]
+    cosine, velocity = np.sqrt(1 - sine2), table[events.legs, Property.VELOCITY, None]
+    by_leg = np.stack([cosine, -time * sine2 / velocity, sine2**2, cosine * x, cosine * x**2], 2)
+    of_target = by_leg[own]
+    # The image is indexed by zero-offset time, so a reflector's own time cancels in it.
+    of_target[:, 0] -= 1
+    trim = np.broadcast_to(model.frame.trim_basis, (len(used), TRIM_TERMS, time.shape[2]))
+    ones = np.ones_like(trim[:, :1])
+    delay = np.concatenate([of_target, np.sum(by_leg * bounces[..., None], axis=1), ones, trim], 1)
+
+    relative = bounces / np.where(r == 0, 1, r)
+    of_bounces = np.stack([np.sum(relative * v, axis=1) for v in (1, sine2, sine2**2, x)], axis=1)
+    gain = np.log(rays.time[used] / time[own] / 2.0 ** bounces.sum(axis=1))[:, None]
+    amplitude, avo = model.amplitude[used, None], model.avo[used, None]
+    scale = [
+        amplitude * np.stack([sine2[own] ** n for n in range(len(OF_TARGET))], axis=1),
+        amplitude * avo * np.concatenate([of_bounces, gain], axis=1),
+        rays.amplitude[used, None] * avo * trim,
+    ]
+    target, generator = (rows[:, None] * (SHIFT + 1) for rows in (events.target, generator))
+    trims = len(table) * (SHIFT + 1) + used[:, None] * 2 * TRIM_TERMS + np.arange(TRIM_TERMS)
+    delay_columns = np.hstack([target + KINEMATIC, generator + KINEMATIC, target + SHIFT, trims])
+    scale_columns = np.hstack([target + OF_TARGET, generator + OF_GENERATOR, trims + TRIM_TERMS])
+
+    slopes = np.zeros((len(used), 2, *delay.shape[1:]), np.float32)
+    columns = np.zeros(slopes.shape[:3], np.int64)
+    slopes[:, 0], columns[:, 0] = delay * amplitude * avo, delay_columns
+    terms = scale_columns.shape[1]
+    slopes[:, 1, :terms], columns[:, 1, :terms] = np.concatenate(scale, axis=1), scale_columns
+    return slopes, columns
+
+
+def _derivative(shapes: Array, interval: float) -> Array:
+    """The time derivative of (reflectors, PHASES, samples) wavelets."""
+    count, _, samples = shapes.shape
+    fine = shapes[:, ::-1].transpose(0, 2, 1).reshape(count, -1)
+    slope = np.gradient(fine, axis=1) * np.float32(PHASES / interval)
+    return slope.reshape(count, samples, PHASES).transpose(0, 2, 1)[:, ::-1]
+
+
+@compiled
+def _normal_equations(
+    shapes: Array,
+    target: Array,
+    sample: Array,
+    phase: Array,
+    residual: Array,
+    weights: Array,
+    slopes: Array,
+    columns: Array,
+    normal: Array,
+    right: Array,
+) -> None:
+    """Add up J'Wr, and half of J'WJ: its transpose is the other half.
+
+    Each event adds two shapes to a trace from `sample` on: its delay's and its amplitude's.
+    """
+    events, _, terms, traces = slopes.shape
+    length, samples = shapes.shape[3], residual.shape[1]
+    overlap, weighted = np.zeros((2, 2, traces), np.float32), np.zeros(traces, np.float32)
+    for a in range(events):
+        for trace in range(traces):
+            start, shape = sample[a, trace], shapes[target[a], phase[a, trace]]
+            on_delay = on_scale = np.float32(0)
+            for i in range(max(start, 0), min(start + length, samples)):
+                value = residual[trace, np.uint32(i)] * weights[trace, np.uint32(i)]
+                on_delay += value * shape[0, np.uint32(i - start)]
+                on_scale += value * shape[1, np.uint32(i - start)]
+            for term in range(terms):
+                right[columns[a, 0, term]] += on_delay * slopes[a, 0, term, trace]
+                right[columns[a, 1, term]] += on_scale * slopes[a, 1, term, trace]
+        for b in range(a + 1):
+            if not _overlap(shapes, target, sample, phase, weights, a, b, overlap):
+                continue
+            for kind in range(2):
+                for other in range(2):
+                    for term in range(terms):
+                        for trace in range(traces):
+                            weighted[trace] = (
+                                overlap[kind, other, trace] * slopes[a, kind, term, trace]
+                            )
+                        for second in range(terms):
+                            total = np.float32(0)
+                            for trace in range(traces):
+                                total += weighted[trace] * slopes[b, other, second, trace]
+                            cell = columns[a, kind, term], columns[b, other, second]
+                            normal[cell] += total / 2 if a == b else total
+
+
+@compiled
+def _overlap(
+    shapes: Array,
+    target: Array,
+    sample: Array,
+    phase: Array,
+    weights: Array,
+    a: int,
+    b: int,
+    overlap: Array,
+) -> bool:
+    """The weighted products of two events' shapes on each trace, and whether they meet at all."""
+    length, meet = shapes.shape[3], False
+    for trace in range(len(weights)):
+        start, other_start = sample[a, trace], sample[b, trace]
+        shape, other = shapes[target[a], phase[a, trace]], shapes[target[b], phase[b, trace]]
+        dd = ds = sd = ss = np.float32(0)
+        top = max(start, other_start, 0)
+        bottom = min(start + length, other_start + length, weights.shape[1])
+        for i in range(top, bottom):
+            here, there = np.uint32(i - start), np.uint32(i - other_start)
+            weight = weights[trace, np.uint32(i)]
+            delay, scale = weight * shape[0, here], weight * shape[1, here]
+            dd += delay * other[0, there]
+            ds += delay * other[1, there]
+            sd += scale * other[0, there]
+            ss += scale * other[1, there]
+        overlap[0, 0, trace], overlap[0, 1, trace] = dd, ds
+        overlap[1, 0, trace], overlap[1, 1, trace] = sd, ss
+        meet |= bottom > top
+    return meet

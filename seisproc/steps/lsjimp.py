@@ -1,0 +1,179 @@
+"""Remove surface multiples from CMP gathers by imaging them together with the primaries."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather
+from seisproc.methods import moveout
+from seisproc.methods.lsjimp.earth import LocalPicks
+from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
+from seisproc.qc import lsjimp as plots
+from seisproc.qc.cmp import Section
+from seisproc.qc.figures import Figure
+from seisproc.steps.common import picks
+from seisproc.steps.common.cmp import kept_gather, live_traces
+from seisproc.steps.common.horizons import HorizonStep
+from seisproc.steps.common.options import FileOutput, TraceOutput, option
+from seisproc.steps.common.step import Outcome, Result, Summary, Work
+
+# Below this, a generator's multiples were not found.
+WEAKEST_COEFFICIENT = 0.02
+MOST_IMAGE_TRACES = 1000
+
+
+class Lsjimp(HorizonStep):
+    """Remove surface multiples from CMP gathers by imaging them together with the primaries.
+
+    Least-squares joint imaging (Brown, 2004) models the primaries and the peglegs of each
+    generator from images that must agree. OUT is IN minus the modelled multiples. It separates
+    them at near offsets too, where radon cannot, and keeps the primaries' AVO.
+
+    It suits marine 2D and narrow-azimuth 3D data over gentle dips, deghosted, with a short pulse,
+    no direct wave and no AGC. Picks may be sparse and rough, as each CMP refines them, and only
+    the generators need picking. With no picks, the seabed is picked and velocities are scanned.
+    Traces may come in any order.
+
+    It reads cdp (or inline and crossline), the source and receiver coordinates or else the
+    offset, and the trace's dead flag.
+
+        seisproc lsjimp cmps.sgy out.sgy --velocity v.csv --horizons h.csv --generators seabed,salt
+    """
+
+    fills_dead = True
+
+    order: int = option(3, "Most bounces on one generator; raise it in shallow water.", ge=1, le=8)
+    primaries: TraceOutput = option(
+        None, "Also write the modelled primaries: no multiples, no noise, and dead traces filled."
+    )
+    image: FileOutput = option(
+        None, "Also write the primaries' image: moveout-corrected CMPs, from zero offset, no gaps."
+    )
+    refined_velocity: FileOutput = option(None, "Also write the refined velocities, as CSV.")
+    refined_horizons: FileOutput = option(None, "Also write the refined horizons, as CSV.")
+
+    def process(self, work: Work) -> Result:
+        gather, local = work.gather, self.picks_at(work.gather)
+        recorded = moveout.inverse_nmo(gather, local.velocity) if self.nmo_applied else gather
+        if not local.horizons or not can_image(recorded, local):
+            notes.warn(
+                f"CMPs with data at fewer than {FEWEST_OFFSETS} offsets are left as they are"
+            )
+            return Result(
+                gather.traces,
+                {"primaries": gather.traces} if self.primaries else {},
+                kept=self.kept(gather),
+            )
+        generators = [name for name in self.generator_names if name in local.horizons]
+        joint = image_jointly(recorded, local, generators, self.order)
+        self._report(joint, gather.times[-1])
+        after = gather.with_traces(gather.traces - self._as_input(joint.multiples, gather, local))
+        result = Result(
+            after.traces, kept=self.kept(after, joint.velocity) | self._found(gather, local, joint)
+        )
+        if self.primaries:
+            result.outputs["primaries"] = self._as_input(joint.primaries, gather, local)
+        if work.wants_plots:
+            result.plots = plots.gather_figures(recorded, joint, local.velocity)
+        return result
+
+    def finish(self, outcome: Outcome) -> Summary:
+        summary = super().finish(outcome)
+        if not any("refined" in kept for kept in outcome.kept()):
+            raise InputError(
+                f"no CMP has data below the seabed at {FEWEST_OFFSETS} offsets or more",
+                "Give prestack data, and check the cdp numbers, the offsets and --gather",
+                outcome.before.path,
+            )
+        if self.image:
+            summary.files["image"] = _images(outcome)
+        if self.refined_velocity:
+            rows = (
+                (k["place"], t, v) for k in self.thinned(outcome) for t, v in k.get("velocity", ())
+            )
+            summary.files["refined_velocity"] = picks.format_velocity(self._words, rows)
+        if self.refined_horizons:
+            named = (
+                (name, kept["place"], time)
+                for kept in self.thinned(outcome)
+                for name, time in zip(self._horizons, kept.get("refined", ()), strict=False)
+                if np.isfinite(time)
+            )
+            summary.files["refined_horizons"] = picks.format_horizons(self._words, named)
+        if outcome.wants_plots:
+            summary.plots += self._line_figures(outcome)
+        return summary
+
+    def _as_input(self, traces: Array, gather: Gather, local: LocalPicks) -> Array:
+        """Modelled traces with the input's NMO and mute, if it has them."""
+        if not self.nmo_applied:
+            return traces
+        shown = (gather.traces != 0) | ~gather.geometry.live[:, None]
+        return moveout.nmo(gather.with_traces(traces), local.velocity).traces * shown
+
+    def _report(self, joint: JointImage, end: float) -> None:
+        notes.record(misfit=joint.misfit[-1], image_tie=joint.tie)
+        notes.record(**{f"{name} time": time for name, time in joint.horizons.items()})
+        notes.record(**{f"{name} coefficient": r for name, r in joint.coefficients.items()})
+        if not joint.coefficients:
+            notes.warn("At some CMPs the record ends before the first multiple")
+        for name, r in joint.coefficients.items():
+            if abs(r) < WEAKEST_COEFFICIENT and 2 * joint.horizons[name] < end:
+                notes.warn(
+                    f"At some CMPs no multiple of {name} was found: check its picks in the QC"
+                )
+            # The first order left out, relative to the first.
+            if (self.order + 2) * joint.horizons[name] < end and abs(r) ** self.order > 0.02:
+                notes.warn(
+                    f"{name} has multiples beyond order {self.order} in the record: raise --order"
+                )
+
+    def _found(self, gather: Gather, local: LocalPicks, joint: JointImage) -> dict[str, Array]:
+        picked = {name: pick.time for name, pick in local.horizons.items()}
+        by_horizon = {"picked": picked, "refined": joint.horizons, "r": joint.coefficients}
+        found = {
+            key: np.array([values.get(name, np.nan) for name in self._horizons])
+            for key, values in by_horizon.items()
+        }
+        found["velocity"] = np.column_stack([joint.velocity.times, joint.velocity.velocities])
+        if self.image:
+            spacing = np.median(np.diff(np.unique(abs(gather.geometry.offset).round())))
+            spacing = max(spacing, joint.offsets[-1] / MOST_IMAGE_TRACES)
+            found |= {"image": joint.primary_image, "axis": np.array([joint.offsets[-1], spacing])}
+        return found
+
+    def _line_figures(self, outcome: Outcome) -> list[Figure]:
+        survey = outcome.before
+        label, numbers, gathers = self.section(survey)
+        near, rows = np.zeros((len(gathers), survey.samples), np.float32), {}
+        for row, index in enumerate(gathers):
+            if len(gather := live_traces(survey, survey.gather_traces(index))):
+                nearest = gather[np.argsort(abs(gather.geometry.offset))[:1]]
+                near[row], rows[tuple(self.place(gather))] = self.flattened(nearest).traces[0], row
+        found = np.full((3, len(self._horizons), len(gathers)), np.nan)
+        for kept in outcome.kept():
+            if "refined" in kept and (place := tuple(kept["place"])) in rows:
+                found[..., rows[place]] = kept["picked"], kept["refined"], kept["r"]
+        picked, refined, r = (
+            {
+                name: v
+                for name, v in zip(self._horizons, values, strict=True)
+                if np.isfinite(v).any()
+            }
+            for values in found
+        )
+        times = survey.start + survey.interval * np.arange(survey.samples)
+        return plots.line_figures(Section(label, numbers, times), near, picked, refined, r)
+
+
+def _images(outcome: Outcome) -> Iterator[Gather]:
+    """Each CMP's image, at its own trace spacing."""
+    for kept in outcome.kept():
+        if "image" in kept:
+            reach, spacing = kept["axis"]
+            offsets, nodes = np.arange(0, reach + spacing / 2, spacing), len(kept["image"])
+            position = np.minimum(offsets / reach, 1)[:, None] * (nodes - 1)
+            traces = np.maximum(1 - abs(position - np.arange(nodes)), 0) @ kept["image"]
+            yield kept_gather(kept, traces.astype(np.float32), offsets, outcome.before.interval)
