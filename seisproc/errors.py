@@ -1,5 +1,7 @@
 """The errors that users see, and the exit status of each."""
 
+import os
+import traceback
 from enum import IntEnum
 from pathlib import Path
 
@@ -40,3 +42,17 @@ class ResourceError(InputError):
     """The machine stopped the work (a full disk, a lock, a lost worker), so a rerun may succeed."""
 
     status = Exit.TRY_AGAIN
+
+
+class BugError(InputError):
+    """A fault of seisproc's own, reported as briefly as any other."""
+
+    status = Exit.BUG
+
+    @classmethod
+    def wrapping(cls, error: BaseException) -> "BugError":
+        remedy = "This is a fault in seisproc: please report it, with the output that"
+        remedy += " SEISPROC_DEBUG=1 gives"
+        if os.getenv("SEISPROC_DEBUG"):
+            remedy += "\n" + "".join(traceback.format_exception(error))
+        return cls(f"unexpected {type(error).__name__}: {error}", remedy)

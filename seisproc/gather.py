@@ -103,12 +103,13 @@ class Geometry:
         return replace(self, **moved)
 
 
-def signed_offsets(apart: Array) -> Array:
+def signed_offsets(apart: Array, trusted: Array | slice = slice(None)) -> Array:
     """Lengths of (n, 2) source-to-receiver vectors, positive to the east along their main axis.
 
     On a line within 6 degrees of due north, where east is uncertain, north is positive.
+    The axis is found from the `trusted` rows.
     """
-    axis = np.linalg.eigh(apart.T @ apart)[1][:, -1]
+    axis = np.linalg.eigh(apart[trusted].T @ apart[trusted])[1][:, -1]
     axis = axis * np.sign(axis[0] if abs(axis[0]) > 0.1 else axis[1])
     return np.where(apart @ axis < 0, -1, 1) * np.hypot(apart[:, 0], apart[:, 1])
 

@@ -41,7 +41,7 @@ def rfft(x: Array, n: int | None = None, axis: int = -1, keep: int | None = None
 
 
 def irfft(x: Array, n: int, axis: int = -1, keep: int | None = None) -> Array:
-    """Inverse of `rfft`; missing frequencies are zero, and the first `keep` samples are returned."""
+    """Inverse of `rfft`; missing frequencies are zero. The first `keep` samples are returned."""
     return _transform("irfft", x, n, axis, keep)
 
 

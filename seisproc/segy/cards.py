@@ -1,0 +1,62 @@
+"""The text header: forty cards of eighty characters, in EBCDIC or ASCII."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+
+from seisproc import notes
+
+CARDS, WIDTH = 40, 80
+TEXT_BYTES = CARDS * WIDTH
+LABEL = len("C01 ")
+BLANK = re.compile(r"\s*(C\s*\d{0,2})?\s*")
+
+
+def decode_text(raw: bytes) -> str:
+    """Text in whichever encoding gives more letters and digits, with controls as spaces."""
+    texts = (raw.decode("cp037"), raw.decode("latin-1"))
+    text = max(texts, key=lambda text: len(re.findall(r"[A-Za-z0-9 ]", text)))
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def split_cards(text: str) -> list[str]:
+    return [text[first : first + WIDTH].rstrip() for first in range(0, TEXT_BYTES, WIDTH)]
+
+
+def with_history(text: str, history: Sequence[str]) -> bytes:
+    """An EBCDIC header with the history on its blank cards, preferably the last run of them."""
+    cards = split_cards(text)
+    blank = [i for i, card in enumerate(cards) if BLANK.fullmatch(card)]
+    entries = [_plain(entry) for entry in history]
+    lines = [line for entry in entries for line in _wrap(entry)]
+    if len(lines) > len(blank):
+        names = "seisproc " + ", ".join(
+            entry.removeprefix("seisproc ") for entry in _heads(entries)
+        )
+        lines = _wrap(names)[: max(1, len(blank))]
+    if lines and not blank:
+        blank = [CARDS - 3]  # the last two cards name the revision and end the header
+        notes.assume(f"The text header is full, so the history replaces '{cards[blank[0]]}'.")
+    last_written = max((i for i in range(CARDS - 2) if i not in blank), default=-1)
+    following = [i for i in blank if i > last_written]
+    places = following if len(following) >= len(lines) else blank[len(blank) - len(lines) :]
+    for i in blank:
+        cards[i] = f"C{i + 1:2d}"
+    for i, line in zip(places, lines, strict=False):
+        cards[i] = f"C{i + 1:2d} {line}"
+    return "".join(card.ljust(WIDTH) for card in cards).encode("cp037", "replace")
+
+
+def _heads(entries: list[str]) -> list[str]:
+    return [entry.partition(" --")[0] for entry in entries]
+
+
+def _wrap(entry: str) -> list[str]:
+    return textwrap.wrap(entry, WIDTH - LABEL, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _plain(text: str) -> str:
+    """Printable ASCII, which every EBCDIC reader shows."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "".join(c if " " <= c <= "~" else "?" for c in letters)

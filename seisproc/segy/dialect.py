@@ -1,0 +1,23 @@
+"""What the user can say about a file whose headers are wrong, silent or ambiguous."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from seisproc.segy.words import Word
+
+ByteOrder = Literal["big", "little"]
+Units = Literal["metres", "feet"]
+Coordinates = Literal["length", "degrees", "arcseconds", "ignore"]
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Each field overrides the file; None lets the file speak. Times are in seconds."""
+
+    interval: float | None = None
+    samples: int | None = None
+    start: float | None = None
+    byte_order: ByteOrder | None = None
+    units: Units | None = None
+    coordinates: Coordinates | None = None
+    header_map: dict[str, Word | None] = field(default_factory=dict)

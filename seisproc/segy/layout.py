@@ -1,0 +1,130 @@
+"""Where a file's traces lie, and reading them as raw records.
+
+segyio takes the byte order, the extended headers and the interval on trust, and copies trace
+headers word by word. So records are read here, and segyio lends its word table and IBM decoder.
+"""
+
+import itertools
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array
+from seisproc.segy import words
+from seisproc.segy.samples import FORMATS, IEEE, decode
+from seisproc.segy.words import HEADER_BYTES, Word
+
+CHUNK_BYTES = 4 << 20
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A file of equal records: a trace header, its extensions, then the samples.
+
+    Attributes:
+        order: ">" or "<".
+        first: Byte position of the first record, from 0.
+        positions: Byte position of each record, where they do not simply follow each other.
+        text, binary, stanzas: The file headers, empty for SU; `binary` is made big-endian.
+        header_bytes: How much of the headers is used and passed on: 240, or 480 with extension 1.
+    """
+
+    path: Path
+    order: str
+    samples: int
+    trace_count: int
+    code: int = IEEE
+    first: int = 0
+    extensions: int = 0
+    header_bytes: int = HEADER_BYTES
+    positions: Array | None = None
+    text: str = ""
+    binary: bytes = b""
+    stanzas: bytes = b""
+    header_map: dict[str, Word | None] = field(default_factory=dict)
+
+    @property
+    def is_su(self) -> bool:
+        return not self.binary
+
+    @property
+    def record_bytes(self) -> int:
+        return HEADER_BYTES * (1 + self.extensions) + self.samples * FORMATS[self.code].size
+
+    def position(self, traces: Array) -> Array:
+        """Where these traces begin, in bytes from 0."""
+        if self.positions is not None:
+            return self.positions[traces]
+        return self.first + self.record_bytes * np.asarray(traces, np.int64)
+
+    def only(self, traces: Array) -> Self:
+        """The file as if it held just these traces, in this order."""
+        return replace(self, positions=self.position(traces), trace_count=len(traces))
+
+    def chunks(self, traces: Array | None = None) -> Iterator[Array]:
+        """These trace numbers, or all, a few megabytes' worth at a time."""
+        count = self.trace_count if traces is None else len(traces)
+        step = max(1, CHUNK_BYTES // self.record_bytes)
+        for first in range(0, count, step):
+            last = min(first + step, count)
+            yield np.arange(first, last) if traces is None else traces[first:last]
+
+    def read(self, traces: Array) -> tuple[Array, Array]:
+        """Big-endian header bytes and float32 samples, one row a trace."""
+        records = self._records(traces, self.record_bytes)
+        raw = records[:, HEADER_BYTES * (1 + self.extensions) :]
+        return self._headers(records), decode(raw, self.code, self.order)
+
+    def headers(self, traces: Array) -> Array:
+        """Big-endian header bytes, one row a trace."""
+        # Where records are long, a read for each header beats reading through the samples.
+        size = self.header_bytes if self.record_bytes > 8192 else self.record_bytes
+        parts = [self._headers(self._records(chunk, size)) for chunk in self.chunks(traces)]
+        return np.concatenate(parts) if parts else np.empty((0, self.header_bytes), np.uint8)
+
+    def word(self, headers: Array, name: str) -> Array:
+        """A word as stored, from wherever the user's header map puts it."""
+        place = self.header_map.get(name, words.WORDS[name])
+        return np.zeros(len(headers), np.int64) if place is None else place.read(headers)
+
+    def _headers(self, records: Array) -> Array:
+        if self.order == ">":
+            return records[:, : self.header_bytes].copy()
+        return np.ascontiguousarray(records[:, self._swap])
+
+    @cached_property
+    def _swap(self) -> Array:
+        standard = words.SU_LAYOUT if self.is_su else words.SEGY_LAYOUT + words.EXTENSION_LAYOUT
+        mapped = [word for word in self.header_map.values() if word]
+        taken = {byte for word in mapped for byte in range(word.span.start, word.span.stop)}
+        clear = [w for w in standard if taken.isdisjoint(range(w.span.start, w.span.stop))]
+        return words.swapped_order(self.header_bytes, clear + mapped)
+
+    def _records(self, traces: Array, size: int) -> Array:
+        """The first `size` bytes of each record."""
+        records = np.empty((len(traces), size), np.uint8)
+        positions = self.position(traces)
+        with self.path.open("rb", buffering=0) as file:
+            for run in contiguous(positions, size):
+                if (
+                    os.preadv(file.fileno(), [records[run]], positions[run.start])
+                    < records[run].size
+                ):
+                    raise InputError(
+                        "the file shrank while it was being read",
+                        "Wait until it is completely written, then run again",
+                        self.path,
+                    )
+        return records
+
+
+def contiguous(values: Array, step: int = 1) -> list[slice]:
+    """The runs over which the values rise by `step`."""
+    edges = [0, *(np.flatnonzero(np.diff(values) != step) + 1).tolist(), len(values)]
+    return [slice(a, b) for a, b in itertools.pairwise(edges) if b > a]

@@ -1,0 +1,156 @@
+"""A SEG-Y or SU file, read a gather at a time."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, Geometry
+from seisproc.segy import damage
+from seisproc.segy.detect import detect_layout, read_interval
+from seisproc.segy.dialect import Dialect
+from seisproc.segy.geometry import Locator, interpret
+from seisproc.segy.grouping import Groups, group_traces
+from seisproc.segy.layout import Layout
+from seisproc.segy.words import HEADER_BYTES
+
+MAX_GATHER_SAMPLES = 500_000_000
+SAMPLED_HEADERS = 1000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """An open file. It holds no file handle, so workers can be sent a copy.
+
+    Traces are numbered from 0 in file order, and gathers from 0 in the order of their keys.
+    """
+
+    locator: Locator
+    interval: float
+    dialect: Dialect
+    grouping: str = "shot"
+
+    @classmethod
+    def open(
+        cls,
+        path: Path | str,
+        dialect: Dialect | None = None,
+        grouping: str = "shot",
+        salvage: bool = False,
+    ) -> Self:
+        """Open a file of any dialect; `salvage` skips damage instead of refusing it."""
+        dialect = dialect or Dialect()
+        layout, left_over = detect_layout(Path(path), dialect)
+        if salvage:
+            layout = damage.salvage(layout)
+        elif left_over or not layout.trace_count:
+            raise damage.cut_short(layout, left_over)
+        locator = interpret(layout, dialect, spread(layout.trace_count, SAMPLED_HEADERS))
+        return cls(locator, read_interval(layout, dialect), dialect, grouping)
+
+    @property
+    def layout(self) -> Layout:
+        return self.locator.layout
+
+    @property
+    def path(self) -> Path:
+        return self.layout.path
+
+    @property
+    def samples(self) -> int:
+        return self.layout.samples
+
+    @property
+    def trace_count(self) -> int:
+        return self.layout.trace_count
+
+    @cached_property
+    def start(self) -> float:
+        """Time in s of the first live trace's first sample. Later gathers may have their own."""
+        headers = self.layout.headers(np.arange(min(100, self.trace_count)))
+        return float(self.starts(headers)[self.locator.live(headers).argmax()])
+
+    @cached_property
+    def groups(self) -> Groups:
+        return group_traces(self.locator, self.grouping)
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def gather_traces(self, index: int) -> Array:
+        return self.groups.traces(index)
+
+    def gather_label(self, index: int) -> str:
+        return self.groups.label(index)
+
+    def grouped(self, by: str) -> Self:
+        """The same traces in other gathers."""
+        return self if by == self.grouping else replace(self, grouping=by)
+
+    def rewritten(self, path: Path) -> Self:
+        """A file that was written with this survey's trace headers, read by the same rules."""
+        dialect = replace(self.dialect, samples=self.samples, byte_order="big")
+        layout = detect_layout(path, dialect).layout
+        layout = replace(layout, header_bytes=HEADER_BYTES * (1 + layout.extensions))
+        return replace(self, locator=replace(self.locator, layout=layout))
+
+    def only(self, traces: Array) -> Self:
+        """The survey as if the file held just these traces."""
+        return replace(self, locator=replace(self.locator, layout=self.layout.only(traces)))
+
+    def geometry(self, traces: Array | None = None) -> Geometry:
+        """The geometry of these traces, or of all, from the headers alone."""
+        chunks = list(self.layout.chunks(traces)) or [np.arange(0)]
+        parts = [self.locator.geometry(self.layout.headers(chunk)) for chunk in chunks]
+        joined = {
+            f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Geometry)
+        }
+        return self.locator.with_offsets(Geometry(**joined))
+
+    def read(self, traces: Array) -> Gather:
+        """These traces, live or not; one that is all zeros counts as dead."""
+        return self.read_with_headers(traces)[0]
+
+    def read_with_headers(self, traces: Array) -> tuple[Gather, Array]:
+        """The gather, and its big-endian header bytes."""
+        if len(traces) * self.samples > MAX_GATHER_SAMPLES:
+            raise InputError(
+                f"a gather has {len(traces)} traces of {self.samples} samples, and the limit is"
+                f" {MAX_GATHER_SAMPLES} samples",
+                "Name the header word that separates its gathers with --gather",
+                self.path,
+            )
+        headers, samples = self.layout.read(np.asarray(traces))
+        geometry = self.locator.geometry(headers)
+        geometry = replace(geometry, live=geometry.live & samples.any(axis=1))
+        starts = self.starts(headers)[geometry.live]
+        if len(starts) and np.ptp(starts) > self.interval / 100:
+            raise InputError(
+                f"traces that are processed together start at different times, from"
+                f" {starts.min():g} to {starts.max():g} s (byte 109)",
+                "Shift them to one start time, or give --start if that word is junk",
+                self.path,
+            )
+        start = float(starts[0]) if len(starts) else self.start
+        return Gather(samples, self.interval, self.locator.with_offsets(geometry), start), headers
+
+    def starts(self, headers: Array) -> Array:
+        """Each trace's first sample time in s."""
+        if self.dialect.start is not None:
+            return np.full(len(headers), self.dialect.start)
+        return self.locator.value(headers, "delrt") / 1000
+
+
+def spread(total: int, count: int) -> Array:
+    """Up to `count` indices below `total`, at the middles of equal parts."""
+    count = min(count, total)
+    return ((np.arange(count) + 0.5) * total / max(count, 1)).astype(np.int64)
+
+
+def read_gather(path: Path | str, dialect: Dialect | None = None) -> Gather:
+    """Every trace of a small file."""
+    survey = Survey.open(path, dialect)
+    return survey.read(np.arange(survey.trace_count))

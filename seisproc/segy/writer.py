@@ -1,0 +1,194 @@
+"""Writing big-endian IEEE SEG-Y, or big-endian SU."""
+
+import itertools
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, Geometry, Wavelet
+from seisproc.segy import binary_header
+from seisproc.segy.cards import TEXT_BYTES, with_history
+from seisproc.segy.geometry import FOOT
+from seisproc.segy.layout import contiguous
+from seisproc.segy.samples import IEEE
+from seisproc.segy.survey import Survey
+from seisproc.segy.words import HEADER_BYTES, WORDS
+
+LARGEST_SHORT = 65535
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How an output file is laid out: its file headers, then equal records."""
+
+    preamble: bytes
+    samples: int
+    interval: float
+    header_bytes: int = HEADER_BYTES
+
+    @classmethod
+    def like(cls, survey: Survey, path: Path, history: Sequence[str] = ()) -> Self:
+        """For a file at `path` with the survey's traces, its text and its units."""
+        layout, feet = survey.layout, survey.locator.unit == FOOT
+        if _names_su(path):
+            if feet:
+                notes.warn(f"{path.name}: SU cannot flag feet; read it with --units feet.")
+            if layout.header_bytes > HEADER_BYTES:
+                notes.warn(f"{path.name}: SU cannot hold the geometry in the header extensions.")
+            return cls.new(path, survey.samples, survey.interval)
+        fields = _sampling_fields(survey.samples, survey.interval, layout.header_bytes)
+        fields |= {"units": binary_header.FEET if feet else 1}
+        fields |= {"stanzas": len(layout.stanzas) // TEXT_BYTES}
+        preamble = with_history(layout.text, history)
+        preamble += binary_header.write_fields(layout.binary, **fields) + layout.stanzas
+        return cls(preamble, survey.samples, survey.interval, layout.header_bytes)
+
+    @classmethod
+    def new(cls, path: Path, samples: int, interval: float, history: Sequence[str] = ()) -> Self:
+        """For a file at `path` that continues no other."""
+        fields = _sampling_fields(samples, interval, HEADER_BYTES)
+        if not _names_su(path):
+            binary = binary_header.write_fields(b"", units=1, **fields)
+            return cls(with_history("", history) + binary, samples, interval)
+        if fields["major_revision"] > 1:
+            raise InputError(
+                f"SU cannot hold {samples} samples at {interval:g} s",
+                "Give the output a name that ends in .sgy",
+                path,
+            )
+        return cls(b"", samples, interval)
+
+    @property
+    def record_bytes(self) -> int:
+        return self.header_bytes + 4 * self.samples
+
+    def file_bytes(self, traces: int) -> int:
+        return len(self.preamble) + traces * self.record_bytes
+
+    def records(self, headers: Array, traces: Array, restate_sampling: bool = False) -> Array:
+        """(n, bytes) records. SU has no other place for its sampling, so it is always restated."""
+        records = np.empty((len(traces), self.record_bytes), np.uint8)
+        records[:, : self.header_bytes] = headers[:, : self.header_bytes]
+        records[:, self.header_bytes :].view(">f4")[:] = traces
+        if restate_sampling or not self.preamble:
+            fields = _sampling_fields(self.samples, self.interval, self.header_bytes)
+            WORDS["ns"].write(records, fields["samples"])
+            WORDS["dt"].write(records, fields["interval"])
+        return records
+
+    def write(self, descriptor: int, traces: Array, records: Array) -> None:
+        """Put records at these trace numbers of an open file."""
+        for run in contiguous(traces):
+            write_at(descriptor, records[run].ravel().data, self.file_bytes(int(traces[run.start])))
+
+
+def write_at(descriptor: int, data: bytes | memoryview, position: int) -> None:
+    """pwrite, continued until everything is written or the system says why not."""
+    view = memoryview(data)
+    while len(view):
+        written = os.pwrite(descriptor, view, position)
+        view, position = view[written:], position + written
+
+
+def _names_su(path: Path) -> bool:
+    return path.suffix.lower() == ".su"
+
+
+def _sampling_fields(samples: int, interval: float, header_bytes: int) -> dict[str, float]:
+    """Revision 1 wherever that can describe the file, since more programs read it."""
+    microseconds = round(interval * 1e6, 6)
+    fields: dict[str, float] = {
+        "samples": samples if samples <= LARGEST_SHORT else 0,
+        "interval": round(microseconds) if microseconds <= LARGEST_SHORT else 0,
+        "format": IEEE,
+        "fixed_length": 1,
+        "major_revision": 1,
+    }
+    extensions = header_bytes // HEADER_BYTES - 1
+    if fields["samples"] != samples or fields["interval"] != microseconds or extensions:
+        fields |= {"major_revision": 2, "minor_revision": 1, "byte_order": 0x01020304}
+        fields |= {"long_samples": samples, "long_interval": microseconds, "extensions": extensions}
+    return fields
+
+
+def make_headers(gather: Gather, first: int = 0) -> Array:
+    """Trace headers for new traces, numbered from `first` + 1, in centimetres where they fit."""
+    geometry, count = gather.geometry, len(gather)
+    located = geometry.located[:, None]
+    source, receiver = geometry.source[:, :2] * located, geometry.receiver[:, :2] * located
+    scale = 100 if max(abs(source).max(), abs(receiver).max()) < 2e7 else 1
+    delay = round(1000 * gather.start, 4)
+    time_scale = next(s for s in (1, 10, 100, 1000, 10000) if _holds(delay * s, delay * s * 10))
+    values = {
+        "tracl": first + 1 + np.arange(count),
+        "fldr": geometry.shot,
+        "tracf": _channels(geometry.shot),
+        "cdp": geometry.cdp,
+        "trid": np.where(geometry.live, 1, 2),
+        "offset": geometry.offset,
+        "gelev": -100 * geometry.receiver_depth,
+        "selev": 100 * geometry.source_elevation,
+        "sdepth": 100 * geometry.source_depth,
+        "scalel": -100,
+        "scalco": -scale,
+        "counit": 1,
+        "delrt": delay * time_scale,
+        "sctrh": -time_scale if time_scale > 1 else 0,
+        "iline": geometry.inline,
+        "xline": geometry.crossline,
+    }
+    for end, xy in (("s", source), ("g", receiver), ("cdp", (source + receiver) / 2)):
+        values |= {f"{end}x": scale * xy[:, 0], f"{end}y": scale * xy[:, 1]}
+    headers = np.zeros((count, HEADER_BYTES), np.uint8)
+    for name, value in values.items():
+        WORDS[name].write(headers, value)
+    return headers
+
+
+def _holds(delay: float, finer: float) -> bool:
+    """Whether a scaled delay is whole, or as fine as its two bytes allow."""
+    return abs(delay - round(delay)) < 1e-6 or abs(finer) > 32767
+
+
+def _channels(shots: Array) -> Array:
+    index = np.arange(len(shots))
+    new = np.append(True, shots[1:] != shots[:-1])
+    return 1 + index - np.maximum.accumulate(index * new)
+
+
+def write_gathers(path: Path | str, gathers: Iterable[Gather], notes: Sequence[str] = ()) -> None:
+    """Write gathers of one sampling as they come; the file appears whole or not at all."""
+    path, remaining = Path(path), iter(gathers)
+    first = next(remaining)
+    encoding = Encoding.new(path, first.samples, first.interval, notes)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(encoding.preamble)
+            count = 0
+            for gather in itertools.chain([first], remaining):
+                headers = make_headers(gather, count)
+                file.write(encoding.records(headers, gather.traces, restate_sampling=True).data)
+                count += len(gather)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_gather(path: Path | str, gather: Gather, notes: Sequence[str] = ()) -> None:
+    """Write one gather, with `notes` in the text header."""
+    write_gathers(path, [gather], notes)
+
+
+def write_wavelet(path: Path | str, wavelet: Wavelet, notes: Sequence[str] = ()) -> None:
+    """Write a wavelet as one trace."""
+    geometry = Geometry.from_offsets([0.0])
+    write_gather(
+        path, Gather(wavelet.amplitudes[None], wavelet.interval, geometry, wavelet.start), notes
+    )
