@@ -1,0 +1,93 @@
+"""YAML files of settings, read strictly: plain data, no repeated keys, bounded size."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from seisproc.errors import InputError
+from seisproc.text.decoding import read_text
+
+MAX_BYTES = 1 << 20
+MAX_DEPTH = 20
+MAX_VALUES = 100_000  # counted with aliases expanded, since those multiply
+NOTHING = ("", "~", "null")
+
+
+def read_yaml(path: Path | str) -> Any:
+    """Dicts, lists, None and strings. The model that takes them knows which strings are numbers.
+
+    That keeps a file named 010 or no from turning into 8 or False.
+    """
+    text = read_text(Path(path), MAX_BYTES)
+    return parse_yaml(text.expandtabs(4), str(path))
+
+
+def parse_yaml(text: str, where: str) -> Any:
+    """`read_yaml` for text that is already in hand."""
+    try:
+        _check_depth(text, where)
+        root = yaml.compose(text, yaml.SafeLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"this is not valid YAML: {getattr(error, 'problem', None) or 'unreadable text'}",
+            "Check the indentation, and quote values that hold ':', '*' or '{'",
+            f"{where}, line {mark.line + 1}" if mark else where,
+        ) from None
+    return None if root is None else _Builder(where).build(root, 0)
+
+
+def _check_depth(text: str, where: str) -> None:
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise _too_large(where)
+
+
+def _too_large(where: str) -> InputError:
+    return InputError(
+        f"it nests deeper than {MAX_DEPTH} levels or holds more than {MAX_VALUES} values",
+        "Simplify it, and check for aliases that refer to each other",
+        where,
+    )
+
+
+class _Builder:
+    def __init__(self, where: str) -> None:
+        self.where, self.count = where, 0
+
+    def build(self, node: yaml.Node, depth: int) -> Any:
+        self.count += 1
+        if depth > MAX_DEPTH or self.count > MAX_VALUES:
+            raise _too_large(self.where)
+        if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
+            raise self._error(node, f"the tag '{node.tag}' is not allowed", "Remove it")
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, depth)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.build(item, depth + 1) for item in node.value]
+        is_plain = isinstance(node, yaml.ScalarNode) and node.style is None
+        return None if is_plain and node.value.lower() in NOTHING else node.value
+
+    def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        for key, value in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise self._error(
+                    key, "a key here is not a plain name", "Quote a value that begins with '{'"
+                )
+            if key.value in own:
+                raise self._error(key, f"the key '{key.value}' appears twice", "Remove one")
+            own[key.value] = self.build(value, depth + 1)
+        merged = own.pop("<<", [])
+        for inherited in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(inherited, dict):
+                raise self._error(node, "'<<' can only merge keys", "Point it at a mapping")
+            own = inherited | own
+        return own
+
+    def _error(self, node: yaml.Node, cause: str, remedy: str) -> InputError:
+        return InputError(cause, remedy, f"{self.where}, line {node.start_mark.line + 1}")
