@@ -6,50 +6,17 @@ A step is checked (`check`), looks at its input once (`prepare`), names its piec
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from seisproc.gather import Array, Gather
 from seisproc.qc.figures import Figure
 from seisproc.segy.survey import Survey
+from seisproc.steps.common.inputs import GatherTasks, Inputs, Task, Work
 from seisproc.steps.common.options import Options, TraceOutput, option
 
-
-@dataclass(frozen=True)
-class Task:
-    """One piece of work: a gather, or a tile with its margin.
-
-    Attributes:
-        label: Its name in the log and the report, such as "shot 12".
-        traces: Rising numbers, from 0, of the traces to read.
-        owned: Which of them it writes, as a mask; None for all. No trace has two owners.
-        detail: Anything small that `process` needs to know about this task.
-    """
-
-    label: str
-    traces: Array
-    owned: Array | None = None
-    detail: Any = None
-
-
-@dataclass(frozen=True)
-class Work:
-    """A task's traces, in file order and in memory.
-
-    Attributes:
-        gather: The live traces (dead ones too, zeroed, if the step `fills_dead`). All finite.
-        companions: The same traces from each Companion option, by field name. One that is dead
-            in that file alone is zeroed, and marked in its own `geometry.live`.
-        owned: Mask of the gather's rows that the result must hold.
-        wants_plots: True for the few tasks that the report shows.
-    """
-
-    gather: Gather
-    companions: dict[str, Gather]
-    owned: Array
-    wants_plots: bool = False
-    detail: Any = None
+__all__ = ["Inputs", "Outcome", "Result", "Step", "Summary", "Task", "Work"]
 
 
 @dataclass
@@ -68,28 +35,6 @@ class Result:
     plots: list[Figure] = field(default_factory=list)
     kept: dict[str, Array] = field(default_factory=dict)
     receiver_depth: Array | None = None
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """A step's files, and what it may use of the machine.
-
-    Attributes:
-        survey: The traces to process, grouped into gathers.
-        companions: The file of each Companion option, already checked to match.
-        workers: How many tasks may run at once.
-    """
-
-    survey: Survey
-    companions: dict[str, Survey] = field(default_factory=dict)
-    workers: int = 1
-
-    def read(self, task: Task, with_dead: bool = False, wants_plots: bool = False) -> Work:
-        raise NotImplementedError
-
-    def sample(self, count: int) -> Iterator[Work]:
-        """Up to `count` gathers spread evenly over the file, read one at a time."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -114,7 +59,7 @@ class Summary:
     """What `finish` returns: whole-survey plots, and each FileOutput's content by field name."""
 
     plots: list[Figure] = field(default_factory=list)
-    files: dict[str, str | Gather] = field(default_factory=dict)
+    files: dict[str, str | Gather | Iterable[Gather]] = field(default_factory=dict)
 
 
 class Step(Options):
@@ -124,6 +69,8 @@ class Step(Options):
     makes_wavelet: ClassVar[bool] = False
     # Dead traces are in the gather, and TraceOutput options (never OUT) may fill them.
     fills_dead: ClassVar[bool] = False
+    # Companion options that the command line takes as arguments, between IN and OUT.
+    positional: ClassVar[tuple[str, ...]] = ()
 
     removed: TraceOutput = option(None, "Also write what was removed: IN minus OUT.")
     gather: str | None = option(
@@ -133,6 +80,10 @@ class Step(Options):
     def grouping(self) -> str:
         """The default for `gather`: "shot", "cdp", or "block" where each trace stands alone."""
         return "shot"
+
+    def needs_offsets(self) -> bool:
+        """Whether a file whose offsets are in doubt must be refused."""
+        return self.grouping() != "block"
 
     def check(self, inputs: Inputs) -> None:
         """Refuse what cannot work, quickly. Earlier steps have not run: trust headers only."""
@@ -146,7 +97,7 @@ class Step(Options):
 
     def tasks(self, inputs: Inputs) -> Sequence[Task]:
         """The pieces of work; traces that none owns pass through. By default, one a gather."""
-        raise NotImplementedError
+        return GatherTasks(inputs.survey)
 
     @abstractmethod
     def process(self, work: Work) -> Result:

@@ -1,0 +1,6 @@
+"""`python -m seisproc`."""
+
+from seisproc.cli.main import main
+
+if __name__ == "__main__":
+    main(prog_name="seisproc")

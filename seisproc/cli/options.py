@@ -1,0 +1,126 @@
+"""Click options made from the models that declare them."""
+
+import inspect
+import logging
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+import click
+from pydantic.fields import FieldInfo
+
+from seisproc.jobs.validation import members
+from seisproc.steps.common.options import Options
+
+METAVARS = {Path: "FILE", float: "NUMBER", int: "N", str: "TEXT"}
+QUIET = click.Option(["--quiet"], is_flag=True, help="Print only warnings and errors.")
+DRY_RUN = click.Option(
+    ["--dry-run"], is_flag=True, help="Check everything, print the plan, and stop."
+)
+
+
+class SectionedCommand(click.Command):
+    """A command whose help lists its options under headings."""
+
+    def __init__(
+        self,
+        name: str,
+        arguments: Iterable[click.Argument],
+        sections: Mapping[str, list[click.Option]],
+        **settings: Any,
+    ) -> None:
+        options = [option for section in sections.values() for option in section]
+        settings["help"] = _keep_layout(settings["help"])
+        super().__init__(name, params=[*arguments, *options], **settings)
+        self.sections = sections
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, options in self.sections.items():
+            with formatter.section(title):
+                records = (option.get_help_record(ctx) for option in options)
+                formatter.write_dl([record for record in records if record])
+
+
+def file_argument(name: str, shown: str) -> click.Argument:
+    return click.Argument([name], type=click.Path(path_type=Path, readable=False), metavar=shown)
+
+
+def model_options(model: type[Options], without: Iterable[str] = ()) -> list[click.Option]:
+    """An option for each field. The model checks the values."""
+    return [
+        _option(name, field) for name, field in ordered_fields(model).items() if name not in without
+    ]
+
+
+def ordered_fields(model: type[Options]) -> dict[str, FieldInfo]:
+    """A model's fields, its own before those that it inherits."""
+    names = [name for base in model.__mro__ for name in inspect.get_annotations(base)]
+    return {name: model.model_fields[name] for name in names if name in model.model_fields}
+
+
+def given(values: Mapping[str, Any], model: type[Options]) -> dict[str, Any]:
+    """Those of the model's options that the user typed."""
+    return {k: v for k, v in values.items() if k in model.model_fields and v is not None}
+
+
+def describe(field: FieldInfo) -> tuple[str, str, str]:
+    """A field's value type, unit and default, as the help and the reference show them."""
+    extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+    kinds = []
+    for kind in members(field.annotation):
+        if get_origin(kind) is Literal:
+            kinds += [str(choice) for choice in get_args(kind)]
+        elif get_origin(kind) in (tuple, list):
+            kinds.append("FROM,TO" if get_args(kind)[0] is float else "A,B")
+        elif kind is not bool:
+            kinds.append(METAVARS.get(kind, "KEY=VALUE,..."))
+    default = field.default
+    if field.is_required():
+        default = "required"
+    elif isinstance(default, bool):
+        default = "on" if default else "off"
+    elif isinstance(default, float):
+        default = f"{default:g}"
+    elif isinstance(default, tuple | list):
+        default = ",".join(map(str, default))
+    shown = extra.get("unset", "") if default is None else default
+    return "|".join(kinds), str(extra.get("unit", "")), str(shown)
+
+
+def _option(name: str, field: FieldInfo) -> click.Option:
+    flag = "--" + name.replace("_", "-")
+    metavar, unit, default = describe(field)
+    facts = [text for text in (unit, default and f"default: {default}") if text]
+    text = f"{field.description}" + (f"  [{'; '.join(facts)}]" if facts else "")
+    if not metavar:
+        both = f"{flag}/--no-{flag[2:]}" if field.default else flag
+        return click.Option([both, name], is_flag=True, default=None, help=text)
+    choices = [word for word in metavar.split("|") if word.islower() or word[0].isdigit()]
+    return click.Option(
+        [flag, name],
+        type=click.Path(readable=False) if "FILE" in metavar else str,
+        metavar=metavar,
+        help=text,
+        shell_complete=(lambda *typed: [c for c in choices if c.startswith(typed[2])])
+        if choices
+        else None,
+    )
+
+
+def _keep_layout(text: str) -> str:
+    """Mark paragraphs with indented lines, so that click does not rewrap the examples."""
+    paragraphs = inspect.cleandoc(text).replace("\b\n", "").split("\n\n")
+    return "\n\n".join(f"\b\n{p}" if re.search(r"^(  |- )", p, re.M) else p for p in paragraphs)
+
+
+def start_logging(quiet: bool) -> None:
+    """Timestamped lines on standard error."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(
+        logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S")
+    )
+    log = logging.getLogger("seisproc")
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.WARNING if quiet else logging.INFO)

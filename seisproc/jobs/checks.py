@@ -1,0 +1,111 @@
+"""Opening a job's files, and checking the whole job before any work is done."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array
+from seisproc.jobs.cpus import granted_cpus
+from seisproc.jobs.job import Job, Stage, check_paths
+from seisproc.segy.matching import check_same_traces
+from seisproc.segy.survey import Survey
+from seisproc.steps.common.options import Role
+from seisproc.steps.common.step import Inputs, Step
+
+# Below this many samples, starting workers takes longer than the work.
+SAMPLES_WORTH_WORKERS = 1_500_000
+
+
+@dataclass(frozen=True)
+class CheckedJob:
+    """A job with its files open and cut down to the selected gathers.
+
+    Attributes:
+        surveys: The input and the companion files, by path.
+        inputs: For each stage, its files as far as they exist yet; the input's headers stand in
+            for those of earlier steps' outputs.
+    """
+
+    job: Job
+    surveys: dict[Path, Survey]
+    inputs: list[Inputs]
+    workers: int
+
+    @property
+    def survey(self) -> Survey:
+        return self.surveys[self.job.input]
+
+    def plan(self) -> Iterator[str]:
+        """The lines of a dry run."""
+        survey, job = self.survey, self.job
+        yield f"input: {job.input}"
+        yield f"  {survey.trace_count} traces of {survey.samples} samples at {survey.interval:g} s"
+        for number, (stage, inputs) in enumerate(zip(job.stages, self.inputs, strict=True), 1):
+            grouped = inputs.survey
+            yield f"step {number}: {stage.name}, on {len(grouped)} gathers by {grouped.grouping}"
+            for name, value in stage.step.model_dump(exclude_none=True).items():
+                yield f"  {name.replace('_', '-')}: {value}"
+            yield from (f"  save: {path}" for path in stage.saves if path != job.output)
+            with blamed_on(job.input, stage):
+                yield from (f"  {line}" for line in stage.step.describe(inputs))
+        yield f"output: {job.output}"
+        yield f"qc: {job.qc_folder if job.settings.qc else 'none'}"
+        yield f"workers: {job.settings.scheduler or self.workers}"
+
+
+def check_job(job: Job) -> CheckedJob:
+    """Check the paths, the files' headers and each step's needs."""
+    settings = job.settings
+    check_paths(job.inputs + ([job.source] if job.source else []), job.outputs)
+    if settings.qc and job.qc_folder.exists() and not job.qc_folder.is_dir():
+        raise InputError(
+            "a file is where the QC folder goes", "Move it, or give --no-qc", job.qc_folder
+        )
+    whole = Survey.open(job.input, settings.dialect, grouping(job.stages[0].step))
+    chosen = np.sort(settings.selected_traces(whole)) if settings.select else None
+    surveys = {job.input: _narrowed(whole, chosen)}
+    for stage in job.stages:
+        for path in stage.step.paths(Role.COMPANION).values():
+            if path in job.inputs and path not in surveys:
+                companion = Survey.open(path, settings.dialect)
+                check_same_traces(whole, companion)
+                surveys[path] = _narrowed(companion, chosen)
+    survey = surveys[job.input]
+    is_large = survey.trace_count * survey.samples > SAMPLES_WORTH_WORKERS
+    workers = settings.workers or (granted_cpus() if is_large else 1)
+    checked = []
+    for stage in job.stages:
+        survey = survey.grouped(grouping(stage.step))
+        workers = min(workers, len(survey))
+        paths = stage.step.paths(Role.COMPANION)
+        companions = {name: surveys.get(path, survey) for name, path in paths.items()}
+        inputs = Inputs(survey, companions, workers, str(job.input))
+        if survey.locator.doubt and stage.step.needs_offsets():
+            raise survey.locator.doubt
+        with blamed_on(job.input, stage):
+            stage.step.check(inputs)
+        checked.append(inputs)
+    return CheckedJob(job, surveys, [replace(each, workers=workers) for each in checked], workers)
+
+
+def grouping(step: Step) -> str:
+    return step.gather or step.grouping()
+
+
+def _narrowed(survey: Survey, traces: Array | None) -> Survey:
+    return survey if traces is None else survey.only(traces)
+
+
+@contextmanager
+def blamed_on(path: Path, stage: Stage) -> Iterator[None]:
+    """Give a step's errors the file that the user knows, not one of our own."""
+    try:
+        yield
+    except InputError as error:
+        if error.where and ".seisproc/" not in str(error.where):
+            raise
+        raise type(error)(error.cause, error.remedy, f"{path} ({stage.name})") from None

@@ -1,0 +1,134 @@
+"""A job: one input, one output and the steps between. A single command is a job of one step."""
+
+import hashlib
+import json
+import os
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from seisproc.errors import InputError
+from seisproc.jobs.settings import Settings
+from seisproc.steps.common.options import Options, Role
+from seisproc.steps.common.step import Step
+
+READS = (Role.INPUT, Role.COMPANION)
+WRITES = (Role.TRACE_OUTPUT, Role.FILE_OUTPUT)
+HASHED_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A step in a job, and the files that keep its output."""
+
+    name: str
+    step: Step
+    saves: tuple[Path, ...] = ()
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [*self.step.paths(*WRITES).values(), *self.saves]
+
+    def command_line(self) -> str:
+        """The step as a command, with its files' bare names, for the processing history."""
+        words = ["seisproc", self.name]
+        for name, value in chosen(self.step).items():
+            flag = f"--{'no-' * (value is False)}{name.replace('_', '-')}"
+            path = getattr(self.step, name)
+            if isinstance(value, list):
+                value = ",".join(map(str, value))
+            text = path.name if isinstance(path, Path) else str(value)
+            words += [flag] if isinstance(value, bool) else [flag, shlex.quote(text)]
+        return " ".join(words)
+
+
+@dataclass(frozen=True)
+class Job:
+    """The last stage saves to `output`. `source` is the job file, if there is one."""
+
+    input: Path
+    output: Path
+    stages: tuple[Stage, ...]
+    settings: Settings
+    source: Path | None = None
+
+    @property
+    def qc_folder(self) -> Path:
+        return self.output.with_name(f"{self.output.stem}_qc")
+
+    @property
+    def outputs(self) -> list[Path]:
+        """Every file to write, OUT last."""
+        return [path for stage in self.stages for path in stage.outputs]
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file to read that no earlier step writes."""
+        found, written = [self.input], []
+        for stage in self.stages:
+            found += [path for path in stage.step.paths(*READS).values() if path not in written]
+            written += stage.outputs
+        return list(dict.fromkeys(found))
+
+    def fingerprint(self) -> str:
+        """Changes whenever the inputs or the parameters do.
+
+        It leaves out defaults and the version, so that state outlives an upgrade.
+        """
+        settings = chosen(self.settings, exclude={"workers", "scheduler", "cluster"})
+        steps = [(s.name, chosen(s.step), list(map(str, s.saves))) for s in self.stages]
+        files = [(str(path), *file_identity(path)) for path in self.inputs]
+        return hashlib.sha256(
+            json.dumps([settings, steps, files], sort_keys=True).encode()
+        ).hexdigest()
+
+
+def chosen(options: Options, exclude: set[str] | None = None) -> dict[str, Any]:
+    """The options that differ from their defaults, as plain data."""
+    return plain(options.model_dump(exclude_defaults=True, exclude=exclude))
+
+
+def plain(values: dict[str, Any]) -> dict[str, Any]:
+    """Paths as strings and tuples as lists."""
+    return json.loads(json.dumps(values, default=str))
+
+
+def file_identity(path: Path) -> tuple[int, int, str]:
+    """Size, modification time and a hash of the beginning: cheap even for terabytes."""
+    with path.open("rb") as file:
+        status = os.fstat(file.fileno())
+        return (
+            status.st_size,
+            status.st_mtime_ns,
+            hashlib.sha256(file.read(HASHED_BYTES)).hexdigest(),
+        )
+
+
+def absolute(path: Path, base: Path) -> Path:
+    """Workers on other machines do not share our working folder."""
+    path = base / os.path.expanduser(path)  # noqa: PTH111 (Path.expanduser raises on unknown users)
+    return Path(os.path.realpath(path.parent)) / path.name
+
+
+def check_paths(inputs: list[Path], outputs: list[Path]) -> None:
+    """Every input exists, and no output would replace an input, another output or a folder."""
+    for path in inputs:
+        if not path.is_file():
+            cause = "this is not a regular file" if path.exists() else "there is no such file"
+            raise InputError(cause, "Check the path; in a job it is relative to the job file", path)
+    for index, path in enumerate(outputs):
+        if any(_same_file(path, other) for other in inputs):
+            raise InputError(
+                "it is both an input and an output, and inputs are never changed",
+                "Give the output another name",
+                path,
+            )
+        if any(_same_file(path, other) for other in outputs[:index]):
+            raise InputError("two outputs have this name", "Give each its own", path)
+        if path.exists() and not path.is_file():
+            raise InputError("an output must be a regular file", "Give a file's name", path)
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    return one == other or (one.exists() and other.exists() and one.samefile(other))

@@ -1,0 +1,235 @@
+"""Running a checked job: its steps in turn, then the report, then the outputs' names."""
+
+import json
+import logging
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from seisproc import __version__, notes
+from seisproc.errors import BugError, InputError, ResourceError
+from seisproc.jobs.checks import CheckedJob, blamed_on, grouping
+from seisproc.jobs.cpus import granted_cpus
+from seisproc.jobs.executors import Pool, local_pool
+from seisproc.jobs.job import READS, Stage, plain
+from seisproc.jobs.progress import logged_notes
+from seisproc.jobs.stage import StageRun, reopen
+from seisproc.jobs.worker import MAIN, Sink
+from seisproc.jobs.workspace import Workspace, describe_os_error
+from seisproc.qc.report import plot_files, write_report
+from seisproc.segy.cards import split_cards
+from seisproc.segy.survey import Survey
+from seisproc.segy.writer import Encoding
+from seisproc.steps.common.acquisition import WaveletStep
+from seisproc.steps.common.options import Role
+from seisproc.steps.common.step import Inputs
+
+REPORT_FORMAT = 1
+STATE_FORMAT = 1
+log = logging.getLogger("seisproc")
+
+
+def run_job(checked: CheckedJob, opening: notes.Notes) -> dict[str, Any]:
+    """Run or resume a job, and return its report. `opening` has the notes made on its files."""
+    job = checked.job
+    with Workspace(job.outputs) as workspace:
+        workspace.resumable = True
+        try:
+            report = _Run(checked, workspace, opening).to_completion()
+        except OSError as error:
+            raise describe_os_error(error, job.output) from None
+        except InputError as error:
+            # Bad input must be mended, and a changed input starts afresh anyway.
+            workspace.resumable = isinstance(error, ResourceError | BugError)
+            raise error.at(job.output) from None
+    qc = f"; QC in {job.qc_folder / 'index.html'}" if job.settings.qc else ""
+    log.info("Wrote %s in %.1f s%s", job.output, report["seconds"], qc)
+    return report
+
+
+class _Run:
+    """One attempt at a job. Each step reads the file that the step before it wrote."""
+
+    def __init__(self, checked: CheckedJob, workspace: Workspace, opening: notes.Notes) -> None:
+        self.checked, self.job = checked, checked.job
+        self.workspace, self.folder, self.opening = workspace, workspace.folder, opening
+        self.wavelet: Path | None = None
+
+    def to_completion(self) -> dict[str, Any]:
+        started, begun = datetime.now().astimezone(), time.perf_counter()
+        state = self._resume()
+        self.workspace.check_room(self._disk_needed())
+        with self._pool() as pool:
+            self._run_stages(state, pool)
+        report = self._report(state["steps"], started, time.perf_counter() - begun)
+        if self.job.settings.qc:
+            self._publish_qc(report)
+        elif plot_files(self.job.qc_folder):
+            log.warning("%s describes an earlier run, not this one", self.job.qc_folder)
+        self.workspace.publish()
+        return report
+
+    def _resume(self) -> dict[str, Any]:
+        """The finished steps of an interrupted run of the same job, or a clean start."""
+        identity = {"format": STATE_FORMAT, "fingerprint": self.job.fingerprint()}
+        try:
+            state = json.loads((self.folder / "state.json").read_bytes())
+        except (OSError, ValueError):
+            state = {}
+        if identity.items() <= state.items() and self._is_intact(len(state["steps"])):
+            if state["version"] != __version__:
+                log.warning("Resuming work that seisproc %s began", state["version"])
+            return state
+        if state:
+            log.info("The inputs or parameters have changed since the last run: starting afresh")
+        self.workspace.clear()
+        state = identity | {"version": __version__, "steps": []}
+        self._save_state(state)
+        return state
+
+    def _is_intact(self, finished: int) -> bool:
+        outputs = (path for stage in self.job.stages[:finished] for path in stage.outputs)
+        return all(self.workspace.partial(path).exists() for path in outputs)
+
+    def _save_state(self, state: dict[str, Any]) -> None:
+        draft = self.folder / "state.draft"
+        draft.write_text(json.dumps(state), encoding="ascii")
+        draft.replace(self.folder / "state.json")
+
+    def _disk_needed(self) -> int:
+        """Every trace output, and the two files between steps that can exist at once."""
+        stages = [stage for stage in self.job.stages if not stage.step.makes_wavelet]
+        files = sum(len(s.saves) + len(s.step.paths(Role.TRACE_OUTPUT)) for s in stages)
+        files += min(2, sum(not stage.saves for stage in stages))
+        survey = self.checked.survey
+        return files * survey.trace_count * (survey.layout.header_bytes + 4 * survey.samples)
+
+    def _pool(self) -> AbstractContextManager[Pool]:
+        settings = self.job.settings
+        if settings.scheduler or settings.cluster:
+            from seisproc.jobs.cluster import dask_pool
+
+            return dask_pool(settings.scheduler, settings.cluster, self.folder)
+        return local_pool(self.checked.workers)
+
+    def _run_stages(self, state: dict[str, Any], pool: Pool) -> None:
+        latest: Path | None = None
+        for number, stage in enumerate(self.job.stages, 1):
+            main = self._main_files(number, stage)
+            if number > len(state["steps"]):
+                with blamed_on(self.job.input, stage):
+                    state["steps"].append(self._run_stage(number, stage, latest, main, pool))
+                self._save_state(state)
+            else:
+                log.info("%s: resuming, already done", stage.name)
+            if stage.step.makes_wavelet:
+                self.wavelet = main[0]
+                continue
+            if latest and latest.name.startswith("step"):
+                latest.unlink(missing_ok=True)
+            latest = main[0]
+
+    def _main_files(self, number: int, stage: Stage) -> list[Path]:
+        """Where a step's output goes. The first is SEG-Y, which holds all that the next needs."""
+        saved = [self.workspace.partial(path) for path in stage.saves]
+        if number == len(self.job.stages) or (saved and saved[0].suffix.lower() != ".su"):
+            return saved
+        return [self.folder / f"step{number}.sgy", *saved]
+
+    def _run_stage(
+        self, number: int, stage: Stage, latest: Path | None, main: list[Path], pool: Pool
+    ) -> dict[str, Any]:
+        step, partial = stage.step.model_copy(), self.workspace.partial
+        inputs = self._inputs(number, stage, latest)
+        log.info("%s: %d gathers of %s", stage.name, len(inputs.survey), self.job.input.name)
+        history = [each.command_line() for each in self.job.stages[:number]]
+        history[-1] += f" (v{__version__})"
+        with logged_notes(f"{stage.name}: ") as noted:
+            for name, path in step.paths(*READS).items():
+                if path not in self.job.inputs:
+                    setattr(step, name, partial(path))
+            if isinstance(step, WaveletStep) and not step.wavelet and self.wavelet:
+                step.wavelet = self.wavelet
+                notes.assume("The wavelet is the one that the job's wavelet step estimated.")
+            traces = [(name, partial(path)) for name, path in step.paths(Role.TRACE_OUTPUT).items()]
+            files = [(name, partial(path)) for name, path in step.paths(Role.FILE_OUTPUT).items()]
+            (files if step.makes_wavelet else traces).extend((MAIN, path) for path in main)
+            sinks = [Sink(n, p, Encoding.like(self.checked.survey, p, history)) for n, p in traces]
+        run = StageRun(
+            f"{number}-{stage.name}",
+            step,
+            inputs,
+            sinks,
+            files,
+            history,
+            self.job.settings,
+            self.folder,
+        )
+        result = run.run(pool, granted_cpus())
+        result["warnings"] += noted.warnings
+        result["assumptions"] += noted.assumptions
+        parameters = plain(stage.step.model_dump()) | {"gather": grouping(step)}
+        return {"name": stage.name, "parameters": parameters, **result}
+
+    def _inputs(self, number: int, stage: Stage, latest: Path | None) -> Inputs:
+        inputs = self.checked.inputs[number - 1]
+
+        def opened(path: Path) -> Survey:
+            known = self.checked.surveys.get(path)
+            return (
+                known if known is not None else reopen(self.workspace.partial(path), inputs.survey)
+            )
+
+        companions = {n: opened(path) for n, path in stage.step.paths(Role.COMPANION).items()}
+        survey = reopen(latest, inputs.survey) if latest else inputs.survey
+        return replace(inputs, survey=survey, companions=companions)
+
+    def _report(
+        self, steps: list[dict[str, Any]], started: datetime, seconds: float
+    ) -> dict[str, Any]:
+        job, survey = self.job, self.checked.survey
+        return {
+            "format": REPORT_FORMAT,
+            "version": __version__,
+            "name": job.output.name,
+            "started": started.isoformat(" ", "seconds"),
+            "seconds": round(seconds, 3),
+            "job": str(job.source) if job.source else None,
+            "input": str(job.input),
+            "inputs": [{"path": str(path), "bytes": path.stat().st_size} for path in job.inputs],
+            "outputs": [str(path) for path in job.outputs],
+            "settings": plain(job.settings.model_dump()) | {"workers": self.checked.workers},
+            "survey": {
+                "traces": survey.trace_count,
+                "samples": survey.samples,
+                "interval": survey.interval,
+                "start": survey.start,
+            },
+            "text_header": split_cards(survey.layout.text) if survey.layout.text else [],
+            "warnings": self.opening.warnings + list(_step_warnings(steps)),
+            "file_warnings": self.opening.warnings,
+            "assumptions": self.opening.assumptions,
+            "steps": steps,
+        }
+
+    def _publish_qc(self, report: dict[str, Any]) -> None:
+        """Replace the last report and its plots; anything else in the folder is the user's."""
+        drafts, folder = self.folder / "qc", self.job.qc_folder
+        drafts.mkdir(exist_ok=True)
+        write_report(report, drafts)
+        folder.mkdir(exist_ok=True)
+        for stale in plot_files(folder):
+            stale.unlink(missing_ok=True)
+        for path in [*plot_files(drafts), drafts / "index.html", drafts / "report.json"]:
+            shutil.copyfile(path, folder / path.name)
+
+
+def _step_warnings(steps: list[dict[str, Any]]) -> Iterator[str]:
+    for step in steps:
+        yield from (f"{step['name']}: {text}" for text in step["warnings"])
+        yield from (f"{step['name']}: {failure['error']}" for failure in step["failed"])

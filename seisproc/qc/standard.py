@@ -1,0 +1,141 @@
+"""The pictures that every step gets: before, after and removed, spectra and autocorrelations."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from seisproc.gather import Array, Gather
+from seisproc.numerics import fft
+from seisproc.qc.figures import Curve, Figure, Graph, Image
+
+CLIP_PERCENTILE = 98.5
+SPECTRAL_RANGE = 60.0  # dB shown below the peak
+MOST_TRACES = 1200  # more than a panel has pixels
+
+
+def standard_figures(before: Gather, after: Gather) -> list[Figure]:
+    """What a step did to one gather, in time and in frequency."""
+    rows = _one_spread(before)
+    before, after = before[rows], after[rows]
+    removed = before.with_traces(before.traces - after.traces)
+    gathers = {"Before": before, "After": after, "Removed": removed}
+    curves = [mean_spectrum(gather, label) for label, gather in gathers.items()]
+    peak = max(curves[0].y.max(), curves[1].y.max())
+    shown = curves[0].x[np.maximum(curves[0].y, curves[1].y) >= peak - SPECTRAL_RANGE]
+    top = 1.1 * shown.max()
+    curves = [replace(c, x=c.x[c.x <= top], y=c.y[c.x <= top]) for c in curves]
+    limits = (peak - SPECTRAL_RANGE, peak + 5)
+    first = fk_image("f-k before", before, top)
+    panels: list[Graph | Image] = [
+        Graph("Amplitude spectrum", "Frequency (Hz)", "Amplitude (dB)", curves, limits),
+        first,
+        replace(fk_image("f-k after", after, top), limits=first.limits),
+        *(autocorrelation_image(f"Autocorrelation: {k.lower()}", g) for k, g in gathers.items()),
+    ]
+    caption = (
+        "Ghosts show as notches in the spectra, and multiples as bands away from zero lag in the"
+        " autocorrelations."
+    )
+    return [comparison("Before, after and removed", gathers), Figure("Spectra", panels, caption)]
+
+
+def comparison(title: str, gathers: Mapping[str, Gather]) -> Figure:
+    """Gathers side by side, gained by time, on the colour scale of the first."""
+    images = [gather_image(label, gather) for label, gather in gathers.items()]
+    return Figure(
+        title,
+        [replace(image, limits=images[0].limits) for image in images],
+        "All panels have the same gain and colour scale.",
+        columns=len(images) if len(images) <= 4 else 3,
+    )
+
+
+def gather_image(title: str, gather: Gather) -> Image:
+    """Traces against offset, or against trace number where offsets repeat, gained by time."""
+    x, label, traces = _lateral(gather)
+    values = traces * np.maximum(gather.times, 0).astype(np.float32)
+    clip = clip_level(values)
+    return Image(
+        title, label, "Time (s)", x, gather.times, values, "Amplitude x time", (-clip, clip)
+    )
+
+
+def clip_level(values: Array) -> float:
+    """An amplitude that only the strongest samples exceed, ignoring muted ones."""
+    size = abs(values.ravel()[:: 1 + 2 * (values.size // 100_000)])
+    size = size[size > 1e-4 * size.max(initial=0)]
+    return float(np.percentile(size, CLIP_PERCENTILE)) if len(size) else 1.0
+
+
+def mean_spectrum(gather: Gather, label: str) -> Curve:
+    """The traces' mean power spectrum, in dB."""
+    length = fft.fast_length(gather.samples)
+    power = np.mean(np.square(abs(fft.rfft(gather.traces, length)), dtype=float), axis=0)
+    return Curve(np.fft.rfftfreq(length, gather.interval), _decibels(power), label)
+
+
+def fk_image(title: str, gather: Gather, top: float | None = None) -> Image:
+    """The f-k amplitude spectrum up to `top` Hz, with traces binned at their usual spacing."""
+    x, label, traces = _lateral(gather)
+    spacing = float(np.median(np.diff(x))) if len(x) > 1 else 1.0
+    cells = np.rint((x - x[0]) / spacing).astype(int)
+    if cells[-1] > 4 * len(x):
+        cells = np.arange(len(x))
+    regular = np.zeros((cells[-1] + 1, gather.samples), np.float32)
+    regular[cells] = traces * np.hanning(cells[-1] + 3)[1:-1][cells, None] ** 0.25
+    length, width = fft.fast_length(gather.samples), fft.fast_length(max(len(regular), 16))
+    hertz = np.fft.rfftfreq(length, gather.interval)
+    hertz = hertz[: max(2, np.searchsorted(hertz, top or np.inf))]
+    # The inverse transform in space puts waves that travel to rising offsets at positive k.
+    spectrum = fft.ifft(fft.rfft(regular, length, keep=len(hertz)), width, axis=0)
+    level = _decibels(np.square(abs(np.fft.fftshift(spectrum, axes=0)), dtype=float))
+    in_metres = label.endswith("(m)")
+    k = np.fft.fftshift(np.fft.fftfreq(width, spacing / 1000 if in_metres else spacing))
+    return Image(
+        title,
+        f"Wavenumber (cycles/{'km' if in_metres else 'trace'})",
+        "Frequency (Hz)",
+        k,
+        hertz,
+        level,
+        "Amplitude (dB)",
+        (level.max() - SPECTRAL_RANGE, level.max()),
+        signed=False,
+        y_down=False,
+    )
+
+
+def autocorrelation_image(title: str, gather: Gather) -> Image:
+    """Each time-gained trace's autocorrelation, scaled to one at zero lag."""
+    x, label, traces = _lateral(gather)
+    traces = traces * np.maximum(gather.times, 0).astype(np.float32)
+    traces /= max(abs(traces).max(), np.finfo(np.float32).tiny)
+    length, lags = fft.fast_length(2 * gather.samples), max(1, gather.samples // 2)
+    values = fft.irfft(abs(fft.rfft(traces, length)) ** 2, length, keep=lags)
+    values /= np.maximum(values[:, :1], np.finfo(np.float32).tiny)
+    lag = gather.interval * np.arange(lags)
+    return Image(title, label, "Lag (s)", x, lag, values, "Correlation", (-0.2, 0.2))
+
+
+def _one_spread(gather: Gather) -> Array:
+    """Rows to show: a large tile is reduced to its middle shot."""
+    shots = gather.geometry.shot
+    numbers, counts = np.unique(shots, return_counts=True)
+    if len(numbers) > 1 and np.median(counts) >= 12:
+        return np.flatnonzero(shots == numbers[len(numbers) // 2])[:MOST_TRACES]
+    return np.arange(min(len(gather), MOST_TRACES))
+
+
+def _lateral(gather: Gather) -> tuple[Array, str, Array]:
+    """A rising horizontal coordinate, its label, and the traces in that order."""
+    order = np.argsort(gather.geometry.offset)
+    offsets = gather.geometry.offset[order]
+    steps = np.diff(offsets)
+    if len(steps) and np.mean(steps < 0.1 * steps.mean()) < 0.1 and steps.min() > 0:
+        return offsets, "Offset (m)", gather.traces[order]
+    return np.arange(1.0, len(gather) + 1), "Trace", gather.traces
+
+
+def _decibels(power: Array) -> Array:
+    return 10 * np.log10(power + 1e-300)

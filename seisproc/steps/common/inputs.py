@@ -1,0 +1,137 @@
+"""What a step reads: its files, cut into tasks, and each task's traces in memory."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather
+from seisproc.segy.matching import check_same_places
+from seisproc.segy.survey import Survey, spread
+
+
+@dataclass(frozen=True)
+class Task:
+    """One piece of work: a gather, or a tile with its margin.
+
+    Attributes:
+        label: Its name in the log and the report, such as "shot 12".
+        traces: Rising numbers, from 0, of the traces to read.
+        owned: Which of them it writes, as a mask; None for all. No trace has two owners.
+        detail: Anything small that `process` needs to know about this task.
+    """
+
+    label: str
+    traces: Array
+    owned: Array | None = None
+    detail: Any = None
+
+
+@dataclass(frozen=True)
+class Work:
+    """A task's traces, in file order and in memory.
+
+    Attributes:
+        gather: The live traces (dead ones too, zeroed, if the step `fills_dead`). All finite.
+        companions: The same traces from each Companion option, by field name. One that is dead
+            in that file alone is zeroed, and marked in its own `geometry.live`.
+        owned: Mask of the gather's rows that the result must hold.
+        wants_plots: True for the few tasks that the report shows.
+    """
+
+    gather: Gather
+    companions: dict[str, Gather]
+    owned: Array
+    wants_plots: bool = False
+    detail: Any = None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A step's files, and what it may use of the machine.
+
+    Attributes:
+        survey: The traces to process, grouped into gathers.
+        companions: The file of each Companion option, already checked to match.
+        workers: How many tasks may run at once.
+        name: The input as the user knows it; inside a job, `survey` may be a file of our own.
+    """
+
+    survey: Survey
+    companions: dict[str, Survey] = field(default_factory=dict)
+    workers: int = 1
+    name: str = ""
+
+    def read(self, task: Task, with_dead: bool = False, wants_plots: bool = False) -> Work:
+        """A task's traces from every file, checked."""
+        return self.work_from(task, self.survey.read(task.traces), with_dead, wants_plots)
+
+    def work_from(
+        self, task: Task, recorded: Gather, with_dead: bool = False, wants_plots: bool = False
+    ) -> Work:
+        """`read`, for a caller that has read the main file's traces already."""
+        rows = self.rows_used(task, recorded, with_dead)
+        companions = {}
+        for name, survey in self.companions.items():
+            gather = survey.read(task.traces)
+            check_same_places(self.survey, recorded, survey, gather, task.traces)
+            companions[name] = _usable(survey, gather, task.traces, rows)
+        owned = np.ones(len(recorded), bool) if task.owned is None else task.owned
+        gather = _usable(self.survey, recorded, task.traces, rows)
+        return Work(gather, companions, owned[rows], wants_plots, task.detail)
+
+    def rows_used(self, task: Task, recorded: Gather, with_dead: bool) -> Array:
+        """Mask of the task's traces that a step is shown: never auxiliary ones."""
+        if not with_dead:
+            return recorded.geometry.live
+        return ~self.survey.locator.auxiliary(self.survey.layout.headers(task.traces))
+
+    def sample(self, count: int) -> Iterator[Work]:
+        """Up to `count` gathers spread evenly over the file, read one at a time."""
+        tasks = GatherTasks(self.survey)
+        starts = spread(len(tasks), count).tolist()
+        for first, last in itertools.pairwise([*starts, starts[0] + len(tasks)]):
+            # A dead or damaged gather is reported when its turn comes; here the next stands in.
+            for index in range(first, last):
+                with contextlib.suppress(NotFiniteError):
+                    if len((work := self.read(tasks[index % len(tasks)])).gather):
+                        yield work
+                        break
+
+
+class NotFiniteError(InputError):
+    """A live trace holds NaN or infinity."""
+
+
+def _usable(survey: Survey, gather: Gather, traces: Array, rows: Array) -> Gather:
+    """These rows, with dead traces zeroed and the others checked."""
+    if not (live := gather.geometry.live).all():
+        gather = gather.with_traces(np.where(live[:, None], gather.traces, 0))
+    bad = rows & ~np.isfinite(gather.traces).all(axis=1)
+    if bad.any():
+        raise NotFiniteError(
+            f"trace {traces[bad.argmax()] + 1} has NaN or infinite samples",
+            "Mark it dead (2 in byte 29), or skip its gather with --on-error pass or zero",
+            survey.path,
+        )
+    return gather if rows.all() else gather[rows]
+
+
+class GatherTasks(Sequence[Task]):
+    """One task a gather, made on demand so that memory does not follow the file."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
+
+    def __len__(self) -> int:
+        return len(self.survey)
+
+    def __getitem__(self, index: Any) -> Any:
+        index = range(len(self))[index]
+        if isinstance(index, range):
+            return [self[i] for i in index]
+        return Task(self.survey.gather_label(index), self.survey.gather_traces(index))

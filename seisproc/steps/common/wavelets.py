@@ -1,0 +1,83 @@
+"""Wavelet files: SEG-Y or SU with one trace or one a shot, or two columns of text."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Wavelet
+from seisproc.segy.survey import Survey
+from seisproc.text.tables import read_table
+
+COARSEST_INTERVAL = 0.05  # s; a wavelet sampled more coarsely has its times in milliseconds
+
+
+@dataclass(frozen=True)
+class Wavelets:
+    """A file's wavelets by shot number. A single one serves every shot."""
+
+    path: Path
+    by_shot: dict[int, Wavelet]
+
+    def of_shot(self, shot: int) -> Wavelet:
+        if len(self.by_shot) == 1:
+            return next(iter(self.by_shot.values()))
+        if shot not in self.by_shot:
+            raise InputError(
+                f"it has a wavelet for each of {len(self.by_shot)} shots, but none for shot {shot}",
+                "Give a file with that shot in byte 9, or with one trace for all shots",
+                self.path,
+            )
+        return self.by_shot[shot]
+
+
+def read_wavelets(path: Path) -> Wavelets:
+    """Read a wavelet file, telling text from SEG-Y and SU by its contents."""
+    wavelets = {0: _from_text(path)} if _is_text(path) else _from_traces(path)
+    for wavelet in wavelets.values():
+        if not (np.isfinite(wavelet.amplitudes).all() and wavelet.amplitudes.any()):
+            raise InputError(
+                "the wavelet is all zeros, or holds NaN", "Give a real signature", path
+            )
+    return Wavelets(path, wavelets)
+
+
+def _is_text(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(4096)
+    # Binary headers are mostly zeros; UTF-16 text never has three in a row.
+    return b"\0\0\0\0" not in head
+
+
+def _from_traces(path: Path) -> dict[int, Wavelet]:
+    survey = Survey.open(path)
+    shots = survey.geometry().shot.tolist()
+    if len(set(shots)) < len(shots):
+        raise InputError(
+            f"it has {len(shots)} traces, and some share a shot number",
+            "A wavelet file has one trace, or one for each shot",
+            path,
+        )
+    gather = survey.read(np.arange(survey.trace_count))
+    pairs = zip(shots, gather.traces, strict=True)
+    return {shot: Wavelet(trace, gather.interval, gather.start) for shot, trace in pairs}
+
+
+def _from_text(path: Path) -> Wavelet:
+    table = read_table(path, ("time", "amplitude"), header_optional=True)
+    times, amplitudes = table.numbers("time"), table.numbers("amplitude")
+    if len(times) < 2:
+        raise table.error(0, "the wavelet has one sample", "Give a row for each of its samples")
+    interval = (times[-1] - times[0]) / (len(times) - 1)
+    steps = np.diff(times)
+    uneven = (steps <= 0) | (abs(steps - np.median(steps)) > 0.25 * abs(interval))
+    if uneven.any():
+        raise table.error(
+            int(uneven.argmax()) + 1, "the times do not rise evenly", "Sample the wavelet regularly"
+        )
+    if interval > COARSEST_INTERVAL:
+        raise table.error(
+            1, f"the times are {interval:g} apart, so seem to be milliseconds", "Give seconds"
+        )
+    return Wavelet(amplitudes.astype(np.float32), float(interval), float(times[0]))

@@ -1,0 +1,19 @@
+import pytest
+from click.testing import CliRunner
+
+from seisproc.cli.main import main
+
+
+@pytest.fixture
+def seisproc(tmp_path, monkeypatch):
+    """Run the command line in this process, in `tmp_path`, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SEISPROC_DEBUG", "1")
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, [str(word) for word in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        assert "Traceback" not in result.output
+        return result
+
+    return run
