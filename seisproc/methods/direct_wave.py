@@ -1,15 +1,112 @@
 """Finding and muting the direct wave, which is no reflection and must predict no multiple."""
 
-from seisproc.gather import Gather, Water
+import numpy as np
+
+from seisproc import notes
+from seisproc.gather import Array, Gather, Water
 from seisproc.methods.band import measure_band
-from seisproc.methods.spread import first_arrival
-from seisproc.numerics.taper import ramp
+from seisproc.methods.spread import top_mute
+
+# Enough traces for a line to part from a hyperbola, and few enough for dip not to matter.
+NEAR_TRACES = 24
+# The direct wave's main pulse lies within this many dominant periods of offset / velocity.
+PULSE_PERIODS = 4
+# An arrival has this many times the power of what comes before it.
+RISE = 10.0
+# The seabed has at least this share of the strongest reflection's power; bubbles have less.
+WEAKEST_SEABED = 1e-2
+# A pulse has not begun while it has less than this share of its peak power.
+SILENCE = 1e-3
 
 
 def mute_direct_wave(gather: Gather, water: Water = Water()) -> Gather:
-    """The gather without its direct wave; the same object if it has none."""
+    """The gather silenced above its seabed reflection; the same object if it has no direct wave.
+
+    The mute takes the bubbles that trail the direct wave too. It ends at the offset where
+    refractions overtake the direct wave, which the sea surface has made weak by then.
+    """
+    order = np.argsort(abs(gather.geometry.offset), kind="stable")
+    near = gather[order[:NEAR_TRACES]]
     period = measure_band(gather.traces, gather.interval).period
-    if first_arrival(gather, water) > 5 * period:
+    onsets = _onsets(near[: NEAR_TRACES // 3], water, period)
+    if onsets is None or _scatter(onsets) > period / 4:
         return gather
-    late = gather.times - abs(gather.geometry.offset)[:, None] / water.velocity
-    return gather.with_traces(gather.traces * ramp(late / period - 5))
+    seabed = _seabed_time(near, water, period, onsets)
+    if seabed is None:
+        notes.warn(
+            "The direct wave cannot be told from the seabed reflection, so nothing was muted. "
+            "If there is a direct wave, remove it first, or it will predict false multiples."
+        )
+        return gather
+    notes.assume("A direct wave was found and kept out of the prediction. It stays in the output.")
+    notes.record(seabed_time=seabed)
+    delays = _delays(gather, water)[:, 0]
+    clear = delays <= _overtaken(gather[order], water, period, seabed)
+    ends = np.hypot(seabed, np.where(clear, delays, 0))
+    return gather.with_traces(gather.traces * top_mute(gather.times, ends, period / 2))
+
+
+def _delays(gather: Gather, water: Water) -> Array:
+    return abs(gather.geometry.offset)[:, None] / water.velocity
+
+
+def _onsets(near: Gather, water: Water, period: float) -> Array | None:
+    """How long after offset / velocity each trace sets in; None if they are silent then."""
+    lags = period * np.arange(-2, PULSE_PERIODS, 1 / 32)
+    power = _power_about(near, _delays(near, water) + lags, period)
+    background = np.median(power[:, lags < -period])
+    begun = power > np.maximum(SILENCE * power.max(axis=1, keepdims=True), RISE * background)
+    # Time the first pulse against its own peak, which a seabed close behind may far exceed.
+    pulse = power[:, lags < lags[int(np.median(begun.argmax(axis=1)))] + period]
+    peaks = pulse.max(axis=1)
+    onsets = lags[np.argmax(pulse > peaks[:, None] / RISE, axis=1)]
+    audible = np.median(peaks) > SILENCE * np.mean(np.square(near.traces, dtype=float))
+    return onsets if audible and np.median(onsets) > lags[0] else None
+
+
+def _scatter(values: Array) -> float:
+    """The range of values, less a stray one at either end."""
+    return float(np.ptp(np.percentile(values, [15, 85])))
+
+
+def _seabed_time(near: Gather, water: Water, period: float, onsets: Array) -> float | None:
+    """The zero-offset time at which the first reflection sets in, if it stands out."""
+    delays, t0 = _delays(near, water), near.times[near.times >= 0]
+    times, quartile = np.hypot(t0, delays), len(near) // 4
+    # A reflection is on every trace along its hyperbola; bubbles and noise bursts only cross it.
+    power = np.sort(_power_about(near, times, period) * times**2, axis=0)[quartile]
+    past_direct = (times - delays)[quartile] > np.median(onsets) + period
+    risen = power > RISE * np.minimum.accumulate(np.where(past_direct, power, np.inf))
+    if not risen.any():
+        return None
+    strongest = power[risen].max()
+    # A shallow seabed is nearly straight too. The sea surface makes a true direct wave weak, so
+    # a strong one must be much straighter than a reflection from two periods down.
+    bend = _scatter((np.hypot(2 * period, delays) - delays)[: len(onsets)])
+    if power[~past_direct].max(initial=0) > strongest / RISE and _scatter(onsets) > bend / 4:
+        return None
+    return float(t0[np.argmax(risen & (power > WEAKEST_SEABED * strongest))])
+
+
+def _overtaken(outwards: Gather, water: Water, period: float, seabed: float) -> float:
+    """The direct wave's time at the first offset where something stronger arrives ahead of it."""
+    delays = _delays(outwards, water)
+    lags = period * np.arange(-3, PULSE_PERIODS)
+    power = _power_about(outwards, delays + lags, period)
+    direct = power * ((lags >= 0) & (delays + lags < np.hypot(seabed, delays)))
+    behind = (power[:, lags < 0].max(axis=1) > direct.max(axis=1)) & (delays[:, 0] > seabed)
+    return float(delays[behind].min(initial=np.inf))
+
+
+def _power_about(gather: Gather, times: Array, period: float) -> Array:
+    """Each trace's mean power over one period about its own row of times."""
+    squares = np.square(gather.traces, dtype=float)
+    energy = np.cumsum(squares, axis=1)
+    rows = np.arange(len(gather))[:, None]
+
+    def until(t: Array) -> Array:
+        place = np.clip((t - gather.start) / gather.interval, 0, gather.samples - 1.001)
+        index = place.astype(int)
+        return energy[rows, index] + (place - index) * squares[rows, index + 1]
+
+    return (until(times + period / 2) - until(times - period / 2)) * gather.interval / period

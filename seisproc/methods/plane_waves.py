@@ -1,7 +1,9 @@
 """A gather as recorded, to plane waves at complex frequency, and a change back to its traces.
 
 The flat-earth operators are the same for every source; only this transform differs: Hankel for a
-point source, Fourier for a line source, none for a plane wave (Lin (2016), chapter 2).
+point source, Fourier for a line source, none for a plane wave (Lin (2016), chapter 2). On the way
+in, each side of the spread is completed, freed of noise and resampled. None of that reaches the
+output, because only a change comes back.
 """
 
 from dataclasses import dataclass
@@ -13,8 +15,12 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods import spread
 from seisproc.methods.band import measure_band
+from seisproc.methods.denoise import denoise, is_noisy
+from seisproc.methods.near_offsets import near_traces
+from seisproc.numerics.extension import run_out
+from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import fade
 from seisproc.numerics.wavenumber import (
     WavenumberAxis,
     offset_transform,
@@ -24,6 +30,14 @@ from seisproc.numerics.wavenumber import (
 )
 
 LEAST_OFFSETS = 4
+# Nothing in the earth is faster, in m/s, so what arrives sooner is noise.
+FASTEST = 6500.0
+# The fine grid's step, in shortest wavelengths; and in trace spacings, below which it gains nothing.
+STEP_WAVELENGTHS, LEAST_STEP = 0.4, 0.4
+# Grid points over which the field is continued past the last trace, so that the end does not diffract.
+RUN_OUT = 24
+# The product of two fields reaches twice the far offset; from this radius it cannot come back.
+RADIUS_IN_SPREADS = 1.5
 
 
 @dataclass(frozen=True)
@@ -33,32 +47,40 @@ class PlaneWaves:
     Attributes:
         amplitudes: (m, wavenumbers, frequencies), complex64. The first axis counts separate
             experiments: the sides of the spread, or the traces of a plane source.
-        axis: The frequencies. Its record begins at time zero, or earlier if the gather does.
-        k: (wavenumbers, 1) in rad/m; just 0 for a plane source.
-        q: (wavenumbers, frequencies), the vertical wavenumber in the water.
         to_reflectivity: exp(-iq(zs + zg)) / S, which turns `amplitudes` into the earth's
-            response at the sea surface times the wavelet's spectrum.
+            response at the sea surface times the wavelet's spectrum. It broadcasts.
+        axis: The frequencies. Its record begins at time zero, or earlier if the gather does.
+        modes: The wavenumbers; None for a plane source, which has only k = 0.
+        gather: The traces as recorded.
+        experiment: The row of `amplitudes` that each of them belongs to.
+        lead: How much sooner, in s, waves reach each of them than the depth of `amplitudes`.
     """
 
     amplitudes: Array
-    axis: FrequencyAxis
-    k: Array
-    q: Array
     to_reflectivity: Array
-    _gather: Gather
-    _modes: WavenumberAxis | None = None
+    axis: FrequencyAxis
+    modes: WavenumberAxis | None
+    gather: Gather
+    experiment: Array
+    lead: Array
 
-    def restore(self, change: Array) -> Array:
-        """Amplitudes to traces (n, samples) at the gather's own offsets and times."""
-        offsets = self._gather.geometry.offset
+    _modes = property(lambda self: self.modes)
+    _gather = property(lambda self: self.gather)
+
+    def restore(self, change: Array, rows: slice = slice(None)) -> Array:
+        """Amplitudes to traces (n, samples) at the offsets and times of the gather's `rows`."""
+        offsets, experiment = self.gather.geometry.offset[rows], self.experiment[rows]
         change = change.astype(np.complex64, copy=False)
-        if self._modes is None:
-            spectra = change[:, 0]
+        if self.modes is None:
+            spectra = change[experiment, 0]
         else:
             spectra = np.empty((len(offsets), change.shape[-1]), np.complex64)
-            for side, (own, _) in zip(change, spread.sides(offsets), strict=True):
-                spectra[own] = offset_transform(self._modes, offsets[own]).inverse(side)
-        return self.axis.inverse(spectra)[:, -self._gather.samples :]
+            for index, side in enumerate(change):
+                own = experiment == index
+                spectra[own] = offset_transform(self.modes, offsets[own]).inverse(side)
+        if self.lead.any():
+            spectra *= phasor(np.outer(self.lead[rows], self.axis.omega))
+        return self.axis.inverse(spectra)[:, -self.gather.samples :]
 
 
 def decompose(
@@ -69,83 +91,145 @@ def decompose(
     padding: float = 2.0,
     decay: float = 10.0,
 ) -> PlaneWaves:
-    """The plane waves of one shot (or CMP) of up-going reflections, up to `top` Hz."""
-    band = measure_band(gather.traces, gather.interval)
-    top = top or band.top()
-    padded = _from_time_zero(gather, band.period)
-    axis = FrequencyAxis(padded.samples, padded.interval, padded.start, top, padding, decay)
-    depth = gather.geometry.source_depth + gather.geometry.receiver_depth
-    if source == "plane":
-        q = (axis.omega[None] / water.velocity).astype(np.complex64)
-        scale = np.exp(-1j * q * depth[:, None, None]).astype(np.complex64)
-        amplitudes = axis.forward(padded.traces)[:, None]
-        return PlaneWaves(amplitudes, axis, np.zeros((1, 1)), q, scale, gather)
+    """The plane waves of one shot (or CMP) of up-going reflections, with no direct wave.
 
-    offsets = gather.geometry.offset
-    if len(np.unique(abs(offsets))) < LEAST_OFFSETS:
-        raise InputError(
-            f"A {source} source needs at least {LEAST_OFFSETS} different offsets in a gather",
-            "Check the offsets and --gather, or give --source plane for stacked traces",
-        )
-    spacing = trace_spacing(offsets)
-    step = round_up(max(0.4 * water.velocity / top, spacing / 2.5))
+    Args:
+        top: The highest frequency in Hz; None takes the top of the gather's band.
+        padding, decay: As in `FrequencyAxis`. Waves that wrap round in both offset and time
+            focus at zero offset, so an operator with a long tail needs this strong a decay.
+    """
+    if source != "plane":
+        require_offsets(gather.geometry.offset, source)
+    band = measure_band(gather.traces, gather.interval)
+    top = min(top or band.top(), 0.5 / gather.interval)
+    record = _from_time_zero(gather, band.period)
+    axis = FrequencyAxis(record.samples, record.interval, record.start, top, padding, decay)
+    geometry, count = gather.geometry, len(gather)
+    if source == "plane":
+        path = (geometry.source_depth + geometry.receiver_depth)[:, None, None]
+        scale = phasor(-axis.omega * path / water.velocity)
+        amplitudes = axis.forward(record.traces)[:, None]
+        return PlaneWaves(amplitudes, scale, axis, None, gather, np.arange(count), np.zeros(count))
+
+    wavelength = water.velocity / top
+    step = round_up(max(STEP_WAVELENGTHS * wavelength, LEAST_STEP * trace_spacing(geometry.offset)))
+    radius = RADIUS_IN_SPREADS * (abs(geometry.offset).max() + RUN_OUT * step)
     modes = WavenumberAxis.covering(
-        source,
-        1.5 * abs(offsets).max() + 40 * step,
-        min(0.9 * np.pi / step, 2.1 * np.pi * top / water.velocity),
+        source, radius, min(2 * np.pi / wavelength, 0.85 * np.pi / step)
     )
-    amplitudes = np.stack(
-        [
-            _side_amplitudes(padded[rows], axis, modes, step, water, band.period)
-            for _, rows in spread.sides(offsets)
-        ]
-    )
-    q, scale = _in_water(modes, axis, water.velocity, round(float(depth.mean()), 2))
-    return PlaneWaves(amplitudes, axis, modes.wavenumbers[:, None], q, scale, gather, modes)
+    onset = spread.first_arrival(gather, water)
+    depth, lead = _level(gather, water, onset)
+    experiment, sides = spread.sides(geometry.offset)
+    fields = (_Side(record[rows], lead[rows], axis, water, band.period, onset) for rows in sides)
+    amplitudes = np.stack([_transform(field.on_grid(step), modes, step) for field in fields])
+    path = float(geometry.source_depth.mean() + depth)
+    scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
+    return PlaneWaves(amplitudes, scale, axis, modes, gather, experiment, lead)
+
+
+def has_offsets(offsets: Array) -> bool:
+    """Whether there are enough different offsets to transform."""
+    return len(np.unique(abs(offsets))) >= LEAST_OFFSETS
+
+
+def require_offsets(offsets: Array, source: SourceKind) -> None:
+    """Raise InputError unless there are enough different offsets to transform."""
+    if not has_offsets(offsets):
+        raise InputError(
+            f"A {source} source needs gathers with at least {LEAST_OFFSETS} different offsets",
+            "Check the offsets in the headers and --gather, or give --source plane for a stack",
+        )
 
 
 def _from_time_zero(gather: Gather, period: float) -> Gather:
-    """The gather with its end faded, and silence in place of a recording delay."""
-    lead = max(round(gather.start / gather.interval), 0)
+    """The gather with its cut ends faded, and silence in place of a recording delay."""
+    delay = max(round(gather.start / gather.interval), 0)
     edge = period / gather.interval
-    traces = gather.traces * fade(gather.samples, edge if lead else 0, edge)
-    traces = np.pad(traces, ((0, 0), (lead, 0))) if lead else traces
-    return Gather(traces, gather.interval, gather.geometry, gather.start - lead * gather.interval)
+    traces = gather.traces * fade(gather.samples, edge / 2 if delay else 0, edge)
+    traces = np.pad(traces, ((0, 0), (delay, 0))) if delay else traces
+    return Gather(traces, gather.interval, gather.geometry, gather.start - delay * gather.interval)
 
 
-def _side_amplitudes(
-    side: Gather,
-    axis: FrequencyAxis,
-    modes: WavenumberAxis,
-    step: float,
-    water: Water,
-    period: float,
-) -> Array:
-    x, traces = abs(side.geometry.offset), side.traces
-    spacing = max(trace_spacing(x), step)
-    missing = x[0] - spacing * np.arange(int(x[0] / spacing + 0.25), 0, -1)
-    if len(missing):
-        missing = np.maximum(missing, 0)
-        traces = np.concatenate([spread.near_traces(side, missing, water, period), traces])
-        x = np.append(missing, x)
-    count = int(round_up(x[-1] + spacing, 32) / step) + 1
-    grid = step * np.arange(count)
-    t0 = max(spread.first_arrival(side, water), period)
+def _level(gather: Gather, water: Water, onset: float) -> tuple[float, Array]:
+    """One receiver depth for the gather, and how much sooner each trace has its waves.
 
-    def half_moveout(distances: Array) -> Array:
-        delay = 0.5 * np.hypot(t0, distances / water.velocity)
-        return np.exp(1j * np.outer(delay, axis.omega.real)).astype(np.complex64)
-
-    spectra = axis.forward(traces) * half_moveout(x)
-    fine = real_product(spread.interpolation(x, step, count), spectra)
-    fine *= half_moveout(grid).conj() * ramp((x[-1] + spacing - grid) / (0.08 * x[-1]))[:, None]
-    return offset_transform(modes, grid).forward(fine)
+    The time is that of a wave at the angle of the first multiple: exact only for a flat cable.
+    """
+    depths = gather.geometry.receiver_depth
+    depth = float(np.median(depths))
+    cosines = np.cos(np.arctan2(gather.geometry.offset, 2 * onset * water.velocity))
+    return depth, (depths - depth) * cosines / water.velocity
 
 
-@lru_cache(maxsize=8)
-def _in_water(
-    modes: WavenumberAxis, axis: FrequencyAxis, velocity: float, depth: float
-) -> tuple[Array, Array]:
+@dataclass(frozen=True)
+class _Side:
+    """The traces of one side of the spread, going outwards, and what resampling them needs."""
+
+    gather: Gather
+    lead: Array
+    axis: FrequencyAxis
+    water: Water
+    period: float
+    onset: float
+
+    def on_grid(self, step: float) -> Array:
+        """Spectra (grid, frequencies) at offsets 0, step, 2 step... to past the last trace."""
+        x, traces = abs(self.gather.geometry.offset), self.gather.traces
+        spacing = max(trace_spacing(x), step)
+        period = self.period / self.axis.interval
+        noisy = is_noisy(traces, period)
+        if self.lead.any():
+            spectra = self.axis.forward(traces) * phasor(-np.outer(self.lead, self.axis.omega))
+            traces = self.axis.inverse(spectra)
+        gap = np.maximum(x[0] - spacing * np.arange(int(x[0] / spacing + 0.25), 0, -1), 0)
+        if len(gap):
+            near = near_traces(self.gather.with_traces(traces), gap, self.water, self.period)
+            x, traces = np.append(gap, x), np.concatenate([near, traces])
+        if noisy:
+            x, traces = self._without_holes(x, traces)
+            traces = denoise(traces, x, self.gather.times, self.water, period)
+        mute = spread.top_mute(self.gather.times, np.hypot(self.onset, x / FASTEST), self.period)
+        grid = step * np.arange(int(x[-1] / step) + 1)
+        field = self._interpolate(self.axis.forward(traces * mute), x, grid, spacing)
+        return np.concatenate([field, run_out(field, RUN_OUT)])
+
+    def _without_holes(self, x: Array, traces: Array) -> tuple[Array, Array]:
+        spacing = trace_spacing(x)
+        holes = spread.vacancies(x, spacing)
+        if not len(holes):
+            return x, traces
+        filled = self.axis.inverse(self._interpolate(self.axis.forward(traces), x, holes, spacing))
+        places = np.searchsorted(x, holes)
+        return np.insert(x, places, holes), np.insert(traces, places, filled, axis=0)
+
+    def _interpolate(self, spectra: Array, x: Array, targets: Array, spacing: float) -> Array:
+        """Interpolate with half the first arrival's moveout taken off; see `spread`."""
+
+        def advance(distances: Array, sign: int) -> Array:
+            # Never so sharp at its apex that the traces could not sample it.
+            apex = max(self.onset, self.period, 4 * spacing / self.water.velocity)
+            moveout = np.hypot(apex, distances / self.water.velocity) - apex
+            return phasor(np.outer(sign * moveout / 2, self.axis.omega.real))
+
+        result = real_product(spread.kriging(x, targets, spacing), spectra * advance(x, 1))
+        return result * advance(targets, -1)
+
+
+def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
+    """One matrix serves every spread that fits the axis, however its offsets wander."""
+    grid = step * np.arange(int(modes.radius / RADIUS_IN_SPREADS / step) + 2)
+    return real_product(offset_transform(modes, grid).forward_matrix[:, : len(field)], field)
+
+
+@lru_cache(maxsize=4)
+def _vertical(modes: WavenumberAxis, axis: FrequencyAxis, velocity: float) -> Array:
     q = vertical_wavenumber(modes.wavenumbers[:, None], axis.omega, velocity)
-    scale = np.exp(-1j * q * depth) * 1j * q / (2 * np.pi)
-    return q.astype(np.complex64), scale.astype(np.complex64)
+    return q.astype(np.complex64)
+
+
+@lru_cache(maxsize=4)
+def _to_reflectivity(
+    modes: WavenumberAxis, axis: FrequencyAxis, velocity: float, path: float
+) -> Array:
+    q = _vertical(modes, axis, velocity)
+    return phasor(-path * q) * (q * (0.5j / np.pi))

@@ -1,97 +1,105 @@
-"""From the traces of one side of a spread to a complete, finely sampled one.
+"""From the traces on one side of a source to an evenly and finely sampled field.
 
-Over a flat earth every event moves outwards, no slower than the first arrival. Both the filling
-of the near-offset gap and the interpolation rest on that.
+Over a flat earth every event moves outwards, no slower than the first arrival. With half of that
+arrival's moveout taken off, the slopes lie evenly about zero, and traces can be interpolated up
+to twice the frequency at which they alias.
 """
 
 from functools import lru_cache
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import blas, lapack
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.numerics import fft
+from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import trace_spacing
 
-NEAR_TRACES = 12
+# A side with fewer traces than this cannot speak for itself.
+LEAST_SIDE = 4
+# The first arrival has set in once a trace has had this share of its energy.
+ONSET_SHARE = 0.002
+# Relative noise power allowed to traces that coincide, which could not both be fitted exactly.
+CROWDED_NOISE = 0.02
+# The interpolation kernel is nil beyond this many trace spacings.
+KERNEL_REACH = 40
 
 
-def sides(offsets: Array) -> list[tuple[Array, Array]]:
-    """For each side of the source, the rows on it and the rows that describe it.
+def sides(offsets: Array) -> tuple[Array, list[Array]]:
+    """Each trace's side (0 or 1), and for each side the rows that describe it, going outwards.
 
-    The sides are kept apart because they differ wherever the earth dips. One that is shorter,
-    or starts further out, borrows the offsets that it lacks from the other.
+    The sides of a split spread are kept apart because they differ wherever the earth dips. One
+    that is shorter, or starts further out, borrows the offsets that it lacks from the other.
     """
+    distances, negative = abs(offsets), offsets < 0
+    outwards = np.argsort(distances, kind="stable")
+    if min(negative.sum(), (offsets > 0).sum()) < LEAST_SIDE:
+        return np.zeros(len(offsets), int), [outwards]
     margin = trace_spacing(offsets) / 2
-    distances = abs(offsets)
-    negative, positive = offsets < -margin / 2, offsets > margin / 2
-    split = negative.any() and positive.any()
-    found = []
-    for own in (negative, ~negative) if split else (np.ones(len(offsets), bool),):
-        beyond = (distances < distances[own].min() - margin) | (
-            distances > distances[own].max() + margin
-        )
-        rows = np.flatnonzero(own | beyond)
-        found.append((np.flatnonzero(own), rows[np.argsort(distances[rows], kind="stable")]))
-    return found
+    rows = []
+    for own in (~negative, negative):
+        first, last = distances[own].min() - margin, distances[own].max() + margin
+        rows.append(outwards[(own | (distances < first) | (distances > last))[outwards]])
+    return negative.astype(int), rows
 
 
 def first_arrival(gather: Gather, water: Water) -> float:
     """The zero-offset time in s at which energy sets in on the nearest traces."""
     near = gather[np.argsort(abs(gather.geometry.offset))[:5]]
     energy = np.cumsum(np.square(near.traces, dtype=float), axis=1)
-    onsets = near.times[np.argmax(energy >= 0.02 * energy[:, -1:], axis=1)]
-    squares = onsets**2 - (near.geometry.offset / water.velocity) ** 2
+    onsets = near.times[np.argmax(energy >= ONSET_SHARE * energy[:, -1:], axis=1)]
+    squares = np.maximum(onsets, 0) ** 2 - (near.geometry.offset / water.velocity) ** 2
     return float(np.sqrt(max(np.median(squares), 0)))
 
 
-def near_traces(gather: Gather, distances: Array, water: Water, period: float = 0.04) -> Array:
-    """Traces at `distances` m, inside the near-offset gap, from the nearest recorded ones."""
-    near = gather[np.argsort(abs(gather.geometry.offset))[:NEAR_TRACES]]
-    x, t = abs(near.geometry.offset), np.maximum(near.times, near.interval)
-    c = water.velocity * 1.1
-    moved = np.hypot(t, x[:, None] / c)
-    flat = _sample(near.traces, (moved - near.start) / near.interval) * moved
-    u = (x / x.max()) ** 2
-    weights = np.vander((distances / x.max()) ** 2, 3) @ np.linalg.pinv(np.vander(u, 3))
-    back = np.sqrt(np.maximum(t**2 - (distances[:, None] / c) ** 2, 0))
-    return (_sample(weights @ flat, (back - near.start) / near.interval) / t).astype(np.float32)
+def top_mute(times: Array, onsets: Array, length: float) -> Array:
+    """Weights (onsets, times) that rise over `length` s, ending that long before each onset."""
+    return ramp(np.subtract(times / length + 2, onsets[:, None] / length, dtype=np.float32))
 
 
-def _sample(traces: Array, positions: Array) -> Array:
-    """Each trace at its own fractional sample numbers; zero outside the record."""
-    samples, finer = traces.shape[1], 8
-    length = fft.fast_length(samples + 16)
-    fine = finer * fft.irfft(fft.rfft(traces, length), finer * length)
-    place = np.clip(positions, 0, samples - 1) * finer
-    index, rows = place.astype(int), np.arange(len(traces))[:, None]
-    before, after = fine[rows, index], fine[rows, index + 1]
-    return (before + (place - index) * (after - before)) * (abs(positions - place / finer) < 1)
+def vacancies(distances: Array, spacing: float) -> Array:
+    """Where traces are missing between rising `distances`, to bring them about `spacing` apart."""
+    steps = np.rint(np.diff(distances) / spacing).astype(int)
+    gaps = [np.linspace(*distances[i : i + 2], steps[i] + 1) for i in np.flatnonzero(steps > 1)]
+    return np.concatenate([[], *(gap[1:-1] for gap in gaps)])
 
 
 def interpolation(distances: Array, step: float, count: int) -> Array:
-    """The (count, distances) matrix that takes a field even in offset to 0, step, 2 step..."""
-    return _interpolation(np.asarray(distances, float).tobytes(), step, count)
+    """`kriging` to the `count` distances 0, step, 2 step..."""
+    return kriging(distances, step * np.arange(count), max(trace_spacing(distances), step))
+
+
+def kriging(distances: Array, targets: Array, spacing: float) -> Array:
+    """The float32 (targets, distances) matrix that interpolates a field even in offset.
+
+    Among traces about `spacing` apart it acts as a spline of degree 7. Unlike a spline, it
+    falls to zero in a wide gap, and averages traces that crowd together.
+    """
+    return _kept_kriging((distances / spacing).tobytes(), (targets / spacing).tobytes())
 
 
 @lru_cache(maxsize=8)
-def _interpolation(key: bytes, step: float, count: int) -> Array:
-    x = np.frombuffer(key)
-    length = max(trace_spacing(x), step)
-    nearest = np.minimum(np.diff(x, prepend=-np.inf), np.diff(x, append=np.inf))
-    crowding = np.maximum(1 - 2 * nearest / length, 0)
-    covariance = _covariance(x / length, x / length) + np.diag(1e-8 + 0.02 * crowding**2)
-    towards = _covariance(x / length, np.arange(count) * step / length)
-    factor = linalg.cho_factor(covariance, check_finite=False)
-    matrix = linalg.cho_solve(factor, towards, check_finite=False).T
+def _kept_kriging(distances: bytes, targets: bytes) -> Array:
+    x = np.frombuffer(distances)
+    nearest = _nearest(x)
+    noise = 1e-8 + CROWDED_NOISE * np.maximum(1 - 2 * nearest, 0) ** 2
+    factor, _ = lapack.dpotrf(_covariance(x, x) + np.diag(noise))
+    matrix = blas.dsymm(1.0, lapack.dpotri(factor)[0], _covariance(np.frombuffer(targets), x).T).T
+    # Subnormal weights would slow every product.
     return np.where(abs(matrix) < 1e-8, 0, matrix).astype(np.float32)
 
 
+def _nearest(x: Array) -> Array:
+    """Each place's distance from its nearest neighbour."""
+    order = np.argsort(x)
+    steps = np.diff(x[order], prepend=-np.inf, append=np.inf)
+    return np.minimum(steps[:-1], steps[1:])[np.argsort(order)]
+
+
 def _covariance(a: Array, b: Array) -> Array:
-    """Matern's kernel of order 7/2, with its mirror image."""
-
-    def kernel(r: Array) -> Array:
-        r = np.minimum(r, 50)
-        return (1 + r * (1 + r * (0.4 + r / 15))) * np.exp(-r)
-
-    return kernel(abs(a[:, None] - b)) + kernel(a[:, None] + b)
+    """Matern's kernel of order 7/2, with its mirror image about zero offset."""
+    total = np.zeros((len(a), len(b)))
+    for apart in (abs(a[:, None] - b), a[:, None] + b):
+        near = apart < KERNEL_REACH
+        r = apart[near]
+        total[near] += (1 + r * (1 + r * (2 / 5 + r / 15))) * np.exp(-r)
+    return total
