@@ -1,0 +1,1 @@
+"""Internal multiples, predicted from the data by the inverse scattering series."""

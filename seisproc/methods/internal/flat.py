@@ -1,0 +1,191 @@
+"""Internal multiples of one gather over a flat earth.
+
+The gather holds up-going reflections only: no direct wave, ghosts or free-surface multiples, and
+no gain, mute or moveout correction. Predictions are (traces, samples) arrays to subtract from it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.gather import Array, Gather, Wavelet
+from seisproc.methods.internal import scale
+from seisproc.methods.internal.absorption import compensate
+from seisproc.methods.internal.seabed import (
+    Seabed,
+    measured_reflectivity,
+    seabed_times,
+    seabed_transmission,
+)
+from seisproc.methods.internal.series import Prediction, Settings, attenuator, eliminator
+from seisproc.methods.internal.tau_p import TauP, slowness_fade, to_tau_p
+
+Method = Literal["data", "seabed"]
+# Multiples this many times stronger than the eliminator's prediction are worth a warning.
+TOO_WEAK = 2.0
+LEAST_SAMPLES = 32
+
+
+@dataclass(frozen=True)
+class Elimination:
+    """The multiples to subtract, and for QC the plane waves and the prediction made on them.
+
+    Those two are None for a gather that is silent, or too short to hold a multiple.
+    """
+
+    multiples: Array
+    b1: TauP | None = None
+    prediction: Prediction | None = None
+
+
+def attenuate(gather: Gather, wavelet: Wavelet | None, settings: Settings) -> Array:
+    """First-order internal multiples, at the right times but weakened by transmission.
+
+    Lin (2016), chapter 3. Without a wavelet, the amplitude is the one that leaves least energy.
+    """
+    b1 = _plane_waves(gather, wavelet, settings)
+    if b1 is None:
+        return np.zeros_like(gather.traces)
+    if not _true_amplitudes(b1, wavelet):
+        b1, found = _fit_attenuator(b1, settings)
+        if not found:
+            notes.warn(
+                "No internal multiples stand out in the data, so their amplitude is a guess and"
+                " little was removed. Give a --wavelet at the data's scale if you have one."
+            )
+    return b1.restore(attenuator(b1, settings).multiples)
+
+
+def eliminate(
+    gather: Gather,
+    wavelet: Wavelet | None,
+    settings: Settings,
+    method: Method = "data",
+    seabed: Seabed | None = None,
+) -> Elimination:
+    """Internal multiples of all orders at their true amplitude.
+
+    Args:
+        method: "data" corrects every generator for transmission (Zou and Weglein). "seabed"
+            corrects for the seabed's alone (Lin (2016), chapter 4), so the multiples that turn
+            down there are eliminated and the others attenuated.
+        seabed: Gives the seabed's reflectivity, which is otherwise measured. Where the wavelet
+            does not give the data's scale, this does; failing both, least energy does; failing
+            that too, the result is the attenuator's, with a warning.
+    """
+    b1 = _plane_waves(gather, wavelet, settings)
+    if b1 is None:
+        return Elimination(np.zeros_like(gather.traces))
+
+    def predict(b1: TauP) -> Prediction:
+        known = _below_seabed(b1, settings, seabed) if method == "seabed" else None
+        return eliminator(b1, settings, known)
+
+    calibrated = True
+    if not _true_amplitudes(b1, wavelet):
+        b1, calibrated = _calibrate(b1, settings, seabed, predict)
+    prediction = predict(b1) if calibrated else attenuator(b1, settings)
+    notes.record(predictor="eliminator" if calibrated else "attenuator")
+    if calibrated:
+        _report(b1, prediction, settings, method)
+    return Elimination(b1.restore(prediction.multiples), b1, prediction)
+
+
+def _plane_waves(gather: Gather, wavelet: Wavelet | None, settings: Settings) -> TauP | None:
+    if gather.samples < LEAST_SAMPLES or not gather.traces.any():
+        return None
+    b1 = to_tau_p(gather, wavelet, settings.source, settings.water, settings.top)
+    notes.record(epsilon=settings.gap(b1) * b1.interval, pulse_frequency=b1.pulse.peak)
+    if settings.epsilon is None:
+        notes.assume("Epsilon was taken from the length of each gather's pulse.")
+    elif settings.epsilon * b1.pulse.peak < 0.9:
+        notes.warn(
+            "--epsilon is shorter than the data's pulse, so the prediction will hold primaries."
+            " Leave it out, or give at least one dominant period."
+        )
+    return b1 if b1.traces.any() else None
+
+
+def _true_amplitudes(b1: TauP, wavelet: Wavelet | None) -> bool:
+    """Whether b1 can be reflection amplitudes as it stands."""
+    if wavelet is None:
+        notes.assume("With no --wavelet, its spectrum and scale were estimated from each gather.")
+        return False
+    returned = scale.returned_energy(b1)
+    notes.record(returned_energy=returned)
+    if scale.LEAST_RETURN < returned < 1:
+        return True
+    notes.warn(
+        f"By this wavelet the earth returns {'more than all' if returned >= 1 else 'almost none'}"
+        " of the source's energy, so the scale was estimated from the data instead. Check the"
+        " wavelet's scale and --source, and that no gain was applied."
+    )
+    return False
+
+
+def _fit_attenuator(b1: TauP, settings: Settings) -> tuple[TauP, bool]:
+    usual = np.sqrt(scale.USUAL_RETURN / scale.returned_energy(b1))
+    factor, found = scale.least_energy_scale(
+        b1, lambda trial: attenuator(trial, settings).multiples, usual, rounds=1
+    )
+    return b1.scaled(factor), found
+
+
+def _calibrate(
+    b1: TauP, settings: Settings, seabed: Seabed | None, predict: Callable[[TauP], Prediction]
+) -> tuple[TauP, bool]:
+    """b1 at its estimated scale, and whether that is sure enough for the eliminator."""
+    if seabed:
+        notes.assume("The data's scale was set by the seabed's reflection coefficient.")
+        rows = scale.sample_rows(b1)
+        expected = seabed.reflectivity(b1.sines[rows], settings.water)
+        return b1.scaled(np.median(expected) / np.median(_seabed_sizes(b1, settings)[rows])), True
+    b1, found = _fit_attenuator(b1, settings)
+    if not found:
+        notes.warn(
+            "No internal multiples stand out enough to fix the data's scale, so the attenuator was"
+            " used in place of the eliminator. Give a --wavelet at the data's scale, or"
+            " --seabed-vp and --seabed-density."
+        )
+        return b1, False
+    # The attenuator's fit makes up for transmission too, so the true scale is smaller.
+    factor, _ = scale.least_energy_scale(b1, lambda trial: predict(trial).multiples, 0.8, rounds=4)
+    return b1.scaled(factor), True
+
+
+def _seabed_sizes(b1: TauP, settings: Settings) -> Array:
+    elastic = compensate(b1.traces, b1, settings.absorption, 1)
+    return measured_reflectivity(b1, seabed_times(b1), elastic)
+
+
+def _below_seabed(b1: TauP, settings: Settings, seabed: Seabed | None) -> Array:
+    sizes = seabed.reflectivity(b1.sines, settings.water) if seabed else _seabed_sizes(b1, settings)
+    return seabed_transmission(b1, seabed_times(b1), sizes)
+
+
+def _report(b1: TauP, prediction: Prediction, settings: Settings, method: Method) -> None:
+    rows = scale.sample_rows(b1)
+    found = scale.fit(b1[rows], prediction.multiples[rows])
+    notes.record(
+        multiples_over_prediction=found.factor,
+        final_transmission=float(np.median(prediction.transmission[rows, -1])),
+    )
+    if b1.slownesses > 1:
+        # The widest angle at which the seabed, or any reflector, is still an eliminated generator.
+        below = b1.times >= seabed_times(b1)
+        weights = np.max(prediction.eliminated * below, axis=1) * slowness_fade(b1.sines)
+        widest = b1.sines[weights > 0.5].max(initial=0)
+        notes.record(widest_slowness=widest / b1.velocity)
+    if method == "seabed":
+        notes.record(
+            seabed_time=float(np.median((seabed_times(b1) / b1.cosines)[rows])) + b1.delay,
+            seabed_reflectivity=float(np.median(_seabed_sizes(b1, settings)[b1.sines < 0.1])),
+        )
+    elif found.significant and found.factor > TOO_WEAK:
+        notes.warn(
+            "The multiples are over twice as strong as predicted. The earth may absorb (give --q),"
+            " or the wavelet may be too large for the data."
+        )

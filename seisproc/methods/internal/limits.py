@@ -1,0 +1,71 @@
+"""Where in the tau-p plane a prediction can be believed, found from the data.
+
+Every weight here is smooth over slowness, since a step there spreads over all offsets.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from seisproc.gather import Array
+from seisproc.methods.internal.tau_p import TauP
+from seisproc.methods.internal.transmission import shifted
+from seisproc.numerics.taper import ramp
+
+
+@dataclass(frozen=True)
+class Fade:
+    """A weight that goes from 1 to 0 as the transmission below an event falls.
+
+    Attributes:
+        full, none: The transmissions at which it starts and ends.
+        width, margin: It is spread over `width`, and moved `margin` towards the vertical; both
+            are in the sine of the angle in water.
+    """
+
+    full: float
+    none: float
+    width: float
+    margin: float
+
+    def weights(self, through: Array, b1: TauP, gap: int) -> Array:
+        weights = ramp((shifted(through, gap) - self.none) / (self.full - self.none))
+        if b1.slownesses == 1:
+            return weights
+        # What is total at one angle is total at all wider ones.
+        sides = np.minimum.accumulate(_by_side(weights, b1), axis=1)
+        sides = shifted(sides, round(self.margin / b1.sines[1]), axis=1)
+        return _smooth(sides, self.width / b1.sines[1], 1).reshape(through.shape)
+
+
+# Towards a total reflection, first the division by transmission fades, leaving the attenuator,
+# and then the generator itself: nothing comes back from below it.
+ELIMINATED = Fade(full=0.45, none=0.2, width=0.2, margin=0.08)
+ATTENUATED = Fade(full=0.2, none=0.05, width=0.15, margin=0.03)
+
+
+def recorded(b1: TauP, multiples: Array, gap: int) -> Array:
+    """1 where the gather holds the predicted multiples, falling where they outrun its edges.
+
+    Past the last offset or sample the data lack the multiples, so subtracting them would make
+    events, and feeding those back would make more. That zone is known by the prediction having
+    more energy than the data, and lasts to the end of the trace.
+    """
+    if b1.slownesses == 1:
+        return np.ones_like(multiples)
+    window = 0.1 / b1.sines[1], 5 * gap
+    held, predicted = (_smooth(_by_side(x**2, b1), *window) for x in (b1.traces, multiples))
+    floor = 1e-8 * held.max()
+    share = np.clip((held + floor) / (abs(predicted) + floor), 0, 1)
+    return _smooth(np.minimum.accumulate(share, axis=2), *window).reshape(multiples.shape)
+
+
+def _by_side(values: Array, b1: TauP) -> Array:
+    return values.reshape(-1, b1.slownesses, values.shape[1])
+
+
+def _smooth(sides: Array, rows: float, samples: float) -> Array:
+    """A triangular mean about this many rows and samples wide."""
+    size = (1, *(2 * int(width / 4) + 1 for width in (rows, samples)))
+    return ndimage.uniform_filter(ndimage.uniform_filter(sides, size), size)

@@ -1,0 +1,128 @@
+"""The short pulse that the data are shaped to before their events are combined.
+
+A spike would ring, and its ringing would pass for reflectors. The derivative of a Gaussian is
+as short as its band allows and needs no zero frequency. Its odd phase is harmless, since the
+middle leg of a multiple is reversed in time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from seisproc.gather import Array
+from seisproc.numerics import fft
+from seisproc.numerics.taper import ramp
+
+# The usable band ends where the wavelet falls to this share of its peak. A Ricker wavelet does so
+# at 2.45 times its peak frequency, and the pulse is given the same ratio.
+BAND_EDGE, TOP_OVER_PEAK = 0.03, 2.45
+# Divisions by a spectrum stop gaining below these shares of its peak.
+WAVELET_FLOOR, PULSE_FLOOR, FEEDBACK_FLOOR = 0.003, 0.08, 0.25
+# Where data over wavelet has this many times its greatest power within the band, it is noise, not the earth.
+NOISE_RATIO = 3.0
+# Events are told apart once the pulse's autocorrelation has died to this level. For the ideal
+# pulse that takes under one period; LEAST_PERIODS leaves a margin.
+RINGING, LEAST_PERIODS = 0.03, 1.2
+# A wavelet of unknown phase cannot be made as short.
+UNKNOWN_PHASE = 1.5
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The derivative of a Gaussian, whose spectrum is greatest, and 1, at `peak` Hz."""
+
+    peak: float
+
+    @property
+    def top(self) -> float:
+        """The frequency in Hz above which it holds nothing that matters."""
+        return 3.6 * self.peak
+
+    def spectrum(self, omega: Array) -> Array:
+        """At real or complex rad/s."""
+        relative = omega / (2 * np.pi * self.peak)
+        return 1j * relative * np.exp((1 - relative**2) / 2)
+
+    def energy(self, interval: float) -> float:
+        """The sum of its squared samples."""
+        return float(np.e * np.sqrt(np.pi) / 2 * self.peak * interval)
+
+    def pair_filter(self, omega: Array, floor: float = PULSE_FLOOR) -> Array:
+        """Undoes the pulse of one upward and one downward leg, where it is above `floor`."""
+        upward, downward = (capped_inverse(self.spectrum(w), floor) for w in (omega, -omega))
+        return (upward * downward).astype(np.complex64)
+
+    def feedback_filter(self, omega: Array) -> Array:
+        """The pair filter without the band's edges, where errors would grow with every round."""
+        lows = ramp((omega.real / (2 * np.pi * self.peak) - 0.03) / 0.17)
+        return self.pair_filter(omega, FEEDBACK_FLOOR) * lows
+
+
+@dataclass(frozen=True)
+class Shaping:
+    """The filters from the source wavelet to the pulse and back, and the epsilon (s) it allows."""
+
+    pulse: Pulse
+    forward: Array
+    back: Array
+    epsilon: float
+
+
+def design_shaping(frequencies: Array, power: Array, wavelet: Array | None) -> Shaping:
+    """Choose the shortest pulse that the signal's band supports.
+
+    Args:
+        frequencies: In Hz, evenly spaced from 0.
+        power: The mean power spectrum of the data's plane waves.
+        wavelet: Its spectrum. Without it the earth is taken to be white and the phase is left
+            alone, which does no harm: a predicted multiple has the phase of its subevents.
+    """
+    known = wavelet is not None
+    dominant = int(np.searchsorted(np.cumsum(power), power.sum() / 2)) + 1
+    if wavelet is None:
+        wavelet = smooth_amplitude(power, dominant)
+        noise = min(2 * wavelet[dominant - 1 :].min(), 0.3 * wavelet.max())
+        share = np.minimum(wavelet / noise, 1) ** 2
+    else:
+        share = signal_share(power, abs(wavelet) ** 2, dominant)
+    signal = (abs(wavelet) > BAND_EDGE * abs(wavelet).max()) & (share > 0.9)
+    edge = frequencies[max(np.flatnonzero(signal).max(initial=0), dominant - 1, 1)]
+    pulse = Pulse(float(edge / TOP_OVER_PEAK))
+
+    ideal = pulse.spectrum(2 * np.pi * frequencies)
+    forward = ideal * capped_inverse(wavelet, WAVELET_FLOOR * abs(wavelet).max())
+    forward *= share * ramp(8 * (1 - frequencies / frequencies[-1]))
+    length = max(_ringing(frequencies, abs(forward * wavelet) ** 2), LEAST_PERIODS / pulse.peak)
+    back = wavelet * capped_inverse(ideal, PULSE_FLOOR)
+    return Shaping(pulse, forward, back, length * (1 if known else UNKNOWN_PHASE))
+
+
+def capped_inverse(spectrum: Array, floor: Array | float) -> Array:
+    """1 / spectrum, with a size that levels off at 1 / floor and is unbiased well above it."""
+    size = abs(spectrum) + 1e-12 * np.max(floor)
+    return np.conj(spectrum) / (size * floor * (1 + (size / floor) ** 8) ** (1 / 8))
+
+
+def smooth_amplitude(power: Array, dominant: int) -> Array:
+    """The spectrum without the ripple of the reflectors; logarithms keep its flanks steep."""
+    evened = ndimage.gaussian_filter1d(power, dominant / 12, mode="mirror")
+    level = np.log(evened + 1e-12 * evened.max())
+    return np.exp(ndimage.gaussian_filter1d(level, dominant / 8, mode="nearest") / 2)
+
+
+def signal_share(power: Array, wavelet_power: Array, dominant: int) -> Array:
+    """1 where the wavelet explains the data's power, and less where noise takes over."""
+    strong = wavelet_power > 0.1 * wavelet_power.max()
+    most = NOISE_RATIO * np.max(power[strong] / wavelet_power[strong])
+    share = np.minimum(most * wavelet_power / (power + 1e-20 * power.max()), 1)
+    return np.minimum(share, ndimage.gaussian_filter1d(share, dominant / 24, mode="nearest"))
+
+
+def _ringing(frequencies: Array, power: Array) -> float:
+    """The last lag in s at which the autocorrelation of this spectrum still rings."""
+    length = fft.fast_length(8 * len(power))
+    correlation = abs(fft.irfft(power.astype(complex), length, keep=length // 2))
+    return float(
+        np.flatnonzero(correlation > RINGING * correlation[0])[-1] / length / frequencies[1]
+    )

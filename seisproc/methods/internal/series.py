@@ -1,0 +1,142 @@
+"""The attenuator and the eliminator, on plane-wave traces.
+
+Both return multiples with the sign that they have in the data, so the attenuator's is minus b3.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seisproc.gather import Array, SourceKind, Water
+from seisproc.methods.internal import limits
+from seisproc.methods.internal.absorption import Absorption, compensate
+from seisproc.methods.internal.reverberation import reverberations
+from seisproc.methods.internal.tau_p import TauP
+from seisproc.methods.internal.transmission import eliminator_gain, transmission
+from seisproc.methods.internal.triple_sum import triple_sum
+from seisproc.numerics.taper import ramp
+
+# A trace is done when a round changes its multiples by less than this share of their energy.
+SETTLED, MOST_ROUNDS = 2e-4, 6
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the attenuator and the eliminators share.
+
+    Attributes:
+        epsilon: Least time in s between a generator and the reflectors below it. None takes
+            it from the data's pulse.
+        generators: The first and last zero-offset time in s, as on the record, of the reflectors
+            that turn multiples down. Both follow the moveout of water. None allows all.
+        top: Highest frequency predicted, in Hz. None takes it from the data.
+    """
+
+    source: SourceKind = "point"
+    water: Water = field(default_factory=Water)
+    epsilon: float | None = None
+    generators: tuple[float, float] | None = None
+    absorption: Absorption | None = None
+    top: float | None = None
+
+    def gap(self, b1: TauP) -> int:
+        """Epsilon in samples of b1."""
+        return max(round((self.epsilon or b1.epsilon) / b1.interval), 1)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Arrays of the shape of b1's traces.
+
+    Attributes:
+        transmission: Two-way, down to just below each sample.
+        attenuated: Each sample's weight as a generator, from 0 to 1.
+        eliminated: How much of the correction for transmission it was given, from 0 to 1.
+    """
+
+    multiples: Array
+    transmission: Array
+    attenuated: Array
+    eliminated: Array
+
+
+def attenuator(b1: TauP, settings: Settings) -> Prediction:
+    """First-order multiples, too weak by the transmission down to their generator.
+
+    Lin (2016), equation 3.11; with absorption, Wu (2017), equation 8.4.
+    """
+    spectra, through, allowed = _minus_b3(b1, settings)
+    multiples = b1.axis.inverse(spectra * b1.pulse.pair_filter(b1.axis.omega))
+    return Prediction(multiples, through, allowed, np.zeros_like(allowed))
+
+
+def eliminator(
+    b1: TauP, settings: Settings, known: Array | None = None, rounds: int = MOST_ROUNDS
+) -> Prediction:
+    """Multiples of every order at their true size (Zou and Weglein, equations 4 and 5).
+
+    The eliminator wants primaries as input, and b1 + b3 stands in for them. Each further round
+    feeds back the data less the last round's multiples, which converges only because the higher
+    orders are predicted too.
+
+    Args:
+        known: The transmission below each sample. None estimates it from the data.
+    """
+    gap, axis = settings.gap(b1), b1.axis
+    gentle = b1.pulse.feedback_filter(axis.omega)
+    spectra, through, allowed = _minus_b3(b1, settings)
+    trusted = limits.ELIMINATED.weights(through, b1, gap)
+    multiples = axis.inverse(spectra * gentle)
+    inside = limits.recorded(b1, multiples, gap)
+    multiples *= inside
+
+    outer, middle = np.zeros((2, *multiples.shape), np.float32)
+    last_change = np.full(len(outer), np.inf)
+    rows = np.flatnonzero(allowed.any(axis=1))
+    for _ in range(rounds):
+        if not len(rows):
+            break
+        part = b1[rows]
+        primaries = part.traces - multiples[rows]
+        used = _elastic_transmission(primaries, part, settings) if known is None else known[rows]
+        weights = allowed[rows] * (1 + trusted[rows] * (eliminator_gain(used, gap) - 1))
+        generators = weights * compensate(primaries, part, settings.absorption, 2)
+        update = inside[rows] * axis.inverse(
+            reverberations(primaries, generators, gap, axis, gentle)
+        )
+
+        # A trace whose rounds stop converging keeps what it had.
+        change = _power(update - multiples[rows])
+        better = change < np.minimum(last_change[rows], _power(part.traces))
+        rows, change, update = rows[better], change[better], update[better]
+        multiples[rows], last_change[rows], through[rows] = update, change, used[better]
+        outer[rows], middle[rows] = primaries[better], generators[better]
+        rows = rows[change > SETTLED * _power(update)]
+
+    # The edges of the band were kept out of the rounds; they get the first order.
+    edges = b1.pulse.pair_filter(axis.omega) - gentle
+    multiples -= inside * axis.inverse(axis.forward(triple_sum(outer, middle, gap)) * edges)
+    return Prediction(multiples, through, allowed, trusted * allowed)
+
+
+def _minus_b3(b1: TauP, settings: Settings) -> tuple[Array, Array, Array]:
+    """Its spectra with the pulse cubed, the transmission by b1, and the generators' weights."""
+    gap = settings.gap(b1)
+    through = transmission(b1.energy(b1.traces), gap)
+    allowed = limits.ATTENUATED.weights(through, b1, gap)
+    if settings.generators:
+        first, last = ((time - b1.delay) * b1.cosines for time in settings.generators)
+        # A reflector just inside the window counts in full, with the whole of its pulse.
+        periods_outside = np.maximum(first - b1.times, b1.times - last) * b1.pulse.peak
+        allowed *= ramp(2 - 2 * periods_outside)
+    middle = allowed * compensate(b1.traces, b1, settings.absorption, 2)
+    return -b1.axis.forward(triple_sum(b1.traces, middle, gap)), through, allowed
+
+
+def _elastic_transmission(primaries: Array, b1: TauP, settings: Settings) -> Array:
+    elastic = compensate(primaries, b1, settings.absorption, 1)
+    return transmission(b1.energy(elastic), settings.gap(b1))
+
+
+def _power(traces: Array) -> Array:
+    return np.einsum("ij,ij->i", traces, traces)

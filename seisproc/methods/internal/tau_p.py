@@ -1,0 +1,195 @@
+"""A gather to b1, the earth's response slowness by slowness, and multiples back to the gather.
+
+Over flat layers each slowness is a normal-incidence problem in intercept time, which is the
+pseudo-depth of Lin (2016), equations 3.5 and 3.11, on another scale. The source's and receivers'
+depths only delay a slowness's trace as a whole, so they are not needed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
+from seisproc.methods.band import Band, measure_band
+from seisproc.methods.internal.pulse import Pulse, design_shaping
+from seisproc.methods.plane_waves import PlaneWaves, decompose
+from seisproc.numerics import fft
+from seisproc.numerics.slowness import to_slowness, to_wavenumber
+from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import fade, ramp
+
+# Sines of the angle in the water. Plane waves fade out between these two, short of grazing.
+FULL_SINE, LAST_SINE = 0.65, 0.85
+# Below this sine no sediment or salt reflects totally, so spectra and scales are measured here.
+STEEP_SINE = 0.25
+# Between these sines plane waves come to count as wide, and are kept off the near offsets.
+WIDE_SINES = (0.4, 0.7)
+# The end of the spread is faded over this share of it, or it would pass for a dipping reflector.
+# Little is lost, since a multiple's subevents lie at shorter offsets than it does.
+FAR_FADE = 0.35
+
+
+@dataclass(frozen=True)
+class TauP:
+    """Plane-wave traces whose events are the pulse times their reflection amplitude.
+
+    Attributes:
+        traces: (rows, samples). The rows are the slownesses of one side of the spread after the
+            other, or the traces of a plane source.
+        sines: Each row's slowness times the water's `velocity`.
+        slownesses: The number of rows to a side; 1 where rows are unrelated.
+        start: The first sample's intercept time in s, net of the wavelet's `delay`.
+        epsilon: The least time in s between events that the pulse tells apart.
+        restore: Takes traces like these to the gather's wavelet, offsets and times.
+    """
+
+    traces: Array
+    sines: Array
+    velocity: float
+    slownesses: int
+    interval: float
+    start: float
+    delay: float
+    pulse: Pulse
+    epsilon: float
+    restore: Callable[[Array], Array]
+
+    @property
+    def times(self) -> Array:
+        return self.start + self.interval * np.arange(self.traces.shape[1])
+
+    @property
+    def cosines(self) -> Array:
+        """(rows, 1). In water, a reflection's intercept time is its vertical time times this."""
+        return np.sqrt(1 - self.sines**2)[:, None]
+
+    @cached_property
+    def axis(self) -> FrequencyAxis:
+        """Damped, since multiples of high order arrive long after the record ends."""
+        return FrequencyAxis(self.traces.shape[1], self.interval, padding=1.25, decay=3.0)
+
+    def energy(self, traces: Array) -> Array:
+        """Squared samples, scaled so that each event adds up to its squared amplitude."""
+        return traces**2 / self.pulse.energy(self.interval)
+
+    def scaled(self, factor: float) -> Self:
+        """As if the wavelet had been this many times smaller."""
+        factor = float(factor)
+        return replace(
+            self, traces=self.traces * factor, restore=lambda change: self.restore(change / factor)
+        )
+
+    def __getitem__(self, rows: Array) -> Self:
+        """Some of the rows; they cannot be restored on their own."""
+        return replace(self, traces=self.traces[rows], sines=self.sines[rows], slownesses=1)
+
+
+def to_tau_p(
+    gather: Gather, wavelet: Wavelet | None, source: SourceKind, water: Water, top: float | None
+) -> TauP:
+    """b1 of a gather of up-going reflections. Without a wavelet its scale is arbitrary."""
+    band = measure_band(gather.traces, gather.interval)
+    # Noise-free data allow a shorter pulse than the usual top of the band would.
+    top = top or band.top(decibels=90)
+    if source == "plane":
+        waves = decompose(gather, source, water, top, decay=0.0)
+        spectra, sines = waves.amplitudes[:, 0], np.zeros(1)
+        to_traces = partial(_plane_traces, waves)
+    else:
+        stack = _SlantStack(gather, source, water, top, band)
+        waves, spectra, sines, to_traces = stack.waves, stack.forward(), stack.sines, stack.inverse
+    axis, omega = waves.axis, waves.axis.omega.real
+    rows = np.resize(sines, len(spectra))
+
+    power = np.mean(np.square(abs(spectra[rows < STEEP_SINE]), dtype=float), axis=0)
+    signature, delay = _centred(wavelet, axis) if wavelet else (None, 0.0)
+    shaping = design_shaping(axis.frequencies, power, signature)
+    pulse, epsilon = shaping.pulse, shaping.epsilon
+
+    # The pulse's band may need fewer samples than the gather has.
+    length = min(axis.length, fft.fast_length(int(2 * pulse.top / axis.frequencies[1])))
+    interval, samples = axis.interval * axis.length / length, axis.samples * length // axis.length
+    shift = np.exp(1j * omega * axis.start)
+    traces = fft.irfft(
+        spectra * (shaping.forward * shift).astype(np.complex64), length, keep=samples
+    )
+
+    def restore(change: Array) -> Array:
+        kept = fft.rfft(change * fade(samples, 0, epsilon / interval), length, keep=len(omega))
+        full = np.pad(kept, ((0, 0), (0, len(omega) - kept.shape[1])))
+        return to_traces(full * (shaping.back / shift).astype(np.complex64))
+
+    start = axis.start - delay
+    return TauP(
+        traces, rows, water.velocity, len(sines), interval, start, delay, pulse, epsilon, restore
+    )
+
+
+def _plane_traces(waves: PlaneWaves, spectra: Array) -> Array:
+    return waves.restore(spectra[:, None])
+
+
+class _SlantStack:
+    """A spread to spectra (rows, frequencies), freed of the source's obliquity, and back."""
+
+    def __init__(
+        self, gather: Gather, source: SourceKind, water: Water, top: float, band: Band
+    ) -> None:
+        distances = abs(gather.geometry.offset)
+        far = max(distances.max(), 1.0)
+        faded = gather.with_traces(
+            gather.traces * ramp((1.02 - distances / far) / FAR_FADE)[:, None]
+        )
+        # Undamped, because a slowness is a real ratio of wavenumber to frequency.
+        self.waves = decompose(faded, source, water, top, decay=0.0)
+        assert self.waves.modes is not None
+        self.modes, self.omega = self.waves.modes, self.waves.axis.omega.real
+
+        # Over two slownesses to each cycle at the far offset, wherever the data have energy.
+        cycles = min(band.top(decibels=25), top) * far * LAST_SINE / water.velocity
+        self.sines = np.linspace(0, LAST_SINE, max(round(2.4 * cycles), 32))
+        self.slowness = self.sines / water.velocity
+        vertical = np.outer(np.sqrt(1 - self.sines**2), np.maximum(self.omega, self.omega[1]))
+        self.obliquity = (1j * vertical / (2 * np.pi * water.velocity)).astype(np.complex64)
+
+        # No ray is wider than the straight one through water, plus part of its Fresnel zone.
+        times = np.maximum(gather.times, band.period)
+        widest = distances[:, None] / (water.velocity * times) + 0.3 * np.sqrt(band.period / times)
+        self.reached = _wide_share(widest)
+
+    def forward(self) -> Array:
+        spectra = to_slowness(self.waves.amplitudes, self.modes, self.omega, self.slowness)
+        return (spectra * self.obliquity).reshape(-1, len(self.omega))
+
+    def inverse(self, spectra: Array) -> Array:
+        """Wide plane waves hold the largest errors, which would focus at zero offset."""
+        weights = slowness_fade(self.sines)[:, None] / self.obliquity
+        faded = spectra.reshape(-1, *weights.shape) * weights
+        wide = faded * _wide_share(self.sines)[:, None]
+        both = to_wavenumber(
+            np.concatenate([faded - wide, wide]), self.modes, self.omega, self.slowness
+        )
+        narrow_traces, wide_traces = (self.waves.restore(part) for part in np.split(both, 2))
+        return narrow_traces + self.reached * wide_traces
+
+
+def slowness_fade(sines: Array) -> Array:
+    """The weight of each plane wave in the restored gather."""
+    return ramp((LAST_SINE - sines) / (LAST_SINE - FULL_SINE))
+
+
+def _wide_share(sines: Array) -> Array:
+    return ramp((sines - WIDE_SINES[0]) / (WIDE_SINES[1] - WIDE_SINES[0]))
+
+
+def _centred(wavelet: Wavelet, axis: FrequencyAxis) -> tuple[Array, float]:
+    """The wavelet's spectrum about its peak, and that peak's time, which the events keep."""
+    if not wavelet.amplitudes.any():
+        raise InputError("The wavelet is all zeros", "Give another --wavelet, or leave it out")
+    delay = float(wavelet.times[np.argmax(abs(wavelet.amplitudes))])
+    omega = axis.omega.real
+    return wavelet.spectrum(omega, axis.interval) * np.exp(1j * omega * delay), delay
