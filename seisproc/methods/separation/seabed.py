@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.separation.elastic.line import Component, Line, SourceShape, carry
+from seisproc.methods.separation.elastic.line import (
+    Component,
+    Line,
+    SourceShape,
+    carry,
+    shared_live_traces,
+)
 from seisproc.methods.separation.elastic.rising import rising_waves
 from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.numerics.spectrum import vertical_wavenumber
@@ -39,8 +45,13 @@ def separate_seabed(
         vx, vz: Particle velocity in m/s, positive towards rising offset and down.
         seabed: The solid just under the receivers.
     """
-    components = [Component(pressure, "even"), Component(vx, "odd"), Component(vz, "even")]
-    line = Line(components, source, min(water.velocity, seabed.vs))
+    live = shared_live_traces([pressure, vx, vz])
+    components = [
+        Component(pressure.traces, "even"),
+        Component(vx.traces, "odd"),
+        Component(vz.traces, "even"),
+    ]
+    line = Line(pressure, live, components, source, (water.velocity, seabed.vp, seabed.vs))
     p, horizontal, vertical = line.fields
     below = rising_waves(line, seabed, horizontal, vertical, line.slope * p, -p)
     above = _rising_pressure(line, water, p, vertical - line.slope * horizontal)
@@ -49,7 +60,7 @@ def separate_seabed(
 
 def _rising_pressure(line: Line, water: Water, pressure: Array, flux: Array) -> Array:
     """Equation 3.4; `flux` is the velocity along the normal, times arc length over offset."""
-    omega, k = line.omega.astype(np.complex64), line.k.astype(np.float32)
+    omega, k = line.omega.astype(np.complex64), line.k
     q = vertical_wavenumber(k[0], omega, float(water.velocity))
     gradient = np.float32(water.density) * omega * flux
     amplitudes = np.zeros((2, *q.shape), np.complex64)

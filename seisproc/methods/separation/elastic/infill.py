@@ -1,4 +1,4 @@
-"""Predicting the field in the gaps of a spread and past its ends.
+"""Putting a spread on an even grid, with the field predicted in its gaps and past its ends.
 
 Green's integral wants an endless line, and each edge of a real one would diffract.
 """
@@ -6,22 +6,54 @@ Green's integral wants an endless line, and each edge of a real one would diffra
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.numerics.wavenumber import real_product
+from seisproc.numerics.taper import ramp
+from seisproc.numerics.wavenumber import real_product, round_up
 
 # Traces that a prediction draws on, and the number of spacings that it reaches.
 NEIGHBOURS = 32
-REACH = 32
+REACH = 96
 # Passes that sharpen the wavenumber spectrum; more would trust too few plane waves.
-PASSES = 3
+PASSES = 2
+# The power first allowed to waves that are too slow, or that travel towards the source.
+UNEXPECTED = 3e-4
 # Relative power of what the plane waves need not fit.
 NOISE = 1e-5
 # The share of the Nyquist band that resampling passes, the width of that band's edge, and the
 # relative noise power which keeps nearly coincident traces from fighting.
 PASS_BAND, BAND_EDGE, RESAMPLING_NOISE = 0.8, 0.07, 1e-5
+# Offsets within this share of a spacing from the grid are taken to be on it.
+ON_GRID = 1e-4
 
 
-def vacancies(offsets: Array, spacing: float) -> list[Array]:
-    """The places to predict: a run past each end, and one in each gap of several traces."""
+def even_grid(spectra: Array, offsets: Array, spacing: float, limit: Array) -> tuple[Array, Array]:
+    """A grid of offsets that is symmetric about the source, and the spectra on it.
+
+    Args:
+        spectra: (components, offsets, frequencies).
+        limit: The wavenumber in rad/m of the slowest wave expected, at each frequency.
+    """
+    runs = _vacancies(offsets, spacing)
+    filled = [_predict(spectra, offsets, places, spacing, limit) for places in runs]
+    for end in filled[:2]:
+        end *= ramp(np.linspace(1, 0, REACH))[:, None]
+    places, values = np.concatenate([offsets, *runs]), np.concatenate([spectra, *filled], axis=1)
+
+    for shift in (0.0, 0.5):
+        steps = np.rint(places / spacing - shift)
+        if abs(places / spacing - shift - steps).max() < ON_GRID and len(set(steps)) == len(steps):
+            last = abs(steps + shift).max()
+            fields = np.zeros((len(values), int(2 * last + 1), values.shape[2]), values.dtype)
+            fields[:, (steps + shift + last).astype(int)] = values
+            return spacing * np.arange(-last, last + 1), fields
+    # A rounded grid lets gathers whose offsets wander share their transforms.
+    step = round_up(0.9 * spacing)
+    last = np.ceil(round_up(abs(places).max() / step))
+    grid = step * np.arange(-last, last + 1)
+    return grid, real_product(_resampling_matrix(places, grid, spacing), values)
+
+
+def _vacancies(offsets: Array, spacing: float) -> list[Array]:
+    """The places to predict: a run past each end, and one in each gap."""
     taken, outward = np.sort(offsets), spacing * np.arange(1, REACH + 1)
     runs = [taken[0] - outward, taken[-1] + outward]
     steps = np.rint(np.diff(taken) / spacing).astype(int)
@@ -30,17 +62,11 @@ def vacancies(offsets: Array, spacing: float) -> list[Array]:
     return runs
 
 
-def predict(spectra: Array, offsets: Array, places: Array, spacing: float) -> Array:
+def _predict(spectra: Array, offsets: Array, places: Array, spacing: float, limit: Array) -> Array:
     """Continue the plane waves that the nearest traces hold to `places`.
 
     At each frequency this is the least-energy fit, weighted by the power that the previous
     pass found at each wavenumber. The components share that power.
-
-    Args:
-        spectra: (components, offsets, frequencies).
-
-    Returns:
-        (components, places, frequencies).
     """
     centre = places.mean()
     near = np.argsort(abs(offsets - centre), kind="stable")[:NEIGHBOURS]
@@ -53,7 +79,11 @@ def predict(spectra: Array, offsets: Array, places: Array, spacing: float) -> Ar
     known = spectra[:, near].astype(complex)
     size = np.linalg.norm(known, axis=(1, 2)) + np.finfo(np.float32).tiny
     known = known.T / size
-    power = np.ones((len(known), len(k)))
+    # Away from the source, waves are expected to travel outwards; aliases are counted.
+    sides = [np.sign(centre)] if places.min() * places.max() > 0 else [-1, 1]
+    outward = np.min([side * k % (2 * np.pi / spacing) for side in sides], axis=0)
+    expected = outward < limit[:, None] + k[1] - k[0]
+    power = np.where(expected, 1, UNEXPECTED)
     for _ in range(PASSES):
         power /= power.sum(axis=1, keepdims=True)
         covariance = real_product(power, pairs).reshape(-1, len(near), len(near))
@@ -65,7 +95,7 @@ def predict(spectra: Array, offsets: Array, places: Array, spacing: float) -> Ar
     return (predicted * size).T.astype(spectra.dtype)
 
 
-def resampling_matrix(offsets: Array, grid: Array, spacing: float) -> Array:
+def _resampling_matrix(offsets: Array, grid: Array, spacing: float) -> Array:
     """Band-limited interpolation from traces about `spacing` apart: (grid, offsets), float32."""
 
     def covariance(places: Array) -> Array:

@@ -17,15 +17,14 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
-from seisproc.methods.separation.elastic import infill
+from seisproc.methods.separation.elastic.infill import even_grid
+from seisproc.methods.separation.elastic.relief import Relief
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
     offset_transform,
-    real_product,
-    round_up,
     trace_spacing,
 )
 
@@ -36,22 +35,18 @@ FEWEST_TRACES = 12
 DYNAMIC_RANGE = 100.0
 # Samples added past the record's end, so that it fades without a jump.
 RUN_OUT = 24
-# The transform's radius, in lengths of the longer side. Only grazing waves come back from there.
-RADIUS = 2.0
-# Relief counts as flat below this phase, in radians, at the highest frequency.
-FLAT_PHASE = 0.01
+# Nepers of damping over two records: grazing waves ring for long, and would wrap round.
+DECAY = 7.0
 # Carrying a wave down from the highest receiver amplifies an evanescent one, and with it every
 # error. Waves are faded out from this growth, in nepers.
 GREATEST_GROWTH = 4.0
-# Offsets within this share of a spacing from the grid are taken to be on it.
-ON_GRID = 1e-4
 
 
 @dataclass(frozen=True)
 class Component:
-    """A recorded field, and its symmetry about the source over a flat earth."""
+    """A field of shape (traces, samples), and its symmetry about the source over a flat earth."""
 
-    gather: Gather
+    traces: Array
     parity: Parity
 
 
@@ -66,53 +61,45 @@ class Line:
     """
 
     def __init__(
-        self, components: Sequence[Component], source: SourceShape, slowest: float
+        self,
+        gather: Gather,
+        live: Array,
+        components: Sequence[Component],
+        source: SourceShape,
+        speeds: Sequence[float],
     ) -> None:
-        """`slowest` is the lowest velocity, in m/s, of the waves to be separated."""
-        first = components[0].gather
-        live = shared_live_traces([c.gather for c in components])
-        self.source, self._samples, self._offsets = source, first.samples, first.geometry.offset
-        offsets = self._offsets[live]
-        spacing = trace_spacing(offsets)
+        """Take the `live` traces of components that share the gather's positions and times.
 
-        band = measure_band(first.traces[live], first.interval)
-        _warn_of_aliasing(spacing, slowest, band.quantile(0.99))
+        `speeds` are the velocities, in m/s, of the waves to be separated.
+        """
+        self.source, self._samples, self._offsets = source, gather.samples, gather.geometry.offset
+        spacing = trace_spacing(self._offsets[live])
+        band = measure_band(gather.traces[live], gather.interval)
+        _warn_of_aliasing(spacing, min(speeds), band.quantile(0.99))
         self._time = FrequencyAxis(
-            first.samples + RUN_OUT, first.interval, top=band.top(DYNAMIC_RANGE), padding=1.5
+            gather.samples + RUN_OUT, gather.interval, top=band.top(DYNAMIC_RANGE), decay=DECAY
         )
         self.omega = self._time.omega
-        spectra = np.array(
-            [self._time.forward(_run_out(c.gather.traces[live])) for c in components]
-        )
+        steepest = abs(self.omega) / min(speeds)
 
-        depths = first.geometry.receiver_depth - first.geometry.receiver_depth.min()
-        line_depths = depths[live]
-        if _is_one_sided(offsets, spacing):
-            signs = np.array([1 if c.parity == "even" else -1 for c in components], np.float32)
-            beyond = np.sign(offsets.sum()) * offsets
-            own = beyond > -spacing / 4
-            twin = beyond > spacing / 4
-            offsets = np.append(offsets[own], -offsets[twin])
-            line_depths = np.append(line_depths[own], line_depths[twin])
-            spectra = np.concatenate([spectra[:, own], signs[:, None, None] * spectra[:, twin]], 1)
-        grid, self.fields = _on_even_grid(spectra, offsets, spacing)
-        self.grid = grid[:, None].astype(np.float32)
+        rows, signs = _both_sides(self._offsets, live, spacing)
+        offsets = self._offsets[rows] * signs
+        spectra = np.array([self._time.forward(_run_out(c.traces))[rows] for c in components])
+        spectra[[c.parity == "odd" for c in components]] *= signs[:, None]
+        grid, self.fields = even_grid(spectra, offsets, spacing, steepest)
+        self.grid, self._half = grid[:, None].astype(np.float32), grid[len(grid) // 2 :]
 
-        steepest = abs(self.omega[-1]) / slowest
-        self._relief = float(depths.max()) if depths.max() * steepest > FLAT_PHASE else 0.0
-        self._levels = _chebyshev_levels(self._relief, steepest)
-        grid_depths, slope = _profile(offsets, line_depths, grid, self._relief)
-        self.slope = slope[:, None].astype(np.float32)
-        self._grid_shares = _lagrange_shares(self._levels, grid_depths)
-        self._trace_shares = _lagrange_shares(self._levels, depths)
+        self._relief = Relief(gather.geometry.receiver_depth, steepest[-1])
+        self._grid_shares, self.slope = self._relief.along(rows, offsets, grid)
 
-        self._axis = WavenumberAxis.covering(source, RADIUS * grid[-1], np.pi / spacing)
-        self._half = grid[len(grid) // 2 :]
-        self.k = np.array([1, -1])[:, None, None] * self._axis.wavenumbers[:, None]
+        # What the edge of the transform reflects comes back after the record's end.
+        radius = abs(offsets).max() + max(speeds) * gather.samples * gather.interval / 2
+        self._axis = WavenumberAxis.covering(source, max(radius, 1.1 * grid[-1]), np.pi / spacing)
+        self.k = np.float32([1, -1])[:, None, None] * np.float32(self._axis.wavenumbers[:, None])
 
     def levels(self) -> Iterator[tuple[float, Array]]:
         """Each level's depth below the highest receiver, and its (places, 1) share of the line."""
-        return zip(self._levels, self._grid_shares, strict=True)
+        return zip(self._relief.levels, self._grid_shares, strict=True)
 
     def transform(self, field: Array) -> Array:
         """(places, frequencies) to plane-wave amplitudes (2, wavenumbers, frequencies)."""
@@ -132,14 +119,14 @@ class Line:
 
         Each wave is its amplitudes at the highest receiver's depth and its vertical wavenumber.
         """
-        if self._relief:
+        if height := self._relief.height:
             waves = tuple(
-                (amplitudes * np.exp(-((q.imag * self._relief / GREATEST_GROWTH) ** 6)), q)
+                (amplitudes * np.exp(-((q.imag * height / GREATEST_GROWTH) ** 6)), q)
                 for amplitudes, q in waves
             )
         even, odd = (offset_transform(self._axis, self._offsets, p) for p in ("even", "odd"))
         spectra = np.zeros((len(self._offsets), len(self.omega)), np.complex64)
-        for depth, share in zip(self._levels, self._trace_shares, strict=True):
+        for depth, share in zip(self._relief.levels, self._relief.shares, strict=True):
             ahead, behind = sum(carry(amplitudes, q, -depth) for amplitudes, q in waves) / 2
             spectra += share * (even.inverse(ahead + behind) - 1j * odd.inverse(ahead - behind))
         return self._time.inverse(spectra)[:, : self._samples]
@@ -154,10 +141,13 @@ def carry(amplitudes: Array, q: Array, rise: float) -> Array:
     return amplitudes * (np.exp(growth) * (np.cos(phase) - 1j * np.sin(phase)))
 
 
-def shared_live_traces(gathers: Sequence[Gather]) -> Array:
-    """The mask of the traces that are live in every component, which must match."""
+def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) -> Array:
+    """The mask of the traces that are live in every component, which must match.
+
+    A silent trace counts as dead, except in `loads`: a free surface bears none.
+    """
     first = gathers[0]
-    for other in gathers[1:]:
+    for other in [*gathers[1:], *loads]:
         if (
             other.traces.shape != first.traces.shape
             or not np.allclose([other.interval, other.start], [first.interval, first.start])
@@ -167,7 +157,13 @@ def shared_live_traces(gathers: Sequence[Gather]) -> Array:
                 "The components differ in their traces, sampling or positions",
                 "Give components recorded at the same receivers, in the same order",
             )
-    live = np.all([g.geometry.live & g.traces.any(axis=1) for g in gathers], axis=0)
+    live = np.all(
+        [g.geometry.live & (g.traces.any(axis=1) | (g.geometry.offset == 0)) for g in gathers],
+        axis=0,
+    )
+    for load in loads:
+        if load.geometry.live.mean() > 0.5:  # Otherwise the reader took its zeros for dead traces.
+            live &= load.geometry.live
     places = len(np.unique(first.geometry.offset[live]))
     if places < FEWEST_TRACES:
         raise InputError(
@@ -196,58 +192,15 @@ def _run_out(traces: Array) -> Array:
     return longer
 
 
-def _is_one_sided(offsets: Array, spacing: float) -> bool:
-    """Whether one side has too few traces to speak for itself, so the other must be mirrored."""
-    return min(np.sum(offsets > spacing / 4), np.sum(offsets < -spacing / 4)) < FEWEST_TRACES / 2
+def _both_sides(offsets: Array, live: Array, spacing: float) -> tuple[Array, Array]:
+    """The rows that make up a two-sided line, and -1 for those that are mirrored.
 
-
-def _on_even_grid(spectra: Array, offsets: Array, spacing: float) -> tuple[Array, Array]:
-    """The grid, and the spectra on it, with gaps filled and the ends continued and faded."""
-    runs = infill.vacancies(offsets, spacing)
-    filled = [infill.predict(spectra, offsets, places, spacing) for places in runs]
-    for end in filled[:2]:
-        end *= ramp(np.linspace(1, 0, infill.REACH))[:, None]
-    places, values = np.concatenate([offsets, *runs]), np.concatenate([spectra, *filled], axis=1)
-
-    for shift in (0.0, 0.5):
-        steps = places / spacing - shift
-        if abs(steps - np.rint(steps)).max() < ON_GRID and len(set(np.rint(steps))) == len(steps):
-            count = int(np.rint(abs(places).max() / spacing - shift))
-            grid = spacing * (np.arange(-count - 2 * shift, count + 1) + shift)
-            fields = np.zeros((len(values), len(grid), values.shape[2]), values.dtype)
-            fields[:, np.rint((places - grid[0]) / spacing).astype(int)] = values
-            return grid, fields
-    # A rounded grid lets gathers whose offsets wander share their transforms.
-    step = round_up(spacing, 16) / 2 ** (1 / 16)
-    count = int(round_up(abs(places).max() / step))
-    grid = step * np.arange(-count, count + 1)
-    return grid, real_product(infill.resampling_matrix(places, grid, spacing), values)
-
-
-def _profile(offsets: Array, depths: Array, grid: Array, relief: float) -> tuple[Array, Array]:
-    """The line's depth and slope on the grid; it is level past its ends."""
-    if not relief:
-        return np.zeros_like(grid), np.zeros_like(grid)
-    from scipy.interpolate import Akima1DInterpolator
-
-    places, first = np.unique(offsets, return_index=True)
-    curve, inside = Akima1DInterpolator(places, depths[first]), grid.clip(places[0], places[-1])
-    return curve(inside).clip(0, relief), curve(inside, 1) * (inside == grid)
-
-
-def _chebyshev_levels(relief: float, steepest: float) -> Array:
-    """Depths between which exp(-iqz) can be interpolated, for q up to `steepest`."""
-    if not relief:
-        return np.zeros(1)
-    half_phase = steepest * relief / 2
-    count = int(np.ceil(half_phase + 2 * np.cbrt(half_phase))) + 2
-    return relief * (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
-
-
-def _lagrange_shares(levels: Array, depths: Array) -> Array:
-    """(levels, depths, 1) weights that interpolate from the levels to the depths."""
-    shares = np.empty((len(levels), len(depths), 1), np.float32)
-    for share, level in zip(shares, levels, strict=True):
-        others = levels[levels != level]
-        share[:, 0] = np.prod((depths[:, None] - others) / (level - others), axis=1)
-    return shares
+    A side with too few traces to speak for itself is replaced by the other's mirror image.
+    """
+    rows = np.flatnonzero(live)
+    sides = [rows[sign * offsets[rows] > spacing / 4] for sign in (1, -1)]
+    short, long = sorted(sides, key=len)
+    if len(short) >= FEWEST_TRACES / 2:
+        return rows, np.ones(len(rows), np.float32)
+    own = np.setdiff1d(rows, short)
+    return np.append(own, long), np.repeat(np.float32([1, -1]), [len(own), len(long)])

@@ -32,10 +32,10 @@ class RisingWaves:
     eta: Array
 
     def vx(self) -> Array:
-        return self._traces(self._k, -self.eta)
+        return self._traces(self.line.k, -self.eta)
 
     def vz(self) -> Array:
-        return self._traces(-self.nu, -self._k)
+        return self._traces(-self.nu, -self.line.k)
 
     def p(self) -> Array:
         """The P wave's particle velocity along its ray; at vertical incidence it is vz."""
@@ -44,10 +44,6 @@ class RisingWaves:
     def s(self) -> Array:
         """The S wave's particle velocity across its ray; at vertical incidence it is vx."""
         return self.line.traces((self.s_amplitudes * self._length(self.solid.vs), self.eta))
-
-    @property
-    def _k(self) -> Array:
-        return self.line.k.astype(np.float32)
 
     def _traces(self, of_p: Array, of_s: Array) -> Array:
         return self.line.traces(
@@ -71,7 +67,7 @@ def rising_waves(
         tx, tz: The stress tensor times (-slope, 1), in Pa: on a flat line, stresses xz and zz.
     """
     omega, slope, rigidity = line.omega.astype(np.complex64), line.slope, solid.rigidity
-    k = line.k.astype(np.float32)
+    k = line.k
     nu, eta = (vertical_wavenumber(k[0], omega, float(v)) for v in (solid.vp, solid.vs))
     # Each term below is divided by 2 density omega^2.
     shear = np.complex64(rigidity / solid.density) / omega**2 * k

@@ -1,0 +1,112 @@
+"""The reference wave on the traces of a shot, and the force that made it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Wavelet
+from seisproc.methods.band import measure_band
+from seisproc.methods.separation.elastic.fit import (
+    NEGLIGIBLE,
+    WAVELENGTHS,
+    NearSurface,
+    best_factor,
+)
+from seisproc.methods.separation.elastic.half_space import HalfSpace
+from seisproc.methods.separation.elastic.line import DYNAMIC_RANGE, SourceShape
+from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import ramp
+
+# The force is over once it has stayed under this share of its peak for a period.
+QUIET = 0.01
+# The wave holds along the line if, on most traces, the data have this much of it, give or take.
+TOLERANCE, MOST = 0.15, 0.8
+
+
+class ReferenceWave:
+    """A fitted half-space's response on the traces of a shot.
+
+    Attributes:
+        fields: (components, traces, samples), for the components that it was given.
+        force: The downward force: in N (N/m for a line source) if the traces are in m/s.
+        gain: The force over the given wavelet; None if there was none.
+    """
+
+    def __init__(
+        self,
+        components: Sequence[Gather],
+        live: Array,
+        source: SourceShape,
+        ground: NearSurface,
+        wavelet: Wavelet | None = None,
+        flat: bool = True,
+    ) -> None:
+        """`components` are the first one, two or four of vz, vx, stress zz and stress xz."""
+        vz = self._vz = components[0]
+        self._live, self._source, self._ground = live, source, ground
+        band = measure_band(vz.traces[live], vz.interval)
+        self._time = FrequencyAxis(
+            vz.samples, vz.interval, vz.start, band.top(DYNAMIC_RANGE), decay=NEGLIGIBLE
+        )
+        response = self._response(len(components))
+        self._force = self._estimate_force(components[:2], response, flat, band.period)
+        self.gain = None
+        if wavelet:
+            emitted = wavelet.spectrum(self._time.omega, vz.interval)
+            self.gain = float(best_factor(emitted, self._force).real)
+            self._force = self.gain * emitted
+        self.fields = self._traces(response)
+        self.force = Wavelet(self._time.inverse(self._force), vz.interval, vz.start)
+
+    def holds(self) -> bool:
+        """Whether the recorded ground roll keeps to this wave's phase and size along the line."""
+        vz = self._vz
+        arrival = abs(vz.geometry.offset) / self._ground.solid.rayleigh_velocity
+        peak = self.force.times[abs(self.force.amplitudes).argmax()]
+        rows = self._live & (arrival + peak < vz.times[-1])
+        shares = best_factor(self.fields[0, rows], vz.traces[rows], (1,))
+        return bool(rows.any() and np.mean(abs(shares - 1) < TOLERANCE) >= MOST)
+
+    def smoothed(self, below: float) -> Array:
+        """All four components, without the wavenumbers above `below` rad/m."""
+        return self._traces(self._response(4, below))
+
+    def _response(self, count: int, below: float = np.inf) -> Array:
+        ground = self._ground
+        half_space = HalfSpace(
+            self._vz.geometry.offset,
+            self._time.omega,
+            self._source,
+            slowest=ground.solid.rayleigh_velocity,
+            travel=ground.solid.vp * self._vz.times[-1],
+            plate=ground.plate,
+            below=below,
+        )
+        return half_space.response(ground.solid, ground.plate, ground.depth, count)
+
+    def _estimate_force(
+        self, components: Sequence[Gather], response: Array, flat: bool, period: float
+    ) -> Array:
+        """Least squares on the near traces, cut off in time before reflections leak in."""
+        distance, reach = abs(self._vz.geometry.offset), self._ground.reach
+        rows = np.flatnonzero(self._live & (distance < 2 * reach))
+        near = distance[rows, None] - distance[rows].min()
+        # On flat ground, a wide taper stacks reflections out. Otherwise only the nearest
+        # traces move as a half-space would.
+        taper = np.sin(np.pi * distance[rows, None] / (2 * reach))
+        weight = taper if flat else np.exp(-((4 * WAVELENGTHS * near / reach) ** 2))
+        data = np.array([self._time.forward(c.traces[rows]) for c in components])
+        spectrum = best_factor(response[: len(data), rows] * weight, data * weight, (0, 1))
+        force = self._time.inverse(spectrum)
+        return self._time.forward(force * _until_quiet(force, period / self._vz.interval))
+
+    def _traces(self, response: Array) -> Array:
+        return self._time.inverse((response * self._force).astype(np.complex64))
+
+
+def _until_quiet(force: Array, period: float) -> Array:
+    """Weights that fade out a little after the pulse has died down; `period` is in samples."""
+    peak = int(abs(force[: len(force) // 2 + 1]).argmax())
+    loud = np.flatnonzero(abs(force) >= QUIET * abs(force[peak]))
+    last = loud[(loud >= peak) & (np.diff(loud, append=np.inf) > period)][0]
+    return 1 - ramp((np.arange(len(force)) - last) / period - 1)

@@ -1,0 +1,225 @@
+"""Removing ground roll, and with two components the ghosts too: Wu (2017), chapters 4 to 6.
+
+    vz alone:   subtract_ground_roll(vz)
+    vz and vx:  separate_upgoing(vz, vx)
+
+Particle velocity is positive down and towards rising offset.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, Wavelet
+from seisproc.methods.band import measure_band
+from seisproc.methods.separation.elastic.fit import NearSurface, fit_near_surface
+from seisproc.methods.separation.elastic.line import (
+    Component,
+    Line,
+    SourceShape,
+    shared_live_traces,
+)
+from seisproc.methods.separation.elastic.reference import ReferenceWave
+from seisproc.methods.separation.elastic.rising import RisingWaves, rising_waves
+from seisproc.methods.separation.surface_waves.modes import match_traces
+from seisproc.methods.separation.surface_waves.removal import model_surface_waves
+from seisproc.numerics.wavenumber import Parity, trace_spacing
+
+# In kg/m3. Without measured tractions it only scales the reported force.
+USUAL_DENSITY = 1800.0
+# Above this misfit near the source, the half-space is of no use.
+GREATEST_MISFIT = 0.5
+# The ground is flat if its relief is under this share of the distance fitted, a few wavelengths.
+FLAT = 1e-3
+# The share of the Nyquist wavenumber to which the source is smoothed on uneven ground.
+SMOOTH_SOURCE = 0.75
+# A Gaussian plate presses on the ground out to this many standard deviations.
+PLATE_EDGE = 4.0
+
+PARITIES: tuple[Parity, ...] = ("even", "odd", "even", "odd")
+
+
+@dataclass(frozen=True)
+class Known:
+    """What is known of the near surface and the source; the rest is estimated from each shot.
+
+    Attributes:
+        velocities: (vp, vs) in m/s.
+        density: In kg/m3.
+        wavelet: The downward force, up to a factor.
+        fastest: No ground roll is faster than this, in m/s.
+    """
+
+    velocities: tuple[float, float] | None = None
+    density: float | None = None
+    wavelet: Wavelet | None = None
+    fastest: float | None = None
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """A shot without its ground roll.
+
+    Attributes:
+        vz: (traces, samples).
+        ground: The uniform near surface that fits best, whether or not it fits well.
+        force: The downward force, if that near surface is of any use.
+        waves: With two components, the up-going waves: their vx, P and S.
+    """
+
+    vz: Array
+    ground: NearSurface
+    force: Wavelet | None
+    waves: RisingWaves | None = None
+
+    @property
+    def rayleigh_velocity(self) -> float:
+        """That of the fitted near surface, in m/s."""
+        return self.ground.solid.rayleigh_velocity
+
+
+def subtract_ground_roll(
+    vz: Gather, source: SourceShape = "point", known: Known | None = None
+) -> Cleaned:
+    """Remove ground roll from the vertical component of one shot. Ghosts stay.
+
+    Where a uniform half-space explains the ground roll along the whole line, its response is
+    subtracted. Elsewhere the surface waves are modelled along their measured dispersion.
+    """
+    known, live = known or Known(), shared_live_traces([vz])
+    ground, reference = _fit([vz], live, source, known, 0.0)
+    force = reference.force if reference else None
+    if reference and reference.holds():
+        _say("half-space", "subtracted a uniform half-space's response from the one component")
+        frequency = 1 / measure_band(vz.traces[live], vz.interval).period
+        model = match_traces(vz, reference.fields[0] * live[:, None], frequency)
+        return Cleaned(vz.traces - model, ground, force)
+    _warn_of_misfit(known, "It is modelled from the data instead.")
+    _say("dispersion", "modelled the ground roll along its measured dispersion and subtracted it")
+    return Cleaned(vz.traces - model_surface_waves(vz, known.fastest), ground, force)
+
+
+def separate_upgoing(
+    vz: Gather,
+    vx: Gather,
+    source: SourceShape = "point",
+    known: Known | None = None,
+    tractions: tuple[Gather, Gather] | None = None,
+) -> Cleaned:
+    """Keep the up-going waves of one shot, by Green's theorem (equations 5.5, 5.9 and 6.5).
+
+    The reference wave has no up-going part, so subtracting it first changes nothing in theory.
+    In practice it takes out what the receivers sample worst: the source's near field, aliased
+    ground roll, and the ground roll's edges at gaps and ends.
+
+    Args:
+        vz, vx: Particle velocity; in m/s if there are tractions. The receiver depths give the
+            topography.
+        tractions: (tx, tz) in Pa: the stress tensor times the line's downward normal, so
+            stresses xz and zz on a flat line. Without them the receivers must be on the surface.
+    """
+    known = known or Known()
+    if tractions and not (known.velocities and known.density):
+        raise InputError(
+            "Measured tractions need the solid at the receivers", "Give --vp, --vs and --density"
+        )
+    components = [vz, vx, *(tractions[::-1] if tractions else ())]
+    live = shared_live_traces([vz, vx], components[2:])
+    depth = _burial(vz, live) if tractions else 0.0
+    ground, reference = _fit(components, live, source, known, depth)
+    fields = np.zeros((4, *vz.traces.shape), np.float32)
+    fields[: len(components)] = [c.traces for c in components]
+
+    flat = _is_flat(vz, ground)
+    holds = bool(reference and flat and reference.holds())
+    if reference and (holds or tractions or not flat):
+        _subtract_reference(fields, vz, reference, ground, whole=holds)
+    elif not tractions:
+        _warn_of_misfit(known, "It is modelled from the data first, and ghosts may remain.")
+        fields[:2] -= [model_surface_waves(c, known.fastest) for c in (vz, vx)]
+
+    given = "tractions" if tractions else "wavelet" if known.wavelet else "estimated force"
+    domain = "in wavenumber for a flat line" if flat else "along the topography"
+    _say(
+        f"green, {given}",
+        f"separated up-going waves by Green's theorem, {domain}, using the {given}",
+    )
+    waves = _rise(fields, vz, live, source, ground)
+    return Cleaned(waves.vz(), ground, reference.force if reference else None, waves)
+
+
+def _fit(
+    components: list[Gather], live: Array, source: SourceShape, known: Known, depth: float
+) -> tuple[NearSurface, ReferenceWave | None]:
+    """Fit the half-space and report it; its wave is None if it is of no use."""
+    density = known.density or USUAL_DENSITY
+    motion = [c[live] for c in components[:2]]
+    ground = fit_near_surface(motion, source, density, known.velocities, known.wavelet, depth)
+    solid = ground.solid
+    notes.record(
+        vp=solid.vp, vs=solid.vs, rayleigh_velocity=solid.rayleigh_velocity, misfit=ground.misfit
+    )
+    if not known.velocities:
+        notes.assume("Estimated vp and vs from the near offsets of each shot.")
+    if not ground.misfit < GREATEST_MISFIT:
+        return ground, None
+    flat = _is_flat(components[0], ground)
+    reference = ReferenceWave(components, live, source, ground, known.wavelet, flat)
+    notes.record(peak_force=abs(reference.force.amplitudes).max(), plate_radius=ground.plate)
+    if reference.gain is not None:
+        notes.record(wavelet_gain=reference.gain)
+    else:
+        notes.assume(f"Estimated each shot's force, for a density of {density:g} kg/m3.")
+    return ground, reference
+
+
+def _burial(vz: Gather, live: Array) -> float:
+    """How far the receiver nearest the source lies below the ground there; 0 if hardly at all."""
+    geometry = vz.geometry[live]
+    nearest = abs(geometry.offset).argmin()
+    depth = float(geometry.receiver_depth[nearest] + geometry.source_elevation[nearest])
+    return depth if depth > trace_spacing(geometry.offset) / 4 else 0.0
+
+
+def _is_flat(vz: Gather, ground: NearSurface) -> bool:
+    return bool(np.ptp(vz.geometry.receiver_depth) < FLAT * ground.reach)
+
+
+def _subtract_reference(
+    fields: Array, vz: Gather, reference: ReferenceWave, ground: NearSurface, whole: bool
+) -> None:
+    """Take the reference wave out of the four fields, or only what the receivers would alias."""
+    spacing = trace_spacing(vz.geometry.offset)
+    fields[: len(reference.fields)] -= reference.fields
+    if not ground.depth and ground.plate < spacing:
+        # The receivers cannot resolve the load, so the reference wave stands for all of it.
+        fields[2:, abs(vz.geometry.offset) < PLATE_EDGE * ground.plate + spacing] = 0
+    if not whole:
+        fields += reference.smoothed(SMOOTH_SOURCE * np.pi / spacing)
+
+
+def _rise(
+    fields: Array, vz: Gather, live: Array, source: SourceShape, ground: NearSurface
+) -> RisingWaves:
+    solid = ground.solid
+    count = 4 if fields[2:].any() else 2
+    components = [
+        Component(traces, parity) for traces, parity in zip(fields[:count], PARITIES, strict=False)
+    ]
+    line = Line(vz, live, components, source, (solid.vp, solid.vs))
+    vertical, horizontal, *loads = line.fields
+    tz, tx = np.sqrt(1 + line.slope**2) * loads if loads else np.zeros_like(line.fields)
+    return rising_waves(line, solid, horizontal, vertical, tx, tz)
+
+
+def _say(method: str, words: str) -> None:
+    notes.record(method=method)
+    notes.assume(f"Method: {words}.")
+
+
+def _warn_of_misfit(known: Known, consequence: str) -> None:
+    hint = " Check --vp and --vs." if known.velocities else ""
+    hint += " Check --wavelet." if known.wavelet else ""
+    notes.warn(f"A uniform near surface does not fit the ground roll. {consequence}{hint}")

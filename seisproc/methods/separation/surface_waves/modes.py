@@ -1,0 +1,157 @@
+"""Modelling one mode of ground roll along its dispersion curve, and matching it to the traces.
+
+Undoing the phase exp(-ik(f)r) turns the mode into one short pulse that changes only slowly with
+distance r, while reflections are smeared steeply across it. A window in time and a local
+regression over distance then keep the mode alone.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from seisproc.gather import Array, Gather
+from seisproc.methods.separation.surface_waves.dispersion import Mode, distinctness
+from seisproc.numerics import fft
+from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import ramp
+from seisproc.numerics.wavenumber import real_product, trace_spacing
+
+# The regression's Gaussian width: this many wavelengths, and at least this many spacings.
+WAVELENGTHS, SPACINGS = 0.8, 3.0
+DEGREE = 2
+# The window keeps this many periods either side of the pulse, and this share of the travel
+# time for errors in the curve.
+WINDOW_PERIODS, WINDOW_GROWTH = 2.0, 0.1
+# The pulse leaves the source within this many periods of time zero; a reflection does not.
+LATEST_PULSE = 4.0
+# The model must exceed what the regression would make of incoherent data by this factor.
+SIGNIFICANCE = 2.0
+# A trace is matched only as far as its misfit resembles the model more than chance would.
+CHANCE = 0.3
+# The band ends this far above the highest frequency scanned.
+BAND_MARGIN = 1.5
+
+
+class ModeFilter:
+    """Keeps one mode of traces that are sorted by distance from the source."""
+
+    def __init__(self, side: Gather, mode: Mode, fastest: float) -> None:
+        """The pulse's time and its decay with distance are measured on `side`."""
+        distance, spacing = abs(side.geometry.offset), trace_spacing(side.geometry.offset)
+        top = BAND_MARGIN * mode.frequencies[-1]
+        self._axis = FrequencyAxis(side.samples, side.interval, side.start, top, 1.0, decay=0)
+        hertz = self._axis.frequencies
+        k = _wavenumbers(mode, hertz)
+        phase = np.outer(distance, k).astype(np.float32)
+        self._unwind = np.cos(phase) + 1j * np.sin(phase)
+        velocities = np.interp(hertz, mode.frequencies, mode.velocities)
+        self._distinct = distinctness(hertz, velocities, spacing, fastest).astype(np.float32)
+        self._bins = mode.frequency / hertz[1] / 8
+
+        # The pulses need no finer sampling than their band.
+        self._length = fft.fast_length(2 * len(hertz))
+        pulses = self._pulses(side.traces)
+        lags = np.fft.fftfreq(self._length, hertz[1])
+        self._window = _window(pulses, lags, distance / mode.velocity, 1 / mode.frequency)
+        self._size, trust = _trend(pulses * self._window, distance, spacing)
+
+        widths = np.clip(
+            WAVELENGTHS * 2 * np.pi / np.maximum(k, k[1]), SPACINGS * spacing, np.ptp(distance)
+        )
+        rungs = np.rint(2 * np.log2(widths))
+        self._regressions = [
+            (rungs == rung, *_regression(distance, 2 ** (rung / 2), trust))
+            for rung in np.unique(rungs)
+        ]
+
+    def __call__(self, traces: Array) -> Array:
+        flat = (
+            fft.rfft(self._pulses(traces) * self._window, keep=self._unwind.shape[1]) / self._size
+        )
+        smooth, chance = np.zeros_like(flat), np.zeros(flat.shape, np.float32)
+        for columns, regression, mean in self._regressions:
+            smooth[:, columns] = real_product(regression, flat[:, columns])
+            scatter = mean @ abs(flat[:, columns] - smooth[:, columns]) ** 2
+            chance[:, columns] = scatter * np.sum(regression**2, axis=1, keepdims=True)
+        chance, power = ndimage.uniform_filter1d(
+            [chance, abs(smooth) ** 2], int(3 * self._bins) | 1
+        )
+        power = abs(power) + 1e-20
+        gain = np.clip(1 - SIGNIFICANCE * abs(chance) / power, 0, 1)
+        smooth *= np.minimum(gain, np.sqrt(self._plausible(gain**2 * power) / power))
+        return self._axis.inverse(smooth * self._size * self._unwind.conj())
+
+    def _plausible(self, power: Array) -> Array:
+        """Where the mode aliases onto reflections, it is no stronger than just outside that band."""
+        index, clear = np.arange(power.shape[1]), np.flatnonzero(self._distinct > 0.99)
+        above = np.searchsorted(clear, index).clip(max=len(clear) - 1)
+        below = np.searchsorted(clear, index, "right") - 1
+        return np.maximum(power[:, clear[above]], power[:, clear[below]])
+
+    def _pulses(self, traces: Array) -> Array:
+        return fft.irfft(self._axis.forward(traces) * self._unwind, self._length)
+
+
+def _wavenumbers(mode: Mode, frequencies: Array) -> Array:
+    """k in rad/m along the ridge, smoothed because its slope is the group delay."""
+    slowness = ndimage.gaussian_filter1d(1 / mode.velocities, 1.5, mode="nearest")
+    return 2 * np.pi * frequencies * np.interp(frequencies, mode.frequencies, slowness)
+
+
+def _window(pulses: Array, lags: Array, travel: Array, period: float) -> Array:
+    """Weights about the time, near the shot's, at which the pulses stack best."""
+    near = pulses[: max(len(pulses) // 4, 8)]
+    stack = np.sum(near / (np.linalg.norm(near, axis=1, keepdims=True) + 1e-30), axis=0)
+    energy = ndimage.gaussian_filter1d(stack**2, period / lags[1] / 2, mode="wrap")
+    peak = np.argmax(energy * (abs(lags) < LATEST_PULSE * period))
+    width = WINDOW_PERIODS * period + WINDOW_GROWTH * travel[:, None]
+    return ramp(2 - abs(np.roll(lags, peak)) / width)
+
+
+def _trend(pulses: Array, distance: Array, spacing: float) -> tuple[Array, Array]:
+    """The smooth decay of amplitude, (traces, 1), and less weight for traces far above it."""
+    level = np.linalg.norm(pulses.astype(float), axis=1)
+    level = np.log(np.maximum(level, 1e-6 * level.max() + 1e-30))
+    steady = ndimage.median_filter(level, 5, mode="nearest")
+    trend = _regression(np.log(distance + spacing / 2), 0.3, np.ones(len(level)))[0] @ steady
+    trend = trend.clip(steady.min(), steady.max())
+    trust = np.exp(-2 * np.maximum(level - steady, 0))
+    return np.exp(trend)[:, None].astype(np.float32), trust
+
+
+def _regression(places: Array, width: float, trust: Array) -> tuple[Array, Array]:
+    """Matrices of a local polynomial fit and of a local mean, with Gaussian weights."""
+    apart = (places - places[:, None]) / width
+    weights = np.exp(-np.minimum(apart**2 / 2, 30)) * trust
+    weights /= weights.sum(axis=1, keepdims=True)
+    powers = np.stack([apart**n for n in range(DEGREE + 1)], axis=1)
+    weighted = powers * weights[:, None]
+    normal = weighted @ powers.swapaxes(1, 2) + np.diag([0, *[1e-4] * DEGREE])
+    rows = np.linalg.inv(normal)[:, :1] @ weighted
+    return rows[:, 0].astype(np.float32), weights.astype(np.float32)
+
+
+def match_traces(side: Gather, model: Array, frequency: float) -> Array:
+    """The model, with a gain and phase for each trace that change slowly with frequency.
+
+    `frequency` is the ground roll's dominant one, in Hz.
+    """
+    axis = FrequencyAxis(side.samples, side.interval, padding=1.2, decay=0)
+    size = abs(model).max(axis=1, keepdims=True) + abs(side.traces).max(axis=1, keepdims=True)
+    size[size == 0] = 1
+    # Only the times that the model occupies can tell how well it fits.
+    envelope = ndimage.uniform_filter1d(
+        (model / size) ** 2, max(round(1 / (frequency * side.interval)), 1)
+    )
+    present = ramp(np.sqrt(abs(envelope) / (envelope.max(axis=1, keepdims=True) + 1e-30)) * 5)
+    modelled, misfit = (
+        axis.forward(model / size),
+        axis.forward(present * (side.traces - model) / size),
+    )
+    centres = np.arange(0, axis.frequencies[-1] + frequency, frequency / 2)
+    bands = np.exp(-(((axis.frequencies[:, None] - centres) / (frequency / 2)) ** 2) / 2)
+    bands = (bands / bands.sum(axis=1, keepdims=True)).astype(np.float32)
+    cross, power = (modelled.conj() * misfit) @ bands, abs(modelled) ** 2 @ bands + 1e-12
+    likeness = abs(cross) ** 2 / power / (abs(misfit) ** 2 @ bands + 1e-12)
+    change = cross / power * ramp((likeness - CHANCE) / CHANCE)
+    change /= np.maximum(abs(change), 1)
+    return model + size * axis.inverse(modelled * (change @ bands.T))

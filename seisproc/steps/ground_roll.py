@@ -1,0 +1,127 @@
+"""Remove ground roll from land shots; with two components, the receiver ghosts too."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from seisproc.errors import InputError
+from seisproc.gather import Gather
+from seisproc.methods.separation.elastic.line import SourceShape
+from seisproc.methods.separation.elastic.solid import check_velocities
+from seisproc.methods.separation.ground_roll import (
+    USUAL_DENSITY,
+    Cleaned,
+    Known,
+    separate_upgoing,
+    subtract_ground_roll,
+)
+from seisproc.qc.figures import Figure
+from seisproc.qc.ground_roll import force_figure, near_surface_figure, velocity_figure
+from seisproc.qc.standard import comparison
+from seisproc.steps.common.acquisition import WaveletStep
+from seisproc.steps.common.options import Companion, TraceOutput, option
+from seisproc.steps.common.step import Outcome, Result, Summary, Work
+
+# The up-going wave that each optional output holds.
+OUTPUTS = {"vx_output": "vx", "p_output": "p", "s_output": "s"}
+
+
+class GroundRoll(WaveletStep):
+    """Remove ground roll from land shots. IN is the vertical particle velocity, positive down.
+
+    With IN alone, the ground roll is modelled from each shot and subtracted; ghosts stay. The
+    model is a uniform half-space's response if that fits, and otherwise follows the measured
+    dispersion.
+
+    With --vx, Green's theorem keeps the up-going waves, which removes the ground roll, the direct
+    waves and the receiver ghosts, even where they overlap reflections. It assumes a 2D line on
+    ground that is uniform near the receivers. They must be on the surface unless --tx and --tz
+    are given. Whatever is not given of vp, vs and the force is estimated from each shot.
+
+    The report says which method ran, and how well the uniform ground fits. Headers read: shot
+    number, coordinates or offset, and with --vx the receiver and source elevations (bytes 41, 45).
+
+        seisproc ground-roll shots.sgy clean.sgy --removed noise.sgy
+        seisproc ground-roll vz.sgy up_vz.sgy --vx vx.sgy --vx-output up_vx.sgy
+    """
+
+    source: SourceShape = option("point", "The source's shape.")
+    vx: Companion = option(None, "In-line particle velocity, positive towards rising offset.")
+    tx: Companion = option(None, "Measured shear traction (stress xz on a flat line).", "Pa")
+    tz: Companion = option(None, "Measured vertical traction (stress zz on a flat line).", "Pa")
+    vp: float | None = option(
+        None, "P velocity at the receivers.", "m/s", "estimated", ge=50, le=9000
+    )
+    vs: float | None = option(
+        None, "S velocity at the receivers.", "m/s", "estimated", ge=20, le=9000
+    )
+    density: float | None = option(
+        None,
+        "Density at the receivers. Without tractions it only scales the reported force.",
+        "kg/m3",
+        f"{USUAL_DENSITY:g}",
+        ge=100,
+        le=8000,
+    )
+    max_velocity: float | None = option(
+        None,
+        "Ground roll modelled from its dispersion is no faster than this.",
+        "m/s",
+        "from the first arrivals and the strongest mode",
+        ge=100,
+        le=5000,
+    )
+    vx_output: TraceOutput = option(None, "Also write the up-going vx.")
+    p_output: TraceOutput = option(None, "Also write the up-going P wave's particle velocity.")
+    s_output: TraceOutput = option(None, "Also write the up-going S wave's particle velocity.")
+
+    @model_validator(mode="after")
+    def _check_combination(self) -> Self:
+        for pair in (("vp", "vs"), ("tx", "tz")):
+            if sum(getattr(self, name) is None for name in pair) == 1:
+                raise InputError("--{} and --{} go together".format(*pair), "Give both or neither")
+        if self.vp and self.vs:
+            check_velocities(self.vp, self.vs)
+        for name in ("tx", *OUTPUTS):
+            if getattr(self, name) and not self.vx:
+                raise InputError(
+                    f"--{name.replace('_', '-')} needs the horizontal component", "Give --vx"
+                )
+        if self.tx and not (self.vp and self.density):
+            raise InputError(
+                "Tractions need the solid at the receivers", "Give --vp, --vs and --density"
+            )
+        return self
+
+    def process(self, work: Work) -> Result:
+        vz, others = work.gather, work.companions
+        velocities = (self.vp, self.vs) if self.vp and self.vs else None
+        known = Known(velocities, self.density, self.wavelet_for(vz), self.max_velocity)
+        if self.vx:
+            tractions = (others["tx"], others["tz"]) if self.tx else None
+            cleaned = separate_upgoing(vz, others["vx"], self.source, known, tractions)
+        else:
+            cleaned = subtract_ground_roll(vz, self.source, known)
+        outputs = {
+            name: getattr(cleaned.waves, wave)()
+            for name, wave in OUTPUTS.items()
+            if getattr(self, name)
+        }
+        plots = self._plots(vz, others.get("vx"), cleaned) if work.wants_plots else []
+        return Result(cleaned.vz, outputs, plots)
+
+    def _plots(self, vz: Gather, vx: Gather | None, cleaned: Cleaned) -> list[Figure]:
+        plots = [velocity_figure(vz, vz.with_traces(cleaned.vz), cleaned.rayleigh_velocity)]
+        if vx and (waves := cleaned.waves):
+            up = waves.vx()
+            panels = {"Before": vx.traces, "After": up, "Removed": vx.traces - up}
+            modes = {"P": waves.p(), "S": waves.s()}
+            for title, shown in (("Horizontal component", panels), ("Up-going P and S", modes)):
+                plots.append(comparison(title, {k: vz.with_traces(v) for k, v in shown.items()}))
+        if cleaned.force:
+            plots.append(force_figure(cleaned.force, "N" if self.source == "point" else "N/m"))
+        return plots
+
+    def finish(self, outcome: Outcome) -> Summary:
+        several = outcome.wants_plots and len(outcome.figures) > 1
+        return Summary([near_surface_figure(outcome.figures)] if several else [])
