@@ -52,8 +52,6 @@ def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool)
             click.echo(read_text(path, MAX_BYTES), nl=False)
         return
 
-    from tqdm import tqdm
-
     from seisproc.jobs.modelling import Modelling
 
     for path, work in [(path, Modelling.from_file(path)) for path in paths]:
@@ -62,9 +60,7 @@ def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool)
             target = home / output.file
             if target.resolve() == path.resolve():
                 raise InputError("an output has the model file's own name", "Rename it", path)
-            hidden = True if quiet else None  # None hides the bar unless on a terminal
-            with tqdm(total=work.gather_count, unit="gather", leave=False, disable=hidden) as bar:
-                work.write(output, target, bar.update)
+            work.write(output, target, quiet)
             if not quiet:
                 click.echo(f"Wrote {target}")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from tqdm import tqdm
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
@@ -48,15 +49,39 @@ class Modelling:
         except InputError as error:
             raise error.at(path) from None
 
-    def write(self, output: Output, path: Path, advance: Callable[[], object]) -> None:
-        """Write one output, calling `advance` after each gather."""
+    def write(self, output: Output, path: Path, quiet: bool = False) -> None:
+        """Write one output, with a progress bar on a terminal."""
         path.parent.mkdir(parents=True, exist_ok=True)
         if output.content == "traces":
-            write_gathers(path, self._gathers(output, advance), self._description(output))
+            progress = tqdm(
+                self.gathers(output),
+                path.name,
+                self.gather_count,
+                leave=False,
+                unit="gather",
+                disable=quiet or None,
+            )
+            write_gathers(path, progress, self._description(output))
         elif output.content == "wavelet":
             write_wavelet(path, self.wavelet, ["seisproc synth: the source wavelet"])
         else:
             path.write_text(self._picks(output))
+
+    def gathers(self, output: Output) -> Iterator[Gather]:
+        """One output's gathers. Over a flat earth, a moving spread records the same each time."""
+        modeller, record = self._modeller(output), self.model.record
+        repeats = not _dips(self.layers) and self.model.layout.kind != "fixed"
+        gather = None
+        for index in range(self.gather_count):
+            geometry = self.geometry[index * self.fold : (index + 1) * self.fold]
+            if gather is not None and repeats:
+                gather = replace(gather, geometry=geometry)
+            else:
+                gather = modeller(geometry, self.wavelet, record.samples, start=record.start)
+            if output.noise is None:
+                yield gather
+            else:
+                yield add_noise(gather, self.wavelet, output.noise, (output.seed, index))
 
     def _outermost(self) -> Array:
         where = self.geometry
@@ -83,22 +108,6 @@ class Modelling:
                 "For the up-going field, leave direct and receiver-ghost out of its events",
             )
         return partial(dipping_acoustic, layers, events=events, weakest=output.weakest, **shared)
-
-    def _gathers(self, output: Output, advance: Callable[[], object]) -> Iterator[Gather]:
-        modeller, record = self._modeller(output), self.model.record
-        repeats = not _dips(self.layers) and self.model.layout.kind != "fixed"
-        gather = None
-        for index in range(self.gather_count):
-            geometry = self.geometry[index * self.fold : (index + 1) * self.fold]
-            if gather is not None and repeats:
-                gather = replace(gather, geometry=geometry)
-            else:
-                gather = modeller(geometry, self.wavelet, record.samples, start=record.start)
-            if output.noise is None:
-                yield gather
-            else:
-                yield add_noise(gather, self.wavelet, output.noise, (output.seed, index))
-            advance()
 
     def _description(self, output: Output) -> list[str]:
         """Lines for the text header, so that a file says what it holds."""

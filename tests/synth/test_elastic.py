@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.helpers import error_db
 
 from seisproc.errors import InputError
 from seisproc.gather import Geometry
@@ -12,6 +11,7 @@ from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.elastic import land, ocean_bottom
 from seisproc.synth.model import RAW, Layer
 from seisproc.synth.signals import ricker
+from tests.helpers import error_db
 
 INTERVAL, PEAK = 0.004, 14.0
 WAVELET = ricker(PEAK, INTERVAL)
