@@ -1,11 +1,17 @@
 """Attenuate internal multiples, predicted from the data alone."""
 
+from typing import TYPE_CHECKING
+
 from seisproc.gather import Array, Gather
 from seisproc.methods.internal.flat import attenuate
+from seisproc.steps.common.dipping import DippingStep
 from seisproc.steps.common.internal import InternalStep
 
+if TYPE_CHECKING:
+    from seisproc.methods.dipping.series import Series
 
-class Ima(InternalStep):
+
+class Ima(DippingStep, InternalStep):
     """Attenuate internal multiples with the inverse scattering series (Lin, 2016, chapter 3).
 
     It needs no velocities and no picks. IN should be shot gathers after deghost and fsme, with no
@@ -15,6 +21,10 @@ class Ima(InternalStep):
 
     Without --wavelet, its spectrum and scale are estimated from each gather.
 
+    Over dip, --earth 2d (one line) or 3d (several streamers and sail lines) predicts each shot
+    from its neighbours, in tiles. Both need coordinates. --top-frequency and --generators set
+    their cost, which --dry-run shows.
+
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), delay (109),
     and the depths (41, 49) to find the direct wave.
 
@@ -23,7 +33,13 @@ class Ima(InternalStep):
         seisproc ima in.sgy out.sgy
         seisproc ima in.sgy out.sgy --wavelet wavelet.sgy --generators 0.4,1.1 --q q.csv
         seisproc ima stack.sgy out.sgy --source plane
+        seisproc ima line.sgy out.sgy --earth 2d --top-frequency 40 --generators 0.4,1.1
     """
+
+    def series(self) -> "Series":
+        from seisproc.methods.dipping.series import InternalSeries
+
+        return InternalSeries(self.epsilon, self.generators, self._absorption)
 
     def predict(self, gather: Gather) -> Array:
         return attenuate(gather, self.wavelet_for(gather), self.settings)

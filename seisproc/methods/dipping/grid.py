@@ -1,0 +1,131 @@
+"""The regular grid of coincident sources and receivers, and the standing waves on it."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from seisproc.gather import Array, Geometry
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Survey coordinates in m: along the line and, in 3D, across it.
+
+    Attributes:
+        origin: (2,) map position of a station, so that a regular survey falls on the grid.
+        axes: (dimensions, 2) unit vectors on the map.
+    """
+
+    origin: Array
+    axes: Array
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.axes)
+
+    def stations(self, geometry: Geometry) -> tuple[Array, Array]:
+        """Sources and receivers, each (n, dimensions).
+
+        On a line, a feathered streamer is swung onto the line, which keeps its offsets.
+        """
+        source = (geometry.source[:, :2] - self.origin) @ self.axes.T
+        apart = geometry.receiver[:, :2] - geometry.source[:, :2]
+        along = apart @ self.axes.T
+        if self.dimensions == 1:
+            along = np.copysign(np.linalg.norm(apart, axis=1, keepdims=True), along)
+        return source, source + along
+
+    def on_map(self, positions: Array) -> Array:
+        """(n, dimensions) survey coordinates as (n, 2) x and y."""
+        return self.origin + positions @ self.axes
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nodes `spacing` m apart.
+
+    Attributes:
+        axes: The nodes' coordinates along each dimension.
+        fades: For each dimension, weights that fall to zero at both ends.
+    """
+
+    spacing: float
+    axes: tuple[Array, ...]
+    fades: tuple[Array, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes))
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    @property
+    def cell(self) -> float:
+        """The length or area that one node stands for."""
+        return self.spacing ** len(self.axes)
+
+    @cached_property
+    def nodes(self) -> Array:
+        """(size, dimensions) coordinates; the last dimension varies fastest."""
+        return np.stack(np.meshgrid(*self.axes, indexing="ij"), -1).reshape(self.size, -1)
+
+    @cached_property
+    def weights(self) -> Array:
+        """Each node's fade."""
+        return reduce(np.multiply.outer, self.fades).ravel()
+
+    def nearest(self, positions: Array) -> Array:
+        """The number of the node nearest to each of (n, dimensions) positions."""
+        steps = np.rint((positions - self.nodes[0]) / self.spacing).astype(int)
+        return np.asarray(np.ravel_multi_index(tuple(steps.T), self.shape, mode="clip"))
+
+
+class Modes:
+    """The grid's orthonormal cosines, in order of rising horizontal wavenumber.
+
+    The equations depend on a wavenumber only through its length, so cosines serve as well as the
+    papers' plane waves. They are real, and they keep reciprocal data a symmetric matrix.
+
+    Attributes:
+        wavenumbers: In rad/m, up to `highest` or the grid's Nyquist wavenumber.
+    """
+
+    def __init__(self, grid: Grid, highest: float) -> None:
+        self.grid = grid
+        along = [np.pi * np.arange(n) / (n * grid.spacing) for n in grid.shape]
+        lengths = np.sqrt(reduce(np.add.outer, [k**2 for k in along])).ravel()
+        order = np.argsort(lengths, kind="stable")
+        order = order[lengths[order] <= min(highest, np.pi / grid.spacing)]
+        self.wavenumbers = lengths[order]
+        self._indices = np.array(np.unravel_index(order, grid.shape))
+        self._along = [k[: used.max() + 1] for k, used in zip(along, self._indices, strict=True)]
+        self._on_nodes = [self._cosines(i, axis).T.copy() for i, axis in enumerate(grid.axes)]
+
+    def __len__(self) -> int:
+        return len(self.wavenumbers)
+
+    def count(self, wavenumber: Array) -> Array:
+        """How many modes lie at or below each wavenumber."""
+        return np.searchsorted(self.wavenumbers, wavenumber, side="right")
+
+    def at(self, positions: Array) -> Array:
+        """(n, modes) values at any (n, dimensions) positions."""
+        factors = (self._cosines(i, x)[:, self._indices[i]] for i, x in enumerate(positions.T))
+        return reduce(np.multiply, factors)
+
+    def project(self, values: Array, count: int) -> Array:
+        """(nodes, m) complex64 values to the (count, m) amplitudes of the first modes."""
+        indices = self._indices[:, :count]
+        used = indices.max(axis=1) + 1
+        parts = np.ascontiguousarray(values).view(np.float32)
+        for done, (cosines, n) in enumerate(zip(self._on_nodes, used, strict=True)):
+            parts = cosines[:n] @ parts.reshape(*used[:done], cosines.shape[1], -1)
+        return parts[tuple(indices)].view(np.complex64)
+
+    def _cosines(self, dimension: int, x: Array) -> Array:
+        nodes, k = self.grid.axes[dimension], self._along[dimension]
+        phase = np.outer(x - nodes[0] + self.grid.spacing / 2, k).astype(np.float32)
+        return np.cos(phase) * np.sqrt((1 + (k > 0)) / len(nodes)).astype(np.float32)

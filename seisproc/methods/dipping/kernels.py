@@ -1,0 +1,132 @@
+"""The inverse scattering series at one frequency, as products of matrices over wavenumbers.
+
+A reflectivity is a symmetric complex64 matrix: the wave that rises in each mode, at the sea
+surface, for a unit wave sent down in another. Modes are in order of rising wavenumber, so a low
+frequency needs only a leading block. The multiples are returned for the columns of `shots`, the
+modes' amplitudes in each shot's down-going wave, since there are fewer shots than modes.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lu_factor, lu_solve
+
+from seisproc.gather import Array
+from seisproc.numerics.compiled import compiled
+
+
+def scale_both_sides(matrix: Array, weights: Array) -> None:
+    """Multiply the rows and the columns by each mode's weight, in place."""
+    weights = weights.astype(np.complex64)
+    matrix *= weights
+    matrix *= weights[:, None]
+
+
+def surface_multiples(reflectivity: Array, shots: Array, orders: int | None = None) -> Array:
+    """Free-surface multiples, -(X^2 + X^3 + ...) shots: Lin (2016), 2.1 to 2.4.
+
+    The series has `orders` terms, or is summed in closed form.
+    """
+    term = -(reflectivity @ (reflectivity @ shots))
+    if orders is None:
+        system = np.eye(len(reflectivity), dtype=np.complex64) - reflectivity
+        factors = lu_factor(system.T, overwrite_a=True, check_finite=False)
+        return lu_solve(factors, term, trans=1, check_finite=False)
+    total = term
+    for _ in range(orders - 1):
+        total = term + reflectivity @ total
+    return total
+
+
+class DepthImage:
+    """b1: the data migrated at water speed, not collapsed (Wang and Hung, equation 3).
+
+    Attributes:
+        step: Between pseudo-depths, which start at 0, in m.
+        values: (depths, modes (modes + 1) / 2) complex64: the lower triangles, row by row.
+    """
+
+    def __init__(self, modes: int, depths: int, step: float) -> None:
+        self.step = step
+        self.values = np.zeros((depths, modes * (modes + 1) // 2), np.complex64)
+
+    def add(
+        self, reflectivity: Array, q: Array, slowness: Array, times: tuple[float, float]
+    ) -> None:
+        """Migrate one real frequency, already scaled by step * d(omega) / (2 pi).
+
+        Args:
+            q, slowness: Each mode's vertical wavenumber and its derivative by omega.
+            times: The end of the record and the transform's period, in s. Between them the image
+                is faded, so that steep waves do not come round again at a greater depth.
+        """
+        phases = self._phases(1j * q)
+        _migrate(reflectivity, phases, slowness.astype(np.float32), self.step, *times, self.values)
+
+    def multiples(self, q: Array, shots: Array, blocks: Array, gain: Array | float = 1.0) -> Array:
+        """Internal multiples, -b3 shots: Lin (2016), 3.1 and 3.2; Wang and Hung, equation 2.
+
+        Args:
+            q: Each mode's vertical wavenumber at this (complex) frequency.
+            blocks: Rows of depth numbers (first, end, below), deepest first. The downward
+                reflection lies in [first, end), and both upward reflections at `below` or deeper.
+            gain: (depths, modes) factors on each side of the downward reflection.
+        """
+        down, up = self._phases(-1j * q), self._phases(1j * q)
+        up *= gain
+        lower = np.zeros((len(q), len(q)), np.complex64)
+        upper = np.empty_like(lower)
+        shots = np.asfortranarray(shots)
+        total = np.zeros_like(shots)
+        summed = len(self.values)
+        for first, end, below in blocks:
+            _demigrate(self.values[below:summed], down[below:summed], False, lower)
+            _demigrate(self.values[first:end], up[first:end], True, upper)
+            summed = below
+            inner = blas.csymm(1, upper.T, blas.csymm(1, lower.T, shots))
+            total = blas.csymm(-1, lower.T, inner, beta=1, c=total, overwrite_c=True)
+        return total
+
+    def _phases(self, rate: Array) -> Array:
+        depths = self.step * np.arange(len(self.values))
+        return np.exp(np.outer(depths, rate).astype(np.complex64))
+
+
+@compiled
+def _migrate(
+    reflectivity: Array,
+    phases: Array,
+    slowness: Array,
+    step: float,
+    end: float,
+    period: float,
+    image: Array,
+) -> None:
+    zero, one, room = np.float32(0), np.float32(1), np.float32(period / (period - end))
+    for i in range(len(reflectivity)):
+        start, row = i * (i + 1) // 2, reflectivity[i]
+        for z in range(len(image)):
+            rate = np.float32(z * step / (period - end))
+            if rate * (slowness[i] + slowness[0]) >= room:
+                break
+            out, phase, own, own_phase = image[z, start:], phases[z], slowness[i], phases[z, i]
+            for j in range(i + 1):
+                jacobian = own + slowness[j]
+                weight = jacobian * min(max(room - rate * jacobian, zero), one)
+                term = row[j] * phase[j] * own_phase
+                out[j] += np.complex64(complex(weight * term.real, weight * term.imag))
+
+
+@compiled
+def _demigrate(image: Array, phases: Array, middle: bool, matrix: Array) -> None:
+    """Add depths to a lower triangle; the middle leg is conjugated, and starts afresh."""
+    for i in range(len(matrix)):
+        start, out = i * (i + 1) // 2, matrix[i]
+        if middle:
+            out[: i + 1] = 0
+        for z in range(len(image)):
+            row, phase, own_phase = image[z, start:], phases[z], phases[z, i]
+            if middle:
+                for j in range(i + 1):
+                    out[j] += row[j].conjugate() * phase[j] * own_phase
+            else:
+                for j in range(i + 1):
+                    out[j] += row[j] * phase[j] * own_phase

@@ -1,0 +1,107 @@
+"""Building a trace between every two nodes of a grid from those recorded (Wang and Hung)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from seisproc.gather import Array
+from seisproc.methods.dipping.grid import Grid, Modes
+from seisproc.methods.dipping.moveout import Moveout
+from seisproc.methods.dipping.neighbours import Neighbours
+from seisproc.methods.dipping.plan import Plan
+from seisproc.numerics.spectrum import FrequencyAxis
+
+# Traces built at once; few enough that they are still in the cache when they are transformed.
+CHUNK = 2048
+# Borrowing distances are counted in this many bins, which span two wavelengths of midpoint
+# and four times as much of offset. The last bin takes all beyond.
+BINS = 40
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """Shaped traces (n, samples) and where they lie.
+
+    Attributes:
+        source, receiver: (n, dimensions) survey coordinates in m.
+        delays: How much later in s the vertical arrivals are than at the grid's depth.
+    """
+
+    traces: Array
+    source: Array
+    receiver: Array
+    delays: Array
+
+
+@dataclass(frozen=True)
+class Regular:
+    """Spectra of the traces between pairs of nodes, faded at the grid's edges and far offsets.
+
+    Attributes:
+        pairs: (m, 2) node numbers; by reciprocity each pair is held once.
+        spectra: (frequencies, m) complex64.
+        moves: (2, BINS) counts of how far the nearest recorded trace was moved in midpoint and
+            in offset; see `move_bins`.
+    """
+
+    pairs: Array
+    spectra: Array
+    moves: Array
+
+    def matrices(self, modes: Modes, counts: list[int]) -> Iterator[Array]:
+        """Each frequency's symmetric matrix over its first `counts` modes."""
+        size = modes.grid.size
+        cells = self.pairs[:, 0].astype(np.intp) * size + self.pairs[:, 1]
+        triangle = np.zeros((size, size), np.complex64)
+        for spectrum, count in zip(self.spectra, counts, strict=True):
+            triangle.ravel()[cells] = spectrum
+            half = modes.project(modes.project(triangle, count).T, count)
+            yield half + half.T
+
+
+def move_bins(plan: Plan) -> Array:
+    """(2, BINS) lower edges in m of the bins of `Regular.moves`."""
+    return np.outer([2, 8], np.arange(BINS)) * plan.wavelength / BINS
+
+
+def regularise(
+    recorded: Recorded, plan: Plan, grid: Grid, moveout: Moveout, axis: FrequencyAxis
+) -> Regular:
+    """Blend each wanted trace from its nearest neighbours, moved to its offset.
+
+    `moveout` has a row for each node. The interval of `axis` is a multiple of the traces'.
+    """
+    pairs = _pairs(grid, plan.reach)
+    neighbours = Neighbours(recorded.source, recorded.receiver, plan.wavelength)
+    offsets = np.linalg.norm(recorded.receiver - recorded.source, axis=1)
+    midpoints = (recorded.source + recorded.receiver) / 2
+    step = round(axis.interval / moveout.interval)
+    spectra = np.empty((len(axis.omega), len(pairs)), np.complex64)
+    moves, widths = np.zeros((2, BINS), int), move_bins(plan)[:, 1]
+    for first in range(0, len(pairs), CHUNK):
+        one, other = pairs[first : first + CHUNK].T
+        source, receiver = grid.nodes[one], grid.nodes[other]
+        offset, midpoint = np.linalg.norm(receiver - source, axis=1), (source + receiver) / 2
+        rows, weights = neighbours.find(source, receiver)
+        fade = grid.weights[one] * grid.weights[other] * plan.offset_fade(offset)
+        # A matrix is its triangle plus the transpose, which counts the diagonal twice.
+        weights *= (fade / (1 + (one == other)))[:, None]
+        traces = moveout.blend(
+            recorded.traces, offsets, recorded.delays, rows, weights,
+            grid.nearest(midpoint), offset, step, cylindrical=len(grid.shape) == 1,
+        )  # fmt: skip
+        spectra[:, first : first + CHUNK] = axis.forward(traces).T
+        shifts = np.linalg.norm(midpoints[rows[:, 0]] - midpoint, axis=1)
+        for kind, moved in enumerate([shifts, abs(offsets[rows[:, 0]] - offset)]):
+            bins = np.minimum(moved[fade > 0.99] / widths[kind], BINS - 1).astype(int)
+            moves[kind] += np.bincount(bins, minlength=BINS)
+    return Regular(pairs, spectra, moves)
+
+
+def _pairs(grid: Grid, reach: float) -> Array:
+    """Every two nodes within reach of each other, and each node with itself, in order."""
+    apart = KDTree(grid.nodes).query_pairs(reach, output_type="ndarray") @ [grid.size, 1]
+    cells = np.sort(np.append(apart, np.arange(grid.size) * (grid.size + 1)))
+    return np.column_stack(np.divmod(cells, grid.size)).astype(np.int32)

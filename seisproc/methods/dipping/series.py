@@ -1,0 +1,162 @@
+"""The two subseries, as a tile sees them: what each needs, what it does and what it costs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array
+from seisproc.methods.dipping.kernels import DepthImage, scale_both_sides, surface_multiples
+from seisproc.methods.dipping.plan import Plan
+from seisproc.methods.dipping.shaping import FLOOR, inverse
+from seisproc.methods.internal.absorption import GAIN_CAP, Absorption
+from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import ramp
+
+# Real operations in a complex multiply-add.
+COMPLEX = 8
+# Depths that share one set of matrix products, in dominant periods of two-way time.
+BLOCK = 1.0
+# The default epsilon in dominant periods: about the length of the shaped pulse.
+EPSILON = 1.5
+# Waves are faded from this sine of their angle from vertical.
+STEEPEST = 0.9
+
+
+@dataclass(frozen=True)
+class Waves:
+    """A tile's modes at each frequency of `axis`.
+
+    Attributes:
+        q: For each frequency, the vertical wavenumbers in rad/m of the modes that it uses.
+        sines: Likewise, the sines of their angles from vertical.
+        pulse: The spectrum of the pulse in the data.
+    """
+
+    axis: FrequencyAxis
+    q: list[Array]
+    sines: list[Array]
+    pulse: Array
+
+
+@dataclass(frozen=True)
+class SurfaceSeries:
+    """Free-surface multiples: every order, or the first `orders`."""
+
+    orders: int | None = None
+
+    # How often the data's pulse is convolved into the prediction.
+    pulses: ClassVar[int] = 1
+    # The default band ends where the energy left is this many dB down, on a line and an area.
+    band_decibels: ClassVar[dict[int, float]] = {1: 65.0, 2: 45.0}
+    # Whether the data are migrated, which takes them at real frequencies.
+    migrates: ClassVar[bool] = False
+
+    def multiples(
+        self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
+    ) -> Iterator[Array]:
+        """At each wanted frequency, the multiples of `shots`; `data` is reflectivity times pulse."""
+        factors = zip(given.pulse, inverse(given.pulse, FLOOR), given.sines, strict=True)
+        for matrix, columns, (pulse, unshape, sines) in zip(data, shots, factors, strict=True):
+            # The fade is centred on grazing, so that the steepest real waves keep their multiples.
+            scale_both_sides(
+                matrix, np.sqrt(unshape) * ramp(0.5 + (1 - sines) / (2 - 2 * STEEPEST))
+            )
+            yield surface_multiples(matrix, columns, self.orders) * np.complex64(pulse)
+
+    def operations(self, plan: Plan, counts: Array, shots: int) -> float:
+        """Floating-point operations for frequencies with these numbers of modes."""
+        each = (self.orders + 1) * shots if self.orders else 3 * shots + counts / 3
+        return float(np.sum(COMPLEX * counts**2.0 * each))
+
+    def memory(self, plan: Plan, modes: float) -> float:
+        """Bytes held beyond the matrices of one frequency."""
+        return 0.0
+
+
+@dataclass(frozen=True)
+class InternalSeries:
+    """First-order internal multiples, by the attenuator b3.
+
+    Attributes:
+        epsilon: The least vertical two-way time in s from the downward reflection to the others.
+        generators: Vertical two-way times in s between which the downward reflection lies.
+        absorption: Q, to be compensated in amplitude.
+    """
+
+    epsilon: float | None = None
+    generators: tuple[float, float] | None = None
+    absorption: Absorption | None = None
+
+    pulses: ClassVar[int] = 3
+    band_decibels: ClassVar[dict[int, float]] = {1: 45.0, 2: 30.0}
+    migrates: ClassVar[bool] = True
+
+    def multiples(
+        self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
+    ) -> Iterator[Array]:
+        """At each wanted frequency, the multiples of `shots`; `data` is reflectivity times pulse."""
+        velocity, axis = plan.water.velocity, given.axis
+        image = DepthImage(len(given.q[-1]), self.depths(plan), velocity / (2 * plan.top))
+        cell = image.step * axis.frequencies[1]
+        times = plan.duration, axis.length * axis.interval
+        for matrix, q, sines in zip(data, given.q, given.sines, strict=True):
+            scale_both_sides(matrix, np.sqrt(cell) * ramp((1 - sines) / (1 - STEEPEST)))
+            image.add(matrix, q.real, 1 / (velocity * _cosines(sines)), times)
+        blocks = self.blocks(plan)
+        for columns, q, sines, hertz in zip(
+            shots, wanted.q, wanted.sines, axis.frequencies, strict=True
+        ):
+            yield image.multiples(q, columns, blocks, self._compensation(plan, hertz, sines))
+
+    def _compensation(self, plan: Plan, hertz: float, sines: Array) -> Array | float:
+        """The outer legs lose twice more above the generator than the multiple: Wu (2017), 8.4."""
+        if self.absorption is None:
+            return 1.0
+        loss = self.absorption.loss(np.arange(self.depths(plan)) / plan.top)
+        nepers = np.pi * hertz * np.outer(loss, 1 / _cosines(sines))
+        return np.exp(np.minimum(nepers, np.log(GAIN_CAP) / 2))
+
+    def operations(self, plan: Plan, counts: Array, shots: int) -> float:
+        """Floating-point operations for frequencies with these numbers of modes."""
+        each = 3 * shots * len(self.blocks(plan)) + 3 * self.depths(plan)
+        return float(np.sum(COMPLEX * counts**2.0 * each))
+
+    def memory(self, plan: Plan, modes: float) -> float:
+        """Bytes held beyond the matrices of one frequency."""
+        return 4.0 * modes * (modes + 1) * self.depths(plan)
+
+    def depths(self, plan: Plan) -> int:
+        """The image's depths: one for each period of the top frequency, which is just enough."""
+        return int(np.ceil(plan.duration * plan.top))
+
+    def separation(self, plan: Plan) -> float:
+        """Epsilon in s, given or by default."""
+        return self.epsilon or EPSILON * plan.period
+
+    def blocks(self, plan: Plan) -> Array:
+        """The rows that `DepthImage.multiples` takes."""
+        gap = self.separation(plan) * plan.top
+        size = max(1, round(min(BLOCK * plan.period * plan.top, gap)))
+        start, stop = np.multiply(self.generators or (0, plan.duration), plan.top)
+        # A multiple arrives at least two epsilons after its generator.
+        stop = int(min(stop + 1, self.depths(plan) - 2 * gap))
+        first = np.arange(max(int(start), 0), stop, size)[::-1]
+        if not len(first):
+            raise InputError(
+                f"No generator can make a multiple before the record ends at {plan.duration:g} s",
+                "Give earlier times to --generators, or a shorter --epsilon",
+            )
+        end = np.minimum(first + size, stop)
+        below = np.maximum(np.ceil((first + end - 1) / 2 + gap), end).astype(int)
+        return np.column_stack([first, end, below])
+
+
+Series = SurfaceSeries | InternalSeries
+
+
+def _cosines(sines: Array) -> Array:
+    """Kept above zero at grazing, where the waves are faded out."""
+    return np.sqrt(np.maximum(1 - sines**2, 1e-4))

@@ -1,0 +1,85 @@
+"""The band of a survey, and a wavelet for it where none was measured."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Wavelet
+from seisproc.methods.band import measure_band
+from seisproc.methods.dipping.series import Series, SurfaceSeries
+from seisproc.methods.dipping.shaping import SameWavelet
+from seisproc.methods.dipping.tile import Predictor
+from seisproc.methods.internal.pulse import smooth_amplitude
+from seisproc.methods.matching import fit_filter
+from seisproc.numerics import fft
+from seisproc.numerics.taper import fade
+
+# Beyond this multiple of the dominant frequency there is noise, which is not worth predicting.
+WIDEST_BAND = 3.5
+# The shots at the centre of the survey to which a wavelet is fitted.
+CALIBRATION_SHOTS = 24
+# An estimated wavelet spans this many periods on each side of time zero.
+HALF_LENGTH = 8
+# In periods, how far each round's filter may advance and delay the prediction. The first must
+# undo the delay of a causal source.
+ROUNDS = ((4.0, 2.0), (1.5, 1.5), (1.5, 1.5))
+# One round may change the wavelet's spectrum by this factor, beyond its overall scale.
+GREATEST_CHANGE = 3.0
+
+
+def choose_band(
+    gather: Gather, wavelet: Wavelet | None, series: Series, dimensions: int
+) -> tuple[float, float]:
+    """The dominant period in s, and the top frequency in Hz that is worth its cost."""
+    band = measure_band(gather.traces, gather.interval)
+    top = band.top(series.band_decibels[dimensions])
+    if wavelet is not None:
+        padded = np.pad(wavelet.amplitudes, 2 * len(wavelet.amplitudes) + gather.samples)
+        top = min(top, measure_band(padded, wavelet.interval).top(series.band_decibels[dimensions]))
+    return band.period, min(top, WIDEST_BAND / band.period)
+
+
+def white_earth_wavelet(gather: Gather) -> Wavelet:
+    """The zero-phase wavelet with the traces' smoothed spectrum, at an arbitrary scale."""
+    band = measure_band(gather.traces, gather.interval)
+    dominant = int(np.searchsorted(band.frequencies, 1 / band.period)) + 1
+    amplitude = smooth_amplitude(band.power, dominant) * abs(gather.traces).max()
+    return _centred(amplitude, gather.interval, band.period)
+
+
+def estimate_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wavelet:
+    """The wavelet that leaves least energy in the `owned` rows, starting from the predictor's.
+
+    Internal multiples have the phase of the data whatever the wavelet's, so they fix its scale only.
+    """
+    wavelet, series = predictor.wavelets(0), predictor.series
+    piece = max(round(predictor.plan.period / gather.interval), 2)
+    for number, spans in enumerate([(0.0, 0.0)] if series.migrates else ROUNDS):
+        # Higher orders can be summed only once the scale is about right.
+        terms = SurfaceSeries(orders=1) if number == 0 and not series.migrates else series
+        trial = replace(predictor, series=terms, wavelets=SameWavelet(wavelet))
+        model, data = trial.predict(gather, owned).traces, gather.traces[owned]
+        if not model.any():
+            break
+        scales = abs(data).max(), abs(model).max()
+        lags = np.arange(-int(spans[0] * piece), int(spans[1] * piece) + 1)
+        fitted = fit_filter(data / scales[0], model / scales[1], lags, piece)
+        length = fft.fast_length(4 * len(wavelet.amplitudes))
+        omega = 2 * np.pi * np.fft.rfftfreq(length, gather.interval)
+        spectrum = wavelet.spectrum(omega, gather.interval)
+        change = fitted.spectrum(omega, gather.interval) * (float(scales[0]) / float(scales[1]))
+        size = np.average(abs(change), weights=abs(spectrum) ** 2)
+        if series.migrates:
+            spectrum /= np.sqrt(size)
+        else:
+            bounded = np.clip(abs(change), size / GREATEST_CHANGE, size * GREATEST_CHANGE)
+            spectrum *= np.exp(-1j * np.angle(change)) / bounded
+        wavelet = _centred(spectrum, gather.interval, predictor.plan.period)
+    return wavelet
+
+
+def _centred(spectrum: Array, interval: float, period: float) -> Wavelet:
+    length = 2 * (len(spectrum) - 1)
+    half = min(round(HALF_LENGTH * period / interval), length // 2 - 1)
+    series = np.roll(fft.irfft(spectrum.astype(complex), length), half)[: 2 * half + 1]
+    return Wavelet(series * fade(len(series), half / 2, half / 2), interval, -half * interval)

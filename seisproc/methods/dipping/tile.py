@@ -1,0 +1,188 @@
+"""Predicting the multiples of one tile: shape, regularise, multiply, and return to the traces."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from seisproc.gather import Array, Gather, SourceKind
+from seisproc.methods.dipping.grid import Modes
+from seisproc.methods.dipping.kernels import scale_both_sides
+from seisproc.methods.dipping.moveout import Moveout
+from seisproc.methods.dipping.plan import Plan, shot_rows
+from seisproc.methods.dipping.regularise import Recorded, Regular, regularise
+from seisproc.methods.dipping.series import Series, Waves
+from seisproc.methods.dipping.shaping import Shaping, Wavelets
+from seisproc.methods.dipping.velocities import Velocities, scan_grid
+from seisproc.numerics import fft
+from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
+from seisproc.numerics.wavenumber import real_product
+
+# The transform's period in record lengths, and the damping over it in nepers.
+PADDING, DECAY = 1.3, 5.0
+# The regular traces keep every second shaped sample, which still holds the whole band.
+STEP = 2
+# Modes beyond grazing that are kept, so that low frequencies are not cut off sharply.
+EVANESCENT = 2
+# Velocities scale amplitudes only after smoothing over this many periods.
+SPREADING_SMOOTHING = 3.0
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The multiples (n, samples), and `Regular.moves`: how far traces were borrowed from."""
+
+    traces: Array
+    moves: Array
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Predicts any tile of a survey.
+
+    Attributes:
+        wavelets: Each shot's wavelet, without ghosts.
+        source: "point" on a line is 2.5D; an area always has point sources.
+        velocities: Stacking velocities for regularisation; None scans for them.
+    """
+
+    plan: Plan
+    series: Series
+    wavelets: Wavelets
+    source: SourceKind = "point"
+    velocities: Velocities | None = None
+
+    def predict(self, gather: Gather, owned: Array) -> Prediction:
+        """The multiples of the `owned` rows (a mask) among live, deghosted traces of many shots."""
+        return _Tile(self, gather, owned).predict()
+
+
+class _Tile:
+    """The grid lies at the mean depth of sources and receivers, where reciprocity holds."""
+
+    def __init__(self, predictor: Predictor, gather: Gather, owned: Array) -> None:
+        self.predictor, self.plan, self.gather = predictor, predictor.plan, gather
+        plan, geometry = self.plan, gather.geometry
+        self.own = geometry[owned]
+        self.shots = shot_rows(self.own)
+        self.sources, self.receivers = plan.frame.stations(self.own)
+        self.grid = plan.grid_around(np.concatenate([self.sources, self.receivers]))
+        self.places = self.grid.nearest((self.sources + self.receivers) / 2)
+        self.modes = Modes(self.grid, 2 * np.pi * plan.top / plan.water.velocity)
+        self.shaping = Shaping(gather, predictor.wavelets, plan.top, plan.period)
+        self.receiver_depth = float(np.median(self.own.receiver_depth))
+        self.depth = float(np.median(self.own.source_depth) + self.receiver_depth) / 2
+        self.to_line = predictor.source == "point" and plan.frame.dimensions == 1
+        samples, interval = -(-self.shaping.samples // STEP), STEP * self.shaping.interval
+        self.axis = FrequencyAxis(samples, interval, 0, plan.top, PADDING, DECAY)
+
+    def predict(self) -> Prediction:
+        series, recorded = self.predictor.series, self._recorded()
+        moveout = self._moveout(recorded)
+        if self.to_line:
+            places = self.grid.nearest((recorded.source + recorded.receiver) / 2)
+            offsets = abs(recorded.receiver - recorded.source)[:, 0]
+            self._spreading(moveout).scale(recorded.traces, places, offsets)
+        wanted = self._waves(self.axis)
+        given = self._waves(replace(self.axis, decay=0)) if series.migrates else wanted
+        regular = regularise(recorded, self.plan, self.grid, moveout, given.axis)
+        moves, data = regular.moves, self._reflectivities(regular, given)
+        del recorded, regular  # Each is large, and is freed as soon as it has been used.
+        rising = series.multiples(self.plan, data, given, wanted, self._down_going(wanted))
+        shaped = self._at_own_depths(self._at_receivers(rising, wanted), moveout)
+        if self.to_line:
+            self._spreading(moveout).scale(shaped, self.places, self.own.offset, undo=True)
+        return Prediction(self.shaping.restore(shaped, self.own.shot, series.pulses), moves)
+
+    def _recorded(self) -> Recorded:
+        """The traces near enough to the grid to be borrowed, shaped."""
+        geometry = self.gather.geometry
+        source, receiver = self.plan.frame.stations(geometry)
+        rows = np.flatnonzero(self.plan.serves(self.grid, *2 * [(source + receiver) / 2]))
+        depths = (geometry.source_depth + geometry.receiver_depth)[rows]
+        delays = (2 * self.depth - depths) / self.plan.water.velocity
+        return Recorded(self.shaping.shape(self.gather, rows), source[rows], receiver[rows], delays)
+
+    def _moveout(self, recorded: Recorded) -> Moveout:
+        interval, velocities = self.shaping.interval, self.predictor.velocities
+        if velocities is None:
+            sloth = scan_grid(recorded, interval, self.plan, self.grid)
+        else:
+            times = interval * np.arange(self.shaping.samples)
+            sloth = velocities(self.plan.frame.on_map(self.grid.nodes), times) ** -2.0
+        return Moveout(np.ascontiguousarray(sloth, np.float32), interval)
+
+    def _spreading(self, moveout: Moveout) -> Moveout:
+        """The velocities that turn point sources into line sources: Lin (2016), 3.22 and 3.25.
+
+        Surface multiples take the water's. They overlap primaries of other velocities, and for
+        those that bounce on the seabed the errors of the legs and of the result nearly cancel.
+        """
+        if not self.predictor.series.migrates:
+            return replace(moveout, sloth=np.full_like(moveout.sloth, self.plan.water.velocity**-2))
+        width = SPREADING_SMOOTHING * self.plan.period / moveout.interval
+        return replace(moveout, sloth=gaussian_filter1d(moveout.sloth, width))
+
+    def _line_filter(self, axis: FrequencyAxis) -> Array:
+        """The half-integration that completes the change to line sources."""
+        if not self.to_line:
+            return np.ones(len(axis.omega))
+        return np.sqrt(2 * np.pi / (1j * np.where(axis.omega == 0, axis.omega[1], axis.omega)))
+
+    def _waves(self, axis: FrequencyAxis) -> Waves:
+        velocity, k = self.plan.water.velocity, self.modes.wavenumbers
+        beyond = EVANESCENT * np.pi / (min(self.grid.shape) * self.grid.spacing)
+        counts = self.modes.count(axis.omega.real / velocity + beyond)
+        used = [(k[:count], omega) for count, omega in zip(counts, axis.omega, strict=True)]
+        return Waves(
+            axis,
+            [vertical_wavenumber(k, omega, velocity) for k, omega in used],
+            [(k * velocity + 1e-6) / (abs(omega) + 1e-9) for k, omega in used],
+            self.shaping.pulse.spectrum(axis.omega, self.shaping.interval),
+        )
+
+    def _obliquity(self, q: Array) -> Array:
+        """Scales pressure at the grid's depth, once on each side, to reflectivity at the surface."""
+        return np.sqrt(1j * q * self.grid.cell / (2 * np.pi)) * np.exp(-1j * q * self.depth)
+
+    def _reflectivities(self, regular: Regular, waves: Waves) -> Iterator[Array]:
+        matrices = regular.matrices(self.modes, [len(q) for q in waves.q])
+        for matrix, q, factor in zip(matrices, waves.q, self._line_filter(waves.axis), strict=True):
+            scale_both_sides(matrix, self._obliquity(q) * np.sqrt(STEP * factor))
+            yield matrix
+
+    def _down_going(self, waves: Waves) -> Iterator[Array]:
+        """Each frequency's (modes, shots) amplitudes, from the shots' true positions."""
+        firsts = [rows[0] for rows in self.shots]
+        at_shots = self.modes.at(self.sources[firsts]).T
+        depths, which = np.unique(self.own.source_depth[firsts], return_inverse=True)
+        for q in waves.q:
+            lift = np.exp(1j * np.outer(q, depths - self.depth)) / self._obliquity(q)[:, None]
+            yield at_shots[: len(q)] * lift.astype(np.complex64)[:, which]
+
+    def _at_receivers(self, rising: Iterator[Array], waves: Waves) -> Array:
+        """Sum each frequency's (modes, shots) amplitudes at the true receiver positions."""
+        used = np.arange(len(self.modes)) < np.array([[len(q)] for q in waves.q])
+        amplitudes, end = np.empty((len(self.shots), used.sum()), np.complex64), 0
+        for result, q, factor in zip(rising, waves.q, self._line_filter(waves.axis), strict=True):
+            lift = np.exp(1j * q * (self.receiver_depth - self.depth)) / self._obliquity(q)
+            amplitudes[:, end : end + len(q)] = result.T * (lift / factor).astype(np.complex64)
+            end += len(q)
+        samples, length = self.shaping.samples, STEP * self.axis.length
+        growth = np.exp(self.axis.damping * self.shaping.interval * np.arange(samples))
+        shaped = np.empty((len(self.own), samples), np.float32)
+        table = np.zeros(used.shape, np.complex64)
+        for rows, values in zip(self.shots, amplitudes, strict=True):
+            table[used] = values
+            spectra = real_product(self.modes.at(self.receivers[rows]), table.T.copy())
+            shaped[rows] = fft.irfft(spectra, length, keep=samples) * growth
+        return shaped
+
+    def _at_own_depths(self, shaped: Array, moveout: Moveout) -> Array:
+        """Move traces from the receivers' median depth to each one's own."""
+        delays = (self.own.receiver_depth - self.receiver_depth) / self.plan.water.velocity
+        if not delays.any():
+            return shaped
+        each, offsets = np.arange(len(shaped))[:, None], self.own.offset
+        return moveout.blend(shaped, offsets, delays, each, 1 + 0 * each, self.places, offsets)
