@@ -9,7 +9,6 @@ from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods import moveout
 from seisproc.methods.radon import RadonFit, radon_multiples
 from seisproc.methods.velocity import VelocityFunction
-from seisproc.numerics import fft
 from seisproc.numerics.taper import ramp
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.model import Events, Layer
@@ -24,8 +23,8 @@ LAYERS = [
     Layer(2500, 2700, 2250),
     Layer(3100, 3000, 2450),
 ]
-TOP_FREQUENCY = 60.0
-OFFSETS = 30.0 * np.arange(4, 64)
+SPACING = 30.0
+OFFSETS = SPACING * np.arange(4, 64)
 # PyLops tries each of these thresholds, as shares of the largest stack, and keeps its best.
 THRESHOLDS = (0.01, 0.003)
 ITERATIONS = 100
@@ -52,19 +51,19 @@ def _score(gather: Gather, multiples: Array, truth: Array) -> float:
 def _pylops(
     gather: Gather, velocity: VelocityFunction, like: RadonFit, threshold: float
 ) -> Callable[[], Array]:
-    """FISTA on PyLops' compiled Fourier operator, with our window, band, moveouts and cut.
+    """FISTA on PyLops' tabulated operator, with our window, moveouts and cut.
 
-    Building the operator is not timed, as a line of one geometry would do that once.
+    Its Fourier operator is as accurate, and slower. Building the operator is not timed, as a
+    line of one geometry would do that once.
     """
     from pylops.optimization.sparsity import fista
-    from pylops.signalprocessing import FourierRadon2D
+    from pylops.signalprocessing import Radon2D
 
     first = int(np.searchsorted(gather.times, like.times[0]))
     times = gather.times[first:]
-    curvatures, length = like.moveouts / OFFSETS[-1] ** 2, fft.fast_length(int(1.15 * len(times)))
-    band = (0, int(TOP_FREQUENCY * length * gather.interval))
-    radon = FourierRadon2D(
-        times, OFFSETS, curvatures, length, band, "parabolic", "numba", dtype="float32"
+    curvatures = like.moveouts * SPACING / OFFSETS[-1] ** 2
+    radon = Radon2D(
+        times, OFFSETS, curvatures, "parabolic", centeredh=False, engine="numba", dtype="float32"
     )
     step = 1 / (len(OFFSETS) * len(curvatures))
     cut = np.interp(times, like.times, like.cut)

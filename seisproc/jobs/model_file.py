@@ -29,7 +29,7 @@ class Stations(Options):
 
     first: float
     step: float = 0.0
-    count: int = Field(1, ge=1)
+    count: int = Field(default=1, ge=1)
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -54,10 +54,10 @@ class LayerKeys(Options):
     top: float = Field(ge=0)
     vp: float = Field(ge=100, le=10_000)
     density: float = Field(ge=100, le=10_000)
-    vs: float = Field(0.0, ge=0)
-    q: float | None = Field(None, ge=2)
-    dip_x: float = Field(0.0, ge=-45, le=45)
-    dip_y: float = Field(0.0, ge=-45, le=45)
+    vs: float = Field(default=0.0, ge=0)
+    q: float | None = Field(default=None, ge=2)
+    dip_x: float = Field(default=0.0, ge=-45, le=45)
+    dip_y: float = Field(default=0.0, ge=-45, le=45)
 
     def layer(self) -> Layer:
         return Layer(**self.model_dump() | {"q": self.q or math.inf})
@@ -67,12 +67,12 @@ class Source(Options):
     """The source's shape, depth in m, and wavelet with its peak frequency in Hz."""
 
     shape: SourceKind = "point"
-    depth: float = Field(0.0, ge=0)
+    depth: float = Field(default=0.0, ge=0)
     wavelet: Literal["ricker", "air-gun"] = "ricker"
-    frequency: float = Field(25.0, ge=0.5)
+    frequency: float = Field(default=25.0, ge=0.5)
     amplitude: float = 1.0
-    bubble: float = Field(0.25, ge=0, le=0.8)
-    bubble_period: float = Field(0.11, gt=0, le=1)
+    bubble: float = Field(default=0.25, ge=0, le=0.8)
+    bubble_period: float = Field(default=0.11, gt=0, le=1)
 
     def signature(self, interval: float) -> Wavelet:
         if self.wavelet == "ricker":
@@ -95,10 +95,10 @@ class Receivers(Options):
 
     x: Axis
     y: Axis = Stations(first=0)
-    depth: float = Field(0.0, ge=0)
-    last_depth: float | None = Field(None, ge=0)
+    depth: float = Field(default=0.0, ge=0)
+    last_depth: float | None = Field(default=None, ge=0)
     undulation: float = 0.0
-    undulation_length: float = Field(400.0, gt=0)
+    undulation_length: float = Field(default=400.0, gt=0)
 
     def positions(self) -> Array:
         x, last = self.x.values(), self.depth if self.last_depth is None else self.last_depth
@@ -111,8 +111,8 @@ class Record(Options):
     """The time axis, in s."""
 
     samples: int = Field(ge=2, le=100_000)
-    interval: float = Field(0.004, ge=1e-5, le=0.1)
-    start: float = Field(0.0, ge=-30, le=30)
+    interval: float = Field(default=0.004, ge=1e-5, le=0.1)
+    start: float = Field(default=0.0, ge=-30, le=30)
 
 
 class Output(Options):
@@ -124,9 +124,9 @@ class Output(Options):
     peglegs: bool = True
     component: Component | None = None
     part: Part = "total"
-    noise: float | None = Field(None, ge=-100, le=200)
-    seed: int = Field(0, ge=0)
-    weakest: float = Field(1e-3, ge=1e-6, le=1)
+    noise: float | None = Field(default=None, ge=-100, le=200)
+    seed: int = Field(default=0, ge=0)
+    weakest: float = Field(default=1e-3, ge=1e-6, le=1)
 
     def switches(self) -> Events:
         names = [name.replace("-", "_") for name in self.events]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from tqdm import tqdm
@@ -92,7 +92,7 @@ class Modelling:
         """The function of geometry, wavelet and samples that suits the layers."""
         layers, events = self.layers, output.switches()
         component = output.component or ("vz" if layers[0].vs else "pressure")
-        shared = {"source": self.model.source.shape, "component": component}
+        shared: dict[str, Any] = {"source": self.model.source.shape, "component": component}
         if layers[0].vs:
             _refuse_switches(output, "on land", ())
             return partial(elastic.land, layers, part=output.part, **shared)

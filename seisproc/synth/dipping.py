@@ -158,9 +158,10 @@ def _arrivals(
     size = max(1, BLOCK_RAYS // len(geometry))
     alike = [list(group) for _, group in groupby(sorted(paths, key=len), len)]
     batches = [group[i : i + size] for group in alike for i in range(0, len(group), size)]
-    sides = [(1, -1) if ghost else (1,) for ghost in (events.source_ghost, events.receiver_ghost)]
+    ghosts = events.source_ghost, events.receiver_ghost
+    source_sides, receiver_sides = ([1, -1] if ghost else [1] for ghost in ghosts)
     times, amplitudes = [np.empty((0, len(geometry)))], [np.empty((0, len(geometry)), complex)]
-    for batch, source_side, receiver_side in product(batches, *sides):
+    for batch, source_side, receiver_side in product(batches, source_sides, receiver_sides):
         ends = geometry.source * [1, 1, source_side], geometry.receiver * [1, 1, receiver_side]
         rays = trace_rays(layers, batch, *ends)
         amplitude = source_side * receiver_side * rays.amplitude

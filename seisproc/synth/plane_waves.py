@@ -62,7 +62,7 @@ def sum_plane_waves(
     else:
         farthest = abs(geometry.offset).max()
         wall = 1.05 * max(farthest, (farthest + reach.fastest * duration) / 2)
-        k, modes = _modes(source, geometry.offset, wall, reach.wavenumber(omega[-1]), radial)
+        k, modes = _modes(source, geometry.offset, wall, reach.wavenumber(omega).max(), radial)
     depths, blend = _depth_nodes(geometry.receiver_depth, k[-1] + abs(omega[-1]) / reach.slowest)
     spectra = np.zeros((len(geometry), len(omega)), complex)
     width = max(8, BLOCK_SIZE // len(k))

@@ -35,9 +35,8 @@ def air_gun(
     Each bubble comes `bubble_period` s after the last, is broader, and has `bubble` times its
     peak. The pulse is the rate of change of a burst of outflow that rises faster than it falls.
     """
-    rise = 0.2 / frequency
-    fall = rise
-    onset = 5.5 * rise
+    rise = fall = 0.2 / frequency
+    onset = 5.5 * rise  # late enough for the pulse to start from nothing
     count = int(np.log(1e-3) / np.log(bubble)) + 1 if bubble else 1
     duration = onset + (count - 1) * bubble_period + 30 * fall
     samples = int(duration / interval) + 1

@@ -5,7 +5,7 @@ layers:
   - {top: 250, vp: 1700, density: 1900}
   - {top: 520, vp: 2200, density: 2300}
 
-source: {depth: 7, wavelet: air-gun, frequency: 24, bubble: 0.1, amplitude: 300000}
+source: {depth: 7, wavelet: air-gun, frequency: 24, bubble: 0.02, amplitude: 300000}
 
 receivers:
   x: {first: 0, step: 6.25, count: 96}

@@ -3,17 +3,17 @@
 
 layers:  # from the top down; add q for absorption, dip-x and dip-y for dip, vs for a solid
   - {top: 0, vp: 1500, density: 1000}
-  - {top: 330, vp: 1600, density: 1900}
-  - {top: 540, vp: 2000, density: 2600}
-  - {top: 900, vp: 1750, density: 1750}
-  - {top: 1560, vp: 2200, density: 2400}
+  - {top: 330, vp: 1600, density: 2000}
+  - {top: 540, vp: 2050, density: 2800}
+  - {top: 900, vp: 1650, density: 1600}
+  - {top: 1520, vp: 2100, density: 2200}
 
 source:
   shape: point  # or line, or plane
   depth: 7
   wavelet: air-gun  # or ricker
   frequency: 24
-  bubble: 0.1  # each bubble's peak over the one before
+  bubble: 0.02  # each bubble's peak over the one before
   amplitude: 300000  # Pa at 1 m
 
 receivers:
