@@ -1,0 +1,1 @@
+"""Wave separation in water: ghosts, the reference wave and the wavelet (Wu (2017))."""

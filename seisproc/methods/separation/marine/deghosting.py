@@ -1,0 +1,179 @@
+"""Removing the sea surface's ghosts from one cable of one shot: Wu (2017), chapter 2.
+
+Depths come from the gather's geometry. Pressure is in Pa and Vz in m/s, positive down. The
+gathers must be free of the direct wave, and results are (traces, samples) arrays of pressure.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, SourceKind, Water
+from seisproc.methods.separation.marine import profile
+from seisproc.methods.separation.marine.cable import (
+    Cable,
+    Verticals,
+    has_angles,
+    is_split,
+    transforms,
+)
+from seisproc.methods.separation.marine.green import rising_waves
+from seisproc.methods.separation.marine.image_sources import Image, ImageFit
+from seisproc.methods.separation.marine.synthesis import Level, descend, synthesise
+from seisproc.numerics.levels import lagrange_shares
+from seisproc.numerics.wavenumber import Parity
+
+Side = Literal["both", "receiver", "source"]
+
+# Depths that differ by less than this, in m rms, are taken as one.
+SAME_DEPTH = 0.02
+# A fit that leaves more than this share of the energy has missed signal.
+POOR_FIT = 0.1
+
+
+@dataclass(frozen=True)
+class Deghosting:
+    """What to remove, and where to put the result.
+
+    Attributes:
+        side: Whose ghost to remove. The source's rests on a flat earth, where a wave leaves at
+            the angle at which it arrives.
+        datum: A depth in m to which the up-going field is moved; None leaves it on the cable.
+        greatest_gain: A limit on the factor by which the inverse of the ghosts amplifies.
+    """
+
+    source: SourceKind = "point"
+    water: Water = Water()
+    side: Side = "both"
+    datum: float | None = None
+    greatest_gain: float = np.inf
+
+    def __post_init__(self) -> None:
+        if self.side == "source" and self.datum is not None:
+            raise InputError(
+                "Only an up-going field can be moved to a datum, and --side source leaves the "
+                "receiver's ghost in it",
+                "Drop --datum, or give --side both or receiver",
+            )
+
+    def hydrophones(self, pressure: Gather) -> Array:
+        """Deghost pressure alone, under a flat sea, with damping taken from the noise."""
+        geometry = pressure.geometry
+        depths = geometry.receiver_depth
+        if self.side != "source":
+            _require(depths, "receiver")
+        if (
+            self.source != "plane"
+            and has_angles(geometry.offset)
+            and not profile.is_level(geometry)
+        ):
+            return self._fit(pressure)
+        if self.side == "source":
+            return self.source_ghost(pressure)
+        cable = transforms(pressure, self.source, self.water)
+        source_ghost, levels = self._source_ghost(cable, pressure), []
+        nodes, shares = [cable.depth(depths)], [np.float32(1)]
+        if isinstance(cable, Cable) and depths.std() > SAME_DEPTH:
+            ends = depths.mean() + depths.std() * np.array([-1, 1])
+            nodes, shares = list(ends), list(lagrange_shares(ends, depths))
+        for depth, share in zip(nodes, shares, strict=True):
+            levels.append(Level([depth, *source_ghost], self._to_datum(depth), share))
+        return synthesise(cable, cable.amplitudes(pressure), levels, pressure, self.greatest_gain)
+
+    def dual_sensor(self, pressure: Gather, vz: Gather) -> Array:
+        """Deghost with Vz, on a cable of any shape under any sea (equations 2.1 and 2.2)."""
+        if self.side == "source":
+            return self.hydrophones(pressure)
+        cable = transforms(pressure, self.source, self.water)
+        if self.side == "receiver" and self.datum is None and profile.is_level(pressure.geometry):
+            # On a level cable the pressure needs no transform.
+            scaled = cable.amplitudes(vz) * cable.impedance
+            return (pressure.traces - cable.record.traces(cable.inverse(scaled))) / 2
+        rising = rising_waves(cable, pressure, vz)
+        levels = rising.levels if self.datum is None else [Level((), self._to_datum(rising.depth))]
+        ghosts = self._source_ghost(cable, pressure)
+        levels = [replace(level, ghosts=ghosts) for level in levels]
+        return synthesise(cable, rising.amplitudes, levels, pressure, self.greatest_gain)
+
+    def over_under(self, pressure: Gather, other: Gather) -> Array:
+        """Deghost `pressure` with that of a parallel cable above or below it, under any sea.
+
+        Carrying the upper cable's field down and subtracting cancels the down-going wave. That
+        leaves the up-going one with the ghost of a cable as deep as the two are apart.
+        """
+        if self.side == "source":
+            return self.hydrophones(pressure)
+        depths = pressure.geometry.receiver_depth
+        apart = other.geometry.receiver_depth - depths
+        if abs(apart).min() < SAME_DEPTH or np.ptp(np.sign(apart)):
+            raise InputError(
+                "The two cables meet or cross, so they cannot tell up from down",
+                "Put each cable's receiver depths in its own headers (minus byte 41)",
+            )
+        if apart.std() > 0.1 * abs(apart.mean()) or (
+            self.datum is not None and not profile.is_level(pressure.geometry)
+        ):
+            notes.warn("The two cables were taken as level and parallel, which they are not.")
+        cable = transforms(pressure, self.source, self.water)
+        over, under = (pressure, other) if apart[0] > 0 else (other, pressure)
+        gap = cable.depth(abs(apart))
+        cancelled = cable.amplitudes(under) - descend(cable.amplitudes(over), cable.q, -gap)
+        descent = self._to_datum(cable.depth(depths)) - (gap if over is pressure else 0)
+        level = Level([gap, *self._source_ghost(cable, pressure)], descent)
+        return synthesise(cable, cancelled, [level], pressure, self.greatest_gain)
+
+    def source_ghost(self, gather: Gather, parity: Parity = "even") -> Array:
+        """Remove the source's ghost alone from any component on a level line; vx is "odd"."""
+        cable = transforms(gather, self.source, self.water, parity)
+        level = Level([cable.depth(_require(gather.geometry.source_depth, "source"))])
+        return synthesise(cable, cable.amplitudes(gather), [level], gather, self.greatest_gain)
+
+    def _source_ghost(self, cable: Cable | Verticals, gather: Gather) -> list[float | Array]:
+        if self.side == "receiver":
+            return []
+        return [cable.depth(_require(gather.geometry.source_depth, "source"))]
+
+    def _to_datum(self, depth: float | Array) -> float | Array:
+        return 0.0 if self.datum is None else self.datum - depth
+
+    def _fit(self, pressure: Gather) -> Array:
+        """Deghost each side of the spread by its own fit of image sources."""
+        offsets = pressure.geometry.offset
+        depths = profile.smooth_depths(offsets, pressure.geometry.receiver_depth)
+        source_depth = float(pressure.geometry.source_depth.mean())
+        if self.side != "receiver":
+            _require(pressure.geometry.source_depth, "source")
+        result, unexplained = np.empty_like(pressure.traces), 0.0
+        for rows in (offsets < 0, offsets >= 0) if is_split(offsets) else (slice(None),):
+            z = depths[rows]
+            recorded = [Image(1, -z), Image(-1, z)]
+            wanted = [Image(1, -z if self.datum is None else 0 * z - self.datum)]
+            if self.side == "source":
+                wanted = list(recorded)
+            if self.side != "receiver":
+                recorded += [Image(-i.sign, i.height + 2 * source_depth) for i in recorded]
+            spreading = 1.0 if self.source == "point" else 0.5
+            fit = ImageFit(abs(offsets[rows]), self.water.velocity, spreading, recorded, wanted)
+            fitted, residual = fit.apply(pressure[rows], self.greatest_gain)
+            result[rows] = fitted + residual
+            unexplained += np.sum(np.square(residual, dtype=float))
+        share = unexplained / (np.sum(np.square(pressure.traces, dtype=float)) or 1)
+        notes.record(unexplained_share=share)
+        if share > POOR_FIT:
+            notes.warn(
+                "Much of the energy does not fit ghosted reflections, and was left as it was. "
+                "Check the depths, and remove strong noise first."
+            )
+        return result
+
+
+def _require(depths: Array, whose: str) -> Array:
+    if depths.min() <= 0:
+        raise InputError(
+            f"The {whose} depth is {depths.min():g} m, so its ghost is unknown",
+            f"Give --{whose}-depth, or put the depth in the headers",
+        )
+    return depths

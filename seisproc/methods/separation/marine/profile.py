@@ -1,0 +1,49 @@
+"""The cables of a shot, and the shape of each, from the receivers' positions."""
+
+import numpy as np
+
+from seisproc.gather import Array, Geometry
+from seisproc.numerics.wavenumber import trace_spacing
+
+# A towed cable that is meant to be level strays by about this much, in m rms.
+LEVEL_TOLERANCE = 0.4
+# Cables are towed further apart than this, in m.
+CABLES_APART = 15.0
+# Depths are smoothed over this many m, or two traces: a cable under tension bends no faster.
+STIFFNESS = 20.0
+
+
+def cables(geometry: Geometry) -> list[Array]:
+    """The rows of each cable of one shot: runs of receivers parted by a gap across the spread."""
+    places = geometry.receiver[:, :2] - geometry.receiver[:, :2].mean(axis=0)
+    across, along = (places @ np.linalg.eigh(places.T @ places)[1]).T
+    order = np.argsort(across, kind="stable")
+    runs = np.split(order, 1 + np.flatnonzero(np.diff(across[order]) > CABLES_APART))
+    # The pieces of one bent or broken cable follow each other, where cables run side by side.
+    side_by_side = sum(np.ptp(along[rows]) for rows in runs) > 1.5 * np.ptp(along)
+    return [np.sort(rows) for rows in runs] if side_by_side else [np.arange(len(geometry))]
+
+
+def is_level(geometry: Geometry) -> bool:
+    """Whether the receivers are at one depth, give or take a towed cable's wander."""
+    return bool(geometry.receiver_depth.std() <= LEVEL_TOLERANCE)
+
+
+def smooth_depths(offsets: Array, depths: Array) -> Array:
+    """Depths without the steps that rounding leaves, by a local quadratic fit."""
+    apart = (offsets - offsets[:, None]) / max(STIFFNESS, 2 * trace_spacing(offsets))
+    powers = apart[..., None] ** np.arange(3)
+    weighted = np.swapaxes(powers * np.exp(-np.minimum(apart**2, 100) / 2)[..., None], 1, 2)
+    normal = weighted @ powers + np.diag([0, 1e-6, 1e-6])
+    return np.linalg.solve(normal, (weighted @ depths)[..., None])[:, 0, 0]
+
+
+def depth_and_slope(offsets: Array, depths: Array, places: Array) -> tuple[Array, Array]:
+    """The cable's depth in m, and d depth / d offset, at `places`. It runs on straight."""
+    from scipy.interpolate import CubicSpline
+
+    known, first = np.unique(offsets.round(1), return_index=True)
+    curve = CubicSpline(known, depths[first], bc_type="natural")
+    inside = places.clip(known[0], known[-1])
+    slope = curve(inside, 1)
+    return curve(inside) + slope * (places - inside), slope

@@ -1,0 +1,96 @@
+"""Pictures of ghost notches and of the source wavelet."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Water, Wavelet
+from seisproc.methods.separation.marine.notches import NotchFit, vertical_spectrum
+from seisproc.numerics import fft
+from seisproc.qc.figures import Curve, Figure, Graph, Image
+
+RANGE = 60.0  # dB shown below the peak
+FREQUENCY, LEVEL = "Frequency (Hz)", "Amplitude (dB)"
+
+
+def notch_figure(before: Gather, after: Gather, water: Water) -> Figure:
+    """Spectra before and after, with the notches that the depths predict at normal incidence."""
+    hertz, level = vertical_spectrum(before, water)
+    shown = hertz <= 1.1 * hertz[level > level.max() - RANGE].max()
+    top = float(hertz[shown][-1])
+    curves = [
+        Curve(hertz[shown], (y - y.max())[shown], label)
+        for label, y in (("Before", level), ("After", vertical_spectrum(after, water)[1]))
+    ]
+    geometry = before.geometry
+    nearest = np.argmin(abs(geometry.offset))
+    for whose, depths in (("Receiver", geometry.receiver_depth), ("Source", geometry.source_depth)):
+        if depths[nearest] > 0 and (first := water.velocity / (2 * depths[nearest])) < top:
+            label = f"{whose} notch, {depths[nearest]:.1f} m"
+            curves.append(Curve(np.array([first, first]), np.array([-RANGE, 0]), label, "dashed"))
+    panels: list[Graph | Image] = [
+        Graph(
+            "Near-vertical reflections", FREQUENCY, "Amplitude (dB from peak)", curves, (-RANGE, 3)
+        ),
+        _spectra_image("Before", before, top, water),
+        _spectra_image("After", after, top, water),
+    ]
+    caption = (
+        "Notches should lie on the dashed lines near zero offset, rise with angle, and be filled"
+        " afterwards. A peak beside a notch means a wrong depth."
+    )
+    return Figure("Ghost notches", panels, caption)
+
+
+def _spectra_image(title: str, gather: Gather, top: float, water: Water) -> Image:
+    """Each trace's spectrum against its peak, with the receiver's first notch."""
+    offsets, rows = np.unique(gather.geometry.offset, return_index=True)
+    x, label = offsets, "Offset (m)"
+    if 2 * len(rows) < len(gather):
+        rows = np.arange(len(gather))
+        x, label = rows + 1.0, "Trace"
+    length = fft.fast_length(gather.samples)
+    hertz = np.fft.rfftfreq(length, gather.interval)
+    hertz = hertz[hertz <= top]
+    size = abs(fft.rfft(gather.traces[rows], length, keep=len(hertz))).astype(float) + 1e-300
+    level = 20 * np.log10(size / size.max(axis=1, keepdims=True))
+    notch = water.velocity / (2 * np.maximum(gather.geometry.receiver_depth[rows], 1e-3))
+    curves = [Curve(x[notch < top], notch[notch < top], style="dashed")]
+    return Image(title, label, FREQUENCY, x, hertz, level, LEVEL, (-RANGE, 0), False, False, curves)
+
+
+def depth_figure(fit: NotchFit) -> Figure:
+    """The spectrum from which depths were estimated, and its model."""
+    curves = [
+        Curve(fit.frequencies, fit.spectrum, "Near-vertical reflections"),
+        Curve(fit.frequencies, fit.model, "Smooth spectrum x ghosts", "dashed"),
+    ]
+    caption = "The model's notches should lie on the data's. If they do not, give the depths."
+    return Figure("Depths from the notches", [Graph("", FREQUENCY, LEVEL, curves)], caption, 1)
+
+
+def wavelet_figure(mean: Wavelet, shots: Sequence[Wavelet]) -> Figure:
+    """The mean wavelet and its spectrum, over those of some single shots."""
+    labelled = [
+        *((wavelet, "") for wavelet in shots if len(shots) > 1),
+        (mean, "Mean of all shots"),
+    ]
+    series = [
+        Curve(w.times, w.amplitudes, label, "line" if label else "dashed") for w, label in labelled
+    ]
+    length = fft.fast_length(max(len(mean.amplitudes), round(2 / mean.interval)))
+    hertz = np.fft.rfftfreq(length, mean.interval)
+    spectra = [replace(c, x=hertz, y=_decibels(fft.rfft(c.y, length))) for c in series]
+    peak = spectra[-1].y.max()
+    shown = hertz <= 1.1 * hertz[spectra[-1].y > peak - RANGE].max()
+    spectra = [replace(c, x=c.x[shown], y=c.y[shown]) for c in spectra]
+    panels = [
+        Graph("Wavelet", "Time (s)", "Pressure at 1 m", series),
+        Graph("Amplitude spectrum", FREQUENCY, LEVEL, spectra, (peak - RANGE, peak + 5)),
+    ]
+    return Figure("Source wavelet", panels, "The wavelet holds the bubble, but no ghost.", 2)
+
+
+def _decibels(spectrum: Array) -> Array:
+    return 20 * np.log10(abs(spectrum).astype(float) + 1e-300)

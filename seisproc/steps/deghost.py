@@ -1,0 +1,218 @@
+"""Remove the sea surface's ghosts from streamer or ocean-bottom data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather
+from seisproc.methods.band import measure_band
+from seisproc.methods.separation.aliasing import warn_of_aliasing
+from seisproc.methods.separation.elastic.solid import Solid
+from seisproc.methods.separation.marine.cable import has_angles
+from seisproc.methods.separation.marine.deghosting import Deghosting, Side
+from seisproc.methods.separation.marine.profile import is_level
+from seisproc.methods.separation.marine.reference_wave import Shape
+from seisproc.methods.separation.marine.reflections import Removal, without_direct_wave
+from seisproc.methods.separation.seabed import separate_seabed
+from seisproc.numerics.wavenumber import trace_spacing
+from seisproc.qc.marine import notch_figure
+from seisproc.steps.common.acquisition import WaveletStep
+from seisproc.steps.common.cable import CableStep
+from seisproc.steps.common.options import Companion, TraceOutput, option
+from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Work
+
+SEABED_OPTIONS = ("vz", "vx", "seabed_vp", "seabed_vs", "seabed_density")
+
+
+class Deghost(CableStep, WaveletStep):
+    """Remove the sea surface's ghosts. IN is pressure; OUT is up-going pressure.
+
+    The method follows from the files given and the headers' depths, and the log names it.
+    Hydrophones alone need a flat sea; the cable may be level, slanted or curved. With --vz or
+    --over-under the receiver's ghost is removed under any sea. With --vx and the seabed's
+    properties as well, the receivers lie on the seabed. Removing the source's ghost assumes a
+    flat sea and a nearly flat earth. A direct wave is removed first.
+
+    Reads coordinates or offsets, source depth (byte 49) and receiver depth (minus byte 41).
+    Depths of 0 are estimated from the ghost notches.
+
+    Examples:
+
+        seisproc deghost shots.sgy deghosted.sgy
+        seisproc deghost p.sgy up.sgy --vz vz.sgy --vz-scale auto --datum 10
+    """
+
+    side: Side = option("both", "Whose ghost to remove.")
+    over_under: Companion = option(None, "Pressure on a second cable, above or below that of IN.")
+    datum: float | None = option(
+        None,
+        "Move the up-going field to this depth, and put it in the headers.",
+        "m",
+        "on the cable",
+        ge=0,
+    )
+    down: TraceOutput = option(
+        None, "Also write the down-going field on the cable, with the direct wave and source ghost."
+    )
+    direct_wave: Removal = option(
+        "auto",
+        "Subtract the reference wave, mute above the seabed, or assume there is no direct wave; "
+        "auto subtracts, then mutes if much is left.",
+    )
+    max_boost: float | None = option(
+        None,
+        "Most that the inverse of the ghosts may amplify.",
+        "dB",
+        "as the noise allows",
+        ge=6,
+        le=200,
+    )
+    vx: Companion = option(None, "Seabed: in-line particle velocity, positive to rising offset.")
+    seabed_vp: float | None = option(None, "Seabed: P velocity under the receivers.", "m/s", gt=0)
+    seabed_vs: float | None = option(None, "Seabed: S velocity under the receivers.", "m/s", gt=0)
+    seabed_density: float | None = option(
+        None, "Seabed: density under the receivers.", "kg/m3", gt=0
+    )
+    vz_output: TraceOutput = option(None, "Seabed: also write up-going Vz below it, in m/s.")
+    vx_output: TraceOutput = option(None, "Seabed: also write up-going Vx below it, in m/s.")
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if self.vz and self.over_under:
+            raise InputError("--vz and --over-under are alternatives", "Give one of them")
+        if self.over_under and self.receiver_depth is not None:
+            raise InputError(
+                "--receiver-depth cannot describe two cables",
+                "Put the depths in both files' headers",
+            )
+        if self.datum is not None and self.down:
+            raise InputError(
+                "--down stays on the cable, but --datum moves the headers", "Run them apart"
+            )
+        if any(getattr(self, name) for name in (*SEABED_OPTIONS[1:], "vz_output", "vx_output")):
+            if missing := [name for name in SEABED_OPTIONS if not getattr(self, name)]:
+                flags = ", ".join(f"--{name.replace('_', '-')}" for name in missing)
+                raise InputError("Separation on the seabed lacks some options", f"Give {flags}")
+            if self.datum is not None or self.source == "plane" or self.side == "source":
+                raise InputError(
+                    "Separation on the seabed takes no --datum, --source plane or --side source",
+                    "Drop that option, or give --vz alone",
+                )
+        return self
+
+    def depths_needed(self) -> set[str]:
+        needed = set() if self.side == "receiver" else {"source"}
+        if self.datum is not None or not (self.vz or self.side == "source"):
+            needed.add("receiver")
+        return needed
+
+    def depth_unknown(self, whose: str) -> None:
+        if whose == "receiver" or self.side == "source":
+            super().depth_unknown(whose)
+        notes.warn(
+            "The source's ghost was left in: the headers have no source depth, and no notch in "
+            "the data's band gives it. Give --source-depth to remove it."
+        )
+
+    def check(self, inputs: Inputs) -> None:
+        super().check(inputs)
+        self._deghosting()
+        if self.vx:
+            self._solid()
+
+    def prepare(self, inputs: Inputs) -> None:
+        super().prepare(inputs)
+        for work in inputs.sample(1):
+            cable = work.gather[self.cables(work.gather)[0]]
+            if self.source != "plane" and not self.vx and has_angles(cable.geometry.offset):
+                band = measure_band(cable.traces, cable.interval)
+                warn_of_aliasing(trace_spacing(cable.geometry.offset), self.water_velocity, band)
+
+    def process(self, work: Work) -> Result:
+        pressure, deghosting = self.placed(work.gather), self._deghosting()
+        if self.side == "both" and not pressure.geometry.source_depth.any():
+            self.depth_unknown("source")
+            deghosting = replace(deghosting, side="receiver")
+        others = [self.scaled(work, name) for name in ("vz", "vx") if name in work.companions]
+        if self.over_under:
+            others = [self.placed(work.companions["over_under"])]
+        separate = self._on_seabed if self.vx else self._on_cable
+        fields: dict[str, Array] = {}
+        for rows in self.cables(pressure):
+            found = separate(deghosting, pressure[rows], *(other[rows] for other in others))
+            for name, traces in found.items():
+                fields.setdefault(name, np.empty_like(pressure.traces))[rows] = traces
+        reflections, result = (
+            pressure.with_traces(fields.pop(k)) for k in ("reflections", "result")
+        )
+        return Result(
+            result.traces,
+            {name: fields[name] for name in fields if getattr(self, name)},
+            [notch_figure(reflections, result, self.water)] if work.wants_plots else [],
+            receiver_depth=None if self.datum is None else np.full(len(pressure), self.datum),
+        )
+
+    def finish(self, outcome: Outcome) -> Summary:
+        return Summary(self.depth_plots())
+
+    def _on_cable(self, deghosting: Deghosting, *recorded: Gather) -> dict[str, Array]:
+        """Deghost pressure, with Vz or a second cable's pressure if there is one."""
+        if self.vz:
+            method, name = Deghosting.dual_sensor, "pressure and Vz, by Green's theorem"
+            gathers = self._reflections(*recorded)
+        else:
+            method, name = Deghosting.hydrophones, "hydrophones alone"
+            if self.over_under:
+                method, name = Deghosting.over_under, "over/under cables"
+            gathers = [self._reflections(gather)[0] for gather in recorded]
+        shape = "a level" if is_level(recorded[0].geometry) else "a slanted or curved"
+        _say_method(f"{name}, on {shape} cable")
+        fields = {"reflections": gathers[0].traces, "result": method(deghosting, *gathers)}
+        if self.down:
+            up = fields["result"]
+            if deghosting.side != "receiver":
+                up = method(replace(deghosting, side="receiver"), *gathers)
+            fields["down"] = recorded[0].traces - up
+        return fields
+
+    def _on_seabed(
+        self, deghosting: Deghosting, pressure: Gather, vz: Gather, vx: Gather
+    ) -> dict[str, Array]:
+        """Separate above and below the seabed. The direct wave goes down, so it needs no removal."""
+        assert self.source != "plane"
+        _say_method("pressure, Vz and Vx on the seabed")
+        up = separate_seabed(pressure, vx, vz, self.water, self._solid(), self.source)
+        fields = {"result": up.pressure, "vz_output": up.vz, "vx_output": up.vx}
+        if deghosting.side == "both":
+            fields = {
+                name: deghosting.source_ghost(
+                    pressure.with_traces(traces), "odd" if name == "vx_output" else "even"
+                )
+                for name, traces in fields.items()
+                if name == "result" or getattr(self, name)
+            }
+        return fields | {"reflections": pressure.traces, "down": pressure.traces - up.pressure}
+
+    def _reflections(self, pressure: Gather, vz: Gather | None = None) -> Sequence[Gather]:
+        removal = "none" if self.source == "plane" else self.direct_wave
+        shape: Shape = "line" if self.source == "line" else "point"
+        wavelet = self.wavelet_for(pressure)
+        return without_direct_wave(pressure, vz, shape, self.water, removal, wavelet)
+
+    def _deghosting(self) -> Deghosting:
+        gain = np.inf if self.max_boost is None else 10 ** (self.max_boost / 20)
+        return Deghosting(self.source, self.water, self.side, self.datum, gain)
+
+    def _solid(self) -> Solid:
+        assert self.seabed_vp and self.seabed_vs and self.seabed_density
+        return Solid(self.seabed_vp, self.seabed_vs, self.seabed_density)
+
+
+def _say_method(method: str) -> None:
+    notes.record(method=method)
+    notes.assume(f"Method: {method}.")
