@@ -4,7 +4,7 @@ Horizontal vectors are complex numbers, x + iy, in metres from the CMP.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Self
 
@@ -79,6 +79,16 @@ class LocalPicks:
         around = [((other - place) @ steps, velocity.at(other)) for other in covered]
         return cls(velocity.at(place), picks, around)
 
+    def dips(self, times: Array) -> Array:
+        """Gradients of time, interpolated between the horizons that have one."""
+        known = sorted((p.time, p.dip) for p in self.horizons.values() if p.dip) or [(0, (0, 0))]
+        return np.interp(times, [time for time, _ in known], [complex(*dip) for _, dip in known])
+
+    def delayed(self, seconds: float) -> Self:
+        """The same picks with every horizon later."""
+        horizons = {name: Pick(p.time + seconds, p.dip) for name, p in self.horizons.items()}
+        return replace(self, horizons=horizons)
+
     def velocity_gradient(self, times: Array, dips: Array) -> Array:
         """The gradient (1/s) of RMS velocity along reflectors with these times and dips."""
         if not self.around:
@@ -132,12 +142,13 @@ class Property(IntEnum):
     QUARTIC = 2  # Departure from the hyperbola: seconds times s^2.
     DIP = 3  # Gradient of time along the spread, s/m.
     CURVATURE = 4  # Its second-order term, s/m^2.
-    AVO_0, AVO_1, AVO_2 = 5, 6, 7  # The reflection's own amplitude, a polynomial in s.
-    R_0, R_1, R_2 = 8, 9, 10  # A generator's coefficient times the sea's -1, a polynomial in s.
-    R_SLOPE = 11  # Its change along the spread, 1/m.
-    GAIN = 12  # The power of time by which the data were scaled, as its multiples show it.
-    CROSS_DIP = 13  # Gradient of time across the spread, s/m.
-    VELOCITY_X, VELOCITY_Y = 14, 15  # Gradient of RMS velocity along the reflector, 1/s.
+    R_0, R_1, R_2 = 5, 6, 7  # A generator's coefficient times the sea's -1, a polynomial in s.
+    R_SLOPE = 8  # Its change along the spread, 1/m.
+    GAIN = 9  # The power of time by which the data were scaled, as its multiples show it.
+    # The reflection's own amplitude, as Legendre polynomials over the primary's range of s.
+    AVO_0, AVO_1, AVO_2, AVO_3, AVO_4, AVO_5 = range(10, 16)
+    CROSS_DIP = 16  # Gradient of time across the spread, s/m.
+    VELOCITY_X, VELOCITY_Y = 17, 18  # Gradient of RMS velocity along the reflector, 1/s.
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,14 @@ from scipy.ndimage import uniform_filter
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp import search
-from seisproc.methods.lsjimp.earth import LocalPicks
+from seisproc.methods.lsjimp.earth import LocalPicks, Property
 from seisproc.methods.lsjimp.inversion import SingleImage
 from seisproc.methods.lsjimp.model import Frame, Model
 from seisproc.methods.lsjimp.refinement import refine
 
+# By about how many periods a time may be out. The seabed may be picked at the onset of a long
+# pulse, or at its peak, and is strong enough to be found from afar.
+DOUBT, SEABED_DOUBT = 0.4, 1.5
 # Gauss-Newton updates before and after the reflectors under the multiples are looked for again.
 FIRST_UPDATES, LAST_UPDATES = 2, 5
 # Conjugate-gradient steps after each update. The image starts from the last, so few are needed.
@@ -47,27 +50,35 @@ class Fit:
 
     def __init__(self, frame: Frame, picks: LocalPicks) -> None:
         self.frame, self.picks, self.data = frame, picks, frame.gather.traces
-        self.model = Model.of(frame, *search.find_reflectors(frame, picks, self.data))
+        stack = search.Stack.of(frame, picks, self.data)
+        self.model = Model.of(
+            frame, stack.completed(stack.horizons(DOUBT, SEABED_DOUBT)), stack.power
+        )
         self.image = np.zeros(len(frame.times), np.float32)
         self.residual, self.weights = self.data, data_weights(frame, self.data)
         self.misfits: list[float] = []
+        self._solve()
+
+    def pulse_delay(self) -> float:
+        """How long the pulse's peak follows its arrival time, in s; zero if that is slight.
+
+        The time from the seabed's peak to its multiple's peak does not include the delay.
+        """
+        if self.model.reflectors.names[0] not in self.frame.generators:
+            return 0.0
+        lag, _ = search.match_pure_multiple(self.model, 0, self.image, self.data, SEABED_DOUBT)
+        return -lag if abs(lag) > DOUBT * self.frame.period else 0.0
 
     def run(self) -> None:
         """Search, then refine; and again once the multiples no longer hide the deeper primaries."""
-        self._solve()
         for name in self.frame.generators:
-            unexplained = self.data - self.multiples()
-            self.model = search.align_generator(self.model, name, self.image, unexplained)
-            self.image = self.image * (self.frame.times < self._onset())
-            self._solve()
+            self._align(self.model.reflectors.index(name))
         self._scan_dips()
         self._refine(FIRST_UPDATES, trim=False)
         found = self.model.reflectors
         known = found[(found.names != "") | (found.clear & (found.times < self._onset()))]
-        found, _ = search.find_reflectors(
-            self.frame, self.picks, self.data - self.multiples(), known
-        )
-        self.model = Model.of(self.frame, found, self.model.power)
+        stack = search.Stack.of(self.frame, self.picks, self.data - self.multiples())
+        self.model = Model.of(self.frame, stack.completed(known), self.model.power)
         self._solve()
         self._scan_dips()
         self._refine(LAST_UPDATES, trim=True)
@@ -86,6 +97,15 @@ class Fit:
         """The zero-offset time down to which there are only primaries."""
         first = [self.picks.horizons[name].time for name in self.frame.generators]
         return self.model.reflectors.times[0] + min(first, default=np.inf) - self.frame.period
+
+    def _align(self, row: int) -> None:
+        unexplained = self.data - self.multiples()
+        lag, r = search.match_pure_multiple(self.model, row, self.image, unexplained, DOUBT)
+        time = self.model.reflectors.times[row] + lag
+        self.model = self.model.changed(row, Property.TIME, time).changed(row, Property.R_0, r)
+        # So far the image has had to explain these multiples too.
+        self.image = self.image * (self.frame.times < max(self._onset(), time + self.frame.period))
+        self._solve()
 
     def _solve(self) -> None:
         inversion = self.inversion()
@@ -110,5 +130,6 @@ class Fit:
             own = (events.target == row) & (events.mode > 0) & self.model.recorded
             if own.any() and (pick is None or pick.dip is None):
                 peglegs = self.residual + self.inversion(own).forward(self.image)
-                self.model = search.scan_dip(self.model, row, self.image, peglegs)
+                dip = search.match_dip(self.model, row, self.image, peglegs)
+                self.model = self.model.changed(row, Property.DIP, dip)
                 self.residual = peglegs - self.inversion(own).forward(self.image)

@@ -1,7 +1,7 @@
 """Joint imaging of one CMP gather: the public entry to this package."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,10 +29,11 @@ class JointImage:
         crosstalk: By mode, the share (0 to 1) by which crosstalk damps that image.
         misfit: The residual's share of the data's energy after each conjugate-gradient step.
         tie: By what share the peglegs' images were allowed to differ from the primaries'.
+        pulse_delay: By how long (s) the pulse's peak follows the times; zero if it is slight.
         horizons: The refined zero-offset times, in s.
         velocity: The stacking velocities of the clear reflections.
         coefficients: Each generator's reflection coefficient at normal incidence, as its
-            multiples see it: after transmission, and without the sea surface's -1.
+            pure multiple shows it: with transmission and any gain, but not the sea surface's -1.
     """
 
     primaries: Array
@@ -42,6 +43,7 @@ class JointImage:
     crosstalk: dict[str, Array]
     misfit: Array
     tie: float
+    pulse_delay: float
     horizons: dict[str, float]
     velocity: VelocityFunction
     coefficients: dict[str, float]
@@ -78,10 +80,16 @@ def image_jointly(
         )
     live = gather.traces * gather.geometry.live[:, None]
     scale = np.float32(np.sqrt(np.mean(np.square(live, dtype=float))))
-    frame = Frame.of(gather.with_traces(live / scale), picks, generators, order)
-    fit = Fit(frame, picks)
+    scaled = gather.with_traces(live / scale)
+    fit = Fit(Frame.of(scaled, picks, generators, order), picks)
+    if delay := fit.pulse_delay():
+        # Start again with a clock on which the pulse peaks at its arrival time.
+        seabed = min(pick.time for pick in picks.horizons.values())
+        picks = picks.delayed(fit.model.reflectors.times[0] - delay - seabed)
+        early = replace(scaled, start=gather.start - delay)
+        fit = Fit(Frame.of(early, picks, generators, order), picks)
     fit.run()
-    parts = separate(fit)
+    frame, parts = fit.frame, separate(fit)
 
     def by_mode(columns: Array) -> dict[str, Array]:
         whole = np.zeros((len(frame.modes), len(columns), gather.samples), np.float32)
@@ -92,7 +100,7 @@ def image_jointly(
     # Mutes are kept, but dead traces are filled.
     shown = scale * (frame.recorded | ~gather.geometry.live[:, None])
     reflectors, times = fit.model.reflectors, _reflection_times(fit)
-    r, gain = reflectors.table[:, [Property.R_0, Property.GAIN]].T
+    r = -reflectors.table[:, Property.R_0]
     return JointImage(
         primaries=parts.primaries * shown,
         multiples=parts.multiples * shown,
@@ -101,9 +109,10 @@ def image_jointly(
         crosstalk=by_mode(parts.crosstalk),
         misfit=np.array(fit.misfits + parts.misfits) / live.size,
         tie=parts.tie,
+        pulse_delay=delay,
         horizons={name: float(times[reflectors.index(name)]) for name in picks.horizons},
         velocity=_stacking_velocities(fit, times),
-        coefficients={n: float(-(r / 2**gain)[reflectors.index(n)]) for n in frame.generators},
+        coefficients={name: float(r[reflectors.index(name)]) for name in frame.generators},
     )
 
 

@@ -102,6 +102,7 @@ class JointImages:
     of the normal equations at one time is five bands in offset, which the preconditioner solves.
 
     Attributes:
+        coverage: The operator's, for these data weights.
         damping: (nodes, columns) weights of the unknowns' squares.
         smoothing: (columns,) weights of their squared second differences in offset (2.8).
     """
@@ -109,6 +110,7 @@ class JointImages:
     operator: Modelling
     panels: Panels
     weights: Array
+    coverage: Array
     damping: Array
     smoothing: Array
 
@@ -129,7 +131,7 @@ class JointImages:
     def solve(self, data: Array, start: Array, steps: int) -> tuple[Array, Array, list[float]]:
         """As `conjugate_gradients`."""
         bands = np.zeros((3, *self.damping.shape))
-        bands[:2] = self.panels.add_peglegs(self.operator.coverage(self.weights))
+        bands[:2] = self.panels.add_peglegs(self.coverage)
         bands[0] += self.damping
         second = np.diff(np.eye(len(self.damping)), 2, axis=0)
         for lag, band in enumerate(bands):

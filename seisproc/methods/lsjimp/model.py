@@ -1,7 +1,7 @@
 """Everything that fixes the modelling operator of one CMP, and that the data may refine."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -18,6 +18,7 @@ from seisproc.methods.velocity_scan import analytic
 
 # Each event's time and amplitude may depart from its ray's by a quadratic in offset.
 TRIM_TERMS = 3
+AVO = np.arange(Property.AVO_0, Property.AVO_5 + 1)
 # The images start this many periods above the first horizon.
 HEADROOM = 4
 # Power below this share of the strongest is as good as none.
@@ -107,6 +108,13 @@ class Model:
         events = Events.of(frame.modes, reflectors, frame.times[-1])
         return cls(frame, reflectors, events, np.zeros((len(events), 2, TRIM_TERMS)), power)
 
+    def changed(self, row: int, column: Property, value: float) -> Self:
+        """The model with one property of one reflector changed."""
+        table = self.reflectors.table.copy()
+        table[row, column] = value
+        table[:, Property.TIME] = np.maximum.accumulate(table[:, Property.TIME])
+        return replace(self, reflectors=replace(self.reflectors, table=table))
+
     @cached_property
     def rays(self) -> Rays:
         return trace_rays(self.events, self.reflectors, self.frame.spread)
@@ -127,11 +135,23 @@ class Model:
         return self.rays.amplitude * (1 + self.trims[:, 1] @ self.frame.trim_basis)
 
     @cached_property
+    def widest(self) -> Array:
+        """Each reflector's greatest squared sine of the angle."""
+        moveout2 = (self.frame.spread.reach / self.reflectors.velocities) ** 2
+        return moveout2 / (moveout2 + self.reflectors.times**2)
+
+    @cached_property
+    def avo_basis(self) -> Array:
+        """(terms, events, traces): the polynomials whose sum is `avo`."""
+        sine2 = self.rays.sine2[np.arange(len(self.events)), self.events.slot]
+        along = np.minimum(2 * sine2 / self.widest[self.events.target, None] - 1, 1)
+        return np.moveaxis(np.polynomial.legendre.legvander(along, len(AVO) - 1), -1, 0)
+
+    @cached_property
     def avo(self) -> Array:
         """(events, traces) amplitudes of each target, for an image that has no offset axis."""
-        sine2 = self.rays.sine2[np.arange(len(self.events)), self.events.slot]
-        terms = self.reflectors.table[self.events.target, Property.AVO_0 : Property.AVO_2 + 1]
-        return terms[:, :1] + sine2 * (terms[:, 1:2] + sine2 * terms[:, 2:])
+        terms = self.reflectors.table[self.events.target][:, AVO]
+        return np.einsum("ek,ket->et", terms, self.avo_basis)
 
     @cached_property
     def level(self) -> Array:

@@ -72,7 +72,7 @@ class Events:
                 rows.append((number, target, mode.leg, chain not in seen))
                 chains.append(chain + (-1,) * (width - len(chain)))
                 seen.add(chain)
-        numbers, targets, slots, counted = np.array(rows).T
+        numbers, targets, slots, counted = np.array(rows).T.copy()
         return cls(numbers, targets, slots, np.array(chains), counted.astype(bool))
 
     def __len__(self) -> int:
@@ -131,19 +131,21 @@ def _trace(
     totals: Array,
     by_leg: Array,
 ) -> None:
-    surface_velocity = table[:, Property.VELOCITY.value].min()
+    surface_velocity = table[0, Property.VELOCITY.value]
     scalars, vectors = np.zeros((3, chains.shape[1])), np.zeros((3, chains.shape[1]), np.complex128)
     time, tau, velocity = scalars[0], scalars[1], scalars[2]
     offset, midpoint = vectors[0], vectors[1]
     for event in range(len(chains)):
-        legs = table[chains[event][chains[event] >= 0]]
-        slot, target = slots[event], legs[slots[event]]
+        chain, slot, count = chains[event], slots[event], 0
+        while count < len(chain) and chain[count] >= 0:
+            count += 1
+        target, generator = table[chain[slot]], table[chain[count - 1 if slot == 0 else 0]]
         for trace in range(len(offsets)):
-            _bend(legs, offsets[trace], midpoints[trace], scalars, vectors)
+            _bend(table, chain[:count], offsets[trace], midpoints[trace], scalars, vectors)
             total = across = along = 0.0
             amplitude = target[Property.TIME.value] * target[Property.VELOCITY.value] ** 2
-            for i in range(len(legs)):
-                leg, sine2 = legs[i], 1 - (tau[i] / time[i]) ** 2
+            for i in range(count):
+                leg, sine2 = table[chain[i]], 1 - (tau[i] / time[i]) ** 2
                 total += time[i] + leg[Property.QUARTIC.value] * sine2**2
                 across += time[i] * velocity[i] ** 2
                 along += time[i] * velocity[i] ** 2 / (1 - sine2)
@@ -153,9 +155,9 @@ def _trace(
                 amplitude *= r
                 by_leg[0, event, i, trace], by_leg[1, event, i, trace] = time[i], sine2
                 by_leg[2, event, i, trace], by_leg[3, event, i, trace] = midpoint[i].real, r
-            if len(legs) > 1:
-                gain = legs[1 if slot == 0 else 0, Property.GAIN.value]
-                amplitude *= (total / time[slot] / 2 ** (len(legs) - 1)) ** gain
+            if count > 1:
+                longer = total / time[slot] / (1 << (count - 1))
+                amplitude *= longer ** generator[Property.GAIN.value]
             # Ursin's point-source spreading in layers, where 2.23 and 2.24 assume one velocity.
             take_off2 = (
                 by_leg[1, event, slot, trace] * min(surface_velocity / velocity[slot], 1) ** 2
@@ -166,14 +168,14 @@ def _trace(
 
 
 @compiled
-def _bend(legs: Array, whole: complex, centre: complex, scalars: Array, vectors: Array) -> None:
+def _bend(
+    table: Array, chain: Array, whole: complex, centre: complex, scalars: Array, vectors: Array
+) -> None:
     """Share the offset among the legs so that the total time is least."""
-    count = len(legs)
+    count = len(chain)
     for i in range(count):
-        scalars[0, i], scalars[2, i] = (
-            legs[i, Property.TIME.value],
-            legs[i, Property.VELOCITY.value],
-        )
+        scalars[0, i] = table[chain[i], Property.TIME.value]
+        scalars[2, i] = table[chain[i], Property.VELOCITY.value]
         vectors[2, i] = 0
     for _ in range(BENDING_STEPS if count > 1 else 1):
         stepout, total = whole, 0.0
@@ -184,7 +186,7 @@ def _bend(legs: Array, whole: complex, centre: complex, scalars: Array, vectors:
         stepout *= 1 / total
         at, passed = centre - 0.5 * whole, 0j
         for i in range(count):
-            leg = legs[i]
+            leg = table[chain[i]]
             offset = scalars[0, i] * scalars[2, i] ** 2 * (stepout - vectors[2, i])
             middle = at + 0.5 * offset
             x, y, at = middle.real, middle.imag, at + offset

@@ -12,7 +12,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp.earth import Property, Reflectors
-from seisproc.methods.lsjimp.model import TRIM_TERMS, Model
+from seisproc.methods.lsjimp.model import AVO, TRIM_TERMS, Model
 from seisproc.methods.lsjimp.operator import PHASES
 from seisproc.numerics.compiled import compiled
 
@@ -20,12 +20,15 @@ from seisproc.numerics.compiled import compiled
 HALF_WINDOW = 1.5
 # How far an event may depart from its ray: in periods, and as a share of its amplitude.
 TRIM_SPREAD = (0.02, 0.04)
+# How large the AVO's terms beyond the straight line may be, for angles that reach 90 degrees.
+AVO_SPREAD = (0.6, 0.3, 0.2, 0.15)
+# Data are often scaled by time or its square.
+GAIN_SPREAD = 1.0
 
 KINEMATIC = np.arange(Property.TIME, Property.CURVATURE + 1)
-OF_TARGET = np.arange(Property.AVO_0, Property.AVO_2 + 1)
 OF_GENERATOR = np.arange(Property.R_0, Property.GAIN + 1)
 # The refined columns of the table, then one for a shift of the reflection within the image.
-SHIFT = Property.GAIN + 1
+SHIFT = Property.AVO_5 + 1
 
 
 def wavelets(model: Model, image: Array) -> Array:
@@ -112,9 +115,10 @@ def _expected_spreads(model: Model) -> Array:
     spreads[:, Property.QUARTIC] = 0.02 * (reflectors.times - reflectors.times[0]) + period / 20
     spreads[:, Property.DIP] = period / 6 / half
     spreads[:, Property.CURVATURE] = period / 10 / half**2
-    spreads[:, OF_TARGET] = 0.3, 2.0, 2.0
+    spreads[:, AVO[:2]] = 0.3, 1.0
+    spreads[:, AVO[2:]] = np.outer(model.widest, AVO_SPREAD)
     spreads[:, OF_GENERATOR] = np.outer(generator * strength, [0.5, 1.0, 1.0, 0.1 / half, 0])
-    spreads[:, Property.GAIN] = 0.5 * generator
+    spreads[:, Property.GAIN] = GAIN_SPREAD * generator
     spreads[:, SHIFT] = period / 8
     return spreads
 
@@ -147,21 +151,18 @@ def _sensitivities(model: Model, used: Array) -> tuple[Array, Array]:
     gain = np.log(rays.time[used] / time[own] / 2.0 ** bounces.sum(axis=1))[:, None]
     amplitude, avo = model.amplitude[used, None], model.avo[used, None]
     scale = [
-        amplitude * np.stack([sine2[own] ** n for n in range(len(OF_TARGET))], axis=1),
+        amplitude * model.avo_basis[:, used].swapaxes(0, 1),
         amplitude * avo * np.concatenate([of_bounces, gain], axis=1),
         rays.amplitude[used, None] * avo * trim,
     ]
     target, generator = (rows[:, None] * (SHIFT + 1) for rows in (events.target, generator))
     trims = len(table) * (SHIFT + 1) + used[:, None] * 2 * TRIM_TERMS + np.arange(TRIM_TERMS)
     delay_columns = np.hstack([target + KINEMATIC, generator + KINEMATIC, target + SHIFT, trims])
-    scale_columns = np.hstack([target + OF_TARGET, generator + OF_GENERATOR, trims + TRIM_TERMS])
+    scale_columns = np.hstack([target + AVO, generator + OF_GENERATOR, trims + TRIM_TERMS])
 
-    slopes = np.zeros((len(used), 2, *delay.shape[1:]), np.float32)
-    columns = np.zeros(slopes.shape[:3], np.int64)
-    slopes[:, 0], columns[:, 0] = delay * amplitude * avo, delay_columns
-    terms = scale_columns.shape[1]
-    slopes[:, 1, :terms], columns[:, 1, :terms] = np.concatenate(scale, axis=1), scale_columns
-    return slopes, columns
+    # Both kinds have the same number of terms, so they share an array.
+    slopes = np.stack([delay * amplitude * avo, np.concatenate(scale, axis=1)], 1, dtype=np.float32)
+    return np.ascontiguousarray(slopes), np.stack([delay_columns, scale_columns], axis=1)
 
 
 def _derivative(shapes: Array, interval: float) -> Array:

@@ -1,11 +1,12 @@
 """Searches that bring the model within reach of `refinement`, which sees a quarter of a period."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from scipy.ndimage import correlate1d, maximum_filter1d
+from scipy.ndimage import correlate1d
 
-from seisproc.gather import Array, Gather
+from seisproc.gather import Array
 from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors
 from seisproc.methods.lsjimp.model import Frame, Model
 from seisproc.methods.lsjimp.rays import trace_rays
@@ -13,122 +14,145 @@ from seisproc.methods.lsjimp.refinement import wavelets
 from seisproc.methods.moveout import read_at
 from seisproc.methods.velocity_scan import stack_power, vertex
 
-# Residual moveout is scanned over these multiples of the picked velocities.
+# Residual moveout is scanned over these multiples of the picked velocities, and a peak counts for
+# less as a Gaussian of this width.
 VELOCITY_FACTORS = np.linspace(0.96, 1.04, 11)
+VELOCITY_DOUBT = 0.1
 # Reflections fewer periods apart than this move as one.
-SEPARATION = 1.5
+SEPARATION = 1.25
 # A reflection is clear if its stack has this many times the power that noise would give.
 CLEAR = 6.0
 MOST_CLEAR = 30
+# A pick this many periods from its reflection's peak needs no search.
+ON_PEAK = 0.25
+# Most generators are harder than what lies above, so a match of the other sign counts for less.
+SOFT = 0.7
 # Unpicked reflectors are tried at dips up to about 8 degrees from their neighbours', in s/m.
 DIP_RANGE = 1.5e-4
 
 
-def find_reflectors(
-    frame: Frame, picks: LocalPicks, primaries: Array, known: Reflectors | None = None
-) -> tuple[Reflectors, Array]:
-    """Add the reflectors of a stack to the known ones, or at first to the picked horizons.
+@dataclass(frozen=True)
+class Stack:
+    """A gather's best stack near the picked velocities, at the times of the image.
 
-    Their velocities are corrected by residual moveout. Also returns the stack's squared envelope.
+    Attributes:
+        power: Its squared envelope.
+        factor: The best velocity over the picked one: the residual moveout.
     """
-    gather, first = frame.gather.with_traces(primaries), frame.panels.first
-    trials = np.outer(VELOCITY_FACTORS, picks.velocity(gather.times))
-    power, semblance = (v[:, first:] for v in stack_power(gather, trials, frame.period))
-    # Between two equal stacks, believe the picks.
-    score = power * np.exp(-50 * (VELOCITY_FACTORS[:, None] - 1) ** 2)
-    best, every = np.clip(score.argmax(axis=0), 1, len(score) - 2), np.arange(power.shape[1])
-    between = best + vertex(*(score[best + step, every] for step in (-1, 0, 1)))
-    factor = np.interp(between, np.arange(len(score)), VELOCITY_FACTORS)
-    power, semblance = power[best, every], semblance[best, every]
-    coherent = semblance > min(CLEAR / len(gather), 0.5)
-    factor[~coherent] = 1
 
-    def at(times: Array, names: list[str]) -> Reflectors:
-        samples = np.minimum(np.searchsorted(frame.times, times), len(every) - 1)
-        named = np.array(names, str)
-        table = _starting_table(frame, picks, times, factor[samples])
-        return Reflectors(table, named, coherent[samples] | (named != ""))
+    frame: Frame
+    picks: LocalPicks
+    power: Array
+    semblance: Array
+    factor: Array
 
-    if known is None:
-        known = at(np.array([pick.time for pick in picks.horizons.values()]), list(picks.horizons))
-    peaks = np.flatnonzero(power == maximum_filter1d(power, 2 * frame.in_samples(SEPARATION) + 1))
-    peaks = peaks[(power[peaks] > 0) & (peaks > 0)]
-    apart = abs(frame.times[peaks, None] - known.times).min(axis=1)
-    peaks = peaks[(apart > SEPARATION * frame.period) & (frame.times[peaks] > known.times.min())]
-    coherent[peaks[np.argsort(-semblance[peaks])[MOST_CLEAR:]]] = False
-    return known.joined(at(frame.times[peaks], [""] * len(peaks))), power
+    @classmethod
+    def of(cls, frame: Frame, picks: LocalPicks, traces: Array) -> Self:
+        gather = frame.gather.with_traces(traces)
+        trials = np.outer(VELOCITY_FACTORS, picks.velocity(gather.times))
+        scan = stack_power(gather, trials, frame.period)
+        power, semblance = (values[:, frame.panels.first :] for values in scan)
+        score = power * _gaussian((VELOCITY_FACTORS[:, None] - 1) / VELOCITY_DOUBT)
+        best, every = np.clip(score.argmax(axis=0), 1, len(score) - 2), np.arange(power.shape[1])
+        between = best + vertex(*(score[best + step, every] for step in (-1, 0, 1)))
+        factor = np.interp(between, np.arange(len(score)), VELOCITY_FACTORS)
+        return cls(frame, picks, power[best, every], semblance[best, every], factor)
+
+    def horizons(self, doubt: float, seabed_doubt: float) -> Reflectors:
+        """The picked reflectors, each moved to a peak about `doubt` periods away at most."""
+        frame, peaks, times = self.frame, self._peaks(), []
+        picked = sorted((pick.time, name) for name, pick in self.picks.horizons.items())
+        for time, _ in picked:
+            away = (frame.times[peaks] - time) / frame.period
+            width = doubt if times else seabed_doubt
+            score = np.sqrt(self.power[peaks]) * _gaussian(away / width)
+            move = away[score.argmax()] if score.any() else 0
+            times.append(time + move * frame.period * (ON_PEAK < abs(move) < 2 * width))
+        return self._reflectors(np.sort(times), [name for _, name in picked])
+
+    def completed(self, known: Reflectors) -> Reflectors:
+        """The known reflectors, and the stack's other peaks below the first, strongest first."""
+        frame, peaks = self.frame, self._peaks()
+        free = abs(frame.times[:, None] - known.times).min(axis=1) > SEPARATION * frame.period
+        free &= frame.times > known.times[0]
+        chosen, reach = [], frame.in_samples(SEPARATION)
+        for peak in peaks[np.argsort(-self.power[peaks])]:
+            if free[peak]:
+                chosen.append(peak)
+                free[max(peak - reach, 0) : peak + reach] = False
+        found = self._reflectors(frame.times[chosen], [""] * len(chosen))
+        found.clear[np.argsort(-self.semblance[chosen])[MOST_CLEAR:]] = False
+        return known.joined(found)
+
+    def _peaks(self) -> Array:
+        before, middle, after = self.power[:-2], self.power[1:-1], self.power[2:]
+        return 1 + np.flatnonzero((middle > before) & (middle >= after))
+
+    def _reflectors(self, times: Array, names: list[str]) -> Reflectors:
+        """Properties from the picks. Dips are interpolated in time between horizons (2.2.7)."""
+        frame, picks, named = self.frame, self.picks, np.array(names, str)
+        samples = np.minimum(np.searchsorted(frame.times, times), len(frame.times) - 1)
+        coherent = self.semblance[samples] > min(CLEAR / len(frame.gather), 0.5)
+        dips = picks.dips(times)
+        slopes = picks.velocity_gradient(times, dips) / frame.spread.bearing
+        dips = dips / frame.spread.bearing
+        table = np.zeros((len(times), len(Property)))
+        table[:, Property.TIME], table[:, Property.AVO_0] = times, 1
+        factor = np.where(coherent, self.factor[samples], 1)
+        table[:, Property.VELOCITY] = factor * picks.velocity(times)
+        table[:, Property.DIP], table[:, Property.CROSS_DIP] = dips.real, dips.imag
+        table[:, Property.VELOCITY_X], table[:, Property.VELOCITY_Y] = slopes.real, slopes.imag
+        return Reflectors(table, named, coherent | (named != ""))
 
 
-def _starting_table(frame: Frame, picks: LocalPicks, times: Array, factors: Array) -> Array:
-    """Properties from the picks. Dips are interpolated in time between the horizons (2.2.7)."""
-    dipping = sorted((p.time, p.dip) for p in picks.horizons.values() if p.dip is not None)
-    dips = np.zeros(len(times), complex)
-    if dipping:
-        dips += np.interp(times, [t for t, _ in dipping], [complex(*dip) for _, dip in dipping])
-    slopes = picks.velocity_gradient(times, dips) / frame.spread.bearing
-    dips /= frame.spread.bearing
-    table = np.zeros((len(times), len(Property)))
-    table[:, Property.TIME], table[:, Property.VELOCITY] = times, factors * picks.velocity(times)
-    table[:, Property.DIP], table[:, Property.CROSS_DIP] = dips.real, dips.imag
-    table[:, Property.VELOCITY_X], table[:, Property.VELOCITY_Y] = slopes.real, slopes.imag
-    table[:, Property.AVO_0] = 1
-    return table
+def match_pure_multiple(
+    model: Model, row: int, image: Array, traces: Array, doubt: float
+) -> tuple[float, float]:
+    """A generator's time error (s) and coefficient, from its pure multiple (2.2.5 and 2.2.8).
 
-
-def align_generator(model: Model, name: str, image: Array, residual: Array) -> Model:
-    """Set a generator's time and coefficient from its pure multiple (2.2.5 and 2.2.8).
-
-    The generator's coefficient must be zero so far, which leaves that multiple in the residual.
+    The time may be out by about `doubt` periods. Both are zero if the record misses the multiple.
     """
-    frame, row = model.frame, model.reflectors.index(name)
-    table = model.reflectors.table.copy()
-    table[row, Property.R_0] = 1
-    unit = replace(model, reflectors=replace(model.reflectors, table=table.copy()))
-    pure = np.flatnonzero(
-        (unit.events.legs[:, :2] == row).all(axis=1) & (unit.events.bounces.sum(axis=1) == 1)
-    )
-    table[row, Property.R_0] = 0
-    if len(pure):
-        event, wavelet = pure[0], wavelets(model, image)[row, 0]
-        lags = frame.period * np.linspace(-0.5, 0.5, 41)
-        amplitude = unit.amplitude[event] * unit.avo[event] * (unit.time[event] < frame.times[-1])
-        match = _correlation(
-            frame.gather.with_traces(residual), wavelet, unit.time[event] + lags[:, None]
-        )
-        match = match @ amplitude / (np.sum(amplitude**2) * np.sum(wavelet**2) + 1e-30)
-        # Half a period away lies a match of the other sign, which a band-limited pulse makes likely.
-        best = np.argmax(abs(match) * np.exp(-2 * (lags / frame.period) ** 2))
-        table[row, Property.TIME] += lags[best]
-        table[row, Property.R_0] = match[best]
-    return replace(model, reflectors=replace(model.reflectors, table=table))
+    frame, events = model.frame, model.events
+    unit = model.changed(row, Property.R_0, 1)
+    pure = (events.target == row) & (events.legs[:, :2] == row).all(axis=1)
+    event = np.argmax(pure & (events.bounces.sum(axis=1) == 1))
+    amplitude = unit.amplitude[event] * unit.avo[event] * (unit.time[event] < frame.times[-1])
+    if not pure.any() or not amplitude.any():
+        return 0.0, 0.0
+    periods = np.arange(-2 * doubt, 2 * doubt, 1 / 40)
+    lags = periods[abs(periods) * frame.period < model.reflectors.times[row] / 2] * frame.period
+    wavelet = wavelets(model, image)[row, 0]
+    match = _correlation(frame, traces, wavelet, unit.time[event] + lags[:, None]) @ amplitude
+    match /= np.sum(amplitude**2) * np.sum(wavelet**2) + 1e-30
+    best = np.argmax(np.maximum(-match, SOFT * match) * _gaussian(lags / frame.period / doubt))
+    return float(lags[best]), float(np.clip(match[best], -10, 10))
 
 
-def scan_dip(model: Model, row: int, image: Array, peglegs: Array) -> Model:
-    """Set a reflector's dip from the split of its first-order peglegs, which `peglegs` holds."""
+def match_dip(model: Model, row: int, image: Array, peglegs: Array) -> float:
+    """A reflector's dip along the spread (s/m), from the split of its first-order `peglegs`."""
     frame, events, reflectors = model.frame, model.events, model.reflectors
     chosen = (events.target == row) & events.counted & (events.bounces.sum(axis=1) == 1)
     # A change of dip moves a leg by up to a quarter of the offset times as much.
     step = frame.period / 2 / frame.spread.reach
     changes = step * np.arange(-int(DIP_RANGE / step), int(DIP_RANGE / step) + 1)
+    # Each trial dip is a copy of the reflector, so that all are traced at once.
     trials, count = events[np.tile(np.flatnonzero(chosen), len(changes))], len(reflectors)
     copies = reflectors[np.append(np.arange(count), np.full(len(changes), row))]
     copies.table[count:, Property.DIP] += changes
     copy = count + np.repeat(np.arange(len(changes)), chosen.sum())[:, None]
     trials = replace(trials, legs=np.where(trials.legs == row, copy, trials.legs))
     rays = trace_rays(trials, copies, frame.spread)
-    match = _correlation(
-        frame.gather.with_traces(peglegs), wavelets(model, image)[row, 0], rays.time
-    )
+    match = _correlation(frame, peglegs, wavelets(model, image)[row, 0], rays.time)
     match = (match * rays.amplitude).reshape(len(changes), -1).sum(axis=1)
-    table = reflectors.table.copy()
-    if match.max() > 0:
-        table[row, Property.DIP] += changes[
-            np.argmax(match * (1 - 0.1 * (changes / DIP_RANGE) ** 2))
-        ]
-    return replace(model, reflectors=replace(reflectors, table=table))
+    match *= _gaussian(changes / DIP_RANGE / 2)
+    return float(copies.table[count + match.argmax() if match.max() > 0 else row, Property.DIP])
 
 
-def _correlation(gather: Gather, wavelet: Array, times: Array) -> Array:
+def _correlation(frame: Frame, traces: Array, wavelet: Array, times: Array) -> Array:
     """The traces' products with a centred wavelet, at (trials, traces) times."""
-    matched = gather.with_traces(correlate1d(gather.traces, wavelet, mode="constant"))
+    matched = frame.gather.with_traces(correlate1d(traces, wavelet, mode="constant"))
     return read_at(matched, times.T).T
+
+
+def _gaussian(x: Array) -> Array:
+    return np.exp(-(x**2) / 2)

@@ -8,22 +8,31 @@ from scipy.ndimage import uniform_filter1d
 from seisproc.gather import Array
 from seisproc.methods.lsjimp.fitting import Fit, data_weights
 from seisproc.methods.lsjimp.inversion import JointImages
+from seisproc.methods.lsjimp.model import Frame
+from seisproc.methods.lsjimp.operator import Modelling
 
 # Offsets in each image. Amplitudes are linear between them.
 NODES = 12
-# The weights of the data and of crosstalk are renewed for each pass.
-PASSES, STEPS = 2, 6
+# All weights are renewed for each pass.
+PASSES, STEPS = 2, 5
+# In the first pass a large misfit may be signal that one image could not fit, so no datum's
+# weight is less than this share of the greatest.
+FIRST_PASS_FLOOR = 0.25
 # By what share a reflection's amplitude is expected to bend away from a line, over the spread.
 BEND = 0.3
+# Where an image varies with offset as much as it is strong, it is not flat, and may bend freely.
+UNFLAT_BEND = 5.0
 # The least and most by which a pegleg's image is expected to differ from the primaries'.
 TIGHTEST, LOOSEST = 0.01, 0.5
+# The share of the other modes' error that looks like this mode's signal.
+LEAKAGE = 0.3
 # Power below this many times the noise's is taken for noise, and damped to this share of it.
 NOISE_CUT, NOISE_FLOOR = 2.0, 0.02
 
 
 @dataclass(frozen=True)
 class Parts:
-    """The modelled data (traces, samples), and the images and crosstalk weights (nodes, columns)."""
+    """Modelled data (traces, samples), and the images and crosstalk weights (nodes, columns)."""
 
     primaries: Array
     multiples: Array
@@ -35,38 +44,69 @@ class Parts:
 
 def separate(fit: Fit) -> Parts:
     """Free the fitted image to vary with offset, and from mode to mode."""
-    frame, panels, model = fit.frame, fit.frame.panels, fit.model
-    operator = model.operator(model.amplitude, NODES)
-    noise, tie = 1 / fit.inversion().precision, _tie(fit)
-    power = np.maximum(frame.power(fit.image) - NOISE_CUT * noise, NOISE_FLOOR * noise)
-    variance = power[panels.sample].astype(np.float32)
-    variance[panels.primaries.stop :] *= tie**2
-    # Second differences of this variance add up to a sag of BEND at the middle of the spread.
-    smoothing = NODES**3 / (48 * BEND**2 * variance)
-
+    frame, panels, tie = fit.frame, fit.frame.panels, _tie(fit)
+    operator = fit.model.operator(fit.model.amplitude, NODES)
     unknowns = np.zeros(operator.image_shape, np.float32)
     unknowns[:, panels.primaries] = _with_avo(fit)
-    images, residual, misfits = panels.add_primaries(unknowns), fit.residual, []
-    for _ in range(PASSES):
+    images, misfits = panels.add_primaries(unknowns), []
+    residual = fit.data - operator.forward(images)
+    for number in range(PASSES):
         weights = data_weights(frame, residual)
-        coverage = operator.coverage(weights)
-        fold = coverage[0] + coverage[1] + np.roll(coverage[1], 1, axis=0)
-        # Equation 2.10: what the other modes, as now modelled, put into each image.
-        foreign = operator.adjoint(weights * (fit.data - residual)) - fold * images
-        foreign /= fold + 1e-3 * fold.max(axis=0) + 1e-30
-        # They are modelled to within `tie`, and the rest must not pass for this mode's signal.
-        leak = tie**2 * frame.power(foreign)
-        crosstalk = (leak / variance).astype(np.float32)
-        damping = 1 / (NODES * variance) + crosstalk * np.minimum(fold, 1 / (leak + 1e-30)) * XT
-        inversion = JointImages(operator, panels, weights, damping.astype(np.float32), smoothing)
+        if number == 0:
+            weights = np.maximum(weights, FIRST_PASS_FLOOR * weights.max()) * frame.recorded
+        inversion, crosstalk = _regularised(frame, operator, weights, images, residual, tie)
         unknowns, residual, more = inversion.solve(fit.data, unknowns, STEPS)
         images, misfits = panels.add_primaries(unknowns), misfits + more
     multiples = operator.forward(images * (np.arange(images.shape[1]) >= panels.primaries.stop))
-    primaries = fit.data - residual - multiples
-    return Parts(primaries, multiples, images, crosstalk / (1 + crosstalk), tie, misfits)
+    return Parts(fit.data - residual - multiples, multiples, images, crosstalk, tie, misfits)
 
 
-XT = 1
+def _regularised(
+    frame: Frame, operator: Modelling, weights: Array, images: Array, residual: Array, tie: float
+) -> tuple[JointImages, Array]:
+    """The inversion whose weights suit the present images, and its crosstalk weights (0 to 1)."""
+    panels, coverage = frame.panels, operator.coverage(weights)
+    fold = coverage[0] + coverage[1] + np.roll(coverage[1], 1, axis=0)
+    missed = operator.adjoint(weights * residual)
+    power, scatter = _signal_power(frame, images, missed, fold)
+    variance = (power + scatter)[panels.sample]
+    variance[panels.primaries.stop :] *= tie**2
+    sag2 = BEND**2 * variance
+    sag2[panels.primaries] = BEND**2 * power + (UNFLAT_BEND * scatter) ** 2 / (power + scatter)
+    # Second differences of this weight add up to that sag at the middle of the spread.
+    smoothing = NODES**3 / (48 * sag2)
+
+    # Equation 2.10: what the other modes, as now modelled, put into each image.
+    foreign = operator.adjoint(weights * frame.gather.traces) - missed - fold * images
+    foreign /= fold + 1e-3 * fold.max(axis=0) + 1e-30
+    # They are modelled to within `tie`, and their error must not pass for this mode's signal.
+    leak = LEAKAGE * tie**2 * frame.power(foreign)
+    crosstalk = np.minimum(leak * fold, 1) / variance
+    damping = 1 / (NODES * variance) + crosstalk
+    inversion = JointImages(
+        operator,
+        panels,
+        weights,
+        coverage,
+        damping.astype(np.float32),
+        smoothing.astype(np.float32),
+    )
+    return inversion, crosstalk / (damping + fold)
+
+
+def _signal_power(frame: Frame, images: Array, missed: Array, fold: Array) -> tuple[Array, Array]:
+    """At each time, the power of the primaries' mean over offset, and of their scatter about it.
+
+    Both include what the images have `missed` so far, and leave out what noise would give.
+    """
+    panels = frame.panels
+    missed, fold = (panels.add_peglegs(v)[:, panels.primaries] for v in (missed, fold))
+    fold = fold + 1e-6 * fold.max()
+    undamped, noise = images[:, panels.primaries] + missed / fold, 1 / fold.sum(axis=0)
+    mean = np.sum(fold * undamped, axis=0) * noise
+    scatter = np.sum(fold * frame.power(undamped - mean), axis=0) - NOISE_CUT * NODES
+    power = np.maximum(frame.power(mean) - NOISE_CUT * noise, NOISE_FLOOR * noise)
+    return power, np.maximum(scatter, 0) * noise
 
 
 def _tie(fit: Fit) -> float:
@@ -88,8 +128,7 @@ def _with_avo(fit: Fit) -> Array:
     """(NODES, samples): the single image, scaled at each offset as its reflectors are."""
     model, offsets = fit.model, abs(fit.frame.spread.offsets)
     nodes, order = np.linspace(0, offsets.max(), NODES), np.argsort(offsets)
-    avo = [
-        np.interp(nodes, offsets[order], row[order]) for row in model.avo[model.events.mode == 0]
-    ]
-    rows = np.arange(len(avo))
-    return fit.image * np.array([np.interp(model.level, rows, at) for at in np.transpose(avo)])
+    primaries = model.avo[model.events.mode == 0][:, order]
+    by_node = np.transpose([np.interp(nodes, offsets[order], avo) for avo in primaries])
+    rows = np.arange(len(primaries))
+    return fit.image * np.array([np.interp(model.level, rows, avo) for avo in by_node])
