@@ -10,12 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seisproc.gather import Array, Water
 from seisproc.numerics import fft
 
-WINDOW_TRACES, WINDOW_PERIODS = 64, 8
+WINDOW_TRACES, WINDOW_PERIODS = 64, 12
 # Fewer traces cannot tell noise from signal by wavenumber.
 LEAST_TRACES = 32
 # A wave is halved when it has this many times the noise's power: the first figure where a flat
 # earth can give its slope, the second where it cannot.
-LIKELY, UNLIKELY = 3.0, 40.0
+LIKELY, UNLIKELY = 5.0, 15.0
 # Noise below this share of the power does no harm, and is not worth the filter's time.
 NEGLIGIBLE = 1e-4
 # The taper spreads a wave over this many wavenumbers to either side.

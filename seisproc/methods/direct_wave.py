@@ -41,9 +41,10 @@ def mute_direct_wave(gather: Gather, water: Water = Water()) -> Gather:
     notes.assume("A direct wave was found and kept out of the prediction. It stays in the output.")
     notes.record(seabed_time=seabed)
     delays = _delays(gather, water)[:, 0]
-    clear = delays <= _overtaken(gather[order], water, period, seabed)
-    ends = np.hypot(seabed, np.where(clear, delays, 0))
-    return gather.with_traces(gather.traces * top_mute(gather.times, ends, period / 2))
+    mute = top_mute(gather.times, np.hypot(seabed, delays), period / 2)
+    far = delays >= _overtaken(gather, delays, mute)
+    mute[far] = top_mute(gather.times, np.array([seabed]), period / 2)
+    return gather.with_traces(gather.traces * mute)
 
 
 def _delays(gather: Gather, water: Water) -> Array:
@@ -88,14 +89,13 @@ def _seabed_time(near: Gather, water: Water, period: float, onsets: Array) -> fl
     return float(t0[np.argmax(risen & (power > WEAKEST_SEABED * strongest))])
 
 
-def _overtaken(outwards: Gather, water: Water, period: float, seabed: float) -> float:
-    """The direct wave's time at the first offset where something stronger arrives ahead of it."""
-    delays = _delays(outwards, water)
-    lags = period * np.arange(-3, PULSE_PERIODS)
-    power = _power_about(outwards, delays + lags, period)
-    direct = power * ((lags >= 0) & (delays + lags < np.hypot(seabed, delays)))
-    behind = (power[:, lags < 0].max(axis=1) > direct.max(axis=1)) & (delays[:, 0] > seabed)
-    return float(delays[behind].min(initial=np.inf))
+def _overtaken(gather: Gather, delays: Array, mute: Array) -> float:
+    """The least of the `delays` at which the mute would take more than a fading direct wave."""
+    outwards = np.argsort(delays)[NEAR_TRACES // 3 :]
+    # Even from a line source with no sea surface, the direct wave's energy falls as 1 / offset.
+    taken = (np.square(gather.traces * (1 - mute), dtype=float).sum(axis=1) * delays)[outwards]
+    grown = taken > 4 * np.minimum.accumulate(taken)
+    return float(delays[outwards][grown].min(initial=np.inf))
 
 
 def _power_about(gather: Gather, times: Array, period: float) -> Array:

@@ -1,4 +1,4 @@
-"""One filter for a whole gather, fitted so that primaries do not pull it."""
+"""One filter that matches a model to a whole gather, fitted so that primaries do not pull it."""
 
 from dataclasses import dataclass
 
@@ -6,60 +6,102 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array
+from seisproc.methods.band import Band
 from seisproc.numerics import fft
 
+# The fit uses this many pieces of trace, each a period long, so its cost does not follow the gather.
 PIECES = 600
-REWEIGHTINGS = 4
-RIDGE = 1e-5
-POWER = 1.0
-FLOOR = 1e-3
-IMP = 0.5
+REWEIGHTINGS = 3
+# Damping of the central taps, relative to the model's energy. It grows as the fourth power of the
+# distance from them, because far taps can map a multiple onto a primary.
+DAMPING = 3e-4
+# A model that has not been matched yet may be this many periods early or late.
+SEARCH_PERIODS = 4.0
 
 
 @dataclass(frozen=True)
 class Filter:
-    """Weights `taps` at delays of `lags` samples, which rise and may be negative."""
+    """Weights `taps` at delays of `lags` samples, which may be negative.
+
+    `explained` is the share of the (weighted) data's energy that the filtered model accounts for.
+    """
 
     lags: Array
     taps: Array
+    explained: float
 
     def spectrum(self, omega: Array, interval: float) -> Array:
-        """The response at these (complex) rad/s, for samples `interval` s apart."""
-        return np.exp(-1j * np.outer(omega, self.lags * interval)) @ self.taps
+        """The response at these (complex) rad/s, for samples `interval` s apart; complex64."""
+        delays = np.exp(-1j * np.outer(omega, self.lags * interval))
+        return (delays @ self.taps).astype(np.complex64)
 
-    def apply(self, traces: Array) -> Array:
-        """Filter (..., samples)."""
-        samples = traces.shape[-1]
-        series = np.zeros(fft.fast_length(samples + 2 * abs(self.lags).max() + 1), np.float32)
+    def on_grid(self, length: int) -> Array:
+        """The response at the frequencies of a real FFT of this length."""
+        series = np.zeros(length, np.float32)
         series[self.lags] = self.taps
-        spectra = fft.rfft(traces, len(series))
-        spectra *= fft.rfft(series)
-        return fft.irfft(spectra, len(series), keep=samples)
+        return fft.rfft(series)
 
 
-def fit_filter(data: Array, model: Array, lags: Array, piece: int) -> Filter:
-    """The filter that makes `model` most like `data`, both (n, samples)."""
-    count = data.shape[1] // piece
-    cut = model[:, : count * piece].reshape(-1, count, piece)
-    importance = np.cumsum(
-        np.einsum("ijk,ijk->ij", cut, cut) ** IMP * np.arange(1, count + 1) ** (2 * IMP),
-        dtype=float,
-    )
-    chosen = np.searchsorted(importance, (np.arange(PIECES) + 0.5) / PIECES * importance[-1])
-    trace, first = np.divmod(np.unique(chosen), count)
-    rows = trace[:, None], piece * first[:, None] + np.arange(piece)
+def tap_spacing(band: Band, interval: float) -> int:
+    """The widest spacing of taps, in samples, that still spans the band."""
+    return max(int(0.5 / (band.top(30) * interval)), 1)
+
+
+def fit_filter(
+    data: Array,
+    model: Array,
+    period: float,
+    spacing: int,
+    reach: tuple[float, float] | None = None,
+) -> Filter:
+    """The filter that makes `model` most like `data`, both (n, samples), float32 and near 1 in size.
+
+    Pieces of trace are reweighted towards least absolute misfit, so those that hold a primary
+    count for little.
+
+    Args:
+        period, spacing: The dominant period and the spacing of the taps, in samples.
+        reach: How many periods the filter may advance and delay the model. None searches for
+            the model's delay as well.
+    """
+    early, late = (int(r * period / spacing) for r in reach or (SEARCH_PERIODS, SEARCH_PERIODS))
+    lags = spacing * np.arange(-early, late + 1)
+    pieces = _strong_pieces(model, min(round(period), data.shape[1]))
     padded = np.pad(model, ((0, 0), (lags[-1], -lags[0])))
-    stride = lags[1] - lags[0]
-    delayed = sliding_window_view(padded, lags[-1] - lags[0] + 1, axis=1)[..., ::-stride][rows]
-    target = data[rows]
-    energy = np.mean(target**2, axis=1)
-    floor = FLOOR * (energy + np.median(energy))
-    residual = energy
+    delayed = sliding_window_view(padded, lags[-1] - lags[0] + 1, axis=1)[..., ::-spacing][pieces]
+    target = data[pieces]
+    misfit = energy = np.mean(target**2, axis=1)
+    if not (energy.any() and delayed.any()):
+        return Filter(lags, np.zeros(len(lags), np.float32), 0.0)
+    floor = 1e-3 * (energy + np.median(energy)) + 1e-6 * energy.mean()
+    centre = 0 if reach else None
     for _ in range(REWEIGHTINGS):
-        weight = (residual + floor)[:, None] ** (-POWER / 2)
+        weight = (misfit + floor)[:, None] ** -0.25
         columns = (delayed * weight[..., None]).reshape(-1, len(lags))
-        normal = (columns.T @ columns).astype(float)
-        normal += RIDGE * normal.diagonal().mean() * np.eye(len(lags))
-        taps = np.linalg.solve(normal, (target * weight).ravel() @ columns).astype(np.float32)
-        residual = np.mean((target - delayed @ taps) ** 2, axis=1)
-    return Filter(lags, taps)
+        normal, right = (columns.T @ columns).astype(float), (target * weight).ravel() @ columns
+        if centre is None:
+            centre = _main_lag(normal, right, lags, period)
+        damping = (
+            DAMPING * normal.diagonal().mean() * (1 + (2 * (lags - centre) / period) ** 2) ** 2
+        )
+        taps = np.linalg.solve(normal + np.diag(damping), right).astype(np.float32)
+        misfit = np.mean((target - delayed @ taps) ** 2, axis=1)
+    squares = weight[:, 0] ** 2
+    return Filter(lags, taps, float(1 - squares @ misfit / (squares @ energy)))
+
+
+def _strong_pieces(model: Array, length: int) -> tuple[Array, Array]:
+    """An index of pieces of trace, lying densest where the model, evened out in time, is strong."""
+    count = model.shape[1] // length
+    cut = model[:, : count * length].reshape(-1, count, length)
+    strength = np.sqrt(np.einsum("ijk,ijk->ij", cut, cut) * np.arange(1, count + 1))
+    total = np.cumsum(strength)
+    chosen = np.searchsorted(total, (np.arange(PIECES) + 0.5) / PIECES * total[-1])
+    trace, piece = np.divmod(np.unique(chosen), count)
+    return trace[:, None], length * piece[:, None] + np.arange(length)
+
+
+def _main_lag(normal: Array, right: Array, lags: Array, period: float) -> int:
+    """The lag about which a heavily damped filter has most energy."""
+    taps = np.linalg.solve(normal + 0.1 * normal.diagonal().mean() * np.eye(len(lags)), right)
+    return int(lags[np.argmax(np.exp(-((2.5 * (lags - lags[:, None]) / period) ** 2)) @ taps**2)])

@@ -20,7 +20,7 @@ from seisproc.methods.near_offsets import near_traces
 from seisproc.numerics.extension import run_out
 from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import fade, ramp
 from seisproc.numerics.wavenumber import (
     WavenumberAxis,
     offset_transform,
@@ -38,6 +38,8 @@ STEP_WAVELENGTHS, LEAST_STEP = 0.4, 0.4
 RUN_OUT = 24
 # The product of two fields reaches twice the far offset; from this radius it cannot come back.
 RADIUS_IN_SPREADS = 1.5
+# Evanescent waves are kept for this share of the wavenumber axis beyond grazing incidence.
+EVANESCENT_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,6 @@ class PlaneWaves:
     gather: Gather
     experiment: Array
     lead: Array
-
-    _modes = property(lambda self: self.modes)
-    _gather = property(lambda self: self.gather)
 
     def restore(self, change: Array, rows: slice = slice(None)) -> Array:
         """Amplitudes to traces (n, samples) at the offsets and times of the gather's `rows`."""
@@ -222,14 +221,17 @@ def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _vertical(modes: WavenumberAxis, axis: FrequencyAxis, velocity: float) -> Array:
-    q = vertical_wavenumber(modes.wavenumbers[:, None], axis.omega, velocity)
-    return q.astype(np.complex64)
+def _in_water(modes: WavenumberAxis, axis: FrequencyAxis, velocity: float) -> tuple[Array, Array]:
+    """q, and 1 / S faded out where waves are so evanescent that only noise is left."""
+    k = modes.wavenumbers[:, None]
+    q = vertical_wavenumber(k, axis.omega, velocity).astype(np.complex64)
+    reached = ramp(2 - (k - axis.omega.real / velocity) / (EVANESCENT_SHARE * modes.top))
+    return q, reached * q * (0.5j / np.pi)
 
 
 @lru_cache(maxsize=4)
 def _to_reflectivity(
     modes: WavenumberAxis, axis: FrequencyAxis, velocity: float, path: float
 ) -> Array:
-    q = _vertical(modes, axis, velocity)
-    return phasor(-path * q) * (q * (0.5j / np.pi))
+    q, obliquity = _in_water(modes, axis, velocity)
+    return phasor(-path * q) * obliquity

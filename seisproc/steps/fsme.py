@@ -48,7 +48,12 @@ class Fsme(DippingStep):
         return SurfaceSeries(self.order)
 
     def predict(self, gather: Gather) -> Array:
-        wavelet = self.wavelet_for(gather)
         return predict_multiples(
-            gather, wavelet, self.source, self.water, self.order, self.top_frequency
+            gather,
+            self.wavelet_for(gather),
+            self.source,
+            self.water,
+            self.order,
+            self.top_frequency,
+            calibrate=self.subtract == "adaptive",
         )

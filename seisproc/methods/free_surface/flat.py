@@ -1,19 +1,36 @@
-"""Free-surface multiples of a flat earth, from one gather (Lin (2016), 2.10 to 2.12 and 2.21 to 2.24)."""
+"""Free-surface multiples of a flat earth, from one gather (Lin (2016), 2.10 and 2.21).
+
+For each plane wave, X = D exp(-iq(zs + zg)) / (W S) is the recorded response of the earth and the
+sea surface together. The data without free-surface multiples are D (1 + X + X^2 + ...), where
+the term in X^n removes the multiples of order n. The sum of all terms is D / (1 - X).
+"""
 
 import numpy as np
 
+from seisproc import notes
+from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.band import measure_band
-from seisproc.methods.matching import fit_filter
-from seisproc.methods.plane_waves import decompose
+from seisproc.methods.band import Band, measure_band
+from seisproc.methods.matching import fit_filter, tap_spacing
+from seisproc.methods.plane_waves import PlaneWaves, decompose
 from seisproc.numerics.taper import fade
 
-ROUNDS = 6
-EARLY = 3
-LATE = 5
-PAD = 2
-DECAY = 8
-DB = 60
+# The series has a long tail: it needs strong damping, and then little padding.
+PADDING, DECAY = 1.5, 12.0
+# Frequencies are kept down to this many decibels below the data's energy, and the top share faded.
+BAND_DECIBELS, TOP_FADE = 70.0, 0.1
+# No earth reflects more than it receives, so |1 - X|^2 is at least 1/4. Noise knows no such limit.
+LEAST_DIVISOR = 0.2
+# A frequency at which the earth seems this many times more reflective than usual holds only noise.
+NOISE_RATIO = 10.0
+# A wavelet whose prediction needs a gain outside this range is not the data's wavelet.
+RIGHT_GAIN = (0.75, 1.33)
+# The wavelet is fitted to this many traces, in at most this many rounds.
+FITTED_TRACES, ROUNDS = 60, 8
+# Each round's correction reaches this many periods early, and late enough for a bubble.
+CORRECTION_PERIODS = (3.0, 5.0)
+# A round that explains less than this share of what is left is the last.
+CONVERGED = 0.01
 
 
 def predict_multiples(
@@ -23,29 +40,114 @@ def predict_multiples(
     water: Water = Water(),
     order: int | None = None,
     top: float | None = None,
+    calibrate: bool = False,
 ) -> Array:
-    """The multiples."""
+    """The free-surface multiples (n, samples) of a gather; subtract them from its traces.
+
+    Args:
+        gather: One deghosted shot (or CMP) with no direct wave; see `mute_direct_wave`.
+        wavelet: The source's signature. None estimates the one that leaves least energy.
+        order: The highest order to remove; None removes all. Higher orders are then altered.
+        top: The highest frequency in Hz; None takes the top of the gather's band.
+        calibrate: Correct a wavelet whose scale or phase does not fit the data, by least energy.
+    """
+    if order is not None and order < 1:
+        raise InputError(f"Multiples of order {order} do not exist", "Give an order of 1 or more")
+    if not gather.traces.any():
+        return np.zeros_like(gather.traces)
     band = measure_band(gather.traces, gather.interval)
-    waves = decompose(
-        gather, source, water, top or band.top(DB), PAD, DECAY if wavelet is None else 11
+    waves = decompose(gather, source, water, top or band.top(BAND_DECIBELS), PADDING, DECAY)
+    response = waves.amplitudes * waves.to_reflectivity
+    count = response.shape[-1]
+    inverse = fade(count, 0, TOP_FADE * count)
+    if wavelet is None:
+        notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
+    else:
+        inverse = inverse * _inverse_spectrum(wavelet, waves, response)
+        x = response * inverse
+        multiples = waves.restore(_multiples(waves.amplitudes, x, order))
+        if _fits(gather.traces, multiples, order):
+            return multiples
+        if not calibrate:
+            notes.warn(
+                "The predicted multiples do not fit the data. Check the wavelet's scale, polarity "
+                "and timing, the depths and --source, or use --subtract adaptive."
+            )
+            return multiples
+        notes.assume("The wavelet did not fit the data as given; it was corrected by least energy.")
+    x = _least_energy(waves, response * inverse, band)
+    return waves.restore(_multiples(waves.amplitudes, x, order))
+
+
+def _multiples(data: Array, x: Array, order: int | None) -> Array:
+    """-D (X + X^2 + ...), up to `order` terms."""
+    if order is None:
+        return -data * x * _sum_of_series(x)
+    total = x = x / np.maximum(abs(x), 1)
+    for _ in range(order - 1):
+        total = x * (1 + total)
+    return -data * total
+
+
+def _sum_of_series(x: Array) -> Array:
+    """1 / (1 - X), kept off its poles."""
+    divisor = 1 - x
+    return divisor.conj() * (1 / np.maximum(np.square(abs(divisor)), LEAST_DIVISOR))
+
+
+def _inverse_spectrum(wavelet: Wavelet, waves: PlaneWaves, response: Array) -> Array:
+    """1 / W, held down at frequencies where the data are noise rather than wavelet."""
+    spectrum = wavelet.spectrum(waves.axis.omega, waves.axis.interval)
+    power = abs(spectrum) ** 2
+    if not power.any():
+        raise InputError("The wavelet has no energy in the data's band", "Give another wavelet")
+    sample = response.reshape(-1, len(power))
+    recorded = np.mean(np.square(abs(sample[:: -(-len(sample) // 64)]), dtype=float), axis=0)
+    noise = recorded * power.sum() / (NOISE_RATIO * recorded.sum() + 1e-300)
+    return (spectrum.conj() / np.maximum(power + 1e-8 * power.max(), noise)).astype(np.complex64)
+
+
+def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
+    """Whether the prediction is about as strong as what it matches, and is not all the data."""
+    step = -(-len(traces) // FITTED_TRACES)
+    data, model = traces[::step].astype(float), multiples[::step].astype(float)
+    energy = np.vdot(model, model)
+    low, high = RIGHT_GAIN
+    # A cut series overstates the higher orders.
+    low = low if order is None else low / 3
+    return bool(
+        low * energy <= np.vdot(data, model) <= high * energy < high * 0.9 * np.vdot(data, data)
     )
-    data, omega = waves.amplitudes, waves.axis.omega
-    edge = fade(len(omega), 0, 0.1 * len(omega))
-    if wavelet is not None:
-        w = wavelet.spectrum(omega, gather.interval)
-        inverse = w.conj() / (abs(w) ** 2 + 1e-7 * abs(w).max() ** 2)
-        x = data * waves.to_reflectivity * (inverse * edge).astype(np.complex64)
-        return waves.restore(data * x / (x - 1))
-    scale = abs(gather.traces).max()
-    y = data * waves.to_reflectivity * edge
-    y /= abs(y).max()
-    piece = round(band.period / gather.interval)
-    lags = np.arange(-int(EARLY * piece), int(LATE * piece) + 1)
-    primaries = data
-    for _ in range(ROUNDS):
-        shape = primaries * y
-        model = waves.restore(shape)
-        inverse = fit_filter(gather.traces / scale, model / scale, lags, piece)
-        multiples = shape * inverse.spectrum(omega, gather.interval).astype(np.complex64)
-        primaries = data - multiples
-    return waves.restore(multiples)
+
+
+def _least_energy(waves: PlaneWaves, shape: Array, band: Band) -> Array:
+    """X, as `shape` times the filter that leaves least energy in the gather.
+
+    The first round fits the first term of the series. The others are Gauss-Newton steps on its
+    sum; each multiplies the filter by a short correction, so that long tails can grow.
+    """
+    gather, data = waves.gather, waves.amplitudes
+    rows = slice(None, None, -(-len(gather) // FITTED_TRACES))
+    size = abs(gather.traces).max()
+    period, spacing = band.period / gather.interval, tap_spacing(band, gather.interval)
+
+    def step(left: Array, slope: Array, reach: tuple[float, float] | None) -> tuple[Array, float]:
+        fit = fit_filter(left / size, waves.restore(slope, rows) / size, period, spacing, reach)
+        return fit.spectrum(waves.axis.omega, gather.interval), fit.explained
+
+    shape = shape / (abs(shape).max() or 1)
+    x = shape * step(gather.traces[rows], -data * shape, None)[0]
+    for done in range(1, ROUNDS):
+        total = _sum_of_series(x)
+        multiples = -data * x * total
+        left = gather.traces[rows] - waves.restore(multiples, rows)
+        correction, explained = step(left, multiples * total, CORRECTION_PERIODS)
+        x *= 1 + correction
+        if DEBUG:
+            print(round(explained, 4), end=" ")
+        if explained < CONVERGED:
+            break
+    return x
+
+
+DEBUG = 0
