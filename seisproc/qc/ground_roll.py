@@ -10,6 +10,7 @@ from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.surface_waves.dispersion import (
     FASTEST,
+    Dispersion,
     measure_dispersion,
     pick_mode,
 )
@@ -18,47 +19,41 @@ from seisproc.qc.standard import fk_image
 
 # The phase-velocity panels reach this multiple of the Rayleigh velocity.
 VELOCITY_RANGE = 3.0
+FK_RANGE = 50.0  # dB
 
 
 def velocity_figure(before: Gather, after: Gather, rayleigh: float) -> Figure:
     """f-k and phase-velocity panels, with the Rayleigh velocity in m/s drawn on them."""
-    gathers = {
-        "before": before,
-        "after": after,
-        "removed": before.with_traces(before.traces - after.traces),
+    # Unbalanced, the few traces next to the source would fill the f-k panels.
+    size = before.traces.std(axis=1, keepdims=True, dtype=float) + 1e-100
+    traces = {
+        "before": before.traces,
+        "after": after.traces,
+        "removed": before.traces - after.traces,
     }
+    gathers = {name: before.with_traces(values / size) for name, values in traces.items()}
     label = f"Rayleigh velocity, {rayleigh:.0f} m/s"
-    top = 1.2 * measure_band(before.traces, before.interval).quantile(0.999)
-    spectra = [fk_image(f"f-k {name}", gather, top) for name, gather in gathers.items()]
-    line = Curve(spectra[0].x, abs(spectra[0].x) * rayleigh / 1000, label, "dashed")
-    curves = [line] if "km" in spectra[0].x_label else []
-    panels = [replace(image, limits=spectra[0].limits, curves=curves) for image in spectra]
+    band = measure_band(gathers["before"].traces, before.interval)
+    hertz = band.quantile(1e-3), band.quantile(0.998)
+
+    spectra = [fk_image(f"f-k {name}", gather, hertz[1]) for name, gather in gathers.items()]
+    k, peak = spectra[0].x, spectra[0].values.max()
+    line = (
+        [Curve(k, abs(k) * rayleigh / 1000, label, "dashed")] if "km" in spectra[0].x_label else []
+    )
+    panels = [replace(image, limits=(peak - FK_RANGE, peak), curves=line) for image in spectra]
 
     fastest = min(VELOCITY_RANGE * rayleigh, 1.5 * FASTEST)
-    for name, gather in gathers.items():
-        scan = measure_dispersion(gather, fastest)
-        curves = [Curve(scan.frequencies[[0, -1]], np.full(2, rayleigh), label, "dashed")]
-        if name == "before":
-            mode = pick_mode(scan)
-            strong = mode.energy > 0.1 * mode.energy.max()
-            curves.append(
-                Curve(mode.frequencies[strong], mode.velocities[strong], "Strongest mode", "points")
-            )
-            limits = (0.0, float(scan.coherence.max()))
+    scans = {name: measure_dispersion(gather, fastest, hertz) for name, gather in gathers.items()}
+    mode = pick_mode(scans["before"])
+    strong = mode.energy > 0.02 * mode.energy.max()
+    uniform = Curve(np.array(hertz), np.full(2, rayleigh), label, "dashed")
+    ridge = Curve(mode.frequencies[strong], mode.velocities[strong], "Strongest mode", "points")
+    limits = (0.0, float(scans["before"].coherence.max()))
+    for name, scan in scans.items():
+        curves = [uniform, ridge] if name == "before" else [uniform]
         panels.append(
-            Image(
-                f"Phase velocity {name}",
-                "Frequency (Hz)",
-                "Phase velocity (m/s)",
-                scan.frequencies,
-                scan.velocities,
-                scan.coherence,
-                "Coherence",
-                limits,
-                signed=False,
-                y_down=False,
-                curves=curves,
-            )
+            replace(_scan_image(f"Phase velocity {name}", scan), limits=limits, curves=curves)
         )
     caption = (
         "On a uniform near surface the ground roll follows the dashed line; on a layered one it"
@@ -66,6 +61,17 @@ def velocity_figure(before: Gather, after: Gather, rayleigh: float) -> Figure:
         " show coherence, not size, so weak remains can still be bright."
     )
     return Figure("Speed of the ground roll", panels, caption)
+
+
+def _scan_image(title: str, scan: Dispersion) -> Image:
+    """The scan on even steps of frequency and velocity."""
+    hertz, speeds = (
+        np.linspace(x[0], x[-1], 2 * len(x)) for x in (scan.frequencies, scan.velocities)
+    )
+    rows = np.array([np.interp(speeds, scan.velocities, row) for row in scan.coherence])
+    values = rows[abs(hertz[:, None] - scan.frequencies).argmin(axis=1)]
+    labels = "Frequency (Hz)", "Phase velocity (m/s)"
+    return Image(title, *labels, hertz, speeds, values, "Coherence", signed=False, y_down=False)
 
 
 def force_figure(force: Wavelet, unit: str) -> Figure:

@@ -111,7 +111,8 @@ class GroundRoll(WaveletStep):
         return Result(cleaned.vz, outputs, plots)
 
     def _plots(self, vz: Gather, vx: Gather | None, cleaned: Cleaned) -> list[Figure]:
-        plots = [velocity_figure(vz, vz.with_traces(cleaned.vz), cleaned.rayleigh_velocity)]
+        rayleigh = cleaned.ground.solid.rayleigh_velocity
+        plots = [velocity_figure(vz, vz.with_traces(cleaned.vz), rayleigh)]
         if vx and (waves := cleaned.waves):
             up = waves.vx()
             panels = {"Before": vx.traces, "After": up, "Removed": vx.traces - up}

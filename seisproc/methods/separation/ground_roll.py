@@ -13,8 +13,8 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
-from seisproc.methods.band import measure_band
 from seisproc.methods.separation.elastic.fit import NearSurface, fit_near_surface
+from seisproc.methods.separation.elastic.half_space import PARITIES
 from seisproc.methods.separation.elastic.line import (
     Component,
     Line,
@@ -23,22 +23,17 @@ from seisproc.methods.separation.elastic.line import (
 )
 from seisproc.methods.separation.elastic.reference import ReferenceWave
 from seisproc.methods.separation.elastic.rising import RisingWaves, rising_waves
-from seisproc.methods.separation.surface_waves.modes import match_traces
 from seisproc.methods.separation.surface_waves.removal import model_surface_waves
-from seisproc.numerics.wavenumber import Parity, trace_spacing
+from seisproc.numerics.wavenumber import trace_spacing
 
 # In kg/m3. Without measured tractions it only scales the reported force.
 USUAL_DENSITY = 1800.0
-# Above this misfit near the source, the half-space is of no use.
-GREATEST_MISFIT = 0.5
 # The ground is flat if its relief is under this share of the distance fitted, a few wavelengths.
 FLAT = 1e-3
 # The share of the Nyquist wavenumber to which the source is smoothed on uneven ground.
 SMOOTH_SOURCE = 0.75
 # A Gaussian plate presses on the ground out to this many standard deviations.
 PLATE_EDGE = 4.0
-
-PARITIES: tuple[Parity, ...] = ("even", "odd", "even", "odd")
 
 
 @dataclass(frozen=True)
@@ -74,11 +69,6 @@ class Cleaned:
     force: Wavelet | None
     waves: RisingWaves | None = None
 
-    @property
-    def rayleigh_velocity(self) -> float:
-        """That of the fitted near surface, in m/s."""
-        return self.ground.solid.rayleigh_velocity
-
 
 def subtract_ground_roll(
     vz: Gather, source: SourceShape = "point", known: Known | None = None
@@ -93,9 +83,7 @@ def subtract_ground_roll(
     force = reference.force if reference else None
     if reference and reference.holds():
         _say("half-space", "subtracted a uniform half-space's response from the one component")
-        frequency = 1 / measure_band(vz.traces[live], vz.interval).period
-        model = match_traces(vz, reference.fields[0] * live[:, None], frequency)
-        return Cleaned(vz.traces - model, ground, force)
+        return Cleaned(vz.traces - reference.matched([vz])[0] * live[:, None], ground, force)
     _warn_of_misfit(known, "It is modelled from the data instead.")
     _say("dispersion", "modelled the ground roll along its measured dispersion and subtracted it")
     return Cleaned(vz.traces - model_surface_waves(vz, known.fastest), ground, force)
@@ -135,7 +123,7 @@ def separate_upgoing(
     flat = _is_flat(vz, ground)
     holds = bool(reference and flat and reference.holds())
     if reference and (holds or tractions or not flat):
-        _subtract_reference(fields, vz, reference, ground, whole=holds)
+        _subtract_reference(fields, components, reference, ground, whole=holds)
     elif not tractions:
         _warn_of_misfit(known, "It is modelled from the data first, and ghosts may remain.")
         fields[:2] -= [model_surface_waves(c, known.fastest) for c in (vz, vx)]
@@ -163,7 +151,7 @@ def _fit(
     )
     if not known.velocities:
         notes.assume("Estimated vp and vs from the near offsets of each shot.")
-    if not ground.misfit < GREATEST_MISFIT:
+    if not ground.fits:
         return ground, None
     flat = _is_flat(components[0], ground)
     reference = ReferenceWave(components, live, source, ground, known.wavelet, flat)
@@ -188,14 +176,19 @@ def _is_flat(vz: Gather, ground: NearSurface) -> bool:
 
 
 def _subtract_reference(
-    fields: Array, vz: Gather, reference: ReferenceWave, ground: NearSurface, whole: bool
+    fields: Array,
+    components: list[Gather],
+    reference: ReferenceWave,
+    ground: NearSurface,
+    whole: bool,
 ) -> None:
     """Take the reference wave out of the four fields, or only what the receivers would alias."""
-    spacing = trace_spacing(vz.geometry.offset)
-    fields[: len(reference.fields)] -= reference.fields
+    offset = components[0].geometry.offset
+    spacing = trace_spacing(offset)
+    fields[: len(reference.fields)] -= reference.matched(components) if whole else reference.fields
     if not ground.depth and ground.plate < spacing:
         # The receivers cannot resolve the load, so the reference wave stands for all of it.
-        fields[2:, abs(vz.geometry.offset) < PLATE_EDGE * ground.plate + spacing] = 0
+        fields[2:, abs(offset) < PLATE_EDGE * ground.plate + spacing] = 0
     if not whole:
         fields += reference.smoothed(SMOOTH_SOURCE * np.pi / spacing)
 

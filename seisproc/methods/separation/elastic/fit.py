@@ -27,6 +27,8 @@ NEGLIGIBLE = 10.0
 PICK_ERROR, VELOCITY_RATIOS, LARGEST_PLATE = 1.3, (0.1, 0.75), 10.0
 # Where the search starts: a Poisson's ratio of a third, and a vibrator's plate.
 USUAL_RATIO, USUAL_PLATE = 0.5, 0.5
+# Above this misfit the half-space is of no use, and the search's start is as good as its end.
+GREATEST_MISFIT = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ class NearSurface:
     misfit: float
     depth: float
     reach: float
+
+    @property
+    def fits(self) -> bool:
+        return self.misfit < GREATEST_MISFIT
 
 
 def fit_near_surface(
@@ -81,11 +87,15 @@ def fit_near_surface(
     hertz = np.linspace(band.quantile(0.02), band.quantile(0.98), FREQUENCY_COUNT)
     omega = 2 * np.pi * hertz - 1j * damping
     data = np.array([c.traces[rows] for c in components]) @ np.exp(-1j * np.outer(vz.times, omega))
+    along, tilt = _along_ground(vz)
+    if len(data) == 2:
+        cos, sin = np.cos(tilt[rows, None]), np.sin(tilt[rows, None])
+        data = np.array([cos * data[0] - sin * data[1], cos * data[1] + sin * data[0]])
     balance = 1 / np.linalg.norm(data, axis=(0, 2))[:, None]
     data *= balance
     emitted = wavelet.spectrum(omega, vz.interval) if wavelet else None
     half_space = HalfSpace(
-        vz.geometry.offset[rows],
+        along[rows],
         omega,
         source,
         slowest=rayleigh / PICK_ERROR,
@@ -102,7 +112,7 @@ def fit_near_surface(
         force = best_factor(model, data, (0, 1))
         if emitted is not None:
             force = emitted * best_factor(model * emitted, data).real
-        return (data - model * force).ravel().view(float)
+        return (data - model * force).ravel().astype(complex).view(float)
 
     free = 1 if given else 3
     start = np.array([USUAL_PLATE, 1.0, USUAL_RATIO])[:free]
@@ -112,13 +122,23 @@ def fit_near_surface(
         residual,
         start,
         bounds=(lower, upper),
-        diff_step=1e-5,
+        diff_step=3e-4,
         ftol=1e-3,
         xtol=1e-6,
         max_nfev=20,
     )
     misfit = float(np.linalg.norm(best.fun) / np.linalg.norm(data))
-    return NearSurface(solid_of(best.x), float(best.x[0]), misfit, depth, reach)
+    found = best.x if misfit < GREATEST_MISFIT else start
+    return NearSurface(solid_of(found), float(found[0]), misfit, depth, reach)
+
+
+def _along_ground(gather: Gather) -> tuple[Array, Array]:
+    """Each receiver's offset measured along the ground, and the ground's dip there in radians."""
+    places, first, back = np.unique(gather.geometry.offset, return_index=True, return_inverse=True)
+    depths = gather.geometry.receiver_depth[first]
+    extra = np.append(0, np.cumsum(np.hypot(np.diff(places), np.diff(depths)) - np.diff(places)))
+    along = places + extra - np.interp(0, places, extra)
+    return along[back], np.arctan(np.gradient(depths, places))[back]
 
 
 def _solid(rayleigh: float, ratio: float, density: float) -> Solid:

@@ -5,7 +5,6 @@ Its response is the reference wave: direct P and S and the Rayleigh wave. None o
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import cycle
 
 import numpy as np
 from scipy import special
@@ -14,7 +13,13 @@ from seisproc.gather import Array
 from seisproc.methods.separation.elastic.line import SourceShape
 from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.numerics.spectrum import vertical_wavenumber
-from seisproc.numerics.wavenumber import WavenumberAxis, real_product, round_up
+from seisproc.numerics.wavenumber import (
+    Parity,
+    WavenumberAxis,
+    offset_transform,
+    real_product,
+    round_up,
+)
 
 # The sum over wavenumber has two bands, which meet in a smooth step at this multiple of the
 # highest Rayleigh wavenumber. The lower holds every travelling wave, and needs fine steps. The
@@ -27,15 +32,18 @@ PLATE_END = 5.5
 # In m. The motion under a true point force is infinite.
 SMALLEST_PLATE = 0.1
 
+# Of vz, vx, stress zz and stress xz, the order in which the fields always come.
+PARITIES: tuple[Parity, ...] = ("even", "odd", "even", "odd")
+
 
 @dataclass(frozen=True)
 class _Band:
-    """Wavenumbers (count, 1), the offsets that feel them, and their weighted modes there."""
+    """Wavenumbers and weights (count, 1), the offsets that feel them, and each field's modes."""
 
     k: Array
+    weights: Array
     rows: Array
-    even: Array
-    odd: Array
+    modes: list[Array]
 
 
 class HalfSpace:
@@ -76,9 +84,9 @@ class HalfSpace:
     ) -> _Band:
         axis = WavenumberAxis.covering(source, radius, min(STEP_END * high, top))
         k, rows = axis.wavenumbers, np.flatnonzero(abs(self.offsets) < radius)
-        weights = axis.weights * (_step(k, high) - (_step(k, low) if low else 0))
-        even, odd = (axis.modes(self.offsets[rows], p) * weights for p in ("even", "odd"))
-        return _Band(k[:, None], rows, even, odd)
+        weights = _step(k, high) - (_step(k, low) if low else 0)
+        modes = [offset_transform(axis, self.offsets[rows], p).inverse_matrix for p in PARITIES]
+        return _Band(k[:, None], weights[:, None], rows, modes)
 
     def response(self, solid: Solid, plate: float, depth: float, count: int) -> Array:
         """The first `count` of (vz, vx, stress zz, stress xz) under a unit downward force.
@@ -86,12 +94,12 @@ class HalfSpace:
         The force is spread as a Gaussian whose standard deviation is `plate` m, and the
         receivers are `depth` m down. Returns (count, offsets, frequencies).
         """
-        fields = np.zeros((count, len(self.offsets), len(self.omega)), complex)
+        fields = np.zeros((count, len(self.offsets), len(self.omega)), np.complex64)
         for band in self._bands:
-            spread = np.exp(-((band.k.T * plate) ** 2) / 2)
+            spread = band.weights * np.exp(-((band.k * plate) ** 2) / 2)
             waves = _plane_waves(band.k, self.omega, solid, depth)
-            for field, modes, amplitudes in zip(fields, cycle([band.even, band.odd]), waves):
-                field[band.rows] += real_product(modes * spread, amplitudes)
+            for field, modes, amplitudes in zip(fields, band.modes, waves, strict=False):
+                field[band.rows] += real_product(modes, (amplitudes * spread).astype(np.complex64))
         return fields
 
 

@@ -9,13 +9,14 @@ from seisproc.gather import Array
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import real_product, round_up
 
-# Traces that a prediction draws on, and the number of spacings that it reaches.
-NEIGHBOURS = 32
+# A prediction draws on this many traces for each one that it makes, within these limits.
+NEIGHBOURS, FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 8, 20, 44
+# The number of spacings over which each end is continued, and faded.
 REACH = 96
 # Passes that sharpen the wavenumber spectrum; more would trust too few plane waves.
 PASSES = 2
 # The power first allowed to waves that are too slow, or that travel towards the source.
-UNEXPECTED = 3e-4
+UNEXPECTED = 1e-3
 # Relative power of what the plane waves need not fit.
 NOISE = 1e-5
 # The share of the Nyquist band that resampling passes, the width of that band's edge, and the
@@ -69,7 +70,8 @@ def _predict(spectra: Array, offsets: Array, places: Array, spacing: float, limi
     pass found at each wavenumber. The components share that power.
     """
     centre = places.mean()
-    near = np.argsort(abs(offsets - centre), kind="stable")[:NEIGHBOURS]
+    count = np.clip(NEIGHBOURS * len(places), FEWEST_NEIGHBOURS, MOST_NEIGHBOURS)
+    near = np.argsort(abs(offsets - centre), kind="stable")[:count]
     # Fine enough steps in wavenumber that the waves' repeats lie well outside the window.
     span = np.ptp(np.append(offsets[near], places)) / spacing
     k = np.linspace(-np.pi, np.pi, 2 * int(span) + 2, endpoint=False) / spacing

@@ -36,7 +36,7 @@ DYNAMIC_RANGE = 100.0
 # Samples added past the record's end, so that it fades without a jump.
 RUN_OUT = 24
 # Nepers of damping over two records: grazing waves ring for long, and would wrap round.
-DECAY = 7.0
+DECAY = 8.0
 # Carrying a wave down from the highest receiver amplifies an evanescent one, and with it every
 # error. Waves are faded out from this growth, in nepers.
 GREATEST_GROWTH = 4.0

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.band import measure_band
@@ -14,13 +15,17 @@ from seisproc.methods.separation.elastic.fit import (
 )
 from seisproc.methods.separation.elastic.half_space import HalfSpace
 from seisproc.methods.separation.elastic.line import DYNAMIC_RANGE, SourceShape
+from seisproc.methods.separation.surface_waves.coupling import match_coupling
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
 # The force is over once it has stayed under this share of its peak for a period.
 QUIET = 0.01
-# The wave holds along the line if, on most traces, the data have this much of it, give or take.
-TOLERANCE, MOST = 0.15, 0.8
+# The wave holds along the line if the data's multiple of it, in the median over neighbours, is
+# within this tolerance of 1 on this share of the traces.
+NEIGHBOURS, TOLERANCE, MOST = 15, 0.2, 0.8
+# Receivers are coupled alike if the nearest, where reflections count least, agree this well.
+NEAR_TRACES, EVEN_COUPLING = 24, 0.005
 
 
 class ReferenceWave:
@@ -48,8 +53,9 @@ class ReferenceWave:
         self._time = FrequencyAxis(
             vz.samples, vz.interval, vz.start, band.top(DYNAMIC_RANGE), decay=NEGLIGIBLE
         )
+        self._period = band.period
         response = self._response(len(components))
-        self._force = self._estimate_force(components[:2], response, flat, band.period)
+        self._force = self._estimate_force(components[:2], response, flat)
         self.gain = None
         if wavelet:
             emitted = wavelet.spectrum(self._time.omega, vz.interval)
@@ -60,12 +66,26 @@ class ReferenceWave:
 
     def holds(self) -> bool:
         """Whether the recorded ground roll keeps to this wave's phase and size along the line."""
-        vz = self._vz
-        arrival = abs(vz.geometry.offset) / self._ground.solid.rayleigh_velocity
+        shares = ndimage.median_filter(self._shares(), NEIGHBOURS)
+        return bool(len(shares) and np.mean(abs(shares - 1) < TOLERANCE) >= MOST)
+
+    def matched(self, components: Sequence[Gather]) -> Array:
+        """The fields, adapted to each receiver if their coupling differs."""
+        fields = self.fields.copy()
+        if np.median(abs(self._shares()[:NEAR_TRACES] - 1)) > EVEN_COUPLING:
+            for field, recorded in zip(fields, components, strict=False):
+                live = self._live
+                field[live] = match_coupling(recorded[live], field[live], 1 / self._period)
+        return fields
+
+    def _shares(self) -> Array:
+        """The multiple of this wave in each trace that it reaches in time, nearest first."""
+        vz, distance = self._vz, abs(self._vz.geometry.offset)
         peak = self.force.times[abs(self.force.amplitudes).argmax()]
-        rows = self._live & (arrival + peak < vz.times[-1])
-        shares = best_factor(self.fields[0, rows], vz.traces[rows], (1,))
-        return bool(rows.any() and np.mean(abs(shares - 1) < TOLERANCE) >= MOST)
+        arrival = peak + distance / self._ground.solid.rayleigh_velocity
+        rows = np.flatnonzero(self._live & (arrival < vz.times[-1]))
+        rows = rows[np.argsort(distance[rows], kind="stable")]
+        return best_factor(self.fields[0, rows].astype(float), vz.traces[rows], (1,))
 
     def smoothed(self, below: float) -> Array:
         """All four components, without the wavenumbers above `below` rad/m."""
@@ -84,9 +104,7 @@ class ReferenceWave:
         )
         return half_space.response(ground.solid, ground.plate, ground.depth, count)
 
-    def _estimate_force(
-        self, components: Sequence[Gather], response: Array, flat: bool, period: float
-    ) -> Array:
+    def _estimate_force(self, components: Sequence[Gather], response: Array, flat: bool) -> Array:
         """Least squares on the near traces, cut off in time before reflections leak in."""
         distance, reach = abs(self._vz.geometry.offset), self._ground.reach
         rows = np.flatnonzero(self._live & (distance < 2 * reach))
@@ -98,7 +116,7 @@ class ReferenceWave:
         data = np.array([self._time.forward(c.traces[rows]) for c in components])
         spectrum = best_factor(response[: len(data), rows] * weight, data * weight, (0, 1))
         force = self._time.inverse(spectrum)
-        return self._time.forward(force * _until_quiet(force, period / self._vz.interval))
+        return self._time.forward(force * _until_quiet(force, self._period / self._vz.interval))
 
     def _traces(self, response: Array) -> Array:
         return self._time.inverse((response * self._force).astype(np.complex64))

@@ -15,8 +15,8 @@ SLOWEST, FASTEST = 50.0, 2500.0
 # The scan's step in log velocity, and its number of frequencies.
 VELOCITY_STEP, FREQUENCY_COUNT = 0.015, 64
 # Ground roll dies away and changes with distance, so coherence is averaged over the nearest
-# traces in groups that double from this size.
-SMALLEST_APERTURE = 12
+# traces in groups that double between these sizes.
+SMALLEST_APERTURE, LARGEST_APERTURE = 12, 192
 # The scan stops at this many times the Nyquist wavenumber.
 MOST_ALIASED = 4.0
 # The coherence, about that of chance, that a wave loses for each Nyquist wavenumber it exceeds.
@@ -65,18 +65,24 @@ class Mode:
         return self.typical(self.frequencies)
 
 
-def measure_dispersion(gather: Gather, fastest: float = FASTEST) -> Dispersion:
-    """Scan the traces, which may lie on both sides, for phase velocities up to `fastest` m/s."""
-    gather = gather[np.argsort(abs(gather.geometry.offset), kind="stable")]
+def measure_dispersion(
+    gather: Gather, fastest: float = FASTEST, band: tuple[float, float] | None = None
+) -> Dispersion:
+    """Scan the traces, which may lie on both sides, for phase velocities up to `fastest` m/s.
+
+    `band` is the lowest and highest frequency in Hz; None takes those of the traces.
+    """
+    gather = gather[np.argsort(abs(gather.geometry.offset), kind="stable")[:LARGEST_APERTURE]]
     distance, spacing = abs(gather.geometry.offset), trace_spacing(gather.geometry.offset)
-    traces = gather.traces / (np.linalg.norm(gather.traces, axis=1, keepdims=True) + 1e-30)
-    band = measure_band(traces, gather.interval)
+    size = np.linalg.norm(gather.traces.astype(float), axis=1, keepdims=True)
+    traces = (gather.traces / (size + 1e-100)).astype(np.float32)
+    if band is None:
+        measured = measure_band(traces, gather.interval)
+        band = measured.quantile(1e-3), measured.quantile(0.99)
     length = fft.fast_length(gather.samples)
     hertz = np.fft.rfftfreq(length, gather.interval)
-    first = max(np.searchsorted(hertz, band.quantile(1e-3)), 1)
-    bins = np.arange(
-        first, min(max(np.searchsorted(hertz, band.quantile(0.99)), first) + 2, len(hertz))
-    )
+    first, last = np.searchsorted(hertz, band).clip(1, len(hertz) - 2)
+    bins = np.arange(first, last + 2, 1 + (last - first) // (4 * FREQUENCY_COUNT))
     spectra = fft.rfft(traces * fade(gather.samples, 0, gather.samples // 10), length)[:, bins]
 
     velocities = np.exp(np.arange(np.log(fastest), np.log(SLOWEST), -VELOCITY_STEP))[::-1]

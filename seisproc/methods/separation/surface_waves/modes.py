@@ -1,4 +1,4 @@
-"""Modelling one mode of ground roll along its dispersion curve, and matching it to the traces.
+"""Modelling one mode of ground roll along its dispersion curve.
 
 Undoing the phase exp(-ik(f)r) turns the mode into one short pulse that changes only slowly with
 distance r, while reflections are smeared steeply across it. A window in time and a local
@@ -12,7 +12,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.separation.surface_waves.dispersion import Mode, distinctness
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import fade, ramp
 from seisproc.numerics.wavenumber import real_product, trace_spacing
 
 # The regression's Gaussian width: this many wavelengths, and at least this many spacings.
@@ -25,8 +25,6 @@ WINDOW_PERIODS, WINDOW_GROWTH = 2.0, 0.1
 LATEST_PULSE = 4.0
 # The model must exceed what the regression would make of incoherent data by this factor.
 SIGNIFICANCE = 2.0
-# A trace is matched only as far as its misfit resembles the model more than chance would.
-CHANCE = 0.3
 # The band ends this far above the highest frequency scanned.
 BAND_MARGIN = 1.5
 
@@ -49,7 +47,7 @@ class ModeFilter:
 
         # The pulses need no finer sampling than their band.
         self._length = fft.fast_length(2 * len(hertz))
-        pulses = self._pulses(side.traces)
+        pulses = fft.irfft(self._axis.forward(side.traces) * self._unwind, self._length)
         lags = np.fft.fftfreq(self._length, hertz[1])
         self._window = _window(pulses, lags, distance / mode.velocity, 1 / mode.frequency)
         self._size, trust = _trend(pulses * self._window, distance, spacing)
@@ -64,9 +62,7 @@ class ModeFilter:
         ]
 
     def __call__(self, traces: Array) -> Array:
-        flat = (
-            fft.rfft(self._pulses(traces) * self._window, keep=self._unwind.shape[1]) / self._size
-        )
+        flat = self._windowed(self._axis.forward(traces) * self._unwind) / self._size
         smooth, chance = np.zeros_like(flat), np.zeros(flat.shape, np.float32)
         for columns, regression, mean in self._regressions:
             smooth[:, columns] = real_product(regression, flat[:, columns])
@@ -78,17 +74,19 @@ class ModeFilter:
         power = abs(power) + 1e-20
         gain = np.clip(1 - SIGNIFICANCE * abs(chance) / power, 0, 1)
         smooth *= np.minimum(gain, np.sqrt(self._plausible(gain**2 * power) / power))
+        # Sharp changes with frequency would ring through the whole record.
+        smooth = self._windowed(smooth * fade(smooth.shape[1], 0, smooth.shape[1] // 5))
         return self._axis.inverse(smooth * self._size * self._unwind.conj())
 
+    def _windowed(self, spectra: Array) -> Array:
+        return fft.rfft(fft.irfft(spectra, self._length) * self._window, keep=spectra.shape[1])
+
     def _plausible(self, power: Array) -> Array:
-        """Where the mode aliases onto reflections, it is no stronger than just outside that band."""
+        """Where the mode aliases onto reflections, it is no stronger than on either side."""
         index, clear = np.arange(power.shape[1]), np.flatnonzero(self._distinct > 0.99)
         above = np.searchsorted(clear, index).clip(max=len(clear) - 1)
         below = np.searchsorted(clear, index, "right") - 1
         return np.maximum(power[:, clear[above]], power[:, clear[below]])
-
-    def _pulses(self, traces: Array) -> Array:
-        return fft.irfft(self._axis.forward(traces) * self._unwind, self._length)
 
 
 def _wavenumbers(mode: Mode, frequencies: Array) -> Array:
@@ -128,30 +126,3 @@ def _regression(places: Array, width: float, trust: Array) -> tuple[Array, Array
     normal = weighted @ powers.swapaxes(1, 2) + np.diag([0, *[1e-4] * DEGREE])
     rows = np.linalg.inv(normal)[:, :1] @ weighted
     return rows[:, 0].astype(np.float32), weights.astype(np.float32)
-
-
-def match_traces(side: Gather, model: Array, frequency: float) -> Array:
-    """The model, with a gain and phase for each trace that change slowly with frequency.
-
-    `frequency` is the ground roll's dominant one, in Hz.
-    """
-    axis = FrequencyAxis(side.samples, side.interval, padding=1.2, decay=0)
-    size = abs(model).max(axis=1, keepdims=True) + abs(side.traces).max(axis=1, keepdims=True)
-    size[size == 0] = 1
-    # Only the times that the model occupies can tell how well it fits.
-    envelope = ndimage.uniform_filter1d(
-        (model / size) ** 2, max(round(1 / (frequency * side.interval)), 1)
-    )
-    present = ramp(np.sqrt(abs(envelope) / (envelope.max(axis=1, keepdims=True) + 1e-30)) * 5)
-    modelled, misfit = (
-        axis.forward(model / size),
-        axis.forward(present * (side.traces - model) / size),
-    )
-    centres = np.arange(0, axis.frequencies[-1] + frequency, frequency / 2)
-    bands = np.exp(-(((axis.frequencies[:, None] - centres) / (frequency / 2)) ** 2) / 2)
-    bands = (bands / bands.sum(axis=1, keepdims=True)).astype(np.float32)
-    cross, power = (modelled.conj() * misfit) @ bands, abs(modelled) ** 2 @ bands + 1e-12
-    likeness = abs(cross) ** 2 / power / (abs(misfit) ** 2 @ bands + 1e-12)
-    change = cross / power * ramp((likeness - CHANCE) / CHANCE)
-    change /= np.maximum(abs(change), 1)
-    return model + size * axis.inverse(modelled * (change @ bands.T))

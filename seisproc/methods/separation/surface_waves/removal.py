@@ -9,12 +9,13 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather
+from seisproc.methods.separation.surface_waves.coupling import match_coupling
 from seisproc.methods.separation.surface_waves.dispersion import (
     FASTEST,
     measure_dispersion,
     pick_mode,
 )
-from seisproc.methods.separation.surface_waves.modes import ModeFilter, match_traces
+from seisproc.methods.separation.surface_waves.modes import ModeFilter
 from seisproc.methods.separation.surface_waves.scattered import model_scattered, model_trapped
 from seisproc.numerics.taper import fade, ramp
 
@@ -57,7 +58,7 @@ def model_surface_waves(gather: Gather, fastest: float | None = None) -> Array:
 
     for rows in _sides(offset, live):
         side = gather[rows]
-        model[rows] = match_traces(side, _model_modes(side, fastest), strongest.frequency)
+        model[rows] = match_coupling(side, _model_modes(side, fastest), strongest.frequency)
         left = _in_cone(side.with_traces(side.traces - model[rows]), fastest)
         model[rows] += model_scattered(left, strongest, fastest)
     left = gather.with_traces(gather.traces - model)[live]
