@@ -54,15 +54,21 @@ def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool)
 
     from seisproc.jobs.modelling import Modelling
 
-    for path, work in [(path, Modelling.from_file(path)) for path in paths]:
+    plan = []
+    for path in paths:
+        work = Modelling.from_file(path)
         home = folder or (Path() if path in EXAMPLES.values() else path.parent)
         for output in work.model.outputs:
             target = home / output.file
-            if target.resolve() == path.resolve():
-                raise InputError("an output has the model file's own name", "Rename it", path)
-            work.write(output, target, quiet)
-            if not quiet:
-                click.echo(f"Wrote {target}")
+            if target.is_dir() or target.resolve() == path.resolve():
+                raise InputError(
+                    f"the output '{output.file}' is a folder or the model file", "Rename it", path
+                )
+            plan.append((work, output, target))
+    for work, output, target in plan:
+        work.write(output, target, quiet)
+        if not quiet:
+            click.echo(f"Wrote {target}")
 
 
 def _find(name: str) -> Path:

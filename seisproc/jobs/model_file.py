@@ -19,7 +19,7 @@ EventName = Literal[
 # Headers hold centimetres, so positions are modelled where the file will say they are.
 DECIMALS = 2
 # A whole survey's geometry is held in memory, at about 200 bytes a trace.
-MOST_TRACES = 20_000_000
+MOST_TRACES = 10_000_000
 # The wavelets fall by 60 dB at about this many times their peak frequency.
 BANDWIDTH = 3.2
 
@@ -45,7 +45,13 @@ def _one_station(value: Any) -> Any:
     return {"first": value} if isinstance(value, str | float | int) else value
 
 
+def _event_list(value: Any) -> Any:
+    names = value.split(",") if isinstance(value, str) else value or ()
+    return [str(name).strip().lower().replace("_", "-") for name in names]
+
+
 Axis = Annotated[Stations, BeforeValidator(_one_station)]
+EventNames = Annotated[tuple[EventName, ...], BeforeValidator(_event_list)]
 
 
 class LayerKeys(Options):
@@ -120,7 +126,7 @@ class Output(Options):
 
     file: Path
     content: Literal["traces", "wavelet", "velocities", "horizons"] = "traces"
-    events: tuple[EventName, ...] = ()
+    events: EventNames = ()
     peglegs: bool = True
     component: Component | None = None
     part: Part = "total"

@@ -7,14 +7,17 @@ from pydantic import model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather
-from seisproc.methods.radon import Method, RadonFit, radon_multiples
+from seisproc.methods.radon import FEWEST_OFFSETS, Method, RadonFit, radon_multiples
 from seisproc.qc import radon as plots
+from seisproc.segy.survey import spread
 from seisproc.steps.common.cmp import CmpStep
 from seisproc.steps.common.options import Span, option
-from seisproc.steps.common.step import Result, Work
+from seisproc.steps.common.step import Inputs, Result, Work
 
 # No gather has this much residual moveout in s, so a larger number is in milliseconds.
 LONGEST_MOVEOUT = 10.0
+# Gathers, spread over the file, whose offsets are looked at before any work.
+CHECKED = 50
 
 
 class Radon(CmpStep):
@@ -65,6 +68,17 @@ class Radon(CmpStep):
                 "Give the least and then the greatest, such as --moveouts=-0.1,0.8",
             )
         return self
+
+    def check(self, inputs: Inputs) -> None:
+        super().check(inputs)
+        survey = inputs.survey
+        gathers = (survey.geometry(survey.gather_traces(i)) for i in spread(len(survey), CHECKED))
+        if not any(len(set(abs(where.offset))) >= FEWEST_OFFSETS for where in gathers):
+            raise InputError(
+                f"its gathers have fewer than {FEWEST_OFFSETS} offsets, too few to show moveout",
+                "Give prestack data with offsets in the headers, and check --gather",
+                survey.path,
+            )
 
     def process(self, work: Work) -> Result:
         gather = work.gather

@@ -141,3 +141,9 @@ def test_command_reads_picks_and_plots_the_panel(seisproc):
 def test_command_refuses_moveouts_that_cannot_be_meant(seisproc, options, message):
     write_gather("in.sgy", parabolas(PRIMARIES))
     assert message in seisproc("radon", "in.sgy", "out.sgy", *options, status=2).output
+
+
+def test_command_refuses_a_file_without_moveout(seisproc):
+    write_gather("in.sgy", parabolas(PRIMARIES)[:2])
+    result = seisproc("radon", "in.sgy", "out.sgy", "--nmo-applied", status=1)
+    assert "fewer than 6 offsets" in result.output

@@ -81,6 +81,8 @@ def test_sample_data_is_small():
         ({"source": {"frequency": 80}}, 2, "aliases"),
         ({"outputs": 2 * MODEL["outputs"]}, 2, "two outputs are named"),
         ({"receivers": {"x": {"first": 0, "count": 4}}}, 2, "no step"),
+        ({"outputs": [{"file": "a.sgy"}, {"file": "m.yaml"}]}, 1, "or the model file"),
+        ({"outputs": [{"file": "a.sgy", "events": "ghost"}]}, 2, "'source-ghost'"),
         ({"source": {"depth": 200}}, 1, "not in the top layer"),
         ({"outputs": [*MODEL["outputs"], {"file": "b.sgy", "component": "vx"}]}, 1, "not record"),
         ({"layers": [SEABED | {"top": 0, "vs": 900}]}, 1, "cannot be switched on land"),
@@ -95,3 +97,16 @@ def test_a_bad_model_gets_one_message_and_writes_nothing(seisproc, changes, stat
 
 def test_an_unknown_model_lists_the_examples(seisproc):
     assert "marine" in seisproc("synth", "nothing.yaml", status=1).output
+
+
+def test_picks_lie_on_the_primaries(seisproc):
+    outputs = [{"file": "a.sgy"}, {"file": "h.csv", "content": "horizons"}]
+    layers = [WATER, SEABED | {"top": 200, "dip-x": 8}]
+    layout = {"kind": "cmp", "x": {"first": -300, "step": 300, "count": 3}}
+    receivers = {"x": 0, "depth": 10}
+    seisproc(
+        "synth", write_model(layers=layers, layout=layout, receivers=receivers, outputs=outputs)
+    )
+    gather = read_gather("models/a.sgy")
+    picks = np.loadtxt("models/h.csv", delimiter=",", skiprows=1, usecols=2)
+    assert gather.times[gather.traces.argmax(axis=1)] == pytest.approx(picks, abs=0.0021)
