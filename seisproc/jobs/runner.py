@@ -62,8 +62,8 @@ class _Run:
 
     def to_completion(self) -> dict[str, Any]:
         started, begun = datetime.now().astimezone(), time.perf_counter()
-        state = self._resume()
         self.workspace.check_room(self._disk_needed())
+        state = self._resume()
         with self._pool() as pool:
             self._run_stages(state, pool)
         report = self._report(state["steps"], started, time.perf_counter() - begun)

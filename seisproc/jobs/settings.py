@@ -48,7 +48,8 @@ class FileOptions(Options):
     @property
     def dialect(self) -> Dialect:
         given = {name: getattr(self, name) for name in FileOptions.model_fields}
-        return Dialect(**given | {"header_map": parse_header_map(self.header_map or {})})
+        given["header_map"] = parse_header_map(self.header_map or {})
+        return Dialect(**given)
 
 
 class SelectOption(Options):

@@ -1,6 +1,7 @@
 """Drawing figures to PNG, with no display and without pyplot."""
 
 import io
+import itertools
 import logging
 import threading
 import warnings
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 
 # Inches. Fixed margins draw in half the time of matplotlib's own layout.
 CELL_WIDTH, CELL_HEIGHT, SINGLE_ROW_HEIGHT = 4.7, 3.9, 5.6
-LEFT, RIGHT, BOTTOM, TOP, HEADING = 0.8, 0.25, 0.55, 0.35, 0.35
-BAR = 0.75
+LEFT, RIGHT, BOTTOM, TOP, HEADING = 0.72, 0.15, 0.55, 0.35, 0.35
+BAR, NARROWEST, WIDEST = 0.8, 11.0, 17.0
 DPI = 100
 STYLE = {
     "text.parse_math": False,
@@ -60,7 +61,7 @@ def _draw(figure: Figure) -> "Canvas":
     rows = -(-len(panels) // columns)
     only_graphs = all(isinstance(panel, Graph) for panel in panels)
     cell_height = SINGLE_ROW_HEIGHT if rows == 1 and not only_graphs else CELL_HEIGHT
-    cell_width = max(CELL_WIDTH, 11 / columns)
+    cell_width = min(max(CELL_WIDTH, NARROWEST / columns), WIDEST / columns)
     width, height = columns * cell_width, rows * cell_height + HEADING
     canvas = Canvas(figsize=(width, height), dpi=DPI)
     canvas.text(0.5, 1 - 0.08 / height, figure.title, ha="center", va="top", size=12)
@@ -69,28 +70,28 @@ def _draw(figure: Figure) -> "Canvas":
         high = cell_height - BOTTOM - TOP
         return canvas.add_axes((left / width, bottom / height, wide / width, high / height))
 
-    for index, panel in enumerate(panels):
-        row, column = divmod(index, columns)
-        left, bottom = column * cell_width + LEFT, (rows - 1 - row) * cell_height + BOTTOM
-        wide = cell_width - LEFT - RIGHT
-        if isinstance(panel, Graph):
+    for row in range(rows):
+        members = list(panels[row * columns : (row + 1) * columns])
+        bars = [_needs_bar(*pair) for pair in itertools.zip_longest(members, members[1:])]
+        wide = cell_width - LEFT - RIGHT - BAR * sum(bars) / columns
+        left, bottom = LEFT, (rows - 1 - row) * cell_height + BOTTOM
+        for panel, has_bar in zip(members, bars, strict=True):
             axes = add_axes(left, bottom, wide)
-            _draw_graph(axes, panel)
-        else:
-            following = (
-                panels[index + 1] if column + 1 < columns and index + 1 < len(panels) else None
-            )
-            axes = add_axes(left, bottom, wide - BAR / 2)
-            bar = (
-                None if _same_scale(panel, following) else add_axes(left + wide - 0.62, bottom, 0.1)
-            )
-            _draw_image(axes, bar, panel)
-        axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+            if isinstance(panel, Graph):
+                _draw_graph(axes, panel)
+            else:
+                bar = add_axes(left + wide + 0.08, bottom, 0.1) if has_bar else None
+                _draw_image(axes, bar, panel)
+            axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+            left += wide + LEFT + RIGHT + BAR * has_bar
     return canvas
 
 
-def _same_scale(image: Image, other: Graph | Image | None) -> bool:
-    return isinstance(other, Image) and image.limits is not None and other.limits == image.limits
+def _needs_bar(panel: Graph | Image, following: Graph | Image | None) -> bool:
+    """Neighbours on one colour scale share the last one's bar."""
+    if isinstance(panel, Graph):
+        return False
+    return not (isinstance(following, Image) and panel.limits and following.limits == panel.limits)
 
 
 def _draw_graph(axes: "Axes", graph: Graph) -> None:
@@ -128,7 +129,7 @@ def _draw_image(axes: "Axes", bar: "Axes | None", image: Image) -> None:
         interpolation_stage="data",
     )
     axes.autoscale(False)
-    axes.set_ylim(sorted(y_edges, reverse=image.y_down))
+    axes.set_ylim(y_edges[::-1] if image.y_down else y_edges)
     for index, curve in enumerate(image.curves):
         _draw_curve(axes, curve, OVERLAY_COLOURS[index % len(OVERLAY_COLOURS)])
     _add_legend(axes)

@@ -9,7 +9,7 @@ from seisproc.gather import Array, Gather
 from seisproc.numerics import fft
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 
-CLIP_PERCENTILE = 98.5
+CLIP_PERCENTILE = 95.0
 SPECTRAL_RANGE = 60.0  # dB shown below the peak
 MOST_TRACES = 1200  # more than a panel has pixels
 
@@ -115,7 +115,7 @@ def autocorrelation_image(title: str, gather: Gather) -> Image:
     values = fft.irfft(abs(fft.rfft(traces, length)) ** 2, length, keep=lags)
     values /= np.maximum(values[:, :1], np.finfo(np.float32).tiny)
     lag = gather.interval * np.arange(lags)
-    return Image(title, label, "Lag (s)", x, lag, values, "Correlation", (-0.2, 0.2))
+    return Image(title, label, "Lag (s)", x, lag, values, "Correlation", (-0.1, 0.1))
 
 
 def _one_spread(gather: Gather) -> Array:

@@ -15,11 +15,16 @@ SALVAGE = "Copy it again, or keep its whole traces with `seisproc convert --salv
 SAMPLING_WORDS = slice(WORDS["ns"].span.start, WORDS["dt"].span.stop)
 
 
-def check_headers(layout: Layout, traces: Array, headers: Array, first_header: Array) -> None:
-    """Refuse a trace whose sampling differs from the first's, as it does after lost bytes."""
+def check_headers(
+    layout: Layout, traces: Array, headers: Array, first_header: Array, strict: bool = False
+) -> None:
+    """Refuse a trace whose sampling differs from the first's, as it does after lost bytes.
+
+    Dead traces often have blank headers, so zero passes unless `strict`.
+    """
     for name, what, option in (("ns", "sample count", "samples"), ("dt", "interval", "interval")):
         found, expected = layout.word(headers, name), layout.word(first_header, name)[0]
-        wrong = np.flatnonzero((found != expected) & (found != 0))
+        wrong = np.flatnonzero((found != expected) & ((found != 0) | strict))
         if expected and len(wrong):
             trace = traces[wrong[0]]
             raise InputError(
@@ -36,7 +41,7 @@ def cut_short(layout: Layout, left_over: int) -> InputError:
     """The error for a file that ends inside a trace; it raises for any earlier damage."""
     first_header = layout.headers(np.arange(min(1, layout.trace_count)))
     for traces in layout.chunks():
-        check_headers(layout, traces, layout.headers(traces), first_header)
+        check_headers(layout, traces, layout.headers(traces), first_header, strict=True)
     return InputError(
         f"the file is cut short: trace {layout.trace_count + 1}, at byte"
         f" {layout.position(np.array(layout.trace_count))}, has only {left_over} of its"

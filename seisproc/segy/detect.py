@@ -162,7 +162,7 @@ def _read_stanzas(path: Path, file: BinaryIO, size: int, fields: dict[str, float
             return b""
     if 0 <= count <= MAX_STANZAS and FILE_HEADER_BYTES + count * TEXT_BYTES <= size:
         return file.read(count * TEXT_BYTES)
-    blocks = []
+    blocks: list[bytes] = []
     while count == -1 and len(blocks) < MAX_STANZAS and (block := file.read(TEXT_BYTES)):
         blocks.append(block)
         if any(END_OF_STANZAS.search(block.decode(code)) for code in ("cp037", "latin-1")):

@@ -113,7 +113,7 @@ class Layout:
         with self.path.open("rb", buffering=0) as file:
             for run in contiguous(positions, size):
                 if (
-                    os.preadv(file.fileno(), [records[run]], positions[run.start])
+                    os.preadv(file.fileno(), [records[run].data], positions[run.start])
                     < records[run].size
                 ):
                     raise InputError(

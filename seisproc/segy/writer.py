@@ -125,7 +125,7 @@ def make_headers(gather: Gather, first: int = 0) -> Array:
     scale = 100 if max(abs(source).max(), abs(receiver).max()) < 2e7 else 1
     delay = round(1000 * gather.start, 4)
     time_scale = next(s for s in (1, 10, 100, 1000, 10000) if _holds(delay * s, delay * s * 10))
-    values = {
+    values: dict[str, Array | float] = {
         "tracl": first + 1 + np.arange(count),
         "fldr": geometry.shot,
         "tracf": _channels(geometry.shot),

@@ -46,6 +46,11 @@ class WaveletStep(Step):
     )
     _wavelets: Wavelets | None = PrivateAttr(None)
 
+    def check(self, inputs: Inputs) -> None:
+        super().check(inputs)
+        if self.wavelet and self.wavelet.exists():  # else an earlier step of the job writes it
+            read_wavelets(self.wavelet)
+
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
         self._wavelets = read_wavelets(self.wavelet) if self.wavelet else None
