@@ -5,6 +5,7 @@ spread is the sum of an even and an odd field, so its sides may differ. Under a 
 side of a cable that is not level stands for its half of a surface of revolution.
 """
 
+import math
 from functools import lru_cache
 from typing import Literal
 
@@ -29,12 +30,14 @@ from seisproc.numerics.wavenumber import (
 
 # A side with fewer traces than this cannot speak for itself.
 FEWEST_TRACES = 6
-# Traces predicted past each end of the spread.
-RUN_OUT = 20
+# The spread is continued and faded over this many m, two wavelengths at 5 Hz, within these counts.
+RUN_OUT, RUN_OUT_TRACES = 600.0, (20, 96)
 # Grazing waves have long tails, which come back from the transform's radius and wrap round in
-# time. This decay, in nepers over a period, weakens them by 87 dB. With less padding, undoing it
-# would magnify the precursors of a damped filter, which wrap round too.
-PADDING, DECAY = 1.6, 10.0
+# time. A decay of 11 nepers a period weakens them by 95 dB. But undoing it magnifies whatever is
+# not causal, such as a filter that is damped against noise, so noisy data get less.
+PADDING, CLEAN_DECAY, NOISY_DECAY = 1.6, 11.0, 6.0
+# Data are clean if less than this share of their late energy is incoherent.
+CLEAN = 1e-5
 # The share of the grid's Nyquist wavenumber up to which the transform is exact.
 EXACT_BAND = 0.85
 # Interpolation is centred on outgoing waves, but by no more than this share of the traces'
@@ -63,7 +66,7 @@ class Cable:
     ) -> None:
         """`parity` is the field's symmetry about the source over a flat earth."""
         self.source, self.water = source, water
-        self.record = Record.of(gather, PADDING, DECAY)
+        self.record = Record.of(gather, PADDING, CLEAN_DECAY if _is_clean(gather) else NOISY_DECAY)
         self.omega = self.record.omega
         offsets = gather.geometry.offset
         self.spacing = trace_spacing(offsets)
@@ -79,7 +82,8 @@ class Cable:
         top = min(1.05 * self.omega.real[-1] / water.velocity, (1.1 + GREATEST_SHIFT) * nyquist)
         top = round_up(float(top), 16)
         self.step = EXACT_BAND * np.pi / top
-        reach = round_up(abs(offsets).max() + (RUN_OUT + 1) * max(self.spacing, self.step), 16)
+        self._run_out = int(np.clip(RUN_OUT / self.spacing, *RUN_OUT_TRACES))
+        reach = round_up(abs(offsets).max() + self._run_out * self.spacing + self.step, 16)
         self._half = self.step * np.arange(int(reach / self.step) + 1)
         self.grid = np.append(-self._half[:0:-1], self._half) if self.split else self._half
         tail = water.velocity * gather.samples * gather.interval / 4
@@ -165,8 +169,8 @@ class Cable:
             inside = near_traces(even, missing, self.water, self.record.period)
             traces = np.concatenate([inside * missing[:, None] ** power, traces], dtype=np.float32)
         spectra = self.record.spectra(traces)
-        beyond = x[-1] + self.spacing * np.arange(1, RUN_OUT + 1)
-        return np.r_[missing, x, beyond], np.concatenate([spectra, run_out(spectra, RUN_OUT)])
+        beyond = x[-1] + self.spacing * np.arange(1, self._run_out + 1)
+        return np.r_[missing, x, beyond], np.concatenate([spectra, run_out(spectra, len(beyond))])
 
     def _half_moveout(self, offsets: Array) -> Array:
         delay = np.hypot(self._onset, offsets / self.water.velocity) - self._onset
@@ -182,7 +186,7 @@ class Verticals:
     def __init__(self, gather: Gather, water: Water) -> None:
         self.water = water
         # With no wavenumbers, only a long period keeps the ghosts' long inverses from wrapping.
-        self.record = Record.of(gather, 2 * PADDING, DECAY)
+        self.record = Record.of(gather, 2 * PADDING, CLEAN_DECAY)
         self.omega = self.record.omega
         self.q = self.omega[None] / np.float32(water.velocity)
         self.impedance = np.float32(water.density * water.velocity)
@@ -220,6 +224,16 @@ def has_angles(offsets: Array) -> bool:
 def is_split(offsets: Array) -> bool:
     """Whether each side of the source has enough traces to speak for itself."""
     return bool(min(np.sum(offsets > 0), np.sum(offsets < 0)) >= FEWEST_TRACES)
+
+
+def _is_clean(gather: Gather) -> bool:
+    """Judged on the nearest traces' later half, where a high difference cancels all reflections."""
+    offsets = gather.geometry.offset
+    near = np.argsort(abs(offsets))[:24]
+    late = gather.traces[near[np.argsort(offsets[near])], gather.samples // 2 :].astype(float)
+    order = FEWEST_TRACES
+    incoherent = np.mean(np.diff(late, order, axis=0) ** 2, axis=1) / math.comb(2 * order, order)
+    return bool(np.quantile(incoherent, 0.25) <= CLEAN * np.mean(late**2))
 
 
 @lru_cache(maxsize=4)

@@ -16,7 +16,7 @@ from seisproc.numerics.levels import phasor
 SMOOTHING = 3.0
 # Marine sources emit little below this frequency, in Hz, where swell is loud.
 LOWEST_SIGNAL = 4.0
-# At low frequencies, a result this many times stronger than anywhere else in the band is noise.
+# Below it, a result this many times stronger than anywhere else in the band is noise.
 LOW_EXCESS = 2.0
 # Phases of the ghost's delay, in radians from a notch: its core, and the flanks that it is
 # compared with.
@@ -51,7 +51,7 @@ def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array
     recorded = recorded + 1e-12 * recorded.max() + np.finfo(float).tiny
     signal = np.maximum(recorded - noise, 0.1 * recorded) / gain
     # Swell and a constant bias are coherent, so they show only by being too strong.
-    main_band = (np.cumsum(recorded) >= 0.25 * recorded.sum()) & (frequencies >= LOWEST_SIGNAL)
+    main_band = frequencies >= LOWEST_SIGNAL
     ceiling = LOW_EXCESS * signal[main_band].max() if main_band.any() else np.inf
     capped = np.where(main_band, signal, np.minimum(signal, ceiling))
     return ((noise + gain * (signal - capped)) / capped).astype(np.float32)
@@ -90,10 +90,14 @@ def notch_fill(
     return float(np.clip(excess / np.broadcast_to(inverse, core.shape)[core].mean(), 0, 1))
 
 
-def filled_power(q: Array, depth: float | Array, factor: Array, fill: float) -> Array:
-    """The power of a ghost's `factor`, with `fill` added about each notch above zero frequency."""
-    power = power_of(factor)
+def filled_ghost(q: Array, depth: float | Array, fill: float) -> Array:
+    """A ghost whose notches above zero frequency have the power `fill`.
+
+    The sea is given less reflectivity there, which keeps the inverse causal and short.
+    """
+    factor = ghost(q, depth)
     if fill:
-        nearness = np.square(np.square(1 - power / 4))
-        power += np.float32(fill) * nearness * (q.real * np.float32(2 * depth) > np.pi)
-    return power
+        nearness = np.square(np.square(1 - power_of(factor) / 4))
+        nearness *= q.real * np.float32(2 * depth) > np.pi
+        factor += np.float32(np.sqrt(fill)) * nearness * (1 - factor)
+    return factor

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -18,8 +19,8 @@ GREATEST_GROWTH = 4.0
 SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
 # Every so many wavenumbers suffice for those measurements.
 STRIDE = 3
-# Waves are steep below this cosine. Where none can arrive, they are damped this much harder.
-STEEP, STEEP_DAMPING = 0.65, 500.0
+# Waves are steep beyond this sine. Where none can arrive, they are damped this much harder.
+STEEP, STEEP_DAMPING = 0.75, 500.0
 
 
 @dataclass(frozen=True)
@@ -70,24 +71,28 @@ def synthesise(
         return cable.record.traces(sum(terms, np.complex64(0)))
 
     noise, fills = _measure(cable, amplitudes, levels[len(levels) // 2].ghosts)
-    dampings = [noise]
+    dampings = [noise + np.float32(0.25 / greatest_gain**2)]
     if isinstance(cable, Cable):
-        cosine = (q * (np.float32(cable.water.velocity) / cable.omega)).real
-        dampings.append(noise * (1 + STEEP_DAMPING * ramp((STEEP - cosine) / 0.4)))
+        dampings.append(dampings[0] + STEEP_DAMPING * noise * _steepness(cable))
     sums = np.zeros((len(dampings), len(like), len(noise)), np.complex64)
     for level in levels:
-        matched, power = descend(amplitudes, q, level.descent), np.float32(1)
-        for depth, fill in zip(level.ghosts, fills, strict=True):
-            factor = damping.ghost(q, depth)
-            matched = matched * factor.conj()
-            power = power * damping.filled_power(q, depth, factor, fill)
-        power += np.float32(0.25 / greatest_gain**2)
+        pairs = zip(level.ghosts, fills, strict=True)
+        ghosts = reduce(np.multiply, (damping.filled_ghost(q, *pair) for pair in pairs))
+        matched = descend(amplitudes, q, level.descent) * ghosts.conj()
+        power = damping.power_of(ghosts)
         for total, added in zip(sums, dampings, strict=True):
             total += level.share * cable.inverse(matched * (1 / (power + added)))
     trusting, *wary = (cable.record.traces(total) for total in sums)
     if not wary:
         return trusting
     return wary[0] + _where_steep(like, cable.water.velocity) * (trusting - wary[0])
+
+
+def _steepness(cable: Cable) -> Array:
+    """Weights (wavenumbers, frequencies), from 0 for gentle waves to 1 for grazing ones."""
+    # Rounding the cone's tip off keeps the weights smooth in frequency.
+    grazing = np.hypot(cable.omega.real, np.float32(2 * np.pi)) / np.float32(cable.water.velocity)
+    return ramp((cable.k / grazing - STEEP) / (1 - STEEP))
 
 
 def _where_steep(gather: Gather, velocity: float) -> Array:
