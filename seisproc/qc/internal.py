@@ -8,12 +8,16 @@ from seisproc.methods.internal.tau_p import TauP, slowness_fade
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 
 SHOWN_SINES = (0.0, 0.2, 0.4, 0.6)
+SHOWN_SAMPLES = 300  # More would crowd the overlay.
 
 
 def elimination_figure(
-    gather: Gather, attenuated: Array, eliminated: Array, b1: TauP, prediction: Prediction
+    gather: Gather, attenuated: Array, eliminated: Array | None, b1: TauP, prediction: Prediction
 ) -> Figure:
-    """Both predictions on a data trace, the transmission, and the plane waves that were used."""
+    """Both predictions on a data trace, the transmission, and the plane waves that were used.
+
+    `eliminated` is None where the data's scale was not found, so that the eliminator did not run.
+    """
     plane = b1.slownesses == 1
     trace = len(gather) // 2 if plane else int(np.argmin(abs(gather.geometry.offset)))
     shown = (
@@ -29,10 +33,13 @@ def elimination_figure(
         [Curve(times, prediction.transmission[row], label) for label, row in shown.items()],
         y_limits=(0, 1.05),
     )
-    overlay = _overlay(gather, trace, attenuated[trace], eliminated[trace])
     return Figure(
-        "Eliminator",
-        [overlay, transmission, *_plane_waves(b1, prediction)],
+        "Eliminator" if eliminated is not None else "Attenuator, at a guessed scale",
+        [
+            _overlay(gather, trace, attenuated, eliminated),
+            transmission,
+            *_plane_waves(b1, prediction),
+        ],
         "On a multiple with no primary under it the eliminator should lie on the data, and the"
         " attenuator fall short. Transmission should step down at each reflector; if it nears 0"
         " at steep angles, the wavelet is too small for the data.",
@@ -40,18 +47,19 @@ def elimination_figure(
     )
 
 
-def _overlay(gather: Gather, trace: int, attenuated: Array, eliminated: Array) -> Graph:
+def _overlay(gather: Gather, trace: int, attenuated: Array, eliminated: Array | None) -> Graph:
     """From the first multiple on, at the multiples' scale; stronger primaries run off it."""
-    largest = float(abs(eliminated).max()) or 1.0
-    strong = np.flatnonzero(abs(eliminated) >= 0.1 * abs(eliminated).max())
-    part = slice(max(strong[0] - 25, 0), min(strong[-1] + 25, strong[0] + 400))
-    curves = [
-        Curve(gather.times[part], gather.traces[trace, part], "Data"),
-        Curve(gather.times[part], attenuated[part], "Attenuator"),
-        Curve(gather.times[part], eliminated[part], "Eliminator", "dashed"),
-    ]
-    title = f"Predictions on trace {trace + 1}"
-    return Graph(title, "Time (s)", "Amplitude", curves, (-2 * largest, 2 * largest))
+    size = abs(attenuated[trace])
+    first = max(int(np.argmax(size >= 0.1 * size.max())) - SHOWN_SAMPLES // 16, 0)
+    part = slice(first, first + SHOWN_SAMPLES)
+    times, data = gather.times[part], gather.traces[trace, part]
+    curves = [Curve(times, data, "Data"), Curve(times, attenuated[trace, part], "Attenuator")]
+    if eliminated is not None:
+        curves.append(Curve(times, eliminated[trace, part], "Eliminator", "dashed"))
+    limit = float(max(2 * abs(curves[-1].y).max(), 2 * np.quantile(abs(data), 0.9))) or 1.0
+    return Graph(
+        f"Predictions on trace {trace + 1}", "Time (s)", "Amplitude", curves, (-limit, limit)
+    )
 
 
 def _plane_waves(b1: TauP, prediction: Prediction) -> list[Image]:

@@ -11,8 +11,10 @@ from seisproc.methods.internal.seabed import Seabed
 from seisproc.methods.internal.series import attenuator
 from seisproc.qc.figures import Figure
 from seisproc.qc.internal import elimination_figure
+from seisproc.steps.common.dipping import warn_if_seabed_dips
 from seisproc.steps.common.internal import InternalStep
 from seisproc.steps.common.options import option
+from seisproc.steps.common.step import Inputs
 
 
 class Eliminate(InternalStep):
@@ -55,6 +57,10 @@ class Eliminate(InternalStep):
                 "Give both, or neither to take the seabed's reflectivity from the data",
             )
         return self
+
+    def prepare(self, inputs: Inputs) -> None:
+        super().prepare(inputs)
+        warn_if_seabed_dips(self, inputs, "Use ima with --earth 2d for a line, or 3d for a survey")
 
     def predict(self, gather: Gather) -> Array:
         return self._eliminate(gather).multiples

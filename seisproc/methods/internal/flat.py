@@ -4,7 +4,6 @@ The gather holds up-going reflections only: no direct wave, ghosts or free-surfa
 no gain, mute or moveout correction. Predictions are (traces, samples) arrays to subtract from it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -27,6 +26,8 @@ Method = Literal["data", "seabed"]
 # Multiples this many times stronger than the eliminator's prediction are worth a warning.
 TOO_WEAK = 2.0
 LEAST_SAMPLES = 32
+# A prediction that does not fit at all is made too faint to harm, but is kept for inspection.
+LEAST_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,14 @@ def attenuate(gather: Gather, wavelet: Wavelet | None, settings: Settings) -> Ar
     b1 = _plane_waves(gather, wavelet, settings)
     if b1 is None:
         return np.zeros_like(gather.traces)
+    share = 1.0
     if not _true_amplitudes(b1, wavelet):
-        b1, found = _fit_attenuator(b1, settings)
-        if not found:
-            notes.warn(
-                "No internal multiples stand out in the data, so their amplitude is a guess and"
-                " little was removed. Give a --wavelet at the data's scale if you have one."
-            )
-    return b1.restore(attenuator(b1, settings).multiples)
+        b1, found = _at_usual_scale(b1, settings)
+        if found.significant:
+            b1 = scale.rescaled(b1, np.sqrt(found.factor))
+        else:
+            share = _doubtful_share(found, "so little was removed. Give a --wavelet at its scale")
+    return share * b1.restore(attenuator(b1, settings).multiples)
 
 
 def eliminate(
@@ -84,13 +85,26 @@ def eliminate(
         known = _below_seabed(b1, settings, seabed) if method == "seabed" else None
         return eliminator(b1, settings, known)
 
-    calibrated = True
-    if not _true_amplitudes(b1, wavelet):
-        b1, calibrated = _calibrate(b1, settings, seabed, predict)
-    prediction = predict(b1) if calibrated else attenuator(b1, settings)
-    notes.record(predictor="eliminator" if calibrated else "attenuator")
-    if calibrated:
-        _report(b1, prediction, settings, method)
+    true_amplitudes = _true_amplitudes(b1, wavelet)
+    if not true_amplitudes and seabed:
+        notes.assume("The data's scale was set by the seabed's reflection coefficient.")
+        rows = scale.sample_rows(b1)
+        expected = np.median(seabed.reflectivity(b1.sines[rows], settings.water))
+        b1 = scale.rescaled(b1, expected / np.median(_seabed_sizes(b1, settings)[rows]))
+    elif not true_amplitudes:
+        b1, found = _at_usual_scale(b1, settings)
+        if not found.significant:
+            share = _doubtful_share(
+                found,
+                "so the attenuator was used in place of the eliminator, and little was removed."
+                " Give a --wavelet at its scale, or --seabed-vp and --seabed-density",
+            )
+            notes.record(predictor="attenuator")
+            prediction = attenuator(b1, settings)
+            return Elimination(share * b1.restore(prediction.multiples), b1, prediction)
+        b1 = scale.least_energy(b1, found.factor, lambda trial: predict(trial).multiples)
+    prediction = predict(b1)
+    _report(b1, prediction, settings, method)
     return Elimination(b1.restore(prediction.multiples), b1, prediction)
 
 
@@ -126,34 +140,17 @@ def _true_amplitudes(b1: TauP, wavelet: Wavelet | None) -> bool:
     return False
 
 
-def _fit_attenuator(b1: TauP, settings: Settings) -> tuple[TauP, bool]:
-    usual = np.sqrt(scale.USUAL_RETURN / scale.returned_energy(b1))
-    factor, found = scale.least_energy_scale(
-        b1, lambda trial: attenuator(trial, settings).multiples, usual, rounds=1
-    )
-    return b1.scaled(factor), found
+def _at_usual_scale(b1: TauP, settings: Settings) -> tuple[TauP, scale.Fit]:
+    """b1 at the scale of an ordinary earth, and how the attenuator then fits it."""
+    b1 = b1.scaled(np.sqrt(scale.USUAL_RETURN / scale.returned_energy(b1)))
+    sample = b1[scale.sample_rows(b1)]
+    return b1, scale.fit(sample, attenuator(sample, settings).multiples)
 
 
-def _calibrate(
-    b1: TauP, settings: Settings, seabed: Seabed | None, predict: Callable[[TauP], Prediction]
-) -> tuple[TauP, bool]:
-    """b1 at its estimated scale, and whether that is sure enough for the eliminator."""
-    if seabed:
-        notes.assume("The data's scale was set by the seabed's reflection coefficient.")
-        rows = scale.sample_rows(b1)
-        expected = seabed.reflectivity(b1.sines[rows], settings.water)
-        return b1.scaled(np.median(expected) / np.median(_seabed_sizes(b1, settings)[rows])), True
-    b1, found = _fit_attenuator(b1, settings)
-    if not found:
-        notes.warn(
-            "No internal multiples stand out enough to fix the data's scale, so the attenuator was"
-            " used in place of the eliminator. Give a --wavelet at the data's scale, or"
-            " --seabed-vp and --seabed-density."
-        )
-        return b1, False
-    # The attenuator's fit makes up for transmission too, so the true scale is smaller.
-    factor, _ = scale.least_energy_scale(b1, lambda trial: predict(trial).multiples, 0.8, rounds=4)
-    return b1.scaled(factor), True
+def _doubtful_share(found: scale.Fit, outcome: str) -> float:
+    """How much to subtract of a prediction that the data do not confirm."""
+    notes.warn(f"No internal multiples stand out enough to fix the gather's amplitude, {outcome}.")
+    return float(np.clip(found.factor, LEAST_SHARE, 1))
 
 
 def _seabed_sizes(b1: TauP, settings: Settings) -> Array:
@@ -170,6 +167,7 @@ def _report(b1: TauP, prediction: Prediction, settings: Settings, method: Method
     rows = scale.sample_rows(b1)
     found = scale.fit(b1[rows], prediction.multiples[rows])
     notes.record(
+        predictor="eliminator",
         multiples_over_prediction=found.factor,
         final_transmission=float(np.median(prediction.transmission[rows, -1])),
     )

@@ -19,7 +19,7 @@ from seisproc.numerics.taper import ramp
 BAND_EDGE, TOP_OVER_PEAK = 0.03, 2.45
 # Divisions by a spectrum stop gaining below these shares of its peak.
 WAVELET_FLOOR, PULSE_FLOOR, FEEDBACK_FLOOR = 0.003, 0.08, 0.25
-# Where data over wavelet has this many times its greatest power within the band, it is noise, not the earth.
+# Where data over wavelet has this many times its greatest power within the band, it is noise.
 NOISE_RATIO = 3.0
 # Events are told apart once the pulse's autocorrelation has died to this level. For the ideal
 # pulse that takes under one period; LEAST_PERIODS leaves a margin.
@@ -76,10 +76,10 @@ def design_shaping(frequencies: Array, power: Array, wavelet: Array | None) -> S
         frequencies: In Hz, evenly spaced from 0.
         power: The mean power spectrum of the data's plane waves.
         wavelet: Its spectrum. Without it the earth is taken to be white and the phase is left
-            alone, which does no harm: a predicted multiple has the phase of its subevents.
+            alone.
     """
     known = wavelet is not None
-    dominant = int(np.searchsorted(np.cumsum(power), power.sum() / 2)) + 1
+    dominant = dominant_index(power)
     if wavelet is None:
         wavelet = smooth_amplitude(power, dominant)
         noise = min(2 * wavelet[dominant - 1 :].min(), 0.3 * wavelet.max())
@@ -96,6 +96,16 @@ def design_shaping(frequencies: Array, power: Array, wavelet: Array | None) -> S
     length = max(_ringing(frequencies, abs(forward * wavelet) ** 2), LEAST_PERIODS / pulse.peak)
     back = wavelet * capped_inverse(ideal, PULSE_FLOOR)
     return Shaping(pulse, forward, back, length * (1 if known else UNKNOWN_PHASE))
+
+
+def mean_power(spectra: Array) -> Array:
+    """Of (rows, frequencies)."""
+    return np.mean(np.square(abs(spectra), dtype=float), axis=0)
+
+
+def dominant_index(power: Array) -> int:
+    """The number of frequencies that hold half the energy."""
+    return int(np.searchsorted(np.cumsum(power), power.sum() / 2)) + 1
 
 
 def capped_inverse(spectrum: Array, floor: Array | float) -> Array:

@@ -8,12 +8,13 @@ from scipy import ndimage
 
 from seisproc.gather import Array
 from seisproc.methods.internal.tau_p import STEEP_SINE, TauP
+from seisproc.numerics import fft
 
 # The share of a steep plane wave's energy that an earth sends back: it cannot pass 1, and even
 # a soft seabed gives more than the least.
 LEAST_RETURN, USUAL_RETURN, MOST_RETURN = 1e-3, 0.1, 0.9
 # A fit is believed when it stands this many standard errors above zero.
-SIGNIFICANT = 4.0
+SIGNIFICANT = 3.0
 SAMPLE_ROWS = 16
 
 
@@ -36,31 +37,40 @@ def returned_energy(b1: TauP) -> float:
     return float(np.median(b1.energy(b1.traces[sample_rows(b1)].astype(float)).sum(axis=1)))
 
 
-def least_energy_scale(
-    b1: TauP, predict: Callable[[TauP], Array], scale: float, rounds: int
-) -> tuple[float, bool]:
-    """From a first `scale`, the one whose prediction leaves least energy, and if it is believed."""
-    sample, returned = b1[sample_rows(b1)], returned_energy(b1)
-    for turn in range(rounds):
-        trial = sample.scaled(scale)
-        found = fit(trial, predict(trial))
-        # The eliminator's prediction grows faster than the square, so its steps are shortened.
-        step = max(found.factor, 1e-3) ** (0.5 if turn == rounds - 1 else 0.35)
-        scale = min(scale * step, np.sqrt(MOST_RETURN / returned))
-    return scale, found.significant
+def rescaled(b1: TauP, factor: float) -> TauP:
+    """b1 times this factor, or as near as the conservation of energy allows."""
+    return b1.scaled(min(factor, np.sqrt(MOST_RETURN / returned_energy(b1))))
+
+
+def least_energy(b1: TauP, attenuator_fit: float, eliminator: Callable[[TauP], Array]) -> TauP:
+    """b1 at the scale where the eliminator's multiples match the data as they are."""
+    # The attenuator's fit makes up for transmission too, and the eliminator's prediction grows
+    # faster than the square, so every step is less than the square root.
+    sample, factor = b1[sample_rows(b1)], attenuator_fit**0.35
+    for _ in range(3):
+        trial = rescaled(sample, factor)
+        factor *= max(fit(trial, eliminator(trial)).factor, 0.1) ** 0.4
+    return rescaled(b1, factor)
 
 
 def fit(b1: TauP, multiples: Array) -> Fit:
     """Least squares, reweighted so that strong primaries under the prediction count for little."""
-    data, model = b1.traces.astype(float), multiples.astype(float)
-    if not model.any():
+    rows = multiples.any(axis=1)
+    if not rows.any():
         return Fit(0.0, False)
+    # The pulse's own spectrum weights down the edges of the band, where the noise is.
+    band = abs(b1.pulse.spectrum(2 * np.pi * np.fft.rfftfreq(b1.axis.length, b1.interval)))
+    data, model = (
+        fft.irfft(fft.rfft(x[rows], b1.axis.length) * band, b1.axis.length, keep=x.shape[1])
+        for x in (b1.traces, multiples)
+    )
     window, factor = 4 * round(b1.epsilon / b1.interval), 0.0
     for _ in range(4):
         local = ndimage.uniform_filter1d((data - factor * model) ** 2, window)
         weights = 1 / (abs(local) + 0.01 * np.mean(data**2))
-        strength = np.sum(weights * model**2)
-        factor = np.sum(weights * model * data) / strength
+        strengths = np.sum(weights * model**2, axis=1)
+        # Medians, since the rows that rest on filled traces may be far off.
+        factor = float(np.median(np.sum(weights * model * data, axis=1) / strengths))
     # Neighbouring rows see the same earth, so only one row's independent samples count.
-    independent = 2 * b1.pulse.peak * b1.interval / len(data)
-    return Fit(float(factor), bool(factor * np.sqrt(strength * independent) > SIGNIFICANT))
+    independent = 2 * b1.pulse.peak * b1.interval
+    return Fit(factor, bool(factor * np.sqrt(np.median(strengths) * independent) > SIGNIFICANT))

@@ -18,6 +18,8 @@ from seisproc.numerics.taper import ramp
 
 # A trace is done when a round changes its multiples by less than this share of their energy.
 SETTLED, MOST_ROUNDS = 2e-4, 6
+# The result reaches into the faded edges of the gather, up to this many times their energy.
+OUTRUN = 20
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def attenuator(b1: TauP, settings: Settings) -> Prediction:
     """
     spectra, through, allowed = _minus_b3(b1, settings)
     multiples = b1.axis.inverse(spectra * b1.pulse.pair_filter(b1.axis.omega))
-    return Prediction(multiples, through, allowed, np.zeros_like(allowed))
+    return Prediction(limits.within_band(b1, multiples), through, allowed, np.zeros_like(allowed))
 
 
 def eliminator(
@@ -88,26 +90,23 @@ def eliminator(
     trusted = limits.ELIMINATED.weights(through, b1, gap)
     multiples = axis.inverse(spectra * gentle)
     inside = limits.recorded(b1, multiples, gap)
-    multiples *= inside
 
     outer, middle = np.zeros((2, *multiples.shape), np.float32)
-    last_change = np.full(len(outer), np.inf)
+    last_change = _power(b1.traces)
     rows = np.flatnonzero(allowed.any(axis=1))
     for _ in range(rounds):
         if not len(rows):
             break
         part = b1[rows]
-        primaries = part.traces - multiples[rows]
+        primaries = part.traces - inside[rows] * multiples[rows]
         used = _elastic_transmission(primaries, part, settings) if known is None else known[rows]
         weights = allowed[rows] * (1 + trusted[rows] * (eliminator_gain(used, gap) - 1))
         generators = weights * compensate(primaries, part, settings.absorption, 2)
-        update = inside[rows] * axis.inverse(
-            reverberations(primaries, generators, gap, axis, gentle)
-        )
+        update = axis.inverse(reverberations(primaries, generators, gap, axis, gentle))
 
         # A trace whose rounds stop converging keeps what it had.
-        change = _power(update - multiples[rows])
-        better = change < np.minimum(last_change[rows], _power(part.traces))
+        change = _power(inside[rows] * (update - multiples[rows]))
+        better = change < last_change[rows]
         rows, change, update = rows[better], change[better], update[better]
         multiples[rows], last_change[rows], through[rows] = update, change, used[better]
         outer[rows], middle[rows] = primaries[better], generators[better]
@@ -115,8 +114,9 @@ def eliminator(
 
     # The edges of the band were kept out of the rounds; they get the first order.
     edges = b1.pulse.pair_filter(axis.omega) - gentle
-    multiples -= inside * axis.inverse(axis.forward(triple_sum(outer, middle, gap)) * edges)
-    return Prediction(multiples, through, allowed, trusted * allowed)
+    multiples -= axis.inverse(axis.forward(triple_sum(outer, middle, gap)) * edges)
+    multiples *= np.minimum(OUTRUN * inside, 1)
+    return Prediction(limits.within_band(b1, multiples), through, allowed, trusted * allowed)
 
 
 def _minus_b3(b1: TauP, settings: Settings) -> tuple[Array, Array, Array]:

@@ -15,7 +15,8 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.band import Band, measure_band
-from seisproc.methods.internal.pulse import Pulse, design_shaping
+from seisproc.methods.internal.blind import blind_shaping, bubble_filter
+from seisproc.methods.internal.pulse import Pulse, design_shaping, mean_power
 from seisproc.methods.plane_waves import PlaneWaves, decompose
 from seisproc.numerics import fft
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
@@ -23,14 +24,17 @@ from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import fade, ramp
 
 # Sines of the angle in the water. Plane waves fade out between these two, short of grazing.
-FULL_SINE, LAST_SINE = 0.65, 0.85
+FULL_SINE, LAST_SINE = 0.68, 0.88
 # Below this sine no sediment or salt reflects totally, so spectra and scales are measured here.
 STEEP_SINE = 0.25
 # Between these sines plane waves come to count as wide, and are kept off the near offsets.
 WIDE_SINES = (0.4, 0.7)
 # The end of the spread is faded over this share of it, or it would pass for a dipping reflector.
 # Little is lost, since a multiple's subevents lie at shorter offsets than it does.
-FAR_FADE = 0.35
+FAR_FADE = 0.4
+# The prediction's low cut over the pulse's peak frequency: so much per unit of sine, and so much
+# more for a wavelet that was estimated.
+LOW_CUT, BLIND_LOW_CUT = 0.4, 0.1
 
 
 @dataclass(frozen=True)
@@ -105,9 +109,12 @@ def to_tau_p(
     axis, omega = waves.axis, waves.axis.omega.real
     rows = np.resize(sines, len(spectra))
 
-    power = np.mean(np.square(abs(spectra[rows < STEEP_SINE]), dtype=float), axis=0)
-    signature, delay = _centred(wavelet, axis) if wavelet else (None, 0.0)
-    shaping = design_shaping(axis.frequencies, power, signature)
+    steep = spectra[rows < STEEP_SINE]
+    if wavelet:
+        signature, delay = _centred(wavelet, axis)
+        shaping = design_shaping(axis.frequencies, mean_power(steep), signature)
+    else:
+        shaping, delay = blind_shaping(steep, bubble_filter(spectra, sines, axis), axis), 0.0
     pulse, epsilon = shaping.pulse, shaping.epsilon
 
     # The pulse's band may need fewer samples than the gather has.
@@ -121,6 +128,9 @@ def to_tau_p(
     def restore(change: Array) -> Array:
         kept = fft.rfft(change * fade(samples, 0, epsilon / interval), length, keep=len(omega))
         full = np.pad(kept, ((0, 0), (0, len(omega) - kept.shape[1])))
+        # The lowest frequencies of wide plane waves are the tails of total reflections.
+        lowest = pulse.peak * (LOW_CUT * rows[:, None] + (1e-6 if wavelet else BLIND_LOW_CUT))
+        full *= ramp(axis.frequencies / lowest - 0.3)
         return to_traces(full * (shaping.back / shift).astype(np.complex64))
 
     start = axis.start - delay

@@ -10,6 +10,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.internal.absorption import Absorption
+from seisproc.methods.internal.restraint import restrain
 from seisproc.methods.internal.series import Settings
 from seisproc.steps.common.demultiple import DemultipleStep
 from seisproc.steps.common.options import NumberOrFile, Span, option
@@ -88,8 +89,14 @@ class InternalStep(DemultipleStep):
                 "One Q holds from time zero. For water that does not absorb, give a table."
             )
 
+    def predicts_amplitudes(self) -> bool:
+        """Whether the prediction comes at about the multiples' size, with or without a wavelet."""
+        return True
+
     def multiples_in(self, reflections: Gather, model: Array) -> Array:
         removed = super().multiples_in(reflections, model)
+        if self.subtract == "adaptive" and self.predicts_amplitudes():
+            removed = restrain(reflections, model, removed)
         overlap, size = (
             np.einsum("ij,ij", removed, other, dtype=float)
             for other in (reflections.traces, removed)
