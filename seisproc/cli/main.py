@@ -45,6 +45,14 @@ class Commands(click.Group):
             )
         return None
 
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
+        from click.shell_completion import CompletionItem
+
+        files = self.files()
+        names = [name for name in files if name.startswith(incomplete)]
+        commands = [CompletionItem(name, help=summary(files[name])) for name in names]
+        return commands + click.Command.shell_complete(self, ctx, incomplete)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         rows = [(name, summary(file)) for name, file in self.files().items()]
         for title, is_tool in (("Methods", False), ("Jobs and files", True)):

@@ -13,7 +13,7 @@ from seisproc.errors import Exit
 from seisproc.jobs.checks import check_job
 from seisproc.jobs.job import Job
 from seisproc.jobs.job_file import read_jobs
-from seisproc.jobs.progress import log_notes, logged_notes
+from seisproc.jobs.progress import counted, log_notes, logged_notes
 from seisproc.jobs.runner import run_job
 from seisproc.jobs.settings import FileOptions, RunOptions, Settings
 from seisproc.jobs.stamp import is_up_to_date, mark_up_to_date
@@ -42,7 +42,7 @@ def execute(jobs: list[Job], dry_run: bool, stamped: bool = False) -> int:
         fingerprint = job.fingerprint()
         report = run_job(ready, opening)
         if failures := sum(len(step["failed"]) for step in report["steps"]):
-            log.warning("%s: %d gathers failed", job.output.name, failures)
+            log.warning("%s: %s failed", job.output.name, counted(failures))
             status = Exit.GATHERS_FAILED
         elif stamped:
             mark_up_to_date(job, fingerprint)

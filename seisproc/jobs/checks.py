@@ -11,6 +11,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.jobs.cpus import granted_cpus
 from seisproc.jobs.job import Job, Stage, check_paths
+from seisproc.jobs.progress import counted
 from seisproc.segy.matching import check_same_traces
 from seisproc.segy.survey import Survey
 from seisproc.steps.common.options import Role
@@ -46,7 +47,7 @@ class CheckedJob:
         yield f"  {survey.trace_count} traces of {survey.samples} samples at {survey.interval:g} s"
         for number, (stage, inputs) in enumerate(zip(job.stages, self.inputs, strict=True), 1):
             grouped = inputs.survey
-            yield f"step {number}: {stage.name}, on {len(grouped)} gathers by {grouped.grouping}"
+            yield f"step {number}: {stage.name}, on {counted(len(grouped))} by {grouped.grouping}"
             for name, value in stage.step.model_dump(exclude_none=True).items():
                 yield f"  {name.replace('_', '-')}: {value}"
             yield from (f"  save: {path}" for path in stage.saves if path != job.output)
@@ -60,7 +61,7 @@ class CheckedJob:
 def check_job(job: Job) -> CheckedJob:
     """Check the paths, the files' headers and each step's needs."""
     settings = job.settings
-    check_paths(job.inputs + ([job.source] if job.source else []), job.outputs)
+    check_paths(job.inputs + ([job.source] if job.source else []), job.outputs, bool(job.source))
     if settings.qc and job.qc_folder.exists() and not job.qc_folder.is_dir():
         raise InputError(
             "a file is where the QC folder goes", "Move it, or give --no-qc", job.qc_folder

@@ -6,7 +6,19 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+import threadpoolctl
+
 QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS")
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Read once, since `limit_threads` changes these variables.
+_ASKED = [int(text) for name in THREAD_VARIABLES if (text := os.getenv(name, "")).isdecimal()]
+
+
+def limit_threads(count: int) -> None:
+    """Cap the BLAS and OpenMP pools: those loaded already, and those that load later."""
+    count = max(1, min([count, *_ASKED]))
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(count)))
+    threadpoolctl.threadpool_limits(count)
 
 
 def granted_cpus(root: Path = Path("/")) -> int:

@@ -111,8 +111,11 @@ def absolute(path: Path, base: Path) -> Path:
     return Path(os.path.realpath(path.parent)) / path.name
 
 
-def check_paths(inputs: list[Path], outputs: list[Path]) -> None:
-    """Every input exists, and no output would replace an input, another output or a folder."""
+def check_paths(inputs: list[Path], outputs: list[Path], new_folders: bool = False) -> None:
+    """Every input exists, and no output would replace an input, another output or a folder.
+
+    A job file may name folders to make. On the command line a missing one is more likely a slip.
+    """
     for path in inputs:
         if not path.is_file():
             cause = "this is not a regular file" if path.exists() else "there is no such file"
@@ -128,6 +131,10 @@ def check_paths(inputs: list[Path], outputs: list[Path]) -> None:
             raise InputError("two outputs have this name", "Give each its own", path)
         if path.exists() and not path.is_file():
             raise InputError("an output must be a regular file", "Give a file's name", path)
+        if not (new_folders or path.parent.exists()):
+            raise InputError(
+                "its folder does not exist", "Make the folder, or check the path", path
+            )
 
 
 def _same_file(one: Path, other: Path) -> bool:

@@ -31,6 +31,10 @@ def tracked(items: Iterable[Item], name: str, total: int, done: int = 0) -> Iter
             last = now
 
 
+def counted(gathers: int) -> str:
+    return f"{gathers} gather{'' if gathers == 1 else 's'}"
+
+
 @contextmanager
 def logged_notes(prefix: str = "") -> Iterator[notes.Notes]:
     """Collect notes, and log them if the block succeeds: a failure gets one message alone."""

@@ -14,10 +14,9 @@ from typing import Any
 from seisproc import __version__, notes
 from seisproc.errors import BugError, InputError, ResourceError
 from seisproc.jobs.checks import CheckedJob, blamed_on, grouping
-from seisproc.jobs.cpus import granted_cpus
 from seisproc.jobs.executors import Pool, local_pool
 from seisproc.jobs.job import READS, Stage, plain
-from seisproc.jobs.progress import logged_notes
+from seisproc.jobs.progress import counted, logged_notes
 from seisproc.jobs.stage import StageRun, reopen
 from seisproc.jobs.worker import MAIN, Sink
 from seisproc.jobs.workspace import Workspace, describe_os_error
@@ -146,7 +145,7 @@ class _Run:
     ) -> dict[str, Any]:
         step, partial = stage.step.model_copy(), self.workspace.partial
         inputs = self._inputs(number, stage, latest)
-        log.info("%s: %d gathers of %s", stage.name, len(inputs.survey), self.job.input.name)
+        log.info("%s: %s of %s", stage.name, counted(len(inputs.survey)), self.job.input.name)
         history = [each.command_line() for each in self.job.stages[:number]]
         history[-1] += f" (v{__version__})"
         with logged_notes(f"{stage.name}: ") as noted:
@@ -170,7 +169,7 @@ class _Run:
             self.job.settings,
             self.folder,
         )
-        result = run.run(pool, granted_cpus())
+        result = run.run(pool)
         result["warnings"] += noted.warnings
         result["assumptions"] += noted.assumptions
         parameters = plain(stage.step.model_dump()) | {"gather": grouping(step)}

@@ -18,6 +18,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.jobs import worker
+from seisproc.jobs.cpus import granted_cpus, limit_threads
 from seisproc.jobs.executors import Pool
 from seisproc.jobs.journal import Journal
 from seisproc.jobs.progress import log_notes, merged, tracked
@@ -51,14 +52,15 @@ class StageRun:
     settings: Settings
     folder: Path
 
-    def run(self, pool: Pool, cpus: int) -> dict[str, Any]:
+    def run(self, pool: Pool) -> dict[str, Any]:
         """Do what is left to do, and return the step's part of the report."""
         begun, prefix = time.perf_counter(), self.name.partition("-")[2] + ": "
+        limit_threads(1)  # so that what is estimated here does not depend on the machine
         with notes.collect() as noted, np.errstate(all="ignore"):
             self.step.prepare(self.inputs)
             tasks = self.step.tasks(self.inputs)
         log_notes(noted, prefix)
-        entries = self._process(tasks, pool, threads=max(1, cpus // max(1, len(tasks))))
+        entries = self._process(tasks, pool, threads=max(1, granted_cpus() // max(1, len(tasks))))
         with notes.collect() as closing, np.errstate(all="ignore"):
             summary = self.step.finish(self._outcome(entries))
             self._write_files(summary)

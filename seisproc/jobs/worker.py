@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import threadpoolctl
 
 from seisproc import notes
 from seisproc.errors import BugError, InputError
 from seisproc.gather import Array, Gather
+from seisproc.jobs.cpus import limit_threads
 from seisproc.qc.figures import Figure
 from seisproc.qc.render import to_png
 from seisproc.qc.standard import standard_figures
@@ -119,9 +119,7 @@ def draw(figures: list[Figure], label: str = "") -> list[Picture]:
 @lru_cache(maxsize=1)
 def _load(assignment_file: Path) -> Assignment:
     assignment: Assignment = pickle.loads(assignment_file.read_bytes())
-    import scipy.linalg  # noqa: F401 (it brings a second BLAS, which the limit must reach)
-
-    threadpoolctl.threadpool_limits(assignment.threads)
+    limit_threads(assignment.threads)
     return assignment
 
 

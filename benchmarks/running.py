@@ -1,0 +1,86 @@
+"""What the runner costs: start-up, a second worker and QC."""
+
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Speed, best_time, run_command
+from seisproc.gather import Gather, Geometry
+from seisproc.segy.writer import write_gathers, write_wavelet
+from seisproc.synth.acoustic import flat_acoustic
+from seisproc.synth.model import GHOSTED, Layer
+from seisproc.synth.signals import air_gun
+
+LAYERS = [
+    Layer(0, 1500, 1000),
+    Layer(330, 1600, 1900),
+    Layer(540, 2000, 2600),
+    Layer(900, 1750, 1750),
+]
+SHOTS = 200
+DEMO_JOB = """\
+input: p.sgy
+output: out.sgy
+steps:
+  - deghost: {vz: vz.sgy}
+  - fsme: {wavelet: wavelet.sgy, subtract: direct}
+  - eliminate: {wavelet: wavelet.sgy, subtract: direct}
+"""
+
+
+def write_line(path: Path, shots: int, component: str = "pressure") -> None:
+    """One shot of 240 x 751, repeated."""
+    geometry = Geometry.from_offsets(12.5 * np.arange(240), 7.0, 20.0)
+    shot: Gather = flat_acoustic(
+        LAYERS, geometry, air_gun(20, 0.004), 751, GHOSTED, component=component
+    )
+    numbered = (replace(geometry, shot=np.full(240, n + 1)) for n in range(shots))
+    write_gathers(path, (replace(shot, geometry=each) for each in numbered))
+    write_wavelet(path.with_name("wavelet.sgy"), air_gun(20, 0.004))
+
+
+def speed() -> list[Speed]:
+    with tempfile.TemporaryDirectory() as folder:
+        return [start_up(), *demo_job(Path(folder))]
+
+
+def start_up() -> Speed:
+    def seconds(*command: str) -> float:
+        return best_time(lambda: subprocess.run(command, check=True, capture_output=True), 15)
+
+    ours = seconds(str(Path(sys.executable).with_name("seisproc")), "--help")
+    theirs = seconds(sys.executable, "-c", "import numpy, click")
+    measured = f"{1000 * ours:.0f} ms against {1000 * theirs:.0f} ms"
+    return Speed(
+        "`seisproc --help`", "Importing NumPy and click", "no slower", measured, ours <= theirs
+    )
+
+
+def demo_job(folder: Path) -> list[Speed]:
+    write_line(folder / "p.sgy", SHOTS)
+    write_line(folder / "vz.sgy", SHOTS, "vz")
+    (folder / "job.yaml").write_text(DEMO_JOB)
+
+    def seconds(*options: str) -> float:
+        return run_command("run", folder / "job.yaml", "--force", *options)[0]
+
+    seconds("--select", "1")  # so that compiling and font lists are not timed
+    one, two = (seconds("--no-qc", "--workers", workers) for workers in "12")
+    extra = seconds("--workers", "1") / one - 1
+    work = f"The demo's job on {SHOTS} shots of 240 x 751"
+    return [
+        Speed(
+            f"{work}, two workers",
+            "One worker",
+            "1.7 times faster",
+            f"{one / two:.2f} times ({two:.0f} s against {one:.0f} s)",
+            one / two >= 1.7,
+        ),
+        Speed(
+            f"{work}, with QC", "No QC", "under 10 % more", f"{100 * extra:.1f} % more", extra < 0.1
+        ),
+    ]

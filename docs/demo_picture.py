@@ -1,0 +1,24 @@
+"""Draw what the demo job did: python docs/demo_picture.py PICTURE.png, after `make demo`."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+
+from seisproc.qc.render import render
+from seisproc.qc.standard import comparison
+from seisproc.segy.survey import read_gather
+
+FILES = {
+    "Raw shot": "sample_data/marine_shot.sgy",
+    "After deghost": "out/deghosted.sgy",
+    "After fsme": "out/no_surface_multiples.sgy",
+    "After eliminate": "out/primaries.sgy",
+    "True primaries": "sample_data/marine_primaries.sgy",
+}
+
+figure = comparison("From a raw shot to primaries", {t: read_gather(f) for t, f in FILES.items()})
+# Internal multiples are far weaker than the events that set the usual colour scale.
+clip = 0.05 * np.abs(figure.panels[-1].values).max()
+panels = [replace(panel, limits=(-clip, clip)) for panel in figure.panels]
+render(replace(figure, panels=panels, columns=len(panels)), sys.argv[1])

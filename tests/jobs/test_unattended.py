@@ -1,0 +1,179 @@
+"""Real processes, killed, starved of disk, and spread over workers and a Dask cluster."""
+
+import json
+import os
+import re
+import resource
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from seisproc.cli.main import main
+from tests import files
+
+SHOTS = 80
+PATIENCE = 120  # s; only a hang reaches it
+JOB = (
+    "input: {0}/in.sgy\noutput: out.sgy\nqc: false\nsteps:\n"
+    + 2 * "  - subtract:\n      model: {0}/model.sgy\n"
+)
+SEISPROC = (sys.executable, "-m", "seisproc")
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    """The job's text, and the samples that one uninterrupted process gives."""
+    folder = tmp_path_factory.mktemp("undisturbed")
+    for seed, name in enumerate(("in.sgy", "model.sgy")):
+        traces, words = files.line(SHOTS, 12, 100, seed)
+        files.write(folder / name, traces - 50, **words)
+    job = JOB.format(folder)
+    (folder / "job.yaml").write_text(job)
+    assert CliRunner().invoke(main, ["run", str(folder / "job.yaml")]).exit_code == 0
+    return job, files.read(folder / "out.sgy")[0]
+
+
+@pytest.fixture
+def expected(undisturbed, seisproc):
+    Path("job.yaml").write_text(undisturbed[0])
+    return undisturbed[1]
+
+
+@contextmanager
+def started(*command, **settings):
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, **settings
+    ) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def has_begun(step):
+    return lambda: any(
+        p.stat().st_size for p in Path(".out.sgy.seisproc").glob(f"{step}-*.journal")
+    )
+
+
+@pytest.mark.parametrize(
+    ("how", "status", "step", "workers"),
+    [(signal.SIGKILL, -9, 2, "1"), (signal.SIGTERM, 143, 1, "2"), (signal.SIGKILL, -9, 1, "2")],
+)
+def test_a_killed_run_resumes_to_the_same_samples(seisproc, expected, how, status, step, workers):
+    with started(*SEISPROC, "run", "job.yaml", "--workers", workers) as process:
+        wait_until(has_begun(step))
+        process.send_signal(how)
+        # The pipe closes only once the workers have gone too.
+        assert "Traceback" not in process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == status
+    assert not Path("out.sgy").exists()
+    assert re.search(rf"resuming, with [1-9]\d* of {SHOTS}", seisproc("run", "job.yaml").output)
+    np.testing.assert_array_equal(files.read("out.sgy")[0], expected)
+    assert not Path(".out.sgy.seisproc").exists()
+
+
+def run_out_of_room():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    with started(*SEISPROC, "run", "job.yaml", "--quiet", preexec_fn=limit) as process:
+        assert "no room" in process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 75
+    assert not Path("out.sgy").exists()
+
+
+def test_a_full_disk_resumes_even_from_a_torn_journal(seisproc, expected):
+    run_out_of_room()
+    (journal,) = Path(".out.sgy.seisproc").glob("*.journal")
+    journal.write_bytes(journal.read_bytes()[:-9])
+    assert "resuming" in seisproc("run", "job.yaml", "--workers", "2").output
+    np.testing.assert_array_equal(files.read("out.sgy")[0], expected)
+
+
+def test_changed_parameters_start_afresh(seisproc, expected):
+    run_out_of_room()
+    log = seisproc("run", "job.yaml", "--set", "1.subtract=direct", "--select", "1:2").output
+    assert "afresh" in log
+    assert "resuming" not in log
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_result(expected):
+    dask = (sys.executable, "-m", "dask")
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    with ExitStack() as stack:
+        stack.enter_context(
+            started(*dask, "scheduler", "--port", "0", "--scheduler-file", "at.json", *loopback)
+        )
+        wait_until(
+            lambda: Path("at.json").exists() and Path("at.json").read_text().strip().endswith("}")
+        )
+        address = json.loads(Path("at.json").read_text())["address"]
+        command = (*dask, "worker", address, "--no-nanny", "--nthreads", "1", *loopback)
+        workers = [stack.enter_context(started(*command)) for _ in range(2)]
+        for worker in workers:
+            assert any("Registered to" in entry for entry in worker.stderr)
+        run = stack.enter_context(started(*SEISPROC, "run", "job.yaml", "--scheduler", address))
+        wait_until(has_begun(1))
+        workers[0].kill()
+        assert not Path("out.sgy").exists()
+        log = run.communicate(timeout=PATIENCE)[1]
+        assert run.returncode == 0, log
+    np.testing.assert_array_equal(files.read("out.sgy")[0], expected)
+
+
+CLUSTER = "cluster: {kind: %s, interface: lo, cores: %d, memory: 8GiB, queue: long, account: geo}\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines"),
+    [
+        (
+            "slurm",
+            ["#SBATCH -p long", "#SBATCH -A geo", "--cpus-per-task=4", "--mem=8G", "-t 01:00:00"],
+        ),
+        ("pbs", ["#PBS -q long", "#PBS -A geo", "ncpus=4", "walltime=01:00:00"]),
+    ],
+)
+def test_the_batch_script_asks_for_what_the_job_says(seisproc, undisturbed, kind, lines):
+    Path("job.yaml").write_text(undisturbed[0] + CLUSTER % (kind, 4))
+    script = seisproc("run", "job.yaml", "--dry-run").stdout
+    assert [
+        line
+        for line in (*lines, "--nworkers 4", "--nthreads 1", "--interface lo")
+        if line not in script
+    ] == []
+
+
+def test_a_cluster_block_starts_workers_through_the_queue(expected):
+    """Stand-ins for sbatch and scancel run the generated script here, on loopback."""
+    queue = {
+        "sbatch": 'setsid bash -c "$(cat "$1")" >worker.log 2>&1 & echo $!',
+        "scancel": "kill -9 -$1",
+    }
+    for name, line in queue.items():
+        Path(name).write_text(f"#!/bin/sh\n{line}\n")
+        Path(name).chmod(0o755)
+    with Path("job.yaml").open("a") as job:
+        job.write(CLUSTER % ("slurm", 1))
+    environment = os.environ | {"PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    with started(*SEISPROC, "run", "job.yaml", "--select", "1:4", env=environment) as run:
+        log = run.communicate(timeout=PATIENCE)[1]
+    assert run.returncode == 0, log
+    assert "tls://127.0.0.1" in Path("worker.log").read_text()
+    np.testing.assert_array_equal(files.read("out.sgy")[0], expected[:48])

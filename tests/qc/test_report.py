@@ -1,0 +1,72 @@
+"""The QC folder, and the figures in it."""
+
+import re
+from pathlib import Path
+from xml.sax.saxutils import unescape
+
+import numpy as np
+
+from seisproc.gather import Gather, Geometry
+from seisproc.qc.figures import Curve, Figure, Graph
+from seisproc.qc.render import to_png
+from seisproc.qc.standard import autocorrelation_image, comparison, fk_image, standard_figures
+from tests import files
+from tests.helpers import report
+
+TIMES, OFFSETS = 0.004 * np.arange(250), 10.0 * np.arange(100)
+
+
+def gather(traces):
+    return Gather(traces.astype("f4"), 0.004, Geometry.from_offsets(OFFSETS[: len(traces)]))
+
+
+def test_the_report_is_whole_offline_and_keeps_text_as_text(seisproc):
+    name = "<img src=x> $a_^b$ é.sgy"
+    traces, words = files.line(1)
+    files.write(name, traces, text="C 1 <script>alert(1)</script>", **words | {"scalco": 32})
+    Path("out_qc").mkdir()
+    Path("out_qc/mine.txt").touch()
+    seisproc("subtract", name, name, "out.sgy", "--subtract", "direct")
+
+    page, written = Path("out_qc/index.html").read_text(), report("out.sgy")
+    assert "<script" not in page
+    assert "<img src=x" not in page
+    assert name in unescape(page)
+    links = set(re.findall(r'(?:src|href)="([^"#]+)"', page))
+    assert links == set(files.listing("out_qc")) - {"index.html", "mine.txt"}
+    assert Path("out_qc/mine.txt").exists()
+    assert "byte 71" in written["warnings"][0]
+    assert written["steps"][0]["parameters"]["subtract"] == "direct"
+    assert written["steps"][0]["gathers"][0]["removed_db"] == 0
+
+
+def test_labels_are_not_read_as_mathematics():
+    def drawn(label):
+        curve = Curve(np.arange(2), np.arange(2), label)
+        return to_png(Figure(label, [Graph(label, label, label, [curve], log_y=True)]))
+
+    assert drawn(r"_$\broken{$") != drawn("")
+
+
+def test_fk_puts_a_plane_wave_at_its_frequency_and_wavenumber():
+    image = fk_image("", gather(np.cos(2 * np.pi * 30 * (TIMES - OFFSETS[:, None] / 1500))))
+    k, f = np.unravel_index(image.values.argmax(), image.values.shape)
+    np.testing.assert_allclose([image.x[k], image.y[f]], [20, 30], atol=1)
+
+
+def test_autocorrelation_shows_a_multiple_at_its_period():
+    traces = np.zeros((4, 250))
+    traces[:, 50], traces[:, 125] = 1, -0.3
+    image = autocorrelation_image("", gather(traces))
+    np.testing.assert_allclose(image.y[image.values[0].argmin()], 0.3)
+
+
+def test_panels_share_the_first_colour_scale():
+    loud = gather(np.random.default_rng(0).normal(size=(9, 250)))
+    before, after = comparison("", {"a": loud, "b": loud.with_traces(loud.traces / 50)}).panels
+    assert before.limits == after.limits
+
+
+def test_a_single_silent_trace_can_be_drawn():
+    silent = gather(np.zeros((1, 250)))
+    assert all(to_png(figure).startswith(b"\x89PNG") for figure in standard_figures(silent, silent))
