@@ -20,39 +20,56 @@ SILENCE = 1e-3
 
 
 def mute_direct_wave(gather: Gather, water: Water = Water()) -> Gather:
-    """The gather silenced above its seabed reflection; the same object if it has no direct wave.
-
-    The mute takes the bubbles that trail the direct wave too. It ends at the offset where
-    refractions overtake the direct wave, which the sea surface has made weak by then.
-    """
-    order = np.argsort(abs(gather.geometry.offset), kind="stable")
-    near = gather[order[:NEAR_TRACES]]
-    period = measure_band(gather.traces, gather.interval).period
-    onsets = _onsets(near[: NEAR_TRACES // 3], water, period)
-    if onsets is None or _scatter(onsets) > period / 4:
+    """The gather times its `direct_wave_mute`; the same object if it has no direct wave."""
+    if not has_direct_wave(gather, water):
         return gather
-    seabed = _seabed_time(near, water, period, onsets)
-    if seabed is None:
+    mute = direct_wave_mute(gather, water)
+    if mute is None:
         notes.warn(
             "The direct wave cannot be told from the seabed reflection, so nothing was muted. "
             "If there is a direct wave, remove it first, or it will predict false multiples."
         )
         return gather
     notes.assume("A direct wave was found and kept out of the prediction. It stays in the output.")
-    notes.record(seabed_time=seabed)
+    return gather.with_traces(gather.traces * mute)
+
+
+def has_direct_wave(gather: Gather, water: Water = Water()) -> bool:
+    """Whether the nearest traces begin with a pulse that moves out at the speed of sound."""
+    return _onsets(*_nearest(gather), water) is not None
+
+
+def direct_wave_mute(gather: Gather, water: Water = Water()) -> Array | None:
+    """Weights (n, samples) that silence all above the seabed reflection, bubbles included.
+
+    The mute follows the seabed out to where refractions overtake the direct wave, which the sea
+    surface has made weak by then. None if there is no direct wave, or no seabed clear of it.
+    """
+    near, period = _nearest(gather)
+    onsets = _onsets(near, period, water)
+    seabed = None if onsets is None else _seabed_time(near, water, period, onsets)
+    if seabed is None:
+        return None
     delays = _delays(gather, water)[:, 0]
     mute = top_mute(gather.times, np.hypot(seabed, delays), period / 2)
     far = delays >= _overtaken(gather, delays, mute)
     mute[far] = top_mute(gather.times, np.array([seabed]), period / 2)
-    return gather.with_traces(gather.traces * mute)
+    return mute
+
+
+def _nearest(gather: Gather) -> tuple[Gather, float]:
+    """The nearest traces, going outwards, and the gather's dominant period."""
+    order = np.argsort(abs(gather.geometry.offset), kind="stable")
+    return gather[order[:NEAR_TRACES]], measure_band(gather.traces, gather.interval).period
 
 
 def _delays(gather: Gather, water: Water) -> Array:
     return abs(gather.geometry.offset)[:, None] / water.velocity
 
 
-def _onsets(near: Gather, water: Water, period: float) -> Array | None:
-    """How long after offset / velocity each trace sets in; None if they are silent then."""
+def _onsets(near: Gather, period: float, water: Water) -> Array | None:
+    """How long after offset / velocity the first few traces set in; None unless all alike."""
+    near = near[: NEAR_TRACES // 3]
     lags = period * np.arange(-2, PULSE_PERIODS, 1 / 32)
     power = _power_about(near, _delays(near, water) + lags, period)
     background = np.median(power[:, lags < -period])
@@ -62,7 +79,8 @@ def _onsets(near: Gather, water: Water, period: float) -> Array | None:
     peaks = pulse.max(axis=1)
     onsets = lags[np.argmax(pulse > peaks[:, None] / RISE, axis=1)]
     audible = np.median(peaks) > SILENCE * np.mean(np.square(near.traces, dtype=float))
-    return onsets if audible and np.median(onsets) > lags[0] else None
+    straight = np.median(onsets) > lags[0] and _scatter(onsets) <= period / 4
+    return onsets if audible and straight else None
 
 
 def _scatter(values: Array) -> float:

@@ -1,91 +1,122 @@
 """Short filters that vary over a gather, to take up what one filter for all of it leaves.
 
-The gather is cut into cells, a period long and about a wavelength wide. A filter is fitted at
-each node of a grid, to the cells around it, and the filters are blended between the nodes.
+The gather is cut into cells, a period long and about a wavelength wide. Each cell gets a filter,
+fitted to it and its neighbours, and the filters are blended from cell to cell.
 
-How freely they may vary is read from the data. Where multiples stand alone, the misfit shows how
-wrong the model is. A good model therefore gets stiff, short filters, which cannot reach the
-primaries, and a poor one gets loose, long ones.
+How freely they may vary is read from the data. Where multiples stand clear of primaries, the
+misfit shows how wrong the model is. A good model gets stiff, short filters, which cannot reach
+the primaries; a poor one gets loose, long ones; and one that fits nowhere gets none.
 """
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import sparse
 
 from seisproc.gather import Array
 
-# Distances between nodes, in cells. Each node's window reaches the second node from it.
-NODE_ACROSS, NODE_DOWN = 1.5, 1.0
-REWEIGHTINGS = 2
+Cell = tuple[int, int]
+
 # This share of the model is taken to lie clear of primaries.
-CLEAR_SHARE = 0.25
-# A misfit of more than this many times the model's energy cannot be the model's fault.
-WORST_ERROR = 3.0
-# Below this error, the misfit is ever more likely to be noise and weak primaries.
-SMALL_ERROR = 0.1
-# Independent observations that a cell counts for.
-OBSERVATIONS = 8.0
-# Filters reach this many periods either way for a model that is as large as its error.
-REACH_PERIODS = 1.3
-# With less freedom than this, the filters would change nothing that can be seen.
-NO_FREEDOM = 1e-4
-FL = 0.05
+CLEAR_SHARE = 0.04
+# Errors are energies over the model's. Below the first, the misfit is more likely weak primaries
+# and noise than error. Above the second, the model has nothing to do with the data.
+SMALL_ERROR, WORST_ERROR = 0.05, 1.1
+# The greatest weight of a cell against the damping, and the least that is worth a fit.
+MOST_FREEDOM, LEAST_FREEDOM = 10.0, 0.002
+# A cell whose misfit is this many times that of the clear ones is as likely as not a primary.
+PRIMARY_MISFIT = 20.0
+# Filters reach this many periods either way for an error of 1, and never beyond the second figure.
+REACH_PERIODS, LONGEST_REACH = 1.8, 1.5
+REWEIGHTINGS = 2
+# Only cells whose windows weigh more than this against the damping are worth solving for.
+LEAST_WEIGHT = 1e-3
 
 
-def fit_locally(misfit: Array, model: Array, cell: tuple[int, int], spacing: int) -> Array:
-    """The part of `misfit` that local filters on `model` explain; all are (n, samples), float32.
+def best_gain(data: Array, model: Array, cell: Cell) -> tuple[float, float]:
+    """The factor that fits the model to the data in its clear cells, and its error there."""
+    data, model = _cells(data, cell), _cells(model, cell)
+    cross, strength, energy = _dot(data, model), _dot(model, model), _dot(data, data)
+    gains = cross / (strength + 1e-12 * strength.max())
+    unexplained = 1 - gains * cross / (energy + 1e-12 * energy.max())
+    gain = _quantile(gains, _importance(strength) / np.maximum(unexplained, 1e-4), 0.5)
+    misfit = data - gain * model
+    return gain, _error(_dot(misfit, misfit), gain**2 * strength)
+
+
+def fit_locally(misfit: Array, model: Array, cell: Cell, spacing: int) -> Array:
+    """The part of `misfit` that short filters on `model` explain; all are (n, samples), float32.
 
     Args:
         cell: Traces and samples in a cell.
         spacing: Samples between the filters' taps.
     """
-    target, strength = _cells(misfit, cell), _energy(_cells(model, cell))
-    left = _energy(target)
-    error = _model_error(left, strength)
-    freedom = OBSERVATIONS * error**2 / (error + SMALL_ERROR)
-    if freedom < NO_FREEDOM:
+    target, cells = _cells(misfit, cell), _cells(model, cell)
+    strength = _dot(cells, cells)
+    error = _error(_dot(target, target), strength)
+    freedom = _freedom(error)
+    if freedom < LEAST_FREEDOM:
         return np.zeros_like(model)
-    reach = max(round(REACH_PERIODS * np.sqrt(error) * cell[1] / spacing), 1) * spacing
+    periods = min(REACH_PERIODS * np.sqrt(error), LONGEST_REACH)
+    reach = max(round(periods * cell[1] / spacing), 1) * spacing
     padded = np.pad(model, ((0, 0), (reach, reach)))
     shifted = np.moveaxis(sliding_window_view(padded, model.shape[1], axis=1)[:, ::spacing], 1, 0)
     columns = np.stack([_cells(traces, cell) for traces in shifted], axis=2)
-    floor = FL * (left + error * strength) + 1e-9 * left.mean()
-
-    count, grid = len(shifted), left.shape
-    normals = (columns @ columns.swapaxes(2, 3)).reshape(-1, count**2)
-    rights = np.einsum("xtkn,xtn->xtk", columns, target).reshape(-1, count)
-    steps = (NODE_ACROSS, NODE_DOWN)
-    centres = [np.arange(n) + 0.5 for n in grid]
-    windows = sparse.kron(*map(_tents, centres, grid, steps, (2, 2)), "csr")
-    blend = sparse.kron(*map(_tents, centres, grid, steps), "csr").T
-    for _ in range(REWEIGHTINGS):
-        # Each cell counts by the inverse of its misfit, so one with a primary counts for little.
-        weighted = windows * (np.float32(freedom) / (left + floor)).ravel()
-        normal = (weighted @ normals).reshape(-1, count, count) + np.eye(count, dtype=np.float32)
-        taps = np.linalg.solve(normal, (weighted @ rights)[..., None])[..., 0]
-        fitted = np.einsum("xtk,xtkn->xtn", (blend @ taps).reshape(*grid, count), columns)
-        left = _energy(target - fitted)
-
-    places = [(np.arange(n) + 0.5) / size for n, size in zip(model.shape, cell, strict=True)]
-    across, down = map(_tents, places, grid, steps)
-    fields = taps.T.reshape(count, across.shape[0], down.shape[0])
+    taps = _fit_taps(columns, target, error * strength, freedom)
+    across, down = map(_blend, model.shape, cell)
     explained = np.zeros_like(model)
-    for field, traces in zip(fields, shifted, strict=True):
-        explained += across.T @ np.ascontiguousarray(field @ down) * traces
+    for field, traces in zip(np.moveaxis(taps, 2, 0).copy(), shifted, strict=True):
+        explained += across.T @ (field @ down) * traces
     return explained
 
 
-def _model_error(misfit: Array, strength: Array) -> float:
-    """The energy of the model's error over that of the model, from the cells that it fits best."""
-    ratio = (misfit / (strength + 1e-12 * strength.max())).ravel()
-    order = np.argsort(ratio)
-    # Weighted by time squared, so that late multiples count as much as early ones.
-    share = np.cumsum((strength * (1 + np.arange(strength.shape[1])) ** 2).ravel()[order])
-    error = float(ratio[order[np.searchsorted(share, CLEAR_SHARE * share[-1])]])
-    return error / (1 + (error / WORST_ERROR) ** 2)
+def _fit_taps(columns: Array, target: Array, expected: Array, freedom: float) -> Array:
+    """Damped, reweighted least squares for each cell's taps.
+
+    Args:
+        columns: (across, down, taps, samples in a cell), the shifted model.
+        target: (across, down, samples in a cell).
+        expected: (across, down), the misfit that the model's error accounts for.
+    """
+    count = columns.shape[2]
+    system = columns @ np.concatenate([columns, target[:, :, None]], axis=2).swapaxes(2, 3)
+    misfit = _dot(target, target)
+    floor = 0.05 * (misfit + expected) + 1e-9 * misfit.mean()
+    taps = np.zeros(columns.shape[:3], np.float32)
+    for _ in range(REWEIGHTINGS):
+        clear = expected / (expected + (misfit + floor) / PRIMARY_MISFIT)
+        sums = _with_neighbours(system * (freedom * clear / (misfit + floor))[..., None, None])
+        solved = sums[:, :, count // 2, count // 2] > LEAST_WEIGHT
+        sums = sums[solved]
+        normal = sums[..., :-1] + np.eye(count, dtype=np.float32)
+        taps[solved] = np.linalg.solve(normal, sums[..., -1:])[..., 0]
+        rest = target - np.einsum("xtk,xtkn->xtn", _with_neighbours(taps) / 4, columns)
+        misfit = _dot(rest, rest)
+    return taps
 
 
-def _cells(traces: Array, cell: tuple[int, int]) -> Array:
+def _freedom(error: float) -> float:
+    """The weight of a cell against the damping."""
+    error = float(np.clip(error, 1e-6, 1e6))
+    return MOST_FREEDOM / (1 + (SMALL_ERROR / error) ** 3) / (1 + (error / WORST_ERROR) ** 6)
+
+
+def _error(misfit: Array, strength: Array) -> float:
+    """The misfit's energy over the model's, in the cells that the model fits best."""
+    ratio = misfit / (strength + 1e-12 * strength.max() + 1e-30)
+    return _quantile(ratio, _importance(strength), CLEAR_SHARE)
+
+
+def _importance(strength: Array) -> Array:
+    """The model's amplitude times time, so that late multiples count as much as early ones."""
+    return np.sqrt(strength) * (1 + np.arange(strength.shape[1]))
+
+
+def _quantile(values: Array, weights: Array, share: float) -> float:
+    order = np.argsort(values, axis=None)
+    total = np.cumsum(weights.take(order))
+    return float(values.take(order[np.searchsorted(total, share * total[-1])]))
+
+
+def _cells(traces: Array, cell: Cell) -> Array:
     """(n, samples) to (across, down, samples in a cell), padded with zeros."""
     width, length = cell
     padded = np.pad(traces, ((0, -len(traces) % width), (0, -traces.shape[1] % length)))
@@ -93,12 +124,22 @@ def _cells(traces: Array, cell: tuple[int, int]) -> Array:
     return blocks.reshape(*blocks.shape[:2], -1)
 
 
-def _energy(cells: Array) -> Array:
-    return np.einsum("xtn,xtn->xt", cells, cells)
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("xtn,xtn->xt", a, b)
 
 
-def _tents(places: Array, extent: int, step: float, reach: int = 1) -> sparse.csr_array:
-    """Weights (nodes, places) that fall to zero `reach` nodes from each node."""
-    nodes = np.linspace(0, extent, max(round(extent / step), 1) + 1)
-    weights = np.maximum(1 - abs(places - nodes[:, None]) / (reach * nodes[1]), 0)
-    return sparse.csr_array(weights.astype(np.float32))
+def _with_neighbours(values: Array) -> Array:
+    """Each cell's value plus half of each neighbour's, across and then down."""
+    for _ in range(2):
+        half, values = values / 2, values.copy("K")
+        values[1:] += half[:-1]
+        values[:-1] += half[1:]
+        values = values.swapaxes(0, 1)
+    return values
+
+
+def _blend(count: int, size: int) -> Array:
+    """Weights (cells, count) that interpolate linearly between the centres of cells."""
+    cells = np.arange(-(-count // size))
+    places = np.clip((np.arange(count) + 0.5) / size - 0.5, 0, cells[-1])
+    return np.maximum(1 - abs(places - cells[:, None]), 0).astype(np.float32)

@@ -42,9 +42,9 @@ class Filter:
         return fft.rfft(series)
 
 
-def tap_spacing(band: Band, interval: float) -> int:
-    """The widest spacing of taps, in samples, that still spans the band."""
-    return max(int(0.5 / (band.top(30) * interval)), 1)
+def tap_spacing(band: Band, interval: float, decibels: float = 30.0) -> int:
+    """The widest spacing of taps, in samples, that spans the band down to this many decibels."""
+    return max(int(0.5 / (band.top(decibels) * interval)), 1)
 
 
 def fit_filter(

@@ -5,14 +5,17 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.band import measure_band
-from seisproc.methods.local_filters import fit_locally
+from seisproc.methods.local_filters import best_gain, fit_locally
 from seisproc.methods.matching import SEARCH_PERIODS, fit_filter, tap_spacing
 from seisproc.numerics import fft
 
-# A model that already lowers the data's energy is corrected within this many periods.
-CORRECTION_PERIODS = 1.5
+# A model whose error is less than this, once scaled, needs no long filter, which could only
+# fit primaries.
+GOOD_MODEL = 0.15
 # A cell is a wavelength wide, within these numbers of traces, and at least this many samples long.
 NARROWEST, WIDEST, SHORTEST = 2, 8, 4
+# Local taps this dense span the band to twice the dominant frequency.
+TAPS_IN_A_PERIOD = 4
 # Balancing a spectrum lifts nothing that lies further than this below its peak power.
 BALANCE_FLOOR = 0.01
 
@@ -41,44 +44,47 @@ def match(
     band = measure_band(gather.traces, gather.interval)
     period = period or band.period
     samples = float(np.clip(period / gather.interval, SHORTEST, max(gather.samples / 4, SHORTEST)))
-    spacing = min(tap_spacing(band, gather.interval), int(samples / 2))
-    order, distance = _along_the_spread(gather.geometry)
-    data, model = gather.traces[order] / size, (model[order] / model_size).astype(np.float32)
+    rows, distance = _along_the_spread(gather.geometry)
+    data, model = (_laid_out(x, rows) for x in (gather.traces / size, model / model_size))
 
-    length = fft.fast_length(gather.samples + int(2 * SEARCH_PERIODS * samples) + 1)
-    spectra = fft.rfft(model, length)
-    spectra *= _global_filter(data, model, model_size / size, samples, spacing, length)
-    matched = fft.irfft(spectra, length, keep=gather.samples)
+    width = np.clip(round(water.velocity * period / (distance or np.inf)), NARROWEST, WIDEST)
+    cell = (int(width), round(samples))
+    gain, error = best_gain(data, model, cell)
+    matched = basis = gain * model
+    if error > GOOD_MODEL:
+        spacing = tap_spacing(band, gather.interval)
+        length = fft.fast_length(gather.samples + int(2 * SEARCH_PERIODS * samples) + 1)
+        spectra = fft.rfft(model, length) * fit_filter(data, model, samples, spacing).on_grid(
+            length
+        )
+        matched = fft.irfft(spectra, length, keep=gather.samples)
+        spectra *= _balance(data - matched, matched, samples, length)
+        basis = fft.irfft(spectra, length, keep=gather.samples)
     if matched.any():
-        misfit = data - matched
-        spectra *= _balance(misfit, matched, samples, length)
-        width = np.clip(round(water.velocity * period / (distance or np.inf)), NARROWEST, WIDEST)
-        balanced = fft.irfft(spectra, length, keep=gather.samples)
-        matched += fit_locally(misfit, balanced, (int(width), round(samples)), spacing)
-    return (size * matched)[np.argsort(order)]
+        spacing = max(round(samples / TAPS_IN_A_PERIOD), 1)
+        matched = matched + fit_locally(data - matched, basis, cell, spacing)
+    return size * matched[rows]
 
 
 def _along_the_spread(geometry: Geometry) -> tuple[Array, float]:
-    """An order in which neighbours are alike, and their usual distance in m.
+    """Each trace's row on a panel where neighbours are alike, and their usual distance in m.
 
     Sorting by offset suits one cable in any order, but would shuffle several cables together.
+    Empty rows keep a window from reaching across a jump, as from one cable to the next.
     """
     orders = (np.arange(len(geometry)), np.argsort(geometry.offset, kind="stable"))
     ends = np.hstack([geometry.source[:, :2], geometry.receiver[:, :2]])
-    steps = [np.linalg.norm(np.diff(ends[order], axis=0), axis=1) for order in orders]
-    best = int(steps[1].sum() < steps[0].sum())
-    return orders[best], float(np.median(steps[best])) if len(geometry) > 1 else 0.0
+    paths = [np.linalg.norm(np.diff(ends[order], axis=0), axis=1) for order in orders]
+    best = int(paths[1].sum() < paths[0].sum())
+    usual = float(np.median(paths[best])) if len(geometry) > 1 else 0.0
+    steps = np.clip(np.rint(paths[best] / (usual or np.inf)), 1, 2 * WIDEST).astype(int)
+    return np.append(0, np.cumsum(steps))[np.argsort(orders[best])], usual
 
 
-def _global_filter(
-    data: Array, model: Array, gain: float, period: float, spacing: int, length: int
-) -> Array:
-    """The spectrum of one filter for the whole gather; `gain` gives the model its own size."""
-    misfit = data - np.float32(gain) * model
-    if np.vdot(data, model) > 0 and 0.5 < np.vdot(data, model) / (gain * np.vdot(model, model)) < 2:
-        reach = (CORRECTION_PERIODS, CORRECTION_PERIODS)
-        return gain + fit_filter(misfit, model, period, spacing, reach).on_grid(length)
-    return fit_filter(data, model, period, spacing).on_grid(length)
+def _laid_out(traces: Array, rows: Array) -> Array:
+    panel = np.zeros((rows.max() + 1, traces.shape[1]), np.float32)
+    panel[rows] = traces
+    return panel
 
 
 def _balance(misfit: Array, matched: Array, period: float, length: int) -> Array:
