@@ -20,7 +20,7 @@ from seisproc.methods.lsjimp.refinement import refine
 # pulse, or at its peak, and is strong enough to be found from afar.
 DOUBT, SEABED_DOUBT = 0.4, 1.5
 # Gauss-Newton updates before and after the reflectors under the multiples are looked for again.
-FIRST_UPDATES, LAST_UPDATES = 2, 5
+FIRST_UPDATES, LAST_UPDATES = 2, 4
 # Conjugate-gradient steps after each update. The image starts from the last, so few are needed.
 STEPS = 2
 # The image may have this many times its last power, so that a hidden reflection can grow.
@@ -45,6 +45,7 @@ class Fit:
     """A model and its single image, as they are fitted to a gather of unit RMS amplitude.
 
     Attributes:
+        noise: The variance that noise leaves in each sample of the image.
         misfits: The residual's energy after each conjugate-gradient step so far.
     """
 
@@ -73,6 +74,7 @@ class Fit:
         """Search, then refine; and again once the multiples no longer hide the deeper primaries."""
         for name in self.frame.generators:
             self._align(self.model.reflectors.index(name))
+        self._forget_faint()
         self._scan_dips()
         self._refine(FIRST_UPDATES, trim=False)
         found = self.model.reflectors
@@ -80,9 +82,9 @@ class Fit:
         stack = search.Stack.of(self.frame, self.picks, self.data - self.multiples())
         self.model = Model.of(self.frame, stack.completed(known), self.model.power)
         self._solve()
+        self._forget_faint()
         self._scan_dips()
         self._refine(LAST_UPDATES, trim=True)
-        self.weights = data_weights(self.frame, self.residual)
 
     def inversion(self, events: Array | None = None) -> SingleImage:
         """The linear problem, for all events or those of a mask."""
@@ -109,7 +111,8 @@ class Fit:
 
     def _solve(self) -> None:
         inversion = self.inversion()
-        power = GROWTH * (self.model.power + 1 / inversion.precision)
+        self.noise = 1 / inversion.precision
+        power = GROWTH * (self.model.power + self.noise)
         self.image, self.residual, misfits = inversion.solve(self.data, power, self.image, STEPS)
         self.misfits += misfits
 
@@ -122,6 +125,13 @@ class Fit:
             )
             self.model = replace(model, power=self.frame.power(self.image))
             self._solve()
+
+    def _forget_faint(self) -> None:
+        """Stop refining the reflectors that the image does not bear out."""
+        found, above_noise = self.model.reflectors, self.frame.power(self.image) / self.noise
+        clear = np.interp(found.times, self.frame.times, above_noise) > search.CLEAR
+        found = replace(found, clear=found.clear & (clear | (found.names != "")))
+        self.model = replace(self.model, reflectors=found)
 
     def _scan_dips(self) -> None:
         reflectors, events = self.model.reflectors, self.model.events

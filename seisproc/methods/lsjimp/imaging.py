@@ -26,7 +26,7 @@ class JointImage:
         offsets: Of the images' rows, in m, evenly spaced from zero.
         images: By mode, the primaries' first: (offsets, samples), against zero-offset time and
             the primary's offset, and scaled to the primary's spreading at zero offset.
-        crosstalk: By mode, the share (0 to 1) by which crosstalk damps that image.
+        crosstalk: By mode, crosstalk's share (0 to 1) of the damping of that image.
         misfit: The residual's share of the data's energy after each conjugate-gradient step.
         tie: By what share the peglegs' images were allowed to differ from the primaries'.
         pulse_delay: By how long (s) the pulse's peak follows the times; zero if it is slight.

@@ -19,7 +19,9 @@ from seisproc.numerics.compiled import compiled
 # A reflection's wavelet lies within this many periods of its time.
 HALF_WINDOW = 1.5
 # How far an event may depart from its ray: in periods, and as a share of its amplitude.
-TRIM_SPREAD = (0.02, 0.04)
+TRIM_SPREAD = (0.015, 0.025)
+# The data may show that they need this many times more, or less.
+TRIM_RANGE = 3
 # How large the AVO's terms beyond the straight line may be, for angles that reach 90 degrees.
 AVO_SPREAD = (0.6, 0.3, 0.2, 0.15)
 # Data are often scaled by time or its square.
@@ -52,12 +54,8 @@ def refine(
     used = np.flatnonzero(reflectors.clear[events.target] & model.recorded)
     if not len(used):
         return model, image
-    spreads = np.append(
-        _expected_spreads(model),
-        np.broadcast_to(
-            trim * np.multiply(TRIM_SPREAD, (frame.period, 1))[:, None], model.trims.shape
-        ),
-    )
+    trim_spreads = np.broadcast_to(trim * _trim_spreads(model, used)[:, None], model.trims.shape)
+    spreads = np.append(_expected_spreads(model), trim_spreads)
     moved = np.zeros((len(reflectors), SHIFT + 1))
     moved[:, :SHIFT] = (reflectors.table - start.table)[:, :SHIFT]
     moved = np.append(moved, model.trims)
@@ -101,6 +99,18 @@ def _stepped(model: Model, image: Array, step: Array) -> tuple[Model, Array]:
         reflectors=replace(reflectors, table=table),
         trims=model.trims + trims.reshape(model.trims.shape),
     ), frame.read(image, frame.times - shift)
+
+
+def _trim_spreads(model: Model, used: Array) -> Array:
+    """How far events may depart from their rays, in time and amplitude: about as far as they do."""
+    typical = np.multiply(TRIM_SPREAD, (model.frame.period, 1))
+    peglegs = used[model.events.mode[used] > 0]
+    power = np.interp(model.reflectors.times, model.frame.times, model.power)
+    energy = np.sum(model.amplitude[peglegs] ** 2, axis=1) * power[model.events.target[peglegs]]
+    if not energy.any() or not model.trims.any():
+        return typical
+    found = np.average(np.mean(model.trims[peglegs] ** 2, axis=2), axis=0, weights=np.sqrt(energy))
+    return np.clip(2 * np.sqrt(found), typical / TRIM_RANGE, typical * TRIM_RANGE)
 
 
 def _expected_spreads(model: Model) -> Array:

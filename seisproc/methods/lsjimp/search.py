@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors
@@ -13,6 +12,7 @@ from seisproc.methods.lsjimp.rays import trace_rays
 from seisproc.methods.lsjimp.refinement import wavelets
 from seisproc.methods.moveout import read_at
 from seisproc.methods.velocity_scan import stack_power, vertex
+from seisproc.numerics import fft
 
 # Residual moveout is scanned over these multiples of the picked velocities, and a peak counts for
 # less as a Gaussian of this width.
@@ -150,8 +150,10 @@ def match_dip(model: Model, row: int, image: Array, peglegs: Array) -> float:
 
 def _correlation(frame: Frame, traces: Array, wavelet: Array, times: Array) -> Array:
     """The traces' products with a centred wavelet, at (trials, traces) times."""
-    matched = frame.gather.with_traces(correlate1d(traces, wavelet, mode="constant"))
-    return read_at(matched, times.T).T
+    length = fft.fast_length(traces.shape[1] + len(wavelet))
+    spectra = fft.rfft(traces, length) * fft.rfft(wavelet[::-1], length)
+    matched = fft.irfft(spectra, length)[:, len(wavelet) // 2 :][:, : traces.shape[1]]
+    return read_at(frame.gather.with_traces(matched), times.T).T
 
 
 def _gaussian(x: Array) -> Array:

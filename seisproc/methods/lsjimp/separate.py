@@ -57,7 +57,9 @@ def separate(fit: Fit) -> Parts:
         inversion, crosstalk = _regularised(frame, operator, weights, images, residual, tie)
         unknowns, residual, more = inversion.solve(fit.data, unknowns, STEPS)
         images, misfits = panels.add_primaries(unknowns), misfits + more
-    multiples = operator.forward(images * (np.arange(images.shape[1]) >= panels.primaries.stop))
+    pegleg = np.arange(images.shape[1]) >= panels.primaries.stop
+    multiples = operator.forward(images * pegleg)
+    images[pegleg & (inversion.coverage[0] == 0)] = 0
     return Parts(fit.data - residual - multiples, multiples, images, crosstalk, tie, misfits)
 
 
@@ -70,7 +72,9 @@ def _regularised(
     missed = operator.adjoint(weights * residual)
     power, scatter = _signal_power(frame, images, missed, fold)
     variance = (power + scatter)[panels.sample]
-    variance[panels.primaries.stop :] *= tie**2
+    peglegs = slice(panels.primaries.stop, None)
+    departure = _departure(frame, images, missed, fold)
+    variance[peglegs] = tie**2 * variance[peglegs] + departure[peglegs]
     sag2 = BEND**2 * variance
     sag2[panels.primaries] = BEND**2 * power + (UNFLAT_BEND * scatter) ** 2 / (power + scatter)
     # Second differences of this weight add up to that sag at the middle of the spread.
@@ -78,10 +82,9 @@ def _regularised(
 
     # Equation 2.10: what the other modes, as now modelled, put into each image.
     foreign = operator.adjoint(weights * frame.gather.traces) - missed - fold * images
-    foreign /= fold + 1e-3 * fold.max(axis=0) + 1e-30
     # They are modelled to within `tie`, and their error must not pass for this mode's signal.
-    leak = LEAKAGE * tie**2 * frame.power(foreign)
-    crosstalk = np.minimum(leak * fold, 1) / variance
+    leak = LEAKAGE * tie**2 * frame.power(foreign / np.sqrt(fold + 1e-9 * fold.max()))
+    crosstalk = np.minimum(leak, 1) / variance
     damping = 1 / (NODES * variance) + crosstalk
     inversion = JointImages(
         operator,
@@ -91,7 +94,7 @@ def _regularised(
         damping.astype(np.float32),
         smoothing.astype(np.float32),
     )
-    return inversion, crosstalk / (damping + fold)
+    return inversion, crosstalk / damping
 
 
 def _signal_power(frame: Frame, images: Array, missed: Array, fold: Array) -> tuple[Array, Array]:
@@ -104,9 +107,21 @@ def _signal_power(frame: Frame, images: Array, missed: Array, fold: Array) -> tu
     fold = fold + 1e-6 * fold.max()
     undamped, noise = images[:, panels.primaries] + missed / fold, 1 / fold.sum(axis=0)
     mean = np.sum(fold * undamped, axis=0) * noise
-    scatter = np.sum(fold * frame.power(undamped - mean), axis=0) - NOISE_CUT * NODES
+    scatter = frame.power(np.sqrt(fold) * (undamped - mean)).sum(axis=0) - NOISE_CUT * NODES
     power = np.maximum(frame.power(mean) - NOISE_CUT * noise, NOISE_FLOOR * noise)
     return power, np.maximum(scatter, 0) * noise
+
+
+def _departure(frame: Frame, images: Array, missed: Array, fold: Array) -> Array:
+    """The power of the flat events, clear of noise, by which each image departs from the first.
+
+    They are multiples of the right moveout whose amplitude or pulse the model has wrong.
+    """
+    total = fold.sum(axis=0) + 1e-6 * fold.max()
+    unexplained = missed + fold * (images - images[:, frame.panels.sample])
+    above_noise = frame.power(unexplained.sum(axis=0) / np.sqrt(total))
+    above_noise = uniform_filter1d(above_noise, frame.in_samples(2))
+    return np.maximum(above_noise - NOISE_CUT, 0) / total
 
 
 def _tie(fit: Fit) -> float:
