@@ -17,6 +17,8 @@ RISE = 10.0
 WEAKEST_SEABED = 1e-2
 # A pulse has not begun while it has less than this share of its peak power.
 SILENCE = 1e-3
+# The direct wave's moveout is that of sound in water to within this share.
+STRAIGHT = 0.15
 
 
 def mute_direct_wave(gather: Gather, water: Water = Water()) -> Gather:
@@ -74,13 +76,16 @@ def _onsets(near: Gather, period: float, water: Water) -> Array | None:
     power = _power_about(near, _delays(near, water) + lags, period)
     background = np.median(power[:, lags < -period])
     begun = power > np.maximum(SILENCE * power.max(axis=1, keepdims=True), RISE * background)
+    first = lags[int(np.median(begun.argmax(axis=1)))]
+    if not lags[0] < first < lags[-1] - period:
+        return None
     # Time the first pulse against its own peak, which a seabed close behind may far exceed.
-    pulse = power[:, lags < lags[int(np.median(begun.argmax(axis=1)))] + period]
+    pulse = power[:, lags < first + period]
     peaks = pulse.max(axis=1)
     onsets = lags[np.argmax(pulse > peaks[:, None] / RISE, axis=1)]
     audible = np.median(peaks) > SILENCE * np.mean(np.square(near.traces, dtype=float))
-    straight = np.median(onsets) > lags[0] and _scatter(onsets) <= period / 4
-    return onsets if audible and straight else None
+    bend = min(period / 4, STRAIGHT * _scatter(_delays(near, water)))
+    return onsets if audible and _scatter(onsets) < bend else None
 
 
 def _scatter(values: Array) -> float:
