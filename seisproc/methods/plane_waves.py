@@ -11,13 +11,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods import spread
-from seisproc.methods.band import measure_band
-from seisproc.methods.denoise import denoise, is_noisy
-from seisproc.methods.near_offsets import near_traces
-from seisproc.numerics.extension import run_out
+from seisproc.methods.band import Band, measure_band
+from seisproc.methods.side import Side
 from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
 from seisproc.numerics.taper import fade, ramp
@@ -30,14 +29,13 @@ from seisproc.numerics.wavenumber import (
 )
 
 LEAST_OFFSETS = 4
-# Nothing in the earth is faster, in m/s, so what arrives sooner is noise.
-FASTEST = 6500.0
-# The fine grid's step, in shortest wavelengths; and in trace spacings, below which it gains nothing.
+# The fine grid's step, in shortest wavelengths, and its least useful size in trace spacings.
 STEP_WAVELENGTHS, LEAST_STEP = 0.4, 0.4
-# Grid points over which the field is continued past the last trace, so that the end does not diffract.
-RUN_OUT = 24
-# The product of two fields reaches twice the far offset; from this radius it cannot come back.
-RADIUS_IN_SPREADS = 1.5
+# The field is continued past the last trace for this many dominant wavelengths. An abrupt end
+# would diffract the low frequencies back to zero offset.
+RUN_OUT_WAVELENGTHS = 8
+# Aliasing is worth a warning when it reaches this share of the energy.
+ALIASED_SHARE = 0.05
 # Evanescent waves are kept for this share of the wavenumber axis beyond grazing incidence.
 EVANESCENT_SHARE = 0.05
 
@@ -110,17 +108,27 @@ def decompose(
         amplitudes = axis.forward(record.traces)[:, None]
         return PlaneWaves(amplitudes, scale, axis, None, gather, np.arange(count), np.zeros(count))
 
-    wavelength = water.velocity / top
-    step = round_up(max(STEP_WAVELENGTHS * wavelength, LEAST_STEP * trace_spacing(geometry.offset)))
-    radius = RADIUS_IN_SPREADS * (abs(geometry.offset).max() + RUN_OUT * step)
-    modes = WavenumberAxis.covering(
-        source, radius, min(2 * np.pi / wavelength, 0.85 * np.pi / step)
-    )
     onset = spread.first_arrival(gather, water)
+    _warn_of_aliasing(geometry.offset, water.velocity, onset, band, top)
+    step = round_up(
+        max(STEP_WAVELENGTHS * water.velocity / top, LEAST_STEP * trace_spacing(geometry.offset))
+    )
+    beyond = int(round_up(RUN_OUT_WAVELENGTHS * water.velocity * band.period, 2) / step) + 1
+    far = abs(geometry.offset).max()
+    # What goes past the radius must neither come back within the record, nor, as the product of
+    # two fields that end at the far offset, come back at all.
+    radius = max(1.5 * far, (far + water.velocity * record.times[-1]) / 2) + (beyond + 1) * step
+    highest = min(2 * np.pi * top / water.velocity, 0.85 * np.pi / step)
+    modes = WavenumberAxis.covering(source, radius, highest)
     depth, lead = _level(gather, water, onset)
+    if lead.any():
+        delayed = axis.forward(record.traces) * phasor(-np.outer(lead, axis.omega))
+        record = record.with_traces(axis.inverse(delayed))
     experiment, sides = spread.sides(geometry.offset)
-    fields = (_Side(record[rows], lead[rows], axis, water, band.period, onset) for rows in sides)
-    amplitudes = np.stack([_transform(field.on_grid(step), modes, step) for field in fields])
+    fields = (
+        Side(record[rows], water, band.period, onset).on_grid(axis, step, beyond) for rows in sides
+    )
+    amplitudes = np.stack([_transform(field, modes, step) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
     scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
     return PlaneWaves(amplitudes, scale, axis, modes, gather, experiment, lead)
@@ -160,64 +168,25 @@ def _level(gather: Gather, water: Water, onset: float) -> tuple[float, Array]:
     return depth, (depths - depth) * cosines / water.velocity
 
 
-@dataclass(frozen=True)
-class _Side:
-    """The traces of one side of the spread, going outwards, and what resampling them needs."""
-
-    gather: Gather
-    lead: Array
-    axis: FrequencyAxis
-    water: Water
-    period: float
-    onset: float
-
-    def on_grid(self, step: float) -> Array:
-        """Spectra (grid, frequencies) at offsets 0, step, 2 step... to past the last trace."""
-        x, traces = abs(self.gather.geometry.offset), self.gather.traces
-        spacing = max(trace_spacing(x), step)
-        period = self.period / self.axis.interval
-        noisy = is_noisy(traces, period)
-        if self.lead.any():
-            spectra = self.axis.forward(traces) * phasor(-np.outer(self.lead, self.axis.omega))
-            traces = self.axis.inverse(spectra)
-        gap = np.maximum(x[0] - spacing * np.arange(int(x[0] / spacing + 0.25), 0, -1), 0)
-        if len(gap):
-            near = near_traces(self.gather.with_traces(traces), gap, self.water, self.period)
-            x, traces = np.append(gap, x), np.concatenate([near, traces])
-        if noisy:
-            x, traces = self._without_holes(x, traces)
-            traces = denoise(traces, x, self.gather.times, self.water, period)
-        mute = spread.top_mute(self.gather.times, np.hypot(self.onset, x / FASTEST), self.period)
-        grid = step * np.arange(int(x[-1] / step) + 1)
-        field = self._interpolate(self.axis.forward(traces * mute), x, grid, spacing)
-        return np.concatenate([field, run_out(field, RUN_OUT)])
-
-    def _without_holes(self, x: Array, traces: Array) -> tuple[Array, Array]:
-        spacing = trace_spacing(x)
-        holes = spread.vacancies(x, spacing)
-        if not len(holes):
-            return x, traces
-        filled = self.axis.inverse(self._interpolate(self.axis.forward(traces), x, holes, spacing))
-        places = np.searchsorted(x, holes)
-        return np.insert(x, places, holes), np.insert(traces, places, filled, axis=0)
-
-    def _interpolate(self, spectra: Array, x: Array, targets: Array, spacing: float) -> Array:
-        """Interpolate with half the first arrival's moveout taken off; see `spread`."""
-
-        def advance(distances: Array, sign: int) -> Array:
-            # Never so sharp at its apex that the traces could not sample it.
-            apex = max(self.onset, self.period, 4 * spacing / self.water.velocity)
-            moveout = np.hypot(apex, distances / self.water.velocity) - apex
-            return phasor(np.outer(sign * moveout / 2, self.axis.omega.real))
-
-        result = real_product(spread.kriging(x, targets, spacing), spectra * advance(x, 1))
-        return result * advance(targets, -1)
-
-
 def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
-    """One matrix serves every spread that fits the axis, however its offsets wander."""
-    grid = step * np.arange(int(modes.radius / RADIUS_IN_SPREADS / step) + 2)
-    return real_product(offset_transform(modes, grid).forward_matrix[:, : len(field)], field)
+    """One matrix serves spreads of about the same length, however their offsets wander."""
+    count = min(int(round_up(len(field))) + 1, int(modes.radius / step))
+    return real_product(
+        offset_transform(modes, step * np.arange(count)).forward_matrix[:, : len(field)], field
+    )
+
+
+def _warn_of_aliasing(
+    offsets: Array, velocity: float, onset: float, band: Band, top: float
+) -> None:
+    """Interpolation fails where the first arrival moves a whole period from trace to trace."""
+    spacing, far = trace_spacing(offsets), abs(offsets).max()
+    limit = velocity / spacing * np.hypot(velocity * onset, far) / far
+    if limit < min(top, band.quantile(1 - ALIASED_SHARE)):
+        notes.warn(
+            f"Traces {spacing:.0f} m apart are too aliased to interpolate above about "
+            f"{round(limit, -1) or 5:.0f} Hz. Lower --top-frequency, or use finer gathers."
+        )
 
 
 @lru_cache(maxsize=4)

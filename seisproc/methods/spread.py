@@ -56,13 +56,6 @@ def top_mute(times: Array, onsets: Array, length: float) -> Array:
     return ramp(np.subtract(times / length + 2, onsets[:, None] / length, dtype=np.float32))
 
 
-def vacancies(distances: Array, spacing: float) -> Array:
-    """Where traces are missing between rising `distances`, to bring them about `spacing` apart."""
-    steps = np.rint(np.diff(distances) / spacing).astype(int)
-    gaps = [np.linspace(*distances[i : i + 2], steps[i] + 1) for i in np.flatnonzero(steps > 1)]
-    return np.concatenate([[], *(gap[1:-1] for gap in gaps)])
-
-
 def interpolation(distances: Array, step: float, count: int) -> Array:
     """`kriging` to the `count` distances 0, step, 2 step..."""
     return kriging(distances, step * np.arange(count), max(trace_spacing(distances), step))

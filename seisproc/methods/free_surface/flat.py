@@ -13,7 +13,7 @@ from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.band import Band, measure_band
 from seisproc.methods.matching import fit_filter, tap_spacing
 from seisproc.methods.plane_waves import PlaneWaves, decompose
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import fade, ramp
 
 # The series has a long tail: it needs strong damping, and then little padding.
 PADDING, DECAY = 1.5, 12.0
@@ -21,8 +21,8 @@ PADDING, DECAY = 1.5, 12.0
 BAND_DECIBELS, TOP_FADE = 70.0, 0.1
 # No earth reflects more than it receives, so |1 - X|^2 is at least 1/4. Noise knows no such limit.
 LEAST_DIVISOR = 0.2
-# A frequency at which the earth seems this many times more reflective than usual holds only noise.
-NOISE_RATIO = 10.0
+# Frequencies fade out as noise where the earth seems this many times more reflective than usual.
+NOISE_RATIOS = (8.0, 40.0)
 # A wavelet whose prediction needs a gain outside this range is not the data's wavelet.
 RIGHT_GAIN = (0.75, 1.33)
 # The wavelet is fitted to this many traces, in at most this many rounds.
@@ -96,15 +96,20 @@ def _sum_of_series(x: Array) -> Array:
 
 
 def _inverse_spectrum(wavelet: Wavelet, waves: PlaneWaves, response: Array) -> Array:
-    """1 / W, held down at frequencies where the data are noise rather than wavelet."""
+    """1 / W, faded at frequencies where the data are noise rather than wavelet."""
     spectrum = wavelet.spectrum(waves.axis.omega, waves.axis.interval)
     power = abs(spectrum) ** 2
     if not power.any():
         raise InputError("The wavelet has no energy in the data's band", "Give another wavelet")
     sample = response.reshape(-1, len(power))
-    recorded = np.mean(np.square(abs(sample[:: -(-len(sample) // 64)]), dtype=float), axis=0)
-    noise = recorded * power.sum() / (NOISE_RATIO * recorded.sum() + 1e-300)
-    return (spectrum.conj() / np.maximum(power + 1e-8 * power.max(), noise)).astype(np.complex64)
+    sample = np.square(abs(sample[:: -(-len(sample) // FITTED_TRACES)]), dtype=float)
+    recorded = sample.sum(axis=0) / np.maximum(np.count_nonzero(sample, axis=0), 1)
+    power += 1e-8 * power.max()
+    ratio = recorded / power / (np.average(recorded / power, weights=power**2) or 1)
+    signal = ramp(
+        np.log(NOISE_RATIOS[1] / (ratio + 1e-9)) / np.log(NOISE_RATIOS[1] / NOISE_RATIOS[0])
+    )
+    return (signal * spectrum.conj() / power).astype(np.complex64)
 
 
 def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
@@ -137,17 +142,12 @@ def _least_energy(waves: PlaneWaves, shape: Array, band: Band) -> Array:
 
     shape = shape / (abs(shape).max() or 1)
     x = shape * step(gather.traces[rows], -data * shape, None)[0]
-    for done in range(1, ROUNDS):
+    for _ in range(1, ROUNDS):
         total = _sum_of_series(x)
         multiples = -data * x * total
         left = gather.traces[rows] - waves.restore(multiples, rows)
         correction, explained = step(left, multiples * total, CORRECTION_PERIODS)
         x *= 1 + correction
-        if DEBUG:
-            print(round(explained, 4), end=" ")
         if explained < CONVERGED:
             break
     return x
-
-
-DEBUG = 0
