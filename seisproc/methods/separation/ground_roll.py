@@ -23,6 +23,7 @@ from seisproc.methods.separation.elastic.line import (
 )
 from seisproc.methods.separation.elastic.reference import ReferenceWave
 from seisproc.methods.separation.elastic.rising import RisingWaves, rising_waves
+from seisproc.methods.separation.surface_waves.groups import is_areal
 from seisproc.methods.separation.surface_waves.removal import model_surface_waves
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -34,6 +35,8 @@ FLAT = 1e-3
 SMOOTH_SOURCE = 0.75
 # A Gaussian plate presses on the ground out to this many standard deviations.
 PLATE_EDGE = 4.0
+# A trace starts at rest if its first samples are below this share of its peak.
+AT_REST = 0.01
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,7 @@ def separate_upgoing(
         )
     components = [vz, vx, *(tractions[::-1] if tractions else ())]
     live = shared_live_traces([vz, vx], components[2:])
+    _warn_of_layout(vz, live, bool(tractions))
     depth = _burial(vz, live) if tractions else 0.0
     ground, reference = _fit(components, live, source, known, depth)
     fields = np.zeros((4, *vz.traces.shape), np.float32)
@@ -125,7 +129,11 @@ def separate_upgoing(
     if reference and (holds or tractions or not flat):
         _subtract_reference(fields, components, reference, ground, whole=holds)
     elif not tractions:
-        _warn_of_misfit(known, "It is modelled from the data first, and ghosts may remain.")
+        _warn_of_misfit(
+            known,
+            "It is modelled from the data first, and ghosts may remain. Check that vz is positive "
+            "down and vx towards rising offset, on one scale.",
+        )
         fields[:2] -= [model_surface_waves(c, known.fastest) for c in (vz, vx)]
 
     given = "tractions" if tractions else "wavelet" if known.wavelet else "estimated force"
@@ -143,7 +151,8 @@ def _fit(
 ) -> tuple[NearSurface, ReferenceWave | None]:
     """Fit the half-space and report it; its wave is None if it is of no use."""
     density = known.density or USUAL_DENSITY
-    motion = [c[live] for c in components[:2]]
+    whole = _recorded_from_rest(components[0], live)
+    motion = [c[whole] for c in components[:2]]
     ground = fit_near_surface(motion, source, density, known.velocities, known.wavelet, depth)
     solid = ground.solid
     notes.record(
@@ -154,13 +163,22 @@ def _fit(
     if not ground.fits:
         return ground, None
     flat = _is_flat(components[0], ground)
-    reference = ReferenceWave(components, live, source, ground, known.wavelet, flat)
+    reference = ReferenceWave(components, whole, source, ground, known.wavelet, flat)
     notes.record(peak_force=abs(reference.force.amplitudes).max(), plate_radius=ground.plate)
     if reference.gain is not None:
         notes.record(wavelet_gain=reference.gain)
     else:
         notes.assume(f"Estimated each shot's force, for a density of {density:g} kg/m3.")
     return ground, reference
+
+
+def _recorded_from_rest(vz: Gather, live: Array) -> Array:
+    """The live traces whose first arrival the record does not cut into, if there are enough."""
+    size = abs(vz.traces)
+    quiet = size[:, :3].max(axis=1) < AT_REST * size.max(axis=1)
+    first = np.min(abs(vz.geometry.offset), where=live & quiet, initial=np.inf)
+    whole = live & (abs(vz.geometry.offset) >= first)
+    return whole if whole.sum() > live.sum() / 2 else live
 
 
 def _burial(vz: Gather, live: Array) -> float:
@@ -216,3 +234,16 @@ def _warn_of_misfit(known: Known, consequence: str) -> None:
     hint = " Check --vp and --vs." if known.velocities else ""
     hint += " Check --wavelet." if known.wavelet else ""
     notes.warn(f"A uniform near surface does not fit the ground roll. {consequence}{hint}")
+
+
+def _warn_of_layout(vz: Gather, live: Array, with_tractions: bool) -> None:
+    if is_areal(vz.geometry):
+        notes.warn(
+            "The receivers are not on a line through the source. Unless vx is the radial motion, "
+            "signed like the offset, over flat layers, process the vertical component alone."
+        )
+    if not with_tractions and _burial(vz, live) > trace_spacing(vz.geometry.offset):
+        notes.warn(
+            "The elevations put the receivers below the ground at the source, but they are taken "
+            "to be on the surface. Buried receivers need --tx and --tz."
+        )

@@ -17,7 +17,7 @@ from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.methods.separation.surface_waves.dispersion import measure_dispersion, pick_mode
 
 # The fit uses traces out to this many Rayleigh wavelengths, but no fewer and no more than these.
-WAVELENGTHS, FEWEST_TRACES, MOST_TRACES = 3.0, 10, 64
+WAVELENGTHS, FEWEST_TRACES, MOST_TRACES = 2.0, 10, 64
 FREQUENCY_COUNT = 12
 # Nepers of damping while the Rayleigh wave crosses those traces.
 FIT_DECAY = 3.0

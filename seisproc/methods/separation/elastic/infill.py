@@ -13,8 +13,8 @@ from seisproc.numerics.wavenumber import real_product, round_up
 NEIGHBOURS, FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 8, 20, 44
 # The number of spacings over which each end is continued, and faded.
 REACH = 96
-# Passes that sharpen the wavenumber spectrum; more would trust too few plane waves.
-PASSES = 2
+# Passes that sharpen the wavenumber spectrum. A gap, held from both sides, can trust fewer waves.
+END_PASSES, GAP_PASSES = 2, 4
 # The power first allowed to waves that are too slow, or that travel towards the source.
 UNEXPECTED = 1e-3
 # Relative power of what the plane waves need not fit.
@@ -86,7 +86,7 @@ def _predict(spectra: Array, offsets: Array, places: Array, spacing: float, limi
     outward = np.min([side * k % (2 * np.pi / spacing) for side in sides], axis=0)
     expected = outward < limit[:, None] + k[1] - k[0]
     power = np.where(expected, 1, UNEXPECTED)
-    for _ in range(PASSES):
+    for _ in range(GAP_PASSES if offsets.min() < centre < offsets.max() else END_PASSES):
         power /= power.sum(axis=1, keepdims=True)
         covariance = real_product(power, pairs).reshape(-1, len(near), len(near))
         weights = np.linalg.solve(covariance + NOISE * np.eye(len(near)), known)

@@ -13,14 +13,15 @@ from typing import Literal
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
+from seisproc.methods.separation.aliasing import warn_of_aliasing
 from seisproc.methods.separation.elastic.infill import even_grid
 from seisproc.methods.separation.elastic.relief import Relief
+from seisproc.numerics.extension import run_out
+from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -75,7 +76,7 @@ class Line:
         self.source, self._samples, self._offsets = source, gather.samples, gather.geometry.offset
         spacing = trace_spacing(self._offsets[live])
         band = measure_band(gather.traces[live], gather.interval)
-        _warn_of_aliasing(spacing, min(speeds), band.quantile(0.99))
+        warn_of_aliasing(spacing, min(speeds), band)
         self._time = FrequencyAxis(
             gather.samples + RUN_OUT, gather.interval, top=band.top(DYNAMIC_RANGE), decay=DECAY
         )
@@ -95,7 +96,7 @@ class Line:
         # What the edge of the transform reflects comes back after the record's end.
         radius = abs(offsets).max() + max(speeds) * gather.samples * gather.interval / 2
         self._axis = WavenumberAxis.covering(source, max(radius, 1.1 * grid[-1]), np.pi / spacing)
-        self.k = np.float32([1, -1])[:, None, None] * np.float32(self._axis.wavenumbers[:, None])
+        self.k = np.multiply.outer([1, -1], self._axis.wavenumbers[:, None]).astype(np.float32)
 
     def levels(self) -> Iterator[tuple[float, Array]]:
         """Each level's depth below the highest receiver, and its (places, 1) share of the line."""
@@ -127,18 +128,14 @@ class Line:
         even, odd = (offset_transform(self._axis, self._offsets, p) for p in ("even", "odd"))
         spectra = np.zeros((len(self._offsets), len(self.omega)), np.complex64)
         for depth, share in zip(self._relief.levels, self._relief.shares, strict=True):
-            ahead, behind = sum(carry(amplitudes, q, -depth) for amplitudes, q in waves) / 2
+            ahead, behind = np.sum([carry(wave, q, -depth) for wave, q in waves], axis=0) / 2
             spectra += share * (even.inverse(ahead + behind) - 1j * odd.inverse(ahead - behind))
         return self._time.inverse(spectra)[:, : self._samples]
 
 
 def carry(amplitudes: Array, q: Array, rise: float) -> Array:
     """Up-going plane waves of vertical wavenumber q, `rise` m higher."""
-    if not rise:
-        return amplitudes
-    growth = np.minimum(q.imag * np.float32(rise), 4 * GREATEST_GROWTH)
-    phase = q.real * np.float32(rise)
-    return amplitudes * (np.exp(growth) * (np.cos(phase) - 1j * np.sin(phase)))
+    return amplitudes * phasor(q * np.float32(-rise)) if rise else amplitudes
 
 
 def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) -> Array:
@@ -174,22 +171,8 @@ def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) 
     return live
 
 
-def _warn_of_aliasing(spacing: float, slowest: float, highest_frequency: float) -> None:
-    aliased = slowest / (2 * spacing)
-    notes.record(aliasing_frequency=aliased)
-    if aliased < highest_frequency:
-        notes.warn(
-            f"Receivers {spacing:.2g} m apart alias the slowest waves above about "
-            f"{float(f'{aliased:.2g}'):g} Hz, inside the data's band. Steep events are "
-            "separated wrongly from there up."
-        )
-
-
 def _run_out(traces: Array) -> Array:
-    """Continue traces by reflection through their last sample, fading to nothing."""
-    longer = np.pad(traces, ((0, 0), (0, RUN_OUT)), "reflect", reflect_type="odd")
-    longer[:, -RUN_OUT:] *= ramp(np.linspace(1, 0, RUN_OUT))
-    return longer
+    return np.hstack([traces, run_out(traces.T, RUN_OUT).T])
 
 
 def _both_sides(offsets: Array, live: Array, spacing: float) -> tuple[Array, Array]:
@@ -201,6 +184,6 @@ def _both_sides(offsets: Array, live: Array, spacing: float) -> tuple[Array, Arr
     sides = [rows[sign * offsets[rows] > spacing / 4] for sign in (1, -1)]
     short, long = sorted(sides, key=len)
     if len(short) >= FEWEST_TRACES / 2:
-        return rows, np.ones(len(rows), np.float32)
+        return rows, np.ones(len(rows))
     own = np.setdiff1d(rows, short)
-    return np.append(own, long), np.repeat(np.float32([1, -1]), [len(own), len(long)])
+    return np.append(own, long), np.repeat([1, -1], [len(own), len(long)])

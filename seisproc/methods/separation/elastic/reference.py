@@ -21,11 +21,15 @@ from seisproc.numerics.taper import ramp
 
 # The force is over once it has stayed under this share of its peak for a period.
 QUIET = 0.01
+# Periods by which a zero-phase force may begin before time zero.
+LEAD = 2.0
 # The wave holds along the line if the data's multiple of it, in the median over neighbours, is
 # within this tolerance of 1 on this share of the traces.
 NEIGHBOURS, TOLERANCE, MOST = 15, 0.2, 0.8
-# Receivers are coupled alike if the nearest, where reflections count least, agree this well.
-NEAR_TRACES, EVEN_COUPLING = 24, 0.005
+# Below this misfit, matching each trace would cost the reflections more than it gains.
+EVEN_COUPLING = 0.02
+# The force is fitted out to this multiple of the velocities' reach.
+FORCE_REACH = 3.0
 
 
 class ReferenceWave:
@@ -50,8 +54,11 @@ class ReferenceWave:
         vz = self._vz = components[0]
         self._live, self._source, self._ground = live, source, ground
         band = measure_band(vz.traces[live], vz.interval)
+        # The force may begin before the record does.
+        self._lead = round((max(vz.start, 0) + LEAD * band.period) / vz.interval)
+        start, top = vz.start - self._lead * vz.interval, band.top(DYNAMIC_RANGE)
         self._time = FrequencyAxis(
-            vz.samples, vz.interval, vz.start, band.top(DYNAMIC_RANGE), decay=NEGLIGIBLE
+            self._lead + vz.samples, vz.interval, start, top, decay=NEGLIGIBLE
         )
         self._period = band.period
         response = self._response(len(components))
@@ -62,7 +69,7 @@ class ReferenceWave:
             self.gain = float(best_factor(emitted, self._force).real)
             self._force = self.gain * emitted
         self.fields = self._traces(response)
-        self.force = Wavelet(self._time.inverse(self._force), vz.interval, vz.start)
+        self.force = Wavelet(self._time.inverse(self._force), vz.interval, start)
 
     def holds(self) -> bool:
         """Whether the recorded ground roll keeps to this wave's phase and size along the line."""
@@ -72,7 +79,7 @@ class ReferenceWave:
     def matched(self, components: Sequence[Gather]) -> Array:
         """The fields, adapted to each receiver if their coupling differs."""
         fields = self.fields.copy()
-        if np.median(abs(self._shares()[:NEAR_TRACES] - 1)) > EVEN_COUPLING:
+        if self._ground.misfit > EVEN_COUPLING:
             for field, recorded in zip(fields, components, strict=False):
                 live = self._live
                 field[live] = match_coupling(recorded[live], field[live], 1 / self._period)
@@ -98,7 +105,7 @@ class ReferenceWave:
             self._time.omega,
             self._source,
             slowest=ground.solid.rayleigh_velocity,
-            travel=ground.solid.vp * self._vz.times[-1],
+            travel=ground.solid.vp * self._time.samples * self._vz.interval,
             plate=ground.plate,
             below=below,
         )
@@ -107,19 +114,21 @@ class ReferenceWave:
     def _estimate_force(self, components: Sequence[Gather], response: Array, flat: bool) -> Array:
         """Least squares on the near traces, cut off in time before reflections leak in."""
         distance, reach = abs(self._vz.geometry.offset), self._ground.reach
-        rows = np.flatnonzero(self._live & (distance < 2 * reach))
+        rows = np.flatnonzero(self._live & (distance < FORCE_REACH * reach))
         near = distance[rows, None] - distance[rows].min()
         # On flat ground, a wide taper stacks reflections out. Otherwise only the nearest
         # traces move as a half-space would.
-        taper = np.sin(np.pi * distance[rows, None] / (2 * reach))
+        taper = np.sin(np.pi * near / (FORCE_REACH * reach - distance[rows].min()))
         weight = taper if flat else np.exp(-((4 * WAVELENGTHS * near / reach) ** 2))
-        data = np.array([self._time.forward(c.traces[rows]) for c in components])
+        data = self._time.forward(
+            np.pad([c.traces[rows] for c in components], ((0, 0), (0, 0), (self._lead, 0)))
+        )
         spectrum = best_factor(response[: len(data), rows] * weight, data * weight, (0, 1))
         force = self._time.inverse(spectrum)
         return self._time.forward(force * _until_quiet(force, self._period / self._vz.interval))
 
     def _traces(self, response: Array) -> Array:
-        return self._time.inverse((response * self._force).astype(np.complex64))
+        return self._time.inverse((response * self._force).astype(np.complex64))[..., self._lead :]
 
 
 def _until_quiet(force: Array, period: float) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 from seisproc.numerics import fft
+from seisproc.numerics.levels import phasor
 from seisproc.numerics.taper import fade, ramp
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -111,8 +112,7 @@ def measure_dispersion(
 
 def _nested_coherence(spectra: Array, distance: Array, k: Array) -> Array:
     """The semblance (wavenumbers, frequencies) of outgoing waves, averaged over apertures."""
-    phase = np.outer(k, distance).astype(np.float32)
-    steering = np.cos(phase) + 1j * np.sin(phase)
+    steering = phasor(np.outer(k, distance))
     ends = [*SMALLEST_APERTURE * 2 ** np.arange(int(np.log2(len(distance) / SMALLEST_APERTURE)))]
     ends.append(len(distance))
     stack = np.zeros((len(k), spectra.shape[1]), np.complex64)

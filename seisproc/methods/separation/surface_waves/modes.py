@@ -11,6 +11,7 @@ from scipy import ndimage
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.surface_waves.dispersion import Mode, distinctness
 from seisproc.numerics import fft
+from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import fade, ramp
 from seisproc.numerics.wavenumber import real_product, trace_spacing
@@ -39,10 +40,10 @@ class ModeFilter:
         self._axis = FrequencyAxis(side.samples, side.interval, side.start, top, 1.0, decay=0)
         hertz = self._axis.frequencies
         k = _wavenumbers(mode, hertz)
-        phase = np.outer(distance, k).astype(np.float32)
-        self._unwind = np.cos(phase) + 1j * np.sin(phase)
+        self._unwind = phasor(np.outer(distance, k))
         velocities = np.interp(hertz, mode.frequencies, mode.velocities)
         self._distinct = distinctness(hertz, velocities, spacing, fastest).astype(np.float32)
+        self._band = ramp(2 * hertz / mode.frequencies[0] - 0.5) * fade(len(k), 0, len(k) // 5)
         self._bins = mode.frequency / hertz[1] / 8
 
         # The pulses need no finer sampling than their band.
@@ -75,7 +76,7 @@ class ModeFilter:
         gain = np.clip(1 - SIGNIFICANCE * abs(chance) / power, 0, 1)
         smooth *= np.minimum(gain, np.sqrt(self._plausible(gain**2 * power) / power))
         # Sharp changes with frequency would ring through the whole record.
-        smooth = self._windowed(smooth * fade(smooth.shape[1], 0, smooth.shape[1] // 5))
+        smooth = self._windowed(smooth * self._band)
         return self._axis.inverse(smooth * self._size * self._unwind.conj())
 
     def _windowed(self, spectra: Array) -> Array:

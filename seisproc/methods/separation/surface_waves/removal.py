@@ -9,18 +9,24 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather
+from seisproc.methods.band import measure_band
+from seisproc.methods.separation.aliasing import warn_of_aliasing
 from seisproc.methods.separation.surface_waves.coupling import match_coupling
 from seisproc.methods.separation.surface_waves.dispersion import (
     FASTEST,
     measure_dispersion,
     pick_mode,
 )
+from seisproc.methods.separation.surface_waves.groups import FEWEST_TRACES, blocks, sectors
 from seisproc.methods.separation.surface_waves.modes import ModeFilter
 from seisproc.methods.separation.surface_waves.scattered import model_scattered, model_trapped
 from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.wavenumber import trace_spacing
 
-FEWEST_TRACES = 8
+# Modes sought on each side, and passes that refit each without the others.
 MOST_MODES, SWEEPS = 6, 2
+# Periods by which a pulse may begin before its travel time.
+LEAD = 1.5
 # A further mode must hold this share of what is left, in the mean over the traces.
 LEAST_SHARE = 0.01
 # Higher modes are sought up to this multiple of the strongest mode's fastest part.
@@ -55,10 +61,16 @@ def model_surface_waves(gather: Gather, fastest: float | None = None) -> Array:
         phase_velocity=strongest.velocity,
         ground_roll_frequency=strongest.frequency,
     )
+    band = measure_band(gather.traces[live], gather.interval)
+    warn_of_aliasing(trace_spacing(offset[live]), strongest.velocity, band)
 
-    for rows in _sides(offset, live):
+    for rows in sectors(gather.geometry, live):
         side = gather[rows]
-        model[rows] = match_coupling(side, _model_modes(side, fastest), strongest.frequency)
+        modes = np.zeros_like(side.traces)
+        for block, weights in blocks(len(rows)):
+            modes[block] += weights * _model_modes(side[block], fastest)
+        modes *= _cone(side, fastest, LEAD / strongest.frequency)
+        model[rows] = match_coupling(side, modes, strongest.frequency)
         left = _in_cone(side.with_traces(side.traces - model[rows]), fastest)
         model[rows] += model_scattered(left, strongest, fastest)
     left = gather.with_traces(gather.traces - model)[live]
@@ -78,15 +90,6 @@ def _first_arrival_velocity(gather: Gather) -> float:
     return float(np.median(distance / np.maximum(onset, gather.interval)))
 
 
-def _sides(offset: Array, live: Array) -> list[Array]:
-    """The rows of each side, outwards from the source. A short side joins the other."""
-    order = np.argsort(abs(offset), kind="stable")
-    order = order[live[order]]
-    sides = [order[offset[order] >= 0], order[offset[order] < 0]]
-    enough = all(len(np.unique(offset[rows])) >= FEWEST_TRACES for rows in sides)
-    return sides if enough else [order]
-
-
 def _model_modes(side: Gather, fastest: float) -> Array:
     """The sum of the modes, strongest first; each is then fitted again without the others.
 
@@ -95,8 +98,9 @@ def _model_modes(side: Gather, fastest: float) -> Array:
     samples, extra = side.samples, side.samples // 4
     side = side.with_traces(np.pad(side.traces, ((0, 0), (0, extra))))
     seen = _cone(side, fastest) * np.pad(fade(samples, 0, samples // 50), (0, extra))
-    left, filters, models = side.traces.copy(), [], []
-    while len(models) < MOST_MODES:
+    left = side.traces.copy()
+    modes: list[tuple[ModeFilter, Array]] = []
+    while len(modes) < MOST_MODES:
         slow = side.with_traces(left * seen)
         mode = pick_mode(measure_dispersion(slow, fastest))
         if mode.energy.sum() < LEAST_SHARE:
@@ -106,21 +110,20 @@ def _model_modes(side: Gather, fastest: float) -> Array:
         before, after = (np.linalg.norm(t * seen, axis=1) + 1e-30 for t in (left, left - model))
         if 1 - np.mean((after / before) ** 2) < LEAST_SHARE:
             break
-        filters.append(keep)
-        models.append(model)
+        modes.append((keep, model))
         left -= model
     for _ in range(SWEEPS):
-        for keep, model in zip(filters, models, strict=True):
+        for keep, model in modes:
             change = keep(model + left * seen) - model
             model += change
             left -= change
     return (side.traces - left)[:, :samples]
 
 
-def _cone(gather: Gather, fastest: float) -> Array:
-    """Weights that mute what arrives before the fastest ground roll could."""
+def _cone(gather: Gather, fastest: float, lead: float = 0.0) -> Array:
+    """Weights that mute what arrives `lead` s before the fastest ground roll could."""
     arrival = abs(gather.geometry.offset)[:, None] / fastest + 1e-6
-    return ramp((gather.times / arrival - 0.8) / 0.4)
+    return ramp(((gather.times + lead) / arrival - 0.8) / 0.4)
 
 
 def _in_cone(gather: Gather, fastest: float) -> Gather:
