@@ -9,7 +9,7 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array
-from seisproc.jobs.cpus import granted_cpus
+from seisproc.jobs.cpus import granted_cpus, use_one_thread
 from seisproc.jobs.job import Job, Stage, check_paths
 from seisproc.jobs.progress import counted
 from seisproc.segy.matching import check_same_traces
@@ -60,6 +60,7 @@ class CheckedJob:
 
 def check_job(job: Job) -> CheckedJob:
     """Check the paths, the files' headers and each step's needs."""
+    use_one_thread()
     settings = job.settings
     check_paths(job.inputs + ([job.source] if job.source else []), job.outputs, bool(job.source))
     if settings.qc and job.qc_folder.exists() and not job.qc_folder.is_dir():

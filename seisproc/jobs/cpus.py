@@ -10,15 +10,16 @@ import threadpoolctl
 
 QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS")
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-# Read once, since `limit_threads` changes these variables.
-_ASKED = [int(text) for name in THREAD_VARIABLES if (text := os.getenv(name, "")).isdecimal()]
 
 
-def limit_threads(count: int) -> None:
-    """Cap the BLAS and OpenMP pools: those loaded already, and those that load later."""
-    count = max(1, min([count, *_ASKED]))
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(count)))
-    threadpoolctl.threadpool_limits(count)
+def use_one_thread() -> None:
+    """Cap the BLAS and OpenMP pools: those loaded already, and those that load later.
+
+    Workers give the parallelism. Threads would make results depend on the machine, and on a busy
+    node they spin against each other and run many times slower.
+    """
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    threadpoolctl.threadpool_limits(1)
 
 
 def granted_cpus(root: Path = Path("/")) -> int:

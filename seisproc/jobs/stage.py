@@ -18,7 +18,6 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.jobs import worker
-from seisproc.jobs.cpus import granted_cpus, limit_threads
 from seisproc.jobs.executors import Pool
 from seisproc.jobs.journal import Journal
 from seisproc.jobs.progress import log_notes, merged, tracked
@@ -55,12 +54,11 @@ class StageRun:
     def run(self, pool: Pool) -> dict[str, Any]:
         """Do what is left to do, and return the step's part of the report."""
         begun, prefix = time.perf_counter(), self.name.partition("-")[2] + ": "
-        limit_threads(1)  # so that what is estimated here does not depend on the machine
         with notes.collect() as noted, np.errstate(all="ignore"):
             self.step.prepare(self.inputs)
             tasks = self.step.tasks(self.inputs)
         log_notes(noted, prefix)
-        entries = self._process(tasks, pool, threads=max(1, granted_cpus() // max(1, len(tasks))))
+        entries = self._process(tasks, pool)
         with notes.collect() as closing, np.errstate(all="ignore"):
             summary = self.step.finish(self._outcome(entries))
             self._write_files(summary)
@@ -83,7 +81,7 @@ class StageRun:
             "plots": plots,
         }
 
-    def _process(self, tasks: Sequence[Task], pool: Pool, threads: int) -> list[dict[str, Any]]:
+    def _process(self, tasks: Sequence[Task], pool: Pool) -> list[dict[str, Any]]:
         signature, unowned = _survey_tasks(tasks, self.inputs.survey.trace_count)
         journal_file = self.folder / f"{self.name}-{signature}.journal"
         for stale in self.folder.glob(f"{self.name}-*.journal"):
@@ -95,7 +93,7 @@ class StageRun:
                 "%s: resuming, with %d of %d done", self.name, len(journal.entries), len(tasks)
             )
         # Workers keep the last assignment that they loaded, so each has a new name.
-        assignment = Assignment(self.step, self.inputs, self.sinks, self.settings.on_error, threads)
+        assignment = Assignment(self.step, self.inputs, self.sinks, self.settings.on_error)
         assignment_file = self.folder / f"{uuid.uuid4().hex}.assignment"
         assignment_file.write_bytes(pickle.dumps(assignment))
         shown = set(spread(len(tasks), PLOTTED_TASKS).tolist() if self.settings.qc else [])

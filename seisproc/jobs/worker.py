@@ -18,7 +18,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import BugError, InputError
 from seisproc.gather import Array, Gather
-from seisproc.jobs.cpus import limit_threads
+from seisproc.jobs.cpus import use_one_thread
 from seisproc.qc.figures import Figure
 from seisproc.qc.render import to_png
 from seisproc.qc.standard import standard_figures
@@ -50,7 +50,6 @@ class Assignment:
     inputs: Inputs
     sinks: list[Sink]
     on_error: str
-    threads: int
 
 
 @dataclass
@@ -118,9 +117,8 @@ def draw(figures: list[Figure], label: str = "") -> list[Picture]:
 
 @lru_cache(maxsize=1)
 def _load(assignment_file: Path) -> Assignment:
-    assignment: Assignment = pickle.loads(assignment_file.read_bytes())
-    limit_threads(assignment.threads)
-    return assignment
+    use_one_thread()
+    return pickle.loads(assignment_file.read_bytes())
 
 
 def _whole_outputs(result: Result, recorded: Gather, rows: Array) -> dict[str, Array]:

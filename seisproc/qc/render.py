@@ -83,6 +83,7 @@ def _draw(figure: Figure) -> "Canvas":
                 bar = add_axes(left + wide + 0.08, bottom, 0.1) if has_bar else None
                 _draw_image(axes, bar, panel)
             axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+            axes.locator_params(axis="x", nbins=max(3, int(1.6 * wide)))
             left += wide + LEFT + RIGHT + BAR * has_bar
     return canvas
 

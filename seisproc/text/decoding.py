@@ -32,7 +32,7 @@ def read_text(path: Path, limit: int) -> str:
     except UnicodeDecodeError:
         text = raw.decode("cp1252", "replace")
         if not CONTROLS.search(text):
-            notes.assume(f"{path.name} is not UTF-8, and was read as Windows-1252.")
+            notes.warn(f"{path.name} is not UTF-8, so it was read as Windows-1252.")
     text = text.removesuffix("\x1a").replace("\ufeff", "").replace("\u00a0", " ")
     if CONTROLS.search(text):
         raise InputError("this is not a text file", "Save it as plain text or CSV", path)

@@ -36,6 +36,9 @@ class Table:
         return len(self.lines)
 
     def words(self, name: str) -> list[str]:
+        """A column of names."""
+        if "" in self.cells[name]:
+            raise self.error(self.cells[name].index(""), f"the {name} is empty", "Fill it in")
         return self.cells[name]
 
     def numbers(self, name: str) -> Array:
@@ -101,21 +104,26 @@ Shape = tuple[int, str, dict[str, int], int]
 def _find_header(
     path: Path, lines: list[tuple[int, str]], layouts: Sequence[tuple[str, ...]]
 ) -> Shape | None:
-    for index, (number, line) in enumerate(lines[:MAX_TITLE_LINES]):
-        following = next((row for _, row in lines[index + 1 :] if not _is_comment(row)), "0")
+    """The last line near the top that names the columns: a title above it may mention them too."""
+    for index, (number, line) in reversed(list(enumerate(lines[:MAX_TITLE_LINES]))):
+        line = re.sub(r" +(?=[(\[])", "", line.lstrip("# ").lower())
         for separator in SEPARATORS:
-            cells = _split(line.lstrip("# ").lower(), separator)
-            if separator == " ":
-                cells = _split(re.sub(r" +(?=[(\[])", "", line.lstrip("# ").lower()), separator)
+            cells = _split(line, separator)
             names = [UNIT.sub("", cell).strip() for cell in cells]
             names = [SYNONYMS.get(name, name) for name in names]
-            layout = next((layout for layout in layouts if set(layout) <= set(names)), None)
-            # A title may mention the columns too, but no values follow it.
-            if layout and any(NUMBER.fullmatch(cell) for cell in _split(following, separator)):
+            if layout := next((layout for layout in layouts if set(layout) <= set(names)), None):
+                # Values above this line would be lost, so it is a comment or a repeated header.
+                if any(_is_numeric(row, separator, len(cells)) for _, row in lines[:index]):
+                    break
                 places = {name: names.index(name) for name in layout}
                 _check_header(f"{path}, line {number}", places, names, cells)
                 return index + 1, separator, places, len(cells)
     return None
+
+
+def _is_numeric(line: str, separator: str, width: int) -> bool:
+    cells = _split(line, separator)
+    return len(cells) == width and 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > width
 
 
 def _check_header(where: str, places: dict[str, int], names: list[str], cells: list[str]) -> None:

@@ -36,7 +36,9 @@ SAVED = {
 @pytest.mark.parametrize("name", SAVED)
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, name):
     (tmp_path / "v.csv").write_bytes(SAVED[name])
-    table = read_table(tmp_path / "v.csv", LAYOUT)
+    with notes.collect() as noted:
+        table = read_table(tmp_path / "v.csv", LAYOUT)
+    assert bool(noted.warnings) == (name == "title")  # whose code page is a guess
     assert [table.numbers(column).tolist() for column in LAYOUT] == [
         [1, 2],
         [0.5, 1.25],
@@ -53,6 +55,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, name):
         (CLEAN + "3,1\n", "line 4: the row has 2 values"),
         ("cdp;time;velocity\n1;0,5;1.500,0\n", "line 2: the velocity is '1.500,0'"),
         (CLEAN.replace("time", "time (ms)"), "line 1: the time column is in ms"),
+        (CLEAN + CLEAN, "line 4: the cdp is 'cdp'"),
         ("a,b\n1,2\n", "Begin with 'cdp,time,velocity'"),
         ("cdp,time,velocity\n", "no rows"),
     ],
