@@ -71,6 +71,7 @@ class Shaping:
         # Noise divided by a weak wavelet would pass for a reflectivity above 1.
         band = measure_band(gather.traces, gather.interval)
         power = np.interp(self._omega, 2 * np.pi * band.frequencies, band.power)
+        power *= np.minimum(self._omega * period / (2 * np.pi), 1)  # Line sources are rich in bass.
         self._signal = signal_share(power, amplitude**2, int(span / period) + 1)
 
     @cached_property

@@ -62,8 +62,7 @@ def estimate_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wave
         if not model.any():
             break
         scales = abs(data).max(), abs(model).max()
-        lags = np.arange(-int(spans[0] * piece), int(spans[1] * piece) + 1)
-        fitted = fit_filter(data / scales[0], model / scales[1], lags, piece)
+        fitted = fit_filter(data / scales[0], model / scales[1], piece, 1, spans)
         length = fft.fast_length(4 * len(wavelet.amplitudes))
         omega = 2 * np.pi * np.fft.rfftfreq(length, gather.interval)
         spectrum = wavelet.spectrum(omega, gather.interval)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from seisproc.steps.common.dipping import DippingStep
 
 # Shots, and traces of each, from which the band is measured.
-BAND_SHOTS, BAND_TRACES = 4, 8
+BAND_SHOTS, BAND_TRACES = 7, 4
 # The share of the machine's memory that is used by default.
 MEMORY_SHARE = 0.75
 # What one core sustains over a whole tile, in operations a second; it only sets expectations.
@@ -61,7 +62,7 @@ class TiledRun:
         live = np.flatnonzero(geometry.live)
         geometry = geometry[live]
         survey_frame(geometry, dimensions)
-        self.sample = _sample(step, inputs)
+        self.sample, self.mutes = _sample(step, inputs)
         period, top = signature.choose_band(self.sample, _any_wavelet(step), series, dimensions)
         top = min(step.top_frequency or top, 0.5 / survey.interval)
         duration = survey.start + survey.samples * survey.interval
@@ -74,8 +75,8 @@ class TiledRun:
         self._live = live
 
     def __getstate__(self) -> dict[str, Any]:
-        """Workers need the predictor alone; the rest grows with the survey."""
-        return {"predictor": self.predictor}
+        """Workers need only these; the rest grows with the survey."""
+        return {"predictor": self.predictor, "mutes": self.mutes}
 
     def describe(self) -> list[str]:
         """The lines of `--dry-run`."""
@@ -109,7 +110,7 @@ class TiledRun:
             centre = self.tiling.central(min(signature.CALIBRATION_SHOTS, len(self.tiles[0].own)))
             work = inputs.read(self._task("centre", centre))
             with notes.collect():
-                reflections = _reflections(step, work.gather)
+                reflections = self._reflections(step, work.gather)
             estimate = signature.estimate_wavelet(self.predictor, reflections, work.owned)
             self.predictor = replace(self.predictor, wavelets=SameWavelet(estimate))
             notes.assume(f"The wavelet was estimated from {len(centre.own)} shots at the centre.")
@@ -132,7 +133,7 @@ class TiledRun:
 
     def process(self, step: DippingStep, work: Work) -> Result:
         """Predict a tile, and subtract shot by shot so that the tiles leave no mark."""
-        reflections, own = _reflections(step, work.gather), np.flatnonzero(work.owned)
+        reflections, own = self._reflections(step, work.gather), np.flatnonzero(work.owned)
         prediction = self.predictor.predict(reflections, work.owned)
         traces, plots = work.gather.traces[own], []
         shots = shot_rows(reflections.geometry[own])
@@ -173,27 +174,36 @@ class TiledRun:
         rows, owned = self.tiling.rows(tile)
         return Task(label, self._live[rows], owned)
 
-
-def _reflections(step: DippingStep, gather: Gather) -> Gather:
-    """`step.reflections` for each shot; the samples are copied only if some are muted."""
-    placed = step.placed(gather)
-    for rows in shot_rows(gather.geometry):
-        shot = gather[rows]
-        if (muted := step.reflections(shot).traces) is not shot.traces:
-            if placed.traces is gather.traces:
-                placed = placed.with_traces(gather.traces.copy())
-            placed.traces[rows] = muted
-    return placed
+    def _reflections(self, step: DippingStep, gather: Gather) -> Gather:
+        """`step.reflections` for each shot."""
+        if not self.mutes:
+            return step.placed(gather)
+        traces = np.empty_like(gather.traces)
+        for rows in shot_rows(gather.geometry):
+            traces[rows] = step.reflections(gather[rows]).traces
+        return step.placed(gather).with_traces(traces)
 
 
-def _sample(step: DippingStep, inputs: Inputs) -> Gather:
-    """The reflections on a few traces from all over the survey, without their geometry."""
-    with notes.collect():
-        shots = [step.reflections(work.gather) for work in inputs.sample(BAND_SHOTS)]
+def _sample(step: DippingStep, inputs: Inputs) -> tuple[Gather, bool]:
+    """The reflections on a few traces from all over the survey, and whether to mute its shots.
+
+    A survey has a direct wave or it has none. The shots vote, since one that is muted by mistake
+    loses its seabed and spoils the prediction of all its neighbours.
+    """
+    shots, votes, warnings = [], [], Counter[str]()
+    for work in inputs.sample(BAND_SHOTS):
+        with notes.collect() as noted:
+            shots.append(step.reflections(work.gather))
+        votes.append(shots[-1].traces is not work.gather.traces)
+        warnings.update(noted.warnings)
     if not shots:
         raise InputError("No shot has live traces", "Check the file with seisproc info")
+    for warning, count in warnings.items():
+        if 2 * count > len(shots):
+            notes.warn(warning)
     traces = np.concatenate([shot.traces[:: -(-len(shot) // BAND_TRACES)] for shot in shots])
-    return Gather(traces, inputs.survey.interval, Geometry.from_offsets(np.zeros(len(traces))))
+    nowhere = Geometry.from_offsets(np.zeros(len(traces)))
+    return Gather(traces, inputs.survey.interval, nowhere), 2 * sum(votes) > len(votes)
 
 
 def _any_wavelet(step: DippingStep) -> Wavelet | None:
