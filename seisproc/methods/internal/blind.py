@@ -20,11 +20,12 @@ from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
-LONGEST_BUBBLE = 0.25  # s; the largest air guns ring at about 0.2 s.
+LONGEST_BUBBLE = 0.23  # s; the largest air guns ring at about 0.2 s.
 # Layers thin in intercept time with the square of the sine, so these spread their lags evenly.
 BUBBLE_SINES = 0.6 * np.sqrt(np.linspace(0.02, 1, 24))
 # An echo counts as the source's to the extent that this share of the plane waves have it.
 AGREEMENT = 0.65
+PASSES = 2  # Each finds only the part of an echo that is beyond doubt.
 
 
 def blind_shaping(steep: Array, bubble: Array, axis: FrequencyAxis) -> Shaping:
@@ -43,16 +44,22 @@ def bubble_filter(spectra: Array, sines: Array, axis: FrequencyAxis) -> Array:
     An echo is a peak in the cepstrum. A layer's moves with slowness, and the source's does not.
     With a single slowness the two cannot be told apart, and the filter is 1.
     """
-    if len(sines) == 1:
-        return np.ones(len(axis.frequencies))
-    chosen = spectra[np.searchsorted(sines, BUBBLE_SINES)]
+    bubble = np.ones(len(axis.frequencies), complex)
+    if len(sines) > 1:
+        chosen = spectra[np.searchsorted(sines, BUBBLE_SINES)]
+        for _ in range(PASSES):
+            bubble *= _common_echoes(chosen / bubble, axis)
+    return bubble
+
+
+def _common_echoes(chosen: Array, axis: FrequencyAxis) -> Array:
     power = mean_power(chosen)
     dominant = dominant_index(power)
     amplitude = smooth_amplitude(power, dominant)
     in_band = np.minimum(10 * amplitude / amplitude.max(), 1)
     ripple = abs(chosen / amplitude) ** 2
     ripple /= np.average(ripple, axis=1, weights=in_band)[:, None] + 1e-30
-    level = np.log(ripple + 0.05)  # The constant keeps notches from ruling.
+    level = np.log(ripple + 0.2)  # The constant keeps notches from ruling.
     level -= np.average(level, axis=1, weights=in_band)[:, None]
     cepstra = fft.irfft((level * in_band).astype(complex), axis.length)
     common = np.clip(0, *np.quantile(cepstra, [1 - AGREEMENT, AGREEMENT], axis=0))

@@ -25,7 +25,7 @@ NOISE_RATIO = 3.0
 # pulse that takes under one period; LEAST_PERIODS leaves a margin.
 RINGING, LEAST_PERIODS = 0.03, 1.2
 # A wavelet of unknown phase cannot be made as short.
-UNKNOWN_PHASE = 1.5
+UNKNOWN_PHASE = 1.3
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from scipy import ndimage
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 
-# Matching may scale the whole prediction by up to this factor either way...
+# Matching may scale the whole prediction down, or up by this factor at most...
 MOST_GAIN = 8.0
 # ...and then change it locally by this share of its envelope.
 LEEWAY = 0.3
@@ -33,7 +33,7 @@ def restrain(gather: Gather, model: Array, matched: Array) -> Array:
     weighted = energy * gather.times**2
     voting = (weighted >= FAINT * weighted.max()) & (energy > 0)
     gain = np.median(local(model * matched)[voting] / energy[voting])
-    gain = float(np.clip(gain, 1 / MOST_GAIN, MOST_GAIN))
+    gain = float(np.clip(gain, 0, MOST_GAIN))
     change = matched - gain * model
     allowed = LEEWAY * gain * np.sqrt(energy / (abs(local(change**2)) + 1e-20))
     return size * (gain * model + change * np.minimum(allowed, 1))

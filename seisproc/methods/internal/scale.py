@@ -55,16 +55,20 @@ def least_energy(b1: TauP, attenuator_fit: float, eliminator: Callable[[TauP], A
 
 def fit(b1: TauP, multiples: Array) -> Fit:
     """Least squares, reweighted so that strong primaries under the prediction count for little."""
-    rows = multiples.any(axis=1)
-    if not rows.any():
-        return Fit(0.0, False)
     # The pulse's own spectrum weights down the edges of the band, where the noise is.
     band = abs(b1.pulse.spectrum(2 * np.pi * np.fft.rfftfreq(b1.axis.length, b1.interval)))
+    # The last samples are faded, or lie past the record's end.
+    gap = round(b1.epsilon / b1.interval)
+    recorded = max(multiples.shape[1] - 3 * gap, 1)
     data, model = (
-        fft.irfft(fft.rfft(x[rows], b1.axis.length) * band, b1.axis.length, keep=x.shape[1])
+        fft.irfft(fft.rfft(x, b1.axis.length) * band, b1.axis.length, keep=recorded)
         for x in (b1.traces, multiples)
     )
-    window, factor = 4 * round(b1.epsilon / b1.interval), 0.0
+    rows = model.any(axis=1) & data.any(axis=1)
+    if not rows.any():
+        return Fit(0.0, False)
+    data, model = data[rows].astype(float), model[rows].astype(float)
+    window, factor = 4 * gap, 0.0
     for _ in range(4):
         local = ndimage.uniform_filter1d((data - factor * model) ** 2, window)
         weights = 1 / (abs(local) + 0.01 * np.mean(data**2))

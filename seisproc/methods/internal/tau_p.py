@@ -99,6 +99,7 @@ def to_tau_p(
     band = measure_band(gather.traces, gather.interval)
     # Noise-free data allow a shorter pulse than the usual top of the band would.
     top = top or band.top(decibels=90)
+    to_traces: Callable[[Array], Array]
     if source == "plane":
         waves = decompose(gather, source, water, top, decay=0.0)
         spectra, sines = waves.amplitudes[:, 0], np.zeros(1)
@@ -119,14 +120,17 @@ def to_tau_p(
 
     # The pulse's band may need fewer samples than the gather has.
     length = min(axis.length, fft.fast_length(int(2 * pulse.top / axis.frequencies[1])))
-    interval, samples = axis.interval * axis.length / length, axis.samples * length // axis.length
+    interval = axis.interval * axis.length / length
+    # The traces run on past the record, so that their ends can be faded outside it.
+    margin = epsilon / interval
+    samples = min(axis.samples * length // axis.length + round(2 * margin), length)
     shift = np.exp(1j * omega * axis.start)
     traces = fft.irfft(
         spectra * (shaping.forward * shift).astype(np.complex64), length, keep=samples
     )
 
     def restore(change: Array) -> Array:
-        kept = fft.rfft(change * fade(samples, 0, epsilon / interval), length, keep=len(omega))
+        kept = fft.rfft(change * fade(samples, 0, margin), length, keep=len(omega))
         full = np.pad(kept, ((0, 0), (0, len(omega) - kept.shape[1])))
         # The lowest frequencies of wide plane waves are the tails of total reflections.
         lowest = pulse.peak * (LOW_CUT * rows[:, None] + (1e-6 if wavelet else BLIND_LOW_CUT))

@@ -6,6 +6,8 @@ blocks decides the condition, so they are products of the blocks' spectra, and o
 they are again the same sum. One kernel therefore serves for samples and for spectra.
 """
 
+from functools import cache
+
 import numpy as np
 
 from seisproc.gather import Array
@@ -55,15 +57,13 @@ def _by_blocks(outer: Array, middle: Array, whole: bool) -> tuple[Array, Array]:
         inner = _by_blocks(outer.reshape(-1, size), middle.reshape(-1, size), whole=True)
         inner_triples, inner_pairs = (part.reshape(rows, count, -1) for part in inner)
 
-    # Relative to its block, a triple arrives between -size and 2 size.
-    length = 3 * size
-    spectra = (fft.rfft(leg, length) for leg in (outer, middle, inner_pairs))
-    triples, pairs = _across(*spectra, 2 * count if whole else count + 1)
-    triples = _overlap(fft.irfft(triples, length))
+    reach = 2 * count if whole else count + 1
+    triples, pairs = _across(_spectra(outer), _spectra(middle), _spectra(inner_pairs), reach)
+    triples = _overlap(triples, size)
     triples[:, :count] += inner_triples[..., :size]
     triples[:, 1 : count + 1] += inner_triples[..., size:]
     if whole:
-        pairs = _overlap(fft.irfft(pairs, length))
+        pairs = _overlap(pairs, size)
     return triples.reshape(rows, -1), pairs.reshape(rows, -1)
 
 
@@ -82,13 +82,38 @@ def _by_samples(outer: Array, middle: Array) -> tuple[Array, Array]:
     return triples.transpose(0, 2, 1), pairs.transpose(0, 2, 1)
 
 
-def _overlap(pieces: Array) -> Array:
-    """Add up (rows, blocks, 3 size) pieces, whose last third wrapped round from before them."""
-    own, later, earlier = np.split(pieces, 3, axis=-1)
-    total = own.copy()
-    total[:, 1:] += later[:, :-1]
-    total[:, :-1] += earlier[:, 1:]
-    return total
+def _spectra(blocks: Array) -> Array:
+    """Over three block lengths, since a triple arrives between -size and 2 size."""
+    size = blocks.shape[-1]
+    if size > DIRECT:
+        return fft.rfft(blocks, 3 * size)
+    spectra = blocks.reshape(-1, size) @ _matrices(size)[0]
+    return spectra.view(np.complex64).reshape(*blocks.shape[:-1], -1)
+
+
+def _overlap(spectra: Array, size: int) -> Array:
+    """Back to (rows, blocks, size) samples; each spectrum also reaches its two neighbours."""
+    if size > DIRECT:
+        own, later, earlier = np.split(fft.irfft(spectra, 3 * size), 3, axis=-1)
+    else:
+        flat = spectra.view(np.float32).reshape(-1, 2 * spectra.shape[-1])
+        own, later, earlier = (flat @ _matrices(size)[1]).reshape(3, len(spectra), -1, size)
+    own[:, 1:] += later[:, :-1]
+    own[:, :-1] += earlier[:, 1:]
+    return own
+
+
+@cache
+def _matrices(size: int) -> tuple[Array, Array]:
+    """The transforms of short blocks, which a matrix product does faster than an FFT.
+
+    A period one sample shorter is enough, and gives a count of frequencies that vectorises.
+    """
+    length = 3 * size - 1
+    forward = fft.rfft(np.eye(size, dtype=np.float32), length).view(np.float32)
+    inverse = fft.irfft(np.eye(forward.shape[1], dtype=np.float32).view(np.complex64), length)
+    before = np.pad(inverse[:, 2 * size :], ((0, 0), (1, 0)))
+    return forward, np.stack([inverse[:, :size], inverse[:, size : 2 * size], before])
 
 
 @compiled

@@ -97,16 +97,19 @@ class InternalStep(DemultipleStep):
         removed = super().multiples_in(reflections, model)
         if self.subtract == "adaptive" and self.predicts_amplitudes():
             removed = restrain(reflections, model, removed)
-        overlap, size = (
-            np.einsum("ij,ij", removed, other, dtype=float)
-            for other in (reflections.traces, removed)
+        data = reflections.traces
+        overlap, size, total = (
+            np.einsum("ij,ij", *pair, dtype=float)
+            for pair in ((removed, data), (removed, removed), (data, data))
         )
         if size > 2 * overlap:
-            notes.warn(f"Subtraction added energy. {self._cause_of_gain(overlap > 0)}")
+            # It is too strong if it resembles the data, or rivals the primaries.
+            cause = self._cause_of_gain(too_strong=overlap > size / 10 or size > total / 10)
+            notes.warn(f"Subtraction added energy. {cause}")
         return removed
 
-    def _cause_of_gain(self, lines_up: bool) -> str:
-        if lines_up:
+    def _cause_of_gain(self, too_strong: bool) -> str:
+        if too_strong:
             return (
                 "The prediction is over twice as strong as the data under it: the wavelet is too"
                 f" small for the data{', --q is too low' if self.q else ''}, or primaries were"
