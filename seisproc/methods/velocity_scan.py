@@ -159,5 +159,5 @@ def _primary_trend(
         rock = (layer2 > (SLOWEST * velocities[0]) ** 2) & (layer2 < FASTEST_LAYER**2)
         offered = score[i] + np.sqrt(strength)
         for j in np.flatnonzero((thickness > period) & rock & ~multiple & (offered > score)):
-            score[j], paths[j] = offered[j], [*paths[i], j]
+            score[j], paths[j] = offered[j], [*paths[i], int(j)]
     return paths[int(np.argmax(score))]

@@ -1,5 +1,7 @@
 """The figures of joint imaging."""
 
+from typing import Literal
+
 import numpy as np
 
 from seisproc.gather import Array, Gather
@@ -43,7 +45,8 @@ def gather_figures(gather: Gather, joint: JointImage, picked: VelocityFunction) 
         Figure(
             "Images",
             axes.panels(images),
-            "Each should show the same flat primaries. A pegleg's image ends where it leaves the record.",
+            "Each should show the same flat primaries. A pegleg's image reaches only the"
+            " times and angles that it samples.",
             columns=4,
         ),
         Figure(
@@ -55,7 +58,8 @@ def gather_figures(gather: Gather, joint: JointImage, picked: VelocityFunction) 
         Figure(
             fit.title,
             fit.panels,
-            "Curved events in the residual are multiples of a generator or an order that is not modelled.",
+            "Curved events in the residual are multiples of a generator or an order"
+            " that is not modelled.",
             columns=4,
         ),
         _convergence(joint, picked, gather.times),
@@ -93,7 +97,7 @@ def line_figures(
     """Picks over the (CMPs, samples) near-offset section, and coefficients; NaN where unknown."""
     x, panels = axes.numbers, []
     for title, horizons in (("At the start", picked), ("Refined", refined)):
-        style = "dashed" if len(x) > 1 else "points"
+        style: Literal["dashed", "points"] = "dashed" if len(x) > 1 else "points"
         panels += axes.panels(
             {title: near}, [Curve(x, t, name, style) for name, t in horizons.items()]
         )
@@ -109,7 +113,8 @@ def line_figures(
         Figure(
             "Reflection coefficients",
             [Graph("Generators", axes.label, "Coefficient at normal incidence", curves)],
-            "Each CMP's is measured on its own multiples. Scatter, or values near zero, mean that they were not found.",
+            "Each CMP's is measured on its own multiples. Scatter, or values near zero,"
+            " mean that they were not found.",
             columns=1,
         ),
     ]

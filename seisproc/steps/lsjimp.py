@@ -21,6 +21,8 @@ from seisproc.steps.common.step import Outcome, Result, Summary, Work
 
 # Below this, a generator's multiples were not found.
 WEAKEST_COEFFICIENT = 0.02
+# With no picks, this many strong reflectors may join the seabed as generators.
+EXTRA_GENERATORS = 2
 MOST_IMAGE_TRACES = 1000
 
 
@@ -33,8 +35,8 @@ class Lsjimp(HorizonStep):
 
     It suits marine 2D and narrow-azimuth 3D data over gentle dips, deghosted, with a short pulse,
     no direct wave and no AGC. Picks may be sparse and rough, as each CMP refines them, and only
-    the generators need picking. With no picks, the seabed is picked and velocities are scanned.
-    Traces may come in any order.
+    the generators need picking. With no picks, velocities are scanned, and the seabed and up to
+    two strong reflectors are the generators. Traces may come in any order.
 
     It reads cdp (or inline and crossline), the source and receiver coordinates or else the
     offset, and the trace's dead flag.
@@ -67,7 +69,8 @@ class Lsjimp(HorizonStep):
                 kept=self.kept(gather),
             )
         generators = [name for name in self.generator_names if name in local.horizons]
-        joint = image_jointly(recorded, local, generators, self.order)
+        extra = 0 if self.horizons or self.generators else EXTRA_GENERATORS
+        joint = image_jointly(recorded, local, generators, self.order, extra)
         self._report(joint, gather.times[-1])
         after = gather.with_traces(gather.traces - self._as_input(joint.multiples, gather, local))
         result = Result(
@@ -114,12 +117,13 @@ class Lsjimp(HorizonStep):
         return moveout.nmo(gather.with_traces(traces), local.velocity).traces * shown
 
     def _report(self, joint: JointImage, end: float) -> None:
-        notes.record(misfit=joint.misfit[-1], image_tie=joint.tie)
+        notes.record(misfit=joint.misfit[-1], image_tie=joint.tie, pulse_delay=joint.pulse_delay)
         notes.record(**{f"{name} time": time for name, time in joint.horizons.items()})
         notes.record(**{f"{name} coefficient": r for name, r in joint.coefficients.items()})
         if not joint.coefficients:
             notes.warn("At some CMPs the record ends before the first multiple")
-        for name, r in joint.coefficients.items():
+        for name in sorted(joint.coefficients.keys() & self._horizons.keys()):
+            r = joint.coefficients[name]
             if abs(r) < WEAKEST_COEFFICIENT and 2 * joint.horizons[name] < end:
                 notes.warn(
                     f"At some CMPs no multiple of {name} was found: check its picks in the QC"

@@ -25,6 +25,8 @@ FIRST_UPDATES, LAST_UPDATES = 2, 4
 STEPS = 2
 # The image may have this many times its last power, so that a hidden reflection can grow.
 GROWTH = 10
+# A reflector is worth modelling as a generator if it has this share of the seabed's coefficient.
+STRONG = 0.25
 # The misfit is averaged over this many traces and periods.
 MISFIT_TRACES, MISFIT_PERIODS = 7, 4
 
@@ -69,6 +71,17 @@ class Fit:
             return 0.0
         lag, _ = search.match_pure_multiple(self.model, 0, self.image, self.data, SEABED_DOUBT)
         return -lag if abs(lag) > DOUBT * self.frame.period else 0.0
+
+    def strong_reflectors(self) -> list[float]:
+        """The times of unpicked reflectors that would make strong multiples, strongest first."""
+        found = self.model.reflectors
+        amplitude = np.sqrt(np.interp(found.times, self.frame.times, self.frame.power(self.image)))
+        coefficient = amplitude * found.times * found.velocities**2
+        shallow = found.times < min(self._onset(), self.frame.times[-1] / 2)
+        strong = (
+            (found.names == "") & found.clear & shallow & (coefficient > STRONG * coefficient[0])
+        )
+        return found.times[strong][np.argsort(-coefficient[strong])].tolist()
 
     def run(self) -> None:
         """Search, then refine; and again once the multiples no longer hide the deeper primaries."""
@@ -135,7 +148,7 @@ class Fit:
 
     def _scan_dips(self) -> None:
         reflectors, events = self.model.reflectors, self.model.events
-        for row in np.flatnonzero(reflectors.clear):
+        for row in np.flatnonzero(reflectors.clear).tolist():
             pick = self.picks.horizons.get(reflectors.names[row])
             own = (events.target == row) & (events.mode > 0) & self.model.recorded
             if own.any() and (pick is None or pick.dip is None):

@@ -7,7 +7,7 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.lsjimp.earth import LocalPicks, Property
+from seisproc.methods.lsjimp.earth import LocalPicks, Pick, Property
 from seisproc.methods.lsjimp.fitting import Fit
 from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.separate import separate
@@ -61,7 +61,11 @@ def can_image(gather: Gather, picks: LocalPicks) -> bool:
 
 
 def image_jointly(
-    gather: Gather, picks: LocalPicks, generators: Sequence[str], order: int = 3
+    gather: Gather,
+    picks: LocalPicks,
+    generators: Sequence[str],
+    order: int = 3,
+    extra_generators: int = 0,
 ) -> JointImage:
     """Image the primaries and the surface peglegs of a CMP gather together (Brown (2004)).
 
@@ -70,6 +74,7 @@ def image_jointly(
         picks: They may be a few samples and a few per cent out. The shallowest is the seabed.
         generators: The horizons on which the peglegs bounce.
         order: The most bounces on one generator.
+        extra_generators: Up to this many strong, shallow, unpicked reflectors are generators too.
     """
     if unknown := [name for name in generators if name not in picks.horizons]:
         raise InputError(f"The generator {unknown[0]!r} has no pick", "Add it to the horizons")
@@ -80,14 +85,7 @@ def image_jointly(
         )
     live = gather.traces * gather.geometry.live[:, None]
     scale = np.float32(np.sqrt(np.mean(np.square(live, dtype=float))))
-    scaled = gather.with_traces(live / scale)
-    fit = Fit(Frame.of(scaled, picks, generators, order), picks)
-    if delay := fit.pulse_delay():
-        # Start again with a clock on which the pulse peaks at its arrival time.
-        seabed = min(pick.time for pick in picks.horizons.values())
-        picks = picks.delayed(fit.model.reflectors.times[0] - delay - seabed)
-        early = replace(scaled, start=gather.start - delay)
-        fit = Fit(Frame.of(early, picks, generators, order), picks)
+    fit = _first_fit(gather.with_traces(live / scale), picks, generators, order, extra_generators)
     fit.run()
     frame, parts = fit.frame, separate(fit)
 
@@ -109,11 +107,29 @@ def image_jointly(
         crosstalk=by_mode(parts.crosstalk),
         misfit=np.array(fit.misfits + parts.misfits) / live.size,
         tie=parts.tie,
-        pulse_delay=delay,
-        horizons={name: float(times[reflectors.index(name)]) for name in picks.horizons},
+        pulse_delay=gather.start - frame.gather.start,
+        horizons={name: float(times[reflectors.index(name)]) for name in fit.picks.horizons},
         velocity=_stacking_velocities(fit, times),
         coefficients={name: float(r[reflectors.index(name)]) for name in frame.generators},
     )
+
+
+def _first_fit(
+    gather: Gather, picks: LocalPicks, generators: Sequence[str], order: int, extra: int
+) -> Fit:
+    """The starting model; made again if the first shows a delayed pulse or more generators."""
+    fit = Fit(Frame.of(gather, picks, generators, order), picks)
+    delay, strong = fit.pulse_delay(), fit.strong_reflectors()[:extra]
+    if delay:
+        # On this clock the pulse peaks at its arrival time.
+        gather = replace(gather, start=gather.start - delay)
+        seabed = min(pick.time for pick in picks.horizons.values())
+        picks = picks.delayed(fit.model.reflectors.times[0] - delay - seabed)
+    elif not strong:
+        return fit
+    found = {f"reflector {n}": Pick(time - delay) for n, time in enumerate(sorted(strong), 1)}
+    picks = replace(picks, horizons=picks.horizons | found)
+    return Fit(Frame.of(gather, picks, [*generators, *found], order), picks)
 
 
 def _reflection_times(fit: Fit) -> Array:

@@ -120,22 +120,25 @@ class JointImages:
     def adjoint(self, traces: Array) -> Array:
         return self.panels.add_peglegs(self.operator.adjoint(traces))
 
+    @cached_property
+    def roughness(self) -> Array:
+        """D'D for second differences in offset. By reciprocity an image is even about zero."""
+        identity = np.eye(len(self.damping), dtype=np.float32)
+        second = np.diff(identity, 2, axis=0, prepend=identity[1:2])
+        return second.T @ second
+
     def penalty(self, unknowns: Array) -> Array:
-        bend = self.smoothing * np.diff(unknowns, 2, axis=0)
-        pull = self.damping * unknowns
-        pull[:-2] += bend
-        pull[1:-1] -= 2 * bend
-        pull[2:] += bend
-        return pull
+        # Less its first row, a smooth image keeps its small differences in single precision.
+        bend = self.roughness @ (unknowns - unknowns[0])
+        return self.damping * unknowns + self.smoothing * bend
 
     def solve(self, data: Array, start: Array, steps: int) -> tuple[Array, Array, list[float]]:
         """As `conjugate_gradients`."""
         bands = np.zeros((3, *self.damping.shape))
         bands[:2] = self.panels.add_peglegs(self.coverage)
         bands[0] += self.damping
-        second = np.diff(np.eye(len(self.damping)), 2, axis=0)
         for lag, band in enumerate(bands):
-            band[: len(band) - lag] += np.outer(np.diag(second.T @ second, lag), self.smoothing)
+            band[: len(band) - lag] += np.outer(np.diag(self.roughness, lag), self.smoothing)
         _factorise(bands)
         return conjugate_gradients(
             self.forward,

@@ -137,14 +137,14 @@ def _model(runs: Array, blend: Array, arrivals: Array, images: Array, traces: Ar
                 sample, fraction = _split(where[0, i])
                 phase, late = _split(fraction * np.float32(PHASES))
                 node, far = _split(where[1, i])
-                at, sample = np.uint32(column + i), np.uint32(sample + SINC_TAPS - 1 - LEAD)
+                at, padded = np.uint32(column + i), np.uint32(sample + SINC_TAPS - 1 - LEAD)
                 near = images[node, at]
                 value = where[2, i] * (near + far * (images[node + _ONE, at] - near))
-                fine[phase, sample] += value - value * late
-                fine[phase + _ONE, sample] += value * late
+                fine[phase, padded] += value - value * late
+                fine[phase + _ONE, padded] += value * late
         out = traces[trace]
-        for phase in range(PHASES + 1):
-            row, taps = fine[phase], TAPS[phase]
+        for line in range(PHASES + 1):
+            row, taps = fine[line], TAPS[line]
             for i in range(samples):
                 total = out[i]
                 for tap in range(SINC_TAPS):
@@ -160,8 +160,8 @@ def _image(runs: Array, blend: Array, arrivals: Array, traces: Array, images: Ar
     for trace in range(len(traces)):
         for i in range(samples):
             padded[LEAD + i] = traces[trace, i]
-        for phase in range(PHASES + 1):
-            row, taps = fine[phase], TAPS[phase]
+        for line in range(PHASES + 1):
+            row, taps = fine[line], TAPS[line]
             for i in range(samples):
                 total = np.float32(0)
                 for tap in range(SINC_TAPS):

@@ -14,7 +14,7 @@ from seisproc.gather import Array
 from seisproc.methods.lsjimp.earth import Property, Reflectors
 from seisproc.methods.lsjimp.model import AVO, TRIM_TERMS, Model
 from seisproc.methods.lsjimp.operator import PHASES
-from seisproc.numerics.compiled import compiled
+from seisproc.methods.lsjimp.overlaps import Arrivals, add_normal_equations
 
 # A reflection's wavelet lies within this many periods of its time.
 HALF_WINDOW = 1.5
@@ -50,30 +50,25 @@ def refine(
     model: Model, start: Reflectors, image: Array, residual: Array, weights: Array, trim: bool
 ) -> tuple[Model, Array]:
     """The model and its single image after one step; `trim` lets events leave their rays."""
-    frame, reflectors, events = model.frame, model.reflectors, model.events
+    reflectors, events = model.reflectors, model.events
     used = np.flatnonzero(reflectors.clear[events.target] & model.recorded)
     if not len(used):
         return model, image
     trim_spreads = np.broadcast_to(trim * _trim_spreads(model, used)[:, None], model.trims.shape)
     spreads = np.append(_expected_spreads(model), trim_spreads)
-    moved = np.zeros((len(reflectors), SHIFT + 1))
-    moved[:, :SHIFT] = (reflectors.table - start.table)[:, :SHIFT]
-    moved = np.append(moved, model.trims)
+    drift = np.pad((reflectors.table - start.table)[:, :SHIFT], ((0, 0), (0, 1)))
+    moved = np.append(drift, model.trims)
 
+    # The unknowns are counted in their spreads, and those that are fixed all go to a spare last.
     slopes, columns = _sensitivities(model, used)
+    slopes *= spreads[columns][..., None].astype(np.float32)
     free = np.unique(columns[spreads[columns] > 0])
     place = np.full(len(spreads), len(free))
     place[free] = np.arange(len(free))
-    slopes *= spreads[columns][..., None].astype(np.float32)
-
-    shapes = wavelets(model, image)
-    shapes = np.stack([-_derivative(shapes, frame.gather.interval), shapes], axis=2)
-    first = (model.time[used] - frame.gather.start) / frame.gather.interval - shapes.shape[3] // 2
-    sample, phase = np.divmod(np.rint(first * PHASES).astype(np.int64), PHASES)
     normal, right = np.zeros((len(free) + 1, len(free) + 1)), np.zeros(len(free) + 1)
-    _normal_equations(
-        shapes, events.target[used], sample, phase, residual, weights, slopes, place[columns], normal, right
-    )  # fmt: skip
+    add_normal_equations(
+        _arrivals(model, image, used), residual, weights, slopes, place[columns], normal, right
+    )
     normal = (normal + normal.T)[:-1, :-1]
     # The second term covers the rounding of single precision, when there is no noise.
     normal[np.diag_indices(len(free))] += 1 + 1e-5 * normal.diagonal()
@@ -81,6 +76,14 @@ def refine(
     step = np.zeros(len(spreads))
     step[free] = spreads[free] * cho_solve(cho_factor(normal, check_finite=False), right)
     return _stepped(model, image, step)
+
+
+def _arrivals(model: Model, image: Array, used: Array) -> Arrivals:
+    gather, shapes = model.frame.gather, wavelets(model, image)
+    shapes = np.stack([-_derivative(shapes, gather.interval), shapes], axis=2)
+    first = (model.time[used] - gather.start) / gather.interval - shapes.shape[3] // 2
+    sample, phase = np.divmod(np.rint(first * PHASES).astype(np.int64), PHASES)
+    return Arrivals(np.ascontiguousarray(shapes), model.events.target[used], sample, phase)
 
 
 def _stepped(model: Model, image: Array, step: Array) -> tuple[Model, Array]:
@@ -179,87 +182,5 @@ def _derivative(shapes: Array, interval: float) -> Array:
     """The time derivative of (reflectors, PHASES, samples) wavelets."""
     count, _, samples = shapes.shape
     fine = shapes[:, ::-1].transpose(0, 2, 1).reshape(count, -1)
-    slope = np.gradient(fine, axis=1) * np.float32(PHASES / interval)
+    slope = np.asarray(np.gradient(fine, axis=1)) * np.float32(PHASES / interval)
     return slope.reshape(count, samples, PHASES).transpose(0, 2, 1)[:, ::-1]
-
-
-@compiled
-def _normal_equations(
-    shapes: Array,
-    target: Array,
-    sample: Array,
-    phase: Array,
-    residual: Array,
-    weights: Array,
-    slopes: Array,
-    columns: Array,
-    normal: Array,
-    right: Array,
-) -> None:
-    """Add up J'Wr, and half of J'WJ: its transpose is the other half.
-
-    Each event adds two shapes to a trace from `sample` on: its delay's and its amplitude's.
-    """
-    events, _, terms, traces = slopes.shape
-    length, samples = shapes.shape[3], residual.shape[1]
-    overlap, weighted = np.zeros((2, 2, traces), np.float32), np.zeros(traces, np.float32)
-    for a in range(events):
-        for trace in range(traces):
-            start, shape = sample[a, trace], shapes[target[a], phase[a, trace]]
-            on_delay = on_scale = np.float32(0)
-            for i in range(max(start, 0), min(start + length, samples)):
-                value = residual[trace, np.uint32(i)] * weights[trace, np.uint32(i)]
-                on_delay += value * shape[0, np.uint32(i - start)]
-                on_scale += value * shape[1, np.uint32(i - start)]
-            for term in range(terms):
-                right[columns[a, 0, term]] += on_delay * slopes[a, 0, term, trace]
-                right[columns[a, 1, term]] += on_scale * slopes[a, 1, term, trace]
-        for b in range(a + 1):
-            if not _overlap(shapes, target, sample, phase, weights, a, b, overlap):
-                continue
-            for kind in range(2):
-                for other in range(2):
-                    for term in range(terms):
-                        for trace in range(traces):
-                            weighted[trace] = (
-                                overlap[kind, other, trace] * slopes[a, kind, term, trace]
-                            )
-                        for second in range(terms):
-                            total = np.float32(0)
-                            for trace in range(traces):
-                                total += weighted[trace] * slopes[b, other, second, trace]
-                            cell = columns[a, kind, term], columns[b, other, second]
-                            normal[cell] += total / 2 if a == b else total
-
-
-@compiled
-def _overlap(
-    shapes: Array,
-    target: Array,
-    sample: Array,
-    phase: Array,
-    weights: Array,
-    a: int,
-    b: int,
-    overlap: Array,
-) -> bool:
-    """The weighted products of two events' shapes on each trace, and whether they meet at all."""
-    length, meet = shapes.shape[3], False
-    for trace in range(len(weights)):
-        start, other_start = sample[a, trace], sample[b, trace]
-        shape, other = shapes[target[a], phase[a, trace]], shapes[target[b], phase[b, trace]]
-        dd = ds = sd = ss = np.float32(0)
-        top = max(start, other_start, 0)
-        bottom = min(start + length, other_start + length, weights.shape[1])
-        for i in range(top, bottom):
-            here, there = np.uint32(i - start), np.uint32(i - other_start)
-            weight = weights[trace, np.uint32(i)]
-            delay, scale = weight * shape[0, here], weight * shape[1, here]
-            dd += delay * other[0, there]
-            ds += delay * other[1, there]
-            sd += scale * other[0, there]
-            ss += scale * other[1, there]
-        overlap[0, 0, trace], overlap[0, 1, trace] = dd, ds
-        overlap[1, 0, trace], overlap[1, 1, trace] = sd, ss
-        meet |= bottom > top
-    return meet

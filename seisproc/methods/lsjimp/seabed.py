@@ -32,7 +32,7 @@ def pick_seabed(corrected: Gather) -> float | None:
 
 
 def guess_nmo_velocity(corrected: Gather, seabed: float, water_velocity: float) -> VelocityFunction:
-    """The velocities with which NMO was applied, from what it left of the seabed multiple's moveout.
+    """The velocities of a gather's NMO, from what it left of the seabed multiple's moveout.
 
     That fixes them near twice the seabed's time. Elsewhere they are those of sediments that get
     steadily faster from the water's velocity.

@@ -60,7 +60,8 @@ class Stack:
 
     def horizons(self, doubt: float, seabed_doubt: float) -> Reflectors:
         """The picked reflectors, each moved to a peak about `doubt` periods away at most."""
-        frame, peaks, times = self.frame, self._peaks(), []
+        frame, peaks = self.frame, self._peaks()
+        times: list[float] = []
         picked = sorted((pick.time, name) for name, pick in self.picks.horizons.items())
         for time, _ in picked:
             away = (frame.times[peaks] - time) / frame.period

@@ -48,7 +48,8 @@ def separate(fit: Fit) -> Parts:
     operator = fit.model.operator(fit.model.amplitude, NODES)
     unknowns = np.zeros(operator.image_shape, np.float32)
     unknowns[:, panels.primaries] = _with_avo(fit)
-    images, misfits = panels.add_primaries(unknowns), []
+    images = panels.add_primaries(unknowns)
+    misfits: list[float] = []
     residual = fit.data - operator.forward(images)
     for number in range(PASSES):
         weights = data_weights(frame, residual)

@@ -1,0 +1,98 @@
+"""The normal equations of small shifts and scalings of events, which couple where they overlap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seisproc.gather import Array
+from seisproc.numerics.compiled import compiled
+
+
+class Arrivals(NamedTuple):
+    """Events as short waveforms on the traces.
+
+    Attributes:
+        shapes: (reflectors, phases, 2, samples): what a delay, and what a scaling, adds to a trace.
+        target: Each event's reflector.
+        sample, phase: (events, traces): where the shapes begin.
+    """
+
+    shapes: Array
+    target: Array
+    sample: Array
+    phase: Array
+
+
+@compiled
+def add_normal_equations(
+    arrivals: Arrivals,
+    residual: Array,
+    weights: Array,
+    slopes: Array,
+    columns: Array,
+    normal: Array,
+    right: Array,
+) -> None:
+    """Add up J'Wr, and half of J'WJ: its transpose is the other half.
+
+    Args:
+        slopes: (events, 2, terms, traces): how much of each of its two shapes an event adds to
+            a trace for a unit change of an unknown.
+        columns: (events, 2, terms): which unknown that is.
+    """
+    shapes, target, sample, phase = arrivals
+    events, _, terms, traces = slopes.shape
+    length, samples = shapes.shape[3], residual.shape[1]
+    overlap, weighted = np.zeros((2, 2, traces), np.float32), np.zeros(traces, np.float32)
+    for a in range(events):
+        for trace in range(traces):
+            start, shape = sample[a, trace], shapes[target[a], phase[a, trace]]
+            on_delay = on_scale = np.float32(0)
+            for i in range(max(start, 0), min(start + length, samples)):
+                value = residual[trace, np.uint32(i)] * weights[trace, np.uint32(i)]
+                on_delay += value * shape[0, np.uint32(i - start)]
+                on_scale += value * shape[1, np.uint32(i - start)]
+            for term in range(terms):
+                right[columns[a, 0, term]] += on_delay * slopes[a, 0, term, trace]
+                right[columns[a, 1, term]] += on_scale * slopes[a, 1, term, trace]
+        for b in range(a + 1):
+            if not _overlap(arrivals, weights, a, b, overlap):
+                continue
+            for kind in range(2):
+                for other in range(2):
+                    for term in range(terms):
+                        for trace in range(traces):
+                            weighted[trace] = (
+                                overlap[kind, other, trace] * slopes[a, kind, term, trace]
+                            )
+                        for second in range(terms):
+                            total = np.float32(0)
+                            for trace in range(traces):
+                                total += weighted[trace] * slopes[b, other, second, trace]
+                            cell = columns[a, kind, term], columns[b, other, second]
+                            normal[cell] += total / 2 if a == b else total
+
+
+@compiled
+def _overlap(arrivals: Arrivals, weights: Array, a: int, b: int, overlap: Array) -> bool:
+    """The weighted products of two events' shapes on each trace, and whether they meet at all."""
+    shapes, target, sample, phase = arrivals
+    length, meet = shapes.shape[3], False
+    for trace in range(len(weights)):
+        start, other_start = sample[a, trace], sample[b, trace]
+        shape, other = shapes[target[a], phase[a, trace]], shapes[target[b], phase[b, trace]]
+        dd = ds = sd = ss = np.float32(0)
+        top = max(start, other_start, 0)
+        bottom = min(start + length, other_start + length, weights.shape[1])
+        for i in range(top, bottom):
+            here, there = np.uint32(i - start), np.uint32(i - other_start)
+            weight = weights[trace, np.uint32(i)]
+            delay, scale = weight * shape[0, here], weight * shape[1, here]
+            dd += delay * other[0, there]
+            ds += delay * other[1, there]
+            sd += scale * other[0, there]
+            ss += scale * other[1, there]
+        overlap[0, 0, trace], overlap[0, 1, trace] = dd, ds
+        overlap[1, 0, trace], overlap[1, 1, trace] = sd, ss
+        meet |= bottom > top
+    return meet
