@@ -19,39 +19,43 @@ Cell = tuple[int, int]
 CLEAR_SHARE = 0.04
 # Errors are energies over the model's. Below the first, the misfit is more likely weak primaries
 # and noise than error. Above the second, the model has nothing to do with the data.
-SMALL_ERROR, WORST_ERROR = 0.05, 1.1
+SMALL_ERROR, WORST_ERROR = 0.04, 0.85
 # The greatest weight of a cell against the damping, and the least that is worth a fit.
-MOST_FREEDOM, LEAST_FREEDOM = 13.0, 0.002
+MOST_FREEDOM, LEAST_FREEDOM = 6.0, 0.002
 # A cell whose misfit is this many times that of the clear ones is as likely as not a primary.
 PRIMARY_MISFIT = 20.0
 # Filters reach this many periods either way for an error of 1, and never beyond the second figure.
-REACH_PERIODS, LONGEST_REACH = 1.8, 1.5
+REACH_PERIODS, LONGEST_REACH = 2.2, 1.5
 REWEIGHTINGS = 2
 # Only cells whose windows weigh more than this against the damping are worth solving for.
 LEAST_WEIGHT = 1e-3
 
 
 def best_gain(data: Array, model: Array, cell: Cell) -> tuple[float, float]:
-    """The factor that fits the model to the data in its clear cells, and its error there."""
+    """The factor that fits the model to the data in its clear cells, and its error there.
+
+    The error is the energy of the misfit over that of the scaled model.
+    """
     data, model = _cells(data, cell), _cells(model, cell)
     cross, strength, energy = _dot(data, model), _dot(model, model), _dot(data, data)
     gains = cross / (strength + 1e-12 * strength.max())
     unexplained = 1 - gains * cross / (energy + 1e-12 * energy.max())
-    gain = _quantile(gains, _importance(strength) / np.maximum(unexplained, 1e-4), 0.5)
+    # Weighted by time, so that late multiples count as much as early ones.
+    importance = np.sqrt(strength) * (1 + np.arange(strength.shape[1]))
+    gain = _quantile(gains, importance / np.maximum(unexplained, 1e-4), 0.5)
     misfit = data - gain * model
-    return gain, _error(_dot(misfit, misfit), gain**2 * strength)
+    errors = _dot(misfit, misfit) / (gain**2 * (strength + 1e-12 * strength.max()) + 1e-30)
+    return gain, _quantile(errors, importance, CLEAR_SHARE)
 
 
-def fit_locally(misfit: Array, model: Array, cell: Cell, spacing: int) -> Array:
+def fit_locally(misfit: Array, model: Array, error: float, cell: Cell, spacing: int) -> Array:
     """The part of `misfit` that short filters on `model` explain; all are (n, samples), float32.
 
     Args:
+        error: The model's, from `best_gain`.
         cell: Traces and samples in a cell.
         spacing: Samples between the filters' taps.
     """
-    target, cells = _cells(misfit, cell), _cells(model, cell)
-    strength = _dot(cells, cells)
-    error = _error(_dot(target, target), strength)
     freedom = _freedom(error)
     if freedom < LEAST_FREEDOM:
         return np.zeros_like(model)
@@ -60,7 +64,8 @@ def fit_locally(misfit: Array, model: Array, cell: Cell, spacing: int) -> Array:
     padded = np.pad(model, ((0, 0), (reach, reach)))
     shifted = np.moveaxis(sliding_window_view(padded, model.shape[1], axis=1)[:, ::spacing], 1, 0)
     columns = np.stack([_cells(traces, cell) for traces in shifted], axis=2)
-    taps = _fit_taps(columns, target, error * strength, freedom)
+    unshifted = columns[:, :, len(shifted) // 2]
+    taps = _fit_taps(columns, _cells(misfit, cell), error * _dot(unshifted, unshifted), freedom)
     across, down = map(_blend, model.shape, cell)
     explained = np.zeros_like(model)
     for field, traces in zip(np.moveaxis(taps, 2, 0).copy(), shifted, strict=True):
@@ -97,17 +102,6 @@ def _freedom(error: float) -> float:
     """The weight of a cell against the damping."""
     error = float(np.clip(error, 1e-6, 1e6))
     return MOST_FREEDOM / (1 + (SMALL_ERROR / error) ** 3) / (1 + (error / WORST_ERROR) ** 6)
-
-
-def _error(misfit: Array, strength: Array) -> float:
-    """The misfit's energy over the model's, in the cells that the model fits best."""
-    ratio = misfit / (strength + 1e-12 * strength.max() + 1e-30)
-    return _quantile(ratio, _importance(strength), CLEAR_SHARE)
-
-
-def _importance(strength: Array) -> Array:
-    """The model's amplitude times time, so that late multiples count as much as early ones."""
-    return np.sqrt(strength) * (1 + np.arange(strength.shape[1]))
 
 
 def _quantile(values: Array, weights: Array, share: float) -> float:

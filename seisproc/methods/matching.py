@@ -9,9 +9,12 @@ from seisproc.gather import Array
 from seisproc.methods.band import Band
 from seisproc.numerics import fft
 
-# The fit uses this many pieces of trace, each a period long, so its cost does not follow the gather.
+# The fit uses this many pieces of trace, each a period long, whatever the gather's size.
 PIECES = 600
 REWEIGHTINGS = 3
+# A piece counts by its misfit's energy to this power: -0.5 would be least absolute values, and
+# a little more shuts out a strong primary that lies beside a multiple all along the spread.
+WEIGHT_POWER = -0.8
 # Damping of the central taps, relative to the model's energy. It grows as the fourth power of the
 # distance from them, because far taps can map a multiple onto a primary.
 DAMPING = 3e-4
@@ -54,9 +57,9 @@ def fit_filter(
     spacing: int,
     reach: tuple[float, float] | None = None,
 ) -> Filter:
-    """The filter that makes `model` most like `data`, both (n, samples), float32 and near 1 in size.
+    """The filter that makes `model` most like `data`, both float32 (n, samples) of order 1.
 
-    Pieces of trace are reweighted towards least absolute misfit, so those that hold a primary
+    Pieces of trace are reweighted against their misfit, so those that hold a primary
     count for little.
 
     Args:
@@ -76,7 +79,7 @@ def fit_filter(
     floor = 1e-3 * (energy + np.median(energy)) + 1e-6 * energy.mean()
     centre = 0 if reach else None
     for _ in range(REWEIGHTINGS):
-        weight = (misfit + floor)[:, None] ** -0.25
+        weight = (misfit + floor)[:, None] ** (WEIGHT_POWER / 2)
         columns = (delayed * weight[..., None]).reshape(-1, len(lags))
         normal, right = (columns.T @ columns).astype(float), (target * weight).ravel() @ columns
         if centre is None:
@@ -94,7 +97,7 @@ def _strong_pieces(model: Array, length: int) -> tuple[Array, Array]:
     """An index of pieces of trace, lying densest where the model, evened out in time, is strong."""
     count = model.shape[1] // length
     cut = model[:, : count * length].reshape(-1, count, length)
-    strength = np.sqrt(np.einsum("ijk,ijk->ij", cut, cut) * np.arange(1, count + 1))
+    strength = np.sqrt(np.einsum("ijk,ijk->ij", cut, cut)) * np.arange(1, count + 1)
     total = np.cumsum(strength)
     chosen = np.searchsorted(total, (np.arange(PIECES) + 0.5) / PIECES * total[-1])
     trace, piece = np.divmod(np.unique(chosen), count)

@@ -15,7 +15,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods import spread
-from seisproc.methods.band import Band, measure_band
+from seisproc.methods.band import measure_band
 from seisproc.methods.side import Side
 from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
@@ -109,15 +109,17 @@ def decompose(
         return PlaneWaves(amplitudes, scale, axis, None, gather, np.arange(count), np.zeros(count))
 
     onset = spread.first_arrival(gather, water)
-    _warn_of_aliasing(geometry.offset, water.velocity, onset, band, top)
+    _warn_of_aliasing(geometry.offset, water, onset, min(top, band.quantile(1 - ALIASED_SHARE)))
     step = round_up(
         max(STEP_WAVELENGTHS * water.velocity / top, LEAST_STEP * trace_spacing(geometry.offset))
     )
-    beyond = int(round_up(RUN_OUT_WAVELENGTHS * water.velocity * band.period, 2) / step) + 1
     far = abs(geometry.offset).max()
+    beyond = min(
+        RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(abs(geometry.offset)) / 2
+    )
     # What goes past the radius must neither come back within the record, nor, as the product of
     # two fields that end at the far offset, come back at all.
-    radius = max(1.5 * far, (far + water.velocity * record.times[-1]) / 2) + (beyond + 1) * step
+    radius = max(1.5 * far, (far + water.velocity * record.times[-1]) / 2) + beyond + step
     highest = min(2 * np.pi * top / water.velocity, 0.85 * np.pi / step)
     modes = WavenumberAxis.covering(source, radius, highest)
     depth, lead = _level(gather, water, onset)
@@ -126,7 +128,8 @@ def decompose(
         record = record.with_traces(axis.inverse(delayed))
     experiment, sides = spread.sides(geometry.offset)
     fields = (
-        Side(record[rows], water, band.period, onset).on_grid(axis, step, beyond) for rows in sides
+        Side(record[rows], water, band.period, onset, top).on_grid(axis, step, beyond)
+        for rows in sides
     )
     amplitudes = np.stack([_transform(field, modes, step) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
@@ -176,16 +179,12 @@ def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
     )
 
 
-def _warn_of_aliasing(
-    offsets: Array, velocity: float, onset: float, band: Band, top: float
-) -> None:
-    """Interpolation fails where the first arrival moves a whole period from trace to trace."""
-    spacing, far = trace_spacing(offsets), abs(offsets).max()
-    limit = velocity / spacing * np.hypot(velocity * onset, far) / far
-    if limit < min(top, band.quantile(1 - ALIASED_SHARE)):
+def _warn_of_aliasing(offsets: Array, water: Water, onset: float, frequency: float) -> None:
+    spacing = trace_spacing(offsets)
+    if spread.alias_frequency(np.median(abs(offsets)), spacing, onset, water) < frequency:
         notes.warn(
-            f"Traces {spacing:.0f} m apart are too aliased to interpolate above about "
-            f"{round(limit, -1) or 5:.0f} Hz. Lower --top-frequency, or use finer gathers."
+            f"Traces about {spacing:.0f} m apart are too aliased to interpolate, so the high "
+            "frequencies of far multiples are not predicted. Use finer gathers, such as shots."
         )
 
 

@@ -1,6 +1,7 @@
 """One side of a spread as recorded, made into a complete and finely sampled field."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,15 +9,21 @@ from seisproc.gather import Array, Gather, Water
 from seisproc.methods import spread
 from seisproc.methods.denoise import denoise, is_noisy
 from seisproc.methods.near_offsets import near_traces
-from seisproc.numerics.extension import run_out
+from seisproc.numerics.extension import MEMORY, run_out
 from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import real_product, trace_spacing
 
 # Nothing in the earth is faster, in m/s, so what arrives sooner is noise.
 FASTEST = 6500.0
 # Neighbours more than this many spacings apart leave a hole too wide to interpolate.
 WIDE_HOLE = 2.5
+# Traces are predicted under a mild damping. None would let the errors of late events arrive
+# early, where they do most harm; undoing a strong one would magnify those of early events.
+PREDICTION_PADDING, PREDICTION_DECAY = 1.25, 4.0
+# Frequencies fade out between these shares of the one at which interpolation fails.
+ALIAS_FADE = (0.75, 1.05)
 
 
 @dataclass(frozen=True)
@@ -26,24 +33,39 @@ class Side:
     Attributes:
         period: The dominant period in s.
         onset: The first arrival's zero-offset time in s.
+        top: The highest frequency wanted, in Hz.
     """
 
     gather: Gather
     water: Water
     period: float
     onset: float
+    top: float
 
-    def on_grid(self, axis: FrequencyAxis, step: float, beyond: int) -> Array:
-        """Spectra at offsets 0, step, 2 step... up to `beyond` points past the last trace."""
+    def on_grid(self, axis: FrequencyAxis, step: float, beyond: float) -> Array:
+        """Spectra at offsets 0, step, 2 step..., fading out `beyond` m past the last trace."""
         x, traces = self._completed()
+        spacing = trace_spacing(x)
+        if count := int(beyond / spacing):
+            added = self._axis.inverse(run_out(self._axis.forward(traces[-MEMORY:]), count))
+            x = np.append(x, x[-1] + spacing * np.arange(1, count + 1))
+            traces = np.concatenate([traces, added])
         mute = spread.top_mute(self.gather.times, np.hypot(self.onset, x / FASTEST), self.period)
+        spectra = axis.forward(traces * mute)
+        limit = spread.alias_frequency(x, spacing, self.onset, self.water)[:, None]
+        full, none = ALIAS_FADE
+        if full * limit.min() < self.top:
+            spectra *= ramp((none - axis.frequencies / limit) / (none - full))
         grid = step * np.arange(int(x[-1] / step) + 1)
-        spacing = max(trace_spacing(x), step)
-        field = self._interpolate(axis.forward(traces * mute), axis, x, grid, spacing)
-        return np.concatenate([field, run_out(field, beyond)])
+        return self._interpolate(spectra, axis, x, grid, max(spacing, step))
+
+    @cached_property
+    def _axis(self) -> FrequencyAxis:
+        samples, interval = self.gather.samples, self.gather.interval
+        return FrequencyAxis(samples, interval, 0, self.top, PREDICTION_PADDING, PREDICTION_DECAY)
 
     def _completed(self) -> tuple[Array, Array]:
-        """Offsets and traces from the source outwards, with no gap, no wide hole and little noise."""
+        """Offsets and traces from the source out, with no gap, no wide hole and little noise."""
         x, traces = abs(self.gather.geometry.offset), self.gather.traces
         spacing, period = trace_spacing(x), self.period / self.gather.interval
         gap = np.maximum(x[0] - spacing * np.arange(int(x[0] / spacing + 0.25), 0, -1), 0)
@@ -61,19 +83,15 @@ class Side:
 
     def _evenly_spaced(self, x: Array, traces: Array, even: Array, spacing: float) -> Array:
         """The traces at `even` offsets, with wide holes predicted from both of their edges."""
-        axis = FrequencyAxis(self.gather.samples, self.gather.interval, padding=1.2, decay=0)
-        field = self._interpolate(axis.forward(traces), axis, x, even, spacing)
-        for before in np.flatnonzero(np.diff(x) > WIDE_HOLE * spacing):
-            first, end = np.searchsorted(
-                even, x[before : before + 2] + np.array([0.5, -0.5]) * spacing
-            )
+        field = self._interpolate(self._axis.forward(traces), self._axis, x, even, spacing)
+        for hole in np.flatnonzero(np.diff(x) > WIDE_HOLE * spacing):
+            first, end = np.searchsorted(even, (x[hole] + spacing / 2, x[hole + 1] - spacing / 2))
             inner, outer = np.concatenate([field[first - 1 : 0 : -1], field[:first]]), field[end:]
-            if min(len(inner), len(outer)) > 3:
-                # The two fade in turn, so their weights sum to 1.
-                field[first:end] = (
-                    run_out(inner, end - first) + run_out(outer[::-1], end - first)[::-1]
-                )
-        return axis.inverse(field)
+            if min(len(inner), len(outer)) >= spread.LEAST_SIDE:
+                # One fades out as the other fades in.
+                field[first:end] = run_out(inner, end - first)
+                field[first:end] += run_out(outer[::-1], end - first)[::-1]
+        return self._axis.inverse(field)
 
     def _interpolate(
         self, spectra: Array, axis: FrequencyAxis, x: Array, targets: Array, spacing: float
@@ -87,7 +105,6 @@ class Side:
             moveout = np.hypot(apex, distances / self.water.velocity) - apex
             return phasor(np.outer((share * moveout).astype(np.float32), omega))
 
-        spectra *= advance(x, 0.5)
-        result = real_product(spread.kriging(x, targets, spacing), spectra)
+        result = real_product(spread.kriging(x, targets, spacing), spectra * advance(x, 0.5))
         result *= advance(targets, -0.5)
         return result

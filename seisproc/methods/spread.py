@@ -51,6 +51,12 @@ def first_arrival(gather: Gather, water: Water) -> float:
     return float(np.sqrt(max(np.median(squares), 0)))
 
 
+def alias_frequency(distances: Array, spacing: float, onset: float, water: Water) -> Array:
+    """In Hz, where the first arrival moves a whole period between traces and interpolation fails."""
+    sines = np.sin(np.arctan2(distances, water.velocity * onset))
+    return water.velocity / (spacing * np.maximum(sines, 1e-3))
+
+
 def top_mute(times: Array, onsets: Array, length: float) -> Array:
     """Weights (onsets, times) that rise over `length` s, ending that long before each onset."""
     return ramp(np.subtract(times / length + 2, onsets[:, None] / length, dtype=np.float32))

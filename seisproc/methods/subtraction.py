@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.band import measure_band
-from seisproc.methods.local_filters import best_gain, fit_locally
+from seisproc.methods.local_filters import WORST_ERROR, best_gain, fit_locally
 from seisproc.methods.matching import SEARCH_PERIODS, fit_filter, tap_spacing
 from seisproc.numerics import fft
 
@@ -52,18 +53,28 @@ def match(
     gain, error = best_gain(data, model, cell)
     matched = basis = gain * model
     if error > GOOD_MODEL:
-        spacing = tap_spacing(band, gather.interval)
-        length = fft.fast_length(gather.samples + int(2 * SEARCH_PERIODS * samples) + 1)
-        spectra = fft.rfft(model, length) * fit_filter(data, model, samples, spacing).on_grid(
-            length
-        )
-        matched = fft.irfft(spectra, length, keep=gather.samples)
-        spectra *= _balance(data - matched, matched, samples, length)
-        basis = fft.irfft(spectra, length, keep=gather.samples)
-    if matched.any():
-        spacing = max(round(samples / TAPS_IN_A_PERIOD), 1)
-        matched = matched + fit_locally(data - matched, basis, cell, spacing)
+        matched, basis = _filtered(data, model, samples, tap_spacing(band, gather.interval))
+        if not matched.any():
+            return np.zeros_like(gather.traces)
+        # Least squares shrinks a model that fits only in places; the local filters need its size.
+        gain, error = best_gain(data, matched, cell)
+        basis *= gain
+    spacing = max(round(samples / TAPS_IN_A_PERIOD), 1)
+    matched = matched + fit_locally(data - matched, basis, error, cell, spacing)
+    notes.record(model_error=round(error, 5))
+    if error > WORST_ERROR:
+        notes.warn("The predicted multiples hardly fit the data anywhere, so little was removed.")
     return size * matched[rows]
+
+
+def _filtered(data: Array, model: Array, period: float, spacing: int) -> tuple[Array, Array]:
+    """The model after one filter for the whole gather, and that with its spectrum balanced."""
+    samples = data.shape[1]
+    length = fft.fast_length(samples + int(2 * SEARCH_PERIODS * period) + 1)
+    spectra = fft.rfft(model, length) * fit_filter(data, model, period, spacing).on_grid(length)
+    matched = fft.irfft(spectra, length, keep=samples)
+    spectra *= _balance(data - matched, matched, period, length)
+    return matched, fft.irfft(spectra, length, keep=samples)
 
 
 def _along_the_spread(geometry: Geometry) -> tuple[Array, float]:
