@@ -142,7 +142,11 @@ class Property(IntEnum):
     QUARTIC = 2  # Departure from the hyperbola: seconds times s^2.
     DIP = 3  # Gradient of time along the spread, s/m.
     CURVATURE = 4  # Its second-order term, s/m^2.
-    R_0, R_1, R_2 = 5, 6, 7  # A generator's coefficient times the sea's -1, a polynomial in s.
+    R_0, R_1, R_2 = (
+        5,
+        6,
+        7,
+    )  # A bounce's coefficient over its AVO, with the sea's -1: in powers of s.
     R_SLOPE = 8  # Its change along the spread, 1/m.
     GAIN = 9  # The power of time by which the data were scaled, as its multiples show it.
     # The reflection's own amplitude, as Legendre polynomials over the primary's range of s.

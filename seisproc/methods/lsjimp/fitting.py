@@ -27,17 +27,20 @@ STEPS = 2
 GROWTH = 10
 # A reflector is worth modelling as a generator if it has this share of the seabed's coefficient.
 STRONG = 0.25
+# Rays are not exact. Fitting them more closely than this would bend the earth to hide that.
+TOLERANCE = 0.05
 # The misfit is averaged over this many traces and periods.
 MISFIT_TRACES, MISFIT_PERIODS = 7, 4
 
 
-def data_weights(frame: Frame, residual: Array) -> Array:
+def data_weights(frame: Frame, residual: Array, tolerance: float = 0.0) -> Array:
     """W of equation 2.12, squared: one over the local misfit, so bursts of noise count for little.
 
-    Band-limited noise has only about four independent samples in a period.
+    Band-limited noise has only about four independent samples in a period. `tolerance` is the
+    share of the data that the model is not expected to fit, however slight the noise.
     """
     size, live = (MISFIT_TRACES, frame.in_samples(MISFIT_PERIODS)), frame.recorded
-    misfit = uniform_filter(residual**2 * live, size)
+    misfit = uniform_filter((residual**2 + (tolerance * frame.gather.traces) ** 2) * live, size)
     typical = np.median(misfit[:, frame.panels.first :][live[:, frame.panels.first :]][::7])
     repeats = np.float32(frame.period / frame.gather.interval / 4)
     return live / (np.maximum(misfit, max(typical, np.float32(1e-6))) * repeats)
@@ -132,7 +135,7 @@ class Fit:
     def _refine(self, updates: int, trim: bool) -> None:
         start = self.model.reflectors
         for _ in range(updates):
-            self.weights = data_weights(self.frame, self.residual)
+            self.weights = data_weights(self.frame, self.residual, TOLERANCE)
             model, self.image = refine(
                 self.model, start, self.image, self.residual, self.weights, trim
             )

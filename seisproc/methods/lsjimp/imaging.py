@@ -7,7 +7,7 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.lsjimp.earth import LocalPicks, Pick, Property
+from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.fitting import Fit
 from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.separate import separate
@@ -98,7 +98,6 @@ def image_jointly(
     # Mutes are kept, but dead traces are filled.
     shown = scale * (frame.recorded | ~gather.geometry.live[:, None])
     reflectors, times = fit.model.reflectors, _reflection_times(fit)
-    r = -reflectors.table[:, Property.R_0]
     return JointImage(
         primaries=parts.primaries * shown,
         multiples=parts.multiples * shown,
@@ -110,7 +109,9 @@ def image_jointly(
         pulse_delay=gather.start - frame.gather.start,
         horizons={name: float(times[reflectors.index(name)]) for name in fit.picks.horizons},
         velocity=_stacking_velocities(fit, times),
-        coefficients={name: float(r[reflectors.index(name)]) for name in frame.generators},
+        coefficients={
+            name: fit.model.coefficient(reflectors.index(name)) for name in frame.generators
+        },
     )
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.polynomial.legendre import legval, legvander
 from scipy.ndimage import uniform_filter1d
 
 from seisproc.gather import Array, Gather
@@ -71,7 +72,7 @@ class Frame:
     def trim_basis(self) -> Array:
         """(TRIM_TERMS, traces) Legendre polynomials in offset."""
         along = 2 * abs(self.spread.offsets) / self.spread.reach - 1
-        return np.polynomial.legendre.legvander(along, TRIM_TERMS - 1).T
+        return legvander(along, TRIM_TERMS - 1).T
 
     def in_samples(self, periods: float) -> int:
         return max(1, round(periods * self.period / self.gather.interval))
@@ -132,7 +133,13 @@ class Model:
     @cached_property
     def amplitude(self) -> Array:
         """(events, traces) factors from image to data."""
-        return self.rays.amplitude * (1 + self.trims[:, 1] @ self.frame.trim_basis)
+        return self.untrimmed * (1 + self.trims[:, 1] @ self.frame.trim_basis)
+
+    @cached_property
+    def untrimmed(self) -> Array:
+        """The rays' amplitudes, with each bounce following the AVO of its generator's primary."""
+        bounces = np.where(self.events.bounces[..., None], self.leg_avo, 1)
+        return self.rays.amplitude * bounces.prod(axis=1)
 
     @cached_property
     def widest(self) -> Array:
@@ -142,16 +149,25 @@ class Model:
 
     @cached_property
     def avo_basis(self) -> Array:
-        """(terms, events, traces): the polynomials whose sum is `avo`."""
-        sine2 = self.rays.sine2[np.arange(len(self.events)), self.events.slot]
-        along = np.minimum(2 * sine2 / self.widest[self.events.target, None] - 1, 1)
-        return np.moveaxis(np.polynomial.legendre.legvander(along, len(AVO) - 1), -1, 0)
+        """(terms, events, most legs, traces): the polynomials whose sum is `leg_avo`."""
+        along = np.minimum(2 * self.rays.sine2 / self.widest[self.events.legs, None] - 1, 1)
+        return np.moveaxis(legvander(along.astype(np.float32), len(AVO) - 1), -1, 0)
 
     @cached_property
+    def leg_avo(self) -> Array:
+        """(events, most legs, traces): the amplitude of each leg's reflector at its angle."""
+        terms = self.reflectors.table[:, AVO].astype(np.float32)[self.events.legs]
+        return np.einsum("elk,kelt->elt", terms, self.avo_basis)
+
+    @property
     def avo(self) -> Array:
         """(events, traces) amplitudes of each target, for an image that has no offset axis."""
-        terms = self.reflectors.table[self.events.target][:, AVO]
-        return np.einsum("ek,ket->et", terms, self.avo_basis)
+        return self.leg_avo[np.arange(len(self.events)), self.events.slot]
+
+    def coefficient(self, row: int) -> float:
+        """A generator's reflection coefficient at normal incidence, without the sea's -1."""
+        properties = self.reflectors.table[row]
+        return float(-properties[Property.R_0] * legval(-1, properties[AVO]))
 
     @cached_property
     def level(self) -> Array:

@@ -30,20 +30,22 @@ def add_normal_equations(
     weights: Array,
     slopes: Array,
     columns: Array,
+    kinds: Array,
     normal: Array,
     right: Array,
 ) -> None:
     """Add up J'Wr, and half of J'WJ: its transpose is the other half.
 
     Args:
-        slopes: (events, 2, terms, traces): how much of each of its two shapes an event adds to
-            a trace for a unit change of an unknown.
-        columns: (events, 2, terms): which unknown that is.
+        slopes: (events, terms, traces): how much of a shape an event adds to a trace for a unit
+            change of an unknown.
+        columns: (events, terms): which unknown that is.
+        kinds: (terms,): which of the two shapes.
     """
     shapes, target, sample, phase = arrivals
-    events, _, terms, traces = slopes.shape
+    events, terms, traces = slopes.shape
     length, samples = shapes.shape[3], residual.shape[1]
-    overlap, weighted = np.zeros((2, 2, traces), np.float32), np.zeros(traces, np.float32)
+    overlap, weighted = np.zeros((2, 2, traces), np.float32), np.zeros((2, traces), np.float32)
     for a in range(events):
         for trace in range(traces):
             start, shape = sample[a, trace], shapes[target[a], phase[a, trace]]
@@ -53,24 +55,21 @@ def add_normal_equations(
                 on_delay += value * shape[0, np.uint32(i - start)]
                 on_scale += value * shape[1, np.uint32(i - start)]
             for term in range(terms):
-                right[columns[a, 0, term]] += on_delay * slopes[a, 0, term, trace]
-                right[columns[a, 1, term]] += on_scale * slopes[a, 1, term, trace]
+                on_shape = on_scale if kinds[term] else on_delay
+                right[columns[a, term]] += on_shape * slopes[a, term, trace]
         for b in range(a + 1):
             if not _overlap(arrivals, weights, a, b, overlap):
                 continue
-            for kind in range(2):
-                for other in range(2):
-                    for term in range(terms):
-                        for trace in range(traces):
-                            weighted[trace] = (
-                                overlap[kind, other, trace] * slopes[a, kind, term, trace]
-                            )
-                        for second in range(terms):
-                            total = np.float32(0)
-                            for trace in range(traces):
-                                total += weighted[trace] * slopes[b, other, second, trace]
-                            cell = columns[a, kind, term], columns[b, other, second]
-                            normal[cell] += total / 2 if a == b else total
+            for term in range(terms):
+                for kind in range(2):
+                    product = overlap[kinds[term], kind]
+                    for trace in range(traces):
+                        weighted[kind, trace] = product[trace] * slopes[a, term, trace]
+                for other in range(terms):
+                    left, total = weighted[kinds[other]], np.float32(0)
+                    for trace in range(traces):
+                        total += left[trace] * slopes[b, other, trace]
+                    normal[columns[a, term], columns[b, other]] += total / 2 if a == b else total
 
 
 @compiled

@@ -26,6 +26,8 @@ TRIM_RANGE = 3
 AVO_SPREAD = (0.6, 0.3, 0.2, 0.15)
 # Data are often scaled by time or its square.
 GAIN_SPREAD = 1.0
+# How far a bounce may depart from its primary's AVO, which includes the arrays' directivity.
+R_ANGLE = 0.2
 
 KINEMATIC = np.arange(Property.TIME, Property.CURVATURE + 1)
 OF_GENERATOR = np.arange(Property.R_0, Property.GAIN + 1)
@@ -54,20 +56,29 @@ def refine(
     used = np.flatnonzero(reflectors.clear[events.target] & model.recorded)
     if not len(used):
         return model, image
-    trim_spreads = np.broadcast_to(trim * _trim_spreads(model, used)[:, None], model.trims.shape)
+    trim_spreads = np.ones_like(model.trims) * trim * _trim_spreads(model, used)[:, None]
+    # A primary's amplitudes are its AVO.
+    trim_spreads[events.mode == 0, 1] = 0
     spreads = np.append(_expected_spreads(model), trim_spreads)
     drift = np.pad((reflectors.table - start.table)[:, :SHIFT], ((0, 0), (0, 1)))
     moved = np.append(drift, model.trims)
 
     # The unknowns are counted in their spreads, and those that are fixed all go to a spare last.
-    slopes, columns = _sensitivities(model, used)
+    slopes, columns, kinds = _sensitivities(model, used)
     slopes *= spreads[columns][..., None].astype(np.float32)
     free = np.unique(columns[spreads[columns] > 0])
     place = np.full(len(spreads), len(free))
     place[free] = np.arange(len(free))
     normal, right = np.zeros((len(free) + 1, len(free) + 1)), np.zeros(len(free) + 1)
     add_normal_equations(
-        _arrivals(model, image, used), residual, weights, slopes, place[columns], normal, right
+        _arrivals(model, image, used),
+        residual,
+        weights,
+        slopes,
+        place[columns],
+        kinds,
+        normal,
+        right,
     )
     normal = (normal + normal.T)[:-1, :-1]
     # The second term covers the rounding of single precision, when there is no noise.
@@ -130,52 +141,74 @@ def _expected_spreads(model: Model) -> Array:
     spreads[:, Property.CURVATURE] = period / 10 / half**2
     spreads[:, AVO[:2]] = 0.3, 1.0
     spreads[:, AVO[2:]] = np.outer(model.widest, AVO_SPREAD)
-    spreads[:, OF_GENERATOR] = np.outer(generator * strength, [0.5, 1.0, 1.0, 0.1 / half, 0])
+    spreads[:, OF_GENERATOR] = np.outer(
+        generator * strength, [0.5, R_ANGLE, R_ANGLE, 0.1 / half, 0]
+    )
     spreads[:, Property.GAIN] = GAIN_SPREAD * generator
     spreads[:, SHIFT] = period / 8
     return spreads
 
 
-def _sensitivities(model: Model, used: Array) -> tuple[Array, Array]:
-    """How each event's delay and amplitude change with each unknown that it depends on.
+def _sensitivities(model: Model, used: Array) -> tuple[Array, Array, Array]:
+    """How each event changes with each unknown that it depends on. The paths may be held fixed.
 
-    Returns slopes of shape (events, 2, terms, traces), and which unknown each term is. The
-    slopes of delay are multiplied by the event's amplitude. By Fermat's principle the path may
-    be held fixed.
+    Returns slopes of shape (events, terms, traces), which unknown each term is, and for each
+    term whether it scales the event (1) or delays it (0).
     """
-    events, rays, table = model.events[used], model.rays, model.reflectors.table
-    time, sine2, x, r = (
-        v[used].astype(np.float32)
-        for v in (rays.leg_time, rays.sine2, rays.position, rays.coefficient)
+    events, every = model.events[used], np.arange(len(used))
+    generator = events.legs[every, np.argmax(events.bounces, axis=1)]
+    target, generator = (rows[:, None] * (SHIFT + 1) for rows in (events.target, generator))
+    trims = len(model.reflectors) * (SHIFT + 1) + used[:, None] * 2 * TRIM_TERMS
+    trims = trims + np.arange(TRIM_TERMS)
+    amplitude, avo, trim = (
+        model.amplitude[used, None],
+        model.avo[used, None],
+        model.frame.trim_basis,
     )
-    own, bounces = (np.arange(len(used)), events.slot), events.bounces[..., None]
-    generator = events.legs[own[0], np.argmax(events.bounces, axis=1)]
-    cosine, velocity = np.sqrt(1 - sine2), table[events.legs, Property.VELOCITY, None]
+    target_time, generator_time = _time_slopes(model, used)
+    own_avo = model.avo_basis[:, used, events.slot].swapaxes(0, 1)
+    delays = [
+        (target + KINEMATIC, amplitude * avo * target_time),
+        (generator + KINEMATIC, amplitude * avo * generator_time),
+        (target + SHIFT, amplitude * avo),
+        (trims, amplitude * avo * trim),
+    ]
+    scalings = [
+        (target + AVO, amplitude * own_avo),
+        (generator + np.append(OF_GENERATOR, AVO), amplitude * avo * _bounce_slopes(model, used)),
+        (trims + TRIM_TERMS, model.untrimmed[used, None] * avo * trim),
+    ]
+    columns = np.hstack([unknowns for unknowns, _ in delays + scalings])
+    slopes = np.concatenate([slope for _, slope in delays + scalings], axis=1, dtype=np.float32)
+    kinds = np.arange(columns.shape[1]) >= sum(unknowns.shape[1] for unknowns, _ in delays)
+    return np.ascontiguousarray(slopes), columns, kinds.astype(int)
+
+
+def _time_slopes(model: Model, used: Array) -> tuple[Array, Array]:
+    """(events, KINEMATIC, traces): the slopes of delay, for the target and for the generator."""
+    events, rays = model.events[used], model.rays
+    time, sine2, x = (
+        v[used].astype(np.float32) for v in (rays.leg_time, rays.sine2, rays.position)
+    )
+    cosine, velocity = np.sqrt(1 - sine2), model.reflectors.velocities[events.legs, None]
     by_leg = np.stack([cosine, -time * sine2 / velocity, sine2**2, cosine * x, cosine * x**2], 2)
-    of_target = by_leg[own]
+    of_target = by_leg[np.arange(len(used)), events.slot]
     # The image is indexed by zero-offset time, so a reflector's own time cancels in it.
     of_target[:, 0] -= 1
-    trim = np.broadcast_to(model.frame.trim_basis, (len(used), TRIM_TERMS, time.shape[2]))
-    ones = np.ones_like(trim[:, :1])
-    delay = np.concatenate([of_target, np.sum(by_leg * bounces[..., None], axis=1), ones, trim], 1)
+    return of_target, np.einsum("el,elkt->ekt", events.bounces, by_leg)
 
-    relative = bounces / np.where(r == 0, 1, r)
-    of_bounces = np.stack([np.sum(relative * v, axis=1) for v in (1, sine2, sine2**2, x)], axis=1)
-    gain = np.log(rays.time[used] / time[own] / 2.0 ** bounces.sum(axis=1))[:, None]
-    amplitude, avo = model.amplitude[used, None], model.avo[used, None]
-    scale = [
-        amplitude * model.avo_basis[:, used].swapaxes(0, 1),
-        amplitude * avo * np.concatenate([of_bounces, gain], axis=1),
-        rays.amplitude[used, None] * avo * trim,
-    ]
-    target, generator = (rows[:, None] * (SHIFT + 1) for rows in (events.target, generator))
-    trims = len(table) * (SHIFT + 1) + used[:, None] * 2 * TRIM_TERMS + np.arange(TRIM_TERMS)
-    delay_columns = np.hstack([target + KINEMATIC, generator + KINEMATIC, target + SHIFT, trims])
-    scale_columns = np.hstack([target + AVO, generator + OF_GENERATOR, trims + TRIM_TERMS])
 
-    # Both kinds have the same number of terms, so they share an array.
-    slopes = np.stack([delay * amplitude * avo, np.concatenate(scale, axis=1)], 1, dtype=np.float32)
-    return np.ascontiguousarray(slopes), np.stack([delay_columns, scale_columns], axis=1)
+def _bounce_slopes(model: Model, used: Array) -> Array:
+    """(events, terms, traces): the slopes of log amplitude, for OF_GENERATOR and then AVO."""
+    events, rays = model.events[used], model.rays
+    per_r, per_avo = (
+        events.bounces[..., None] / np.where(v[used] == 0, 1, v[used])
+        for v in (rays.coefficient, model.leg_avo)
+    )
+    sine2, own_time = rays.sine2[used], rays.leg_time[used, events.slot]
+    slopes = [np.sum(per_r * v, axis=1) for v in (1, sine2, sine2**2, rays.position[used])]
+    slopes.append(np.log(rays.time[used] / own_time / 2 ** events.bounces.sum(axis=1)[:, None]))
+    return np.stack([*slopes, *np.sum(per_avo * model.avo_basis[:, used], axis=2)], axis=1)
 
 
 def _derivative(shapes: Array, interval: float) -> Array:
