@@ -26,7 +26,7 @@ SHELF = [
 STREAMER = 100 + 12.5 * np.arange(240)
 
 
-def running_sum(outer: Array, middle: Array, gap: int) -> Array:
+def running_sum(outer: Array, middle: Array, gap: int, vectorised: bool = True) -> Array:
     """The usual N^2 form: at each frequency, a sum up the trace of middle times (outer below)^2.
 
     To be fair it has every advantage of the fast form: float32, vector instructions, the samples
@@ -36,7 +36,10 @@ def running_sum(outer: Array, middle: Array, gap: int) -> Array:
     length = fft.fast_length(2 * samples)
     step = np.exp(-2j * np.pi * np.fft.rfftfreq(length)).astype(np.complex64)
     legs = outer[:, gap : gap + samples].copy(), middle[:, :samples].copy()
-    spectra = _running_sum(*legs, step.real.copy(), step.imag.copy())
+    if vectorised:
+        spectra = _running_sum(*legs, step.real.copy(), step.imag.copy())
+    else:
+        spectra = _plain_running_sum(*legs, step)
     return np.pad(fft.irfft(spectra, length, keep=samples), ((0, 0), (2 * gap, 0)))
 
 
@@ -60,6 +63,20 @@ def _running_sum(outer: Array, middle: Array, cosine: Array, sine: Array) -> Arr
     return spectra
 
 
+@compiled
+def _plain_running_sum(outer: Array, middle: Array, step: Array) -> Array:
+    """The same sum as it is usually written, one frequency at a time."""
+    spectra = np.empty((len(outer), len(step)), np.complex64)
+    for row in range(len(outer)):
+        for f in range(len(step)):
+            below = total = np.complex64(0)
+            for t in range(outer.shape[1] - 1, -1, -1):
+                below = below * step[f] + outer[row, t]
+                total = total * step[f] + middle[row, t] * below * below
+            spectra[row, f] = total
+    return spectra
+
+
 def _against_running_sum(samples: int, target: int) -> Speed:
     legs = np.random.default_rng(0).normal(size=(2, (1 << 18) // samples, samples))
     outer, middle = legs.astype(np.float32)
@@ -69,11 +86,13 @@ def _against_running_sum(samples: int, target: int) -> Speed:
         best_time(lambda form=form: form(outer, middle, GAP), 5) / len(outer)
         for form in (triple_sum, running_sum)
     )
+    plain = best_time(lambda: running_sum(outer[:4], middle[:4], GAP, vectorised=False)) / 4
     return Speed(
         f"The 1D triple sum, {samples} samples",
         "A compiled, vectorised running sum",
         f"{target} times faster",
-        f"{slow / fast:.1f} times ({1e6 * fast:.0f} against {1e6 * slow:.0f} µs a trace)",
+        f"{slow / fast:.1f} times ({1e6 * fast:.0f} against {1e6 * slow:.0f} µs a trace);"
+        f" {plain / fast:.0f} times a compiled loop that is not vectorised",
         slow / fast >= target,
     )
 
@@ -94,7 +113,23 @@ def speed() -> list[Speed]:
         seconds = best_time(lambda method=method: method(data, WAVELET, Settings()))
         work = f"`{name}`, flat earth, predicting a shot of 240 x 751"
         rows.append(Speed(work, "", "", f"{1000 * seconds:.0f} ms", None))
-    return rows
+    return [*rows, _wandering(data)]
+
+
+def _wandering(data: Gather) -> Speed:
+    rng = np.random.default_rng(0)
+
+    def moved() -> Gather:
+        offsets, depths = STREAMER + rng.normal(size=240), 9 + rng.uniform(-0.3, 0.3, 240)
+        return Gather(data.traces, data.interval, Geometry.from_offsets(offsets, 6, depths))
+
+    repeated, wandering = (
+        best_time(lambda shot=shot: eliminate(shot(), WAVELET, Settings()), 5)
+        for shot in (lambda: data, moved)
+    )
+    ratio = wandering / repeated
+    work = "`eliminate`, offsets and depths that wander"
+    return Speed(work, "A repeated geometry", "within 2 times", f"{ratio:.2f} times", ratio <= 2)
 
 
 def accuracy() -> list[Accuracy]:

@@ -28,8 +28,13 @@ TRIALS, DECADES = 24, 4
 USUAL_SCALE, CONVINCING = 1.2, 0.4
 
 
-def match_amplitudes(gather: Gather, model: Array, water: Water = Water()) -> Array:
-    """The model (n, samples), best in the gather's units, scaled to fit its multiples."""
+def match_amplitudes(
+    gather: Gather, model: Array, water: Water = Water(), usual: float = USUAL_SCALE
+) -> Array:
+    """The model (n, samples), best in the gather's units, scaled to fit its multiples.
+
+    `usual` is the scale that it is expected to need.
+    """
     size, model_size = float(abs(gather.traces).max(initial=0)), float(abs(model).max(initial=0))
     if not (size and model_size):
         return np.zeros_like(gather.traces)
@@ -43,7 +48,7 @@ def match_amplitudes(gather: Gather, model: Array, water: Water = Water()) -> Ar
     def mean(values: Array) -> Array:
         return uniform_filter(uniform_filter(values, window), window)
 
-    model *= _overall_scale(data, model, USUAL_SCALE * model_size / size, samples)
+    model *= _overall_scale(data, model, usual * model_size / size, samples)
     turned = np.gradient(model, axis=1) * np.float32(samples / (2 * np.pi))
     strength = mean(model**2 + turned**2) / 2
     strength += 1e-4 * strength.mean() + 1e-30

@@ -1,6 +1,6 @@
 """Remove internal multiples at their true amplitude, sparing the primaries under them."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -37,6 +37,8 @@ class Eliminate(InternalStep):
         seisproc eliminate in.sgy out.sgy --wavelet wavelet.sgy --subtract direct
         seisproc eliminate in.sgy out.sgy --method seabed --seabed-vp 1800 --seabed-density 1900
     """
+
+    shortfall: ClassVar[float] = 1.0
 
     earth: Literal["1d"] = option("1d", "The layers are flat; for a dipping earth use ima.")
     method: Literal["data", "seabed"] = option(

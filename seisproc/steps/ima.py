@@ -41,8 +41,5 @@ class Ima(DippingStep, InternalStep):
 
         return InternalSeries(self.epsilon, self.generators, self._absorption)
 
-    def predicts_amplitudes(self) -> bool:
-        return self.earth == "1d"
-
     def predict(self, gather: Gather) -> Array:
         return attenuate(gather, self.wavelet_for(gather), self.settings)

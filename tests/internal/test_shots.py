@@ -9,12 +9,13 @@ import pytest
 from seisproc import notes
 from seisproc.gather import Geometry, Wavelet
 from seisproc.methods.internal.flat import attenuate, eliminate
-from seisproc.methods.internal.restraint import restrain
 from seisproc.methods.internal.series import Settings, attenuator
 from seisproc.methods.internal.tau_p import to_tau_p
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_wavelet
 from seisproc.synth.acoustic import flat_acoustic
+from seisproc.synth.dipping import dipping_acoustic
+from seisproc.synth.layouts import grid, towed
 from seisproc.synth.model import PRIMARIES, Events, Layer
 from seisproc.synth.signals import air_gun, ricker
 from tests.helpers import energy, report, score
@@ -83,6 +84,12 @@ def test_without_a_wavelet(bubble):
     assert removal(data, primaries, eliminate(data, None, Settings()).multiples) > 8
 
 
+def test_a_short_spread_is_warned_of():
+    with notes.collect() as said:
+        attenuate(shot()[0][:25], WAVELET, Settings())
+    assert "spread is too short" in said.warnings[0]
+
+
 def test_generators_fade_before_their_critical_angle():
     found = eliminate(shot()[0], WAVELET, Settings())
     b1, weights = found.b1, found.prediction.eliminated
@@ -98,14 +105,6 @@ def test_the_seabed_method_on_a_shot():
         model = eliminate(data, WAVELET, Settings(), "seabed").multiples
     assert said.figures["seabed_reflectivity"] == pytest.approx(1730 / 4730, abs=0.01)
     assert removal(data, primaries, model) > 15
-
-
-def test_matching_may_rescale_the_prediction_but_not_turn_it_into_primaries():
-    data, primaries = shot()
-    multiples = data.traces - primaries.traces
-    assert removal(data, primaries, restrain(data, multiples / 3, multiples)) > 60
-    greedy = restrain(data, multiples, multiples + primaries.traces)
-    assert energy(greedy - multiples) < 0.15 * energy(multiples)
 
 
 @pytest.fixture
@@ -170,3 +169,11 @@ class TestCommands:
         result = seisproc("eliminate", "in.sgy", "out.sgy", *options.split(), status=status)
         assert message in result.output
         assert not Path("out.sgy").exists()
+
+
+def test_eliminate_warns_of_a_dipping_seabed(seisproc):
+    earth = [EARTH[0], Layer(220, 1700, 1900, dip_x=8)]
+    line = towed(grid(np.arange(5) * 100.0, 0, 6), grid(-50 - np.arange(24) * 12.5, 0, 9))
+    write_gather("in.sgy", dipping_acoustic(earth, line, WAVELET, 200, PRIMARIES))
+    result = seisproc("eliminate", "in.sgy", "out.sgy", "--no-qc", "--workers", "1")
+    assert "The seabed dips by about 8 degrees" in result.output

@@ -46,7 +46,7 @@ class Fade:
 ELIMINATED = Fade(full=0.45, none=0.2, width=0.2, margin=0.08)
 ATTENUATED = Fade(full=0.2, none=0.05, width=0.15, margin=0.03)
 # At the band's edges, multiples may be this many times their usual share of the data's power.
-PROPORTION = 3.0
+PROPORTION = 10.0
 
 
 def recorded(b1: TauP, multiples: Array, gap: int) -> Array:

@@ -12,12 +12,14 @@ from typing import Self
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.band import Band, measure_band
 from seisproc.methods.internal.blind import blind_shaping, bubble_filter
 from seisproc.methods.internal.pulse import Pulse, design_shaping, mean_power
 from seisproc.methods.plane_waves import PlaneWaves, decompose
+from seisproc.methods.spread import first_arrival
 from seisproc.numerics import fft
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.spectrum import FrequencyAxis
@@ -32,6 +34,8 @@ WIDE_SINES = (0.4, 0.7)
 # The end of the spread is faded over this share of it, or it would pass for a dipping reflector.
 # Little is lost, since a multiple's subevents lie at shorter offsets than it does.
 FAR_FADE = 0.4
+# The fade works if the seabed's reflection moves out by this many periods across it.
+LEAST_FADE_PERIODS = 2.0
 # The prediction's low cut over the pulse's peak frequency: so much per unit of sine, and so much
 # more for a wavelet that was estimated.
 LOW_CUT, BLIND_LOW_CUT = 0.4, 0.1
@@ -155,9 +159,8 @@ class _SlantStack:
     ) -> None:
         distances = abs(gather.geometry.offset)
         far = max(distances.max(), 1.0)
-        faded = gather.with_traces(
-            gather.traces * ramp((1.02 - distances / far) / FAR_FADE)[:, None]
-        )
+        weights = ramp((1.02 - distances / far) / FAR_FADE)
+        faded = gather.with_traces(gather.traces * weights[:, None])
         # Undamped, because a slowness is a real ratio of wavenumber to frequency.
         self.waves = decompose(faded, source, water, top, decay=0.0)
         assert self.waves.modes is not None
@@ -174,6 +177,15 @@ class _SlantStack:
         times = np.maximum(gather.times, band.period)
         widest = distances[:, None] / (water.velocity * times) + 0.3 * np.sqrt(band.period / times)
         self.reached = _wide_share(widest)
+        onset = first_arrival(gather, water)
+        self.begun = ramp((gather.times - onset) / band.period)
+        inner, outer = np.hypot(onset, np.array([1 - FAR_FADE, 1]) * far / water.velocity)
+        if outer - inner < LEAST_FADE_PERIODS * band.period:
+            notes.warn(
+                "The spread is too short for this water depth and wavelength to resolve plane"
+                " waves, so its far end spoils the prediction. Check the QC, or process a stack"
+                " with --source plane."
+            )
 
     def forward(self) -> Array:
         spectra = to_slowness(self.waves.amplitudes, self.modes, self.omega, self.slowness)
@@ -188,7 +200,7 @@ class _SlantStack:
             np.concatenate([faded - wide, wide]), self.modes, self.omega, self.slowness
         )
         narrow_traces, wide_traces = (self.waves.restore(part) for part in np.split(both, 2))
-        return narrow_traces + self.reached * wide_traces
+        return self.begun * (narrow_traces + self.reached * wide_traces)
 
 
 def slowness_fade(sines: Array) -> Array:

@@ -105,7 +105,7 @@ def _overlap(spectra: Array, size: int) -> Array:
 
 @cache
 def _matrices(size: int) -> tuple[Array, Array]:
-    """The transforms of short blocks, which a matrix product does faster than an FFT.
+    """The transforms of short blocks, as matrices.
 
     A period one sample shorter is enough, and gives a count of frequencies that vectorises.
     """

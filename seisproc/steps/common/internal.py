@@ -1,7 +1,7 @@
 """What the steps for internal multiples share: their options, and the check on energy."""
 
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import PrivateAttr, model_validator
@@ -9,8 +9,8 @@ from pydantic import PrivateAttr, model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
+from seisproc.methods.amplitude_matching import USUAL_SCALE, match_amplitudes
 from seisproc.methods.internal.absorption import Absorption
-from seisproc.methods.internal.restraint import restrain
 from seisproc.methods.internal.series import Settings
 from seisproc.steps.common.demultiple import DemultipleStep
 from seisproc.steps.common.options import NumberOrFile, Span, option
@@ -23,6 +23,9 @@ LEAST_Q = 2.0
 
 class InternalStep(DemultipleStep):
     """A step that predicts internal multiples."""
+
+    # The factor by which its prediction is usually too weak.
+    shortfall: ClassVar[float] = USUAL_SCALE
 
     epsilon: float | None = option(
         None,
@@ -89,14 +92,11 @@ class InternalStep(DemultipleStep):
                 "One Q holds from time zero. For water that does not absorb, give a table."
             )
 
-    def predicts_amplitudes(self) -> bool:
-        """Whether the prediction comes at about the multiples' size, with or without a wavelet."""
-        return True
-
     def multiples_in(self, reflections: Gather, model: Array) -> Array:
-        removed = super().multiples_in(reflections, model)
-        if self.subtract == "adaptive" and self.predicts_amplitudes():
-            removed = restrain(reflections, model, removed)
+        """Free matching filters would fit the primaries, so only amplitudes are matched."""
+        removed = model
+        if self.subtract == "adaptive":
+            removed = match_amplitudes(reflections, model, self.water, self.shortfall)
         data = reflections.traces
         overlap, size, total = (
             np.einsum("ij,ij", *pair, dtype=float)
