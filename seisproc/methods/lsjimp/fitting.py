@@ -146,8 +146,7 @@ class Fit:
         """Stop refining the reflectors that the image does not bear out."""
         found, above_noise = self.model.reflectors, self.frame.power(self.image) / self.noise
         clear = np.interp(found.times, self.frame.times, above_noise) > search.CLEAR
-        found = replace(found, clear=found.clear & (clear | (found.names != "")))
-        self.model = replace(self.model, reflectors=found)
+        found.clear[~clear & (found.names == "")] = False
 
     def _scan_dips(self) -> None:
         reflectors, events = self.model.reflectors, self.model.events

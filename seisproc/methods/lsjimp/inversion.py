@@ -14,6 +14,9 @@ import numpy as np
 from seisproc.gather import Array
 from seisproc.methods.lsjimp.operator import Modelling, Panels
 
+# Far less than any datum gives an image, when the data have unit RMS amplitude.
+TINY = 1e-12
+
 Linear = Callable[[Array], Array]
 
 
@@ -70,7 +73,7 @@ class SingleImage:
     def precision(self) -> Array:
         """One over the variance that noise leaves in each sample of the image."""
         precision = self._merged(self.operator.coverage(self.weights)[0, 0])
-        return precision + np.float32(1e-6) * precision.max()
+        return precision + np.float32(1e-6) * precision.max() + np.float32(TINY)
 
     def solve(
         self, data: Array, power: Array, start: Array, steps: int

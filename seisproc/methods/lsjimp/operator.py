@@ -12,9 +12,11 @@ from seisproc.numerics.compiled import compiled
 
 # Arrivals are shared between the two nearest quarter samples, and a sinc moves those to the
 # data's samples: nearly as accurate as a sinc for each arrival, with a fifth of the work.
-PHASES = 4
+PHASE_BITS = 2
+PHASES = 1 << PHASE_BITS
 TAPS = sinc_taps(np.arange(PHASES + 1) / PHASES)
-LEAD = SINC_TAPS // 2 - 1
+# The taps before and after the one at the arrival.
+LEAD, LAG = SINC_TAPS // 2 - 1, SINC_TAPS // 2
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,16 @@ class Modelling:
 
     def forward(self, images: Array) -> Array:
         traces = np.zeros((len(self.arrivals), len(self.blend)), np.float32)
-        _model(self.runs, self.blend, self.arrivals, np.asarray(images, np.float32), traces)
+        _model(
+            self.runs, self.blend, self.arrivals, np.ascontiguousarray(images, np.float32), traces
+        )
         return traces
 
     def adjoint(self, traces: Array) -> Array:
         images = np.zeros(self.image_shape, np.float32)
-        _image(self.runs, self.blend, self.arrivals, np.asarray(traces, np.float32), images)
+        _image(
+            self.runs, self.blend, self.arrivals, np.ascontiguousarray(traces, np.float32), images
+        )
         return images
 
     def coverage(self, weights: Array) -> Array:
@@ -96,52 +102,46 @@ class Modelling:
         return bands
 
 
-# Indices are unsigned, which spares numba a test for negative ones in the inner loops.
-_ONE = np.uint32(1)
-
-
 @compiled
-def _locate(upper: Array, lower: Array, blend: Array, first: int, count: int, out: Array) -> None:
-    """The position in the data, offset node and amplitude of each sample of a run."""
-    share, last = blend[first : first + count], np.float32(len(blend) - 1)
+def _locate(
+    run: Array, arrivals: Array, blend: Array, columns: int, cells: Array, shares: Array
+) -> None:
+    """Where each sample of a run comes from and goes to. This loop vectorises; its users' cannot.
+
+    `cells` gets its places in the flattened image and quarter samples, which are unsigned to spare
+    numba a test for negative ones. `shares` gets those of the next node and phase, and amplitudes.
+    """
+    column, first, count, upper, lower = run[0], run[1], run[2], arrivals[run[3]], arrivals[run[4]]
+    mix, last = blend[first : first + count], np.float32(len(blend) - 1)
     delay, node, amplitude = upper[0] + np.float32(first), upper[1], upper[2]
-    more_delay, more_node, more_amplitude = (
-        lower[0] - upper[0],
-        lower[1] - node,
-        lower[2] - amplitude,
-    )
+    later, farther, stronger = lower[0] - upper[0], lower[1] - node, lower[2] - amplitude
     for i in range(count):
-        position = np.float32(i) + delay + share[i] * more_delay
+        position = np.float32(np.int32(i)) + delay + mix[i] * later
         recorded = np.float32((position >= 0) & (position <= last))
-        out[0, i] = position * recorded
-        out[1, i] = node + share[i] * more_node
-        out[2, i] = (amplitude + share[i] * more_amplitude) * recorded
-
-
-@compiled
-def _split(value: np.float32) -> tuple[np.uint32, np.float32]:
-    whole = np.int32(value)
-    return np.uint32(whole), value - np.float32(whole)
+        quarters, offset = position * recorded * np.float32(PHASES), node + mix[i] * farther
+        quarter, near = np.int32(quarters), np.int32(offset)
+        cells[0, i] = near * columns + column + i
+        cells[1, i] = (quarter & (PHASES - 1)) * (len(blend) + SINC_TAPS) + (quarter >> PHASE_BITS)
+        shares[0, i], shares[1, i] = offset - np.float32(near), quarters - np.float32(quarter)
+        shares[2, i] = (amplitude + mix[i] * stronger) * recorded
 
 
 @compiled
 def _model(runs: Array, blend: Array, arrivals: Array, images: Array, traces: Array) -> None:
-    samples = len(blend)
-    fine = np.zeros((PHASES + 1, samples + SINC_TAPS), np.float32)
-    where = np.zeros((3, samples), np.float32)
+    samples, width = len(blend), len(blend) + SINC_TAPS
+    fine = np.zeros((PHASES + 1, width), np.float32)
+    cells, shares = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
+    near, far = images.ravel(), images.ravel()[images.shape[1] :]
+    early, late = fine.ravel()[LAG:], fine.ravel()[LAG + width :]
     for trace in range(len(traces)):
         fine[:] = 0
-        for column, first, count, upper, lower in runs:
-            _locate(arrivals[trace, upper], arrivals[trace, lower], blend, first, count, where)
-            for i in range(count):
-                sample, fraction = _split(where[0, i])
-                phase, late = _split(fraction * np.float32(PHASES))
-                node, far = _split(where[1, i])
-                at, padded = np.uint32(column + i), np.uint32(sample + SINC_TAPS - 1 - LEAD)
-                near = images[node, at]
-                value = where[2, i] * (near + far * (images[node + _ONE, at] - near))
-                fine[phase, padded] += value - value * late
-                fine[phase + _ONE, padded] += value * late
+        for run in runs:
+            _locate(run, arrivals[trace], blend, images.shape[1], cells, shares)
+            for i in range(run[2]):
+                node, phase = cells[0, i], cells[1, i]
+                value = shares[2, i] * (near[node] + shares[0, i] * (far[node] - near[node]))
+                early[phase] += value - value * shares[1, i]
+                late[phase] += value * shares[1, i]
         out = traces[trace]
         for line in range(PHASES + 1):
             row, taps = fine[line], TAPS[line]
@@ -154,9 +154,11 @@ def _model(runs: Array, blend: Array, arrivals: Array, images: Array, traces: Ar
 
 @compiled
 def _image(runs: Array, blend: Array, arrivals: Array, traces: Array, images: Array) -> None:
-    samples = len(blend)
-    fine, where = np.zeros((PHASES + 1, samples), np.float32), np.zeros((3, samples), np.float32)
-    padded = np.zeros(samples + SINC_TAPS, np.float32)
+    samples, width = len(blend), len(blend) + SINC_TAPS
+    fine, padded = np.zeros((PHASES + 1, width), np.float32), np.zeros(width, np.float32)
+    cells, shares = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
+    near, far = images.ravel(), images.ravel()[images.shape[1] :]
+    early, late = fine.ravel(), fine.ravel()[width:]
     for trace in range(len(traces)):
         for i in range(samples):
             padded[LEAD + i] = traces[trace, i]
@@ -167,28 +169,31 @@ def _image(runs: Array, blend: Array, arrivals: Array, traces: Array, images: Ar
                 for tap in range(SINC_TAPS):
                     total += taps[tap] * padded[i + tap]
                 row[i] = total
-        for column, first, count, upper, lower in runs:
-            _locate(arrivals[trace, upper], arrivals[trace, lower], blend, first, count, where)
-            for i in range(count):
-                sample, fraction = _split(where[0, i])
-                phase, late = _split(fraction * np.float32(PHASES))
-                node, far = _split(where[1, i])
-                at, early = np.uint32(column + i), fine[phase, sample]
-                value = where[2, i] * (early + late * (fine[phase + _ONE, sample] - early))
-                images[node, at] += value - value * far
-                images[node + _ONE, at] += value * far
+        for run in runs:
+            _locate(run, arrivals[trace], blend, images.shape[1], cells, shares)
+            for i in range(run[2]):
+                node, phase = cells[0, i], cells[1, i]
+                value = shares[2, i] * (early[phase] + shares[1, i] * (late[phase] - early[phase]))
+                near[node] += value - value * shares[0, i]
+                far[node] += value * shares[0, i]
 
 
 @compiled
 def _cover(runs: Array, blend: Array, arrivals: Array, weights: Array, bands: Array) -> None:
-    where = np.zeros((3, len(blend)), np.float32)
+    samples, columns = len(blend), bands.shape[2]
+    fine = np.zeros((PHASES, samples + SINC_TAPS), np.float32)
+    cells, shares = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
+    near, far, between = bands[0].ravel(), bands[0].ravel()[columns:], bands[1].ravel()
+    weight = fine.ravel()
     for trace in range(len(weights)):
-        for column, first, count, upper, lower in runs:
-            _locate(arrivals[trace, upper], arrivals[trace, lower], blend, first, count, where)
-            for i in range(count):
-                node, far = _split(where[1, i])
-                at, near = np.uint32(column + i), np.float32(1) - far
-                power = where[2, i] ** 2 * weights[trace, _split(where[0, i])[0]]
-                bands[0, node, at] += power * near * near
-                bands[0, node + _ONE, at] += power * far * far
-                bands[1, node, at] += power * near * far
+        for line in range(PHASES):
+            for i in range(samples):
+                fine[line, i] = weights[trace, i]
+        for run in runs:
+            _locate(run, arrivals[trace], blend, columns, cells, shares)
+            for i in range(run[2]):
+                node, power = cells[0, i], shares[2, i] * shares[2, i] * weight[cells[1, i]]
+                beyond, within = shares[0, i], np.float32(1) - shares[0, i]
+                near[node] += power * within * within
+                far[node] += power * beyond * beyond
+                between[node] += power * within * beyond

@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp.fitting import Fit, data_weights
-from seisproc.methods.lsjimp.inversion import JointImages
+from seisproc.methods.lsjimp.inversion import TINY, JointImages
 from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.operator import Modelling
 
@@ -84,7 +84,7 @@ def _regularised(
     # Equation 2.10: what the other modes, as now modelled, put into each image.
     foreign = operator.adjoint(weights * frame.gather.traces) - missed - fold * images
     # They are modelled to within `tie`, and their error must not pass for this mode's signal.
-    leak = LEAKAGE * tie**2 * frame.power(foreign / np.sqrt(fold + 1e-9 * fold.max()))
+    leak = LEAKAGE * tie**2 * frame.power(foreign / np.sqrt(fold + 1e-9 * fold.max() + TINY))
     crosstalk = np.minimum(leak, 1) / variance
     damping = 1 / (NODES * variance) + crosstalk
     inversion = JointImages(
@@ -105,7 +105,7 @@ def _signal_power(frame: Frame, images: Array, missed: Array, fold: Array) -> tu
     """
     panels = frame.panels
     missed, fold = (panels.add_peglegs(v)[:, panels.primaries] for v in (missed, fold))
-    fold = fold + 1e-6 * fold.max()
+    fold = fold + 1e-6 * fold.max() + TINY
     undamped, noise = images[:, panels.primaries] + missed / fold, 1 / fold.sum(axis=0)
     mean = np.sum(fold * undamped, axis=0) * noise
     scatter = frame.power(np.sqrt(fold) * (undamped - mean)).sum(axis=0) - NOISE_CUT * NODES
@@ -118,7 +118,7 @@ def _departure(frame: Frame, images: Array, missed: Array, fold: Array) -> Array
 
     They are multiples of the right moveout whose amplitude or pulse the model has wrong.
     """
-    total = fold.sum(axis=0) + 1e-6 * fold.max()
+    total = fold.sum(axis=0) + 1e-6 * fold.max() + TINY
     unexplained = missed + fold * (images - images[:, frame.panels.sample])
     above_noise = frame.power(unexplained.sum(axis=0) / np.sqrt(total))
     above_noise = uniform_filter1d(above_noise, frame.in_samples(2))
