@@ -14,7 +14,7 @@ def run_out(values: Array, count: int) -> Array:
 
     Each column is predicted by its own filter. Burg's recursion keeps that filter stable.
     """
-    known = values[-MEMORY:]
+    known = np.ascontiguousarray(values[-MEMORY:])
     size = abs(known).max(axis=0)
     known = known / np.maximum(size, np.finfo(np.float32).tiny)
     order = min(ORDER, len(known) // 2)

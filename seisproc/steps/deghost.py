@@ -103,6 +103,8 @@ class Deghost(CableStep, WaveletStep):
                     "Separation on the seabed takes no --datum, --source plane or --side source",
                     "Drop that option, or give --vz alone",
                 )
+            self._solid()
+        self._deghosting()
         return self
 
     def depths_needed(self) -> set[str]:
@@ -118,12 +120,6 @@ class Deghost(CableStep, WaveletStep):
             "The source's ghost was left in: the headers have no source depth, and no notch in "
             "the data's band gives it. Give --source-depth to remove it."
         )
-
-    def check(self, inputs: Inputs) -> None:
-        super().check(inputs)
-        self._deghosting()
-        if self.vx:
-            self._solid()
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
@@ -183,7 +179,7 @@ class Deghost(CableStep, WaveletStep):
     def _on_seabed(
         self, deghosting: Deghosting, pressure: Gather, vz: Gather, vx: Gather
     ) -> dict[str, Array]:
-        """Separate above and below the seabed. The direct wave goes down, so it needs no removal."""
+        """Separate above and below the seabed. The direct wave goes down, and needs no removal."""
         assert self.source != "plane"
         _say_method("pressure, Vz and Vx on the seabed")
         up = separate_seabed(pressure, vx, vz, self.water, self._solid(), self.source)

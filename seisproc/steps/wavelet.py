@@ -2,37 +2,33 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from seisproc import gather as data
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.separation.marine.reference_wave import (
-    LEAD,
-    WaveletFit,
-    estimate_wavelet,
-    reference_wave,
+    has_direct_wave,
+    without_reference_wave,
 )
-from seisproc.methods.separation.marine.reflections import has_direct_wave
+from seisproc.methods.separation.marine.wavelet import LEAD, WaveletFit, estimate_wavelet
 from seisproc.qc.marine import wavelet_figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.cable import SAMPLED, CableStep
 from seisproc.steps.common.options import TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Work
 
-# Shares of the energy that a reference wave leaves. Under the first it is surely there, even if
-# it overlaps reflections; over the second it fits poorly.
-SURE_MISFIT, POOR_MISFIT = 0.01, 0.1
 # The part before time zero is dropped if it has less than this share of the energy.
 NEGLIGIBLE_LEAD = 1e-3
 # The wavelet is cut where it stays below this share of its peak.
 SILENCE = 1e-5
 SHOTS_SHOWN = 8
 NO_DIRECT_WAVE = (
-    "the direct wave is not in the record, so it cannot give the wavelet",
+    "the direct wave is not in the record, or cannot be told from the seabed reflection",
     "Give raw shots with no mute or recording delay, or let fsme estimate the wavelet",
 )
 
@@ -68,13 +64,14 @@ class Wavelet(CableStep):
         None, "Also write IN minus the reference wave. Unlike a mute, it spares reflections."
     )
 
-    def check(self, inputs: Inputs) -> None:
-        super().check(inputs)
+    @model_validator(mode="after")
+    def _source_has_moveout(self) -> Self:
         if self.source == "plane":
             raise InputError(
                 "A plane source's direct wave has no moveout to tell it from reflections",
                 "Give shot gathers, with --source point or line",
             )
+        return self
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
@@ -91,8 +88,8 @@ class Wavelet(CableStep):
             kept["wavelet"] = fit.wavelet.amplitudes
         if fit and (self.scattered or work.wants_plots):
             assert self.source != "plane"
-            reference = reference_wave(pressure, fit.wavelet, self.source, self.water)
-            scattered = pressure.with_traces(pressure.traces - reference)
+            scattered = without_reference_wave(pressure, fit.wavelet, self.source, self.water)
+            reference = pressure.traces - scattered.traces
             panels = {"Recorded": pressure, "Reference wave": pressure.with_traces(reference)}
             plots = [comparison("Reference wave", panels | {"Scattered wave": scattered})]
         outputs = {"scattered": scattered.traces} if self.scattered else {}
@@ -137,20 +134,17 @@ class Wavelet(CableStep):
         pressure = self.placed(work.gather)[rows]
         vz = self.scaled(work, "vz")[rows] if self.vz else None
         fit = estimate_wavelet(pressure, vz, self.source, self.water, self.length)
-        return fit if fit.misfit < SURE_MISFIT or has_direct_wave(pressure, self.water) else None
+        return fit if fit.is_sound or has_direct_wave(pressure, self.water) else None
 
 
 def _report(fit: WaveletFit) -> None:
-    notes.record(misfit=fit.misfit)
-    notes.assume(
-        "Method: Green's theorem on pressure and Vz, then a fit of the reference wave."
-        if fit.separated
-        else "Method: a fit of the reference wave to the near traces' pressure."
-    )
-    if fit.misfit > POOR_MISFIT:
+    notes.record(misfit=fit.misfit, separation=fit.separation)
+    if fit.separation != "none":
+        notes.assume(f"Reflections were told from the reference wave by {fit.separation}.")
+    if not fit.is_sound:
         notes.warn(
-            "The reference wave fits poorly, so the wavelet is doubtful. Check the depths, the "
-            "offsets and --water-velocity; reflections may also overlap it."
+            "The wavelet is doubtful: its reference wave fits poorly, or reflections overlap it. "
+            "Check the depths, the offsets and --water-velocity."
         )
 
 

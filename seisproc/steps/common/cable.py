@@ -1,9 +1,9 @@
 """The base of the steps that separate waves in the water: their depths, and Vz and its scale."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import PrivateAttr
+from pydantic import PrivateAttr, model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
@@ -42,12 +42,13 @@ class CableStep(MarineStep):
         """Which of "source" and "receiver" the step cannot do without."""
         return {"source", "receiver"}
 
-    def check(self, inputs: Inputs) -> None:
-        super().check(inputs)
+    @model_validator(mode="after")
+    def _scale_is_usable(self) -> Self:
         if self.vz_scale != 1 and not self.vz:
             raise InputError("--vz-scale has no Vz to scale", "Give --vz FILE, or drop --vz-scale")
         if self.vz_scale == 0:
             raise InputError("--vz-scale 0 would silence Vz", "Give its factor, or auto")
+        return self
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
@@ -93,8 +94,9 @@ class CableStep(MarineStep):
         return sorted(cables(gather.geometry), key=lambda r: abs(gather.geometry.offset[r]).min())
 
     def scaled(self, work: Work, name: str) -> Gather:
-        """A geophone component in m/s. Only Vz takes the scale's polarity."""
-        gather = work.companions[name]
+        """A geophone component in m/s, at IN's depths. Only Vz takes the scale's polarity."""
+        gather, placed = work.companions[name], self.placed(work.gather).geometry
+        gather = gather.with_depths(placed.source_depth, placed.receiver_depth)
         scale = self._scale if name == "vz" else abs(self._scale)
         return gather if scale == 1 else gather.with_traces(gather.traces * scale)
 

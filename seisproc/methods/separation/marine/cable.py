@@ -5,7 +5,6 @@ spread is the sum of an even and an odd field, so its sides may differ. Under a 
 side of a cable that is not level stands for its half of a surface of revolution.
 """
 
-import math
 from functools import lru_cache
 from typing import Literal
 
@@ -15,10 +14,10 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods import spread
 from seisproc.methods.near_offsets import near_traces
-from seisproc.methods.separation.marine.record import Record
+from seisproc.methods.separation.marine.record import BAND_EDGE, Period, Record
+from seisproc.methods.separation.marine.waves import PlaneWaves, shared
 from seisproc.numerics.extension import run_out
 from seisproc.numerics.levels import phasor
-from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -32,17 +31,19 @@ from seisproc.numerics.wavenumber import (
 FEWEST_TRACES = 6
 # The spread is continued and faded over this many m, two wavelengths at 5 Hz, within these counts.
 RUN_OUT, RUN_OUT_TRACES = 600.0, (20, 96)
-# Grazing waves have long tails, which come back from the transform's radius and wrap round in
-# time. A decay of 11 nepers a period weakens them by 95 dB. But undoing it magnifies whatever is
-# not causal, such as a filter that is damped against noise, so noisy data get less.
-PADDING, CLEAN_DECAY, NOISY_DECAY = 1.6, 11.0, 6.0
-# Data are clean if less than this share of their late energy is incoherent.
-CLEAN = 1e-5
 # The share of the grid's Nyquist wavenumber up to which the transform is exact.
 EXACT_BAND = 0.85
 # Interpolation is centred on outgoing waves, but by no more than this share of the traces'
 # Nyquist wavenumber, so that flat events are never taken for aliases.
 GREATEST_SHIFT = 0.7
+
+# Grazing waves have long tails, which come back from the transform's radius and wrap round in
+# time unless they decay. Separation by Vz is causal, and needs no more than that.
+CAUSAL = Period(1.25, 9.0)
+# The inverse of a ghost has longer tails, and its damping has precursors, which wrap round too.
+ONE_GHOST = Period(1.6, 11.0)
+# With two ghosts even clean data are damped at low frequencies, so they bear less decay.
+TWO_GHOSTS = Period(1.45, 8.0)
 
 
 class Cable:
@@ -54,7 +55,6 @@ class Cable:
     Attributes:
         grid: Offsets in m: symmetric for a split spread, and distances from 0 for any other.
         offsets: The traces' own, on that grid's axis.
-        k, q: (wavenumbers, 1) horizontal, and (wavenumbers, frequencies) vertical, in rad/m.
     """
 
     def __init__(
@@ -62,44 +62,35 @@ class Cable:
         gather: Gather,
         source: Literal["point", "line"],
         water: Water,
+        period: Period = CAUSAL,
         parity: Parity = "even",
     ) -> None:
         """`parity` is the field's symmetry about the source over a flat earth."""
-        self.source, self.water = source, water
-        self.record = Record.of(gather, PADDING, CLEAN_DECAY if _is_clean(gather) else NOISY_DECAY)
-        self.omega = self.record.omega
+        self.source, self.record = source, Record.of(gather, period)
         offsets = gather.geometry.offset
-        self.spacing = trace_spacing(offsets)
-        self.split = is_split(offsets)
-        self._towards = 1 if self.split or offsets.sum() >= 0 else -1
-        self.offsets = self._towards * offsets
+        self.spacing, self.split = trace_spacing(offsets), is_split(offsets)
+        self.offsets = offsets if self.split or offsets.sum() >= 0 else -offsets
+        self._parities: tuple[Parity, ...] = ("even", "odd") if self.split else (parity,)
         self._sides = [self.offsets > -self.spacing / 4]
         if self.split:
             self._sides = [self.offsets >= 0, self.offsets < 0]
-        self._parities: tuple[Parity, ...] = ("even", "odd") if self.split else (parity,)
 
-        nyquist = np.pi / self.spacing
-        top = min(1.05 * self.omega.real[-1] / water.velocity, (1.1 + GREATEST_SHIFT) * nyquist)
-        top = round_up(float(top), 16)
+        nyquist = np.pi / round_up(self.spacing - 1e-3, 8)
+        grazing = self.record.axis.omega.real[-1] / water.velocity / (1 + BAND_EDGE)
+        top = min(grazing, (1.2 + GREATEST_SHIFT) * nyquist)
         self.step = EXACT_BAND * np.pi / top
-        self._run_out = int(np.clip(RUN_OUT / self.spacing, *RUN_OUT_TRACES))
-        reach = round_up(abs(offsets).max() + self._run_out * self.spacing + self.step, 16)
+        self._run_out = int(np.clip(RUN_OUT / self.spacing + 0.5, *RUN_OUT_TRACES))
+        reach = round_up(abs(offsets).max() + self._run_out * self.spacing + self.step, 32)
         self._half = self.step * np.arange(int(reach / self.step) + 1)
         self.grid = np.append(-self._half[:0:-1], self._half) if self.split else self._half
         tail = water.velocity * gather.samples * gather.interval / 4
-        self.modes = WavenumberAxis(source, round_up(reach + max(reach / 3, tail)), top)
-        self.k = self.modes.wavenumbers[:, None].astype(np.float32)
-        self.q = _in_water(self.modes, self.record.axis, water.velocity)
+        modes = WavenumberAxis(source, round_up(reach + max(reach / 3, tail), 16), top)
+        self.waves = shared(PlaneWaves(modes, self.record.axis, water))
+        assert self.waves.modes
+        self.modes = self.waves.modes
 
-        self._onset = max(spread.first_arrival(gather, water), 4 * self.spacing / water.velocity)
-        limit = 2 * GREATEST_SHIFT * nyquist * water.velocity
-        self._shift = (self.omega.real / (1 + (self.omega.real / limit) ** 4) ** 0.25) / 2
-        self._undo_moveout = self._half_moveout(self.grid).conj()
-
-    @property
-    def impedance(self) -> Array:
-        """Pressure over Vz in a down-going wave, (wavenumbers, frequencies)."""
-        return np.float32(self.water.density) * self.omega / self.q
+        onset = max(water.velocity * spread.first_arrival(gather, water), 4 * self.spacing)
+        self._moveout = self.waves, round_up(onset, 2), GREATEST_SHIFT * nyquist
 
     def depth(self, depths: Array) -> float | Array:
         """One depth for each trace, as it applies to the amplitudes."""
@@ -109,38 +100,28 @@ class Cable:
         """One component's live traces on the grid."""
         live = gather.geometry.live & gather.traces.any(axis=1)
         if not all(np.any(live & rows) for rows in self._sides):
-            return np.zeros((len(self.grid), len(self.omega)), np.complex64)
-        if self.split:
-            (ahead, forwards), (behind, backwards) = (
-                self._side(gather, live & rows) for rows in self._sides
-            )
-            places, spectra = np.append(-behind, ahead), np.concatenate([backwards, forwards])
-        else:
-            places, spectra = self._side(gather, live & self._sides[0])
-            if self._parities == ("odd",):
-                places, spectra = np.append(-places, places), np.concatenate([-spectra, spectra])
+            return np.zeros((len(self.grid), len(self.record.omega)), np.complex64)
+        (places, spectra), *others = (self._side(gather, live & rows) for rows in self._sides)
+        if self.split or self._parities == ("odd",):
+            behind, backwards = others[0] if others else (places, -spectra)
+            places, spectra = np.append(-behind, places), np.concatenate([backwards, spectra])
         # Half the water's moveout centres outgoing waves in the traces' band, which doubles
         # the frequency at which they alias.
-        spectra *= self._half_moveout(places)
+        spectra *= _half_moveout(places.tobytes(), *self._moveout, 1)
         # Kriging mirrors about zero. Signed places hold both sides, so zero is moved out of reach.
         origin = places.min() - spread.KERNEL_REACH * self.spacing if places.min() < 0 else 0
         scale = max(self.spacing, self.step)
         fine = real_product(spread.kriging(places - origin, self.grid - origin, scale), spectra)
-        fine *= self._undo_moveout
+        fine *= _half_moveout(self.grid.tobytes(), *self._moveout, -1)
         return fine
 
     def forward(self, field: Array) -> Array:
         """The amplitudes of a field on the grid."""
-        parts = [field]
-        if self.split:
-            ahead, behind = field[len(self._half) - 1 :], field[len(self._half) - 1 :: -1]
-            parts = [(ahead + behind) / 2, (ahead - behind) / 2]
-        return np.array(
-            [
-                offset_transform(self.modes, self._half, parity).forward(part)
-                for parity, part in zip(self._parities, parts, strict=True)
-            ]
-        )
+        even, odd = (offset_transform(self.modes, self._half, p) for p in ("even", "odd"))
+        if not self.split:
+            return (even if self._parities == ("even",) else odd).forward(field)[None]
+        ahead, behind = field[len(self._half) - 1 :] / 2, field[len(self._half) - 1 :: -1] / 2
+        return np.array([even.forward(ahead + behind), odd.forward(ahead - behind)])
 
     def amplitudes(self, gather: Gather) -> Array:
         """The amplitudes of one component, taking the cable as level."""
@@ -156,25 +137,21 @@ class Cable:
 
     def _side(self, gather: Gather, rows: Array) -> tuple[Array, Array]:
         """Distances and spectra of one side's traces, with those predicted at both its ends."""
-        order = np.flatnonzero(rows)[np.argsort(abs(self.offsets[rows]), kind="stable")]
-        side = gather[order]
+        side = gather[np.flatnonzero(rows)[np.argsort(abs(self.offsets[rows]), kind="stable")]]
         x, traces = abs(side.geometry.offset), side.traces
         missing = x[0] - self.spacing * np.arange(int(x[0] / self.spacing + 0.25), 0, -1)
         # On a split spread the other side's nearest trace may be at the source.
         missing = missing[missing > self.spacing / 4] if self.split else missing.clip(0)
-        if len(missing):
+        if len(missing) and len(x) >= FEWEST_TRACES - 2:
             # An odd field is offset times an even one.
             power = int(self._parities == ("odd",))
             even = side.with_traces(traces / x[:, None]) if power else side
-            inside = near_traces(even, missing, self.water, self.record.period)
+            inside = near_traces(even, missing, self.waves.water, self.record.dominant_period)
             traces = np.concatenate([inside * missing[:, None] ** power, traces], dtype=np.float32)
+            x = np.append(missing, x)
         spectra = self.record.spectra(traces)
         beyond = x[-1] + self.spacing * np.arange(1, self._run_out + 1)
-        return np.r_[missing, x, beyond], np.concatenate([spectra, run_out(spectra, len(beyond))])
-
-    def _half_moveout(self, offsets: Array) -> Array:
-        delay = np.hypot(self._onset, offsets / self.water.velocity) - self._onset
-        return phasor(np.outer(delay.astype(np.float32), self._shift))
+        return np.append(x, beyond), np.concatenate([spectra, run_out(spectra, len(beyond))])
 
 
 class Verticals:
@@ -183,13 +160,9 @@ class Verticals:
     Amplitudes have the shape (traces, 1, frequencies).
     """
 
-    def __init__(self, gather: Gather, water: Water) -> None:
-        self.water = water
-        # With no wavenumbers, only a long period keeps the ghosts' long inverses from wrapping.
-        self.record = Record.of(gather, 2 * PADDING, CLEAN_DECAY)
-        self.omega = self.record.omega
-        self.q = self.omega[None] / np.float32(water.velocity)
-        self.impedance = np.float32(water.density * water.velocity)
+    def __init__(self, gather: Gather, water: Water, period: Period) -> None:
+        self.record = Record.of(gather, period)
+        self.waves = PlaneWaves(None, self.record.axis, water)
 
     def depth(self, depths: Array) -> float | Array:
         return depths[:, None, None]
@@ -202,18 +175,18 @@ class Verticals:
 
 
 def transforms(
-    gather: Gather, source: SourceKind, water: Water, parity: Parity = "even"
+    gather: Gather, source: SourceKind, water: Water, period: Period, parity: Parity = "even"
 ) -> Cable | Verticals:
     """The transforms that suit the source; too few offsets give no angles."""
     if source == "plane":
-        return Verticals(gather, water)
+        return Verticals(gather, water, period)
     if not has_angles(gather.geometry.offset):
         notes.warn(
             f"Gathers with under {2 * FEWEST_TRACES} different offsets were taken at normal "
             "incidence. Check the offsets and --gather, or give --source plane."
         )
-        return Verticals(gather, water)
-    return Cable(gather, source, water, parity)
+        return Verticals(gather, water, period)
+    return Cable(gather, source, water, period, parity)
 
 
 def has_angles(offsets: Array) -> bool:
@@ -226,17 +199,13 @@ def is_split(offsets: Array) -> bool:
     return bool(min(np.sum(offsets > 0), np.sum(offsets < 0)) >= FEWEST_TRACES)
 
 
-def _is_clean(gather: Gather) -> bool:
-    """Judged on the nearest traces' later half, where a high difference cancels all reflections."""
-    offsets = gather.geometry.offset
-    near = np.argsort(abs(offsets))[:24]
-    late = gather.traces[near[np.argsort(offsets[near])], gather.samples // 2 :].astype(float)
-    order = FEWEST_TRACES
-    incoherent = np.mean(np.diff(late, order, axis=0) ** 2, axis=1) / math.comb(2 * order, order)
-    return bool(np.quantile(incoherent, 0.25) <= CLEAN * np.mean(late**2))
-
-
 @lru_cache(maxsize=4)
-def _in_water(modes: WavenumberAxis, axis: FrequencyAxis, velocity: float) -> Array:
-    q = vertical_wavenumber(modes.wavenumbers[:, None], axis.omega, velocity)
-    return q.astype(np.complex64)
+def _half_moveout(places: bytes, waves: PlaneWaves, depth: float, limit: float, sign: int) -> Array:
+    """Factors (places, frequencies) that undo half the moveout of a source `depth` m down.
+
+    They shift the local wavenumber by no more than `limit` rad/m.
+    """
+    path = np.hypot(depth, np.frombuffer(places)) - depth
+    shift = waves.grazing / 2
+    shift /= (1 + (shift / limit) ** 4) ** 0.25
+    return phasor(np.outer(path.astype(np.float32), sign * shift.astype(np.float32)))

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from seisproc.gather import Gather, SourceKind, Water
-from seisproc.methods.separation.marine.cable import transforms
-from seisproc.methods.separation.marine.green import scattered_pressure
+from seisproc.gather import Array, Gather, SourceKind, Water
+from seisproc.methods.separation.marine.cable import CAUSAL, transforms
+from seisproc.methods.separation.marine.green import rising_waves, scattered_pressure
 
 NEAR_TRACES = 96
 # The direct wave breaks the condition, and its bubbles last about this many s.
@@ -15,11 +16,15 @@ BUBBLES = 1.0
 STEEPEST = 0.5
 # The share of the traces left out at each end of the spread, and of the samples at the last.
 EDGE = 0.05
+# Neighbouring traces summed, to weaken noise.
+STACKED = 6
+# The first and the second step, in m, of the search for the sea's true height.
+SEARCH_STEPS = (0.7, 0.1)
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """`scale` times the recorded Vz is in m/s, positive down. `coherence` is 1 for a perfect fit."""
+    """`scale` times the recorded Vz is m/s, positive down. `coherence` is 1 for a perfect fit."""
 
     scale: float
     coherence: float
@@ -28,31 +33,51 @@ class Calibration:
 def calibrate_vz(
     pressure: Gather, vz: Gather, source: SourceKind = "point", water: Water = Water()
 ) -> Calibration:
-    """Fit the scale on the near traces of one cable, whose receiver depths are known.
+    """Fit the scale on the near traces of one cable, whose depths are known to a metre or two.
 
     On a level cable the condition is P (1 + g) = -scale (rho w / q) Vz (1 - g), with
-    g = exp(-2iq zg). The scale is the ratio of the two sides' norms: least squares would shrink
-    it wherever Vz is noisy or the depth is wrong.
+    g = exp(-2iq zg). The scale is the ratio of the two sides' sizes, at the height of the sea that
+    makes them most alike.
     """
     near = np.argsort(abs(pressure.geometry.offset), kind="stable")[:NEAR_TRACES]
+    near = near[np.argsort(pressure.geometry.offset[near], kind="stable")]
     pressure, vz = pressure[near], vz[near]
-    cable, silence = transforms(pressure, source, water), np.zeros_like(pressure.traces)
-    from_pressure = pressure.traces - scattered_pressure(cable, pressure, vz.with_traces(silence))
-    from_vz = scattered_pressure(cable, pressure.with_traces(silence), vz)
+    cable, silence = transforms(pressure, source, water, CAUSAL), np.zeros_like(pressure.traces)
+    of_pressure = rising_waves(cable, pressure, vz.with_traces(silence))
+    of_vz = rising_waves(cable, pressure.with_traces(silence), vz)
+    used = _trusted(pressure, water) & vz.geometry.live[:, None]
 
-    times, distances = pressure.times, abs(pressure.geometry.offset)
-    inner = np.quantile(distances, [EDGE, 1 - EDGE])
-    rows = (distances >= inner[0]) & (distances <= inner[1]) & vz.geometry.live
-    used = rows[:, None] & (times <= np.quantile(times, 1 - EDGE))
-    direct = np.hypot(distances, pressure.geometry.receiver_depth)[:, None] / water.velocity
+    def fit(tide: float) -> Calibration:
+        left = pressure.traces - scattered_pressure(cable, of_pressure, pressure, tide)
+        right = scattered_pressure(cable, of_vz, pressure, tide)
+        # A derivative in time keeps swell out.
+        return _compare(*(np.gradient(side.astype(float), axis=1) * used for side in (left, right)))
+
+    tide = 0.0
+    for step in SEARCH_STEPS:
+        lower, here, higher = (fit(tide + shift).coherence for shift in (-step, 0, step))
+        if (bend := 2 * here - lower - higher) > 0:
+            tide += step * np.clip((higher - lower) / (2 * bend), -3, 3)
+    return fit(tide)
+
+
+def _trusted(gather: Gather, water: Water) -> Array:
+    """The mask of the samples that hold gentle reflections, away from the gather's edges."""
+    times, distances = gather.times, abs(gather.geometry.offset)[:, None]
+    first, last = np.quantile(distances, [EDGE, 1 - EDGE])
+    direct = np.hypot(distances, gather.geometry.receiver_depth[:, None]) / water.velocity
+    used = (distances >= first) & (distances <= last) & (times <= np.quantile(times, 1 - EDGE))
     used &= times > direct + min(BUBBLES, 0.3 * times[-1])
-    gentle = used & (distances[:, None] <= STEEPEST * water.velocity * times)
-    used = gentle if gentle.any() else used
-    left, right = from_pressure[used].astype(float), from_vz[used].astype(float)
-    sizes = np.linalg.norm(left), np.linalg.norm(right)
-    if not all(sizes):
+    gentle = used & (distances <= STEEPEST * water.velocity * times)
+    return gentle if gentle.any() else used
+
+
+def _compare(left: Array, right: Array) -> Calibration:
+    """Least squares would shrink the scale wherever Vz is noisy; a ratio of sizes does not."""
+    sides = sliding_window_view([left, right], min(STACKED, len(left)), axis=1).sum(axis=-1)
+    sizes = np.linalg.norm(sides, axis=(1, 2))
+    if not sizes.all():
         return Calibration(1.0, 0.0)
-    correlation = left @ right / (sizes[0] * sizes[1])
-    return Calibration(
-        float(np.copysign(sizes[0] / sizes[1], correlation)), float(abs(correlation))
-    )
+    correlation = np.vdot(*sides) / sizes.prod()
+    scale = np.copysign(sizes[0] / sizes[1], correlation)
+    return Calibration(float(scale), float(abs(correlation)))

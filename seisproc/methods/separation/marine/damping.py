@@ -5,29 +5,22 @@ only what the ghost's model does not explain, and Wiener's filter damps the inve
 that power to the signal's.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.numerics.levels import phasor
 
 # Spectra are averaged over this many Hz: the damping must be smooth, or the filter is long.
 SMOOTHING = 3.0
-# Marine sources emit little below this frequency, in Hz, where swell is loud.
-LOWEST_SIGNAL = 4.0
-# Below it, a result this many times stronger than anywhere else in the band is noise.
-LOW_EXCESS = 2.0
+# Below this frequency, in Hz, marine sources fall off by 6 dB an octave or more.
+LOWEST_SIGNAL = 8.0
+# At it, the signal has at most this many times its greatest power in the rest of the band. At
+# zero frequency it has this share of that, because complex frequency blurs the spectrum.
+LOW_EXCESS, LOW_FLOOR = 2.0, 0.03
 # Phases of the ghost's delay, in radians from a notch: its core, and the flanks that it is
 # compared with.
 CORE, FLANKS = 0.15, (0.5, 1.2)
 # By chance, an exactly deghosted notch may be this many times stronger than its flanks.
 CHANCE_EXCESS = 1.5
-
-
-def ghost(q: Array, depth: float | Array) -> Array:
-    """The factor by which a flat sea surface multiplies an up-going plane wave at `depth` m."""
-    return 1 - phasor(q * np.float32(-2 * depth))
 
 
 def power_of(values: Array) -> Array:
@@ -51,31 +44,31 @@ def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array
     recorded = recorded + 1e-12 * recorded.max() + np.finfo(float).tiny
     signal = np.maximum(recorded - noise, 0.1 * recorded) / gain
     # Swell and a constant bias are coherent, so they show only by being too strong.
-    main_band = frequencies >= LOWEST_SIGNAL
-    ceiling = LOW_EXCESS * signal[main_band].max() if main_band.any() else np.inf
+    main_band = frequencies >= min(LOWEST_SIGNAL, frequencies[np.argmax(gain)])
+    ceiling = (
+        LOW_EXCESS * signal[main_band].max() * (LOW_FLOOR + (frequencies / LOWEST_SIGNAL) ** 2)
+    )
     capped = np.where(main_band, signal, np.minimum(signal, ceiling))
     return ((noise + gain * (signal - capped)) / capped).astype(np.float32)
 
 
-def notch_fill(
-    power: Array, q: Array, depth: float | Array, others: Sequence[float | Array]
-) -> float:
+def notch_fill(deghosted: Array, ghost_power: Array, phase: Array) -> float:
     """The power left in a ghost's first notch, relative to the up-going wave's.
 
     A rough sea, a wandering cable and errors in depth all fill it. An exact inverse would make
     that power ring.
 
     Args:
-        power: (..., frequencies) of plane waves with the vertical wavenumbers q.
-        others: The depths of the other ghosts in the data.
+        deghosted: (..., frequencies) power of plane waves after an exact inverse; 0 where unused.
+        ghost_power, phase: Of that ghost and its delay, in the same shape.
     """
-    inverse = 1 / power_of(ghost(q, depth))
-    deghosted = power * inverse
-    for other in others:
-        deghosted /= power_of(ghost(q, other))
-    phase = np.broadcast_to(2 * depth * q.real - 2 * np.pi, deghosted.shape)
+    close = abs(phase - 2 * np.pi) < FLANKS[1]
+    columns = np.any(close & (deghosted > 0), axis=tuple(range(deghosted.ndim - 1)))
+    deghosted, ghost_power, phase = (
+        np.broadcast_to(x, deghosted.shape)[..., columns] for x in (deghosted, ghost_power, phase)
+    )
     core, below, above = (
-        (phase > first) & (phase < last) & (power > 0)
+        (phase > 2 * np.pi + first) & (phase < 2 * np.pi + last) & (deghosted > 0)
         for first, last in ((-CORE, CORE), (-FLANKS[1], -FLANKS[0]), FLANKS)
     )
     whole = core.any(axis=-1) & below.any(axis=-1) & above.any(axis=-1)
@@ -85,19 +78,15 @@ def notch_fill(
         np.mean(deghosted[whole], axis=-1, where=zone[whole], dtype=float)
         for zone in (core, below, above)
     )
-    flanks = np.sqrt(low * high) + np.finfo(float).tiny
+    flanks = np.sqrt(low * high)
     excess = np.average(inside / flanks, weights=np.sqrt(flanks)) - CHANCE_EXCESS
-    return float(np.clip(excess / np.broadcast_to(inverse, core.shape)[core].mean(), 0, 1))
+    return float(np.clip(excess / np.mean(1 / ghost_power[core]), 0, 1))
 
 
-def filled_ghost(q: Array, depth: float | Array, fill: float) -> Array:
+def filled(ghost: Array, phase: Array, fill: float) -> Array:
     """A ghost whose notches above zero frequency have the power `fill`.
 
     The sea is given less reflectivity there, which keeps the inverse causal and short.
     """
-    factor = ghost(q, depth)
-    if fill:
-        nearness = np.square(np.square(1 - power_of(factor) / 4))
-        nearness *= q.real * np.float32(2 * depth) > np.pi
-        factor += np.float32(np.sqrt(fill)) * nearness * (1 - factor)
-    return factor
+    nearness = np.square(np.square(1 - power_of(ghost) / 4)) * (phase > np.pi)
+    return ghost + np.float32(np.sqrt(fill)) * nearness * (1 - ghost)

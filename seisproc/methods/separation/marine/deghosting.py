@@ -14,6 +14,9 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods.separation.marine import profile
 from seisproc.methods.separation.marine.cable import (
+    CAUSAL,
+    ONE_GHOST,
+    TWO_GHOSTS,
     Cable,
     Verticals,
     has_angles,
@@ -22,7 +25,7 @@ from seisproc.methods.separation.marine.cable import (
 )
 from seisproc.methods.separation.marine.green import rising_waves
 from seisproc.methods.separation.marine.image_sources import Image, ImageFit
-from seisproc.methods.separation.marine.synthesis import Level, descend, synthesise
+from seisproc.methods.separation.marine.synthesis import Level, synthesise
 from seisproc.numerics.levels import lagrange_shares
 from seisproc.numerics.wavenumber import Parity
 
@@ -30,6 +33,8 @@ Side = Literal["both", "receiver", "source"]
 
 # Depths that differ by less than this, in m rms, are taken as one.
 SAME_DEPTH = 0.02
+# The levels between which a wandering cable is interpolated are multiples of this, in m.
+LEVEL_STEP = 0.2
 # A fit that leaves more than this share of the energy has missed signal.
 POOR_FIT = 0.1
 
@@ -73,12 +78,14 @@ class Deghosting:
             return self._fit(pressure)
         if self.side == "source":
             return self.source_ghost(pressure)
-        cable = transforms(pressure, self.source, self.water)
+        cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
         source_ghost, levels = self._source_ghost(cable, pressure), []
         nodes, shares = [cable.depth(depths)], [np.float32(1)]
         if isinstance(cable, Cable) and depths.std() > SAME_DEPTH:
-            ends = depths.mean() + depths.std() * np.array([-1, 1])
-            nodes, shares = list(ends), list(lagrange_shares(ends, depths))
+            # Two levels that bracket the wander, rounded so that shots share their ghosts.
+            low, high = (depths.mean() + depths.std() * np.array([-1, 1])) / LEVEL_STEP
+            ends = LEVEL_STEP * np.array([np.floor(low) or 0.5, np.ceil(high)])
+            nodes, shares = ends.tolist(), list(lagrange_shares(ends, depths))
         for depth, share in zip(nodes, shares, strict=True):
             levels.append(Level([depth, *source_ghost], self._to_datum(depth), share))
         return synthesise(cable, cable.amplitudes(pressure), levels, pressure, self.greatest_gain)
@@ -87,10 +94,12 @@ class Deghosting:
         """Deghost with Vz, on a cable of any shape under any sea (equations 2.1 and 2.2)."""
         if self.side == "source":
             return self.hydrophones(pressure)
-        cable = transforms(pressure, self.source, self.water)
+        cable = transforms(
+            pressure, self.source, self.water, CAUSAL if self.side == "receiver" else ONE_GHOST
+        )
         if self.side == "receiver" and self.datum is None and profile.is_level(pressure.geometry):
             # On a level cable the pressure needs no transform.
-            scaled = cable.amplitudes(vz) * cable.impedance
+            scaled = cable.amplitudes(vz) * cable.waves.impedance
             return (pressure.traces - cable.record.traces(cable.inverse(scaled))) / 2
         rising = rising_waves(cable, pressure, vz)
         levels = rising.levels if self.datum is None else [Level((), self._to_datum(rising.depth))]
@@ -117,17 +126,17 @@ class Deghosting:
             self.datum is not None and not profile.is_level(pressure.geometry)
         ):
             notes.warn("The two cables were taken as level and parallel, which they are not.")
-        cable = transforms(pressure, self.source, self.water)
+        cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
         over, under = (pressure, other) if apart[0] > 0 else (other, pressure)
         gap = cable.depth(abs(apart))
-        cancelled = cable.amplitudes(under) - descend(cable.amplitudes(over), cable.q, -gap)
+        cancelled = cable.amplitudes(under) - cable.waves.descend(cable.amplitudes(over), -gap)
         descent = self._to_datum(cable.depth(depths)) - (gap if over is pressure else 0)
         level = Level([gap, *self._source_ghost(cable, pressure)], descent)
         return synthesise(cable, cancelled, [level], pressure, self.greatest_gain)
 
     def source_ghost(self, gather: Gather, parity: Parity = "even") -> Array:
         """Remove the source's ghost alone from any component on a level line; vx is "odd"."""
-        cable = transforms(gather, self.source, self.water, parity)
+        cable = transforms(gather, self.source, self.water, ONE_GHOST, parity)
         level = Level([cable.depth(_require(gather.geometry.source_depth, "source"))])
         return synthesise(cable, cable.amplitudes(gather), [level], gather, self.greatest_gain)
 

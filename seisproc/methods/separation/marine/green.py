@@ -12,7 +12,7 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import profile
 from seisproc.methods.separation.marine.cable import Cable, Verticals
-from seisproc.methods.separation.marine.synthesis import Level, descend, synthesise
+from seisproc.methods.separation.marine.synthesis import Level, synthesise
 from seisproc.numerics.levels import chebyshev_levels, lagrange_shares
 
 # A central difference of the eighth order.
@@ -31,19 +31,20 @@ class Rising:
 def rising_waves(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> Rising:
     """The up-going plane waves at the depth of the cable's highest point."""
     if isinstance(cable, Verticals) or profile.is_level(pressure.geometry):
-        amplitudes = (cable.amplitudes(pressure) - cable.impedance * cable.amplitudes(vz)) / 2
+        amplitudes = (cable.amplitudes(pressure) - cable.waves.impedance * cable.amplitudes(vz)) / 2
         return Rising(amplitudes, cable.depth(pressure.geometry.receiver_depth), [Level()])
 
     on_traces, on_grid, slope = _shape(cable, pressure.geometry.receiver_depth)
     top = min(on_grid.min(), on_traces.min())
-    depths = chebyshev_levels(max(on_grid.max(), on_traces.max()) - top, float(cable.k[-1, 0]))
-    flux = np.float32(cable.water.density) * cable.omega * cable.field(vz)
+    depths = chebyshev_levels(
+        max(on_grid.max(), on_traces.max()) - top, float(cable.waves.k[-1, 0])
+    )
+    flux = np.float32(cable.waves.water.density) * cable.record.omega * cable.field(vz)
     dipoles, monopoles = _sources(cable, cable.field(pressure), flux, slope)
-    over_q = 1 / cable.q
+    over_q = 1 / cable.waves.q
     amplitudes = sum(
-        descend(
+        cable.waves.descend(
             cable.forward(share * dipoles) + over_q * cable.forward(share * monopoles),
-            cable.q,
             -depth,
         )
         for depth, share in zip(depths, lagrange_shares(depths, on_grid - top), strict=True)
@@ -53,11 +54,16 @@ def rising_waves(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> Risi
     return Rising(np.asarray(amplitudes) / 2, top, levels)
 
 
-def scattered_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> Array:
-    """The up-going wave plus its ghost in a flat sea: all but the reference wave (section 6.2)."""
-    rising = rising_waves(cable, pressure, vz)
-    ghosts = [Level((), -2 * rising.depth - lv.descent, -lv.share) for lv in rising.levels]
-    return synthesise(cable, rising.amplitudes, rising.levels + ghosts, pressure)
+def scattered_pressure(
+    cable: Cable | Verticals, rising: Rising, like: Gather, tide: float = 0.0
+) -> Array:
+    """The up-going wave plus its ghost: all but the reference wave (section 6.2).
+
+    The sea is flat, and `tide` m above depth 0.
+    """
+    path = 2 * (rising.depth + tide)
+    ghosts = [Level((), -path - level.descent, -level.share) for level in rising.levels]
+    return synthesise(cable, rising.amplitudes, rising.levels + ghosts, like)
 
 
 def _shape(cable: Cable, depths: Array) -> tuple[Array, Array, Array]:

@@ -15,11 +15,11 @@ from scipy.linalg import blas, lapack
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import damping
-from seisproc.methods.separation.marine.record import Record
+from seisproc.methods.separation.marine.record import Period, Record
 from seisproc.numerics.levels import phasor
 
 # The fit has no wavenumber axis for waves to come back from, so a short period serves.
-PADDING, DECAY = 1.25, 5.0
+PERIOD = Period(1.25, 5.0)
 # Sources for each wavelength of moveout across the cable, and a few more for the longest waves.
 OVERSAMPLING, SPARE_SOURCES = 1.25, 10
 # The sine of the steepest wave that comes back towards the shot.
@@ -104,7 +104,7 @@ class ImageFit:
         The fit works upwards in frequency. Each block of frequencies tells the next how strong
         the noise is, and which sources are; the latter also resolves aliased dips.
         """
-        record = Record.of(side, PADDING, DECAY)
+        record = Record.of(side, PERIOD)
         spectra = record.spectra(side.traces).T.astype(complex)
         power = damping.power_of(spectra).mean(axis=1)
         power += 1e-12 * power.max() + np.finfo(float).tiny

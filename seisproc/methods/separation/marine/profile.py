@@ -11,6 +11,8 @@ LEVEL_TOLERANCE = 0.4
 CABLES_APART = 15.0
 # Depths are smoothed over this many m, or two traces: a cable under tension bends no faster.
 STIFFNESS = 20.0
+# The distance in m over which a cable is taken to level off past its ends.
+LEVELLING = 50.0
 
 
 def cables(geometry: Geometry) -> list[Array]:
@@ -39,11 +41,12 @@ def smooth_depths(offsets: Array, depths: Array) -> Array:
 
 
 def depth_and_slope(offsets: Array, depths: Array, places: Array) -> tuple[Array, Array]:
-    """The cable's depth in m, and d depth / d offset, at `places`. It runs on straight."""
+    """The cable's depth in m, and d depth / d offset, at `places`. Past its ends it levels off."""
     from scipy.interpolate import CubicSpline
 
     known, first = np.unique(offsets.round(1), return_index=True)
     curve = CubicSpline(known, depths[first], bc_type="natural")
     inside = places.clip(known[0], known[-1])
     slope = curve(inside, 1)
-    return curve(inside) + slope * (places - inside), slope
+    past = np.tanh((places - inside) / LEVELLING)
+    return curve(inside) + slope * LEVELLING * past, slope * (1 - past**2)

@@ -1,8 +1,9 @@
 """The time axis on which traces are separated."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,30 +15,43 @@ from seisproc.numerics.taper import ramp
 
 # Samples predicted past each end of the record, so that it fades without a jump.
 RUN_OUT = 16
-# Frequencies are dropped where the energy is this many dB down.
-DYNAMIC_RANGE = 75.0
+# Data are clean if less than this share of their late energy is incoherent.
+CLEAN = 1e-5
+# Frequencies are dropped where the energy is this many dB down, on clean data and on noisy.
+CLEAN_RANGE, NOISY_RANGE = 68.0, 50.0
+# Undoing the decay magnifies whatever is not causal, as noise is once a filter has been fitted to it.
+NOISY_DECAY = 6.0
 # The share of the kept band over which its top is faded.
 BAND_EDGE = 0.08
+
+
+class Period(NamedTuple):
+    """The transform's period in record lengths, and the decay over it in nepers."""
+
+    padding: float
+    decay: float
 
 
 @dataclass(frozen=True)
 class Record:
     """Traces to spectra at complex frequency and back, with no sharp edge in either domain.
 
-    Undoing the damping would magnify the ringing of such an edge at late times. `period` is the
-    traces' dominant period in s.
+    Undoing the decay would magnify the ringing of such an edge at late times.
     """
 
     axis: FrequencyAxis
-    period: float
+    dominant_period: float
 
     @classmethod
-    def of(cls, gather: Gather, padding: float, decay: float) -> Self:
-        """For the band that holds the gather's energy."""
-        band = measure_band(gather.traces, gather.interval)
-        top = band.top(DYNAMIC_RANGE) * (1 + BAND_EDGE)
+    def of(cls, gather: Gather, period: Period) -> Self:
+        """For the band that holds the gather's energy. Noisy data may get less decay than asked."""
+        band, clean = measure_band(gather.traces, gather.interval), _is_clean(gather)
+        top = band.top(CLEAN_RANGE if clean else NOISY_RANGE) * (1 + BAND_EDGE)
+        decay = period.decay if clean else min(period.decay, NOISY_DECAY)
         samples = gather.samples + 2 * RUN_OUT
-        return cls(FrequencyAxis(samples, gather.interval, 0.0, top, padding, decay), band.period)
+        return cls(
+            FrequencyAxis(samples, gather.interval, 0.0, top, period.padding, decay), band.period
+        )
 
     @cached_property
     def omega(self) -> Array:
@@ -46,12 +60,27 @@ class Record:
 
     def spectra(self, traces: Array) -> Array:
         """(n, samples) to (n, frequencies)."""
-        before = run_out(traces.T[::-1], RUN_OUT)[::-1]
-        spectra = self.axis.forward(np.hstack([before.T, traces, run_out(traces.T, RUN_OUT).T]))
+        longer = np.zeros((len(traces), self.axis.samples), np.float32)
+        longer[:, RUN_OUT:-RUN_OUT] = traces
+        longer[:, -RUN_OUT:] = run_out(traces.T, RUN_OUT).T
+        if abs(traces[:, :2]).max() > 1e-5 * traces.max():
+            longer[:, RUN_OUT - 1 :: -1] = run_out(traces.T[::-1], RUN_OUT).T
+        spectra = self.axis.forward(longer)
         if self.axis.top and self.axis.top < 0.5 / self.axis.interval:
             spectra *= ramp((1 - self.axis.frequencies / self.axis.top) / BAND_EDGE)
         return spectra
 
     def traces(self, spectra: Array) -> Array:
-        """(n, frequencies) to (n, samples)."""
-        return self.axis.inverse(spectra)[:, RUN_OUT:-RUN_OUT]
+        """(..., frequencies) to (..., samples)."""
+        return self.axis.inverse(spectra)[..., RUN_OUT:-RUN_OUT]
+
+
+def _is_clean(gather: Gather) -> bool:
+    """Judged on the nearest traces' later half, where a high difference cancels all reflections."""
+    offsets = gather.geometry.offset
+    near = np.argsort(abs(offsets), kind="stable")[:24]
+    near = near[np.argsort(offsets[near], kind="stable")]
+    late = gather.traces[near, gather.samples // 2 :].astype(float)
+    order = min(6, len(late) - 1)
+    incoherent = np.mean(np.diff(late, order, axis=0) ** 2, axis=1) / math.comb(2 * order, order)
+    return bool(np.sort(incoherent)[len(incoherent) // 4] <= CLEAN * np.mean(late**2))

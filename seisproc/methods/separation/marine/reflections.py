@@ -1,31 +1,27 @@
-"""Taking the direct wave out before deghosting: it has no ghost of the reflections' kind."""
+"""Taking the direct wave out before deghosting, which would amplify it and make it ring."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water, Wavelet
-from seisproc.methods import direct_wave
 from seisproc.methods.separation.marine.reference_wave import (
     Shape,
-    estimate_wavelet,
-    reference_wave,
+    direct_wave_mute,
+    has_direct_wave,
+    without_reference_wave,
 )
+from seisproc.methods.separation.marine.wavelet import estimate_wavelet
 
 Removal = Literal["auto", "subtract", "mute", "none"]
 
-# A subtraction that leaves less than this share of the direct wave's energy needs no mute.
-CLEAN = 1e-3
-# A wavelet whose reference wave leaves more than this share is not worth subtracting.
-WORST_MISFIT = 0.5
-
-
-def has_direct_wave(gather: Gather, water: Water = Water()) -> bool:
-    """Whether the nearest traces begin with a wave straight from the source."""
-    return _stopgap(_by_distance(gather), water)[0]
+# A mute follows a subtraction that leaves more than the first share of the direct wave's energy.
+# In shallow water, where it also cuts refractions and wide-angle reflections, the second holds.
+LEFT_IN_DEEP, LEFT_IN_SHALLOW = 1e-5, 0.1
+# The water is deep if the mute lasts this many s on every trace.
+DEEP = 0.25
 
 
 def without_direct_wave(
@@ -40,58 +36,42 @@ def without_direct_wave(
 
     Args:
         removal: "subtract" takes away the reference wave, which spares what overlaps it but needs
-            both depths. "mute" silences all above the seabed reflection. "auto" subtracts if it
-            can, and mutes if much is left.
+            both depths. "mute" silences all above the seabed reflection. "auto" looks for a
+            direct wave, subtracts it if it can, and mutes if much is left.
         wavelet: The reference wave's; None estimates it from this gather.
     """
     gathers = [pressure] if vz is None else [pressure, vz]
-    if removal == "none" or not has_direct_wave(pressure, water):
+    if removal == "none" or (removal == "auto" and not has_direct_wave(pressure, water)):
         return gathers
-    depths = pressure.geometry.source_depth.min(), pressure.geometry.receiver_depth.min()
-    if removal == "mute" or min(depths) <= 0:
+    geometry, done = pressure.geometry, []
+    if removal == "mute" or not (geometry.source_depth.all() and geometry.receiver_depth.all()):
         wavelet = None
     elif wavelet is None:
         fit = estimate_wavelet(pressure, vz, source, water)
-        wavelet = fit.wavelet if fit.misfit < WORST_MISFIT or removal == "subtract" else None
-    done = []
+        wavelet = fit.wavelet if fit.is_sound else None
     if wavelet is not None:
-        gathers = [
-            gather.with_traces(
-                gather.traces
-                - reference_wave(pressure, wavelet, source, water, kind)
-                * gather.geometry.live[:, None]
-            )
-            for gather, kind in zip(gathers, ("pressure", "vz"), strict=False)
-        ]
+        gathers[0] = without_reference_wave(pressure, wavelet, source, water)
+        if vz is not None:
+            gathers[1] = without_reference_wave(vz, wavelet, source, water, "vz")
         done.append("subtracted")
-    mute = None if removal == "subtract" else _stopgap(_by_distance(pressure), water)[1]
-    if mute is not None and _muted(gathers[0], mute) > CLEAN * _muted(pressure, mute):
+    mute = None if removal == "subtract" else direct_wave_mute(pressure, water)
+    if mute is not None and _is_worth(mute, pressure, gathers[0]):
         gathers = [gather.with_traces(gather.traces * mute) for gather in gathers]
         done.append("muted")
     if done:
-        notes.assume(f"A direct wave was found, and {' then '.join(done)} (--direct-wave).")
-    else:
+        notes.assume(f"The direct wave was {' then '.join(done)} (--direct-wave).")
+    elif has_direct_wave(pressure, water):
         notes.warn(
-            "The direct wave could be neither subtracted nor muted, and may ring. "
-            "Check --source-depth and --receiver-depth, give --wavelet, or remove it first."
+            "What looks like a direct wave could be neither subtracted nor muted, and may be "
+            "amplified. Give both depths and --wavelet, or limit the harm with --max-boost."
         )
     return gathers
 
 
-def _muted(gather: Gather, mute: Array) -> float:
-    return float(np.sum(np.square(gather.traces * (1 - mute), dtype=float)))
-
-
-def _by_distance(gather: Gather) -> Gather:
-    """The gather with straight distances for offsets, so that a deep cable's direct wave is a line."""
-    geometry = gather.geometry
-    below = (geometry.receiver_depth - geometry.source_depth) * (geometry.receiver_depth > 0)
-    return replace(gather, geometry=replace(geometry, offset=np.hypot(geometry.offset, below)))
-
-
-def _stopgap(gather: Gather, water: Water) -> tuple[bool, Array | None]:
-    with notes.collect() as said:
-        muted = direct_wave.mute_direct_wave(gather, water)
-    if muted is gather:
-        return bool(said.warnings), None
-    return True, muted.traces / np.where(gather.traces == 0, 1, gather.traces)
+def _is_worth(mute: Array, recorded: Gather, left: Gather) -> bool:
+    """Whether enough of the `recorded` direct wave is `left` to call for the mute."""
+    before, after = (
+        np.sum(np.square(g.traces * (1 - mute), dtype=float)) for g in (recorded, left)
+    )
+    deep = not mute[:, recorded.times < DEEP].any()
+    return bool(after > (LEFT_IN_DEEP if deep else LEFT_IN_SHALLOW) * before)

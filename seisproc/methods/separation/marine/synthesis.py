@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import Cable, Verticals
-from seisproc.numerics.levels import phasor
+from seisproc.methods.separation.marine.waves import PlaneWaves
 from seisproc.numerics.taper import ramp
 
 # Going down amplifies evanescent waves, which are noise. They fade from this growth, in nepers.
@@ -18,9 +18,9 @@ GREATEST_GROWTH = 4.0
 # Signal is measured on waves within this sine of the vertical, and notches within the next.
 SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
 # Every so many wavenumbers suffice for those measurements.
-STRIDE = 3
-# Waves are steep beyond this sine. Where none can arrive, they are damped this much harder.
-STEEP, STEEP_DAMPING = 0.75, 500.0
+STRIDE = 4
+# Where no steep wave can arrive, such waves are damped this much harder.
+STEEP_DAMPING = 500.0
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,6 @@ class Level:
     ghosts: Sequence[float | Array] = ()
     descent: float | Array = 0.0
     share: float | Array = 1.0
-
-
-def descend(amplitudes: Array, q: Array, descent: float | Array) -> Array:
-    """Up-going plane waves, `descent` m deeper: Wu (2017), equation 2.2."""
-    return amplitudes * phasor(q * np.float32(descent)) if np.any(descent) else amplitudes
 
 
 def without_growth(amplitudes: Array, q: Array, descent: float) -> Array:
@@ -64,35 +59,33 @@ def synthesise(
     arrive only where the offset is nearly velocity x time. So there are two sums: one that trusts
     steep waves, used there, and one that does not, used everywhere else.
     """
-    q = cable.q
-    amplitudes = without_growth(amplitudes, q, max(np.max(level.descent) for level in levels))
+    waves = cable.waves
+    amplitudes = without_growth(amplitudes, waves.q, max(np.max(lv.descent) for lv in levels))
     if not levels[0].ghosts:
-        terms = (lv.share * cable.inverse(descend(amplitudes, q, lv.descent)) for lv in levels)
-        return cable.record.traces(sum(terms, np.complex64(0)))
+        terms = (lv.share * cable.inverse(waves.descend(amplitudes, lv.descent)) for lv in levels)
+        return cable.record.traces(reduce(np.add, terms))
 
     noise, fills = _measure(cable, amplitudes, levels[len(levels) // 2].ghosts)
     dampings = [noise + np.float32(0.25 / greatest_gain**2)]
     if isinstance(cable, Cable):
-        dampings.append(dampings[0] + STEEP_DAMPING * noise * _steepness(cable))
+        dampings.append(dampings[0] + STEEP_DAMPING * noise * waves.steepness)
     sums = np.zeros((len(dampings), len(like), len(noise)), np.complex64)
     for level in levels:
-        pairs = zip(level.ghosts, fills, strict=True)
-        ghosts = reduce(np.multiply, (damping.filled_ghost(q, *pair) for pair in pairs))
-        matched = descend(amplitudes, q, level.descent) * ghosts.conj()
+        ghosts = reduce(np.multiply, map(partial(_ghost, waves), level.ghosts, fills))
+        matched = waves.descend(amplitudes, level.descent) * ghosts.conj()
         power = damping.power_of(ghosts)
         for total, added in zip(sums, dampings, strict=True):
             total += level.share * cable.inverse(matched * (1 / (power + added)))
-    trusting, *wary = (cable.record.traces(total) for total in sums)
+    trusting, *wary = cable.record.traces(sums)
     if not wary:
         return trusting
-    return wary[0] + _where_steep(like, cable.water.velocity) * (trusting - wary[0])
+    return wary[0] + _where_steep(like, waves.water.velocity) * (trusting - wary[0])
 
 
-def _steepness(cable: Cable) -> Array:
-    """Weights (wavenumbers, frequencies), from 0 for gentle waves to 1 for grazing ones."""
-    # Rounding the cone's tip off keeps the weights smooth in frequency.
-    grazing = np.hypot(cable.omega.real, np.float32(2 * np.pi)) / np.float32(cable.water.velocity)
-    return ramp((cable.k / grazing - STEEP) / (1 - STEEP))
+def _ghost(waves: PlaneWaves, depth: float | Array, fill: float) -> Array:
+    if not fill:
+        return waves.ghost(depth)
+    return damping.filled(waves.ghost(depth), waves.q.real * np.float32(2 * depth), fill)
 
 
 def _where_steep(gather: Gather, velocity: float) -> Array:
@@ -106,46 +99,51 @@ def _measure(
     cable: Cable | Verticals, amplitudes: Array, ghosts: Sequence[float | Array]
 ) -> tuple[Array, list[float]]:
     """The damping for noise at each frequency, and the fill of each ghost's notches."""
-    hertz = cable.record.axis.frequencies
+    waves, hertz = cable.waves, cable.record.axis.frequencies
+    k, q = waves.k[::STRIDE], waves.q[::STRIDE]
+    power = abs(amplitudes[:, ::STRIDE])
+    power = np.square(power / max(power.max(), np.finfo(np.float32).tiny))
+    cone = k <= SIGNAL_CONE * waves.grazing
     if isinstance(cable, Cable):
-        k, q = cable.k[::STRIDE], cable.q[::STRIDE]
         weights = cable.modes.weights[::STRIDE, None]
-        power = damping.power_of(amplitudes[:, ::STRIDE].astype(complex)).sum(axis=0) * weights
-        grazing = cable.omega.real / cable.water.velocity
-        cone = k <= SIGNAL_CONE * grazing
-        recorded = damping.smoothed(np.sum(power * cone, axis=0), hertz)
-        noise = _evanescent_share(cable, power, cone, k, grazing) * recorded
-        power *= k <= NOTCH_CONE * grazing
+        power = power.sum(axis=0, keepdims=True) * (weights / weights.max()).astype(np.float32)
+    recorded = damping.smoothed(np.sum(power * cone, axis=(0, 1)), hertz)
+    if isinstance(cable, Cable):
+        noise = _evanescent_share(cable, power[0], cone) * recorded
     else:
-        q, power = cable.q, damping.power_of(amplitudes.astype(complex))
-        cone = np.ones(q.shape, bool)
-        recorded = damping.smoothed(power.sum(axis=(0, 1)), hertz)
-        noise = np.full_like(recorded, np.quantile(recorded, 0.05))
+        # With no wavenumbers, only a white floor above the signal's band shows the noise.
+        noise = np.full_like(recorded, recorded[len(recorded) // 2 :].min())
 
-    gain = np.prod([damping.power_of(damping.ghost(q, np.mean(z))) for z in ghosts], axis=0)
-    gain = damping.smoothed(np.mean(gain, axis=0, where=cone), hertz)
+    powers = [damping.power_of(waves.ghost(depth)[..., ::STRIDE, :]) for depth in ghosts]
+    gains = np.broadcast_to(reduce(np.multiply, powers), power.shape)
+    gain = damping.smoothed(
+        np.sum(gains * cone, axis=(0, 1)) / cone.sum(axis=0) / len(gains), hertz
+    )
+    deghosted = power * (k <= NOTCH_CONE * waves.grazing) / gains
     fills = [
-        damping.notch_fill(power, q, depth, [*ghosts[:i], *ghosts[i + 1 :]])
-        for i, depth in enumerate(ghosts)
+        damping.notch_fill(deghosted, ghost_power, q.real * np.float32(2 * depth))
+        for depth, ghost_power in zip(ghosts, powers, strict=True)
     ]
-    notes.record(noise_db=10 * np.log10(noise.sum() / recorded.sum() + 1e-20), notch_fill=fills)
+    noise_db = 10 * np.log10(noise.sum() / (recorded.sum() or 1) + 1e-20)
+    notes.record(noise_db=noise_db, notch_fill=fills)
     return damping.noise_damping(recorded, noise, gain, hertz), fills
 
 
-def _evanescent_share(cable: Cable, power: Array, cone: Array, k: Array, grazing: Array) -> Array:
+def _evanescent_share(cable: Cable, power: Array, cone: Array) -> Array:
     """Noise over recorded power, from the waves that are too slow to be signal.
 
     Above the frequency at which the traces alias there are none, and the last share holds.
     """
+    k, grazing = cable.waves.k[::STRIDE], cable.waves.grazing
     nyquist = min(np.pi / cable.spacing, float(k[-1, 0]))
     slow = (k > 1.15 * grazing + 0.06 * nyquist) & (k < 0.9 * nyquist)
     count = max(int(np.sum(slow.sum(axis=0) >= 3)), 2)
     noise, recorded = (
         damping.smoothed(
-            np.sum(power * zone, axis=0)[:count] / np.maximum(zone.sum(axis=0)[:count], 1),
+            np.sum(power[:, :count] * zone, axis=0) / np.maximum(zone.sum(axis=0), 1),
             cable.record.axis.frequencies,
         )
-        for zone in (slow, cone)
+        for zone in (slow[:, :count], cone[:, :count])
     )
-    share = np.minimum(noise / (recorded + np.finfo(float).tiny), 1)
+    share = np.minimum(noise / (recorded + 1e-100), 1)
     return np.pad(share, (0, len(grazing) - count), "edge")

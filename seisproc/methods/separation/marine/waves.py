@@ -1,0 +1,77 @@
+"""The plane waves into which a cable's field is split, and the factors that act on them.
+
+Shots share these wherever their band and spread are much the same, so each is built once.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from seisproc.gather import Array, Water
+from seisproc.numerics.levels import phasor
+from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
+from seisproc.numerics.taper import ramp
+from seisproc.numerics.wavenumber import WavenumberAxis
+
+# Waves are steep beyond this sine.
+STEEP = 0.75
+
+
+@dataclass(frozen=True)
+class PlaneWaves:
+    """Arrays are (wavenumbers, frequencies). With no `modes` there is one wave, the vertical."""
+
+    modes: WavenumberAxis | None
+    axis: FrequencyAxis
+    water: Water
+
+    @cached_property
+    def k(self) -> Array:
+        """The horizontal wavenumbers in rad/m, as a column."""
+        return self.modes.wavenumbers[:, None] if self.modes else np.zeros((1, 1))
+
+    @cached_property
+    def q(self) -> Array:
+        """The vertical wavenumbers in rad/m."""
+        return vertical_wavenumber(self.k, self.axis.omega, self.water.velocity).astype(
+            np.complex64
+        )
+
+    @cached_property
+    def grazing(self) -> Array:
+        """At each frequency, the wavenumber beyond which waves are evanescent."""
+        return self.axis.omega.real / self.water.velocity
+
+    @cached_property
+    def impedance(self) -> Array:
+        """Pressure over Vz in a down-going wave."""
+        return (self.water.density * self.axis.omega / self.q).astype(np.complex64)
+
+    @cached_property
+    def steepness(self) -> Array:
+        """Weights that rise from 0 for gentle waves to 1 for grazing ones."""
+        # Rounding the cone's tip off, over 1 Hz, keeps the weights smooth in frequency.
+        grazing = np.hypot(self.grazing, 2 * np.pi / self.water.velocity)
+        return ramp((self.k / grazing - STEEP) / (1 - STEEP))
+
+    def descend(self, amplitudes: Array, descent: float | Array) -> Array:
+        """Up-going waves, `descent` m deeper: Wu (2017), equation 2.2."""
+        return amplitudes * phasor(self.q * np.float32(descent)) if np.any(descent) else amplitudes
+
+    def ghost(self, depth: float | Array) -> Array:
+        """The factor by which a flat sea multiplies an up-going wave at `depth` m. Read only."""
+        return _kept_ghost(self, depth) if isinstance(depth, float) else _ghost(self, depth)
+
+
+@lru_cache(maxsize=4)
+def shared(waves: PlaneWaves) -> PlaneWaves:
+    """An equal object from an earlier shot, with all that it has computed, if there is one."""
+    return waves
+
+
+def _ghost(waves: PlaneWaves, depth: float | Array) -> Array:
+    return 1 - phasor(waves.q * np.float32(-2 * depth))
+
+
+_kept_ghost = lru_cache(maxsize=6)(_ghost)
