@@ -123,7 +123,14 @@ def test_bad_yaml_is_refused(tmp_path, text, message):
         read_yaml(tmp_path / "job.yaml")
 
 
-JOB = "input: a.sgy\noutput: b.sgy\nselect: 1:3\nsteps:\n  - fsme: {order: 2, subtract: direct}\n  - ima\n"
+JOB = """\
+input: a.sgy
+output: b.sgy
+select: 1:3
+steps:
+  - fsme: {order: 2, subtract: direct}
+  - ima
+"""
 
 
 def test_a_job_reads_the_same_however_it_was_typed(tmp_path):
