@@ -55,7 +55,7 @@ def separate(fit: Fit) -> Parts:
         weights = data_weights(frame, residual)
         if number == 0:
             weights = np.maximum(weights, FIRST_PASS_FLOOR * weights.max()) * frame.recorded
-        inversion, crosstalk = _regularised(frame, operator, weights, images, residual, tie)
+        inversion, crosstalk = _regularised(frame, operator, weights, unknowns, residual, tie)
         unknowns, residual, more = inversion.solve(fit.data, unknowns, STEPS)
         images, misfits = panels.add_primaries(unknowns), misfits + more
     pegleg = np.arange(images.shape[1]) >= panels.primaries.stop
@@ -65,24 +65,26 @@ def separate(fit: Fit) -> Parts:
 
 
 def _regularised(
-    frame: Frame, operator: Modelling, weights: Array, images: Array, residual: Array, tie: float
+    frame: Frame, operator: Modelling, weights: Array, unknowns: Array, residual: Array, tie: float
 ) -> tuple[JointImages, Array]:
     """The inversion whose weights suit the present images, and its crosstalk weights (0 to 1)."""
     panels, coverage = frame.panels, operator.coverage(weights)
     fold = coverage[0] + coverage[1] + np.roll(coverage[1], 1, axis=0)
     missed = operator.adjoint(weights * residual)
-    power, scatter = _signal_power(frame, images, missed, fold)
-    variance = (power + scatter)[panels.sample]
-    peglegs = slice(panels.primaries.stop, None)
-    departure = _departure(frame, images, missed, fold)
-    variance[peglegs] = tie**2 * variance[peglegs] + departure[peglegs]
-    sag2 = BEND**2 * variance
-    sag2[panels.primaries] = BEND**2 * power + (UNFLAT_BEND * scatter) ** 2 / (power + scatter)
+    flat, scatter = _signal_power(frame, unknowns, missed, fold)
+    pegleg = slice(panels.primaries.stop, None)
+    flat[pegleg] += tie**2 * (flat + scatter)[panels.sample[pegleg]]
+    variance = flat + scatter
+    sag2 = BEND**2 * flat + (UNFLAT_BEND * scatter) ** 2 / variance
     # Second differences of this weight add up to that sag at the middle of the spread.
     smoothing = NODES**3 / (48 * sag2)
 
     # Equation 2.10: what the other modes, as now modelled, put into each image.
-    foreign = operator.adjoint(weights * frame.gather.traces) - missed - fold * images
+    foreign = (
+        operator.adjoint(weights * frame.gather.traces)
+        - missed
+        - fold * panels.add_primaries(unknowns)
+    )
     # They are modelled to within `tie`, and their error must not pass for this mode's signal.
     leak = LEAKAGE * tie**2 * frame.power(foreign / np.sqrt(fold + 1e-9 * fold.max() + TINY))
     crosstalk = np.minimum(leak, 1) / variance
@@ -98,31 +100,24 @@ def _regularised(
     return inversion, crosstalk / damping
 
 
-def _signal_power(frame: Frame, images: Array, missed: Array, fold: Array) -> tuple[Array, Array]:
-    """At each time, the power of the primaries' mean over offset, and of their scatter about it.
+def _signal_power(frame: Frame, unknowns: Array, missed: Array, fold: Array) -> tuple[Array, Array]:
+    """For each column, the power of the unknowns' mean over offset, and of their scatter about it.
 
-    Both include what the images have `missed` so far, and leave out what noise would give.
+    Both include what the images have `missed` so far, and leave out what noise would give. So a
+    pegleg's image may depart from the primaries' where the data show a flat event. It has no
+    scatter: what is not flat in it is crosstalk.
     """
     panels = frame.panels
-    missed, fold = (panels.add_peglegs(v)[:, panels.primaries] for v in (missed, fold))
-    fold = fold + 1e-6 * fold.max() + TINY
-    undamped, noise = images[:, panels.primaries] + missed / fold, 1 / fold.sum(axis=0)
+    missed, fold = panels.add_peglegs(missed), panels.add_peglegs(fold)
+    fold += 1e-6 * fold.max() + TINY
+    undamped, noise = unknowns + missed / fold, 1 / fold.sum(axis=0)
     mean = np.sum(fold * undamped, axis=0) * noise
-    scatter = frame.power(np.sqrt(fold) * (undamped - mean)).sum(axis=0) - NOISE_CUT * NODES
-    power = np.maximum(frame.power(mean) - NOISE_CUT * noise, NOISE_FLOOR * noise)
-    return power, np.maximum(scatter, 0) * noise
-
-
-def _departure(frame: Frame, images: Array, missed: Array, fold: Array) -> Array:
-    """The power of the flat events, clear of noise, by which each image departs from the first.
-
-    They are multiples of the right moveout whose amplitude or pulse the model has wrong.
-    """
-    total = fold.sum(axis=0) + 1e-6 * fold.max() + TINY
-    unexplained = missed + fold * (images - images[:, frame.panels.sample])
-    above_noise = frame.power(unexplained.sum(axis=0) / np.sqrt(total))
-    above_noise = uniform_filter1d(above_noise, frame.in_samples(2))
-    return np.maximum(above_noise - NOISE_CUT, 0) / total
+    flat = np.maximum(frame.power(mean / np.sqrt(noise)) - NOISE_CUT, 0)
+    own, scatter = panels.primaries, np.zeros_like(flat)
+    flat[own] = np.maximum(flat[own], NOISE_FLOOR)
+    unflat = (np.sqrt(fold) * (undamped - mean))[:, own]
+    scatter[own] = frame.power(unflat).sum(axis=0) - NOISE_CUT * NODES
+    return flat * noise, np.maximum(scatter, 0) * noise
 
 
 def _tie(fit: Fit) -> float:
