@@ -23,52 +23,65 @@ MARGIN = 1.5
 
 
 def is_noisy(traces: Array, period: float) -> bool:
-    """Whether neighbouring traces hold noise worth removing; `period` is in samples."""
+    """Whether the first traces hold noise worth removing; `period` is in samples."""
     if len(traces) < LEAST_TRACES:
         return False
-    # The squared taper leaks less signal into the measure of noise.
-    power = _power(_windows(traces[:LEAST_TRACES], _taper(LEAST_TRACES, period) ** 2))
-    gain = np.arange(power.shape[1])[:, None] ** 2
-    return np.sum(gain * _noise(power)) > NEGLIGIBLE * np.sum(gain * power.mean(axis=(0, 2)))
+    # Squared tapers leak less signal into the measure of noise; windows need not overlap here.
+    length = min(fft.fast_length(round(WINDOW_PERIODS * period)), traces.shape[1])
+    windows = sliding_window_view(traces[:LEAST_TRACES], length, axis=1)[:, ::length]
+    spectra = fft.rfft(windows * _taper(length) ** 2).transpose(1, 2, 0)
+    power = _power(fft.fft(spectra * _taper(LEAST_TRACES) ** 2))
+    gain = (0.5 + np.arange(len(power))[:, None]) ** 2
+    return bool(np.sum(gain * _noise(power)) > NEGLIGIBLE * np.sum(gain * power.mean(axis=-1)))
 
 
-def denoise(traces: Array, distances: Array, times: Array, water: Water, period: float) -> Array:
-    """Traces without their noise.
+def denoise(
+    traces: Array, spacing: float, times: Array, water: Water, period: float, top: float
+) -> Array:
+    """Traces without their noise, and without frequencies above `top` Hz.
 
     Args:
-        traces: (n, samples), about evenly spaced from zero offset outwards.
-        distances, times: Their offsets in m and their samples' times in s.
+        traces: (n, samples), `spacing` m apart from zero offset outwards.
+        times: Their samples' times in s.
         period: The dominant period in samples.
     """
-    taper = _taper(WINDOW_TRACES, period)
-    across, down = WINDOW_TRACES // 2, taper.shape[1] // 2
-    mirrored = np.pad(traces, ((across, 0), (0, 0)), "reflect")
-    spectra = _windows(np.pad(mirrored, ((0, across + -len(traces) % across), (0, 0))), taper)
-    power = _power(spectra)
-    unlikely = _outside_cone(spectra.shape, distances, times, water)
-    # The last windows are mostly padding.
-    noise = _noise(power[:-1])[:, None]
-    limit = np.where(unlikely, np.float32(UNLIKELY), np.float32(LIKELY)) * noise
-    spectra *= 1 / (1 + np.square(limit / (power + 1e-4 * limit + 1e-30)))
-    patches = fft.irfft(fft.ifft(spectra, axis=2), 2 * down) * taper
-    rows = patches[1:, :, :across] + patches[:-1, :, across:]
-    tiles = rows[:, 1:, :, :down] + rows[:, :-1, :, down:]
-    return tiles.swapaxes(1, 2).reshape(len(tiles) * across, -1)[: len(traces), : len(times)]
-
-
-def _taper(width: int, period: float) -> Array:
-    """A window (traces, samples). The squares of half-overlapping copies sum to 1."""
     length = fft.fast_length(round(WINDOW_PERIODS * period))
-    sines = (np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in (width, length))
-    return np.outer(*sines).astype(np.float32)
+    frequencies = np.fft.rfftfreq(length, times[1] - times[0])
+    frequencies = frequencies[frequencies <= top + frequencies[2]]
+    spectra = fft.rfft(_split(traces, length), keep=len(frequencies)).transpose(1, 2, 0)
+    # Axes: window in time, frequency, window in offset, wavenumber.
+    spectra = fft.fft(_split(spectra, WINDOW_TRACES, mirror=True))
+    power = _power(spectra)
+    # The last windows are mostly padding.
+    noise = np.median(_noise(power[:, :, :-1]), axis=-1)[..., None, None]
+    centres = times[0] + (times[1] - times[0]) * length / 2 * np.arange(len(power))
+    unlikely = _outside_cone(centres, frequencies, power.shape[2], spacing, water)
+    limit = np.where(unlikely, UNLIKELY * noise, LIKELY * noise)
+    spectra *= 1 / (1 + np.square(limit / (power + 1e-4 * limit + 1e-30)))
+    spectra = _join(fft.ifft(spectra), len(traces)).transpose(2, 0, 1)
+    return _join(fft.irfft(spectra, length), len(times))
 
 
-def _windows(traces: Array, taper: Array) -> Array:
-    """Spectra (across, down, k, f) of half-overlapping windows."""
-    across, down = (n // 2 for n in taper.shape)
-    padded = np.pad(traces, ((0, 0), (down, down + -traces.shape[1] % down)))
-    patches = sliding_window_view(padded, taper.shape)[::across, ::down]
-    return fft.fft(fft.rfft(patches * taper), axis=2)
+def _taper(length: int) -> Array:
+    """The squares of half-overlapping copies sum to 1."""
+    return np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length)
+
+
+def _split(values: Array, length: int, mirror: bool = False) -> Array:
+    """The last axis in tapered, half-overlapping windows, the first centred on its start."""
+    half, others = length // 2, [(0, 0)] * (values.ndim - 1)
+    padded = np.pad(values, [*others, (half, half + -values.shape[-1] % half)])
+    if mirror:
+        padded[..., :half] = padded[..., 2 * half : half : -1]
+    return sliding_window_view(padded, length, axis=-1)[..., ::half, :] * _taper(length)
+
+
+def _join(windows: Array, count: int) -> Array:
+    """The inverse of `_split`, for an axis of `count` values."""
+    half = windows.shape[-1] // 2
+    windows = windows * _taper(2 * half)
+    joined = windows[..., 1:, :half] + windows[..., :-1, half:]
+    return joined.reshape(*joined.shape[:-2], -1)[..., :count]
 
 
 def _power(spectra: Array) -> Array:
@@ -77,21 +90,20 @@ def _power(spectra: Array) -> Array:
 
 
 def _noise(power: Array) -> Array:
-    """The noise's power (down, f). It is the same at every wavenumber, and signal fills few."""
-    quartile = np.sort(power, axis=2)[:, :, power.shape[2] // 4]
-    return np.median(quartile, axis=0) / np.float32(-np.log(0.75))
+    """The noise's power. It is the same at every wavenumber (the last axis); signal fills few."""
+    return np.sort(power)[..., power.shape[-1] // 4] / np.float32(-np.log(0.75))
 
 
-def _outside_cone(shape: tuple[int, ...], distances: Array, times: Array, water: Water) -> Array:
-    """Where the slope dt/dx, aliased or not, lies outside 0 to x / (c^2 t)."""
-    across, down, width, count = shape
-    spacing, hop = np.ptp(distances) / (len(distances) - 1), (times[1] - times[0]) * (count - 1)
-    x = spacing * width / 2 * (np.arange(across)[:, None] + 0.5)
-    t = np.maximum(times[0] + hop * (np.arange(down) - 0.5), hop)
+def _outside_cone(
+    times: Array, frequencies: Array, count: int, spacing: float, water: Water
+) -> Array:
+    """Where the slope dt/dx, aliased or not, lies outside 0 to x / (c^2 t) in `count` windows."""
+    width = spacing * WINDOW_TRACES
+    x, hop = width / 2 * (np.arange(count) + 0.5), times[1] - times[0]
+    t = np.maximum(times - hop / 2, hop)[:, None, None]
     slowness = np.minimum(x / (water.velocity * t), 1) / water.velocity
-    reach = slowness[..., None, None] * np.arange(count) / (2 * hop) * spacing * width
-    outward = (MARGIN - np.arange(width)[:, None]) % width
-    outside = outward > reach + 2 * MARGIN
+    reach = slowness * frequencies[:, None] * width + 2 * MARGIN
+    outside = (MARGIN - np.arange(WINDOW_TRACES)) % WINDOW_TRACES > reach[..., None]
     # The first window straddles zero offset, so its waves go both ways.
-    outside[0] &= outside[0][:, -np.arange(width)]
+    outside[:, :, 0] &= outside[:, :, 0, -np.arange(WINDOW_TRACES)]
     return outside

@@ -71,16 +71,18 @@ def _delays(gather: Gather, water: Water) -> Array:
 
 def _onsets(near: Gather, period: float, water: Water) -> Array | None:
     """How long after offset / velocity the first few traces set in; None unless all alike."""
-    near = near[: NEAR_TRACES // 3]
+    # Within half a wavelength of the source the pulse still changes shape.
+    first = min(np.sum(_delays(near, water) < period / 2), len(near) // 2)
+    near = near[first : first + NEAR_TRACES // 3]
     lags = period * np.arange(-2, PULSE_PERIODS, 1 / 32)
     power = _power_about(near, _delays(near, water) + lags, period)
     background = np.median(power[:, lags < -period])
     begun = power > np.maximum(SILENCE * power.max(axis=1, keepdims=True), RISE * background)
-    first = lags[int(np.median(begun.argmax(axis=1)))]
-    if not lags[0] < first < lags[-1] - period:
+    begin = lags[int(np.median(begun.argmax(axis=1)))]
+    if not lags[0] < begin < lags[-1] - period:
         return None
     # Time the first pulse against its own peak, which a seabed close behind may far exceed.
-    pulse = power[:, lags < first + period]
+    pulse = power[:, lags < begin + period]
     peaks = pulse.max(axis=1)
     onsets = lags[np.argmax(pulse > peaks[:, None] / RISE, axis=1)]
     audible = np.median(peaks) > SILENCE * np.mean(np.square(near.traces, dtype=float))

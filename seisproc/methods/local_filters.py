@@ -21,7 +21,7 @@ CLEAR_SHARE = 0.04
 # and noise than error. Above the second, the model has nothing to do with the data.
 SMALL_ERROR, WORST_ERROR = 0.04, 0.85
 # The greatest weight of a cell against the damping, and the least that is worth a fit.
-MOST_FREEDOM, LEAST_FREEDOM = 6.0, 0.002
+MOST_FREEDOM, LEAST_FREEDOM = 8.5, 0.002
 # A cell whose misfit is this many times that of the clear ones is as likely as not a primary.
 PRIMARY_MISFIT = 20.0
 # Filters reach this many periods either way for an error of 1, and never beyond the second figure.

@@ -15,9 +15,9 @@ REWEIGHTINGS = 3
 # A piece counts by its misfit's energy to this power: -0.5 would be least absolute values, and
 # a little more shuts out a strong primary that lies beside a multiple all along the spread.
 WEIGHT_POWER = -0.8
-# Damping of the central taps, relative to the model's energy. It grows as the fourth power of the
-# distance from them, because far taps can map a multiple onto a primary.
-DAMPING = 3e-4
+# Relative to the model's energy: the damping of the central taps, and of the dominant frequency
+# two periods ahead of them.
+DAMPING, SMOOTHING = 3e-4, 20.0
 # A model that has not been matched yet may be this many periods early or late.
 SEARCH_PERIODS = 4.0
 
@@ -84,13 +84,25 @@ def fit_filter(
         normal, right = (columns.T @ columns).astype(float), (target * weight).ravel() @ columns
         if centre is None:
             centre = _main_lag(normal, right, lags, period)
-        damping = (
-            DAMPING * normal.diagonal().mean() * (1 + (2 * (lags - centre) / period) ** 2) ** 2
-        )
-        taps = np.linalg.solve(normal + np.diag(damping), right).astype(np.float32)
+        normal += normal.diagonal().mean() * _damping((lags - centre) / period)
+        taps = np.linalg.solve(normal, right).astype(np.float32)
         misfit = np.mean((target - delayed @ taps) ** 2, axis=1)
     squares = weight[:, 0] ** 2
     return Filter(lags, taps, float(1 - squares @ misfit / (squares @ energy)))
+
+
+def _damping(delays: Array) -> Array:
+    """What keeps a filter compact, for taps at these delays in periods from its centre.
+
+    Far taps can map a multiple onto a primary. Late ones are needed for bubbles, but early ones
+    only for the slow tail of an inverse wavelet, so those must be smooth as well as small.
+    """
+    damping = np.diag(DAMPING * (1 + (2 * delays) ** 2) ** 2)
+    if len(delays) < 3:
+        return damping
+    curvature = np.diff(np.eye(len(delays)), 2, axis=0) / (2 * np.pi * (delays[1] - delays[0])) ** 2
+    curvature *= np.maximum(-delays[1:-1, None] - 1, 0) ** 2
+    return damping + SMOOTHING * curvature.T @ curvature
 
 
 def _strong_pieces(model: Array, length: int) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ output, because only a change comes back.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -28,9 +29,12 @@ from seisproc.numerics.wavenumber import (
     trace_spacing,
 )
 
+# Fewer offsets cannot be extrapolated to the source.
 LEAST_OFFSETS = 4
 # The fine grid's step, in shortest wavelengths, and its least useful size in trace spacings.
 STEP_WAVELENGTHS, LEAST_STEP = 0.4, 0.4
+# A grid longer than this would need gigabytes, and more likely comes of wrong headers.
+MOST_STEPS = 12_000
 # The field is continued past the last trace for this many dominant wavelengths. An abrupt end
 # would diffract the low frequencies back to zero offset.
 RUN_OUT_WAVELENGTHS = 8
@@ -110,27 +114,18 @@ def decompose(
 
     onset = spread.first_arrival(gather, water)
     _warn_of_aliasing(geometry.offset, water, onset, min(top, band.quantile(1 - ALIASED_SHARE)))
-    step = round_up(
-        max(STEP_WAVELENGTHS * water.velocity / top, LEAST_STEP * trace_spacing(geometry.offset))
-    )
-    far = abs(geometry.offset).max()
-    beyond = min(
-        RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(abs(geometry.offset)) / 2
-    )
-    # What goes past the radius must neither come back within the record, nor, as the product of
-    # two fields that end at the far offset, come back at all.
-    radius = max(1.5 * far, (far + water.velocity * record.times[-1]) / 2) + beyond + step
-    highest = min(2 * np.pi * top / water.velocity, 0.85 * np.pi / step)
-    modes = WavenumberAxis.covering(source, radius, highest)
+    distances = abs(geometry.offset)
+    beyond = min(RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2)
+    modes, step = _sampling(record, source, water, top, beyond)
     depth, lead = _level(gather, water, onset)
-    if lead.any():
-        delayed = axis.forward(record.traces) * phasor(-np.outer(lead, axis.omega))
-        record = record.with_traces(axis.inverse(delayed))
+    record = _delayed(record, lead) if lead.any() else record
     experiment, sides = spread.sides(geometry.offset)
-    fields = (
-        Side(record[rows], water, band.period, onset, top).on_grid(axis, step, beyond)
-        for rows in sides
-    )
+    fields = []
+    for rows in sides:
+        side = Side(
+            record[rows[spread.thinned(distances[rows], step)]], water, band.period, onset, top
+        )
+        fields.append(side.on_grid(axis, step, beyond))
     amplitudes = np.stack([_transform(field, modes, step) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
     scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
@@ -139,7 +134,7 @@ def decompose(
 
 def has_offsets(offsets: Array) -> bool:
     """Whether there are enough different offsets to transform."""
-    return len(np.unique(abs(offsets))) >= LEAST_OFFSETS
+    return len(np.unique(np.rint(abs(offsets)))) >= LEAST_OFFSETS
 
 
 def require_offsets(offsets: Array, source: SourceKind) -> None:
@@ -158,6 +153,32 @@ def _from_time_zero(gather: Gather, period: float) -> Gather:
     traces = gather.traces * fade(gather.samples, edge / 2 if delay else 0, edge)
     traces = np.pad(traces, ((0, 0), (delay, 0))) if delay else traces
     return Gather(traces, gather.interval, gather.geometry, gather.start - delay * gather.interval)
+
+
+def _sampling(
+    record: Gather, source: Literal["point", "line"], water: Water, top: float, beyond: float
+) -> tuple[WavenumberAxis, float]:
+    """The wavenumbers, and the step in m of the grid from which they are transformed."""
+    offsets, wavelength = record.geometry.offset, water.velocity / top
+    step = round_up(max(STEP_WAVELENGTHS * wavelength, LEAST_STEP * trace_spacing(offsets)))
+    far = abs(offsets).max()
+    # What passes the radius comes back. From here water waves are too late for the record, and
+    # the product of two fields that end at the far offset does not reach the spread at all.
+    radius = max((far + water.velocity * record.times[-1]) / 2, 1.5 * far) + beyond + step
+    if radius > MOST_STEPS * step:
+        raise InputError(
+            f"Offsets to {far:.0f} m and times to {record.times[-1]:.1f} s are too many "
+            f"wavelengths at {top:.0f} Hz",
+            "Check the offsets with seisproc info, or lower --top-frequency",
+        )
+    highest = min(2 * np.pi / wavelength, 0.85 * np.pi / step)
+    return WavenumberAxis.covering(source, radius, highest), step
+
+
+def _delayed(gather: Gather, delays: Array) -> Gather:
+    axis = FrequencyAxis(gather.samples, gather.interval, padding=1.1, decay=0)
+    shifts = phasor(np.outer(-delays, axis.omega.real))
+    return gather.with_traces(axis.inverse(axis.forward(gather.traces) * shifts))
 
 
 def _level(gather: Gather, water: Water, onset: float) -> tuple[float, Array]:

@@ -13,7 +13,7 @@ from seisproc.numerics.extension import MEMORY, run_out
 from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
-from seisproc.numerics.wavenumber import real_product, trace_spacing
+from seisproc.numerics.wavenumber import banded_product, trace_spacing
 
 # Nothing in the earth is faster, in m/s, so what arrives sooner is noise.
 FASTEST = 6500.0
@@ -50,8 +50,10 @@ class Side:
             added = self._axis.inverse(run_out(self._axis.forward(traces[-MEMORY:]), count))
             x = np.append(x, x[-1] + spacing * np.arange(1, count + 1))
             traces = np.concatenate([traces, added])
-        mute = spread.top_mute(self.gather.times, np.hypot(self.onset, x / FASTEST), self.period)
-        spectra = axis.forward(traces * mute)
+        onsets, times = np.hypot(self.onset, x / FASTEST), self.gather.times
+        early = slice(np.searchsorted(times, onsets[-1]))
+        traces[:, early] *= spread.top_mute(times[early], onsets, self.period)
+        spectra = axis.forward(traces)
         limit = spread.alias_frequency(x, spacing, self.onset, self.water)[:, None]
         full, none = ALIAS_FADE
         if full * limit.min() < self.top:
@@ -66,7 +68,7 @@ class Side:
 
     def _completed(self) -> tuple[Array, Array]:
         """Offsets and traces from the source out, with no gap, no wide hole and little noise."""
-        x, traces = abs(self.gather.geometry.offset), self.gather.traces
+        x, traces = abs(self.gather.geometry.offset), self.gather.traces.copy()
         spacing, period = trace_spacing(x), self.period / self.gather.interval
         gap = np.maximum(x[0] - spacing * np.arange(int(x[0] / spacing + 0.25), 0, -1), 0)
         if len(gap):
@@ -79,7 +81,9 @@ class Side:
                 x, traces = even, self._evenly_spaced(x, traces, even, spacing)
                 # Uneven spacing alone looks like noise.
                 noisy = is_noisy(traces[len(gap) :], period)
-        return x, denoise(traces, x, self.gather.times, self.water, period) if noisy else traces
+        if noisy:
+            traces = denoise(traces, spacing, self.gather.times, self.water, period, self.top)
+        return x, traces
 
     def _evenly_spaced(self, x: Array, traces: Array, even: Array, spacing: float) -> Array:
         """The traces at `even` offsets, with wide holes predicted from both of their edges."""
@@ -105,6 +109,6 @@ class Side:
             moveout = np.hypot(apex, distances / self.water.velocity) - apex
             return phasor(np.outer((share * moveout).astype(np.float32), omega))
 
-        result = real_product(spread.kriging(x, targets, spacing), spectra * advance(x, 0.5))
+        result = banded_product(spread.kriging(x, targets, spacing), spectra * advance(x, 0.5))
         result *= advance(targets, -0.5)
         return result

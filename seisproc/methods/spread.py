@@ -32,7 +32,7 @@ def sides(offsets: Array) -> tuple[Array, list[Array]]:
     """
     distances, negative = abs(offsets), offsets < 0
     outwards = np.argsort(distances, kind="stable")
-    if min(negative.sum(), (offsets > 0).sum()) < LEAST_SIDE:
+    if min(len(np.unique(offsets[side])) for side in (negative, offsets > 0)) < LEAST_SIDE:
         return np.zeros(len(offsets), int), [outwards]
     margin = trace_spacing(offsets) / 2
     rows = []
@@ -40,6 +40,14 @@ def sides(offsets: Array) -> tuple[Array, list[Array]]:
         first, last = distances[own].min() - margin, distances[own].max() + margin
         rows.append(outwards[(own | (distances < first) | (distances > last))[outwards]])
     return negative.astype(int), rows
+
+
+def thinned(distances: Array, step: float) -> Array:
+    """Which rising `distances` to keep: no twins, and none that a grid of `step` m cannot use."""
+    spacing = trace_spacing(distances)
+    places = (distances - distances[0]) / (step if spacing < step / 2 else spacing / 4)
+    kept = np.unique(np.rint(places), return_index=True)[1]
+    return kept if len(kept) >= LEAST_SIDE else np.arange(len(distances))
 
 
 def first_arrival(gather: Gather, water: Water) -> float:
@@ -52,7 +60,7 @@ def first_arrival(gather: Gather, water: Water) -> float:
 
 
 def alias_frequency(distances: Array, spacing: float, onset: float, water: Water) -> Array:
-    """In Hz, where the first arrival moves a whole period between traces and interpolation fails."""
+    """In Hz, where the first arrival moves a period from trace to trace: interpolation's limit."""
     sines = np.sin(np.arctan2(distances, water.velocity * onset))
     return water.velocity / (spacing * np.maximum(sines, 1e-3))
 
@@ -83,8 +91,8 @@ def _kept_kriging(distances: bytes, targets: bytes) -> Array:
     noise = 1e-8 + CROWDED_NOISE * np.maximum(1 - 2 * nearest, 0) ** 2
     factor, _ = lapack.dpotrf(_covariance(x, x) + np.diag(noise))
     matrix = blas.dsymm(1.0, lapack.dpotri(factor)[0], _covariance(np.frombuffer(targets), x).T).T
-    # Subnormal weights would slow every product.
-    return np.where(abs(matrix) < 1e-8, 0, matrix).astype(np.float32)
+    # Without its negligible weights the matrix is banded.
+    return np.where(abs(matrix) < 1e-6, 0, matrix).astype(np.float32)
 
 
 def _nearest(x: Array) -> Array:

@@ -42,15 +42,17 @@ def match(
     size, model_size = float(abs(gather.traces).max(initial=0)), float(abs(model).max(initial=0))
     if not (size and model_size):
         return np.zeros_like(gather.traces)
-    band = measure_band(gather.traces, gather.interval)
+    rows, distance = _along_the_spread(gather.geometry)
+    band = measure_band(gather.traces[np.argsort(rows)], gather.interval)
     period = period or band.period
     samples = float(np.clip(period / gather.interval, SHORTEST, max(gather.samples / 4, SHORTEST)))
-    rows, distance = _along_the_spread(gather.geometry)
     data, model = (_laid_out(x, rows) for x in (gather.traces / size, model / model_size))
 
     width = np.clip(round(water.velocity * period / (distance or np.inf)), NARROWEST, WIDEST)
     cell = (int(width), round(samples))
     gain, error = best_gain(data, model, cell)
+    if (gain * size / model_size - 1) ** 2 < error:
+        gain = model_size / size  # The model's own scale is as good a guess.
     matched = basis = gain * model
     if error > GOOD_MODEL:
         matched, basis = _filtered(data, model, samples, tap_spacing(band, gather.interval))

@@ -28,10 +28,12 @@ STEP_CENTRE, STEP_WIDTH = 0.8, 0.07
 LEAST_NOISE = 1e-9
 # The fit is local to about this many traces.
 REACH = 32
+# A banded product takes this many rows at a time: enough to keep BLAS at full speed.
+BAND_ROWS = 64
 
 
 def round_up(value: float, steps: int = 8) -> float:
-    """The next rung of a ladder with `steps` to the octave, so that like gathers share operators."""
+    """The next rung of a ladder with `steps` to the octave, for like gathers to share a cache."""
     return float(2 ** (np.ceil(steps * np.log2(value) - 1e-9) / steps))
 
 
@@ -176,3 +178,14 @@ def real_product(matrix: Array, values: Array) -> Array:
     pairs = np.ascontiguousarray(values).view(values.real.dtype)
     product = matrix @ pairs
     return product.view(np.result_type(product, np.complex64))
+
+
+def banded_product(matrix: Array, values: Array) -> Array:
+    """`real_product` for a matrix whose entries lie in a narrow band, and (rows, n) values."""
+    result = np.zeros((len(matrix), values.shape[1]), values.dtype)
+    for first in range(0, len(matrix), BAND_ROWS):
+        block = matrix[first : first + BAND_ROWS]
+        if len(used := np.flatnonzero(block.any(axis=0))):
+            band = slice(used[0], used[-1] + 1)
+            result[first : first + BAND_ROWS] = real_product(block[:, band], values[band])
+    return result

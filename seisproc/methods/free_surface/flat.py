@@ -63,6 +63,8 @@ def predict_multiples(
     if wavelet is None:
         notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
     else:
+        if source != "plane" and not gather.geometry.receiver_depth.any():
+            notes.assume("The receivers are at the sea surface (--receiver-depth).")
         inverse = inverse * _inverse_spectrum(wavelet, waves, response)
         x = response * inverse
         multiples = waves.restore(_multiples(waves.amplitudes, x, order))
@@ -91,8 +93,9 @@ def _multiples(data: Array, x: Array, order: int | None) -> Array:
 
 def _sum_of_series(x: Array) -> Array:
     """1 / (1 - X), kept off its poles."""
-    divisor = 1 - x
-    return divisor.conj() * (1 / np.maximum(np.square(abs(divisor)), LEAST_DIVISOR))
+    total = 1 - x.conj()
+    total *= 1 / np.maximum(np.square(abs(total)), LEAST_DIVISOR)
+    return total
 
 
 def _inverse_spectrum(wavelet: Wavelet, waves: PlaneWaves, response: Array) -> Array:

@@ -1,20 +1,31 @@
 """The base of the steps that predict multiples from the data and subtract them."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from seisproc import notes
+from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.direct_wave import mute_direct_wave
-from seisproc.methods.plane_waves import LEAST_OFFSETS
+from seisproc.methods.plane_waves import LEAST_OFFSETS, has_offsets, require_offsets
 from seisproc.methods.subtraction import match
 from seisproc.qc.figures import Figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.acquisition import MarineStep, WaveletStep
 from seisproc.steps.common.options import TraceOutput, option
-from seisproc.steps.common.step import Result, Work
+from seisproc.steps.common.step import Inputs, Result, Work
+
+# A file is refused if none of this many gathers, spread over it, has offsets enough.
+CHECKED_GATHERS = 9
+# The record must hold this many cycles of the top frequency.
+CYCLES = 8
+CAPTION = (
+    "The prediction should hold the multiples alone, at their recorded times. "
+    "Timing errors that grow with offset or time point to dip."
+)
 
 
 class DemultipleStep(MarineStep, WaveletStep):
@@ -35,9 +46,23 @@ class DemultipleStep(MarineStep, WaveletStep):
     def predict(self, gather: Gather) -> Array:
         """The multiples (n, samples) to subtract from a gather of `reflections`."""
 
+    def check(self, inputs: Inputs) -> None:
+        super().check(inputs)
+        survey = inputs.survey
+        if self.top_frequency and self.top_frequency * survey.samples * survey.interval < CYCLES:
+            raise InputError(
+                f"--top-frequency {self.top_frequency:g} leaves no band to predict in",
+                "Give it in Hz, or leave it out",
+            )
+        if self.source != "plane":
+            # The first and last gathers of a line sorted by CMP have little fold.
+            spread = np.linspace(0, len(survey) - 1, CHECKED_GATHERS).astype(int)
+            offsets = (survey.geometry(survey.gather_traces(n)).offset for n in np.unique(spread))
+            require_offsets(max(offsets, key=has_offsets), self.source)
+
     def process(self, work: Work) -> Result:
         gather = work.gather
-        if self.source != "plane" and _offset_count(gather.geometry.offset) < LEAST_OFFSETS:
+        if self.source != "plane" and not has_offsets(gather.geometry.offset):
             notes.warn(f"Gathers with under {LEAST_OFFSETS} live offsets were left unchanged.")
             reflections, model = gather, np.zeros_like(gather.traces)
         else:
@@ -66,8 +91,4 @@ class DemultipleStep(MarineStep, WaveletStep):
         panels = {"Reflections": reflections, "Predicted": reflections.with_traces(model)}
         if self.subtract == "adaptive":
             panels["Matched"] = reflections.with_traces(removed)
-        return [comparison("Predicted multiples", panels)]
-
-
-def _offset_count(offsets: Array) -> int:
-    return len(np.unique(abs(offsets)))
+        return [replace(comparison("Predicted multiples", panels), caption=CAPTION)]

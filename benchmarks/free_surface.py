@@ -1,0 +1,140 @@
+"""Flat-earth fsme and adaptive subtraction."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
+from seisproc import notes
+from seisproc.gather import Array, Gather, Geometry, SourceKind
+from seisproc.methods.free_surface.flat import predict_multiples
+from seisproc.methods.subtraction import match
+from seisproc.numerics import fft
+from seisproc.segy.survey import Survey
+from seisproc.segy.writer import write_gathers, write_wavelet
+from seisproc.synth.acoustic import flat_acoustic
+from seisproc.synth.model import MULTIPLES, Layer
+from seisproc.synth.signals import add_noise, ricker
+
+LAYERS = [
+    Layer(0, 1500, 1000),
+    Layer(300, 1700, 1900),
+    Layer(560, 2300, 2200),
+    Layer(910, 2100, 2000),
+    Layer(1400, 2900, 2400),
+]
+WAVELET = ricker(20, 0.004, delay=0.075)
+FROM_ZERO = 12.5 * np.arange(240)
+STREAMER = 100 + FROM_ZERO
+# A shot's time is the difference between a short run and a long one, which leaves out start-up.
+FEW_SHOTS, MANY_SHOTS = 10, 110
+
+
+def shot(offsets: Array, source: SourceKind = "point", snr: float = 0) -> tuple[Gather, Array]:
+    """A shot of 751 samples, with noise if `snr` is given, and its exact answer."""
+    geometry = Geometry.from_offsets(offsets, 6.0, 9.0)
+    data, truth = (
+        flat_acoustic(LAYERS, geometry, WAVELET, 751, events, source=source)
+        for events in (MULTIPLES, replace(MULTIPLES, surface_multiples=False))
+    )
+    noisy = add_noise(data, WAVELET, snr, 0) if snr else data
+    return noisy, truth.traces + noisy.traces - data.traces
+
+
+def line(gather: Gather, shots: int, wander: bool) -> Iterator[Gather]:
+    """The shot repeated; if it wanders, the cable slips, stretches and sinks a little each time."""
+    rng = np.random.default_rng(0)
+    for number in range(shots):
+        slip, stretch, sink = wander * rng.uniform(-1, 1, 3)
+        offsets = gather.geometry.offset * (1 + 0.002 * stretch) + 2 * slip
+        geometry = Geometry.from_offsets(offsets, 6.0, 9 + 0.5 * sink * np.cos(offsets / 500))
+        yield replace(gather, geometry=replace(geometry, shot=np.full(len(gather), number + 1)))
+
+
+def there_and_back(source: Path, target: Path) -> None:
+    """Read, transform both ways with both axes doubled, and write."""
+
+    def transformed(gather: Gather) -> Gather:
+        width, length = (fft.fast_length(2 * n) for n in gather.traces.shape)
+        spectra = fft.fft(fft.rfft(gather.traces, length), width, axis=0)
+        back = fft.irfft(fft.ifft(spectra, axis=0, keep=len(gather)), length, keep=gather.samples)
+        return gather.with_traces(back)
+
+    survey = Survey.open(source)
+    gathers = (survey.read(survey.gather_traces(n)) for n in range(len(survey)))
+    write_gathers(target, map(transformed, gathers))
+
+
+def per_shot(run: Callable[[Path, Path], object], gather: Gather, wander: bool = False) -> float:
+    """Processor seconds a shot, file to file."""
+    seconds = []
+    with tempfile.TemporaryDirectory() as folder:
+        write_wavelet(Path(folder, "wavelet.sgy"), WAVELET)
+        for shots in (FEW_SHOTS, MANY_SHOTS):
+            source = Path(folder, f"{shots}.sgy")
+            write_gathers(source, line(gather, shots, wander))
+            begun = sum(os.times()[:4])
+            run(source, Path(folder, f"out{shots}.sgy"))
+            seconds.append(sum(os.times()[:4]) - begun)
+    return (seconds[1] - seconds[0]) / (MANY_SHOTS - FEW_SHOTS)
+
+
+def fsme(source: Path, target: Path) -> None:
+    options = ["--subtract", "direct", "--workers", "1", "--no-qc"]
+    run_command("fsme", source, target, "--wavelet", source.with_name("wavelet.sgy"), *options)
+
+
+def row(work: str, against: str, limit: float, ours: float, theirs: float) -> Speed:
+    target = "no slower" if limit == 1 else f"within {limit:g} times"
+    measured = f"{ours / theirs:.1f} times ({1000 * ours:.0f} ms against {1000 * theirs:.0f} ms)"
+    return Speed(work, against, target, measured, ours <= limit * theirs)
+
+
+def speed() -> list[Speed]:
+    complete, streamer, noisy = shot(FROM_ZERO)[0], shot(STREAMER)[0], shot(STREAMER, snr=30)[0]
+    plain, repeated = per_shot(there_and_back, complete), per_shot(fsme, streamer)
+    work, against = (
+        "`fsme`, known wavelet, 240 x 751",
+        "Reading, a padded 2D FFT both ways, writing",
+    )
+    rows = [
+        row(f"{work}, from zero offset", against, 3, per_shot(fsme, complete), plain),
+        row(f"{work}, near-offset gap", against, 3, repeated, plain),
+        row(f"{work}, gap and noise", against, 3, per_shot(fsme, noisy), plain),
+        row(f"{work}, wandering", "Repeated geometry", 2, per_shot(fsme, streamer, True), repeated),
+    ]
+    with notes.collect():
+        for name, wavelet in (("known", WAVELET), ("estimated", None)):
+            predict = partial(predict_multiples, noisy, wavelet)
+            matching = best_time(partial(match, noisy, predict()))
+            work = f"Adaptive subtraction, {name} wavelet"
+            rows.append(
+                row(work, "The prediction that it follows", 1, matching, best_time(predict))
+            )
+    return rows
+
+
+def accuracy() -> list[Accuracy]:
+    holes = np.delete(STREAMER, [3, 40, 41, 42, 43, 100])
+    cases = [
+        ("point source", shot(FROM_ZERO), "point", WAVELET),
+        ("line source", shot(FROM_ZERO, "line"), "line", WAVELET),
+        ("100 m gap, 25 m spacing", shot(STREAMER[::2]), "point", WAVELET),
+        ("100 m gap, dead channels", shot(holes), "point", WAVELET),
+        ("100 m gap, dead channels, noise", shot(holes, snr=30), "point", None),
+    ]
+    rows = []
+    with notes.collect():
+        for data, (gather, truth), source, wavelet in cases:
+            model = predict_multiples(gather, wavelet, source)
+            removed = model if wavelet else match(gather, model)
+            method = "`fsme`, " + ("known wavelet, direct" if wavelet else "no wavelet, adaptive")
+            rows.append(
+                Accuracy(method, data, score(gather.traces, gather.traces - removed, truth))
+            )
+    return rows

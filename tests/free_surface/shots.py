@@ -1,0 +1,46 @@
+"""Small flat-earth shots with exact answers."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from seisproc.gather import Geometry
+from seisproc.synth.acoustic import flat_acoustic
+from seisproc.synth.model import MULTIPLES, Layer
+from seisproc.synth.signals import ricker
+
+WAVELET = ricker(15, 0.006, delay=0.1)
+SAMPLES = 300
+FROM_ZERO = 15.0 * np.arange(100)
+STREAMER = FROM_ZERO + 90
+
+
+def shot(offsets, source="point", depth=260.0, cable=9.0, start=0.0, **events):
+    """The gather, and its traces without free-surface multiples."""
+    cable = tuple(np.broadcast_to(cable, len(offsets)))
+    return _shot(tuple(offsets), source, depth, cable, start, **events)
+
+
+@cache
+def _shot(offsets, source, depth, cable, start, **events):
+    layers = [
+        Layer(0, 1500, 1000),
+        Layer(depth, 1700, 1900),
+        Layer(depth + 170, 2200, 2200),
+        Layer(depth + 640, 2800, 2400),
+    ]
+    geometry = Geometry.from_offsets(offsets, 6.0, cable)
+    data, truth = (
+        flat_acoustic(
+            layers,
+            geometry,
+            WAVELET,
+            SAMPLES,
+            replace(MULTIPLES, surface_multiples=surface, **events),
+            source=source,
+            start=start,
+        )
+        for surface in (True, False)
+    )
+    return data, truth.traces
