@@ -126,7 +126,7 @@ def separate_upgoing(
 
     flat = _is_flat(vz, ground)
     holds = bool(reference and flat and reference.holds())
-    if reference and (holds or tractions or not flat):
+    if reference and (holds or tractions or (ground.uniform and not flat)):
         _subtract_reference(fields, components, reference, ground, whole=holds)
     elif not tractions:
         _warn_of_misfit(

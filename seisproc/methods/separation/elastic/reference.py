@@ -9,7 +9,6 @@ from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.elastic.fit import (
     NEGLIGIBLE,
-    WAVELENGTHS,
     NearSurface,
     best_factor,
 )
@@ -27,9 +26,9 @@ LEAD = 2.0
 # within this tolerance of 1 on this share of the traces.
 NEIGHBOURS, TOLERANCE, MOST = 15, 0.2, 0.8
 # Below this misfit, matching each trace would cost the reflections more than it gains.
-EVEN_COUPLING = 0.02
-# The force is fitted out to this multiple of the velocities' reach.
-FORCE_REACH = 3.0
+EVEN_COUPLING = 0.04
+# The force is fitted over this many wavelengths, or this multiple of the velocities' reach.
+FORCE_WAVELENGTHS, FORCE_REACH = 6.0, 1.5
 
 
 class ReferenceWave:
@@ -113,13 +112,15 @@ class ReferenceWave:
 
     def _estimate_force(self, components: Sequence[Gather], response: Array, flat: bool) -> Array:
         """Least squares on the near traces, cut off in time before reflections leak in."""
-        distance, reach = abs(self._vz.geometry.offset), self._ground.reach
-        rows = np.flatnonzero(self._live & (distance < FORCE_REACH * reach))
-        near = distance[rows, None] - distance[rows].min()
+        distance = abs(self._vz.geometry.offset)
+        beyond = distance - distance[self._live].min()
+        wavelength = self._ground.solid.rayleigh_velocity * self._period
+        span = max(FORCE_WAVELENGTHS * wavelength, FORCE_REACH * self._ground.reach)
+        rows = np.flatnonzero(self._live & (beyond < span))
         # On flat ground, a wide taper stacks reflections out. Otherwise only the nearest
         # traces move as a half-space would.
-        taper = np.sin(np.pi * near / (FORCE_REACH * reach - distance[rows].min()))
-        weight = taper if flat else np.exp(-((4 * WAVELENGTHS * near / reach) ** 2))
+        near = beyond[rows, None]
+        weight = np.sin(np.pi * near / span) if flat else np.exp(-((4 * near / wavelength) ** 2))
         data = self._time.forward(
             np.pad([c.traces[rows] for c in components], ((0, 0), (0, 0), (self._lead, 0)))
         )

@@ -69,7 +69,8 @@ def rising_waves(
     omega, slope, rigidity = line.omega.astype(np.complex64), line.slope, solid.rigidity
     k = line.k
     nu, eta = (vertical_wavenumber(k[0], omega, float(v)) for v in (solid.vp, solid.vs))
-    # Each term below is divided by 2 density omega^2.
+    # The test waves' shear and normal stresses, and the stress xx that a slope brings in. Like
+    # the tractions, they are divided by 2 density omega^2, the waves' own flux.
     shear = np.complex64(rigidity / solid.density) / omega**2 * k
     normal = 0.5 - shear * k
     per_stress = np.complex64(-0.5 / solid.density) / omega
@@ -77,8 +78,8 @@ def rising_waves(
 
     tx, tz = tx * per_stress, tz * per_stress
     if line.source == "point":  # The hoop stress of the cylindrical waves.
-        curvature = np.divide(slope, line.grid, np.zeros_like(slope), where=line.grid != 0)
-        tx = tx - curvature * vx * (2j * np.float32(-rigidity) * per_stress / omega)
+        curvature = np.divide(slope, line.grid, out=np.zeros_like(slope), where=line.grid != 0)
+        tx += curvature * vx * (2j * np.float32(rigidity) * per_stress / omega)
 
     p, s = np.zeros((2, 2, *nu.shape), np.complex64)
     for depth, share in line.levels():

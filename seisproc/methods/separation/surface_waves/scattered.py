@@ -15,13 +15,15 @@ from seisproc.numerics.wavenumber import trace_spacing
 
 # A window's length: in periods, and in wavelengths but no fewer spacings than this.
 PERIODS, WAVELENGTHS, SPACINGS = 6.0, 3.0, 14
-# Power that a slow wave must exceed: over the window's median, and over its strongest fast wave,
-# part of which statics and gaps spill to every wavenumber.
+# Power that a slow wave must exceed: over the window's lower quartile, and over its strongest fast
+# wave, part of which statics and gaps spill to every wavenumber.
 ABOVE_NOISE, SPILL = 2.0, 0.2
 # A trace rings if it is this many times louder than is usual, in most of this many windows.
 LOUD, RINGING_FRAMES = 3.0, 5
 # The band ends at this multiple of the top of the strongest mode's.
 BAND = 1.5
+# A trace stands for at most this many spacings, and the end traces are not boosted past this cover.
+WIDEST_CELL, LEAST_COVER = 1.5, 0.3
 
 
 def model_scattered(side: Gather, mode: Mode, fastest: float) -> Array:
@@ -33,15 +35,14 @@ def model_scattered(side: Gather, mode: Mode, fastest: float) -> Array:
     frames = _frames(side.traces / size, length, len(hertz))
 
     model = np.zeros_like(frames)
-    spans = np.clip(WAVELENGTHS * fastest / np.maximum(hertz, hertz[1]), SPACINGS * spacing, None)
-    rungs = np.ceil(np.log2(spans / (SPACINGS * spacing)) - 0.3)
-    for rung in np.unique(rungs):
-        band, span = (
-            rungs == rung,
-            min(SPACINGS * spacing * 2**rung, np.ptp(distance) + 2 * spacing),
-        )
-        slowest_kept = 2 * np.pi * hertz[band] / fastest
-        model[..., band] = _slow_waves(frames[..., band], distance, spacing, span, slowest_kept)
+    # The shortest window is doubled for each octave that needs a longer one.
+    shortest, wanted = SPACINGS * spacing, WAVELENGTHS * fastest / np.maximum(hertz, hertz[1])
+    doubled = shortest * 2 ** np.rint(np.log2(np.maximum(wanted / shortest, 1)))
+    spans = np.minimum(doubled, np.ptp(distance) + 2 * spacing)
+    for span in np.unique(spans):
+        band = spans == span
+        boundary = 2 * np.pi * hertz[band] / fastest
+        model[..., band] = _slow_waves(frames[..., band], distance, spacing, span, boundary)
     return size * _traces(model, length, side.samples)
 
 
@@ -51,7 +52,7 @@ def _slow_waves(
     """The prominent waves above each frequency's `boundary` in rad/m, in windows `span` m long."""
     k = np.linspace(-np.pi, np.pi, 2 * round(span / spacing), endpoint=False) / spacing
     slow = ramp((abs(k)[:, None, None] - boundary) * span / (2 * np.pi))
-    cells = np.minimum(np.gradient(distance) / spacing, 1.5)
+    cells = np.minimum(np.gradient(distance) / spacing, WIDEST_CELL)
     model, cover = np.zeros_like(frames), np.zeros((len(frames), 1, 1), np.float32)
     # Windows stay inside the spread, where a cut edge would spill reflections into slow waves.
     last = max(distance[-1] + spacing - span, distance[0] - spacing)
@@ -68,7 +69,7 @@ def _slow_waves(
         back = (waves.conj() * taper / len(k)).T.astype(np.complex64)
         model[rows] += np.tensordot(back, amplitudes, 1)
         cover[rows, 0, 0] += taper**2
-    return model / np.maximum(cover, 0.3)
+    return model / np.maximum(cover, LEAST_COVER)
 
 
 def model_trapped(gather: Gather, mode: Mode, fastest: float) -> Array:
@@ -98,9 +99,8 @@ def _frame_axis(gather: Gather, mode: Mode, top: float) -> tuple[int, Array]:
     """A window's length in samples, and its frequencies within the mode's band and below `top`."""
     length = fft.fast_length(max(round(PERIODS / (mode.frequency * gather.interval)), 8))
     hertz = np.fft.rfftfreq(length, gather.interval)
-    return length, hertz[
-        hertz < max(min(top, BAND * mode.typical(mode.frequencies, 0.95)), hertz[2])
-    ]
+    top = min(top, BAND * mode.typical(mode.frequencies, 0.95))
+    return length, hertz[hertz < max(top, hertz[2])]
 
 
 def _prominence(amplitudes: Array, slow: Array) -> Array:
