@@ -4,7 +4,8 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.internal.series import Prediction
-from seisproc.methods.internal.tau_p import TauP, slowness_fade
+from seisproc.methods.internal.slant_stack import slowness_fade
+from seisproc.methods.internal.tau_p import TauP
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 
 SHOWN_SINES = (0.0, 0.2, 0.4, 0.6)

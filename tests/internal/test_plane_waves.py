@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from seisproc import notes
+from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Wavelet
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.flat import attenuate, eliminate
@@ -159,6 +160,15 @@ def test_seabed_properties_give_the_scale_that_a_hidden_primary_would_spoil():
     with notes.collect():
         model = eliminate(data, wrong, PLANE, "data", Seabed(1500, 7000 / 3)).multiples
     assert share(data, primaries, model, 1.1) == pytest.approx(1, abs=0.03)
+
+
+def test_seabed_properties_are_checked_against_the_data():
+    data, _ = record({0.3: 0.4, 0.7: 0.3})
+    with notes.collect() as said:
+        eliminate(data, WAVELET, PLANE, "seabed", Seabed(1550, 1400))
+    assert "differs in size" in said.warnings[0]
+    with pytest.raises(InputError, match="would not reflect"):
+        eliminate(data, None, PLANE, "seabed", Seabed(1500, 1000))
 
 
 def test_without_multiples_or_wavelet_it_falls_back_says_so_and_does_no_harm():

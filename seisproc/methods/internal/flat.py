@@ -5,27 +5,33 @@ no gain, mute or moveout correction. Predictions are (traces, samples) arrays to
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from seisproc import notes
+from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.internal import scale
 from seisproc.methods.internal.absorption import compensate
 from seisproc.methods.internal.seabed import (
+    PICK_SINE,
     Seabed,
     measured_reflectivity,
     seabed_times,
     seabed_transmission,
 )
 from seisproc.methods.internal.series import Prediction, Settings, attenuator, eliminator
-from seisproc.methods.internal.tau_p import TauP, slowness_fade, to_tau_p
+from seisproc.methods.internal.slant_stack import slowness_fade
+from seisproc.methods.internal.tau_p import TauP, to_tau_p
 
 Method = Literal["data", "seabed"]
 # Multiples this many times stronger than the eliminator's prediction are worth a warning.
 TOO_WEAK = 2.0
 LEAST_SAMPLES = 32
+LEAST_REFLECTIVITY = 0.01
+# The seabed's given and measured reflectivities should agree to within this share.
+SEABED_TOLERANCE = 0.3
 # A prediction that does not fit at all is made too faint to harm, but is kept for inspection.
 LEAST_SHARE = 0.01
 
@@ -77,6 +83,13 @@ def eliminate(
             does not give the data's scale, this does; failing both, least energy does; failing
             that too, the result is the attenuator's, with a warning.
     """
+    if method not in get_args(Method):
+        raise InputError(f"There is no method {method!r}", "Choose data or seabed")
+    if seabed and seabed.reflectivity(np.zeros(1), settings.water)[0] < LEAST_REFLECTIVITY:
+        raise InputError(
+            "The seabed has the impedance of the water, so it would not reflect",
+            "Check --seabed-vp (m/s) and --seabed-density (kg/m3)",
+        )
     b1 = _plane_waves(gather, wavelet, settings)
     if b1 is None:
         return Elimination(np.zeros_like(gather.traces))
@@ -87,10 +100,7 @@ def eliminate(
 
     true_amplitudes = _true_amplitudes(b1, wavelet)
     if not true_amplitudes and seabed:
-        notes.assume("The data's scale was set by the seabed's reflection coefficient.")
-        rows = scale.sample_rows(b1)
-        expected = np.median(seabed.reflectivity(b1.sines[rows], settings.water))
-        b1 = scale.rescaled(b1, expected / np.median(_seabed_sizes(b1, settings)[rows]))
+        b1 = _scaled_by_seabed(b1, settings, seabed)
     elif not true_amplitudes:
         b1, found = _at_usual_scale(b1, settings)
         if not found.significant:
@@ -104,7 +114,9 @@ def eliminate(
             return Elimination(share * b1.restore(prediction.multiples), b1, prediction)
         b1 = scale.least_energy(b1, found.factor, lambda trial: predict(trial).multiples)
     prediction = predict(b1)
-    _report(b1, prediction, settings, method)
+    _report(b1, prediction, corrected_throughout=method == "data")
+    if method == "seabed" or seabed:
+        _report_seabed(b1, settings, seabed)
     return Elimination(b1.restore(prediction.multiples), b1, prediction)
 
 
@@ -147,6 +159,13 @@ def _at_usual_scale(b1: TauP, settings: Settings) -> tuple[TauP, scale.Fit]:
     return b1, scale.fit(sample, attenuator(sample, settings).multiples)
 
 
+def _scaled_by_seabed(b1: TauP, settings: Settings, seabed: Seabed) -> TauP:
+    notes.assume("The data's scale was set by the seabed's reflection coefficient.")
+    rows = scale.sample_rows(b1)
+    expected = np.median(seabed.reflectivity(b1.sines[rows], settings.water))
+    return scale.rescaled(b1, expected / np.median(_seabed_sizes(b1, settings)[rows]))
+
+
 def _doubtful_share(found: scale.Fit, outcome: str) -> float:
     """How much to subtract of a prediction that the data do not confirm."""
     notes.warn(f"No internal multiples stand out enough to fix the gather's amplitude, {outcome}.")
@@ -163,7 +182,7 @@ def _below_seabed(b1: TauP, settings: Settings, seabed: Seabed | None) -> Array:
     return seabed_transmission(b1, seabed_times(b1), sizes)
 
 
-def _report(b1: TauP, prediction: Prediction, settings: Settings, method: Method) -> None:
+def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> None:
     rows = scale.sample_rows(b1)
     found = scale.fit(b1[rows], prediction.multiples[rows])
     notes.record(
@@ -177,13 +196,22 @@ def _report(b1: TauP, prediction: Prediction, settings: Settings, method: Method
         weights = np.max(prediction.eliminated * below, axis=1) * slowness_fade(b1.sines)
         widest = b1.sines[weights > 0.5].max(initial=0)
         notes.record(widest_slowness=widest / b1.velocity)
-    if method == "seabed":
-        notes.record(
-            seabed_time=float(np.median((seabed_times(b1) / b1.cosines)[rows])) + b1.delay,
-            seabed_reflectivity=float(np.median(_seabed_sizes(b1, settings)[b1.sines < 0.1])),
-        )
-    elif found.significant and found.factor > TOO_WEAK:
+    if corrected_throughout and found.significant and found.factor > TOO_WEAK:
         notes.warn(
             "The multiples are over twice as strong as predicted. The earth may absorb (give --q),"
             " or the wavelet may be too large for the data."
+        )
+
+
+def _report_seabed(b1: TauP, settings: Settings, seabed: Seabed | None) -> None:
+    steep = b1.sines < PICK_SINE
+    measured = float(np.median(_seabed_sizes(b1, settings)[steep]))
+    time = float(np.median((seabed_times(b1) / b1.cosines)[steep])) + b1.delay
+    notes.record(seabed_time=time, seabed_reflectivity=measured)
+    if seabed is None:
+        notes.assume("The seabed's reflectivity was measured on each gather; see the report.")
+    elif abs(measured / seabed.reflectivity(np.zeros(1), settings.water)[0] - 1) > SEABED_TOLERANCE:
+        notes.warn(
+            "The seabed's reflection differs in size from what --seabed-vp and --seabed-density"
+            " give. Check them, and the wavelet's scale."
         )

@@ -26,6 +26,8 @@ NOISE_RATIO = 3.0
 RINGING, LEAST_PERIODS = 0.03, 1.2
 # A wavelet of unknown phase cannot be made as short.
 UNKNOWN_PHASE = 1.3
+# Undoing the pulse of three legs, and putting back the wavelet, may gain this much at most.
+MOST_GAIN = 20.0
 
 
 @dataclass(frozen=True)
@@ -88,13 +90,16 @@ def design_shaping(frequencies: Array, power: Array, wavelet: Array | None) -> S
         share = signal_share(power, abs(wavelet) ** 2, dominant)
     signal = (abs(wavelet) > BAND_EDGE * abs(wavelet).max()) & (share > 0.9)
     edge = frequencies[max(np.flatnonzero(signal).max(initial=0), dominant - 1, 1)]
-    pulse = Pulse(float(edge / TOP_OVER_PEAK))
+    # The pulse must have died away by the last frequency, or the cut there would ring.
+    pulse = Pulse(float(min(edge, 0.85 * frequencies[-1]) / TOP_OVER_PEAK))
 
     ideal = pulse.spectrum(2 * np.pi * frequencies)
     forward = ideal * capped_inverse(wavelet, WAVELET_FLOOR * abs(wavelet).max())
     forward *= share * ramp(8 * (1 - frequencies / frequencies[-1]))
     length = max(_ringing(frequencies, abs(forward * wavelet) ** 2), LEAST_PERIODS / pulse.peak)
     back = wavelet * capped_inverse(ideal, PULSE_FLOOR)
+    # A wavelet that outlasts the pulse would bring back only errors there, much magnified.
+    back *= np.minimum(MOST_GAIN * abs(ideal) ** 3 / (abs(wavelet) / abs(wavelet).max() + 1e-30), 1)
     return Shaping(pulse, forward, back, length * (1 if known else UNKNOWN_PHASE))
 
 

@@ -12,30 +12,19 @@ from typing import Self
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.band import Band, measure_band
+from seisproc.methods.band import measure_band
 from seisproc.methods.internal.blind import blind_shaping, bubble_filter
 from seisproc.methods.internal.pulse import Pulse, design_shaping, mean_power
+from seisproc.methods.internal.slant_stack import SlantStack
 from seisproc.methods.plane_waves import PlaneWaves, decompose
-from seisproc.methods.spread import first_arrival
 from seisproc.numerics import fft
-from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import fade, ramp
 
-# Sines of the angle in the water. Plane waves fade out between these two, short of grazing.
-FULL_SINE, LAST_SINE = 0.68, 0.88
 # Below this sine no sediment or salt reflects totally, so spectra and scales are measured here.
 STEEP_SINE = 0.25
-# Between these sines plane waves come to count as wide, and are kept off the near offsets.
-WIDE_SINES = (0.4, 0.7)
-# The end of the spread is faded over this share of it, or it would pass for a dipping reflector.
-# Little is lost, since a multiple's subevents lie at shorter offsets than it does.
-FAR_FADE = 0.4
-# The fade works if the seabed's reflection moves out by this many periods across it.
-LEAST_FADE_PERIODS = 2.0
 # The prediction's low cut over the pulse's peak frequency: so much per unit of sine, and so much
 # more for a wavelet that was estimated.
 LOW_CUT, BLIND_LOW_CUT = 0.4, 0.1
@@ -109,7 +98,7 @@ def to_tau_p(
         spectra, sines = waves.amplitudes[:, 0], np.zeros(1)
         to_traces = partial(_plane_traces, waves)
     else:
-        stack = _SlantStack(gather, source, water, top, band)
+        stack = SlantStack(gather, source, water, top, band)
         waves, spectra, sines, to_traces = stack.waves, stack.forward(), stack.sines, stack.inverse
     axis, omega = waves.axis, waves.axis.omega.real
     rows = np.resize(sines, len(spectra))
@@ -149,67 +138,6 @@ def to_tau_p(
 
 def _plane_traces(waves: PlaneWaves, spectra: Array) -> Array:
     return waves.restore(spectra[:, None])
-
-
-class _SlantStack:
-    """A spread to spectra (rows, frequencies), freed of the source's obliquity, and back."""
-
-    def __init__(
-        self, gather: Gather, source: SourceKind, water: Water, top: float, band: Band
-    ) -> None:
-        distances = abs(gather.geometry.offset)
-        far = max(distances.max(), 1.0)
-        weights = ramp((1.02 - distances / far) / FAR_FADE)
-        faded = gather.with_traces(gather.traces * weights[:, None])
-        # Undamped, because a slowness is a real ratio of wavenumber to frequency.
-        self.waves = decompose(faded, source, water, top, decay=0.0)
-        assert self.waves.modes is not None
-        self.modes, self.omega = self.waves.modes, self.waves.axis.omega.real
-
-        # Over two slownesses to each cycle at the far offset, wherever the data have energy.
-        cycles = min(band.top(decibels=25), top) * far * LAST_SINE / water.velocity
-        self.sines = np.linspace(0, LAST_SINE, max(round(2.4 * cycles), 32))
-        self.slowness = self.sines / water.velocity
-        vertical = np.outer(np.sqrt(1 - self.sines**2), np.maximum(self.omega, self.omega[1]))
-        self.obliquity = (1j * vertical / (2 * np.pi * water.velocity)).astype(np.complex64)
-
-        # No ray is wider than the straight one through water, plus part of its Fresnel zone.
-        times = np.maximum(gather.times, band.period)
-        widest = distances[:, None] / (water.velocity * times) + 0.3 * np.sqrt(band.period / times)
-        self.reached = _wide_share(widest)
-        onset = first_arrival(gather, water)
-        self.begun = ramp((gather.times - onset) / band.period)
-        inner, outer = np.hypot(onset, np.array([1 - FAR_FADE, 1]) * far / water.velocity)
-        if outer - inner < LEAST_FADE_PERIODS * band.period:
-            notes.warn(
-                "The spread is too short for this water depth and wavelength to resolve plane"
-                " waves, so its far end spoils the prediction. Check the QC, or process a stack"
-                " with --source plane."
-            )
-
-    def forward(self) -> Array:
-        spectra = to_slowness(self.waves.amplitudes, self.modes, self.omega, self.slowness)
-        return (spectra * self.obliquity).reshape(-1, len(self.omega))
-
-    def inverse(self, spectra: Array) -> Array:
-        """Wide plane waves hold the largest errors, which would focus at zero offset."""
-        weights = slowness_fade(self.sines)[:, None] / self.obliquity
-        faded = spectra.reshape(-1, *weights.shape) * weights
-        wide = faded * _wide_share(self.sines)[:, None]
-        both = to_wavenumber(
-            np.concatenate([faded - wide, wide]), self.modes, self.omega, self.slowness
-        )
-        narrow_traces, wide_traces = (self.waves.restore(part) for part in np.split(both, 2))
-        return self.begun * (narrow_traces + self.reached * wide_traces)
-
-
-def slowness_fade(sines: Array) -> Array:
-    """The weight of each plane wave in the restored gather."""
-    return ramp((LAST_SINE - sines) / (LAST_SINE - FULL_SINE))
-
-
-def _wide_share(sines: Array) -> Array:
-    return ramp((sines - WIDE_SINES[0]) / (WIDE_SINES[1] - WIDE_SINES[0]))
 
 
 def _centred(wavelet: Wavelet, axis: FrequencyAxis) -> tuple[Array, float]:

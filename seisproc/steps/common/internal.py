@@ -102,23 +102,24 @@ class InternalStep(DemultipleStep):
             np.einsum("ij,ij", *pair, dtype=float)
             for pair in ((removed, data), (removed, removed), (data, data))
         )
-        if size > 2 * overlap:
-            # It is too strong if it resembles the data, or rivals the primaries.
-            cause = self._cause_of_gain(too_strong=overlap > size / 10 or size > total / 10)
-            notes.warn(f"Subtraction added energy. {cause}")
-        return removed
-
-    def _cause_of_gain(self, too_strong: bool) -> str:
-        if too_strong:
-            return (
-                "The prediction is over twice as strong as the data under it: the wavelet is too"
-                f" small for the data{', --q is too low' if self.q else ''}, or primaries were"
-                " hidden by multiples of the opposite sign."
+        if size <= 2 * overlap:
+            return removed
+        # It is too strong if it resembles the data, or rivals the primaries.
+        if overlap > size / 10 or size > total / 10:
+            notes.warn(
+                "Subtraction added energy. The prediction is over twice as strong as the data"
+                " under it: the wavelet is too small for the data"
+                f"{', --q is too low' if self.q else ''}, or primaries were hidden by multiples"
+                " of the opposite sign."
             )
-        return (
-            "The prediction does not line up with the data: the earth dips, ghosts or surface"
-            " multiples remain, or the multiples are weaker than the primaries and noise over them."
+            return removed
+        direct = self.subtract == "direct"
+        notes.warn(
+            f"{'Subtraction added energy' if direct else 'Nothing was subtracted'}. The prediction"
+            " does not line up with the data: the earth dips, ghosts or surface multiples remain,"
+            " or the multiples are weaker than the primaries and noise over them."
         )
+        return removed if direct else np.zeros_like(removed)
 
     def _read_q(self) -> Absorption | None:
         if not isinstance(self.q, Path):
