@@ -4,6 +4,8 @@ Workers read from shared storage but write nothing, because clients of a network
 cannot safely write parts of one file.
 """
 
+import contextlib
+import ctypes
 import dataclasses
 import math
 import pickle
@@ -26,6 +28,7 @@ from seisproc.segy.writer import Encoding
 from seisproc.steps.common.step import Inputs, Result, Step, Task, Work
 
 MAIN, REMOVED = "output", "removed"
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 class Sink(NamedTuple):
@@ -118,7 +121,16 @@ def draw(figures: list[Figure], label: str = "") -> list[Picture]:
 @lru_cache(maxsize=1)
 def _load(assignment_file: Path) -> Assignment:
     use_one_thread()
+    _keep_freed_memory()
     return pickle.loads(assignment_file.read_bytes())
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands each large temporary back to the kernel; faulting it in again costs a third."""
+    with contextlib.suppress(AttributeError, OSError):
+        libc = ctypes.CDLL(None)
+        libc.mallopt(M_TRIM_THRESHOLD, 256 << 20)
+        libc.mallopt(M_MMAP_THRESHOLD, 32 << 20)
 
 
 def _whole_outputs(result: Result, recorded: Gather, rows: Array) -> dict[str, Array]:

@@ -210,7 +210,7 @@ def _without_junk(locator: Locator, headers: Array) -> Locator:
     if not 0 <= depth <= DEEPEST_SOURCE:
         notes.warn(
             f"{name}: the source depth at byte 49 is {depth:g} m, which is ignored as junk."
-            " Give --source-depth where it matters, or --header-map sdepth=BYTE or sdepth=none."
+            " Give --source-depth to a marine method, or --header-map sdepth=BYTE or sdepth=none."
         )
         locator = ignoring("sdepth")
     for word in ("iline", "xline"):
