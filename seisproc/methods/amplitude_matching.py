@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter
 
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.band import measure_band
-from seisproc.methods.subtraction import _along_the_spread, _laid_out
+from seisproc.methods.subtraction import along_the_spread, laid_out
 
 # Windows are triangles that reach this many periods and wavelengths either way.
 PERIODS, WAVELENGTHS = 0.4, 0.6
@@ -39,8 +39,8 @@ def match_amplitudes(
     if not (size and model_size):
         return np.zeros_like(gather.traces)
     period = measure_band(gather.traces, gather.interval).period
-    rows, distance = _along_the_spread(gather.geometry)
-    data, model = (_laid_out(x, rows) for x in (gather.traces / size, model / model_size))
+    rows, distance = along_the_spread(gather.geometry)
+    data, model = (laid_out(x, rows) for x in (gather.traces / size, model / model_size))
     samples, traces = period / gather.interval, water.velocity * period / (distance or np.inf)
     reach = WAVELENGTHS * traces, max(PERIODS * samples, 2)
     window = tuple(2 * int(n / 2) + 1 for n in reach)

@@ -31,7 +31,7 @@ class Band:
 
     def quantile(self, share: float) -> float:
         """The frequency in Hz below which this share of the energy lies."""
-        index = np.searchsorted(np.cumsum(self.power), share)
+        index = int(np.searchsorted(np.cumsum(self.power), share))
         return float(self.frequencies[min(index, len(self.power) - 1)])
 
     def top(self, decibels: float = 60.0) -> float:

@@ -72,7 +72,7 @@ def _delays(gather: Gather, water: Water) -> Array:
 def _onsets(near: Gather, period: float, water: Water) -> Array | None:
     """How long after offset / velocity the first few traces set in; None unless all alike."""
     # Within half a wavelength of the source the pulse still changes shape.
-    first = min(np.sum(_delays(near, water) < period / 2), len(near) // 2)
+    first = min(int(np.sum(_delays(near, water) < period / 2)), len(near) // 2)
     near = near[first : first + NEAR_TRACES // 3]
     lags = period * np.arange(-2, PULSE_PERIODS, 1 / 32)
     power = _power_about(near, _delays(near, water) + lags, period)

@@ -91,6 +91,7 @@ def decompose(
     top: float | None = None,
     padding: float = 2.0,
     decay: float = 10.0,
+    run_out: bool = True,
 ) -> PlaneWaves:
     """The plane waves of one shot (or CMP) of up-going reflections, with no direct wave.
 
@@ -98,6 +99,7 @@ def decompose(
         top: The highest frequency in Hz; None takes the top of the gather's band.
         padding, decay: As in `FrequencyAxis`. Waves that wrap round in both offset and time
             focus at zero offset, so an operator with a long tail needs this strong a decay.
+        run_out: Continue the field past the last trace; False for a gather already faded there.
     """
     if source != "plane":
         require_offsets(gather.geometry.offset, source)
@@ -107,15 +109,17 @@ def decompose(
     axis = FrequencyAxis(record.samples, record.interval, record.start, top, padding, decay)
     geometry, count = gather.geometry, len(gather)
     if source == "plane":
-        path = (geometry.source_depth + geometry.receiver_depth)[:, None, None]
-        scale = phasor(-axis.omega * path / water.velocity)
+        paths = (geometry.source_depth + geometry.receiver_depth)[:, None, None]
+        scale = phasor(-axis.omega * paths / water.velocity)
         amplitudes = axis.forward(record.traces)[:, None]
         return PlaneWaves(amplitudes, scale, axis, None, gather, np.arange(count), np.zeros(count))
 
     onset = spread.first_arrival(gather, water)
     _warn_of_aliasing(geometry.offset, water, onset, min(top, band.quantile(1 - ALIASED_SHARE)))
     distances = abs(geometry.offset)
-    beyond = min(RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2)
+    beyond = run_out * min(
+        RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2
+    )
     modes, step = _sampling(record, source, water, top, beyond)
     depth, lead = _level(gather, water, onset)
     record = _delayed(record, lead) if lead.any() else record
@@ -202,7 +206,7 @@ def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
 
 def _warn_of_aliasing(offsets: Array, water: Water, onset: float, frequency: float) -> None:
     spacing = trace_spacing(offsets)
-    if spread.alias_frequency(np.median(abs(offsets)), spacing, onset, water) < frequency:
+    if np.median(spread.alias_frequency(abs(offsets), spacing, onset, water)) < frequency:
         notes.warn(
             f"Traces about {spacing:.0f} m apart are too aliased to interpolate, so the high "
             "frequencies of far multiples are not predicted. Use finer gathers, such as shots."

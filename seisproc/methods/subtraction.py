@@ -42,11 +42,11 @@ def match(
     size, model_size = float(abs(gather.traces).max(initial=0)), float(abs(model).max(initial=0))
     if not (size and model_size):
         return np.zeros_like(gather.traces)
-    rows, distance = _along_the_spread(gather.geometry)
+    rows, distance = along_the_spread(gather.geometry)
     band = measure_band(gather.traces[np.argsort(rows)], gather.interval)
     period = period or band.period
     samples = float(np.clip(period / gather.interval, SHORTEST, max(gather.samples / 4, SHORTEST)))
-    data, model = (_laid_out(x, rows) for x in (gather.traces / size, model / model_size))
+    data, model = (laid_out(x, rows) for x in (gather.traces / size, model / model_size))
 
     width = np.clip(round(water.velocity * period / (distance or np.inf)), NARROWEST, WIDEST)
     cell = (int(width), round(samples))
@@ -79,7 +79,7 @@ def _filtered(data: Array, model: Array, period: float, spacing: int) -> tuple[A
     return matched, fft.irfft(spectra, length, keep=samples)
 
 
-def _along_the_spread(geometry: Geometry) -> tuple[Array, float]:
+def along_the_spread(geometry: Geometry) -> tuple[Array, float]:
     """Each trace's row on a panel where neighbours are alike, and their usual distance in m.
 
     Sorting by offset suits one cable in any order, but would shuffle several cables together.
@@ -94,7 +94,8 @@ def _along_the_spread(geometry: Geometry) -> tuple[Array, float]:
     return np.append(0, np.cumsum(steps))[np.argsort(orders[best])], usual
 
 
-def _laid_out(traces: Array, rows: Array) -> Array:
+def laid_out(traces: Array, rows: Array) -> Array:
+    """The traces on their rows from `along_the_spread`, float32."""
     panel = np.zeros((rows.max() + 1, traces.shape[1]), np.float32)
     panel[rows] = traces
     return panel

@@ -138,7 +138,9 @@ def _vacancies(distances: Array, spacing: float, radius: float) -> Array:
     taken = np.sort(distances)
     edges = np.r_[-taken[0], taken, min(taken[-1] + REACH * spacing, radius)]
     steps = np.rint(np.diff(edges) / spacing).astype(int)
-    gaps = [np.linspace(*edges[i : i + 2], steps[i] + 1)[1:-1] for i in np.flatnonzero(steps > 2)]
+    gaps = [
+        np.linspace(edges[i], edges[i + 1], steps[i] + 1)[1:-1] for i in np.flatnonzero(steps > 2)
+    ]
     places = np.concatenate([[], *gaps])
     return places[places > -spacing / 4]
 

@@ -18,7 +18,7 @@ from seisproc.numerics.taper import fade, ramp
 # The series has a long tail: it needs strong damping, and then little padding.
 PADDING, DECAY = 1.5, 12.0
 # Frequencies are kept down to this many decibels below the data's energy, and the top share faded.
-BAND_DECIBELS, TOP_FADE = 70.0, 0.1
+BAND_DECIBELS, TOP_FADE = 70.0, 0.05
 # No earth reflects more than it receives, so |1 - X|^2 is at least 1/4. Noise knows no such limit.
 LEAST_DIVISOR = 0.2
 # Frequencies fade out as noise where the earth seems this many times more reflective than usual.
