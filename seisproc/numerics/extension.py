@@ -18,12 +18,12 @@ def run_out(values: Array, count: int) -> Array:
     size = abs(known).max(axis=0)
     known = known / np.maximum(size, np.finfo(np.float32).tiny)
     order = min(ORDER, len(known) // 2)
-    taps = _burg(known, order)[::-1]
+    taps = -_burg(known, order)[::-1]
     series = np.concatenate(
         [known[len(known) - order :], np.zeros((count, len(size)), known.dtype)]
     )
     for row in range(count):
-        series[order + row] = -np.sum(taps * series[row : order + row], axis=0)
+        (taps * series[row : order + row]).sum(axis=0, out=series[order + row])
     return series[order:] * (size * fade(count, 0, count)[:, None])
 
 

@@ -1,6 +1,6 @@
 """Remove the sea surface's ghosts from streamer or ocean-bottom data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -16,7 +16,6 @@ from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.methods.separation.marine.cable import has_angles
 from seisproc.methods.separation.marine.deghosting import Deghosting, Side
 from seisproc.methods.separation.marine.profile import is_level
-from seisproc.methods.separation.marine.reference_wave import Shape
 from seisproc.methods.separation.marine.reflections import Removal, without_direct_wave
 from seisproc.methods.separation.seabed import separate_seabed
 from seisproc.numerics.wavenumber import trace_spacing
@@ -114,12 +113,9 @@ class Deghost(CableStep, WaveletStep):
         return needed
 
     def depth_unknown(self, whose: str) -> None:
+        """The receiver's ghost can go without the source's."""
         if whose == "receiver" or self.side == "source":
             super().depth_unknown(whose)
-        notes.warn(
-            "The source's ghost was left in: the headers have no source depth, and no notch in "
-            "the data's band gives it. Give --source-depth to remove it."
-        )
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
@@ -132,7 +128,10 @@ class Deghost(CableStep, WaveletStep):
     def process(self, work: Work) -> Result:
         pressure, deghosting = self.placed(work.gather), self._deghosting()
         if self.side == "both" and not pressure.geometry.source_depth.any():
-            self.depth_unknown("source")
+            notes.warn(
+                "The source's ghost was left in: the headers have no source depth, and no notch "
+                "in the data's band gives it. Give --source-depth to remove it."
+            )
             deghosting = replace(deghosting, side="receiver")
         others = [self.scaled(work, name) for name in ("vz", "vx") if name in work.companions]
         if self.over_under:
@@ -158,16 +157,21 @@ class Deghost(CableStep, WaveletStep):
 
     def _on_cable(self, deghosting: Deghosting, *recorded: Gather) -> dict[str, Array]:
         """Deghost pressure, with Vz or a second cable's pressure if there is one."""
-        if self.vz:
+        method: Callable[..., Array]
+        if len(recorded) > 1 and not recorded[1].traces.any():
+            notes.warn("Where the second file is dead throughout, the pressure was used alone.")
+            recorded = recorded[:1]
+        if len(recorded) == 1 or (deghosting.side == "source" and not self.down):
+            method, name = Deghosting.hydrophones, "hydrophones alone"
+            gathers = self._reflections(recorded[0])
+        elif self.vz:
             method, name = Deghosting.dual_sensor, "pressure and Vz, by Green's theorem"
             gathers = self._reflections(*recorded)
         else:
-            method, name = Deghosting.hydrophones, "hydrophones alone"
-            if self.over_under:
-                method, name = Deghosting.over_under, "over/under cables"
+            method, name = Deghosting.over_under, "over/under cables"
             gathers = [self._reflections(gather)[0] for gather in recorded]
-        shape = "a level" if is_level(recorded[0].geometry) else "a slanted or curved"
-        _say_method(f"{name}, on {shape} cable")
+        cable = "a level cable" if is_level(recorded[0].geometry) else "a slanted or curved cable"
+        _say_method(f"{name}, " + ("trace by trace" if self.source == "plane" else f"on {cable}"))
         fields = {"reflections": gathers[0].traces, "result": method(deghosting, *gathers)}
         if self.down:
             up = fields["result"]
@@ -195,10 +199,8 @@ class Deghost(CableStep, WaveletStep):
         return fields | {"reflections": pressure.traces, "down": pressure.traces - up.pressure}
 
     def _reflections(self, pressure: Gather, vz: Gather | None = None) -> Sequence[Gather]:
-        removal = "none" if self.source == "plane" else self.direct_wave
-        shape: Shape = "line" if self.source == "line" else "point"
         wavelet = self.wavelet_for(pressure)
-        return without_direct_wave(pressure, vz, shape, self.water, removal, wavelet)
+        return without_direct_wave(pressure, vz, self.source, self.water, self.direct_wave, wavelet)
 
     def _deghosting(self) -> Deghosting:
         gain = np.inf if self.max_boost is None else 10 ** (self.max_boost / 20)

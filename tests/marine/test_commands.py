@@ -88,6 +88,8 @@ def test_both_ghosts_go_from_every_component_on_the_seabed(seisproc):
     for name in ("pressure", "vz", "vx"):
         truth = record(name, part="up", source_ghost=False)
         assert gain(record(name), read(f"{name}_up").traces, truth) > 25
+    seisproc("deghost", "p.sgy", "pz.sgy", "--vz", "vz.sgy", "--side", "receiver", "--no-qc")
+    assert gain(record("pressure"), read("pz").traces, record("pressure", part="up")) > 35
 
 
 def test_a_coarse_cable_is_reported_with_its_frequency(seisproc):
@@ -159,3 +161,11 @@ def test_a_record_with_no_direct_wave_says_so(seisproc):
     assert (
         "direct wave is not in the record" in seisproc("wavelet", "p.sgy", "w.sgy", status=1).output
     )
+
+
+def test_a_shot_whose_vz_is_dead_falls_back_on_its_hydrophones(seisproc):
+    pressure, vz, truth = dual_sensor(STREAMER, 12)
+    write(p=pressure, vz=vz.with_traces(0 * vz.traces))
+    result = seisproc("deghost", "p.sgy", "out.sgy", "--vz", "vz.sgy", "--no-qc")
+    assert "pressure was used alone" in result.output
+    assert gain(pressure, read("out").traces, truth) > 35

@@ -117,11 +117,9 @@ class CableStep(MarineStep):
         if not missing:
             return
         with notes.collect():
-            if self.source != "plane":
-                gathers = [
-                    without_direct_wave(g, None, self.source, self.water, "mute")[0]
-                    for g in gathers
-                ]
+            gathers = [
+                without_direct_wave(g, None, self.source, self.water, "mute")[0] for g in gathers
+            ]
         spectra = [notches.vertical_spectrum(gather, self.water) for gather in gathers]
         level = np.mean([level for _, level in spectra], axis=0)
         given = (float(np.median(depths)) if all(depths) else None for depths in known.values())

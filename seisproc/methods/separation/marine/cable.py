@@ -21,8 +21,8 @@ from seisproc.numerics.levels import phasor
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
+    banded_product,
     offset_transform,
-    real_product,
     round_up,
     trace_spacing,
 )
@@ -111,7 +111,7 @@ class Cable:
         # Kriging mirrors about zero. Signed places hold both sides, so zero is moved out of reach.
         origin = places.min() - spread.KERNEL_REACH * self.spacing if places.min() < 0 else 0
         scale = max(self.spacing, self.step)
-        fine = real_product(spread.kriging(places - origin, self.grid - origin, scale), spectra)
+        fine = banded_product(spread.kriging(places - origin, self.grid - origin, scale), spectra)
         fine *= _half_moveout(self.grid.tobytes(), *self._moveout, -1)
         return fine
 

@@ -66,44 +66,35 @@ class Deghosting:
 
     def hydrophones(self, pressure: Gather) -> Array:
         """Deghost pressure alone, under a flat sea, with damping taken from the noise."""
-        geometry = pressure.geometry
-        depths = geometry.receiver_depth
+        depths = pressure.geometry.receiver_depth
         if self.side != "source":
             _require(depths, "receiver")
-        if (
-            self.source != "plane"
-            and has_angles(geometry.offset)
-            and not profile.is_level(geometry)
-        ):
+        angles = self.source != "plane" and has_angles(pressure.geometry.offset)
+        if angles and not profile.is_level(pressure.geometry):
             return self._fit(pressure)
         if self.side == "source":
             return self.source_ghost(pressure)
         cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
-        source_ghost, levels = self._source_ghost(cable, pressure), []
-        nodes, shares = [cable.depth(depths)], [np.float32(1)]
-        if isinstance(cable, Cable) and depths.std() > SAME_DEPTH:
-            # Two levels that bracket the wander, rounded so that shots share their ghosts.
-            low, high = (depths.mean() + depths.std() * np.array([-1, 1])) / LEVEL_STEP
-            ends = LEVEL_STEP * np.array([np.floor(low) or 0.5, np.ceil(high)])
-            nodes, shares = ends.tolist(), list(lagrange_shares(ends, depths))
-        for depth, share in zip(nodes, shares, strict=True):
-            levels.append(Level([depth, *source_ghost], self._to_datum(depth), share))
+        wanders = angles and depths.std() > SAME_DEPTH
+        levels = [
+            Level([depth, *self._source_depth(cable, pressure)], self._to_datum(depth), share)
+            for depth, share in (_bracket(depths) if wanders else [(cable.depth(depths), 1.0)])
+        ]
         return synthesise(cable, cable.amplitudes(pressure), levels, pressure, self.greatest_gain)
 
     def dual_sensor(self, pressure: Gather, vz: Gather) -> Array:
         """Deghost with Vz, on a cable of any shape under any sea (equations 2.1 and 2.2)."""
         if self.side == "source":
             return self.hydrophones(pressure)
-        cable = transforms(
-            pressure, self.source, self.water, CAUSAL if self.side == "receiver" else ONE_GHOST
-        )
+        period = CAUSAL if self.side == "receiver" else ONE_GHOST
+        cable = transforms(pressure, self.source, self.water, period)
         if self.side == "receiver" and self.datum is None and profile.is_level(pressure.geometry):
             # On a level cable the pressure needs no transform.
             scaled = cable.amplitudes(vz) * cable.waves.impedance
             return (pressure.traces - cable.record.traces(cable.inverse(scaled))) / 2
         rising = rising_waves(cable, pressure, vz)
         levels = rising.levels if self.datum is None else [Level((), self._to_datum(rising.depth))]
-        ghosts = self._source_ghost(cable, pressure)
+        ghosts = self._source_depth(cable, pressure)
         levels = [replace(level, ghosts=ghosts) for level in levels]
         return synthesise(cable, rising.amplitudes, levels, pressure, self.greatest_gain)
 
@@ -122,16 +113,14 @@ class Deghosting:
                 "The two cables meet or cross, so they cannot tell up from down",
                 "Put each cable's receiver depths in its own headers (minus byte 41)",
             )
-        if apart.std() > 0.1 * abs(apart.mean()) or (
-            self.datum is not None and not profile.is_level(pressure.geometry)
-        ):
-            notes.warn("The two cables were taken as level and parallel, which they are not.")
+        if not (profile.is_level(pressure.geometry) and profile.is_level(other.geometry)):
+            notes.warn("The two cables were taken as level, which they are not.")
         cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
         over, under = (pressure, other) if apart[0] > 0 else (other, pressure)
         gap = cable.depth(abs(apart))
         cancelled = cable.amplitudes(under) - cable.waves.descend(cable.amplitudes(over), -gap)
         descent = self._to_datum(cable.depth(depths)) - (gap if over is pressure else 0)
-        level = Level([gap, *self._source_ghost(cable, pressure)], descent)
+        level = Level([gap, *self._source_depth(cable, pressure)], descent)
         return synthesise(cable, cancelled, [level], pressure, self.greatest_gain)
 
     def source_ghost(self, gather: Gather, parity: Parity = "even") -> Array:
@@ -140,7 +129,8 @@ class Deghosting:
         level = Level([cable.depth(_require(gather.geometry.source_depth, "source"))])
         return synthesise(cable, cable.amplitudes(gather), [level], gather, self.greatest_gain)
 
-    def _source_ghost(self, cable: Cable | Verticals, gather: Gather) -> list[float | Array]:
+    def _source_depth(self, cable: Cable | Verticals, gather: Gather) -> list[float | Array]:
+        """The depth of the source's ghost if it is to be removed, as a list of one or none."""
         if self.side == "receiver":
             return []
         return [cable.depth(_require(gather.geometry.source_depth, "source"))]
@@ -152,20 +142,11 @@ class Deghosting:
         """Deghost each side of the spread by its own fit of image sources."""
         offsets = pressure.geometry.offset
         depths = profile.smooth_depths(offsets, pressure.geometry.receiver_depth)
-        source_depth = float(pressure.geometry.source_depth.mean())
-        if self.side != "receiver":
-            _require(pressure.geometry.source_depth, "source")
+        spreading = 1.0 if self.source == "point" else 0.5
         result, unexplained = np.empty_like(pressure.traces), 0.0
         for rows in (offsets < 0, offsets >= 0) if is_split(offsets) else (slice(None),):
-            z = depths[rows]
-            recorded = [Image(1, -z), Image(-1, z)]
-            wanted = [Image(1, -z if self.datum is None else 0 * z - self.datum)]
-            if self.side == "source":
-                wanted = list(recorded)
-            if self.side != "receiver":
-                recorded += [Image(-i.sign, i.height + 2 * source_depth) for i in recorded]
-            spreading = 1.0 if self.source == "point" else 0.5
-            fit = ImageFit(abs(offsets[rows]), self.water.velocity, spreading, recorded, wanted)
+            images = self._images(depths[rows], pressure.geometry.source_depth)
+            fit = ImageFit(abs(offsets[rows]), self.water.velocity, spreading, *images)
             fitted, residual = fit.apply(pressure[rows], self.greatest_gain)
             result[rows] = fitted + residual
             unexplained += np.sum(np.square(residual, dtype=float))
@@ -177,6 +158,26 @@ class Deghosting:
                 "Check the depths, and remove strong noise first."
             )
         return result
+
+    def _images(self, depths: Array, source_depths: Array) -> tuple[list[Image], list[Image]]:
+        """The terms of the recorded field at these receiver depths, and those to keep."""
+        with_ghost = [Image(1, -depths), Image(-1, depths)]
+        upgoing = [Image(1, -(depths + self._to_datum(depths)))]
+        if self.side == "receiver":
+            return with_ghost, upgoing
+        longer = 2 * _require(source_depths, "source").mean()
+        recorded = with_ghost + [Image(-term.sign, term.height + longer) for term in with_ghost]
+        return recorded, with_ghost if self.side == "source" else upgoing
+
+
+def _bracket(depths: Array) -> list[tuple[float | Array, float | Array]]:
+    """Two levels about a wandering cable, and each trace's share in them.
+
+    They are rounded, so that shots share their ghosts.
+    """
+    low, high = (depths.mean() + depths.std() * np.array([-1, 1])) / LEVEL_STEP
+    levels = LEVEL_STEP * np.array([np.floor(low) or 0.5, np.ceil(high)])
+    return list(zip(levels.tolist(), lagrange_shares(levels, depths), strict=True))
 
 
 def _require(depths: Array, whose: str) -> Array:

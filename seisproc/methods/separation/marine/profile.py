@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.gather import Array, Geometry
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -9,6 +10,8 @@ from seisproc.numerics.wavenumber import trace_spacing
 LEVEL_TOLERANCE = 0.4
 # Cables are towed further apart than this, in m.
 CABLES_APART = 15.0
+# Fewer receivers than this in a row are no cable.
+SHORTEST_CABLE = 12
 # Depths are smoothed over this many m, or two traces: a cable under tension bends no faster.
 STIFFNESS = 20.0
 # The distance in m over which a cable is taken to level off past its ends.
@@ -23,7 +26,17 @@ def cables(geometry: Geometry) -> list[Array]:
     runs = np.split(order, 1 + np.flatnonzero(np.diff(across[order]) > CABLES_APART))
     # The pieces of one bent or broken cable follow each other, where cables run side by side.
     side_by_side = sum(np.ptp(along[rows]) for rows in runs) > 1.5 * np.ptp(along)
-    return [np.sort(rows) for rows in runs] if side_by_side else [np.arange(len(geometry))]
+    if side_by_side and np.median([len(rows) for rows in runs]) >= SHORTEST_CABLE:
+        return [np.sort(rows) for rows in runs]
+    if (
+        len(along) >= SHORTEST_CABLE
+        and np.median(abs(np.diff(across[np.argsort(along)]))) > CABLES_APART
+    ):
+        notes.warn(
+            "The receivers lie on no line, nor on lines that could be told apart, and were taken "
+            "as one cable. Give each cable its own gathers (--gather), or its own file."
+        )
+    return [np.arange(len(geometry))]
 
 
 def is_level(geometry: Geometry) -> bool:

@@ -19,7 +19,7 @@ RUN_OUT = 16
 CLEAN = 1e-5
 # Frequencies are dropped where the energy is this many dB down, on clean data and on noisy.
 CLEAN_RANGE, NOISY_RANGE = 68.0, 50.0
-# Undoing the decay magnifies whatever is not causal, as noise is once a filter has been fitted to it.
+# Undoing the decay magnifies whatever is not causal, such as a filter damped against noise.
 NOISY_DECAY = 6.0
 # The share of the kept band over which its top is faded.
 BAND_EDGE = 0.08

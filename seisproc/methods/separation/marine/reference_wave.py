@@ -78,6 +78,15 @@ def distance(geometry: Geometry, sign: int = 1) -> Array:
     return np.maximum(np.hypot(geometry.offset, below), NEAREST)
 
 
+def passes_below(geometry: Geometry) -> bool:
+    """Whether the cable runs under the source, so that Vz shows the reference wave going down.
+
+    Further away, that wave cannot be told from a grazing reflection and its ghost.
+    """
+    nearest = geometry[np.argmin(abs(geometry.offset), keepdims=True)]
+    return bool(nearest.receiver_depth[0] > max(nearest.source_depth[0], abs(nearest.offset[0])))
+
+
 def has_direct_wave(gather: Gather, water: Water = Water()) -> bool:
     """Whether the nearest traces begin with a wave straight from the source."""
     return direct_wave.has_direct_wave(_by_distance(gather), water)

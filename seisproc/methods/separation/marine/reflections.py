@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from seisproc import notes
-from seisproc.gather import Array, Gather, Water, Wavelet
+from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.separation.marine.reference_wave import (
-    Shape,
     direct_wave_mute,
     has_direct_wave,
+    passes_below,
     without_reference_wave,
 )
 from seisproc.methods.separation.marine.wavelet import estimate_wavelet
@@ -27,12 +27,12 @@ DEEP = 0.25
 def without_direct_wave(
     pressure: Gather,
     vz: Gather | None = None,
-    source: Shape = "point",
+    source: SourceKind = "point",
     water: Water = Water(),
     removal: Removal = "auto",
     wavelet: Wavelet | None = None,
 ) -> Sequence[Gather]:
-    """The pressure, and Vz if given, with only their reflections.
+    """The pressure, and Vz if given, with only their reflections. A plane source's are unchanged.
 
     Args:
         removal: "subtract" takes away the reference wave, which spares what overlaps it but needs
@@ -41,7 +41,9 @@ def without_direct_wave(
         wavelet: The reference wave's; None estimates it from this gather.
     """
     gathers = [pressure] if vz is None else [pressure, vz]
-    if removal == "none" or (removal == "auto" and not has_direct_wave(pressure, water)):
+    if source == "plane" or removal == "none":
+        return gathers
+    if removal == "auto" and not has_direct_wave(pressure, water):
         return gathers
     geometry, done = pressure.geometry, []
     if removal == "mute" or not (geometry.source_depth.all() and geometry.receiver_depth.all()):
@@ -54,13 +56,15 @@ def without_direct_wave(
         if vz is not None:
             gathers[1] = without_reference_wave(vz, wavelet, source, water, "vz")
         done.append("subtracted")
-    mute = None if removal == "subtract" else direct_wave_mute(pressure, water)
+    # On the seabed a mute would take the seabed's reflection too, and Vz makes it needless.
+    by_vz = removal == "auto" and vz is not None and passes_below(geometry)
+    mute = None if removal == "subtract" or by_vz else direct_wave_mute(pressure, water)
     if mute is not None and _is_worth(mute, pressure, gathers[0]):
         gathers = [gather.with_traces(gather.traces * mute) for gather in gathers]
         done.append("muted")
     if done:
         notes.assume(f"The direct wave was {' then '.join(done)} (--direct-wave).")
-    elif has_direct_wave(pressure, water):
+    elif not by_vz and has_direct_wave(pressure, water):
         notes.warn(
             "What looks like a direct wave could be neither subtracted nor muted, and may be "
             "amplified. Give both depths and --wavelet, or limit the harm with --max-boost."

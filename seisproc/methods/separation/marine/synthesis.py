@@ -66,7 +66,7 @@ def synthesise(
         return cable.record.traces(reduce(np.add, terms))
 
     noise, fills = _measure(cable, amplitudes, levels[len(levels) // 2].ghosts)
-    dampings = [noise + np.float32(0.25 / greatest_gain**2)]
+    dampings: list[Array] = [noise + np.float32(0.25 / greatest_gain**2)]
     if isinstance(cable, Cable):
         dampings.append(dampings[0] + STEEP_DAMPING * noise * waves.steepness)
     sums = np.zeros((len(dampings), len(like), len(noise)), np.complex64)

@@ -15,6 +15,7 @@ from seisproc.methods.separation.marine.reference_wave import (
     direct_wave_mute,
     distance,
     impulse_response,
+    passes_below,
     without_reference_wave,
 )
 from seisproc.numerics.levels import phasor
@@ -66,8 +67,7 @@ def estimate_wavelet(
     """The wavelet from -LEAD to `length` s, from the near traces of one cable.
 
     It is zero from where its wave sinks into what else is there. Vz lets Green's theorem remove
-    overlapping reflections (equation 6.1), if the cable passes below the source: further away, a
-    reference wave cannot be told from a grazing reflection and its ghost.
+    overlapping reflections (equation 6.1), if the cable passes below the source.
     """
     order = np.argsort(abs(pressure.geometry.offset), kind="stable")[:GREEN_TRACES]
     near = pressure[order]
@@ -77,8 +77,7 @@ def estimate_wavelet(
         return _fit(gather.with_traces(gather.traces - scattered), source, water, length)
 
     geometry = near.geometry
-    below = geometry.receiver_depth[0] > max(geometry.source_depth[0], abs(geometry.offset[0]))
-    if vz is not None and below and has_angles(geometry.offset):
+    if vz is not None and passes_below(geometry) and has_angles(geometry.offset):
         cable = Cable(near, source, water)
         for _ in range(PASSES):
             # With most of the reference wave gone, its sharp near field cannot alias.
