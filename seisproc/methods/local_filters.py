@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array
+from seisproc.numerics.taper import ramp
 
 Cell = tuple[int, int]
 
@@ -19,7 +20,7 @@ Cell = tuple[int, int]
 CLEAR_SHARE = 0.04
 # Errors are energies over the model's. Below the first, the misfit is more likely weak primaries
 # and noise than error. Above the second, the model has nothing to do with the data.
-SMALL_ERROR, WORST_ERROR = 0.04, 0.85
+SMALL_ERROR, WORST_ERROR = 0.03, 0.85
 # The greatest weight of a cell against the damping, and the least that is worth a fit.
 MOST_FREEDOM, LEAST_FREEDOM = 8.5, 0.002
 # A cell whose misfit is this many times that of the clear ones is as likely as not a primary.
@@ -27,6 +28,9 @@ PRIMARY_MISFIT = 20.0
 # Filters reach this many periods either way for an error of 1, and never beyond the second figure.
 REACH_PERIODS, LONGEST_REACH = 2.2, 1.5
 REWEIGHTINGS = 2
+# The decoy is the model this many periods late. The filters begin to count when they gain this
+# many times what it does, and count in full at one more.
+DECOY_PERIODS, BEYOND_CHANCE = 2, 1.2
 # Only cells whose windows weigh more than this against the damping are worth solving for.
 LEAST_WEIGHT = 1e-3
 
@@ -40,8 +44,7 @@ def best_gain(data: Array, model: Array, cell: Cell) -> tuple[float, float]:
     cross, strength, energy = _dot(data, model), _dot(model, model), _dot(data, data)
     gains = cross / (strength + 1e-12 * strength.max())
     unexplained = 1 - gains * cross / (energy + 1e-12 * energy.max())
-    # Weighted by time, so that late multiples count as much as early ones.
-    importance = np.sqrt(strength) * (1 + np.arange(strength.shape[1]))
+    importance = _importance(strength)
     gain = _quantile(gains, importance / np.maximum(unexplained, 1e-4), 0.5)
     misfit = data - gain * model
     errors = _dot(misfit, misfit) / (gain**2 * (strength + 1e-12 * strength.max()) + 1e-30)
@@ -71,6 +74,27 @@ def fit_locally(misfit: Array, model: Array, error: float, cell: Cell, spacing: 
     for field, traces in zip(np.moveaxis(taps, 2, 0).copy(), shifted, strict=True):
         explained += across.T @ (field @ down) * traces
     return explained
+
+
+def fit_beyond_chance(misfit: Array, model: Array, error: float, cell: Cell, spacing: int) -> Array:
+    """`fit_locally`, kept only as far as it does better than with a model at the wrong time.
+
+    Under dense primaries no cell is clear, and a good model seems poor. Filters then lower the
+    misfit by fitting primaries, which they do just as well with a decoy.
+    """
+
+    def attempt(trial: Array) -> tuple[Array, float]:
+        explained = fit_locally(misfit, trial, error, cell, spacing)
+        strength, before, after = (_energy(x, cell) for x in (trial, misfit, misfit - explained))
+        floor = 1e-9 * before.mean() + 1e-30
+        gains = np.log((before + floor) / (after + floor))
+        return explained, float(np.average(gains, weights=_importance(strength) + 1e-30))
+
+    if _freedom(error) < LEAST_FREEDOM:
+        return np.zeros_like(model)
+    explained, gain = attempt(model)
+    chance = attempt(np.roll(model, DECOY_PERIODS * cell[1], axis=1))[1]
+    return explained * ramp(np.array(gain / max(chance, 1e-3) - BEYOND_CHANCE))
 
 
 def _fit_taps(columns: Array, target: Array, expected: Array, freedom: float) -> Array:
@@ -104,6 +128,11 @@ def _freedom(error: float) -> float:
     return MOST_FREEDOM / (1 + (SMALL_ERROR / error) ** 3) / (1 + (error / WORST_ERROR) ** 6)
 
 
+def _importance(strength: Array) -> Array:
+    """The model's amplitude times time, so that late multiples count as much as early ones."""
+    return np.sqrt(strength) * (1 + np.arange(strength.shape[1]))
+
+
 def _quantile(values: Array, weights: Array, share: float) -> float:
     order = np.argsort(values, axis=None)
     total = np.cumsum(weights.take(order))
@@ -116,6 +145,11 @@ def _cells(traces: Array, cell: Cell) -> Array:
     padded = np.pad(traces, ((0, -len(traces) % width), (0, -traces.shape[1] % length)))
     blocks = padded.reshape(len(padded) // width, width, -1, length).swapaxes(1, 2)
     return blocks.reshape(*blocks.shape[:2], -1)
+
+
+def _energy(traces: Array, cell: Cell) -> Array:
+    cells = _cells(traces, cell)
+    return _dot(cells, cells)
 
 
 def _dot(a: Array, b: Array) -> Array:

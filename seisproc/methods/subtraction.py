@@ -6,7 +6,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.band import measure_band
-from seisproc.methods.local_filters import WORST_ERROR, best_gain, fit_locally
+from seisproc.methods.local_filters import WORST_ERROR, best_gain, fit_beyond_chance, fit_locally
 from seisproc.methods.matching import SEARCH_PERIODS, fit_filter, tap_spacing
 from seisproc.numerics import fft
 
@@ -62,11 +62,21 @@ def match(
         gain, error = best_gain(data, matched, cell)
         basis *= gain
     spacing = max(round(samples / TAPS_IN_A_PERIOD), 1)
-    matched = matched + fit_locally(data - matched, basis, error, cell, spacing)
+    fit = fit_locally if error > GOOD_MODEL else fit_beyond_chance
+    matched = matched + fit(data - matched, basis, error, cell, spacing)
+    _report(error)
+    return size * matched[rows]
+
+
+def _report(error: float) -> None:
     notes.record(model_error=round(error, 5))
     if error > WORST_ERROR:
         notes.warn("The predicted multiples hardly fit the data anywhere, so little was removed.")
-    return size * matched[rows]
+    elif error > GOOD_MODEL:
+        notes.warn(
+            "The predicted multiples fit only roughly, as over dip, so they were matched loosely. "
+            "That also weakens primaries no stronger than the multiples: check what was removed."
+        )
 
 
 def _filtered(data: Array, model: Array, period: float, spacing: int) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from seisproc.steps.common.step import Result, Step, Work
 
 
 class Subtract(Step):
-    """Subtract a model of the multiples, or of any other noise, as fsme and ima do.
+    """Subtract a model of the multiples, or of any other noise, as fsme does.
 
     MODEL holds IN's traces in IN's order, in any units. For each gather one filter corrects the
     model's scale, phase and delay (up to four dominant periods). Short local filters, damped

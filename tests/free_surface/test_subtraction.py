@@ -21,7 +21,8 @@ def case():
 
 
 def removal(data, truth, model):
-    return score(data.traces, data.traces - match(data, model), truth)
+    with notes.collect():
+        return score(data.traces, data.traces - match(data, model), truth)
 
 
 @pytest.mark.parametrize("scale", [1, -0.3, 1e-9, 1e9])
@@ -48,6 +49,12 @@ def test_local_filters_follow_errors_that_vary(case):
     assert removal(data, truth, model) > score(data.traces, data.traces - model, truth) + 4
 
 
+def test_dense_primaries_are_not_taken_for_errors_in_the_model(case):
+    data, truth, multiples = case
+    dense = truth + 0.4 * np.roll(multiples, 37, axis=1) - 0.4 * np.roll(multiples, -53, axis=1)
+    assert removal(data.with_traces(dense + multiples), dense, multiples) > 25
+
+
 def test_an_unrelated_model_removes_next_to_nothing(case):
     data, _, _ = case
     model = np.random.default_rng(0).normal(size=data.traces.shape)
@@ -69,7 +76,8 @@ def test_trace_order_does_not_matter(case):
     data, _, multiples = case
     model = np.roll(multiples, 3, axis=1)
     order = np.random.default_rng(0).permutation(len(data))
-    assert error_db(match(data[order], model[order]), match(data, model)[order]) < -100
+    with notes.collect():
+        assert error_db(match(data[order], model[order]), match(data, model)[order]) < -100
 
 
 def test_two_cables_get_their_own_filters(case):
