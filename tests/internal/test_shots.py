@@ -152,6 +152,13 @@ class TestCommands:
         assert "Subtraction added energy" in result.output
         assert "too small for the data, --q is too low" in result.output
 
+    def test_a_prediction_that_does_not_line_up_is_not_subtracted(self, seisproc):
+        data, primaries = shot("towed")
+        write_gather("in.sgy", data.with_traces(1.1 * primaries.traces - 0.1 * data.traces))
+        result = seisproc("ima", "in.sgy", "out.sgy", "--wavelet", "wavelet.sgy", "--no-qc")
+        assert "Nothing was subtracted" in result.output
+        assert np.array_equal(*(read_gather(Path(f"{name}.sgy")).traces for name in ("in", "out")))
+
     @pytest.mark.parametrize(
         ("options", "status", "message"),
         [
