@@ -16,8 +16,10 @@ from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.methods.separation.marine.cable import has_angles
 from seisproc.methods.separation.marine.deghosting import Deghosting, Side
 from seisproc.methods.separation.marine.profile import is_level
+from seisproc.methods.separation.marine.reference_wave import has_direct_wave
 from seisproc.methods.separation.marine.reflections import Removal, without_direct_wave
 from seisproc.methods.separation.seabed import separate_seabed
+from seisproc.methods.spread import first_arrival
 from seisproc.numerics.wavenumber import trace_spacing
 from seisproc.qc.marine import notch_figure
 from seisproc.steps.common.acquisition import WaveletStep
@@ -26,6 +28,8 @@ from seisproc.steps.common.options import Companion, TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Work
 
 SEABED_OPTIONS = ("vz", "vx", "seabed_vp", "seabed_vs", "seabed_density")
+# A first arrival within this many dominant periods of time zero overlaps any direct wave.
+SHALLOW_PERIODS = 3
 
 
 class Deghost(CableStep, WaveletStep):
@@ -119,11 +123,9 @@ class Deghost(CableStep, WaveletStep):
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
-        for work in inputs.sample(1):
-            cable = work.gather[self.cables(work.gather)[0]]
-            if self.source != "plane" and not self.vx and has_angles(cable.geometry.offset):
-                band = measure_band(cable.traces, cable.interval)
-                warn_of_aliasing(trace_spacing(cable.geometry.offset), self.water_velocity, band)
+        if self.source != "plane" and not self.vx:
+            for work in inputs.sample(1):
+                self._warn_of_limits(self.placed(work.gather)[self.cables(work.gather)[0]])
 
     def process(self, work: Work) -> Result:
         pressure, deghosting = self.placed(work.gather), self._deghosting()
@@ -154,6 +156,19 @@ class Deghost(CableStep, WaveletStep):
 
     def finish(self, outcome: Outcome) -> Summary:
         return Summary(self.depth_plots())
+
+    def _warn_of_limits(self, cable: Gather) -> None:
+        if not has_angles(cable.geometry.offset):
+            return
+        band = measure_band(cable.traces, cable.interval)
+        warn_of_aliasing(trace_spacing(cable.geometry.offset), self.water_velocity, band)
+        shallow = first_arrival(cable, self.water) < SHALLOW_PERIODS * band.period
+        if shallow and self.direct_wave == "auto" and not has_direct_wave(cable, self.water):
+            notes.warn(
+                "The seabed is so shallow that its reflection may hide a direct wave, which would "
+                "be amplified. If the shots are raw, give --wavelet with --direct-wave subtract, "
+                "or --max-boost 20."
+            )
 
     def _on_cable(self, deghosting: Deghosting, *recorded: Gather) -> dict[str, Array]:
         """Deghost pressure, with Vz or a second cable's pressure if there is one."""

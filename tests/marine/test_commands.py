@@ -8,14 +8,12 @@ import pytest
 
 from seisproc.gather import Geometry
 from seisproc.segy.survey import read_gather
-from seisproc.segy.writer import write_gather, write_gathers
+from seisproc.segy.writer import write_gather, write_gathers, write_wavelet
 from seisproc.steps.common.wavelets import read_wavelets
 from seisproc.synth.elastic import ocean_bottom
 from seisproc.synth.model import MULTIPLES, RAW, Layer
 from tests.helpers import error_db, report
 from tests.marine.shots import STREAMER, UPGOING, WAVELET, dual_sensor, gain, shot
-
-pytestmark = pytest.mark.usefixtures("seisproc")
 
 
 def write(**gathers):
@@ -169,3 +167,15 @@ def test_a_shot_whose_vz_is_dead_falls_back_on_its_hydrophones(seisproc):
     result = seisproc("deghost", "p.sgy", "out.sgy", "--vz", "vz.sgy", "--no-qc")
     assert "pressure was used alone" in result.output
     assert gain(pressure, read("out").traces, truth) > 35
+
+
+def test_a_direct_wave_hidden_by_a_shallow_seabed_needs_the_wavelet(seisproc):
+    offsets = STREAMER + 25
+    raw, truth = (shot(offsets, 8, events, seabed=60) for events in (RAW, MULTIPLES))
+    write(p=raw)
+    write_wavelet(Path("w.sgy"), WAVELET)
+    assert "--max-boost" in seisproc("deghost", "p.sgy", "out.sgy", "--no-qc").output
+    seisproc(
+        "deghost", "p.sgy", "out.sgy", "--wavelet", "w.sgy", "--direct-wave", "subtract", "--no-qc"
+    )
+    assert gain(raw, read("out").traces, truth) > 22
