@@ -47,7 +47,8 @@ def test_every_output_and_plot(seisproc):
     gather, _, primaries = line()
     dead = np.arange(len(gather)) == 33
     write_gather("in.sgy", gather.with_traces(gather.traces * ~dead[:, None]))
-    outputs = "--primaries p.sgy --image i.sgy --stack s.sgy --refined-velocity rv.csv --refined-horizons rh.csv"
+    outputs = "--primaries p.sgy --image i.sgy --stack s.sgy"
+    outputs += " --refined-velocity rv.csv --refined-horizons rh.csv"
     seisproc("lsjimp", "in.sgy", "out.sgy", *PICKED, *outputs.split(), "--workers", "1")
     assert not read_gather("out.sgy").traces[dead].any()
     assert error_db(read_gather("p.sgy").traces[dead], primaries[dead]) < -30

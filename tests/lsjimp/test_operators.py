@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from seisproc.gather import Gather, Geometry
+from seisproc.methods.lsjimp import refinement
 from seisproc.methods.lsjimp.earth import Property, Reflectors, Spread
 from seisproc.methods.lsjimp.inversion import JointImages, SingleImage
 from seisproc.methods.lsjimp.model import Frame, Model
@@ -73,6 +74,37 @@ def test_the_solver_reaches_the_least_squares_minimum():
     found, residual, _ = joint.solve(data, np.zeros_like(joint.damping), 30)
     assert error_db(data - joint.forward(found), residual) < -80
     assert error_db(joint.adjoint(joint.weights * residual), joint.penalty(found)) < -50
+
+
+@pytest.mark.parametrize("column", range(Property.AVO_5 + 1))
+def test_the_slopes_of_the_refinement_are_those_of_the_model(column):
+    model = random_model(9, 476, np.random.default_rng(2))
+    used = np.flatnonzero(model.recorded)
+    slopes, columns, kinds = refinement._sensitivities(model, used)
+    step = 1e-2 * refinement._expected_spreads(model)[0, column]
+    after = model.changed(0, column, model.reflectors.table[0, column] + step)
+    scaling = column >= Property.R_0
+    predicted = np.einsum("etx,et->ex", slopes, (columns == column) & (kinds == scaling)) * step
+    amplitude = model.amplitude * model.avo
+    delays = [m.time - m.reflectors.times[m.events.target, None] for m in (model, after)]
+    change = (
+        after.amplitude * after.avo - amplitude
+        if scaling
+        else amplitude * np.diff(delays, axis=0)[0]
+    )
+    assert error_db(predicted, change[used]) < -25
+
+
+def test_each_leg_takes_the_coefficient_under_its_own_bounce():
+    x, found = np.linspace(0, 2000, 5), reflectors([0.6, 1.0], 1500, R_SLOPE=1e-4)
+    events = Events.of([Mode("seabed", 1, 0), Mode("seabed", 1, 1)], found, 9)
+    rays = trace_rays(
+        events,
+        found,
+        Spread.of(Geometry.from_positions(np.outer(-x / 2, [1, 0, 0]), np.outer(x / 2, [1, 0, 0]))),
+    )
+    bounce = np.outer([1, -1], x / 1.6 / 2)
+    np.testing.assert_allclose(rays.amplitude[[1, 3]], (-0.3 + 1e-4 * bounce) / rays.time[[1, 3]])
 
 
 def test_each_path_is_counted_once():
