@@ -26,7 +26,7 @@ ALONG, ACROSS = "Distance along the line (m)", "Distance across the line (m)"
 def coverage(geometry: Geometry, plan: Plan) -> Figure:
     """A map of sources and receivers, and the fold and the nearest offset of the midpoints."""
     stations = {"Receivers": geometry.receiver, "Sources": geometry.source}
-    points = [Curve(*_some(xy[:, :2]).T, label, "points") for label, xy in stations.items()]
+    points = [_points(xyz[:, :2], label) for label, xyz in stations.items()]
     edges, cells = _bins(geometry, plan)
     shape = tuple(len(edge) - 1 for edge in edges)
     fold, nearest = np.zeros(shape), np.full(shape, np.nan)
@@ -130,7 +130,8 @@ def _bins(geometry: Geometry, plan: Plan) -> tuple[list[Array], tuple[Array, ...
     return edges, tuple(cells)
 
 
-def _some(points: Array) -> Array:
+def _points(points: Array, label: str) -> Curve:
     """Distinct points, picked at random so that no regular pattern is lost."""
     chosen = np.random.default_rng(0).choice(len(points), min(len(points), MOST_POINTS), False)
-    return np.unique(points[chosen], axis=0)
+    x, y = np.unique(points[chosen], axis=0).T
+    return Curve(x, y, label, "points")

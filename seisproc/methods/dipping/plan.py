@@ -19,8 +19,12 @@ FADE = 3.0
 # cannot afford a whole fade, as its cost grows with the fourth power of its width.
 EXTRAPOLATION = {1: FADE, 2: 1.0}
 # The default aperture reaches this share of the record's length in water, where a multiple at
-# the end of the record bounces if the dip is about 10 degrees, and two wavelengths more.
+# the end of the record bounces if the dip is about 10 degrees, and a fade more.
 APERTURE_SHARE = 0.15
+# No more than this share of the aperture is faded.
+FADED_SHARE = 0.6
+# The lowest top frequency that leaves anything to predict, over the dominant frequency.
+LOWEST_TOP = 0.4
 # Shots sampled for the direction and the spacing of the receivers.
 SAMPLED_SHOTS = 16
 FEWEST_SHOTS = 3
@@ -64,9 +68,16 @@ class Plan:
     ) -> Self:
         """Plan for live traces along a line (`dimensions` 1) or over an area (2)."""
         frame, group_interval = survey_frame(geometry, dimensions)
+        if top * period < LOWEST_TOP:
+            raise InputError(
+                f"A top frequency of {top:g} Hz is far under the data's {1 / period:.0f} Hz",
+                "Give --top-frequency in Hz, at least as high as that, or leave it out",
+            )
         stations = np.concatenate(frame.stations(geometry))
         if aperture is None:
-            aperture = float(round(water.velocity * (APERTURE_SHARE * duration + 2 * period), -1))
+            aperture = float(
+                round(water.velocity * (APERTURE_SHARE * duration + FADE * period), -1)
+            )
         bounds = np.array([stations.min(axis=0), stations.max(axis=0)])
         longest = float(abs(geometry.offset).max())
         return cls(frame, group_interval, bounds, longest, duration, period, top, aperture, water)
@@ -111,7 +122,7 @@ class Plan:
         own = np.array([stations.min(axis=0), stations.max(axis=0)])
         beyond = abs(self.bounds - own) + self._extrapolation
         margins = np.maximum(np.minimum(self.aperture, beyond), self.spacing)
-        fades = np.minimum(margins, FADE * self.wavelength)
+        fades = np.minimum(margins, min(FADE * self.wavelength, FADED_SHARE * self.aperture))
         axes, weights = [], []
         for low, high, rise, fall in zip(*(own + margins * [[-1], [1]]), *fades, strict=True):
             x = self.spacing * np.arange(np.ceil(low / self.spacing), high / self.spacing)

@@ -18,9 +18,10 @@ from seisproc.numerics.taper import ramp
 # Real operations in a complex multiply-add.
 COMPLEX = 8
 # Depths that share one set of matrix products, in dominant periods of two-way time.
-BLOCK = 1.0
-# The default epsilon in dominant periods: about the length of the shaped pulse.
-EPSILON = 1.5
+BLOCK = 0.75
+# The default epsilon is the length of the shaped pulse: this many dominant periods, and no fewer
+# than this many periods of the top frequency.
+EPSILON, LEAST_GAP = 1.5, 4
 # Waves are faded from this sine of their angle from vertical.
 STEEPEST = 0.9
 
@@ -50,14 +51,14 @@ class SurfaceSeries:
     # How often the data's pulse is convolved into the prediction.
     pulses: ClassVar[int] = 1
     # The default band ends where the energy left is this many dB down, on a line and an area.
-    band_decibels: ClassVar[dict[int, float]] = {1: 65.0, 2: 45.0}
+    band_decibels: ClassVar[dict[int, float]] = {1: 65.0, 2: 38.0}
     # Whether the data are migrated, which takes them at real frequencies.
     migrates: ClassVar[bool] = False
 
     def multiples(
         self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
     ) -> Iterator[Array]:
-        """At each wanted frequency, the multiples of `shots`; `data` is reflectivity times pulse."""
+        """Each wanted frequency's multiples of `shots`; `data` is reflectivity times pulse."""
         factors = zip(given.pulse, inverse(given.pulse, FLOOR), given.sines, strict=True)
         for matrix, columns, (pulse, unshape, sines) in zip(data, shots, factors, strict=True):
             # The fade is centred on grazing, so that the steepest real waves keep their multiples.
@@ -97,7 +98,7 @@ class InternalSeries:
     def multiples(
         self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
     ) -> Iterator[Array]:
-        """At each wanted frequency, the multiples of `shots`; `data` is reflectivity times pulse."""
+        """Each wanted frequency's multiples of `shots`; `data` is reflectivity times pulse."""
         velocity, axis = plan.water.velocity, given.axis
         image = DepthImage(len(given.q[-1]), self.depths(plan), velocity / (2 * plan.top))
         cell = image.step * axis.frequencies[1]
@@ -134,7 +135,7 @@ class InternalSeries:
 
     def separation(self, plan: Plan) -> float:
         """Epsilon in s, given or by default."""
-        return self.epsilon or EPSILON * plan.period
+        return self.epsilon or max(EPSILON * plan.period, LEAST_GAP / plan.top)
 
     def blocks(self, plan: Plan) -> Array:
         """The rows that `DepthImage.multiples` takes."""
@@ -150,7 +151,7 @@ class InternalSeries:
                 "Give earlier times to --generators, or a shorter --epsilon",
             )
         end = np.minimum(first + size, stop)
-        below = np.maximum(np.ceil((first + end - 1) / 2 + gap), end).astype(int)
+        below = end - 1 + max(round(gap), 1)
         return np.column_stack([first, end, below])
 
 

@@ -21,8 +21,8 @@ CALIBRATION_SHOTS = 24
 # An estimated wavelet spans this many periods on each side of time zero.
 HALF_LENGTH = 8
 # In periods, how far each round's filter may advance and delay the prediction. The first must
-# undo the delay of a causal source.
-ROUNDS = ((4.0, 2.0), (1.5, 1.5), (1.5, 1.5))
+# search for the delay of a causal source.
+ROUNDS = (None, (1.5, 1.5), (1.5, 1.5))
 # One round may change the wavelet's spectrum by this factor, beyond its overall scale.
 GREATEST_CHANGE = 3.0
 
@@ -50,7 +50,7 @@ def white_earth_wavelet(gather: Gather) -> Wavelet:
 def estimate_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wavelet:
     """The wavelet that leaves least energy in the `owned` rows, starting from the predictor's.
 
-    Internal multiples have the phase of the data whatever the wavelet's, so they fix its scale only.
+    Internal multiples have the data's phase whatever the wavelet's, so they fix only its scale.
     """
     wavelet, series = predictor.wavelets(0), predictor.series
     piece = max(round(predictor.plan.period / gather.interval), 2)

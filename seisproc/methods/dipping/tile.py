@@ -143,7 +143,7 @@ class _Tile:
         )
 
     def _obliquity(self, q: Array) -> Array:
-        """Scales pressure at the grid's depth, once on each side, to reflectivity at the surface."""
+        """On each side, this scales pressure on the grid to reflectivity at the surface."""
         return np.sqrt(1j * q * self.grid.cell / (2 * np.pi)) * np.exp(-1j * q * self.depth)
 
     def _reflectivities(self, regular: Regular, waves: Waves) -> Iterator[Array]:

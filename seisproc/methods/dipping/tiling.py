@@ -9,7 +9,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry
 from seisproc.methods.dipping.grid import Grid
 from seisproc.methods.dipping.neighbours import BLENDED
-from seisproc.methods.dipping.plan import Plan, shot_rows
+from seisproc.methods.dipping.plan import LOWEST_TOP, Plan, shot_rows
 from seisproc.methods.dipping.series import Series
 from seisproc.methods.dipping.shaping import OVERSAMPLING
 from seisproc.methods.dipping.tile import PADDING, STEP
@@ -73,18 +73,13 @@ class Tiling:
 
     def cut(self, memory: float = np.inf, workers: int = 1) -> list[Tile]:
         """The largest useful tiles of which `workers` at a time fit in `memory` bytes."""
-        smallest = self._smallest(self.plan)
-        if smallest * min(workers, len(self.shots)) > memory:
-            largest = self._cut(np.inf)
-            if peak_memory(largest, workers) <= memory:
-                return largest
         # A tile as wide as its margins wastes little on them, and a wider one only costs memory.
-        width = self.plan.longest + 2 * self.plan.aperture
-        while smallest <= memory:
+        width, smallest = self.plan.longest + 2 * self.plan.aperture, self._smallest(self.plan)
+        while width >= SHRINK * min(self.plan.spacing, self.plan.longest):
             tiles = self._cut(width)
             if peak_memory(tiles, workers) <= memory:
                 return tiles
-            if width < self.plan.spacing or smallest * min(workers, len(tiles)) > memory:
+            if smallest * min(workers, len(tiles)) > memory:
                 break
             width *= SHRINK
         raise InputError(
@@ -111,14 +106,17 @@ class Tiling:
         if needed <= memory:
             yield f"--workers {min(int(memory // needed), workers - 1) or 1}"
         shares = SHRINK ** np.arange(1, 11)
-        for option, plans in (
-            ("top", [replace(plan, top=np.ceil(plan.top * s)) for s in shares]),
-            ("aperture", [replace(plan, aperture=np.ceil(plan.aperture * s)) for s in shares]),
-        ):
-            fitting = (p for p in plans if MARGIN * self._smallest(p) * workers <= memory)
-            if (smaller := next(fitting, None)) is not None:
-                name = "top-frequency" if option == "top" else option
-                yield f"--{name} {getattr(smaller, option):g}"
+        lower = {
+            "--top-frequency": {f: replace(plan, top=f) for f in np.ceil(plan.top * shares)},
+            "--aperture": {a: replace(plan, aperture=a) for a in np.ceil(plan.aperture * shares)},
+        }
+        for option, plans in lower.items():
+            for value, smaller in plans.items():
+                if smaller.top * plan.period < LOWEST_TOP:
+                    break
+                if MARGIN * self._smallest(smaller) * workers <= memory:
+                    yield f"{option} {value:g}"
+                    break
 
     def _tile(self, own: Array, plan: Plan) -> Tile:
         grid = plan.grid_around(np.concatenate(self._stations[own]))
@@ -161,7 +159,9 @@ def _mode_counts(plan: Plan, grid: Grid) -> Array:
 
 def _pair_count(plan: Plan, grid: Grid) -> float:
     """The pairs of nodes within reach of each other."""
-    steps = np.meshgrid(*(np.arange(1 - n, n) for n in grid.shape), indexing="ij", sparse=True)
-    near = sum(step**2 for step in steps) <= (plan.reach / grid.spacing) ** 2
-    room = [n - abs(step) for n, step in zip(grid.shape, steps, strict=True)]
-    return float(np.sum(near * room[0] * (room[1] if len(room) == 2 else 1)) + grid.size) / 2
+    along, across = (*grid.shape, 1)[:2]
+    reach = plan.reach / grid.spacing
+    steps = np.arange(-min(along - 1, int(reach)), min(along - 1, int(reach)) + 1)
+    sideways = np.minimum(np.sqrt(reach**2 - steps**2) // 1, across - 1)
+    in_two_rows = across * (2 * sideways + 1) - sideways * (sideways + 1)
+    return float((along - abs(steps)) @ in_two_rows + grid.size) / 2

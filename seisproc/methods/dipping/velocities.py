@@ -34,7 +34,7 @@ WATER_WEIGHT = 1e-7
 
 
 def scan_grid(recorded: Recorded, interval: float, plan: Plan, grid: Grid) -> Array:
-    """(nodes, samples) squared slownesses, interpolated between scans at places fixed on the map."""
+    """(nodes, samples) squared slownesses, from scans at places that all tiles share."""
     spacing = SCAN_SPACING * plan.wavelength
     axes = [spacing * np.arange(x[0] // spacing, x[-1] // spacing + 2) for x in grid.axes]
     places = np.stack(np.meshgrid(*axes, indexing="ij"), -1)
@@ -48,7 +48,7 @@ def scan_grid(recorded: Recorded, interval: float, plan: Plan, grid: Grid) -> Ar
         if distances[place][-1] < spacing and np.ptp(offsets[rows]) > np.ptp(offsets) / 2:
             gather = Gather(recorded.traces[rows], interval, Geometry.from_offsets(offsets[rows]))
             picks[:, *place] = _pick(gather, plan)
-    sloth = _spread(*picks, plan.period / interval, plan.water.velocity)
+    sloth = _spread(picks[0], picks[1], plan.period / interval, plan.water.velocity)
     for dimension, (coarse, fine) in enumerate(zip(axes, grid.axes, strict=True)):
         shares = np.maximum(1 - abs(fine[:, None] - coarse) / spacing, 0)
         sloth = np.moveaxis(np.tensordot(shares, sloth, (1, dimension)), 0, dimension)

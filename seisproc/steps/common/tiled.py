@@ -17,6 +17,7 @@ from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.methods.dipping import signature
 from seisproc.methods.dipping.plan import Plan, shot_rows, survey_frame
 from seisproc.methods.dipping.regularise import move_bins
+from seisproc.methods.dipping.series import InternalSeries
 from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import GIGABYTE, Tile, Tiling, peak_memory
@@ -120,6 +121,10 @@ class TiledRun:
             notes.assume(f"Multiples are predicted up to {self.plan.top:.3g} Hz (--top-frequency).")
         if step.aperture is None:
             notes.assume(f"The aperture is {self.plan.aperture:g} m (--aperture).")
+        if isinstance(series := self.predictor.series, InternalSeries):
+            notes.record(epsilon=series.separation(self.plan))
+            if series.epsilon is None:
+                notes.assume(f"Epsilon is {series.separation(self.plan):.3g} s (--epsilon).")
         notes.record(
             tiles=len(self.tiles),
             grid_spacing=self.plan.spacing,
