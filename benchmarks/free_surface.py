@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceKind
+from seisproc.jobs.worker import _keep_freed_memory
 from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.methods.subtraction import match
 from seisproc.numerics import fft
@@ -91,11 +92,12 @@ def fsme(source: Path, target: Path) -> None:
 
 def row(work: str, against: str, limit: float, ours: float, theirs: float) -> Speed:
     target = "no slower" if limit == 1 else f"within {limit:g} times"
-    measured = f"{ours / theirs:.1f} times ({1000 * ours:.0f} ms against {1000 * theirs:.0f} ms)"
+    measured = f"{ours / theirs:.2f} times ({1000 * ours:.0f} ms against {1000 * theirs:.0f} ms)"
     return Speed(work, against, target, measured, ours <= limit * theirs)
 
 
 def speed() -> list[Speed]:
+    _keep_freed_memory()  # as the command does, so that both sides allocate alike
     complete, streamer, noisy = shot(FROM_ZERO)[0], shot(STREAMER)[0], shot(STREAMER, snr=30)[0]
     plain, repeated = per_shot(there_and_back, complete), per_shot(fsme, streamer)
     work, against = (
@@ -108,14 +110,23 @@ def speed() -> list[Speed]:
         row(f"{work}, gap and noise", against, 3, per_shot(fsme, noisy), plain),
         row(f"{work}, wandering", "Repeated geometry", 2, per_shot(fsme, streamer, True), repeated),
     ]
+    return rows + subtraction_rows(noisy)
+
+
+def subtraction_rows(gather: Gather) -> list[Speed]:
+    """A model with timing errors, as over dip, takes the longest filters."""
+    shifts = np.rint(5 * np.sin(gather.geometry.offset / 300)).astype(int)
+    rows = []
     with notes.collect():
-        for name, wavelet in (("known", WAVELET), ("estimated", None)):
-            predict = partial(predict_multiples, noisy, wavelet)
-            matching = best_time(partial(match, noisy, predict()))
-            work = f"Adaptive subtraction, {name} wavelet"
-            rows.append(
-                row(work, "The prediction that it follows", 1, matching, best_time(predict))
-            )
+        for name, wavelet, errors in (
+            ("known wavelet", WAVELET, 0 * shifts),
+            ("estimated wavelet", None, 0 * shifts),
+            ("estimated wavelet, timing errors", None, shifts),
+        ):
+            predict = partial(predict_multiples, gather, wavelet)
+            model = np.array(list(map(np.roll, predict(), errors)))
+            times = best_time(partial(match, gather, model)), best_time(predict)
+            rows.append(row(f"Adaptive subtraction, {name}", "Its prediction", 1, *times))
     return rows
 
 
