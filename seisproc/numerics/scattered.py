@@ -1,5 +1,7 @@
 """Linear interpolation between scattered points on a line or a plane."""
 
+from functools import cached_property
+
 import numpy as np
 
 from seisproc.gather import Array
@@ -23,7 +25,7 @@ class Scattered:
     def __len__(self) -> int:
         return len(self.points)
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         """The widest gap between neighbours: the longest of the triangles' middle sides in 2D."""
         corners = self.points[self._edges if self._mesh is None else self._mesh.simplices]
@@ -56,6 +58,10 @@ class Scattered:
         index, weight = self.weights(at)
         return np.einsum("mk,mk...->m...", weight, values[index])
 
+    def clip(self, at: Array) -> Array:
+        """The (m, d) positions, with those outside the points moved to the nearest edge."""
+        return self.interpolate(self.points, at)
+
     def distance(self, at: Array) -> Array:
         """How far each of the (m, d) positions lies outside the points."""
-        return np.linalg.norm(self.interpolate(self.points, at) - at, axis=1)
+        return np.linalg.norm(self.clip(at) - at, axis=1)

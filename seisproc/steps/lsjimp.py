@@ -10,6 +10,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods import moveout
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
+from seisproc.methods.lsjimp.search import FAINT
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.cmp import Section
 from seisproc.qc.figures import Figure
@@ -19,8 +20,6 @@ from seisproc.steps.common.horizons import HorizonStep
 from seisproc.steps.common.options import FileOutput, TraceOutput, option
 from seisproc.steps.common.step import Outcome, Result, Summary, Work
 
-# Below this, a generator's multiples were not found.
-WEAKEST_COEFFICIENT = 0.02
 # With no picks, this many strong reflectors may join the seabed as generators.
 EXTRA_GENERATORS = 2
 MOST_IMAGE_TRACES = 1000
@@ -59,7 +58,7 @@ class Lsjimp(HorizonStep):
     def process(self, work: Work) -> Result:
         gather, local = work.gather, self.picks_at(work.gather)
         recorded = moveout.inverse_nmo(gather, local.velocity) if self.nmo_applied else gather
-        if not local.horizons or not can_image(recorded, local):
+        if not can_image(recorded, local):
             notes.warn(
                 f"CMPs with data at fewer than {FEWEST_OFFSETS} offsets are left as they are"
             )
@@ -124,12 +123,12 @@ class Lsjimp(HorizonStep):
             notes.warn("At some CMPs the record ends before the first multiple")
         for name in sorted(joint.coefficients.keys() & self._horizons.keys()):
             r = joint.coefficients[name]
-            if abs(r) < WEAKEST_COEFFICIENT and 2 * joint.horizons[name] < end:
+            if abs(r) < FAINT and 2 * joint.horizons[name] < end:
                 notes.warn(
                     f"At some CMPs no multiple of {name} was found: check its picks in the QC"
                 )
             # The first order left out, relative to the first.
-            if (self.order + 2) * joint.horizons[name] < end and abs(r) ** self.order > 0.02:
+            if (self.order + 2) * joint.horizons[name] < end and abs(r) ** self.order > FAINT:
                 notes.warn(
                     f"{name} has multiples beyond order {self.order} in the record: raise --order"
                 )

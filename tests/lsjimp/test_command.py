@@ -43,13 +43,13 @@ def removal(name="out.sgy"):
     return gained_score(line()[0], read_gather(name).traces, line()[1])
 
 
-def test_every_output_and_plot(seisproc):
+def test_every_output(seisproc):
     gather, _, primaries = line()
     dead = np.arange(len(gather)) == 33
     write_gather("in.sgy", gather.with_traces(gather.traces * ~dead[:, None]))
     outputs = "--primaries p.sgy --image i.sgy --stack s.sgy"
     outputs += " --refined-velocity rv.csv --refined-horizons rh.csv"
-    seisproc("lsjimp", "in.sgy", "out.sgy", *PICKED, *outputs.split(), "--workers", "1")
+    seisproc("lsjimp", "in.sgy", "out.sgy", *PICKED, *outputs.split(), *QUICK)
     assert not read_gather("out.sgy").traces[dead].any()
     assert error_db(read_gather("p.sgy").traces[dead], primaries[dead]) < -30
 
@@ -60,17 +60,21 @@ def test_every_output_and_plot(seisproc):
     assert stack.geometry.cdp.tolist() == [1, 2, 3]
     np.testing.assert_allclose(abs(stack.traces).argmax(axis=1) * 0.004, TIMES[:, 0], atol=0.003)
 
-    page = Path("out_qc/index.html").read_text()
-    titles = "Images,Crosstalk,Data residual,Convergence,Picks over,Reflection coeff,Stacks,AVO"
-    assert all(title in page for title in titles.split(","))
-    found = [cmp["seabed time"] for cmp in report("out.sgy")["steps"][0]["gathers"]]
-    np.testing.assert_allclose(found, TIMES[:, 0], atol=0.001)
-
     write_gather("in.sgy", gather)
     seisproc(
         "lsjimp", "in.sgy", "again.sgy", "--velocity", "rv.csv", "--horizons", "rh.csv", *QUICK
     )
     assert removal("again.sgy") > 25
+
+
+def test_the_report(seisproc):
+    write_gather("in.sgy", line()[0][: len(OFFSETS)])
+    seisproc("lsjimp", "in.sgy", "out.sgy", *PICKED, "--workers", "1")
+    page = Path("out_qc/index.html").read_text()
+    titles = "Images,Crosstalk,Data residual,Convergence,Picks over,Reflection coeff,Stacks,AVO"
+    assert all(title in page for title in titles.split(","))
+    found = [cmp["seabed time"] for cmp in report("out.sgy")["steps"][0]["gathers"]]
+    np.testing.assert_allclose(found, TIMES[:1, 0], atol=0.001)
 
 
 def test_no_picks(seisproc):

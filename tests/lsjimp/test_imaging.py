@@ -152,6 +152,14 @@ def test_the_result_follows_the_scale_of_the_data():
     assert error_db(tiny, plain) < -60
 
 
+def test_the_order_of_the_traces_does_not_matter():
+    gather, order = cmp()[0], np.random.default_rng(0).permutation(len(OFFSETS))
+    plain, mixed = (
+        image_jointly(g, picks(), GENERATORS).multiples for g in (gather, gather[order])
+    )
+    assert error_db(mixed, plain[order]) < -100
+
+
 def test_what_cannot_be_imaged_is_refused():
     gather = cmp()[0]
     with pytest.raises(InputError, match="'salt' has no pick"):

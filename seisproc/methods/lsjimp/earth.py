@@ -55,27 +55,20 @@ class LocalPicks:
             place: The CMP's numbers.
             steps: The (x, y) metres that a step in each number moves; see `CmpMap.steps`.
             reach: The longest offset, in m.
+            horizons: The seabed first. Another is left out where its picks do not reach.
         """
         lengths = np.linalg.norm(steps, axis=1)
         strides = [STENCIL * APERTURE * reach / size if size > 0 else [0.0] for size in lengths]
         moves = np.stack(np.meshgrid(*strides), axis=-1).reshape(-1, len(place))
-        picks = {}
-        for name, horizon in horizons.items():
-            # Beyond its last pick a horizon is held level, which is no evidence of its dip.
-            covered = horizon.places.interpolate(horizon.places.points, place + moves)
-            times = horizon.sample(covered)
-            if (
-                horizon.places.distance(place[None])[0] <= horizon.places.spacing
-                or len(horizon.places) == 1
-            ):
-                positions = (covered - place) @ steps
-                dip = plane_gradient(positions, times)
-                nearest = horizon.places.interpolate(horizon.places.points, place[None])[0]
-                time = horizon.sample(place[None])[0] + (place - nearest) @ steps @ dip
-                known = np.ptp(positions, axis=0).any()
-                picks[name] = Pick(float(time), (dip[0], dip[1]) if known else None)
+        picks = {
+            name: _pick_at(horizon, place, moves, steps)
+            for name, horizon in horizons.items()
+            if name == next(iter(horizons))
+            or len(horizon.places) == 1
+            or horizon.places.distance(place[None])[0] <= horizon.places.spacing
+        }
         ends = np.concatenate([np.diag([side * s[-1] for s in strides]) for side in (-1, 1)])
-        covered = velocity.places.interpolate(velocity.places.points, place + ends)
+        covered = velocity.places.clip(place + ends)
         around = [((other - place) @ steps, velocity.at(other)) for other in covered]
         return cls(velocity.at(place), picks, around)
 
@@ -95,11 +88,21 @@ class LocalPicks:
             return np.zeros(len(times), complex)
         positions = np.array([position for position, _ in self.around])
         velocities = [v(times + x * dips.real + y * dips.imag) for (x, y), v in self.around]
-        along_x, along_y = plane_gradient(positions, np.array(velocities))
+        along_x, along_y = _plane_gradient(positions, np.array(velocities))
         return along_x + 1j * along_y
 
 
-def plane_gradient(positions: Array, values: Array) -> Array:
+def _pick_at(horizon: Horizon, place: Array, moves: Array, steps: Array) -> Pick:
+    # Beyond its last pick a horizon is held level, which is no evidence of its dip.
+    covered = horizon.places.clip(place + moves)
+    positions = (covered - place) @ steps
+    dip = _plane_gradient(positions, horizon.sample(covered))
+    beyond = (place - horizon.places.clip(place[None])[0]) @ steps
+    time = float(horizon.sample(place[None])[0] + beyond @ dip)
+    return Pick(time, (dip[0], dip[1]) if np.ptp(positions, axis=0).any() else None)
+
+
+def _plane_gradient(positions: Array, values: Array) -> Array:
     """The least-squares gradient of values at (n, 2) positions; zero across a line of them."""
     centred = positions - positions.mean(axis=0)
     return np.linalg.lstsq(centred, values - values.mean(axis=0), rcond=0.02)[0]

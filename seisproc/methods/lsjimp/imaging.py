@@ -83,6 +83,9 @@ def image_jointly(
             f"Joint imaging needs a horizon, and data below it at {FEWEST_OFFSETS} offsets or more",
             "Give prestack CMP gathers, and picks within the record",
         )
+    # Misfits are averaged over neighbouring traces.
+    by_offset = np.argsort(abs(gather.geometry.offset), kind="stable")
+    gather, back = gather[by_offset], np.argsort(by_offset)
     live = gather.traces * gather.geometry.live[:, None]
     scale = np.float32(np.sqrt(np.mean(np.square(live, dtype=float))))
     fit = _first_fit(gather.with_traces(live / scale), picks, generators, order, extra_generators)
@@ -99,8 +102,8 @@ def image_jointly(
     shown = scale * (frame.recorded | ~gather.geometry.live[:, None])
     reflectors, times = fit.model.reflectors, _reflection_times(fit)
     return JointImage(
-        primaries=parts.primaries * shown,
-        multiples=parts.multiples * shown,
+        primaries=(parts.primaries * shown)[back],
+        multiples=(parts.multiples * shown)[back],
         offsets=np.linspace(0, frame.spread.reach, len(parts.images)),
         images=by_mode(parts.images * scale),
         crosstalk=by_mode(parts.crosstalk),

@@ -27,6 +27,8 @@ MOST_CLEAR = 30
 ON_PEAK = 0.25
 # Most generators are harder than what lies above, so a match of the other sign counts for less.
 SOFT = 0.7
+# A generator whose coefficient is less than this has shown no multiple.
+FAINT = 0.02
 # Unpicked reflectors are tried at dips up to about 8 degrees from their neighbours', in s/m.
 DIP_RANGE = 1.5e-4
 
@@ -126,7 +128,7 @@ def match_pure_multiple(
     match = _correlation(frame, traces, wavelet, unit.time[event] + lags[:, None]) @ amplitude
     match /= np.sum(amplitude**2) * np.sum(wavelet**2) + 1e-30
     best = np.argmax(np.maximum(-match, SOFT * match) * _gaussian(lags / frame.period / doubt))
-    return float(lags[best]), float(np.clip(match[best], -10, 10))
+    return float(lags[best] * (abs(match[best]) > FAINT)), float(np.clip(match[best], -10, 10))
 
 
 def match_dip(model: Model, row: int, image: Array, peglegs: Array) -> float:
