@@ -13,7 +13,7 @@ def compiled(function: Function) -> Function:
 
     Sums may be reordered and NaN is assumed absent, so that loops vectorise.
     """
-    options = {"fastmath": True, "error_model": "numpy", "nogil": True}
+    options: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # No folder is writable, as on many clusters.

@@ -8,7 +8,7 @@ from seisproc.methods.internal.slant_stack import slowness_fade
 from seisproc.methods.internal.tau_p import TauP
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 
-SHOWN_SINES = (0.0, 0.2, 0.4, 0.6)
+SHOWN_SINES = (0.1, 0.25, 0.4, 0.6)
 SHOWN_SAMPLES = 300  # More would crowd the overlay.
 
 

@@ -73,8 +73,9 @@ class Eliminate(InternalStep):
             found = self._eliminate(reflections)
             assert found.b1 and found.prediction
             weaker = found.b1.restore(attenuator(found.b1, self.settings).multiples)
+            stronger = model if found.prediction.eliminated.any() else None
             figures.append(
-                elimination_figure(reflections, weaker, model, found.b1, found.prediction)
+                elimination_figure(reflections, weaker, stronger, found.b1, found.prediction)
             )
         return figures
 

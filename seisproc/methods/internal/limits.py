@@ -9,11 +9,13 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array
-from seisproc.methods.internal.pulse import mean_power
-from seisproc.methods.internal.tau_p import STEEP_SINE, TauP
+from seisproc.methods.internal.tau_p import TauP
 from seisproc.methods.internal.transmission import shifted
-from seisproc.numerics import fft
 from seisproc.numerics.taper import ramp
+
+# A point source's transform focuses noise within this sine of the vertical, where it would pass
+# for reflected energy.
+FOCUS_SINE = 0.06
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,9 @@ class Fade:
         if b1.slownesses == 1:
             return weights
         # What is total at one angle is total at all wider ones.
-        sides = np.minimum.accumulate(_by_side(weights, b1), axis=1)
+        sides, first = _by_side(weights, b1), round(FOCUS_SINE / b1.sines[1])
+        sides[:, :first] = sides[:, first, None]
+        sides = np.minimum.accumulate(sides, axis=1)
         sides = shifted(sides, round(self.margin / b1.sines[1]), axis=1)
         return _smooth(sides, self.width / b1.sines[1], 1).reshape(through.shape)
 
@@ -45,8 +49,6 @@ class Fade:
 # and then the generator itself: nothing comes back from below it.
 ELIMINATED = Fade(full=0.45, none=0.2, width=0.2, margin=0.08)
 ATTENUATED = Fade(full=0.2, none=0.05, width=0.15, margin=0.03)
-# At the band's edges, multiples may be this many times their usual share of the data's power.
-PROPORTION = 10.0
 
 
 def recorded(b1: TauP, multiples: Array, gap: int) -> Array:
@@ -63,26 +65,6 @@ def recorded(b1: TauP, multiples: Array, gap: int) -> Array:
     floor = 1e-8 * held.max()
     share = np.clip((held + floor) / (abs(predicted) + floor), 0, 1)
     return _smooth(np.minimum.accumulate(share, axis=2), *window).reshape(multiples.shape)
-
-
-def within_band(b1: TauP, multiples: Array) -> Array:
-    """The multiples without the frequencies at which they are out of proportion to the data.
-
-    Undoing the pulse magnifies noise and aliasing at the edges of the band, cubed.
-    """
-    length = b1.axis.length
-    spectra, steep = fft.rfft(multiples, length), b1.sines < STEEP_SINE
-    relative = np.fft.rfftfreq(length, b1.interval) / b1.pulse.peak
-    held, predicted = (
-        ndimage.gaussian_filter1d(mean_power(part), 0.04 / relative[1], mode="mirror")
-        for part in (fft.rfft(b1.traces[steep], length), spectra[steep])
-    )
-    middle = (relative > 0.3) & (relative < 1.7)
-    if not predicted[middle].any():
-        return multiples
-    most = PROPORTION * held * predicted[middle].sum() / held[middle].sum()
-    gain = np.where(middle, 1, np.minimum(most / (predicted + 1e-30), 1))
-    return fft.irfft(spectra * gain.astype(np.float32), length, keep=multiples.shape[1])
 
 
 def _by_side(values: Array, b1: TauP) -> Array:

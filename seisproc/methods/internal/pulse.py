@@ -53,12 +53,17 @@ class Pulse:
     def pair_filter(self, omega: Array, floor: float = PULSE_FLOOR) -> Array:
         """Undoes the pulse of one upward and one downward leg, where it is above `floor`."""
         upward, downward = (capped_inverse(self.spectrum(w), floor) for w in (omega, -omega))
-        return (upward * downward).astype(np.complex64)
+        # Below that on the low side it falls to zero, since total reflections leak to there.
+        lows = ramp(omega.real / (2 * np.pi * self.peak * 0.7 * floor) - 0.15)
+        return (upward * downward * lows).astype(np.complex64)
 
     def feedback_filter(self, omega: Array) -> Array:
         """The pair filter without the band's edges, where errors would grow with every round."""
-        lows = ramp((omega.real / (2 * np.pi * self.peak) - 0.03) / 0.17)
-        return self.pair_filter(omega, FEEDBACK_FLOOR) * lows
+        return self.pair_filter(omega, FEEDBACK_FLOOR)
+
+    def edge_filter(self, omega: Array) -> Array:
+        """What the feedback filter leaves of the pair filter."""
+        return self.pair_filter(omega) - self.feedback_filter(omega)
 
 
 @dataclass(frozen=True)

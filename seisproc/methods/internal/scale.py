@@ -8,7 +8,6 @@ from scipy import ndimage
 
 from seisproc.gather import Array
 from seisproc.methods.internal.tau_p import STEEP_SINE, TauP
-from seisproc.numerics import fft
 
 # The share of a steep plane wave's energy that an earth sends back: it cannot pass 1, and even
 # a soft seabed gives more than the least.
@@ -55,15 +54,11 @@ def least_energy(b1: TauP, attenuator_fit: float, eliminator: Callable[[TauP], A
 
 def fit(b1: TauP, multiples: Array) -> Fit:
     """Least squares, reweighted so that strong primaries under the prediction count for little."""
-    # The pulse's own spectrum weights down the edges of the band, where the noise is.
-    band = abs(b1.pulse.spectrum(2 * np.pi * np.fft.rfftfreq(b1.axis.length, b1.interval)))
     # The last samples are faded, or lie past the record's end.
     gap = round(b1.epsilon / b1.interval)
     recorded = max(multiples.shape[1] - 3 * gap, 1)
-    data, model = (
-        fft.irfft(fft.rfft(x, b1.axis.length) * band, b1.axis.length, keep=recorded)
-        for x in (b1.traces, multiples)
-    )
+    # The pulse's own spectrum weights down the edges of the band, where the noise is.
+    data, model = (b1.filtered(x, b1.pulse.spectrum)[:, :recorded] for x in (b1.traces, multiples))
     rows = model.any(axis=1) & data.any(axis=1)
     if not rows.any():
         return Fit(0.0, False)

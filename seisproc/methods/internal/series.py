@@ -17,7 +17,7 @@ from seisproc.methods.internal.triple_sum import triple_sum
 from seisproc.numerics.taper import ramp
 
 # A trace is done when a round changes its multiples by less than this share of their energy.
-SETTLED, MOST_ROUNDS = 2e-4, 6
+SETTLED, MOST_ROUNDS = 2e-4, 12
 # The result reaches into the faded edges of the gather, up to this many times their energy.
 OUTRUN = 20
 
@@ -67,9 +67,9 @@ def attenuator(b1: TauP, settings: Settings) -> Prediction:
 
     Lin (2016), equation 3.11; with absorption, Wu (2017), equation 8.4.
     """
-    spectra, through, allowed = _minus_b3(b1, settings)
-    multiples = b1.axis.inverse(spectra * b1.pulse.pair_filter(b1.axis.omega))
-    return Prediction(limits.within_band(b1, multiples), through, allowed, np.zeros_like(allowed))
+    cubed, through, allowed = _minus_b3(b1, settings)
+    multiples = b1.filtered(cubed, b1.pulse.pair_filter)
+    return Prediction(multiples, through, allowed, np.zeros_like(allowed))
 
 
 def eliminator(
@@ -86,9 +86,9 @@ def eliminator(
     """
     gap, axis = settings.gap(b1), b1.axis
     gentle = b1.pulse.feedback_filter(axis.omega)
-    spectra, through, allowed = _minus_b3(b1, settings)
+    cubed, through, allowed = _minus_b3(b1, settings)
     trusted = limits.ELIMINATED.weights(through, b1, gap)
-    multiples = axis.inverse(spectra * gentle)
+    multiples = b1.filtered(cubed, b1.pulse.feedback_filter)
     inside = limits.recorded(b1, multiples, gap)
 
     outer, middle = np.zeros((2, *multiples.shape), np.float32)
@@ -113,14 +113,13 @@ def eliminator(
         rows = rows[change > SETTLED * _power(update)]
 
     # The edges of the band were kept out of the rounds; they get the first order.
-    edges = b1.pulse.pair_filter(axis.omega) - gentle
-    multiples -= axis.inverse(axis.forward(triple_sum(outer, middle, gap)) * edges)
+    multiples -= b1.filtered(triple_sum(outer, middle, gap), b1.pulse.edge_filter)
     multiples *= np.minimum(OUTRUN * inside, 1)
-    return Prediction(limits.within_band(b1, multiples), through, allowed, trusted * allowed)
+    return Prediction(multiples, through, allowed, trusted * allowed)
 
 
 def _minus_b3(b1: TauP, settings: Settings) -> tuple[Array, Array, Array]:
-    """Its spectra with the pulse cubed, the transmission by b1, and the generators' weights."""
+    """Minus b3 with the pulse cubed, the transmission by b1, and the generators' weights."""
     gap = settings.gap(b1)
     through = transmission(b1.energy(b1.traces), gap)
     allowed = limits.ATTENUATED.weights(through, b1, gap)
@@ -130,7 +129,7 @@ def _minus_b3(b1: TauP, settings: Settings) -> tuple[Array, Array, Array]:
         periods_outside = np.maximum(first - b1.times, b1.times - last) * b1.pulse.peak
         allowed *= ramp(2 - 2 * periods_outside)
     middle = allowed * compensate(b1.traces, b1, settings.absorption, 2)
-    return -b1.axis.forward(triple_sum(b1.traces, middle, gap)), through, allowed
+    return -triple_sum(b1.traces, middle, gap), through, allowed
 
 
 def _elastic_transmission(primaries: Array, b1: TauP, settings: Settings) -> Array:

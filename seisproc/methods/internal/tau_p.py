@@ -69,6 +69,13 @@ class TauP:
         """Damped, since multiples of high order arrive long after the record ends."""
         return FrequencyAxis(self.traces.shape[1], self.interval, padding=1.25, decay=3.0)
 
+    def filtered(self, traces: Array, response: Callable[[Array], Array]) -> Array:
+        """Traces like these through a two-sided filter, given as a function of rad/s."""
+        axis = FrequencyAxis(traces.shape[1], self.interval, padding=1.5, decay=0.0)
+        # An event cut off by the end would leak to the lowest frequencies, where gains are large.
+        faded = traces * fade(axis.samples, 0, 2 * self.epsilon / self.interval)
+        return axis.inverse(axis.forward(faded) * response(axis.omega.real))
+
     def energy(self, traces: Array) -> Array:
         """Squared samples, scaled so that each event adds up to its squared amplitude."""
         return traces**2 / self.pulse.energy(self.interval)
