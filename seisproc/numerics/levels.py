@@ -8,11 +8,13 @@ from seisproc.gather import Array
 def phasor(phase: Array) -> Array:
     """exp(i phase) as complex64, for a real or complex phase; much faster than `np.exp`."""
     angle = phase.real.astype(np.float32)
-    result = np.empty(angle.shape, np.complex64)
-    result.real, result.imag = np.cos(angle), np.sin(angle)
+    size: Array | float = 1.0
     if np.iscomplexobj(phase):
         # The limits keep products clear of overflow, and of subnormal numbers, which are slow.
-        result *= np.exp(np.clip(-phase.imag.astype(np.float32, copy=False), -25, 25))
+        size = np.exp(np.clip(-phase.imag.astype(np.float32, copy=False), -25, 25))
+    result = np.empty(angle.shape, np.complex64)
+    np.multiply(np.cos(angle), size, out=result.real)
+    np.multiply(np.sin(angle), size, out=result.imag)
     return result
 
 

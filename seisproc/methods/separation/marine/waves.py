@@ -64,7 +64,7 @@ class PlaneWaves:
         return _kept_ghost(self, depth) if isinstance(depth, float) else _ghost(self, depth)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def shared(waves: PlaneWaves) -> PlaneWaves:
     """An equal object from an earlier shot, with all that it has computed, if there is one."""
     return waves
