@@ -1,5 +1,6 @@
 """Opening a job's files, and checking the whole job before any work is done."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,8 +13,10 @@ from seisproc.gather import Array
 from seisproc.jobs.cpus import granted_cpus, use_one_thread
 from seisproc.jobs.job import Job, Stage, check_paths
 from seisproc.jobs.progress import counted
+from seisproc.jobs.workspace import is_hidden
 from seisproc.segy.matching import check_same_traces
 from seisproc.segy.survey import Survey
+from seisproc.segy.writer import Encoding
 from seisproc.steps.common.options import Role
 from seisproc.steps.common.step import Inputs, Step
 
@@ -63,10 +66,8 @@ def check_job(job: Job) -> CheckedJob:
     use_one_thread()
     settings = job.settings
     check_paths(job.inputs + ([job.source] if job.source else []), job.outputs, bool(job.source))
-    if settings.qc and job.qc_folder.exists() and not job.qc_folder.is_dir():
-        raise InputError(
-            "a file is where the QC folder goes", "Move it, or give --no-qc", job.qc_folder
-        )
+    if settings.qc:
+        _check_qc_folder(job.qc_folder)
     whole = Survey.open(job.input, settings.dialect, grouping(job.stages[0].step))
     chosen = np.sort(settings.selected_traces(whole)) if settings.select else None
     surveys = {job.input: _narrowed(whole, chosen)}
@@ -80,18 +81,34 @@ def check_job(job: Job) -> CheckedJob:
     is_large = survey.trace_count * survey.samples > SAMPLES_WORTH_WORKERS
     workers = settings.workers or (granted_cpus() if is_large else 1)
     checked = []
-    for stage in job.stages:
+    for number, stage in enumerate(job.stages, 1):
+        for path in stage.trace_outputs:
+            Encoding.like(survey, path, job.history(number))  # refuses what SU cannot hold
         survey = survey.grouped(grouping(stage.step))
-        workers = min(workers, len(survey))
         paths = stage.step.paths(Role.COMPANION)
         companions = {name: surveys.get(path, survey) for name, path in paths.items()}
-        inputs = Inputs(survey, companions, workers, str(job.input))
+        inputs = Inputs(
+            survey,
+            companions,
+            min(workers, len(survey)),
+            str(job.input),
+            settings.on_error != "stop",
+        )
         if survey.locator.doubt and stage.step.needs_offsets():
             raise survey.locator.doubt
         with blamed_on(job.input, stage):
             stage.step.check(inputs)
         checked.append(inputs)
+    workers = max(each.workers for each in checked)
     return CheckedJob(job, surveys, [replace(each, workers=workers) for each in checked], workers)
+
+
+def _check_qc_folder(folder: Path) -> None:
+    if folder.exists() and not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        cause = "it cannot be written to" if folder.is_dir() else "it is a file"
+        raise InputError(
+            f"the QC folder goes here, but {cause}", "Move it, or give --no-qc", folder
+        )
 
 
 def grouping(step: Step) -> str:
@@ -108,6 +125,6 @@ def blamed_on(path: Path, stage: Stage) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if error.where and ".seisproc/" not in str(error.where):
+        if error.where and not is_hidden(error.where):
             raise
         raise type(error)(error.cause, error.remedy, f"{path} ({stage.name})") from None

@@ -15,7 +15,7 @@ from seisproc.segy.damage import check_headers
 from seisproc.segy.layout import CHUNK_BYTES
 from seisproc.segy.survey import Survey
 from seisproc.segy.words import WORDS, word_name
-from seisproc.segy.writer import Encoding
+from seisproc.segy.writer import Encoding, delay_words
 from seisproc.steps.common.options import Names, option
 
 log = logging.getLogger("seisproc")
@@ -40,16 +40,17 @@ def convert_file(source: Path, target: Path, conversion: Conversion, reading: Fi
     if conversion.sort:
         survey = survey.only(_sorted_traces(survey, conversion.sort))
     encoding = Encoding.like(survey, target, [f"seisproc convert (v{__version__})"])
-    layout, first_header = survey.layout, survey.layout.headers(np.arange(1))
+    layout = survey.layout
     chunk_count = -(-layout.trace_count // max(1, CHUNK_BYTES // layout.record_bytes))
     with Workspace([target]) as workspace:
+        workspace.clear()
         workspace.check_room(encoding.file_bytes(survey.trace_count))
         try:
             with workspace.partial(target).open("wb") as file:
                 file.write(encoding.preamble)
-                for traces in tracked(layout.chunks(), "convert", chunk_count):
+                for traces in tracked(layout.chunks(), "convert", chunk_count, unit="block"):
                     headers, samples = layout.read(traces)
-                    check_headers(layout, traces, headers, first_header)
+                    check_headers(layout, traces, headers)
                     records = encoding.records(_standard(survey, headers), samples, True)
                     file.write(records.data)
             workspace.publish()
@@ -77,6 +78,6 @@ def _standard(survey: Survey, headers: Array) -> Array:
             notes.warn(f"The word {name} has fractions, which its standard place rounds off.")
         WORDS[name].write(standard, values)
     if survey.dialect.start is not None:
-        WORDS["delrt"].write(standard, 1000 * survey.dialect.start)
-        WORDS["sctrh"].write(standard, 0)
+        for name, value in delay_words(survey.dialect.start).items():
+            WORDS[name].write(standard, value)
     return standard

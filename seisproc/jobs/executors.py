@@ -1,18 +1,23 @@
 """Where tasks run: in this process, in local workers, or on a Dask cluster."""
 
+import itertools
 import multiprocessing
 import os
+import queue
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from seisproc.errors import ResourceError
 
 Value = TypeVar("Value")
+POLL_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -31,15 +36,17 @@ class Pool:
         if self.executor is None:
             yield from (function(*each) for each in arguments)
             return
+        waiting = iter(arguments)
         running: set[futures.Future[Value]] = set()
         try:
-            for each in arguments:
-                while len(running) >= 2 * self.width():
-                    # The timeout notices a cluster that has grown.
-                    done, running = futures.wait(running, 5, futures.FIRST_COMPLETED)
-                    yield from (future.result() for future in done)
-                running.add(self.executor.submit(function, *each))
-            yield from (future.result() for future in futures.as_completed(running))
+            while True:
+                for each in itertools.islice(waiting, max(0, 2 * self.width() - len(running))):
+                    running.add(self.executor.submit(function, *each))
+                if not running:
+                    return
+                # The timeout notices a cluster that has grown, or gone.
+                done, running = futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED)
+                yield from (future.result() for future in done)
         except self.lost:
             raise ResourceError(
                 "a worker was lost, most often for want of memory",
@@ -48,29 +55,88 @@ class Pool:
 
 
 @contextmanager
-def local_pool(workers: int) -> Iterator[Pool]:
-    """Worker processes on this machine. They are spawned: a fork after threads can hang."""
+def local_pool(workers: int, prepare: Callable[[], None]) -> Iterator[Pool]:
+    """Worker processes on this machine, each of which begins with `prepare`."""
     if workers == 1:
         yield Pool()
         return
-    context = multiprocessing.get_context("spawn")
-    others = set(context.active_children())
-    with futures.ProcessPoolExecutor(workers, context, _serve_parent) as executor:
+    with _Processes(workers) as executor:
         try:
+            executor.start(workers, prepare)
             yield Pool(executor, lambda: workers)
         except BaseException:
-            for process in set(context.active_children()) - others:
+            for process in executor.processes:
                 process.kill()
             raise
 
 
-def _serve_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+class _Processes(futures.ThreadPoolExecutor):
+    """Threads that hand their tasks to processes, over a pipe for each.
 
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+    The standard process pool shares one pipe, and waits for ever if a worker is killed while it
+    writes a result there. A pipe of its own closes when the worker dies.
+    """
 
-    threading.Thread(target=watch, daemon=True).start()
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers)
+        self.processes: list[multiprocessing.process.BaseProcess] = []
+        self._idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+
+    def start(self, workers: int, prepare: Callable[[], None]) -> None:
+        context = multiprocessing.get_context("spawn")  # a fork after threads can hang
+        resource_tracker.ensure_running()  # or the first start would, and unblock Ctrl-C
+        # Workers inherit the mask, which leaves Ctrl-C to us from their first instant.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            for _ in range(workers):
+                ours, theirs = context.Pipe()
+                with theirs:
+                    process = context.Process(target=_serve, args=(theirs, prepare))
+                    process.start()
+                self.processes.append(process)
+                self._idle.put(ours)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def submit(self, function: Any, /, *arguments: Any) -> futures.Future[Any]:  # type: ignore[override]
+        return super().submit(self._call, function, arguments)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
+        super().shutdown(wait, cancel_futures=cancel_futures)
+        while not self._idle.empty():
+            self._idle.get().close()
+        for process in self.processes:
+            process.join()
+
+    def _call(self, function: Callable[..., Value], arguments: tuple[Any, ...]) -> Value:
+        pipe = self._idle.get()
+        try:
+            pipe.send((function, arguments))
+            result, error = pipe.recv()
+        except (EOFError, OSError):
+            raise futures.BrokenExecutor from None
+        finally:
+            self._idle.put(pipe)
+        if error:
+            raise error
+        return result
+
+
+def _serve(pipe: Connection, prepare: Callable[[], None]) -> None:
+    """A worker's life: it does tasks until the pipe closes."""
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    prepare()
+    with suppress(EOFError, OSError):
+        while True:
+            function, arguments = pipe.recv()
+            try:
+                reply = function(*arguments), None
+            except Exception as error:
+                reply = None, error
+            pipe.send(reply)
+
+
+def _die_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from seisproc import __version__
 from seisproc.errors import InputError
 from seisproc.jobs.settings import Settings
 from seisproc.steps.common.options import Options, Role
@@ -29,6 +30,12 @@ class Stage:
     @property
     def outputs(self) -> list[Path]:
         return [*self.step.paths(*WRITES).values(), *self.saves]
+
+    @property
+    def trace_outputs(self) -> list[Path]:
+        """The outputs that hold the input's traces."""
+        saves = () if self.step.makes_wavelet else self.saves
+        return [*self.step.paths(Role.TRACE_OUTPUT).values(), *saves]
 
     def command_line(self) -> str:
         """The step as a command, with its files' bare names, for the processing history."""
@@ -52,6 +59,7 @@ class Job:
     stages: tuple[Stage, ...]
     settings: Settings
     source: Path | None = None
+    is_one_of_many: bool = False
 
     @property
     def qc_folder(self) -> Path:
@@ -70,6 +78,11 @@ class Job:
             found += [path for path in stage.step.paths(*READS).values() if path not in written]
             written += stage.outputs
         return list(dict.fromkeys(found))
+
+    def history(self, steps: int) -> list[str]:
+        """The text header's record of the first few steps."""
+        *earlier, last = (stage.command_line() for stage in self.stages[:steps])
+        return [*earlier, f"{last} (v{__version__})"]
 
     def fingerprint(self) -> str:
         """Changes whenever the inputs or the parameters do.

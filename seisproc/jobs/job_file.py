@@ -50,7 +50,7 @@ def read_jobs(path: Path, overrides: Sequence[str] = (), **settings: Any) -> lis
     for file in inputs:
         target = absolute(Path(_named(output, file)), folders.of("output"))
         stages = _stages(_named(entries, file), target, folders, where)
-        jobs.append(Job(file, target, stages, shared, source))
+        jobs.append(Job(file, target, stages, shared, source, len(inputs) > 1))
     return _without_own_files(jobs, where)
 
 

@@ -15,12 +15,16 @@ Item = TypeVar("Item")
 log = logging.getLogger("seisproc")
 
 
-def tracked(items: Iterable[Item], name: str, total: int, done: int = 0) -> Iterator[Item]:
+def tracked(
+    items: Iterable[Item], name: str, total: int, done: int = 0, unit: str = "gather"
+) -> Iterator[Item]:
     """Pass the items through, showing how many of `total` are done."""
     if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
         from tqdm import tqdm
 
-        yield from tqdm(items, name, total, initial=done, unit="gather", leave=False)
+        yield from tqdm(
+            items, name, total, initial=done, unit=unit, leave=False, dynamic_ncols=True
+        )
         return
     begun = last = time.monotonic()
     for count, item in enumerate(items, 1):

@@ -18,8 +18,8 @@ from seisproc.jobs.executors import Pool, local_pool
 from seisproc.jobs.job import READS, Stage, plain
 from seisproc.jobs.progress import counted, logged_notes
 from seisproc.jobs.stage import StageRun, reopen
-from seisproc.jobs.worker import MAIN, Sink
-from seisproc.jobs.workspace import Workspace, describe_os_error
+from seisproc.jobs.worker import MAIN, Sink, prepare_process
+from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
 from seisproc.qc.report import plot_files, write_report
 from seisproc.segy.cards import split_cards
 from seisproc.segy.survey import Survey
@@ -41,7 +41,8 @@ def run_job(checked: CheckedJob, opening: notes.Notes) -> dict[str, Any]:
         try:
             report = _Run(checked, workspace, opening).to_completion()
         except OSError as error:
-            raise describe_os_error(error, job.output) from None
+            known = error.filename and not is_hidden(error.filename)
+            raise describe_os_error(error, error.filename if known else job.output) from None
         except InputError as error:
             # Bad input must be mended, and a changed input starts afresh anyway.
             workspace.resumable = isinstance(error, ResourceError | BugError)
@@ -58,12 +59,15 @@ class _Run:
         self.checked, self.job = checked, checked.job
         self.workspace, self.folder, self.opening = workspace, workspace.folder, opening
         self.wavelet: Path | None = None
+        # The file that holds the traces so far, and its name in messages.
+        self.latest: tuple[Path, Path] | None = None
 
     def to_completion(self) -> dict[str, Any]:
         started, begun = datetime.now().astimezone(), time.perf_counter()
         self.workspace.check_room(self._disk_needed())
         state = self._resume()
         with self._pool() as pool:
+            self._save_state(state)
             self._run_stages(state, pool)
         report = self._report(state["steps"], started, time.perf_counter() - begun)
         if self.job.settings.qc:
@@ -75,25 +79,26 @@ class _Run:
 
     def _resume(self) -> dict[str, Any]:
         """The finished steps of an interrupted run of the same job, or a clean start."""
-        identity = {"format": STATE_FORMAT, "fingerprint": self.job.fingerprint()}
+        owner = f"{STATE_FORMAT} {self.job.fingerprint()}"
         try:
             state = json.loads((self.folder / "state.json").read_bytes())
         except (OSError, ValueError):
             state = {}
-        if identity.items() <= state.items() and self._is_intact(len(state["steps"])):
+        if state and self.workspace.belongs_to(owner) and self._is_intact(len(state["steps"])):
             if state["version"] != __version__:
                 log.warning("Resuming work that seisproc %s began", state["version"])
             return state
         if state:
-            log.info("The inputs or parameters have changed since the last run: starting afresh")
-        self.workspace.clear()
-        state = identity | {"version": __version__, "steps": []}
-        self._save_state(state)
-        return state
+            log.info("The files or parameters have changed since the last run: starting afresh")
+        self.workspace.clear(owner)
+        return {"version": __version__, "steps": []}
 
     def _is_intact(self, finished: int) -> bool:
-        outputs = (path for stage in self.job.stages[:finished] for path in stage.outputs)
-        return all(self.workspace.partial(path).exists() for path in outputs)
+        """Whether the finished steps' outputs are there, and the traces for the next step."""
+        stages = list(enumerate(self.job.stages[:finished], 1))
+        needed = [self.workspace.partial(path) for _, stage in stages for path in stage.outputs]
+        needed += [self._main_files(n, s)[0] for n, s in stages if not s.step.makes_wavelet][-1:]
+        return all(path.exists() for path in needed)
 
     def _save_state(self, state: dict[str, Any]) -> None:
         draft = self.folder / "state.draft"
@@ -102,9 +107,9 @@ class _Run:
 
     def _disk_needed(self) -> int:
         """Every trace output, and the two files between steps that can exist at once."""
-        stages = [stage for stage in self.job.stages if not stage.step.makes_wavelet]
-        files = sum(len(s.saves) + len(s.step.paths(Role.TRACE_OUTPUT)) for s in stages)
-        files += min(2, sum(not stage.saves for stage in stages))
+        stages = self.job.stages
+        between = sum(not (stage.saves or stage.step.makes_wavelet) for stage in stages)
+        files = sum(len(stage.trace_outputs) for stage in stages) + min(2, between)
         survey = self.checked.survey
         return files * survey.trace_count * (survey.layout.header_bytes + 4 * survey.samples)
 
@@ -114,24 +119,23 @@ class _Run:
             from seisproc.jobs.cluster import dask_pool
 
             return dask_pool(settings.scheduler, settings.cluster, self.folder)
-        return local_pool(self.checked.workers)
+        return local_pool(self.checked.workers, prepare_process)
 
     def _run_stages(self, state: dict[str, Any], pool: Pool) -> None:
-        latest: Path | None = None
         for number, stage in enumerate(self.job.stages, 1):
             main = self._main_files(number, stage)
             if number > len(state["steps"]):
                 with blamed_on(self.job.input, stage):
-                    state["steps"].append(self._run_stage(number, stage, latest, main, pool))
+                    state["steps"].append(self._run_stage(number, stage, main, pool))
                 self._save_state(state)
             else:
                 log.info("%s: resuming, already done", stage.name)
             if stage.step.makes_wavelet:
                 self.wavelet = main[0]
                 continue
-            if latest and latest.name.startswith("step"):
-                latest.unlink(missing_ok=True)
-            latest = main[0]
+            if self.latest and self.latest[0].name.startswith("step"):
+                self.latest[0].unlink(missing_ok=True)
+            self.latest = main[0], Path(f"{self.job.input} after {stage.name}")
 
     def _main_files(self, number: int, stage: Stage) -> list[Path]:
         """Where a step's output goes. The first is SEG-Y, which holds all that the next needs."""
@@ -140,14 +144,11 @@ class _Run:
             return saved
         return [self.folder / f"step{number}.sgy", *saved]
 
-    def _run_stage(
-        self, number: int, stage: Stage, latest: Path | None, main: list[Path], pool: Pool
-    ) -> dict[str, Any]:
+    def _run_stage(self, number: int, stage: Stage, main: list[Path], pool: Pool) -> dict[str, Any]:
         step, partial = stage.step.model_copy(), self.workspace.partial
-        inputs = self._inputs(number, stage, latest)
+        inputs = self._inputs(number, stage)
         log.info("%s: %s of %s", stage.name, counted(len(inputs.survey)), self.job.input.name)
-        history = [each.command_line() for each in self.job.stages[:number]]
-        history[-1] += f" (v{__version__})"
+        history = self.job.history(number)
         with logged_notes(f"{stage.name}: ") as noted:
             for name, path in step.paths(*READS).items():
                 if path not in self.job.inputs:
@@ -158,6 +159,7 @@ class _Run:
             traces = [(name, partial(path)) for name, path in step.paths(Role.TRACE_OUTPUT).items()]
             files = [(name, partial(path)) for name, path in step.paths(Role.FILE_OUTPUT).items()]
             (files if step.makes_wavelet else traces).extend((MAIN, path) for path in main)
+        with notes.collect():  # checking the job said all there is to say, with the true names
             sinks = [Sink(n, p, Encoding.like(self.checked.survey, p, history)) for n, p in traces]
         run = StageRun(
             f"{number}-{stage.name}",
@@ -175,17 +177,19 @@ class _Run:
         parameters = plain(stage.step.model_dump()) | {"gather": grouping(step)}
         return {"name": stage.name, "parameters": parameters, **result}
 
-    def _inputs(self, number: int, stage: Stage, latest: Path | None) -> Inputs:
+    def _inputs(self, number: int, stage: Stage) -> Inputs:
         inputs = self.checked.inputs[number - 1]
 
         def opened(path: Path) -> Survey:
-            known = self.checked.surveys.get(path)
-            return (
-                known if known is not None else reopen(self.workspace.partial(path), inputs.survey)
-            )
+            if path in self.checked.surveys:
+                return self.checked.surveys[path]
+            return reopen(self.workspace.partial(path), inputs.survey, path)
 
         companions = {n: opened(path) for n, path in stage.step.paths(Role.COMPANION).items()}
-        survey = reopen(latest, inputs.survey) if latest else inputs.survey
+        survey = inputs.survey
+        if self.latest:
+            stored, known_as = self.latest
+            survey = reopen(stored, survey, known_as)
         return replace(inputs, survey=survey, companions=companions)
 
     def _report(
@@ -231,4 +235,4 @@ class _Run:
 def _step_warnings(steps: list[dict[str, Any]]) -> Iterator[str]:
     for step in steps:
         yield from (f"{step['name']}: {text}" for text in step["warnings"])
-        yield from (f"{step['name']}: {failure['error']}" for failure in step["failed"])
+        yield from (f"{step['name']}: {f['label']} failed: {f['error']}" for f in step["failed"])

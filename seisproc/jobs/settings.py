@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, field_validator
 
 from seisproc.errors import InputError
 from seisproc.segy.detect import MAX_SAMPLES
-from seisproc.segy.dialect import ByteOrder, Coordinates, Dialect, Units
+from seisproc.segy.dialect import ByteOrder, Coordinates, Dialect, FloatFormat, Units
 from seisproc.segy.survey import Survey
 from seisproc.segy.words import parse_header_map
 from seisproc.steps.common.options import Options, option
@@ -29,12 +29,17 @@ class FileOptions(Options):
     samples: int | None = option(
         None, "Samples in a trace.", unset="from the headers", gt=0, le=MAX_SAMPLES
     )
-    start: float | None = option(None, "Time of the first sample.", "s", "from the headers")
+    start: float | None = option(
+        None, "Time of the first sample.", "s", "from the headers", ge=-300, le=300
+    )
     units: Units | None = option(None, "The headers' unit of length.", unset="from the headers")
     coordinates: Coordinates | None = option(
         None, "What the coordinates are; ignore uses the offset word.", unset="from the headers"
     )
     byte_order: ByteOrder | None = option(None, "The input's byte order.", unset="detected")
+    sample_format: FloatFormat | None = option(
+        None, "The kind of floats in a SEG-Y input.", unset="from the headers"
+    )
     header_map: Annotated[dict[str, str] | None, BeforeValidator(_pairs)] = option(
         None, "Read header words from other bytes, as in shot=17,sx=181:f4,sdepth=none."
     )

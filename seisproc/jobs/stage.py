@@ -8,7 +8,7 @@ import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,9 +51,13 @@ class StageRun:
     settings: Settings
     folder: Path
 
+    @property
+    def command(self) -> str:
+        return self.name.partition("-")[2]
+
     def run(self, pool: Pool) -> dict[str, Any]:
         """Do what is left to do, and return the step's part of the report."""
-        begun, prefix = time.perf_counter(), self.name.partition("-")[2] + ": "
+        begun, prefix = time.perf_counter(), f"{self.command}: "
         with notes.collect() as noted, np.errstate(all="ignore"):
             self.step.prepare(self.inputs)
             tasks = self.step.tasks(self.inputs)
@@ -62,12 +66,12 @@ class StageRun:
         with notes.collect() as closing, np.errstate(all="ignore"):
             summary = self.step.finish(self._outcome(entries))
             self._write_files(summary)
+            pictures = worker.draw(summary.plots) if self.settings.qc else []
         closing.warnings += merged((e["label"], text) for e in entries for text in e["warnings"])
         closing.assumptions += merged((e["label"], t) for e in entries for t in e["assumptions"])
         log_notes(closing, prefix)
         plots = [plot for entry in entries for plot in entry["plots"]]
-        if self.settings.qc:
-            plots += self._save_pictures(worker.draw(summary.plots), "all")
+        plots += self._save_pictures(pictures, "all")
         failed = [{"label": e["label"], "error": e["error"]} for e in entries if e["error"]]
         for failure in failed:
             log.warning("%s%s failed: %s", prefix, failure["label"], failure["error"])
@@ -89,11 +93,12 @@ class StageRun:
                 stale.unlink()
         journal = Journal(journal_file)
         if journal.entries:
-            log.info(
-                "%s: resuming, with %d of %d done", self.name, len(journal.entries), len(tasks)
-            )
+            count = len(journal.entries)
+            log.info("%s: resuming, with %d of %d done", self.command, count, len(tasks))
+        # A copy of the survey leaves its index behind, which is large if the file is unsorted.
+        inputs = replace(self.inputs, survey=replace(self.inputs.survey))
+        assignment = Assignment(self.step, inputs, self.sinks, self.settings.on_error)
         # Workers keep the last assignment that they loaded, so each has a new name.
-        assignment = Assignment(self.step, self.inputs, self.sinks, self.settings.on_error)
         assignment_file = self.folder / f"{uuid.uuid4().hex}.assignment"
         assignment_file.write_bytes(pickle.dumps(assignment))
         shown = set(spread(len(tasks), PLOTTED_TASKS).tolist() if self.settings.qc else [])
@@ -104,7 +109,7 @@ class StageRun:
             files = [self._open(sink, stack) for sink in self.sinks]
             results = pool.map(worker.run_task, arguments)
             try:
-                for done in tracked(results, self.name, len(tasks), len(journal.entries)):
+                for done in tracked(results, self.command, len(tasks), len(journal.entries)):
                     journal.add(self._store(done, files), files)
                 self._pass_through(unowned, files)
             finally:
@@ -161,14 +166,17 @@ class StageRun:
 
         before = self.inputs.survey
         main = [sink.path for sink in self.sinks if sink.name == MAIN]
-        after = reopen(main[0], before) if main else before
+        after = reopen(main[0], before, before.path) if main else before
         processed = [e for e in entries if not e["error"] and not e["empty"]]
         figures = [{"label": entry["label"]} | entry["figures"] for entry in processed]
         return Outcome(before, after, figures, kept, self.settings.qc)
 
     def _write_files(self, summary: Summary) -> None:
         for name, path in self.files:
-            if (content := summary.files.get(name)) is None:
+            content = summary.files.get(name)
+            if isinstance(content, Iterator) and sum(name == other for other, _ in self.files) > 1:
+                content = summary.files[name] = list(content)  # it can be read only once
+            if content is None:
                 raise InputError(
                     f"no gather gave anything to write for '{name.replace('_', '-')}'",
                     "See the warnings, and check that the input has live traces",
@@ -181,10 +189,10 @@ class StageRun:
                 )
 
 
-def reopen(path: Path, source: Survey) -> Survey:
+def reopen(path: Path, source: Survey, known_as: Path) -> Survey:
     """A file that we wrote with the traces of `source`, read as that one was."""
     with notes.collect():  # what there is to say about its headers has been said
-        return source.rewritten(path)
+        return source.rewritten(path, known_as)
 
 
 def _survey_tasks(tasks: Sequence[Task], trace_count: int) -> tuple[str, Array]:

@@ -8,6 +8,7 @@ import contextlib
 import ctypes
 import dataclasses
 import math
+import os
 import pickle
 import time
 from dataclasses import dataclass, field
@@ -69,36 +70,59 @@ class Done:
 def run_task(assignment_file: Path, index: int, task: Task, wants_plots: bool) -> Done:
     """Process one task. Its failure is raised or journalled, as `on_error` says."""
     assignment, begun = _load(assignment_file), time.perf_counter()
-    inputs, step = assignment.inputs, assignment.step
-    recorded, headers = inputs.survey.read_with_headers(task.traces)
-    owned = np.ones(len(recorded), bool) if task.owned is None else task.owned
-    outputs, pictures, kept, error = {MAIN: recorded.traces}, [], {}, None
-    is_empty = not (recorded.geometry.live & owned).any()
+    survey = assignment.inputs.survey
+    headers, samples = survey.records(task.traces)
+    owned = np.ones(len(samples), bool) if task.owned is None else task.owned
+    live = ~survey.layout.flagged(headers) & samples.any(axis=1)
+    made, error = _Made({MAIN: samples}), None
+    is_empty = not (live & owned).any()
     with notes.collect() as noted, np.errstate(all="ignore"):
         try:
             if not is_empty:
-                work = inputs.work_from(task, recorded, step.fills_dead, wants_plots)
-                result = step.process(work)
-                rows = inputs.rows_used(task, recorded, step.fills_dead) & owned
-                outputs, kept = _whole_outputs(result, recorded, rows), result.kept
-                pictures = _review(step, work, result, task.label)
-                if result.receiver_depth is not None:
-                    moved = headers[rows]
-                    inputs.survey.locator.set_receiver_depth(moved, result.receiver_depth)
-                    headers[rows] = moved
-        except MemoryError:
-            raise
+                made = _process(assignment, task, headers, samples, owned, wants_plots)
+        except (MemoryError, OSError):
+            raise  # the machine's fault, not this gather's
         except Exception as raised:
-            error = _explain(raised, f"{inputs.name}, {task.label}")
+            error = _explain(raised, f"{assignment.inputs.name}, {task.label}")
             if assignment.on_error == "stop":
                 raise error from None
-            zeroed = recorded.geometry.live[:, None] & (assignment.on_error == "zero")
-            outputs = {MAIN: np.where(zeroed, 0, recorded.traces)}
-        records = encode(assignment.sinks, headers, recorded.traces, outputs, owned)
+            if assignment.on_error == "zero":
+                made = _Made({MAIN: np.where(live[:, None], 0, samples)})
+        records = encode(assignment.sinks, headers, samples, made.outputs, owned)
     entry = {"index": index, "label": task.label, "empty": is_empty, **dataclasses.asdict(noted)}
     entry["figures"]["seconds"] = round(time.perf_counter() - begun, 4)
     entry["error"] = str(error) if error else None
-    return Done(task.traces[owned], records, entry, pictures, kept)
+    return Done(task.traces[owned], records, entry, made.pictures, made.kept)
+
+
+@dataclass
+class _Made:
+    outputs: dict[str, Array]
+    pictures: list[Picture] = field(default_factory=list)
+    kept: dict[str, Array] = field(default_factory=dict)
+
+
+def _process(
+    assignment: Assignment,
+    task: Task,
+    headers: Array,
+    samples: Array,
+    owned: Array,
+    wants_plots: bool,
+) -> _Made:
+    """Run the step on these records. If it moves the receivers, `headers` is changed."""
+    inputs, step = assignment.inputs, assignment.step
+    recorded = inputs.survey.as_gather(headers, samples)
+    work = inputs.work_from(task, recorded, step.fills_dead, wants_plots)
+    result = step.process(work)
+    rows = inputs.rows_used(task, recorded, step.fills_dead) & owned
+    outputs = _whole_outputs(result, recorded, rows)
+    pictures = _review(step, work, result, task.label)
+    if result.receiver_depth is not None:
+        moved = headers[rows]
+        inputs.survey.locator.set_receiver_depth(moved, result.receiver_depth)
+        headers[rows] = moved
+    return _Made(outputs, pictures, result.kept)
 
 
 def encode(
@@ -113,15 +137,30 @@ def encode(
 
 
 def draw(figures: list[Figure], label: str = "") -> list[Picture]:
-    """The figures as PNGs, titled with their task."""
-    titled = [dataclasses.replace(f, title=f"{f.title}: {label}") if label else f for f in figures]
-    return [Picture(figure.title, figure.caption, to_png(figure)) for figure in titled]
+    """The figures as PNGs, titled with their task. One that cannot be drawn costs no traces."""
+    pictures = []
+    for figure in figures:
+        title = f"{figure.title}: {label}" if label else figure.title
+        try:
+            png = to_png(dataclasses.replace(figure, title=title))
+        except Exception as error:
+            if os.getenv("SEISPROC_DEBUG"):
+                raise
+            notes.warn(f"The plot '{figure.title}' could not be drawn ({error}).")
+        else:
+            pictures.append(Picture(title, figure.caption, png))
+    return pictures
+
+
+def prepare_process() -> None:
+    """Set a process up for tasks."""
+    use_one_thread()
+    _keep_freed_memory()
 
 
 @lru_cache(maxsize=1)
 def _load(assignment_file: Path) -> Assignment:
-    use_one_thread()
-    _keep_freed_memory()
+    prepare_process()  # nothing else sets up a cluster's workers
     return pickle.loads(assignment_file.read_bytes())
 
 

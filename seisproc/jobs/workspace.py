@@ -16,7 +16,8 @@ from typing import Self
 from seisproc import notes
 from seisproc.errors import InputError, ResourceError
 
-LOCK = "lock"
+HIDDEN_SUFFIX = ".seisproc"
+LOCK, OWNER = "lock", "owner"
 
 
 class Workspace:
@@ -51,8 +52,10 @@ class Workspace:
         return self
 
     def __exit__(self, *_: object) -> None:
+        held = (path for folder in self._locks for path in folder.iterdir())
+        keep = self.resumable and any(path.name not in (LOCK, OWNER) for path in held)
         for folder, descriptor in self._locks.items():
-            if not self.resumable or len(list(folder.iterdir())) == 1:
+            if not keep or len(list(folder.iterdir())) == 1:
                 _empty(folder)
                 (folder / LOCK).unlink(missing_ok=True)
             os.close(descriptor)
@@ -60,10 +63,16 @@ class Workspace:
             with contextlib.suppress(OSError):
                 folder.rmdir()
 
-    def clear(self) -> None:
-        """Discard what earlier runs left."""
+    def clear(self, owner: str = "") -> None:
+        """Discard what earlier runs left, and mark the folders as `owner`'s."""
         for folder in self._locks:
             _empty(folder)
+            (folder / OWNER).write_text(owner, encoding="ascii")
+
+    def belongs_to(self, owner: str) -> bool:
+        """False if anything else has used one of the folders: jobs may share an output's name."""
+        marks = [folder / OWNER for folder in self._locks]
+        return all(mark.is_file() and mark.read_bytes() == owner.encode() for mark in marks)
 
     def check_room(self, size: int) -> None:
         """Refuse to start what would fill the disk. Partial files count as room."""
@@ -107,7 +116,12 @@ class Workspace:
 
 def _hidden_folder(output: Path) -> Path:
     target = output.resolve()  # through a link, so that the rename stays on one disk
-    return target.with_name(f".{target.name}.seisproc")
+    return target.with_name(f".{target.name}{HIDDEN_SUFFIX}")
+
+
+def is_hidden(path: object) -> bool:
+    """Whether a path lies in a hidden folder, and so means nothing to the user."""
+    return f"{HIDDEN_SUFFIX}/" in f"{path}/"
 
 
 def _take(descriptor: int, output: Path) -> None:
@@ -138,6 +152,8 @@ def describe_os_error(error: OSError, path: Path | str | None) -> InputError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         remedy = "Free some disk space or raise the limit, then run the same command again"
         return ResourceError(f"there is no room to write ({reason})", remedy, path)
+    if error.errno in (errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EMFILE, errno.ENOMEM):
+        return ResourceError(f"the system failed ({reason})", "Run the same command again", path)
     return InputError(
         f"it cannot be read or written ({reason})", "Check the path and its permissions", path
     )

@@ -15,36 +15,49 @@ SALVAGE = "Copy it again, or keep its whole traces with `seisproc convert --salv
 SAMPLING_WORDS = slice(WORDS["ns"].span.start, WORDS["dt"].span.stop)
 
 
-def check_headers(
-    layout: Layout, traces: Array, headers: Array, first_header: Array, strict: bool = False
-) -> None:
-    """Refuse a trace whose sampling differs from the first's, as it does after lost bytes.
+def check_headers(layout: Layout, traces: Array, headers: Array) -> None:
+    """Refuse a trace whose sampling differs from the others', as it does after lost bytes.
 
-    Dead traces often have blank headers, so zero passes unless `strict`.
+    Dead traces often have blank or junk headers, so zero passes, and so does a flagged trace.
     """
     for name, what, option in (("ns", "sample count", "samples"), ("dt", "interval", "interval")):
-        found, expected = layout.word(headers, name), layout.word(first_header, name)[0]
-        wrong = np.flatnonzero((found != expected) & ((found != 0) | strict))
+        found, expected = layout.word(headers, name), layout.stated[name]
+        wrong = np.flatnonzero((found != expected) & (found != 0) & ~layout.flagged(headers))
         if expected and len(wrong):
-            trace = traces[wrong[0]]
             raise InputError(
-                f"trace {trace + 1}, at byte {layout.position(trace)}, gives its {what} as"
-                f" {found[wrong[0]]} where the first trace gives {expected}: the file is damaged"
-                " there, or its traces vary in sampling",
+                f"{_place(layout, traces[wrong[0]])} gives its {what} as {found[wrong[0]]} where"
+                f" others give {expected}: the file is damaged there, or its traces vary in"
+                " sampling",
                 f"{SALVAGE}; if only that word is wrong, give --{option} and"
                 f" --header-map {name}=none",
                 layout.path,
             )
 
 
+def _place(layout: Layout, trace: int) -> str:
+    return f"trace {layout.number(trace)}, at byte {layout.position(np.array(trace))},"
+
+
+def _is_sound(layout: Layout, headers: Array) -> Array:
+    """Mask of the headers that state the file's sampling, where it states any."""
+    agree = [(layout.word(headers, name) == n) | (n == 0) for name, n in layout.stated.items()]
+    return np.all(agree, axis=0)
+
+
 def cut_short(layout: Layout, left_over: int) -> InputError:
-    """The error for a file that ends inside a trace; it raises for any earlier damage."""
-    first_header = layout.headers(np.arange(min(1, layout.trace_count)))
+    """The error for a file that is no whole number of traces: it has lost its end, or more."""
+    sound = 0  # traces up to the last header that is in its place
     for traces in layout.chunks():
-        check_headers(layout, traces, layout.headers(traces), first_header, strict=True)
+        sound = max(sound, 1 + traces[_is_sound(layout, layout.headers(traces))].max(initial=-1))
+    if sound < layout.trace_count:
+        return InputError(
+            f"{_place(layout, sound)} does not begin with a header like the others: the file is"
+            " damaged there, or its traces vary in length",
+            SALVAGE,
+            layout.path,
+        )
     return InputError(
-        f"the file is cut short: trace {layout.trace_count + 1}, at byte"
-        f" {layout.position(np.array(layout.trace_count))}, has only {left_over} of its"
+        f"the file is cut short: {_place(layout, layout.trace_count)} has only {left_over} of its"
         f" {layout.record_bytes} bytes",
         SALVAGE if layout.trace_count else "Copy or export it again",
         layout.path,
@@ -54,20 +67,27 @@ def cut_short(layout: Layout, left_over: int) -> InputError:
 def salvage(layout: Layout) -> Layout:
     """The whole traces of a damaged file.
 
-    Sampling words that match the first trace's mark a header. A trace is whole if another header,
-    or the end of the file, comes a whole number of records after its own.
+    The file's usual sampling words mark a header. Traces are whole if another header, or the end
+    of the file, comes a whole number of records after them. Headers between may be blank.
     """
     size, lead = layout.record_bytes, SAMPLING_WORDS.start
+    mark = (
+        np.array([layout.stated["ns"], layout.stated["dt"]]).astype(f"{layout.order}u2").tobytes()
+    )
     with layout.path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
-        mark = data[layout.first + lead : layout.first + SAMPLING_WORDS.stop]
-        positions, at, end = [], layout.first, len(data)
+        positions: list[int] = []
+        at, end = layout.first, len(data)
         while at + size <= end:
-            after = data[at + size + lead : at + size + SAMPLING_WORDS.stop]
             following = at + size
+            after = data[following + lead : following + SAMPLING_WORDS.stop]
             if any(mark) and len(after) == len(mark) and after != mark:
                 found = data.find(mark, at + lead + 1)
                 following = found - lead if found >= 0 else end
-            if following == end or (following - at) % size == 0:
+            if (following - at) % size == 0:
+                positions.append(at)
+                between = range(at + size, following, size)
+                positions += [p for p in between if not any(data[p : p + size][SAMPLING_WORDS])]
+            elif following == end:
                 positions.append(at)
             at = following
     if lost := end - layout.first - size * len(positions):

@@ -6,6 +6,7 @@ trace headers that it predicts.
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +16,13 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
+from seisproc.gather import Array
 from seisproc.segy import binary_header
 from seisproc.segy.binary_header import FILE_HEADER_BYTES
 from seisproc.segy.cards import TEXT_BYTES, decode_text
 from seisproc.segy.dialect import Dialect
 from seisproc.segy.layout import Layout
-from seisproc.segy.samples import FIXED_WITH_GAIN, FORMATS
+from seisproc.segy.samples import FIXED_WITH_GAIN, FORMATS, IBM, IEEE, is_mislabelled
 from seisproc.segy.words import HEADER_BYTES, SU_LAYOUT, WORDS
 
 MAX_SAMPLES = 2_000_000
@@ -38,9 +40,11 @@ class Reading(NamedTuple):
     def rank(self) -> tuple[bool, bool, bool]:
         """Best is a reading that uses every byte, and finds trace headers where it expects them."""
         layout = self.layout
-        found = layout.word(layout.headers(np.arange(min(3, layout.trace_count))), "ns")
-        repeats = len(found) > 0 and bool(np.all(found == found[0]))
-        confirmed = len(found) > 1 and repeats and found[0] != 0
+        found = layout.word(layout.headers(np.arange(min(5, layout.trace_count))), "ns").tolist()
+        repeats = len(set(found[:3])) == 1
+        # Three of five will do, since dead traces may have blank headers.
+        agreeing = max(Counter(count for count in found if count).values(), default=0)
+        confirmed = agreeing >= (3 if len(found) > 2 else 2)
         exact = self.left_over == 0 and layout.trace_count > 0
         if layout.is_su:  # nothing but its trace headers marks an SU file
             return confirmed or (exact and repeats), exact and repeats, confirmed
@@ -66,7 +70,8 @@ def detect_layout(path: Path, dialect: Dialect) -> Reading:
         raise InputError(
             f"this is neither SEG-Y nor SU: its {size} bytes hold no valid sample format at"
             " byte 3225, and no run of SU traces",
-            "Check that it is the right file, uncompressed and completely copied",
+            "Check that it is the right file, uncompressed and completely copied; if that word"
+            " is merely blank, give --sample-format",
             path,
         )
     best = max(readings, key=Reading.rank)
@@ -111,6 +116,8 @@ def _segy_readings(
     for order in orders if len(head) == FILE_HEADER_BYTES else "":
         binary = binary_header.to_big_endian(head[TEXT_BYTES:], order)
         fields = binary_header.read_fields(binary)
+        if dialect.sample_format and fields["format"] in (0, *FORMATS):
+            fields["format"] = IBM if dialect.sample_format == "ibm" else IEEE
         if fields["format"] not in FORMATS:
             continue
         if fields["format"] == FIXED_WITH_GAIN:
@@ -199,17 +206,32 @@ def _check_counts(path: Path, trace_bytes: int, counts: list[int], extensions: i
 
 
 def _check_sample_count(best: Reading, readings: list[Reading], dialect: Dialect) -> None:
-    chosen = best.layout.samples
-    others = [r for r in readings if r.layout.samples not in (chosen, chosen % 65536)]
-    if dialect.samples or best.layout.is_su or best.left_over or not others:
+    layout, chosen = best.layout, best.layout.samples
+    fields = binary_header.read_fields(layout.binary)
+    stated = {fields["long_samples"], fields["samples"], layout.stated["ns"]}
+    rivals = stated - {chosen, chosen % 65536}
+    others = [r for r in readings if r.layout.samples in rivals and r.layout.order == layout.order]
+    if dialect.samples or layout.is_su or best.left_over or not others:
         return
     other = max(others, key=Reading.rank)
     found = f"its headers disagree on the samples in a trace, {chosen} or {other.layout.samples}"
     if other.rank() == best.rank():
         raise InputError(
-            f"{found}, and both fit its size", "Give the number with --samples", best.layout.path
+            f"{found}, and both fit its size", "Give the number with --samples", layout.path
         )
-    notes.warn(f"{best.layout.path.name}: {found}. Only {chosen} fits it; --samples overrides.")
+    notes.warn(f"{layout.path.name}: {found}. Only {chosen} fits it; --samples overrides.")
+
+
+def check_sample_format(layout: Layout, traces: Array) -> None:
+    """Warn if these traces' floats look like the other kind, as old software often wrote them."""
+    raw = layout.raw_samples(next(layout.chunks(traces)))
+    if not layout.is_su and is_mislabelled(raw, layout.code, layout.order):
+        other = "ieee" if layout.code == IBM else "ibm"
+        notes.warn(
+            f"{layout.path.name}: byte 3225 says that the samples are {FORMATS[layout.code].name}s,"
+            f" and they are read so, but they look like {other.upper()}. If the traces look wrong,"
+            f" give --sample-format {other}."
+        )
 
 
 def read_interval(layout: Layout, dialect: Dialect) -> float:
@@ -219,10 +241,7 @@ def read_interval(layout: Layout, dialect: Dialect) -> float:
     fields = binary_header.read_fields(layout.binary)
     if 1e-3 < fields["long_interval"] < 1e9:
         return fields["long_interval"] / 1e6
-    stated = layout.word(layout.headers(np.arange(min(100, layout.trace_count))), "dt")
-    in_binary, in_trace = fields["interval"], stated[0].item()
-    if not (in_binary or in_trace):
-        in_trace = stated[(stated > 0).argmax()].item()
+    in_binary, in_trace = fields["interval"], layout.stated["dt"]
     given = {dt for dt in (in_binary, in_trace) if dt}
     if len(given) == 1:
         return given.pop() / 1e6

@@ -6,6 +6,7 @@ from typing import Literal
 from seisproc.segy.words import Word
 
 ByteOrder = Literal["big", "little"]
+FloatFormat = Literal["ibm", "ieee"]
 Units = Literal["metres", "feet"]
 Coordinates = Literal["length", "degrees", "arcseconds", "ignore"]
 
@@ -18,6 +19,7 @@ class Dialect:
     samples: int | None = None
     start: float | None = None
     byte_order: ByteOrder | None = None
+    sample_format: FloatFormat | None = None
     units: Units | None = None
     coordinates: Coordinates | None = None
     header_map: dict[str, Word | None] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,6 +49,20 @@ class Groups:
         return np.add.reduceat(self.runs[:, 1], self.bounds[:-1])
 
 
+class Runs(NamedTuple):
+    """Runs of consecutive traces with equal keys: their keys, (first, count), and if they live."""
+
+    keys: Array
+    spans: Array
+    live: Array
+
+    def live_before(self) -> Array:
+        """For each run, the last live one up to it; failing that, the first live one."""
+        return np.maximum.accumulate(
+            np.where(self.live, np.arange(len(self.live)), self.live.argmax())
+        )
+
+
 def group_traces(locator: Locator, by: str) -> Groups:
     """Group by "shot", "cdp", "block" (consecutive traces), or header words joined by commas."""
     by = by.strip().lower()
@@ -56,37 +71,41 @@ def group_traces(locator: Locator, by: str) -> Groups:
     if by in ("cdp", "cmp"):
         return _by_midpoint(locator)
     if by == "block":
-        keys, runs = _scan(locator, lambda _, traces: [1 + traces // BLOCK_TRACES])
-        return _collect(("block",), keys, runs)
-    names = tuple(word_name(text) for text in by.split(","))
-    return _collect(names, *_scan(locator, lambda h, _: [locator.value(h, n) for n in names]))
+        return _by_block(locator)
+    names = [word_name(text) for text in by.split(",")]
+    runs = _scan(locator, lambda headers, _: [locator.value(headers, name) for name in names])
+    return _collect(runs, {name: column for column, name in enumerate(names)})
+
+
+def _by_block(locator: Locator) -> Groups:
+    """Sections often follow the seabed with their start time, which a gather cannot do."""
+    runs = _scan(locator, lambda h, traces: [1 + traces // BLOCK_TRACES, locator.starts(h)])
+    runs.keys[:, 1] = runs.keys[runs.live_before(), 1]
+    return _collect(runs, {"block": 0, "start": 1} if np.ptp(runs.keys[:, 1]) else {"block": 0})
 
 
 def _by_shot(locator: Locator) -> Groups:
     """By field record; failing that by source point, or by the source's position."""
-    keys, runs = _scan(
+    runs = _scan(
         locator,
         lambda headers, _: [
             locator.value(headers, "fldr"),
             locator.value(headers, "ep"),
-            *(locator.position(headers, "s") * locator.live(headers)[:, None]).round(1).T,
-            locator.live(headers),
+            *locator.position(headers, "s").round(1).T,
         ],
     )
-    live, traces = keys[:, 4] != 0, locator.layout.trace_count
-    records = _collect(("shot",), keys[:, :1], runs)
+    live, traces = runs.keys[runs.live], locator.layout.trace_count
+    records = _collect(runs, {"shot": 0})
     gathered = 2 * len(records) <= traces
-    if gathered and records.keys.any() and _one_source_each(keys[live, 0], keys[live, 2:4]):
+    if gathered and live[:, 0].any() and _one_source_each(live[:, 0], live[:, 2:]):
         return records
     # A dead trace's position may be missing, so it goes with the live trace before it.
-    nearest = np.maximum.accumulate(np.where(live, np.arange(len(keys)), live.argmax()))
-    keys[:, 2:4] = keys[nearest, 2:4]
+    runs.keys[:, 2:] = runs.keys[runs.live_before(), 2:]
     if locator.coordinates == "ignore":
-        names, columns, what = ("source point",), [1], "source point number (byte 17)"
-        other = _collect(names, keys[:, columns], runs)
+        other, what = _collect(runs, {"source point": 1}), "source point number (byte 17)"
     else:
-        columns, what = ([0, 2, 3] if gathered else [2, 3]), "source position"
-        other = _collect(("shot", "source x", "y")[-len(columns) :], keys[:, columns], runs)
+        columns = ({"shot": 0} if gathered else {}) | {"source x": 2, "y": 3}
+        other, what = _collect(runs, columns), "source position"
     if 2 * len(other) > traces or (gathered and len(other) <= len(records)):
         return records
     notes.assume(
@@ -103,41 +122,66 @@ def _one_source_each(shots: Array, positions: Array) -> bool:
 
 def _by_midpoint(locator: Locator) -> Groups:
     words = ("iline", "xline", "cdp")
-    keys, runs = _scan(locator, lambda headers, _: [locator.value(headers, n) for n in words])
-    if keys[:, 0].any() and keys[:, 1].any():
-        return _collect(("inline", "crossline"), keys[:, :2], runs)
-    if not keys[:, 2].any():
-        count = locator.layout.trace_count
-        ends = locator.geometry(locator.layout.headers(np.array([0, count // 2, count - 1])))
+    runs = _scan(locator, lambda headers, _: [locator.value(headers, name) for name in words])
+    has_inline, has_crossline, has_cdp = runs.keys[runs.live].any(axis=0)
+    if has_inline and has_crossline:
+        return _collect(runs, {"inline": 0, "crossline": 1})
+    if not has_cdp and runs.live.any():
+        first, count = runs.spans[runs.live].T
+        middle = len(first) // 2
+        traces = np.array([first[0], first[middle] + count[middle] // 2, first[-1] + count[-1] - 1])
+        ends = locator.geometry(locator.layout.headers(traces))
         if ends.located.all() and np.ptp(ends.midpoint, axis=0).max() > 100:
             raise InputError(
                 "it has no CMP numbers (byte 21) and no inline and crossline (bytes 189 and 193)",
                 "Bin the traces first, or say where the numbers are with --header-map cdp=BYTE",
                 locator.layout.path,
             )
-    return _collect(("cdp",), keys[:, 2:], runs)
+    return _collect(runs, {"cdp": 2})
 
 
-def _scan(locator: Locator, columns: Callable[[Array, Array], list[Array]]) -> tuple[Array, Array]:
-    """The keys and the (first, count) of each run of traces with equal keys."""
+def _scan(locator: Locator, columns: Callable[[Array, Array], list[Array]]) -> Runs:
+    """One pass over the headers. `columns` makes the keys from headers and trace numbers."""
     layout = locator.layout
-    first_header = layout.headers(np.arange(1))
 
     def changes() -> Iterator[Array]:
         for traces in layout.chunks():
             headers = layout.headers(traces)
-            check_headers(layout, traces, headers, first_header)
-            keys = np.column_stack(columns(headers, traces))
-            new = np.append(True, np.any(keys[1:] != keys[:-1], axis=1))
-            yield np.column_stack([traces, keys])[new]
+            check_headers(layout, traces, headers)
+            keys = np.column_stack([locator.live(traces, headers), *columns(headers, traces)])
+            yield np.column_stack([traces, keys])[_differs_from_last(keys)]
 
     table = np.concatenate(list(changes()))
     first = table[:, 0].astype(np.int64)
-    return table[:, 1:], np.column_stack([first, np.diff(first, append=layout.trace_count)])
+    spans = np.column_stack([first, np.diff(first, append=layout.trace_count)])
+    return Runs(table[:, 2:], spans, table[:, 1] != 0)
 
 
-def _collect(names: tuple[str, ...], keys: Array, runs: Array) -> Groups:
+def _differs_from_last(keys: Array) -> Array:
+    return np.append(True, np.any(keys[1:] != keys[:-1], axis=1))
+
+
+def _collect(runs: Runs, columns: dict[str, int]) -> Groups:
+    """Group by these columns of the keys.
+
+    A dead trace whose key is blank, or its own alone, joins the live trace before it: it would
+    otherwise count as a gather, and shift the numbers that --select refers to.
+    """
+    keys = runs.keys[:, list(columns.values())]
+    order, starts = _sorted(keys)
+    is_alone = np.add.reduceat(runs.spans[order, 1], starts) == 1
+    is_blank = ~keys[order[starts]].any(axis=1)
+    is_stray = (is_alone | is_blank) & ~np.logical_or.reduceat(runs.live[order], starts)
+    if is_stray.any():
+        strays = order[np.repeat(is_stray, np.diff(starts, append=len(keys)))]
+        keys[strays] = keys[runs.live_before()[strays]]
+        order, starts = _sorted(keys)
+    return Groups(
+        tuple(columns), keys[order[starts]], runs.spans[order], np.append(starts, len(keys))
+    )
+
+
+def _sorted(keys: Array) -> tuple[Array, Array]:
+    """The order that sorts the rows, and where in it each new key begins."""
     order = np.lexsort(keys.T[::-1])
-    keys = keys[order]
-    starts = np.flatnonzero(np.append(True, np.any(keys[1:] != keys[:-1], axis=1)))
-    return Groups(names, keys[starts], runs[order], np.append(starts, len(keys)))
+    return order, np.flatnonzero(_differs_from_last(keys[order]))

@@ -28,6 +28,8 @@ class Layout:
     """A file of equal records: a trace header, its extensions, then the samples.
 
     Attributes:
+        path: The file as the user knows it, for messages.
+        stored: Where its bytes are, if not there: unfinished outputs have hidden names.
         order: ">" or "<".
         first: Byte position of the first record, from 0.
         positions: Byte position of each record, where they do not simply follow each other.
@@ -48,6 +50,7 @@ class Layout:
     binary: bytes = b""
     stanzas: bytes = b""
     header_map: dict[str, Word | None] = field(default_factory=dict)
+    stored: Path | None = None
 
     @property
     def is_su(self) -> bool:
@@ -62,6 +65,10 @@ class Layout:
         if self.positions is not None:
             return self.positions[traces]
         return self.first + self.record_bytes * np.asarray(traces, np.int64)
+
+    def number(self, trace: int) -> int:
+        """A trace's place in the whole file, from 1, whatever was selected."""
+        return 1 + int(self.position(np.array(trace)) - self.first) // self.record_bytes
 
     def only(self, traces: Array) -> Self:
         """The file as if it held just these traces, in this order."""
@@ -93,6 +100,27 @@ class Layout:
         place = self.header_map.get(name, words.WORDS[name])
         return np.zeros(len(headers), np.int64) if place is None else place.read(headers)
 
+    def flagged(self, headers: Array) -> Array:
+        """Mask of the traces that are marked dead or auxiliary. Their other words may be junk."""
+        return np.isin(self.word(headers, "trid"), words.DEAD_CODES + words.AUXILIARY_CODES)
+
+    @cached_property
+    def stated(self) -> dict[str, int]:
+        """The trace headers' "ns" and "dt": what early ones agree on, or else the first's."""
+        headers = self.headers(np.arange(min(100, self.trace_count)))
+        if not (flagged := self.flagged(headers)).all():
+            headers = headers[~flagged]
+        stated = {}
+        for name in ("ns", "dt"):
+            values = self.word(headers, name).tolist() or [0]
+            given = [value for value in values if value][:5]
+            stated[name] = next((value for value in given if given.count(value) > 1), values[0])
+        return stated
+
+    def raw_samples(self, traces: Array) -> Array:
+        """The samples' bytes as stored, one row a trace."""
+        return self._records(traces, self.record_bytes)[:, HEADER_BYTES * (1 + self.extensions) :]
+
     def _headers(self, records: Array) -> Array:
         if self.order == ">":
             return records[:, : self.header_bytes].copy()
@@ -110,18 +138,22 @@ class Layout:
         """The first `size` bytes of each record."""
         records = np.empty((len(traces), size), np.uint8)
         positions = self.position(traces)
-        with self.path.open("rb", buffering=0) as file:
+        with (self.stored or self.path).open("rb", buffering=0) as file:
             for run in contiguous(positions, size):
-                if (
-                    os.preadv(file.fileno(), [records[run].data], positions[run.start])
-                    < records[run].size
-                ):
+                if not _fill(records[run].ravel().data, file.fileno(), positions[run.start]):
                     raise InputError(
                         "the file shrank while it was being read",
                         "Wait until it is completely written, then run again",
                         self.path,
                     )
         return records
+
+
+def _fill(buffer: memoryview, descriptor: int, position: int) -> bool:
+    """False if the file ends first. One read may stop short, and never exceeds 2 GB."""
+    while len(buffer) and (count := os.preadv(descriptor, [buffer], position)):
+        buffer, position = buffer[count:], position + count
+    return not len(buffer)
 
 
 def contiguous(values: Array, step: int = 1) -> list[slice]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.segy.survey import SAMPLED_HEADERS, Survey, spread
+from seisproc.segy.survey import SAMPLED_HEADERS, GatherError, Survey, spread
 
 SAME_PLACE = 1.0  # m; headers may round positions to whole metres
 REMEDY = "Give files with the same traces, in the same order and with the same sampling"
@@ -31,8 +31,9 @@ def check_same_places(
     """Compare one gather's start and positions. Depths may differ, as on over/under cables."""
     both = mine.geometry.live.any() and theirs.geometry.live.any()
     if both and abs(mine.start - theirs.start) > 1e-9:
-        cause = f"trace {traces[0] + 1} starts at {theirs.start:g} s, not at {mine.start:g} s"
-        raise InputError(f"{cause} as in {survey.path.name}", REMEDY, other.path)
+        trace = other.layout.number(traces[0])
+        cause = f"trace {trace} starts at {theirs.start:g} s, not at {mine.start:g} s"
+        raise GatherError(f"{cause} as in {survey.path.name}", REMEDY, other.path)
     _check_positions(survey, mine.geometry, other, theirs.geometry, traces)
 
 
@@ -48,9 +49,9 @@ def _check_positions(
         return
     wrong = (apart > SAME_PLACE) & mine.live & theirs.live
     if wrong.any():
-        raise InputError(
+        raise GatherError(
             f"its positions do not match those of {survey.path.name}: trace"
-            f" {traces[wrong.argmax()] + 1} is {apart[wrong.argmax()]:.1f} m away",
+            f" {other.layout.number(traces[wrong.argmax()])} is {apart[wrong.argmax()]:.1f} m away",
             REMEDY,
             other.path,
         )

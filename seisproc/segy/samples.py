@@ -16,6 +16,7 @@ class SampleFormat(NamedTuple):
 
 
 IBM, FIXED_WITH_GAIN, IEEE = 1, 4, 5
+LEADING_DIGIT = 0x00F00000  # of an IBM float's fraction
 FORMATS = {
     IBM: SampleFormat("IBM float", 4, "u"),
     2: SampleFormat("32-bit integer", 4, "i"),
@@ -46,10 +47,25 @@ def decode(raw: Array, code: int, order: str) -> Array:
         return _from_ibm(words) if code == IBM else words.astype(np.float32)
 
 
+def is_mislabelled(raw: Array, code: int, order: str) -> bool:
+    """Whether floats that claim to be IBM look like IEEE, or the reverse.
+
+    An IBM fraction begins with a digit other than zero. In IEEE floats that digit is any of 16.
+    """
+    if code not in (IBM, IEEE):
+        return False
+    words = np.unique(raw.view(f"{order}u4") & 0x7FFFFFFF)
+    words = words[words & 0xFFFFFF != 0]
+    if len(words) < 1000:
+        return False
+    unnormalised = np.mean(words & LEADING_DIGIT == 0)
+    return bool(unnormalised > 0.01 if code == IBM else unnormalised == 0)
+
+
 def _from_ibm(words: Array) -> Array:
     values = segyio.tools.native(words.astype(">u4").view(np.float32), format=IBM, copy=False)
     # segyio assumes a leading hexadecimal digit that is not zero; old recorders wrote others.
-    unnormalised = (words & 0x00F00000 == 0) & (words != 0)
+    unnormalised = (words & LEADING_DIGIT == 0) & (words != 0)
     odd = words[unnormalised].astype(np.int64)
     exponent = 4 * ((odd >> 24 & 0x7F) - 64) - 24
     values[unnormalised] = np.ldexp((1.0 - 2 * (odd >> 31)) * (odd & 0xFFFFFF), exponent)

@@ -37,11 +37,23 @@ def summarise(survey: Survey) -> dict[str, Any]:
     return summary | {"problems": _problems(survey, summary)}
 
 
+def _sampled_gathers(survey: Survey) -> list[Array]:
+    return [survey.gather_traces(i)[:10_000] for i in spread(len(survey), SAMPLED_GATHERS)]
+
+
+def _starts_are_mixed(survey: Survey) -> bool:
+    for traces in _sampled_gathers(survey):
+        headers = survey.layout.headers(traces)
+        if len(np.unique(survey.locator.starts(headers)[survey.locator.live(traces, headers)])) > 1:
+            return True
+    return False
+
+
 def _gathers(survey: Survey) -> dict[str, Any]:
     sizes = survey.groups.sizes
     steps = []
-    for index in spread(len(survey), SAMPLED_GATHERS):
-        geometry = survey.geometry(survey.gather_traces(index)[:10_000])
+    for traces in _sampled_gathers(survey):
+        geometry = survey.geometry(traces)
         steps += np.diff(np.unique(geometry.offset[geometry.live])).tolist()
     return {
         "gathers": len(survey),
@@ -73,7 +85,7 @@ def _traces(survey: Survey) -> dict[str, Any]:
         widen("offsets", geometry.offset[live])
         widen("source_depths", geometry.source_depth[live])
         widen("receiver_depths", geometry.receiver_depth[live])
-        widen("start_times", survey.starts(headers)[live])
+        widen("start_times", locator.starts(headers)[live])
         widen("peak_amplitudes", peak[live & np.isfinite(peak)])
     return {**ranges, **counts}
 
@@ -96,6 +108,11 @@ def _problems(survey: Survey, summary: dict[str, Any]) -> list[str]:
             not any(summary["offsets"]),
             "There are no offsets, so only --source plane and subtract can run. If they are in"
             " other bytes, give --header-map offset=BYTE.",
+        ),
+        (
+            _starts_are_mixed(survey),
+            "Traces of one gather start at different times (byte 109), which only --source plane"
+            " can take. Give --start if that word is junk.",
         ),
         (not summary["coordinates"], "There are no coordinates, which --earth 2d and 3d need."),
         (

@@ -10,15 +10,20 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.segy import damage
-from seisproc.segy.detect import detect_layout, read_interval
+from seisproc.segy.detect import check_sample_format, detect_layout, read_interval
 from seisproc.segy.dialect import Dialect
-from seisproc.segy.geometry import Locator, interpret
+from seisproc.segy.geometry import Locator
 from seisproc.segy.grouping import Groups, group_traces
+from seisproc.segy.interpret import interpret
 from seisproc.segy.layout import Layout
 from seisproc.segy.words import HEADER_BYTES
 
 MAX_GATHER_SAMPLES = 500_000_000
 SAMPLED_HEADERS = 1000
+
+
+class GatherError(InputError):
+    """One gather cannot be used, though the file's others may be."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,8 @@ class Survey:
             layout = damage.salvage(layout)
         elif left_over or not layout.trace_count:
             raise damage.cut_short(layout, left_over)
+        if not dialect.sample_format:
+            check_sample_format(layout, spread(layout.trace_count, 10))
         locator = interpret(layout, dialect, spread(layout.trace_count, SAMPLED_HEADERS))
         return cls(locator, read_interval(layout, dialect), dialect, grouping)
 
@@ -70,8 +77,11 @@ class Survey:
     @cached_property
     def start(self) -> float:
         """Time in s of the first live trace's first sample. Later gathers may have their own."""
-        headers = self.layout.headers(np.arange(min(100, self.trace_count)))
-        return float(self.starts(headers)[self.locator.live(headers).argmax()])
+        for traces in self.layout.chunks():
+            headers = self.layout.headers(traces)
+            if (live := self.locator.live(traces, headers)).any():
+                return float(self.locator.starts(headers[live])[0])
+        return float(self.locator.starts(headers)[0])
 
     @cached_property
     def groups(self) -> Groups:
@@ -90,11 +100,12 @@ class Survey:
         """The same traces in other gathers."""
         return self if by == self.grouping else replace(self, grouping=by)
 
-    def rewritten(self, path: Path) -> Self:
+    def rewritten(self, stored: Path, known_as: Path) -> Self:
         """A file that was written with this survey's trace headers, read by the same rules."""
-        dialect = replace(self.dialect, samples=self.samples, byte_order="big")
-        layout = detect_layout(path, dialect).layout
-        layout = replace(layout, header_bytes=HEADER_BYTES * (1 + layout.extensions))
+        dialect = replace(self.dialect, samples=self.samples, byte_order="big", sample_format=None)
+        layout = detect_layout(stored, dialect).layout
+        header_bytes = HEADER_BYTES * (1 + layout.extensions)
+        layout = replace(layout, path=known_as, stored=stored, header_bytes=header_bytes)
         return replace(self, locator=replace(self.locator, layout=layout))
 
     def only(self, traces: Array) -> Self:
@@ -103,8 +114,11 @@ class Survey:
 
     def geometry(self, traces: Array | None = None) -> Geometry:
         """The geometry of these traces, or of all, from the headers alone."""
-        chunks = list(self.layout.chunks(traces)) or [np.arange(0)]
-        parts = [self.locator.geometry(self.layout.headers(chunk)) for chunk in chunks]
+        parts = []
+        for chunk in list(self.layout.chunks(traces)) or [np.arange(0)]:
+            headers = self.layout.headers(chunk)
+            live = self.locator.live(chunk, headers)
+            parts.append(replace(self.locator.geometry(headers), live=live))
         joined = {
             f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Geometry)
         }
@@ -112,36 +126,33 @@ class Survey:
 
     def read(self, traces: Array) -> Gather:
         """These traces, live or not; one that is all zeros counts as dead."""
-        return self.read_with_headers(traces)[0]
+        return self.as_gather(*self.records(traces))
 
-    def read_with_headers(self, traces: Array) -> tuple[Gather, Array]:
-        """The gather, and its big-endian header bytes."""
+    def records(self, traces: Array) -> tuple[Array, Array]:
+        """These traces' big-endian header bytes, and their samples."""
         if len(traces) * self.samples > MAX_GATHER_SAMPLES:
             raise InputError(
                 f"a gather has {len(traces)} traces of {self.samples} samples, and the limit is"
                 f" {MAX_GATHER_SAMPLES} samples",
-                "Name the header word that separates its gathers with --gather",
+                "Name the header word that separates its gathers with --gather, or give --gather"
+                " block for a stacked section",
                 self.path,
             )
-        headers, samples = self.layout.read(np.asarray(traces))
+        return self.layout.read(np.asarray(traces))
+
+    def as_gather(self, headers: Array, samples: Array) -> Gather:
         geometry = self.locator.geometry(headers)
         geometry = replace(geometry, live=geometry.live & samples.any(axis=1))
-        starts = self.starts(headers)[geometry.live]
+        starts = self.locator.starts(headers)[geometry.live]
         if len(starts) and np.ptp(starts) > self.interval / 100:
-            raise InputError(
+            raise GatherError(
                 f"traces that are processed together start at different times, from"
                 f" {starts.min():g} to {starts.max():g} s (byte 109)",
                 "Shift them to one start time, or give --start if that word is junk",
                 self.path,
             )
         start = float(starts[0]) if len(starts) else self.start
-        return Gather(samples, self.interval, self.locator.with_offsets(geometry), start), headers
-
-    def starts(self, headers: Array) -> Array:
-        """Each trace's first sample time in s."""
-        if self.dialect.start is not None:
-            return np.full(len(headers), self.dialect.start)
-        return self.locator.value(headers, "delrt") / 1000
+        return Gather(samples, self.interval, self.locator.with_offsets(geometry), start)
 
 
 def spread(total: int, count: int) -> Array:

@@ -13,6 +13,10 @@ from seisproc.gather import Array
 
 HEADER_BYTES = 240
 NAME_BYTE = 233  # from here on a header holds its name, as text
+# Values of byte 29.
+DEAD_CODES = (2, 3)
+AUXILIARY_CODES = (*range(4, 11), *range(18, 23))
+SENSOR_CODES = range(11, 18)
 
 
 class Word(NamedTuple):

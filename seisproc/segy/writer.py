@@ -20,7 +20,7 @@ from seisproc.segy.samples import IEEE
 from seisproc.segy.survey import Survey
 from seisproc.segy.words import HEADER_BYTES, WORDS
 
-LARGEST_SHORT = 65535
+LARGEST_SHORT, LARGEST_SIGNED_SHORT = 65535, 32767
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,9 @@ class Encoding:
                 notes.warn(f"{path.name}: SU cannot flag feet; read it with --units feet.")
             if layout.header_bytes > HEADER_BYTES:
                 notes.warn(f"{path.name}: SU cannot hold the geometry in the header extensions.")
+            scalar = survey.locator.value(layout.headers(np.arange(1)), "sctrh")[0]
+            if survey.start and abs(scalar) > 1:
+                notes.warn(f"{path.name}: Seismic Unix will ignore the delay's scalar (byte 215).")
             return cls.new(path, survey.samples, survey.interval)
         fields = _sampling_fields(survey.samples, survey.interval, layout.header_bytes)
         fields |= {"units": binary_header.FEET if feet else 1}
@@ -123,8 +126,6 @@ def make_headers(gather: Gather, first: int = 0) -> Array:
     located = geometry.located[:, None]
     source, receiver = geometry.source[:, :2] * located, geometry.receiver[:, :2] * located
     scale = 100 if max(abs(source).max(), abs(receiver).max()) < 2e7 else 1
-    delay = round(1000 * gather.start, 4)
-    time_scale = next(s for s in (1, 10, 100, 1000, 10000) if _holds(delay * s, delay * s * 10))
     values: dict[str, Array | float] = {
         "tracl": first + 1 + np.arange(count),
         "fldr": geometry.shot,
@@ -138,8 +139,7 @@ def make_headers(gather: Gather, first: int = 0) -> Array:
         "scalel": -100,
         "scalco": -scale,
         "counit": 1,
-        "delrt": delay * time_scale,
-        "sctrh": -time_scale if time_scale > 1 else 0,
+        **delay_words(gather.start),
         "iline": geometry.inline,
         "xline": geometry.crossline,
     }
@@ -151,9 +151,16 @@ def make_headers(gather: Gather, first: int = 0) -> Array:
     return headers
 
 
-def _holds(delay: float, finer: float) -> bool:
-    """Whether a scaled delay is whole, or as fine as its two bytes allow."""
-    return abs(delay - round(delay)) < 1e-6 or abs(finer) > 32767
+def delay_words(start: float) -> dict[str, float]:
+    """The delay and its scalar for a start time in s: exact, or as fine as two bytes allow."""
+    delay = round(1000 * start, 4)
+    if abs(delay) > LARGEST_SIGNED_SHORT:
+        return {"delrt": delay / 10, "sctrh": 10}
+    for scale in (1, 10, 100, 1000, 10000):
+        is_whole = abs(delay * scale - round(delay * scale)) < 1e-6
+        if is_whole or abs(10 * delay * scale) > LARGEST_SIGNED_SHORT:
+            break
+    return {"delrt": delay * scale, "sctrh": -scale if scale > 1 else 0}
 
 
 def _channels(shots: Array) -> Array:
@@ -165,7 +172,8 @@ def _channels(shots: Array) -> Array:
 def write_gathers(path: Path | str, gathers: Iterable[Gather], notes: Sequence[str] = ()) -> None:
     """Write gathers of one sampling as they come; the file appears whole or not at all."""
     path, remaining = Path(path), iter(gathers)
-    first = next(remaining)
+    if (first := next(remaining, None)) is None:
+        raise InputError("there are no traces to write", "Check that the input has live ones", path)
     encoding = Encoding.new(path, first.samples, first.interval, notes)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:

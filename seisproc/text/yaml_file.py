@@ -28,7 +28,9 @@ def parse_yaml(text: str, where: str) -> Any:
     try:
         _check_depth(text, where)
         root = yaml.compose(text, yaml.SafeLoader)
-    except yaml.YAMLError as error:
+    except InputError:
+        raise
+    except (yaml.YAMLError, ValueError, OverflowError) as error:  # bad escapes give the last two
         mark = getattr(error, "problem_mark", None)
         raise InputError(
             f"this is not valid YAML: {getattr(error, 'problem', None) or 'unreadable text'}",

@@ -36,6 +36,49 @@ def test_bytes_lost_in_the_middle_cost_one_trace(seisproc):
     np.testing.assert_array_equal(files.read("out.sgy")[0], np.delete(TRACES, 7, axis=0))
 
 
+def with_dead_headers(kind, dead, su=False):
+    """The line, with these traces zeroed, under headers that are blank or flagged junk."""
+    path = files.write("in.dat", TRACES, su=su, delrt=40, **WORDS)
+    data = bytearray(path.read_bytes())
+    for trace in dead:
+        at = (0 if su else 3600) + trace * RECORD
+        data[at : at + RECORD] = bytes(RECORD)
+        if kind != "blank":
+            data[at : at + 240] = np.random.default_rng(trace).bytes(240)
+            data[at + 28 : at + 30] = (2 if kind == "dead" else 8).to_bytes(2, "big")
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("kind", "dead", "su"),
+    [
+        *((kind, [0, 1, 17, 35], False) for kind in ("blank", "dead", "auxiliary")),
+        ("blank", [1, 17], True),
+    ],
+)
+def test_dead_traces_with_useless_headers_change_nothing_else(seisproc, kind, dead, su):
+    path, live = with_dead_headers(kind, dead, su), ~np.isin(np.arange(36), dead)
+    with notes.collect() as noted:
+        survey = Survey.open(path)
+        assert (len(survey), survey.interval, survey.start) == (3, 0.004, 0.04)
+        assert len(survey.grouped("cdp")) == len(np.unique(WORDS["cdp"][live]))
+    assert not noted.warnings + noted.assumptions
+    np.testing.assert_array_equal(survey.geometry().live, live)
+    files.write("model.sgy", TRACES / 2, delrt=40, **WORDS)
+    seisproc("subtract", path, "model.sgy", "out.sgy", "--subtract", "direct", "--no-qc")
+    headers, samples = Survey.open("out.sgy").records(np.arange(36))
+    np.testing.assert_array_equal(samples, TRACES / 2 * live[:, None])
+    np.testing.assert_array_equal(headers, survey.records(np.arange(36))[0])
+
+
+def test_blank_headers_are_not_taken_for_the_damage(seisproc):
+    path = with_dead_headers("blank", [0, 5, 6])
+    path.write_bytes(path.read_bytes()[:-9])
+    assert "cut short: trace 36" in seisproc("info", path, status=1).output
+    assert "Wrote 35 traces" in seisproc("convert", path, "out.sgy", "--salvage").output
+
+
 @pytest.mark.parametrize(
     "content",
     [b"", b"hello\n" * 5000, b" " * 70_000, bytes(9000), np.random.default_rng(0).bytes(50_000)],

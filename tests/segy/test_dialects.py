@@ -39,6 +39,10 @@ DIALECTS = {
     "trailer": {"binary": REVISION_2 | {3529: ("i", 1)}, "trailer": STANZA.encode("ascii")},
     "sampling in the binary header only": {"ns": 0, "dt": 0},
     "sampling in the trace headers only": {"binary": {3217: ("H", 0), 3221: ("H", 0)}},
+    "junk sampling in one header": {
+        "ns": 100 * (np.arange(36) == 2),
+        "dt": 62 * (np.arange(36) == 2),
+    },
     "wrong count in the trace headers": {"ns": 462},
     "wrong count in the binary header": {"binary": {3221: ("H", 77)}},
 }
@@ -65,6 +69,17 @@ def test_ibm_words_follow_their_definition():
     raw = (sign << 31 | exponent << 24 | fraction).astype(">u4").view(np.uint8)[None]
     expected = (-1.0) ** sign * fraction / 2**24 * 16.0 ** (exponent - 64)
     np.testing.assert_array_equal(decode(raw, 1, ">")[0], expected.astype("f4"))
+
+
+@pytest.mark.parametrize(("true", "stated", "name"), [(5, 1, "ieee"), (1, 5, "ibm")])
+def test_floats_of_the_other_kind_are_noticed(seisproc, true, stated, name):
+    traces = np.random.default_rng(0).normal(size=(4, 500)).astype("f4")
+    files.write("in.sgy", traces, code=true)
+    assert "--sample-format" not in seisproc("info", "in.sgy").output
+    files.write("in.sgy", traces, code=true, binary={3225: ("H", stated)})
+    assert f"--sample-format {name}" in seisproc("info", "in.sgy").output
+    seisproc("convert", "in.sgy", "out.sgy", "--sample-format", name)
+    np.testing.assert_allclose(files.read("out.sgy")[0], traces, rtol=1e-5)
 
 
 def test_su_output_ends_in_su_whatever_the_case(seisproc):

@@ -128,6 +128,24 @@ def test_words_can_be_mapped_to_other_bytes(survey, order):
     assert not geometry.source_depth.any()
 
 
+def test_one_junk_scalar_spoils_no_other_trace(survey):
+    with notes.collect():
+        opened = survey(scalel=np.where(np.arange(36) == 5, 77, -100), sdepth=600)
+    np.testing.assert_array_equal(np.delete(opened.geometry().source_depth, 5), 6)
+
+
+def test_a_section_is_cut_where_its_start_time_changes(survey):
+    opened = survey(grouping="block", delrt=np.repeat([100, 200], 18))
+    assert [opened.read(opened.gather_traces(i)).start for i in range(len(opened))] == [0.1, 0.2]
+
+
+def test_info_names_what_a_method_would_mix_up(seisproc):
+    files.write("in.sgy", TRACES, trid=np.resize([11, 12], 36), delrt=np.arange(36), **WORDS)
+    text = seisproc("info", "in.sgy").output
+    assert "start at different times" in text
+    assert "mixes kinds of sensor" in text
+
+
 @pytest.mark.parametrize("name", ["new.sgy", "new.su"])
 def test_a_written_gather_reads_back(tmp_path, name):
     geometry = Geometry.from_offsets(12.5 * np.arange(-5, 31), 6.25, np.linspace(8, 43, 36))
@@ -138,6 +156,9 @@ def test_a_written_gather_reads_back(tmp_path, name):
     assert (gather.interval, gather.start) == (0.002, -0.1)
 
 
-def test_a_start_between_milliseconds_is_kept(tmp_path):
-    write_wavelet(tmp_path / "w.sgy", Wavelet(TRACES[0], 0.0005, start=-0.0125))
-    assert read_gather(tmp_path / "w.sgy").start == pytest.approx(-0.0125)
+@pytest.mark.parametrize("name", ["w.sgy", "w.su"])
+def test_a_start_between_milliseconds_is_kept(seisproc, name):
+    write_wavelet(name, Wavelet(TRACES[0], 0.0005, start=-0.0125))
+    assert read_gather(name).start == pytest.approx(-0.0125)
+    seisproc("convert", name, f"later_{name}", "--start", "0.0205")
+    assert read_gather(f"later_{name}").start == pytest.approx(0.0205)

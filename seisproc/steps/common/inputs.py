@@ -1,6 +1,5 @@
 """What a step reads: its files, cut into tasks, and each task's traces in memory."""
 
-import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.segy.matching import check_same_places
-from seisproc.segy.survey import Survey, spread
+from seisproc.segy.survey import GatherError, Survey, spread
 
 
 @dataclass(frozen=True)
@@ -58,13 +56,15 @@ class Inputs:
         survey: The traces to process, grouped into gathers.
         companions: The file of each Companion option, already checked to match.
         workers: How many tasks may run at once.
-        name: The input as the user knows it; inside a job, `survey` may be a file of our own.
+        name: The job's input; after the first step, `survey` is a file of our own.
+        tolerant: The run goes on past a bad gather.
     """
 
     survey: Survey
     companions: dict[str, Survey] = field(default_factory=dict)
     workers: int = 1
     name: str = ""
+    tolerant: bool = True
 
     def read(self, task: Task, with_dead: bool = False, wants_plots: bool = False) -> Work:
         """A task's traces from every file, checked."""
@@ -85,26 +85,30 @@ class Inputs:
         return Work(gather, companions, owned[rows], wants_plots, task.detail)
 
     def rows_used(self, task: Task, recorded: Gather, with_dead: bool) -> Array:
-        """Mask of the task's traces that a step is shown: never auxiliary ones."""
+        """Mask of the task's traces that a step is shown: never auxiliary or misplaced ones."""
+        live, distance = recorded.geometry.live, abs(recorded.geometry.offset)
         if not with_dead:
-            return recorded.geometry.live
-        return ~self.survey.locator.auxiliary(self.survey.layout.headers(task.traces))
+            return live
+        auxiliary = self.survey.locator.auxiliary(self.survey.layout.headers(task.traces))
+        # A dead trace far beyond the spread has junk in its header.
+        return ~auxiliary & (distance <= 3 * distance[live].max(initial=0))
 
     def sample(self, count: int) -> Iterator[Work]:
         """Up to `count` gathers spread evenly over the file, read one at a time."""
         tasks = GatherTasks(self.survey)
         starts = spread(len(tasks), count).tolist()
         for first, last in itertools.pairwise([*starts, starts[0] + len(tasks)]):
-            # A dead or damaged gather is reported when its turn comes; here the next stands in.
+            # The next gather stands in for a dead one, or for a bad one that the run will skip.
             for index in range(first, last):
-                with contextlib.suppress(NotFiniteError):
-                    if len((work := self.read(tasks[index % len(tasks)])).gather):
-                        yield work
-                        break
-
-
-class NotFiniteError(InputError):
-    """A live trace holds NaN or infinity."""
+                try:
+                    work = self.read(tasks[index % len(tasks)])
+                except GatherError:
+                    if self.tolerant:
+                        continue
+                    raise
+                if len(work.gather):
+                    yield work
+                    break
 
 
 def _usable(survey: Survey, gather: Gather, traces: Array, rows: Array) -> Gather:
@@ -113,8 +117,8 @@ def _usable(survey: Survey, gather: Gather, traces: Array, rows: Array) -> Gathe
         gather = gather.with_traces(np.where(live[:, None], gather.traces, 0))
     bad = rows & ~np.isfinite(gather.traces).all(axis=1)
     if bad.any():
-        raise NotFiniteError(
-            f"trace {traces[bad.argmax()] + 1} has NaN or infinite samples",
+        raise GatherError(
+            f"trace {survey.layout.number(traces[bad.argmax()])} has NaN or infinite samples",
             "Mark it dead (2 in byte 29), or skip its gather with --on-error pass or zero",
             survey.path,
         )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Wavelet
 from seisproc.segy.survey import Survey
@@ -59,9 +60,12 @@ def _from_traces(path: Path) -> dict[int, Wavelet]:
             "A wavelet file has one trace, or one for each shot",
             path,
         )
-    gather = survey.read(np.arange(survey.trace_count))
-    pairs = zip(shots, gather.traces, strict=True)
-    return {shot: Wavelet(trace, gather.interval, gather.start) for shot, trace in pairs}
+    # One at a time, since each shot's wavelet may have its own start.
+    gathers = {shot: survey.read(np.array([trace])) for trace, shot in enumerate(shots)}
+    live = {shot: g for shot, g in gathers.items() if g.geometry.live[0]} or gathers
+    if len(live) == 1 < len(gathers):
+        notes.assume(f"{path.name}: its one live trace is the wavelet of every shot.")
+    return {shot: Wavelet(g.traces[0], g.interval, g.start) for shot, g in live.items()}
 
 
 def _from_text(path: Path) -> Wavelet:
