@@ -1,6 +1,7 @@
 """The one way that loops are compiled. Importing this imports numba, which takes half a second."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
@@ -13,8 +14,8 @@ def compiled(function: Function) -> Function:
 
     Sums may be reordered and NaN is assumed absent, so that loops vectorise.
     """
-    options: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
+    jit: Any = partial(numba.njit, fastmath=True, error_model="numpy", nogil=True)
     try:
-        return numba.njit(function, cache=True, **options)
+        return jit(function, cache=True)
     except RuntimeError:  # No folder is writable, as on many clusters.
-        return numba.njit(function, **options)
+        return jit(function)

@@ -9,6 +9,7 @@ from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.reverberation import reverberations
 from seisproc.methods.internal.transmission import eliminator_gain, transmission
 from seisproc.methods.internal.triple_sum import triple_sum
+from seisproc.numerics.compiled import compiled
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.wavenumber import WavenumberAxis
@@ -85,3 +86,8 @@ def test_interval_q_adds_up_down_the_table():
     np.testing.assert_allclose(table.loss(np.array([-1, 0.5, 1.5, 4])), [0, 5e-4, 0.011, 0.031])
     with pytest.raises(InputError, match="must rise"):
         Absorption((1.0, 0.5), (50.0, 60.0))
+
+
+def test_a_loop_compiles_where_numba_finds_nowhere_to_cache_it():
+    without_a_file = eval("lambda x: 2 * x")
+    assert compiled(without_a_file)(21) == 42
