@@ -25,10 +25,10 @@ def layers(dip_x=0.0, dip_y=0.0):
     ]
 
 
-def model(command, geometry, earth, wavelet=WAVELET, samples=160, **options):
+def model(command, geometry, earth, wavelet=WAVELET, samples=160, weakest=5e-3, **options):
     """The input of a command, and the traces that it should leave."""
     recorded, wanted = (
-        dipping_acoustic(earth, geometry, wavelet, samples, events, weakest=5e-3, **options)
+        dipping_acoustic(earth, geometry, wavelet, samples, events, weakest=weakest, **options)
         for events in EVENTS[command]
     )
     return recorded, wanted.traces

@@ -84,14 +84,14 @@ def test_a_job_that_cannot_fit_is_refused_with_options_that_do(seisproc):
             Geometry.from_positions(
                 grid(np.arange(9.0)), grid(np.arange(9.0) + 50), shot=range(1, 10)
             ),
-            ("several receivers",),
+            ("--source plane",),
         ),
     ],
 )
 def test_unfit_geometry_is_refused(seisproc, geometry, words):
     write(line("fsme")[0], geometry)
     output = seisproc("fsme", *RUN, "--earth", "2d", status=1).output
-    assert all(word in output for word in words)
+    assert all(word in output for word in words), output
 
 
 def test_a_file_without_coordinates_is_refused(seisproc, tmp_path):

@@ -69,18 +69,18 @@ def test_over_crossline_dip_3d_beats_line_by_line_2d(command, gain):
     wavelet, cables = ricker(6, 0.016, delay=0.22), 100.0 * np.array([-1.5, -0.5, 0.5, 1.5])
     shots = grid(60.0 * np.arange(-6, 10), 200.0 * np.arange(-2, 3), 6)
     geometry = towed(shots, grid(-30 - 60.0 * np.arange(9), cables, 8))
-    earth = layers(dip_y=12.0)
-    earth[1:] = [replace(layer, top=1.35 * layer.top) for layer in earth[1:]]
-    gather, truth = model(command, geometry, earth, wavelet, samples=100)
+    earth = layers(dip_y=8.0)
+    earth[1:] = [replace(layer, top=top) for layer, top in zip(earth[1:], (280, 620), strict=True)]
+    gather, truth = model(command, geometry, earth, wavelet, samples=100, weakest=0.03)
     cable = (geometry.source[:, 1] == 0) & (geometry.receiver[:, 1] == cables[0])
-    options = {"series": SERIES[command], "wavelet": wavelet, "top": 14}
+    options = {"series": SERIES[command], "wavelet": wavelet, "top": 13}
     in_3d = predict_multiples(gather, earth="3d", **options)[cable]
     in_2d = predict_multiples(gather[cable], earth="2d", **options)
     scores = [
         central_score(gather[cable], gather.traces[cable] - multiples, truth[cable])
         for multiples in (in_2d, in_3d)
     ]
-    assert scores[1] > max(scores[0] + gain, 10)
+    assert scores[1] > max(scores[0] + gain, 10), scores
 
 
 def test_bearing_direction_and_trace_order_do_not_matter():

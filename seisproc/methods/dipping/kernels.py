@@ -12,6 +12,9 @@ from scipy.linalg import blas, lu_factor, lu_solve
 from seisproc.gather import Array
 from seisproc.numerics.compiled import compiled
 
+# The water above the seabed holds less than this share of an image's energy.
+SILENT_SHARE = 1e-3
+
 
 def scale_both_sides(matrix: Array, weights: Array) -> None:
     """Multiply the rows and the columns by each mode's weight, in place."""
@@ -60,6 +63,11 @@ class DepthImage:
         """
         phases = self._phases(1j * q)
         _migrate(reflectivity, phases, slowness.astype(np.float32), self.step, *times, self.values)
+
+    def onset(self) -> int:
+        """The first depth that reflects: all above it hold a negligible share of the energy."""
+        energy = np.cumsum([np.vdot(depth, depth).real for depth in self.values], dtype=float)
+        return int(np.searchsorted(energy, SILENT_SHARE * energy[-1]))
 
     def multiples(self, q: Array, shots: Array, blocks: Array, gain: Array | float = 1.0) -> Array:
         """Internal multiples, -b3 shots: Lin (2016), 3.1 and 3.2; Wang and Hung, equation 2.

@@ -21,7 +21,7 @@ COMPLEX = 8
 BLOCK = 0.75
 # The default epsilon is the length of the shaped pulse: this many dominant periods, and no fewer
 # than this many periods of the top frequency.
-EPSILON, LEAST_GAP = 1.5, 4
+EPSILON, LEAST_GAP = 1.5, 3
 # Waves are faded from this sine of their angle from vertical.
 STEEPEST = 0.9
 
@@ -107,6 +107,7 @@ class InternalSeries:
             scale_both_sides(matrix, np.sqrt(cell) * ramp((1 - sines) / (1 - STEEPEST)))
             image.add(matrix, q.real, 1 / (velocity * _cosines(sines)), times)
         blocks = self.blocks(plan)
+        blocks = blocks[blocks[:, 1] > image.onset()]
         for columns, q, sines, hertz in zip(
             shots, wanted.q, wanted.sines, axis.frequencies, strict=True
         ):

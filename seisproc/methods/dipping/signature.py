@@ -1,5 +1,6 @@
 """The band of a survey, and a wavelet for it where none was measured."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -47,6 +48,11 @@ def white_earth_wavelet(gather: Gather) -> Wavelet:
     return _centred(amplitude, gather.interval, band.period)
 
 
+def rounds(series: Series) -> Sequence[tuple[float, float] | None]:
+    """The reach of the filter in each of `estimate_wavelet`'s predictions."""
+    return [(0.0, 0.0)] if series.migrates else ROUNDS
+
+
 def estimate_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wavelet:
     """The wavelet that leaves least energy in the `owned` rows, starting from the predictor's.
 
@@ -54,7 +60,7 @@ def estimate_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wave
     """
     wavelet, series = predictor.wavelets(0), predictor.series
     piece = max(round(predictor.plan.period / gather.interval), 2)
-    for number, spans in enumerate([(0.0, 0.0)] if series.migrates else ROUNDS):
+    for number, spans in enumerate(rounds(series)):
         # Higher orders can be summed only once the scale is about right.
         terms = SurfaceSeries(orders=1) if number == 0 and not series.migrates else series
         trial = replace(predictor, series=terms, wavelets=SameWavelet(wavelet))

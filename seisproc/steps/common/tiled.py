@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,6 +20,7 @@ from seisproc.methods.dipping.series import InternalSeries
 from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import GIGABYTE, Tile, Tiling, peak_memory
+from seisproc.methods.direct_wave import has_direct_wave
 from seisproc.methods.velocity import CmpMap, VelocityField
 from seisproc.qc import dipping as qc
 from seisproc.qc.figures import Figure
@@ -73,6 +73,8 @@ class TiledRun:
         self.budget = step.memory * GIGABYTE if step.memory else MEMORY_SHARE * _machine_memory()
         self.tiling = Tiling(geometry, self.plan, series, survey.samples)
         self.tiles = self.tiling.cut(self.budget, self.workers)
+        shots = min(signature.CALIBRATION_SHOTS, len(self.tiles[0].own))
+        self.centre = None if step.wavelet else self.tiling.central(shots)
         self._live = live
 
     def __getstate__(self) -> dict[str, Any]:
@@ -83,6 +85,8 @@ class TiledRun:
         """The lines of `--dry-run`."""
         plan, tiles = self.plan, self.tiles
         operations = sum(tile.operations for tile in tiles)
+        if self.centre:
+            operations += self.centre.operations * len(signature.rounds(self.tiling.series))
         lines = [
             f"grid: {plan.spacing:.4g} m, up to {plan.top:.3g} Hz, aperture {plan.aperture:g} m",
             f"tiles: {len(tiles)}, {min(self.workers, len(tiles))} at a time",
@@ -107,8 +111,7 @@ class TiledRun:
         guess = SameWavelet(signature.white_earth_wavelet(self.sample))
         given = wavelets.of_shot if wavelets else guess
         self.predictor = Predictor(self.plan, step.series(), given, step.source, self.velocities)
-        if wavelets is None:
-            centre = self.tiling.central(min(signature.CALIBRATION_SHOTS, len(self.tiles[0].own)))
+        if centre := self.centre:
             work = inputs.read(self._task("centre", centre))
             with notes.collect():
                 reflections = self._reflections(step, work.gather)
@@ -195,20 +198,16 @@ def _sample(step: DippingStep, inputs: Inputs) -> tuple[Gather, bool]:
     A survey has a direct wave or it has none. The shots vote, since one that is muted by mistake
     loses its seabed and spoils the prediction of all its neighbours.
     """
-    shots, votes, warnings = [], [], Counter[str]()
-    for work in inputs.sample(BAND_SHOTS):
-        with notes.collect() as noted:
-            shots.append(step.reflections(work.gather))
-        votes.append(shots[-1].traces is not work.gather.traces)
-        warnings.update(noted.warnings)
+    shots = [step.placed(work.gather) for work in inputs.sample(BAND_SHOTS)]
     if not shots:
         raise InputError("No shot has live traces", "Check the file with seisproc info")
-    for warning, count in warnings.items():
-        if 2 * count > len(shots):
-            notes.warn(warning)
+    votes = [step.direct_wave == "auto" and has_direct_wave(shot, step.water) for shot in shots]
+    if mutes := 2 * sum(votes) > len(votes):
+        with notes.collect():  # The tiles will say what was muted.
+            shots = [step.reflections(shot) for shot in shots]
     traces = np.concatenate([shot.traces[:: -(-len(shot) // BAND_TRACES)] for shot in shots])
     nowhere = Geometry.from_offsets(np.zeros(len(traces)))
-    return Gather(traces, inputs.survey.interval, nowhere), 2 * sum(votes) > len(votes)
+    return Gather(traces, inputs.survey.interval, nowhere), mutes
 
 
 def _any_wavelet(step: DippingStep) -> Wavelet | None:
