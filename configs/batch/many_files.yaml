@@ -3,7 +3,7 @@
 
 input: ../../sample_data/*_shot.sgy
 output: ../../out/nightly/{stem}_upgoing.sgy
-on-error: pass  # a bad gather is copied through and reported; the exit status is then 3
+on-error: pass  # a bad gather is copied through, a bad file is skipped, and the exit status tells
 
 steps:
   - deghost:

@@ -1,9 +1,12 @@
 """The `seisproc` command. It imports only the subcommand that is asked for."""
 
+import contextlib
 import importlib
+import io
 import signal
 import sys
 import threading
+import time
 from pathlib import Path
 from typing import Any
 
@@ -65,16 +68,18 @@ class Commands(click.Group):
             for number in (signal.SIGTERM, signal.SIGHUP):
                 if signal.getsignal(number) != signal.SIG_IGN:  # as nohup sets it
                     signal.signal(number, _terminate)
+        if isinstance(sys.stdout, io.TextIOWrapper):  # file names need not be in its encoding
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
             raise
         except KeyboardInterrupt as stop:
-            click.echo("Stopped. Run the same command again to resume.", err=True)
+            _say_last("Stopped. Run the same command again to resume.")
             sys.exit(128 + (stop.args[0] if isinstance(stop, Terminated) else signal.SIGINT))
         except Exception as raised:
             error = _explained(raised)
-            click.echo(f"Error: {error}", err=True)
+            _say_last(f"Error: {error}")
             sys.exit(int(error.status))
 
 
@@ -82,6 +87,13 @@ def summary(file: Path) -> str:
     """The first line of a module's docstring, without importing it."""
     with file.open(encoding="utf-8") as source:
         return source.readline().strip().strip('"')
+
+
+def _say_last(message: str) -> None:
+    """Why the command ends. A log gets the time too."""
+    stamp = "" if sys.stderr.isatty() else time.strftime("%Y-%m-%d %H:%M:%S ")
+    with contextlib.suppress(OSError):  # the terminal may have closed, or the log's disk filled
+        click.echo(stamp + message, err=True)
 
 
 def _terminate(number: int, frame: object) -> None:

@@ -2,6 +2,8 @@
 
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +11,8 @@ import click
 
 from seisproc import notes
 from seisproc.cli import options
-from seisproc.errors import Exit
-from seisproc.jobs.checks import check_job
+from seisproc.errors import Exit, InputError
+from seisproc.jobs.checks import CheckedJob, check_job
 from seisproc.jobs.job import Job
 from seisproc.jobs.job_file import read_jobs
 from seisproc.jobs.progress import counted, log_notes, logged_notes
@@ -23,30 +25,53 @@ log = logging.getLogger("seisproc")
 
 def execute(jobs: list[Job], dry_run: bool, stamped: bool = False) -> int:
     """Check every job, then run each or print its plan. Returns the exit status."""
+    statuses = [Exit.DONE]
+
+    @contextmanager
+    def going_on(job: Job) -> Iterator[None]:
+        """Among many files, --on-error lets one bad file be skipped, as it does one bad gather."""
+        try:
+            yield
+        except InputError as error:
+            may_skip = job.is_one_of_many and job.settings.on_error != "stop"
+            if not may_skip or error.status != Exit.BAD_INPUT:
+                raise
+            log.error("%s Skipping %s.", error, job.input.name)
+            statuses.append(error.status)
+
     checked = []
     for job in jobs:
-        with notes.collect() as opening:
+        with going_on(job), notes.collect() as opening:
             checked.append((check_job(job), opening))
-    status = Exit.DONE
     for ready, opening in checked:
-        job = ready.job
         log_notes(opening)
-        if dry_run:
-            with logged_notes():
-                click.echo("\n".join(ready.plan()))
-            if job.settings.cluster:
-                from seisproc.jobs.cluster import batch_script
+        with going_on(ready.job):
+            if dry_run:
+                _print_plan(ready)
+            else:
+                statuses.append(_complete(ready, opening, stamped))
+    return int(min(filter(None, statuses), default=Exit.DONE))
 
-                click.echo(f"batch script:\n{batch_script(job.settings.cluster)}")
-            continue
-        fingerprint = job.fingerprint()
-        report = run_job(ready, opening)
-        if failures := sum(len(step["failed"]) for step in report["steps"]):
-            log.warning("%s: %s failed", job.output.name, counted(failures))
-            status = Exit.GATHERS_FAILED
-        elif stamped:
-            mark_up_to_date(job, fingerprint)
-    return int(status)
+
+def _print_plan(checked: CheckedJob) -> None:
+    with logged_notes():
+        click.echo("\n".join(checked.plan()))
+    if cluster := checked.job.settings.cluster:
+        from seisproc.jobs.cluster import batch_script
+
+        click.echo(f"batch script:\n{batch_script(cluster)}")
+
+
+def _complete(checked: CheckedJob, opening: notes.Notes, stamped: bool) -> Exit:
+    job = checked.job
+    fingerprint = job.fingerprint()
+    report = run_job(checked, opening)
+    if failed := {each["label"] for step in report["steps"] for each in step["failed"]}:
+        log.warning("%s: %s failed", job.output.name, counted(len(failed)))
+        return Exit.GATHERS_FAILED
+    if stamped:
+        mark_up_to_date(job, fingerprint)
+    return Exit.DONE
 
 
 def _run(

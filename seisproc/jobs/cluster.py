@@ -1,11 +1,14 @@
 """Dask as an executor: a scheduler that is already running, or one started through a queue."""
 
 import logging
+import math
+import os
+import shlex
+import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +26,24 @@ except ImportError:
     ) from None
 
 CONNECT_SECONDS = 10
+DESERTED_SECONDS = 300  # a restarted worker is back well within this
+# With the dashboard off, Dask still serves pages with no password, by default on every interface.
+LOOPBACK = "127.0.0.1:0"
 log = logging.getLogger("seisproc")
 
 
 @contextmanager
 def dask_pool(address: str | None, cluster: Cluster | None, folder: Path) -> Iterator[Pool]:
     """Connect to `address`, or else start `cluster`, with its keys in the shared `folder`."""
+    if not os.getenv("SEISPROC_DEBUG"):
+        # These log a traceback for each connection that closes, even when we close it.
+        for name in (
+            "distributed.client",
+            "distributed.scheduler",
+            "tornado.application",
+            "asyncio",
+        ):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         target = (
             stack.enter_context(_start(cluster, folder)) if cluster and not address else address
@@ -42,17 +57,43 @@ def dask_pool(address: str | None, cluster: Cluster | None, folder: Path) -> Ite
                 address,
             ) from None
         stack.enter_context(client)
-
-        @lru_cache(maxsize=1)
-        def threads(second: int) -> int:
-            return sum(client.nthreads().values())
-
-        if not threads(0):
-            log.info("The cluster has no workers yet; waiting for them")
-        lost = (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError)
+        lost = (distributed.KilledWorker, distributed.client.ClosedClientError, CancelledError)
         # Tasks read files, so equal arguments do not mean equal results.
-        executor = client.get_executor(pure=False)
-        yield Pool(executor, lambda: max(1, threads(int(time.monotonic()))), lost)
+        yield Pool(client.get_executor(pure=False), _Census(client).threads, lost)
+
+
+class _Census:
+    """Counts a cluster's threads. Dask would wait for ever for workers that have all gone."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self.count: int | None = None
+        self.counted_at = self.manned_at = -math.inf
+
+    def threads(self) -> int:
+        if (now := time.monotonic()) - self.counted_at > 1:
+            before, self.count, self.counted_at = self.count, self._ask(), now
+            if before or self.count:
+                self.manned_at = now
+            if not self.count and before != 0:
+                log.info("The cluster has no workers; waiting for them")
+            if DESERTED_SECONDS < now - self.manned_at < math.inf:
+                raise ResourceError(
+                    "the cluster's workers have all gone, most often for want of time",
+                    "Run the same command again to resume",
+                )
+        return self.count or 1
+
+    def _ask(self) -> int:
+        try:
+            if self.client.status == "running":
+                return sum(self.client.nthreads().values())
+        except (OSError, distributed.client.ClosedClientError):
+            pass
+        raise ResourceError(
+            "the Dask scheduler has stopped answering",
+            "Once it is back, run the same command again to resume",
+        )
 
 
 def batch_script(cluster: Cluster) -> str:
@@ -64,17 +105,52 @@ def batch_script(cluster: Cluster) -> str:
 
 @contextmanager
 def _start(cluster: Cluster, folder: Path) -> Iterator[Any]:
-    with _explained():
-        started = _cluster_class(cluster)(
-            n_workers=cluster.jobs * cluster.cores,
-            security=cluster.tls or None,
-            shared_temp_directory=str(folder),
-            # The dashboard has no password, and Dask serves its health pages even when it is off.
-            scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            **_job_options(cluster),
-        )
-    with started:
+    with ExitStack() as stack:
+        with _explained():
+            started = _cluster_class(cluster)(
+                n_workers=cluster.jobs * cluster.cores,
+                security=stack.enter_context(_temporary_keys(folder)) if cluster.tls else None,
+                scheduler_options={"dashboard": False, "dashboard_address": LOOPBACK},
+                **_job_options(cluster),
+            )
+            stack.enter_context(started)
+            started.sync(_submitted, started)
         yield started
+
+
+async def _submitted(started: Any) -> None:
+    """Raise if the queue refuses a job. Dask would only log that, and wait for ever."""
+    try:
+        await started
+        for job in list(started.workers.values()):
+            await job
+    finally:
+        for job in started.workers.values():
+            if job.status == distributed.Status.created:  # closing asserts that none is
+                job.status = distributed.Status.failed
+
+
+@contextmanager
+def _temporary_keys(folder: Path) -> Iterator[distributed.Security]:
+    """New TLS keys, with the workers' in private files.
+
+    dask-jobqueue can write those files itself, but puts their paths in the script unquoted.
+    """
+    with tempfile.TemporaryDirectory(dir=folder) as private:
+        paths: dict[str, str] = {}
+
+        class Keys(distributed.Security):
+            def get_tls_config_for_role(self, role: str) -> dict[str, Any]:
+                return (
+                    paths if paths and role == "worker" else super().get_tls_config_for_role(role)
+                )
+
+        keys = Keys.temporary()
+        texts = keys.get_tls_config_for_role("worker")
+        for name in ("ca_file", "cert", "key"):
+            Path(private, name).write_text(texts[name], encoding="ascii")
+            paths[name] = shlex.quote(f"{private}/{name}")
+        yield keys
 
 
 def _cluster_class(cluster: Cluster) -> Any:
@@ -93,7 +169,7 @@ def _job_options(cluster: Cluster) -> dict[str, Any]:
         "interface": cluster.interface,
         "job_extra_directives": cluster.directives,
         "job_script_prologue": cluster.prologue,
-        "worker_extra_args": ["--no-dashboard"],
+        "worker_extra_args": ["--no-dashboard", "--dashboard-address", LOOPBACK],
     }
 
 

@@ -49,7 +49,7 @@ class Pool:
                 yield from (future.result() for future in done)
         except self.lost:
             raise ResourceError(
-                "a worker was lost, most often for want of memory",
+                "a worker was lost, most often for want of memory or with its scheduler",
                 "Run the same command again to resume, with fewer --workers if it recurs",
             ) from None
 
@@ -129,11 +129,14 @@ def _serve(pipe: Connection, prepare: Callable[[], None]) -> None:
     with suppress(EOFError, OSError):
         while True:
             function, arguments = pipe.recv()
-            try:
-                reply = function(*arguments), None
-            except Exception as error:
-                reply = None, error
-            pipe.send(reply)
+            pipe.send(_attempt(function, arguments))
+
+
+def _attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+    try:
+        return function(*arguments), None
+    except Exception as error:
+        return None, error
 
 
 def _die_with_parent() -> None:

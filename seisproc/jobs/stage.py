@@ -64,6 +64,8 @@ class StageRun:
         log_notes(noted, prefix)
         entries = self._process(tasks, pool)
         with notes.collect() as closing, np.errstate(all="ignore"):
+            if all(entry["empty"] for entry in entries):
+                notes.warn("No trace is live, so nothing was processed. Check byte 29.")
             summary = self.step.finish(self._outcome(entries))
             self._write_files(summary)
             pictures = worker.draw(summary.plots) if self.settings.qc else []

@@ -41,7 +41,14 @@ def validate(model: type[Model], data: Any, where: str | None, dashes: str = "")
             raise UsageError(f"'{key}' is missing or incomplete", "Add it", where) from None
         rule = problem["msg"].removeprefix("Value error, ").replace("Input should", "It should")
         found = f"{key} cannot be {problem['input']!r:.60}" if key else "the settings do not fit"
-        raise UsageError(found, rule.partition(", unable")[0], where) from None
+        raise UsageError(found, rule.partition(", unable")[0] + _unit(model, path), where) from None
+
+
+def _unit(model: type[BaseModel], path: list[str]) -> str:
+    """A limit means little without it: people type milliseconds."""
+    field = model.model_fields.get(path[0]) if path else None
+    extra = field.json_schema_extra if field else None
+    return f" (in {extra['unit']})" if isinstance(extra, dict) and extra.get("unit") else ""
 
 
 def field_name(key: str) -> str:
@@ -91,5 +98,7 @@ def _tidy_keys(model: type[BaseModel], data: dict[str, Any]) -> dict[str, Any]:
             raise unknown("key", key, model.model_fields)
         if name in tidy:
             raise UsageError(f"the key '{key}' appears twice", "Remove one")
-        tidy[name] = _tidy(model.model_fields[name].annotation, value)
+        field = model.model_fields[name]
+        if value is not None or not field.is_required():
+            tidy[name] = _tidy(field.annotation, value)
     return tidy

@@ -123,7 +123,7 @@ def _one_source_each(shots: Array, positions: Array) -> bool:
 def _by_midpoint(locator: Locator) -> Groups:
     words = ("iline", "xline", "cdp")
     runs = _scan(locator, lambda headers, _: [locator.value(headers, name) for name in words])
-    has_inline, has_crossline, has_cdp = runs.keys[runs.live].any(axis=0)
+    has_inline, has_crossline, has_cdp = (column.any() for column in runs.keys[runs.live].T)
     if has_inline and has_crossline:
         return _collect(runs, {"inline": 0, "crossline": 1})
     if not has_cdp and runs.live.any():

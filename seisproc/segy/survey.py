@@ -52,7 +52,9 @@ class Survey:
         if salvage:
             layout = damage.salvage(layout)
         elif left_over or not layout.trace_count:
-            raise damage.cut_short(layout, left_over)
+            error = damage.cut_short(layout, left_over)
+            doubt = f"Check --samples {dialect.samples}. " if dialect.samples else ""
+            raise InputError(error.cause, doubt + error.remedy, error.where)
         if not dialect.sample_format:
             check_sample_format(layout, spread(layout.trace_count, 10))
         locator = interpret(layout, dialect, spread(layout.trace_count, SAMPLED_HEADERS))

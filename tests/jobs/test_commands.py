@@ -1,6 +1,7 @@
 """What every processing command promises about its files."""
 
 import fcntl
+import os
 import re
 import shutil
 from pathlib import Path
@@ -91,7 +92,8 @@ def test_no_room_is_found_before_any_work(seisproc, line, monkeypatch):
 
 
 @pytest.mark.parametrize("policy", ["pass", "zero"])
-def test_one_bad_gather_need_not_stop_the_rest(seisproc, line, policy):
+def test_one_bad_gather_need_not_stop_the_rest(seisproc, line, policy, monkeypatch):
+    monkeypatch.setattr("seisproc.jobs.worker.to_png", lambda figure: b"")  # for speed
     traces, model, words = line
     expected = traces - model
     expected[24:36] = traces[24:36] * (policy == "pass")
@@ -101,6 +103,38 @@ def test_one_bad_gather_need_not_stop_the_rest(seisproc, line, policy):
     (failure,) = report("out.sgy")["steps"][0]["failed"]
     assert failure["label"] == "shot 3"
     assert "trace 31" in failure["error"]
+
+
+def test_a_gather_of_mixed_delays_is_one_bad_gather(seisproc, line):
+    traces, model, words = line
+    files.write("in.sgy", traces, delrt=8 * (np.arange(48) == 30), **words)
+    assert "--start" in seisproc(*SUBTRACT, "--no-qc", status=1).output
+    seisproc(*SUBTRACT, "--no-qc", "--on-error", "pass", status=3)
+    model[24:36] = 0
+    np.testing.assert_array_equal(files.read("out.sgy")[0], traces - model)
+
+
+def test_a_file_with_no_live_trace_is_not_passed_in_silence(seisproc, line):
+    files.write("in.sgy", line[0], trid=2, **line[2])
+    assert "No trace is live" in seisproc(*SUBTRACT, "--quiet").output
+
+
+def test_a_selection_keeps_the_files_trace_numbers(seisproc, line):
+    spoil(line[1], line[2], "nan")
+    assert "trace 31 has NaN" in seisproc(*SUBTRACT, "--select", "3", status=1).output
+
+
+def test_a_plot_that_fails_costs_no_traces(seisproc, line, monkeypatch):
+    monkeypatch.delenv("SEISPROC_DEBUG")
+    monkeypatch.setattr("seisproc.jobs.worker.to_png", lambda figure: 1 / 0)
+    assert "could not be drawn" in seisproc(*SUBTRACT).output
+    np.testing.assert_array_equal(files.read("out.sgy")[0], line[0] - line[1])
+
+
+def test_a_name_in_no_encoding_is_printed(seisproc, line):
+    name = os.fsdecode(b"l\xednea.sgy")
+    shutil.copy("in.sgy", name)
+    assert "nea.sgy" in seisproc("info", name).output
 
 
 def test_select_takes_a_range_of_gathers(seisproc, line):

@@ -1,12 +1,14 @@
 """`run`: chaining, checking, overriding and skipping."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from seisproc.jobs.stage import StageRun
 from tests import files
 
 STEP = "  - subtract: {model: model.sgy, subtract: direct%s}\n"
@@ -51,6 +53,9 @@ def test_a_step_can_read_what_an_earlier_one_writes(seisproc, line):
         ("  - fsme: {wavelet: none.sgy}\n", "none.sgy: there is no such file", 1),
         ("  - fsme: {wavelet: job.yaml}\n", "job.yaml: it has no header row", 1),
         ("  - fsme: {save: model.sgy}\n", "both an input and an output", 1),
+        ('select: "\\UFFFFFFFF"\n', "not valid YAML", 1),
+        ("  - subtract: {model: }\n", "'model' is missing", 2),
+        ("interval: 4\n", "equal to 1 (in s)", 2),
         ("worker: 2\n", "Did you mean 'workers'?", 2),
         ("Input: other.sgy\n", "'input' appears twice", 2),
     ],
@@ -61,6 +66,65 @@ def test_the_whole_job_is_checked_before_any_work(seisproc, line, addition, mess
     assert message in output
     assert len(output.splitlines()) == 1
     assert files.listing() == ["in.sgy", "job.yaml", "model.sgy"]
+
+
+def test_messages_name_the_users_files(seisproc, line):
+    traces, model, words = line
+    traces[30, 5] = np.nan
+    for name, samples in (("in.sgy", traces), ("model.sgy", model)):
+        files.write(name, samples, binary={3255: ("h", 2)}, **words)
+    Path("job.yaml").write_text(JOB)
+    log = seisproc("run", "job.yaml", "--on-error", "pass", status=3).output
+    assert "one.su: SU cannot flag feet" in log
+    assert "in.sgy after subtract: trace 31" in log
+    assert "1 gather failed" in log
+    assert not re.search(r"partial|step\d|\.seisproc", log)
+
+
+def test_what_su_cannot_hold_is_refused_before_any_work(seisproc, line):
+    Path("job.yaml").write_text(JOB + "interval: 0.0000625\n")
+    assert "one.su: SU cannot hold" in seisproc("run", "job.yaml", "--dry-run", status=1).output
+
+
+def test_a_job_does_not_resume_from_another_jobs_file(seisproc, line, monkeypatch):
+    """Both jobs save one.su, and both are interrupted after that step."""
+
+    def stop_at_step_2(run, pool):
+        if run.name.startswith("2"):
+            raise KeyboardInterrupt
+        return carry_on(run, pool)
+
+    carry_on = StageRun.run
+    Path("job.yaml").write_text(JOB)
+    with monkeypatch.context() as patch:
+        patch.setattr(StageRun, "run", stop_at_step_2)
+        seisproc("run", "job.yaml", status=130)
+        assert "already done" in seisproc("run", "job.yaml", status=130).output
+        seisproc("run", "job.yaml", "--set", "output=b.sgy", "--set", "1.model=in.sgy", status=130)
+    seisproc("run", "job.yaml")
+    np.testing.assert_array_equal(files.read("one.su")[0], line[0] - line[1])
+
+
+def test_one_bad_file_need_not_stop_the_others(seisproc, line):
+    Path("in_part.sgy").write_bytes(Path("in.sgy").read_bytes()[:-5])
+    Path("job.yaml").write_text(
+        "input: in*.sgy\noutput: out/{stem}.sgy\nqc: no\nsteps:\n" + STEP % ""
+    )
+    seisproc("run", "job.yaml", status=1)
+    assert not Path("out").exists()
+    assert "cut short" in seisproc("run", "job.yaml", "--on-error", "pass", status=1).output
+    assert Path("out/in.sgy").exists()
+
+
+def test_a_wavelet_for_each_shot_can_be_saved_as_su_and_used(seisproc):
+    shot = Path(__file__).parents[2] / "sample_data/cable_shot.sgy"
+    Path("job.yaml").write_text(
+        f"input: '{shot}'\noutput: out.sgy\nqc: no\nsteps:\n"
+        "  - wavelet: {per-shot: yes, save: w.su}\n  - fsme\n"
+    )
+    assert "wavelet step estimated" in seisproc("run", "job.yaml").output
+    assert len(files.read("w.su")[0]) == 1
+    assert files.read("out.sgy")[0].shape == files.read(shot)[0].shape
 
 
 def test_a_dry_run_prints_the_resolved_plan_and_writes_nothing(seisproc, line):

@@ -9,16 +9,20 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from multiprocessing.connection import Connection
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from seisproc.cli.main import main
+from seisproc.errors import ResourceError
+from seisproc.jobs.executors import local_pool
 from tests import files
 
-SHOTS = 80
+SHOTS = 60
 PATIENCE = 120  # s; only a hang reaches it
 JOB = (
     "input: {0}/in.sgy\noutput: out.sgy\nqc: false\nsteps:\n"
@@ -88,6 +92,21 @@ def test_a_killed_run_resumes_to_the_same_samples(seisproc, expected, how, statu
     assert not Path(".out.sgy.seisproc").exists()
 
 
+def die_while_answering():
+    """Be killed with a result half sent, as by a kernel that is short of memory."""
+
+    def half(pipe, message):
+        os.write(pipe.fileno(), (10**6).to_bytes(4, "big") + b"half")
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    Connection._send_bytes = half
+
+
+def test_a_worker_killed_while_it_answers_does_not_hang_the_run():
+    with local_pool(2, die_while_answering) as pool, pytest.raises(ResourceError, match="was lost"):
+        list(pool.map(abs, [(1,)] * 9))
+
+
 def run_out_of_room():
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
@@ -153,27 +172,51 @@ CLUSTER = "cluster: {kind: %s, interface: lo, cores: %d, memory: 8GiB, queue: lo
 def test_the_batch_script_asks_for_what_the_job_says(seisproc, undisturbed, kind, lines):
     Path("job.yaml").write_text(undisturbed[0] + CLUSTER % (kind, 4))
     script = seisproc("run", "job.yaml", "--dry-run").stdout
-    assert [
-        line
-        for line in (*lines, "--nworkers 4", "--nthreads 1", "--interface lo")
-        if line not in script
-    ] == []
+    worker = ("--nworkers 4", "--nthreads 1", "--interface lo", "--dashboard-address 127.0.0.1")
+    assert [line for line in (*lines, *worker) if line not in script] == []
 
 
-def test_a_cluster_block_starts_workers_through_the_queue(expected):
-    """Stand-ins for sbatch and scancel run the generated script here, on loopback."""
-    queue = {
-        "sbatch": 'setsid bash -c "$(cat "$1")" >worker.log 2>&1 & echo $!',
-        "scancel": "kill -9 -$1",
-    }
-    for name, line in queue.items():
+def stand_in_queue(sbatch):
+    """Add a cluster block to the job, and return an environment with this for `sbatch`."""
+    for name, line in {"sbatch": sbatch, "scancel": "kill -9 -$1"}.items():
         Path(name).write_text(f"#!/bin/sh\n{line}\n")
         Path(name).chmod(0o755)
     with Path("job.yaml").open("a") as job:
         job.write(CLUSTER % ("slurm", 1))
-    environment = os.environ | {"PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
-    with started(*SEISPROC, "run", "job.yaml", "--select", "1:4", env=environment) as run:
+    return os.environ | {"PATH": f"{Path.cwd()}:{os.environ['PATH']}", "SEISPROC_DEBUG": ""}
+
+
+def test_a_queue_that_refuses_the_job_ends_the_run(expected):
+    environment = stand_in_queue("echo invalid account >&2; exit 1")
+    with started(*SEISPROC, "run", "job.yaml", env=environment) as run:
+        message = run.communicate(timeout=PATIENCE)[1]
+    assert "invalid account" in message
+    assert len(message.splitlines()) == 1, message
+    assert run.returncode == 1
+
+
+def test_a_cluster_block_starts_workers_through_the_queue(expected):
+    """A stand-in for sbatch runs the generated script here, on loopback."""
+    environment = stand_in_queue('setsid bash -c "$(cat "$1")" >worker.log 2>&1 & echo $!')
+    arguments = ("--select", "1:4", "--set", "output=line 7; $a*.sgy")
+    with started(*SEISPROC, "run", "job.yaml", *arguments, env=environment) as run:
         log = run.communicate(timeout=PATIENCE)[1]
     assert run.returncode == 0, log
+    assert "Traceback" not in log
     assert "tls://127.0.0.1" in Path("worker.log").read_text()
-    np.testing.assert_array_equal(files.read("out.sgy")[0], expected[:48])
+    np.testing.assert_array_equal(files.read("line 7; $a*.sgy")[0], expected[:48])
+
+
+def test_a_cluster_whose_workers_have_gone_ends_the_run(monkeypatch):
+    from seisproc.jobs import cluster
+
+    def at(seconds, threads):
+        monkeypatch.setattr(cluster, "time", SimpleNamespace(monotonic=lambda: seconds))
+        client.nthreads = lambda: {"worker": threads}
+        return census.threads()
+
+    client = SimpleNamespace(status="running")
+    census = cluster._Census(client)
+    assert [at(0, 0), at(9000, 0), at(9100, 4), at(9200, 0)] == [1, 1, 4, 1]
+    with pytest.raises(ResourceError, match="all gone"):
+        at(9600, 0)
