@@ -5,12 +5,14 @@ about as fast as measured ones, and they are the same in every process, so resul
 for bit whatever the number of workers.
 """
 
+import importlib.machinery
+import importlib.util
+import sys
 import threading
 from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
-import pyfftw
 
 from seisproc.gather import Array
 
@@ -74,9 +76,25 @@ def _plan(kind: Kind, rows: int, n: int, single: bool, thread: int) -> Any:
     full, half = ((rows, n), complex_), ((rows, n // 2 + 1), complex_)
     series = ((rows, n), real)
     ends = {"rfft": (series, half), "irfft": (half, series)}.get(kind, (full, full))
+    pyfftw = _pyfftw_core()
     return pyfftw.FFTW(
         *(pyfftw.empty_aligned(*end) for end in ends),
         direction="FFTW_BACKWARD" if kind in ("ifft", "irfft") else "FFTW_FORWARD",
         flags=("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
         threads=1,
     )
+
+
+def _pyfftw_core() -> Any:
+    """pyFFTW's compiled module alone.
+
+    `import pyfftw` also loads its SciPy and Dask wrappers, which costs each worker half a second.
+    """
+    name = "pyfftw.pyfftw"
+    if name not in sys.modules and (package := importlib.util.find_spec("pyfftw")):
+        spec = importlib.machinery.PathFinder.find_spec(name, package.submodule_search_locations)
+        if spec and spec.loader:
+            core = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(core)
+            sys.modules[name] = core
+    return importlib.import_module(name)
