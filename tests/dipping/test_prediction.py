@@ -63,8 +63,8 @@ def test_tiled_agrees_with_untiled_on_every_shot(command):
     assert max(error_db(tiled[shots == n], whole[shots == n]) for n in np.unique(shots)) < -25
 
 
-@pytest.mark.parametrize(("command", "gain"), [("fsme", 6), ("ima", 3)])
-def test_over_crossline_dip_3d_beats_line_by_line_2d(command, gain):
+@pytest.mark.parametrize(("command", "least"), [("fsme", 10), ("ima", 7)])
+def test_over_crossline_dip_3d_beats_line_by_line_2d(command, least):
     """As in Wang and Hung, on the outer streamer of the central sail line."""
     wavelet, cables = ricker(6, 0.016, delay=0.22), 100.0 * np.array([-1.5, -0.5, 0.5, 1.5])
     shots = grid(60.0 * np.arange(-6, 10), 200.0 * np.arange(-2, 3), 6)
@@ -80,7 +80,7 @@ def test_over_crossline_dip_3d_beats_line_by_line_2d(command, gain):
         central_score(gather[cable], gather.traces[cable] - multiples, truth[cable])
         for multiples in (in_2d, in_3d)
     ]
-    assert scores[1] > max(scores[0] + gain, 10), scores
+    assert scores[1] > max(scores[0] + 6, least), scores
 
 
 def test_bearing_direction_and_trace_order_do_not_matter():

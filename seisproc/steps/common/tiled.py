@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,10 +37,12 @@ BAND_SHOTS, BAND_TRACES = 7, 4
 # The share of the machine's memory that is used by default.
 MEMORY_SHARE = 0.75
 # What one core sustains over a whole tile, in operations a second; it only sets expectations.
-TYPICAL_RATE = 40e9
+TYPICAL_RATE = 30e9
 LISTED_TILES = 12
 # Traces borrowed from over a wavelength away are wrong over any dip; more than this share matters.
 FAR_BORROWED = 0.25
+# Shots at a survey's edges often fit badly; a tile is warned of when more than this share do.
+DOUBTFUL_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -144,13 +147,19 @@ class TiledRun:
         reflections, own = self._reflections(step, work.gather), np.flatnonzero(work.owned)
         prediction = self.predictor.predict(reflections, work.owned)
         traces, plots = work.gather.traces[own], []
-        shots = shot_rows(reflections.geometry[own])
+        shots, doubts = shot_rows(reflections.geometry[own]), Counter[str]()
         for index, rows in enumerate(shots):
             shot, model = reflections[own[rows]], prediction.traces[rows]
-            removed = step.multiples_in(shot, model)
+            with notes.collect() as noted:
+                removed = step.multiples_in(shot, model)
+            doubts.update(noted.warnings)
             traces[rows] -= removed
             if work.wants_plots and index == len(shots) // 2:
                 plots = step.prediction_plots(shot, model, removed)
+        notes.record(doubtful_shots=doubts.total())
+        for warning, count in doubts.items():
+            if count > DOUBTFUL_SHARE * len(shots):
+                notes.warn(warning)
         outputs = {"prediction": prediction.traces} if step.prediction else {}
         return Result(traces, outputs, plots, {"moves": prediction.moves})
 
