@@ -22,6 +22,7 @@ from seisproc.steps.common.step import Inputs, Step
 
 # Below this many samples, starting workers takes longer than the work.
 SAMPLES_WORTH_WORKERS = 1_500_000
+FEWEST_SAMPLES = 16  # no shorter trace holds a pulse
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,12 @@ def check_job(job: Job) -> CheckedJob:
     if settings.qc:
         _check_qc_folder(job.qc_folder)
     whole = Survey.open(job.input, settings.dialect, grouping(job.stages[0].step))
+    if whole.samples < FEWEST_SAMPLES:
+        raise InputError(
+            f"its traces have {whole.samples} samples, and processing needs {FEWEST_SAMPLES}",
+            "Check that it is the right file",
+            job.input,
+        )
     chosen = np.sort(settings.selected_traces(whole)) if settings.select else None
     surveys = {job.input: _narrowed(whole, chosen)}
     for stage in job.stages:

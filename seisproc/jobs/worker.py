@@ -115,7 +115,7 @@ def _process(
     recorded = inputs.survey.as_gather(headers, samples)
     work = inputs.work_from(task, recorded, step.fills_dead, wants_plots)
     result = step.process(work)
-    rows = inputs.rows_used(task, recorded, step.fills_dead) & owned
+    rows = inputs.rows_used(task, recorded, step.fills_dead)[work.owned]
     outputs = _whole_outputs(result, recorded, rows)
     pictures = _review(step, work, result, task.label)
     if result.receiver_depth is not None:
@@ -173,7 +173,7 @@ def _keep_freed_memory() -> None:
 
 
 def _whole_outputs(result: Result, recorded: Gather, rows: Array) -> dict[str, Array]:
-    """The result's traces among those that the step was not shown, which pass untouched."""
+    """The result's traces at their `rows`, among the dead ones, which pass untouched."""
     outputs = {MAIN: result.traces} | result.outputs
     if not all(np.isfinite(traces).all() for traces in outputs.values()):
         raise InputError(
@@ -181,7 +181,7 @@ def _whole_outputs(result: Result, recorded: Gather, rows: Array) -> dict[str, A
             "Check this gather's amplitudes and geometry, or skip it with --on-error pass",
         )
     live = recorded.geometry.live
-    if (rows & live).all():
+    if live.all() and np.array_equal(rows, np.arange(len(live))):
         return outputs
     for name, traces in outputs.items():
         outputs[name] = np.zeros_like(recorded.traces)

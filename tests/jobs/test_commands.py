@@ -11,6 +11,9 @@ import numpy as np
 import pytest
 
 from seisproc.jobs.cpus import QUEUE_VARIABLES, granted_cpus
+from seisproc.segy.survey import Survey, read_gather
+from seisproc.segy.writer import write_gather
+from seisproc.steps.common.inputs import Inputs
 from tests import files
 from tests.helpers import report
 
@@ -37,6 +40,30 @@ def test_headers_order_and_dead_traces_pass_through(seisproc, line):
     np.testing.assert_array_equal(files.read("out.sgy")[1], files.read("in.sgy")[1])
     assert path.read_bytes() == data
     assert files.listing() == ["in.sgy", "model.sgy", "out.sgy", "removed.su"]
+
+
+def test_a_shuffled_gather_gives_the_same_samples(seisproc):
+    shot = read_gather(Path(__file__).parents[2] / "sample_data/marine_shot.sgy")[:48]
+    order = np.random.default_rng(0).permutation(48)
+    for name, gather in (("sorted", shot), ("shuffled", shot[order])):
+        write_gather("in.sgy", gather)
+        seisproc("fsme", "in.sgy", f"{name}.sgy", "--no-qc")
+    expected = files.read("sorted.sgy")[0]
+    assert not np.array_equal(expected, shot.traces)
+    np.testing.assert_array_equal(files.read("shuffled.sgy")[0], expected[order])
+
+
+def test_several_cables_are_not_interleaved(tmp_path):
+    traces, words = files.line(2)
+    words |= {"fldr": 1, "sx": 0, "gx": words["offset"], "gy": np.repeat([-50, 50], 12)}
+    (work,) = Inputs(Survey.open(files.write(tmp_path / "in.sgy", traces, **words))).sample(1)
+    np.testing.assert_array_equal(work.gather.traces, traces)
+
+
+def test_traces_too_short_to_process_are_refused(seisproc):
+    traces, words = files.line(samples=3)
+    files.write("in.sgy", traces, **words)
+    assert "have 3 samples" in seisproc("fsme", "in.sgy", "out.sgy", status=1).output
 
 
 def spoil(traces, words, change):

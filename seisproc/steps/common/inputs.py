@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from seisproc.gather import Array, Gather
+from seisproc.gather import Array, Gather, Geometry
 from seisproc.segy.matching import check_same_places
 from seisproc.segy.survey import GatherError, Survey, spread
 
@@ -21,17 +21,19 @@ class Task:
         traces: Rising numbers, from 0, of the traces to read.
         owned: Which of them it writes, as a mask; None for all. No trace has two owners.
         detail: Anything small that `process` needs to know about this task.
+        along_spread: Show the step its traces in order along the spread, not in the file's order.
     """
 
     label: str
     traces: Array
     owned: Array | None = None
     detail: Any = None
+    along_spread: bool = False
 
 
 @dataclass(frozen=True)
 class Work:
-    """A task's traces, in file order and in memory.
+    """A task's traces, in memory.
 
     Attributes:
         gather: The live traces (dead ones too, zeroed, if the step `fills_dead`). All finite.
@@ -85,13 +87,15 @@ class Inputs:
         return Work(gather, companions, owned[rows], wants_plots, task.detail)
 
     def rows_used(self, task: Task, recorded: Gather, with_dead: bool) -> Array:
-        """Mask of the task's traces that a step is shown: never auxiliary or misplaced ones."""
-        live, distance = recorded.geometry.live, abs(recorded.geometry.offset)
-        if not with_dead:
-            return live
-        auxiliary = self.survey.locator.auxiliary(self.survey.layout.headers(task.traces))
-        # A dead trace far beyond the spread has junk in its header.
-        return ~auxiliary & (distance <= 3 * distance[live].max(initial=0))
+        """The rows that a step is shown, in order: never auxiliary or misplaced ones."""
+        geometry = recorded.geometry
+        shown, distance = geometry.live, abs(geometry.offset)
+        if with_dead:
+            auxiliary = self.survey.locator.auxiliary(self.survey.layout.headers(task.traces))
+            # A dead trace far beyond the spread has junk in its header.
+            shown = ~auxiliary & (distance <= 3 * distance[shown].max(initial=0))
+        rows = np.flatnonzero(shown)
+        return rows[_spread_order(geometry[rows])] if task.along_spread else rows
 
     def sample(self, count: int) -> Iterator[Work]:
         """Up to `count` gathers spread evenly over the file, read one at a time."""
@@ -111,18 +115,30 @@ class Inputs:
                     break
 
 
+def _spread_order(geometry: Geometry) -> Array:
+    """Rows by rising offset, so that results do not depend on how a file is sorted.
+
+    The file's order stays if it is the shorter walk, as on several cables or at one offset.
+    """
+    ends = np.column_stack([geometry.receiver[:, :2], geometry.source[:, :2]])
+    order = np.lexsort([*ends.T[::-1], geometry.offset])
+    by_offset, as_filed = (
+        np.linalg.norm(np.diff(walk, axis=0), axis=1).sum() for walk in (ends[order], ends)
+    )
+    return order if by_offset <= 1.01 * as_filed else np.arange(len(order))
+
+
 def _usable(survey: Survey, gather: Gather, traces: Array, rows: Array) -> Gather:
     """These rows, with dead traces zeroed and the others checked."""
     if not (live := gather.geometry.live).all():
         gather = gather.with_traces(np.where(live[:, None], gather.traces, 0))
-    bad = rows & ~np.isfinite(gather.traces).all(axis=1)
-    if bad.any():
+    if len(bad := rows[~np.isfinite(gather.traces).all(axis=1)[rows]]):
         raise GatherError(
-            f"trace {survey.layout.number(traces[bad.argmax()])} has NaN or infinite samples",
+            f"trace {survey.layout.number(traces[bad.min()])} has NaN or infinite samples",
             "Mark it dead (2 in byte 29), or skip its gather with --on-error pass or zero",
             survey.path,
         )
-    return gather if rows.all() else gather[rows]
+    return gather if np.array_equal(rows, np.arange(len(gather))) else gather[rows]
 
 
 class GatherTasks(Sequence[Task]):
@@ -138,4 +154,5 @@ class GatherTasks(Sequence[Task]):
         index = range(len(self))[index]
         if isinstance(index, range):
             return [self[i] for i in index]
-        return Task(self.survey.gather_label(index), self.survey.gather_traces(index))
+        label, traces = self.survey.gather_label(index), self.survey.gather_traces(index)
+        return Task(label, traces, along_spread=self.survey.grouping != "block")
