@@ -9,14 +9,16 @@ import click
 from seisproc.cli import options
 from seisproc.cli.main import main
 from seisproc.jobs.settings import Cluster, FileOptions, RunOptions
+from seisproc.steps.common.options import Options
 
-SHARED = {"Running": RunOptions, "Reading awkward files": FileOptions}
+SHARED: dict[str, type[Options]] = {"Running": RunOptions, "Reading awkward files": FileOptions}
 INTRODUCTION = """\
 # Reference
 
 Generated from the code by `make docs`. A step's keys in a job file are its options without the
 leading dashes. [Running](#running) and [Reading awkward files](#reading-awkward-files) list the
-options that the methods and `run` share; in a job they are top-level keys.
+options that the methods and `run` share; in a job they are top-level keys. `info` and `convert` take
+the second group too, and `convert` takes `--select`.
 """
 JOB_KEYS = """\
 ## Job files
@@ -47,11 +49,6 @@ def _sections() -> Iterator[str]:
             p.make_metavar(context) for p in command.params if isinstance(p, click.Argument)
         ]
         own = [p for p in command.params if isinstance(p, click.Option) and p.name not in shared]
-        own += [
-            p
-            for p in command.params
-            if isinstance(p, click.Option) and name == "convert" and p.name == "select"
-        ]
         yield f"## {name}\n\n    seisproc {name} {' '.join(arguments)}\n"
         yield _markdown(command.help or "") + "\n"
         yield _table(own, context)

@@ -22,7 +22,7 @@ from seisproc.jobs.executors import Pool
 from seisproc.jobs.journal import Journal
 from seisproc.jobs.progress import log_notes, merged, tracked
 from seisproc.jobs.settings import Settings
-from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Sink
+from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Plots, Sink
 from seisproc.segy.survey import Survey, spread
 from seisproc.segy.writer import write_at, write_gathers
 from seisproc.steps.common.step import Inputs, Outcome, Step, Summary, Task
@@ -103,9 +103,9 @@ class StageRun:
         # Workers keep the last assignment that they loaded, so each has a new name.
         assignment_file = self.folder / f"{uuid.uuid4().hex}.assignment"
         assignment_file.write_bytes(pickle.dumps(assignment))
-        shown = set(spread(len(tasks), PLOTTED_TASKS).tolist() if self.settings.qc else [])
+        shown = _plotted(len(tasks)) if self.settings.qc else {}
         left = [index for index in range(len(tasks)) if index not in journal.entries]
-        arguments = ((assignment_file, index, tasks[index], index in shown) for index in left)
+        arguments = ((assignment_file, i, tasks[i], shown.get(i, Plots.NONE)) for i in left)
         with ExitStack() as stack:
             stack.callback(assignment_file.unlink)
             files = [self._open(sink, stack) for sink in self.sinks]
@@ -195,6 +195,14 @@ def reopen(path: Path, source: Survey, known_as: Path) -> Survey:
     """A file that we wrote with the traces of `source`, read as that one was."""
     with notes.collect():  # what there is to say about its headers has been said
         return source.rewritten(path, known_as)
+
+
+def _plotted(count: int) -> dict[int, Plots]:
+    """A few tasks spread over the file. Drawing is slow, so only the middle one is shown in full."""
+    indices = spread(count, PLOTTED_TASKS).tolist()
+    return dict.fromkeys(indices, Plots.STANDARD) | dict.fromkeys(
+        spread(count, 1).tolist(), Plots.ALL
+    )
 
 
 def _survey_tasks(tasks: Sequence[Task], trace_count: int) -> tuple[str, Array]:

@@ -12,6 +12,7 @@ import os
 import pickle
 import time
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,6 +39,14 @@ class Sink(NamedTuple):
     name: str
     path: Path
     encoding: Encoding
+
+
+class Plots(IntEnum):
+    """How much of a task the report shows."""
+
+    NONE = 0
+    STANDARD = 1
+    ALL = 2  # the step's own figures too
 
 
 class Picture(NamedTuple):
@@ -67,7 +76,7 @@ class Done:
     kept: dict[str, Array] = field(default_factory=dict)
 
 
-def run_task(assignment_file: Path, index: int, task: Task, wants_plots: bool) -> Done:
+def run_task(assignment_file: Path, index: int, task: Task, plots: Plots) -> Done:
     """Process one task. Its failure is raised or journalled, as `on_error` says."""
     assignment, begun = _load(assignment_file), time.perf_counter()
     survey = assignment.inputs.survey
@@ -79,7 +88,7 @@ def run_task(assignment_file: Path, index: int, task: Task, wants_plots: bool) -
     with notes.collect() as noted, np.errstate(all="ignore"):
         try:
             if not is_empty:
-                made = _process(assignment, task, headers, samples, owned, wants_plots)
+                made = _process(assignment, task, headers, samples, owned, plots)
         except (MemoryError, OSError):
             raise  # the machine's fault, not this gather's
         except Exception as raised:
@@ -108,16 +117,16 @@ def _process(
     headers: Array,
     samples: Array,
     owned: Array,
-    wants_plots: bool,
+    plots: Plots,
 ) -> _Made:
     """Run the step on these records. If it moves the receivers, `headers` is changed."""
     inputs, step = assignment.inputs, assignment.step
     recorded = inputs.survey.as_gather(headers, samples)
-    work = inputs.work_from(task, recorded, step.fills_dead, wants_plots)
+    work = inputs.work_from(task, recorded, step.fills_dead, plots == Plots.ALL)
     result = step.process(work)
     rows = inputs.rows_used(task, recorded, step.fills_dead)[work.owned]
     outputs = _whole_outputs(result, recorded, rows)
-    pictures = _review(step, work, result, task.label)
+    pictures = _review(step, work, result, task.label, plots)
     if result.receiver_depth is not None:
         moved = headers[rows]
         inputs.survey.locator.set_receiver_depth(moved, result.receiver_depth)
@@ -190,9 +199,9 @@ def _whole_outputs(result: Result, recorded: Gather, rows: Array) -> dict[str, A
     return outputs
 
 
-def _review(step: Step, work: Work, result: Result, label: str) -> list[Picture]:
+def _review(step: Step, work: Work, result: Result, label: str, plots: Plots) -> list[Picture]:
     """Record what the step changed, and draw it if this task is shown."""
-    figures = result.plots
+    figures = result.plots if work.wants_plots else []
     if not step.makes_wavelet:
         before = work.gather if work.owned.all() else work.gather[work.owned]
         after = before.with_traces(result.traces)
@@ -202,10 +211,10 @@ def _review(step: Step, work: Work, result: Result, label: str) -> list[Picture]
             energy_change_db=_decibels(energies[1], energies[0]),
             removed_db=_decibels(energies[2], energies[0]),
         )
-        if work.wants_plots:
+        if plots:
             live = before.geometry.live
             figures = standard_figures(before[live], after[live]) + figures
-    return draw(figures, label) if work.wants_plots else []
+    return draw(figures, label)
 
 
 def _energy(traces: Array) -> float:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
-# Inches. Fixed margins draw in half the time of matplotlib's own layout.
+# Inches. Fixed margins and label positions draw in half the time of matplotlib's own layout.
 CELL_WIDTH, CELL_HEIGHT, SINGLE_ROW_HEIGHT = 4.7, 3.9, 5.6
 LEFT, RIGHT, BOTTOM, TOP, HEADING = 0.72, 0.15, 0.55, 0.35, 0.35
 BAR, NARROWEST, WIDEST = 0.8, 11.0, 17.0
@@ -66,8 +66,9 @@ def _draw(figure: Figure) -> "Canvas":
     canvas = Canvas(figsize=(width, height), dpi=DPI)
     canvas.text(0.5, 1 - 0.08 / height, figure.title, ha="center", va="top", size=12)
 
+    high = cell_height - BOTTOM - TOP
+
     def add_axes(left: float, bottom: float, wide: float) -> "Axes":
-        high = cell_height - BOTTOM - TOP
         return canvas.add_axes((left / width, bottom / height, wide / width, high / height))
 
     for row in range(rows):
@@ -84,6 +85,10 @@ def _draw(figure: Figure) -> "Canvas":
                 _draw_image(axes, bar, panel)
             axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
             axes.locator_params(axis="x", nbins=max(3, int(1.6 * wide)))
+            if axes.get_yscale() == "linear":
+                axes.locator_params(axis="y", nbins=int(1.8 * high))
+            axes.xaxis.set_label_coords(0.5, -0.27 / high)
+            axes.yaxis.set_label_coords(-0.5 / wide, 0.5)
             left += wide + LEFT + RIGHT + BAR * has_bar
     return canvas
 
@@ -136,6 +141,8 @@ def _draw_image(axes: "Axes", bar: "Axes | None", image: Image) -> None:
     _add_legend(axes)
     if bar:
         axes.figure.colorbar(drawn, bar, label=image.value_label)
+        bar.locator_params(axis="y", nbins=4)
+        bar.yaxis.set_label_coords(5.8, 0.5)
 
 
 def _on_even_grid(values: Array, at: Array, axis: int) -> tuple[Array, tuple[float, float]]:

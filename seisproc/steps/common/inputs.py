@@ -40,7 +40,7 @@ class Work:
         companions: The same traces from each Companion option, by field name. One that is dead
             in that file alone is zeroed, and marked in its own `geometry.live`.
         owned: Mask of the gather's rows that the result must hold.
-        wants_plots: True for the few tasks that the report shows.
+        wants_plots: True for the task whose own figures the report shows.
     """
 
     gather: Gather
