@@ -9,7 +9,8 @@ from seisproc.gather import Geometry
 from seisproc.methods.dipping.plan import Plan
 from seisproc.methods.dipping.predict import predict_multiples
 from seisproc.methods.dipping.series import InternalSeries, SurfaceSeries
-from seisproc.methods.dipping.tiling import Tiling
+from seisproc.methods.dipping.tile import Predictor
+from seisproc.methods.dipping.tiling import Tiling, peak_memory
 from seisproc.methods.free_surface import flat as flat_surface
 from seisproc.methods.internal import flat as flat_internal
 from seisproc.methods.internal.absorption import Absorption
@@ -127,3 +128,28 @@ def test_q_strengthens_the_prediction_by_the_loss_above_the_generator():
     )
     hertz, seabed = 13 / (160 * 0.008), 2 * 220 / 1500
     assert compensated / plain == pytest.approx(np.exp(2 * np.pi * hertz * seabed / q), rel=0.07)
+
+
+def test_each_shot_may_have_its_own_wavelet():
+    gather, truth = line("fsme")
+    plan = Plan.of(LINE, 1, 1.28, 0.1, 30)
+    gains = np.where(LINE.shot % 2, 1, -3)[:, None]
+
+    def wavelets(shot):
+        return replace(WAVELET, amplitudes=WAVELET.amplitudes * (1 if shot % 2 else -3))
+
+    predictor = Predictor(plan, SurfaceSeries(), wavelets)
+    multiples = predictor.predict(gather.with_traces(gather.traces * gains), LINE.live).traces
+    assert central_score(gather, gather.traces - multiples / gains, truth) > 25
+
+
+def test_tiles_shrink_to_the_budget_and_own_each_trace_once():
+    geometry = towed(grid(25.0 * np.arange(300)), grid(-100 - 12.5 * np.arange(240)))
+    tiling = Tiling(geometry, Plan.of(geometry, 1, 6.0, 0.05, 60), InternalSeries(), 1500)
+    free = tiling.cut()
+    budget = 0.8 * peak_memory(free, 2)
+    tight = tiling.cut(budget, workers=2)
+    assert len(tight) > len(free)
+    assert peak_memory(tight, 2) <= budget
+    owned = np.concatenate([rows[own] for rows, own in map(tiling.rows, tight)])
+    np.testing.assert_array_equal(np.sort(owned), np.arange(len(geometry)))
