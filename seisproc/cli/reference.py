@@ -17,8 +17,8 @@ INTRODUCTION = """\
 
 Generated from the code by `make docs`. A step's keys in a job file are its options without the
 leading dashes. [Running](#running) and [Reading awkward files](#reading-awkward-files) list the
-options that the methods and `run` share; in a job they are top-level keys. `info` and `convert` take
-the second group too, and `convert` takes `--select`.
+options that the methods and `run` share; in a job they are top-level keys. `info` and `convert`
+take the second group too, and `convert` takes `--select`.
 """
 JOB_KEYS = """\
 ## Job files

@@ -198,7 +198,7 @@ def reopen(path: Path, source: Survey, known_as: Path) -> Survey:
 
 
 def _plotted(count: int) -> dict[int, Plots]:
-    """A few tasks spread over the file. Drawing is slow, so only the middle one is shown in full."""
+    """A few tasks spread over the file. Drawing is slow, so only the middle one is in full."""
     indices = spread(count, PLOTTED_TASKS).tolist()
     return dict.fromkeys(indices, Plots.STANDARD) | dict.fromkeys(
         spread(count, 1).tolist(), Plots.ALL

@@ -19,10 +19,16 @@ NARROWEST, WIDEST, SHORTEST = 2, 8, 4
 TAPS_IN_A_PERIOD = 4
 # Balancing a spectrum lifts nothing that lies further than this below its peak power.
 BALANCE_FLOOR = 0.01
+# A model that is on time may be advanced by this many periods; later taps serve for bubbles.
+ON_TIME_PERIODS = 1.5
 
 
 def match(
-    gather: Gather, model: Array, water: Water = Water(), period: float | None = None
+    gather: Gather,
+    model: Array,
+    water: Water = Water(),
+    period: float | None = None,
+    on_time: bool = False,
 ) -> Array:
     """The model, filtered to fit the multiples in one gather. Subtract it from the traces.
 
@@ -33,6 +39,8 @@ def match(
         model: (n, samples), on the gather's traces and in any units.
         period: The dominant period in s, which sizes the filters and their windows. None
             measures it on the gather.
+        on_time: The model has its wavelet's delay already. Its delay is then not searched for,
+            which could move a multiple onto a primary.
     """
     if model.shape != gather.traces.shape:
         raise InputError(
@@ -55,7 +63,9 @@ def match(
         gain = model_size / size  # The model's own scale is as good a guess.
     matched = basis = gain * model
     if error > GOOD_MODEL:
-        matched, basis = _filtered(data, model, samples, tap_spacing(band, gather.interval))
+        matched, basis = _filtered(
+            data, model, samples, tap_spacing(band, gather.interval), on_time
+        )
         if not matched.any():
             return np.zeros_like(gather.traces)
         # Least squares shrinks a model that fits only in places; the local filters need its size.
@@ -79,11 +89,16 @@ def _report(error: float) -> None:
         )
 
 
-def _filtered(data: Array, model: Array, period: float, spacing: int) -> tuple[Array, Array]:
+def _filtered(
+    data: Array, model: Array, period: float, spacing: int, on_time: bool
+) -> tuple[Array, Array]:
     """The model after one filter for the whole gather, and that with its spectrum balanced."""
     samples = data.shape[1]
     length = fft.fast_length(samples + int(2 * SEARCH_PERIODS * period) + 1)
-    spectra = fft.rfft(model, length) * fit_filter(data, model, period, spacing).on_grid(length)
+    reach = (ON_TIME_PERIODS, SEARCH_PERIODS) if on_time else None
+    spectra = fft.rfft(model, length) * fit_filter(data, model, period, spacing, reach).on_grid(
+        length
+    )
     matched = fft.irfft(spectra, length, keep=samples)
     spectra *= _balance(data - matched, matched, period, length)
     return matched, fft.irfft(spectra, length, keep=samples)

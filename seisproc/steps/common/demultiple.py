@@ -84,7 +84,9 @@ class DemultipleStep(MarineStep, WaveletStep):
 
     def multiples_in(self, reflections: Gather, model: Array) -> Array:
         """What to remove from one gather, given the predicted multiples."""
-        return match(reflections, model, self.water) if self.subtract == "adaptive" else model
+        if self.subtract == "direct":
+            return model
+        return match(reflections, model, self.water, on_time=True)
 
     def prediction_plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
         """The prediction beside the data that it came from."""
