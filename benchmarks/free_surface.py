@@ -14,7 +14,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceKind
 from seisproc.jobs.worker import _keep_freed_memory
 from seisproc.methods.free_surface.flat import predict_multiples
-from seisproc.methods.subtraction import match
+from seisproc.methods.subtraction.adaptive import match
 from seisproc.numerics import fft
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import write_gathers, write_wavelet

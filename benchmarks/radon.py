@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.methods import moveout
+from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.radon import RadonFit, radon_multiples
-from seisproc.methods.velocity import VelocityFunction
 from seisproc.numerics.taper import ramp
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.model import Events, Layer

@@ -13,9 +13,9 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods import moveout
 from seisproc.methods.band import measure_band
-from seisproc.methods.velocity import VelocityFunction
+from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.numerics import fft
 from seisproc.numerics.parabolic import ParabolicRadon, least_squares_panel, sparse_panel
 from seisproc.numerics.taper import ramp

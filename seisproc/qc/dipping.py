@@ -7,11 +7,11 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
+from seisproc.methods.cmp.moveout import STRETCH_MUTE, nmo, stack
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.cmp.velocity_scan import scan_velocity
 from seisproc.methods.dipping.plan import Plan
 from seisproc.methods.dipping.velocities import Velocities
-from seisproc.methods.moveout import STRETCH_MUTE, nmo, stack
-from seisproc.methods.velocity import VelocityFunction
-from seisproc.methods.velocity_scan import scan_velocity
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 from seisproc.qc.standard import clip_level
 

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.imaging import JointImage
-from seisproc.methods.velocity import VelocityFunction
 from seisproc.qc.cmp import Section
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 from seisproc.qc.standard import comparison

@@ -11,19 +11,19 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
+from seisproc.methods.conditioning.interpolation import first_arrival
 from seisproc.methods.separation.aliasing import warn_of_aliasing
 from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.methods.separation.marine.cable import has_angles
 from seisproc.methods.separation.marine.deghosting import Deghosting, Side
+from seisproc.methods.separation.marine.direct_wave_removal import Removal, without_direct_wave
 from seisproc.methods.separation.marine.profile import is_level
 from seisproc.methods.separation.marine.reference_wave import has_direct_wave
-from seisproc.methods.separation.marine.reflections import Removal, without_direct_wave
 from seisproc.methods.separation.seabed import separate_seabed
-from seisproc.methods.spread import first_arrival
 from seisproc.numerics.wavenumber import trace_spacing
 from seisproc.qc.marine import notch_figure
+from seisproc.steps.bases.cable import CableStep
 from seisproc.steps.common.acquisition import WaveletStep
-from seisproc.steps.common.cable import CableStep
 from seisproc.steps.common.options import Companion, TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Work
 

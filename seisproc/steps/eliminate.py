@@ -11,8 +11,8 @@ from seisproc.methods.internal.seabed import Seabed
 from seisproc.methods.internal.series import attenuator
 from seisproc.qc.figures import Figure
 from seisproc.qc.internal import elimination_figure
-from seisproc.steps.common.dipping import warn_if_seabed_dips
-from seisproc.steps.common.internal import InternalStep
+from seisproc.steps.bases.dipping import warn_if_seabed_dips
+from seisproc.steps.bases.internal import InternalStep
 from seisproc.steps.common.options import option
 from seisproc.steps.common.step import Inputs
 

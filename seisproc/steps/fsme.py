@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.free_surface.flat import predict_multiples
-from seisproc.steps.common.dipping import DippingStep
+from seisproc.steps.bases.dipping import DippingStep
 from seisproc.steps.common.options import option
 
 if TYPE_CHECKING:

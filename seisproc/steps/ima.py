@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.internal.flat import attenuate
-from seisproc.steps.common.dipping import DippingStep
-from seisproc.steps.common.internal import InternalStep
+from seisproc.steps.bases.dipping import DippingStep
+from seisproc.steps.bases.internal import InternalStep
 
 if TYPE_CHECKING:
     from seisproc.methods.dipping.series import Series

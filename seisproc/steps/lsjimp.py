@@ -7,16 +7,16 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods import moveout
+from seisproc.methods.cmp import moveout
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
 from seisproc.methods.lsjimp.search import FAINT
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.cmp import Section
 from seisproc.qc.figures import Figure
-from seisproc.steps.common import picks
-from seisproc.steps.common.cmp import kept_gather, live_traces
-from seisproc.steps.common.horizons import HorizonStep
+from seisproc.steps.bases import picks
+from seisproc.steps.bases.cmp import kept_gather, live_traces
+from seisproc.steps.bases.horizons import HorizonStep
 from seisproc.steps.common.options import FileOutput, TraceOutput, option
 from seisproc.steps.common.step import Outcome, Result, Summary, Work
 

@@ -10,7 +10,7 @@ from seisproc.gather import Gather
 from seisproc.methods.radon import FEWEST_OFFSETS, Method, RadonFit, radon_multiples
 from seisproc.qc import radon as plots
 from seisproc.segy.survey import spread
-from seisproc.steps.common.cmp import CmpStep
+from seisproc.steps.bases.cmp import CmpStep
 from seisproc.steps.common.options import Span, option
 from seisproc.steps.common.step import Inputs, Result, Work
 

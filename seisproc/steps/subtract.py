@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from seisproc import notes
 from seisproc.gather import Water
-from seisproc.methods.subtraction import match
+from seisproc.methods.subtraction.adaptive import match
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.options import Companion, option
 from seisproc.steps.common.step import Result, Step, Work

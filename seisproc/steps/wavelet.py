@@ -18,7 +18,7 @@ from seisproc.methods.separation.marine.reference_wave import (
 from seisproc.methods.separation.marine.wavelet import LEAD, WaveletFit, estimate_wavelet
 from seisproc.qc.marine import wavelet_figure
 from seisproc.qc.standard import comparison
-from seisproc.steps.common.cable import SAMPLED, CableStep
+from seisproc.steps.bases.cable import SAMPLED, CableStep
 from seisproc.steps.common.options import TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Work
 

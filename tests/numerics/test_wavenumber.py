@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from tests.helpers import assert_adjoint, error_db
 
 from seisproc.numerics.wavenumber import WavenumberAxis, offset_transform, trace_spacing
+from tests.helpers import assert_adjoint, error_db
 
 WIDTH = 15.0
 KINDS = [(source, parity) for source in ("point", "line") for parity in ("even", "odd")]

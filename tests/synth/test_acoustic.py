@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.helpers import error_db
 
 from seisproc.errors import InputError
 from seisproc.gather import Geometry
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Events, Layer
 from seisproc.synth.signals import add_noise, air_gun, ricker
+from tests.helpers import error_db
 
 INTERVAL, SAMPLES, PEAK = 0.004, 200, 20.0
 TIMES = INTERVAL * np.arange(SAMPLES)

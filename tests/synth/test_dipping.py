@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.helpers import error_db
 
 from seisproc.errors import InputError
 from seisproc.gather import Geometry
@@ -13,6 +12,7 @@ from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.layouts import cmp_gathers, fixed, grid, towed
 from seisproc.synth.model import MULTIPLES, RAW, Events, Layer
 from seisproc.synth.signals import ricker
+from tests.helpers import error_db
 
 WAVELET = ricker(25, 0.004)
 WATER = Layer(0, 1500, 1000)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seisproc.gather import Array
+from seisproc.methods.dipping.differential_moveout import Moveout
 from seisproc.methods.dipping.grid import Grid, Modes
-from seisproc.methods.dipping.moveout import Moveout
 from seisproc.methods.dipping.neighbours import Neighbours
 from seisproc.methods.dipping.plan import Plan
 from seisproc.numerics.spectrum import FrequencyAxis

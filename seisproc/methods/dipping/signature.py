@@ -11,7 +11,7 @@ from seisproc.methods.dipping.series import Series, SurfaceSeries
 from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.internal.pulse import smooth_amplitude
-from seisproc.methods.matching import fit_filter
+from seisproc.methods.subtraction.global_filter import fit_filter
 from seisproc.numerics import fft
 from seisproc.numerics.taper import fade
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from seisproc.gather import Array, Gather, SourceKind
+from seisproc.methods.dipping.differential_moveout import Moveout
 from seisproc.methods.dipping.grid import Modes
 from seisproc.methods.dipping.kernels import scale_both_sides
-from seisproc.methods.dipping.moveout import Moveout
 from seisproc.methods.dipping.plan import Plan, shot_rows
 from seisproc.methods.dipping.regularise import Recorded, Regular, regularise
 from seisproc.methods.dipping.series import Series, Waves

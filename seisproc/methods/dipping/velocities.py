@@ -11,10 +11,10 @@ from scipy.ndimage import gaussian_filter, maximum_filter1d
 from scipy.spatial import KDTree
 
 from seisproc.gather import Array, Gather, Geometry
+from seisproc.methods.cmp.velocity_scan import stack_power, vertex
 from seisproc.methods.dipping.grid import Grid
 from seisproc.methods.dipping.plan import Plan
 from seisproc.methods.dipping.regularise import Recorded
-from seisproc.methods.velocity_scan import stack_power, vertex
 
 # Given (n, 2) map positions and (samples,) zero-offset times, (n, samples) RMS velocities in m/s.
 Velocities = Callable[[Array, Array], Array]

@@ -11,8 +11,8 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.band import Band, measure_band
-from seisproc.methods.matching import fit_filter, tap_spacing
-from seisproc.methods.plane_waves import PlaneWaves, decompose
+from seisproc.methods.conditioning.plane_waves import PlaneWaves, decompose
+from seisproc.methods.subtraction.global_filter import fit_filter, tap_spacing
 from seisproc.numerics.taper import fade, ramp
 
 # The series has a long tail: it needs strong damping, and then little padding.

@@ -5,8 +5,8 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods.band import Band
-from seisproc.methods.plane_waves import decompose
-from seisproc.methods.spread import first_arrival
+from seisproc.methods.conditioning.interpolation import first_arrival
+from seisproc.methods.conditioning.plane_waves import decompose
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.taper import ramp
 

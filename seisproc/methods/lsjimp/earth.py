@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from seisproc.gather import Array, Geometry
-from seisproc.methods.velocity import Horizon, VelocityField, VelocityFunction
+from seisproc.methods.cmp.velocity import Horizon, VelocityField, VelocityFunction
 
 # The legs of a pegleg reflect up to about a third of the offset from the midpoint.
 APERTURE = 1 / 3

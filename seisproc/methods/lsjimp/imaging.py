@@ -7,12 +7,12 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.cmp.velocity_scan import vertex
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.fitting import Fit
 from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.separate import separate
-from seisproc.methods.velocity import VelocityFunction
-from seisproc.methods.velocity_scan import vertex
 
 FEWEST_OFFSETS = 4
 

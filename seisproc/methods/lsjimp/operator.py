@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.methods.moveout import SINC_TAPS, sinc_taps
+from seisproc.methods.cmp.moveout import SINC_TAPS, sinc_taps
 from seisproc.numerics.compiled import compiled
 
 # Arrivals are shared between the two nearest quarter samples, and a sinc moves those to the

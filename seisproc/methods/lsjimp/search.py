@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from seisproc.gather import Array
+from seisproc.methods.cmp.moveout import read_at
+from seisproc.methods.cmp.velocity_scan import stack_power, vertex
 from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors
 from seisproc.methods.lsjimp.model import Frame, Model
 from seisproc.methods.lsjimp.rays import trace_rays
 from seisproc.methods.lsjimp.refinement import wavelets
-from seisproc.methods.moveout import read_at
-from seisproc.methods.velocity_scan import stack_power, vertex
 from seisproc.numerics import fft
 
 # Residual moveout is scanned over these multiples of the picked velocities, and a peak counts for

@@ -12,8 +12,8 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, Water
-from seisproc.methods import spread
-from seisproc.methods.near_offsets import near_traces
+from seisproc.methods.conditioning import interpolation
+from seisproc.methods.conditioning.near_offsets import near_traces
 from seisproc.methods.separation.marine.record import BAND_EDGE, Period, Record
 from seisproc.methods.separation.marine.waves import PlaneWaves, shared
 from seisproc.numerics.extension import run_out
@@ -89,7 +89,7 @@ class Cable:
         assert self.waves.modes
         self.modes = self.waves.modes
 
-        onset = max(water.velocity * spread.first_arrival(gather, water), 4 * self.spacing)
+        onset = max(water.velocity * interpolation.first_arrival(gather, water), 4 * self.spacing)
         self._moveout = self.waves, round_up(onset, 2), GREATEST_SHIFT * nyquist
 
     def depth(self, depths: Array) -> float | Array:
@@ -109,9 +109,11 @@ class Cable:
         # the frequency at which they alias.
         spectra *= _half_moveout(places.tobytes(), *self._moveout, 1)
         # Kriging mirrors about zero. Signed places hold both sides, so zero is moved out of reach.
-        origin = places.min() - spread.KERNEL_REACH * self.spacing if places.min() < 0 else 0
+        origin = places.min() - interpolation.KERNEL_REACH * self.spacing if places.min() < 0 else 0
         scale = max(self.spacing, self.step)
-        fine = banded_product(spread.kriging(places - origin, self.grid - origin, scale), spectra)
+        fine = banded_product(
+            interpolation.kriging(places - origin, self.grid - origin, scale), spectra
+        )
         fine *= _half_moveout(self.grid.tobytes(), *self._moveout, -1)
         return fine
 

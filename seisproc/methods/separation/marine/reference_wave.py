@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from seisproc.gather import Array, Gather, Geometry, Water, Wavelet
-from seisproc.methods import direct_wave
+from seisproc.methods.conditioning import direct_wave
 from seisproc.numerics.spectrum import FrequencyAxis
 
 Shape = Literal["point", "line"]

@@ -1,0 +1,1 @@
+"""Velocities and normal moveout of CMP gathers."""

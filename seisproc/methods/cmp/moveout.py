@@ -1,0 +1,87 @@
+"""Normal moveout (Brown (2004), equation 2.16), and the stack and AVO of a corrected gather."""
+
+import numpy as np
+
+from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.velocity import VelocityFunction
+
+# A windowed sinc this long is good to 0.3 % up to 60 % of the Nyquist frequency.
+SINC_TAPS = 10
+SINC_PHASES = 1024
+# The customary mute: beyond it, a wavelet is more than half as long again.
+STRETCH_MUTE = 1.5
+# Shuey's two terms hold up to about 30 degrees.
+AVO_SINE_SQUARED = 0.25
+
+
+def sinc_taps(fractions: Array) -> Array:
+    """(n, SINC_TAPS) weights that read a fraction of a sample after tap SINC_TAPS / 2 - 1."""
+    half = SINC_TAPS // 2
+    distance = np.arange(1 - half, half + 1) - fractions[:, None]
+    taps = np.sinc(distance) * np.i0(6.5 * np.sqrt(1 - (distance / half) ** 2))
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+_TAPS = sinc_taps(np.arange(SINC_PHASES) / SINC_PHASES).T.copy()
+
+
+def read_at(gather: Gather, times: Array) -> Array:
+    """Each trace at its own row of (traces, n) times in s; zero outside the record."""
+    position = (times - gather.start) / gather.interval
+    fine = np.rint(np.clip(position, 0, gather.samples - 1) * SINC_PHASES).astype(np.intp)
+    sample, phase = np.divmod(fine, SINC_PHASES)
+    padded = np.pad(gather.traces, ((0, 0), (SINC_TAPS // 2 - 1, SINC_TAPS // 2)))
+    sample += padded.shape[1] * np.arange(len(gather))[:, None]
+    values = np.zeros(sample.shape, np.float32)
+    for tap, weights in enumerate(_TAPS):
+        values += padded.ravel()[tap:].take(sample) * weights.take(phase)
+    return values * (abs(position - (gather.samples - 1) / 2) <= gather.samples / 2)
+
+
+def moveout_times(gather: Gather, velocity: VelocityFunction) -> Array:
+    """(traces, samples) arrival times of the primaries whose zero-offset times are the samples'."""
+    tau = gather.times
+    arrival = np.sqrt(tau**2 + (gather.geometry.offset[:, None] / velocity(tau)) ** 2)
+    return np.where(tau < 0, arrival + 2 * tau, arrival)
+
+
+def nmo(gather: Gather, velocity: VelocityFunction, stretch: float | None = None) -> Gather:
+    """Flatten the primaries, zeroing samples where t / tau exceeds `stretch`, if given."""
+    times = moveout_times(gather, velocity)
+    corrected = read_at(gather, times)
+    if stretch is not None:
+        corrected *= times <= stretch * gather.times
+    return gather.with_traces(corrected)
+
+
+def inverse_nmo(gather: Gather, velocity: VelocityFunction) -> Gather:
+    """Restore the moveout. Where moveout curves cross, the deeper one is restored."""
+    arrivals = np.minimum.accumulate(moveout_times(gather, velocity)[:, ::-1], axis=1)[:, ::-1]
+    before_record = gather.start - 2 * gather.interval
+    tau = [np.interp(gather.times, row, gather.times, left=before_record) for row in arrivals]
+    return gather.with_traces(read_at(gather, np.array(tau)))
+
+
+def stack(corrected: Gather) -> Array:
+    """The mean over the traces that are not muted, at each time."""
+    fold = np.count_nonzero(corrected.traces, axis=0)
+    return (corrected.traces.sum(axis=0) / np.maximum(fold, 1)).astype(np.float32)
+
+
+def avo(corrected: Gather, velocity: VelocityFunction) -> tuple[Array, Array]:
+    """Intercept and gradient against sin^2 of the incidence angle (Brown (2004), 5.4 and 5.5).
+
+    Amplitudes are fitted as they are, up to 30 degrees. Both are zero where the angles span too
+    little to tell them apart.
+    """
+    tau, arrival = corrected.times, np.maximum(moveout_times(corrected, velocity), 1e-6)
+    stepout = corrected.geometry.offset[:, None] / (velocity(tau) ** 2 * arrival)
+    sine2 = (stepout * velocity.interval(tau)) ** 2
+    used = (sine2 <= AVO_SINE_SQUARED) & (corrected.traces != 0)
+    share = used / np.maximum(used.sum(axis=0), 1)
+    mean = np.sum(share * sine2, axis=0)
+    variance = np.sum(share * (sine2 - mean) ** 2, axis=0)
+    spread = variance > 1e-5
+    gradient = np.sum(share * (sine2 - mean) * corrected.traces, axis=0) / (variance + ~spread)
+    intercept = np.sum(share * corrected.traces, axis=0) - gradient * mean
+    return (spread * intercept).astype(np.float32), (spread * gradient).astype(np.float32)

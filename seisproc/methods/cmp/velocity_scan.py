@@ -1,0 +1,163 @@
+"""Automatic velocity analysis of a marine CMP gather that keeps off the multiples' trend."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.ndimage import maximum_filter, uniform_filter1d
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather
+from seisproc.methods.band import measure_band
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.numerics import fft
+from seisproc.numerics.compiled import compiled
+
+# The velocities tried, as multiples of the water's, and the fastest rock that a layer may be.
+SLOWEST, FASTEST = 0.93, 3.5
+FASTEST_LAYER = 6500.0
+# Trial curves are a sixth of a period apart at the far offset.
+TRIALS_PER_PERIOD = 6
+MOST_TRIALS = 300
+MOST_PEAKS = 80
+STRETCH_MUTE = 1.6
+LEAST_SEMBLANCE = 0.15
+
+
+def analytic(traces: Array) -> Array:
+    """Traces plus i times their Hilbert transform; its magnitude is their envelope."""
+    samples = traces.shape[-1]
+    length = fft.fast_length(samples + samples // 8)
+    spectra = fft.rfft(traces, length)
+    spectra[..., 1:-1] *= 2
+    return fft.ifft(spectra, length, keep=samples)
+
+
+def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array, Array]:
+    """The stack's squared envelope and semblance for (trials, samples) RMS velocities.
+
+    Both have that shape, and are averaged over half of `period` (s).
+    """
+    gather = gather[gather.geometry.live]
+    offsets = gather.geometry.offset.astype(np.float32)
+    slowness2 = np.ascontiguousarray(1 / (velocities * gather.interval) ** 2, np.float32)
+    signal = np.ascontiguousarray(analytic(gather.traces), np.complex64)
+    stacked, energy, fold = _stack(signal, offsets, slowness2, gather.start / gather.interval)
+    fold = np.maximum(fold, max(3, len(gather) / 8))
+    window = int(period / gather.interval / 4) * 2 + 1
+    power, total = (
+        np.maximum(uniform_filter1d(v.astype(float), window), 0)
+        for v in (abs(stacked / fold) ** 2, energy / fold)
+    )
+    # Without the floor, the faint tails of a noise-free event are perfectly coherent.
+    return power, power / (total + 1e-6 * total.max() + 1e-300)
+
+
+@compiled
+def _stack(
+    signal: Array, offsets: Array, slowness2: Array, start: float
+) -> tuple[Array, Array, Array]:
+    samples = signal.shape[1]
+    stacked = np.zeros(slowness2.shape, np.complex64)
+    energy, fold = np.zeros(slowness2.shape, np.float32), np.zeros(slowness2.shape, np.float32)
+    for trace in range(len(signal)):
+        for trial in range(len(slowness2)):
+            for i in range(samples):
+                tau = start + i
+                t = np.sqrt(tau**2 + offsets[trace] ** 2 * slowness2[trial, i])
+                if t <= STRETCH_MUTE * tau and t - start < samples - 1:
+                    below = int(t - start)
+                    share = np.float32(t - start - below)
+                    value = signal[trace, below] * (1 - share) + signal[trace, below + 1] * share
+                    stacked[trial, i] += value
+                    energy[trial, i] += value.real**2 + value.imag**2
+                    fold[trial, i] += 1
+    return stacked, energy, fold
+
+
+def scan_velocity(gather: Gather, water_velocity: float = 1500.0) -> VelocityFunction:
+    """Pick the primaries' RMS velocities on a CMP gather without NMO. The first pick is the seabed.
+
+    The picks are the strongest run of semblance peaks in which every layer is at least about as
+    fast as water, and no peak has the time and velocity of a surface multiple of those above it.
+    """
+    reach = float(abs(gather.geometry.offset).max())
+    if len(gather) < 4 or not np.ptp(abs(gather.geometry.offset)):
+        raise InputError(
+            "Velocities cannot be scanned on a gather with fewer than 4 offsets",
+            "Give picks with --velocity",
+        )
+    period = measure_band(gather.traces, gather.interval).period
+    slowest, fastest = 1 / (SLOWEST * water_velocity), 1 / (FASTEST * water_velocity)
+    count = np.clip(0.7 * reach * (slowest - fastest) * TRIALS_PER_PERIOD / period, 30, MOST_TRIALS)
+    trials = 1 / np.linspace(slowest, fastest, int(count))
+    power, semblance = stack_power(gather, np.repeat(trials[:, None], gather.samples, 1), period)
+    times, velocities, strength = _peaks(gather, trials, power, semblance, period)
+    # Water alone lies above the seabed, though dip raises its stacking velocity a little.
+    watery = velocities < 1.1 * water_velocity
+    if not watery.any():
+        raise InputError(
+            f"The velocity scan found no seabed reflection near {water_velocity:g} m/s",
+            "Give picks with --velocity; if NMO has been applied, add --nmo-applied",
+        )
+    seabed = np.flatnonzero(watery & (strength >= 0.25 * strength[watery].max()))[0]
+    times, velocities, strength = times[seabed:], velocities[seabed:], strength[seabed:]
+    path = _primary_trend(times, velocities, strength, period, reach)
+    return VelocityFunction(times[path], velocities[path])
+
+
+def _peaks(
+    gather: Gather, trials: Array, power: Array, semblance: Array, period: float
+) -> tuple[Array, Array, Array]:
+    """The times, velocities and strengths of the coherent peaks, in order of time."""
+    strength = np.sqrt(power) * semblance
+    size = (2 * TRIALS_PER_PERIOD + 1, 2 * round(period / gather.interval) + 1)
+    peak = (strength == maximum_filter(strength, size)) & (strength > 0)
+    peak &= semblance > max(LEAST_SEMBLANCE, min(5 / len(gather), 0.6))
+    sample, trial = np.nonzero(peak[1:-1, 1:-1].T) + np.ones((2, 1), int)
+    gained = strength[trial, sample] * gather.times[sample]
+    kept = np.sort(np.argsort(gained)[-MOST_PEAKS:])
+    sample, trial = sample[kept], trial[kept]
+    along = vertex(*(power[trial, sample + step] for step in (-1, 0, 1)))
+    across = vertex(*(power[trial + step, sample] for step in (-1, 0, 1)))
+    velocities = np.interp(trial + across, np.arange(len(trials)), trials)
+    return gather.times[sample] + along * gather.interval, velocities, gained[kept]
+
+
+def vertex(before: Array, middle: Array, after: Array) -> Array:
+    """Where the parabola through three values peaks, in samples from the middle one."""
+    bend = np.maximum(2 * middle - before - after, 1e-300)
+    return np.clip((after - before) / (2 * bend), -1, 1)
+
+
+def _primary_trend(
+    times: Array, velocities: Array, strength: Array, period: float, reach: float
+) -> list[int]:
+    """The strongest admissible run of peaks that starts at the first, by dynamic programming."""
+    # Time and time x velocity^2 both add along the legs of a multiple (equations 2.18 and 2.20).
+    sums = np.column_stack([times, times * velocities**2])
+    far = np.hypot(times, reach / velocities)
+    score = np.full(len(times), -np.inf)
+    score[0] = 0
+    paths = [[0]] * len(times)
+    for i in range(len(times)):
+        if score[i] == -np.inf:
+            continue
+        generators = sorted(paths[i], key=lambda j: -strength[j])[:3]
+        bounces = [
+            sums[list(legs)].sum(axis=0)
+            for order in (1, 2, 3)
+            for legs in combinations_with_replacement(generators, order)
+        ]
+        t, moment = (np.array(bounces)[:, None] + sums[paths[i]]).reshape(-1, 2).T
+        multiple = np.any(
+            (abs(times[:, None] - t) < period)
+            & (abs(far[:, None] - np.sqrt(t**2 + reach**2 * t / moment)) < period),
+            axis=1,
+        )
+        thickness = times - times[i]
+        layer2 = (sums[:, 1] - sums[i, 1]) / np.maximum(thickness, 1e-6)
+        rock = (layer2 > (SLOWEST * velocities[0]) ** 2) & (layer2 < FASTEST_LAYER**2)
+        offered = score[i] + np.sqrt(strength)
+        for j in np.flatnonzero((thickness > period) & rock & ~multiple & (offered > score)):
+            score[j], paths[j] = offered[j], [*paths[i], int(j)]
+    return paths[int(np.argmax(score))]

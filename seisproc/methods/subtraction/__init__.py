@@ -1,0 +1,1 @@
+"""Matching a model of the multiples to the data, sparing the primaries."""

@@ -1,0 +1,1 @@
+"""The base classes of families of steps, and what only those families need."""

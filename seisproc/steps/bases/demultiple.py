@@ -1,0 +1,96 @@
+"""The base of the steps that predict multiples from the data and subtract them."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather
+from seisproc.methods.conditioning.direct_wave import mute_direct_wave
+from seisproc.methods.conditioning.plane_waves import LEAST_OFFSETS, has_offsets, require_offsets
+from seisproc.methods.subtraction.adaptive import match
+from seisproc.qc.figures import Figure
+from seisproc.qc.standard import comparison
+from seisproc.steps.common.acquisition import MarineStep, WaveletStep
+from seisproc.steps.common.options import TraceOutput, option
+from seisproc.steps.common.step import Inputs, Result, Work
+
+# A file is refused if none of this many gathers, spread over it, has offsets enough.
+CHECKED_GATHERS = 9
+# The record must hold this many cycles of the top frequency.
+CYCLES = 8
+CAPTION = (
+    "The prediction should hold the multiples alone, at their recorded times. "
+    "Timing errors that grow with offset or time point to dip."
+)
+
+
+class DemultipleStep(MarineStep, WaveletStep):
+    """A subclass gives `predict`; muting, subtraction and the outputs are the same for all."""
+
+    subtract: Literal["adaptive", "direct"] = option(
+        "adaptive", "Match the prediction to the data first, or subtract it as it is."
+    )
+    prediction: TraceOutput = option(None, "Also write the predicted multiples, before matching.")
+    top_frequency: float | None = option(
+        None, "Highest frequency predicted.", "Hz", "the top of the data's band", gt=0
+    )
+    direct_wave: Literal["auto", "none"] = option(
+        "auto", "Look for a direct wave and keep it out of the prediction, or assume there is none."
+    )
+
+    @abstractmethod
+    def predict(self, gather: Gather) -> Array:
+        """The multiples (n, samples) to subtract from a gather of `reflections`."""
+
+    def check(self, inputs: Inputs) -> None:
+        super().check(inputs)
+        survey = inputs.survey
+        if self.top_frequency and self.top_frequency * survey.samples * survey.interval < CYCLES:
+            raise InputError(
+                f"--top-frequency {self.top_frequency:g} leaves no band to predict in",
+                "Give it in Hz, or leave it out",
+            )
+        if self.source != "plane":
+            # The first and last gathers of a line sorted by CMP have little fold.
+            spread = np.linspace(0, len(survey) - 1, CHECKED_GATHERS).astype(int)
+            offsets = (survey.geometry(survey.gather_traces(n)).offset for n in np.unique(spread))
+            require_offsets(max(offsets, key=has_offsets), self.source)
+
+    def process(self, work: Work) -> Result:
+        gather = work.gather
+        if self.source != "plane" and not has_offsets(gather.geometry.offset):
+            notes.warn(f"Gathers with under {LEAST_OFFSETS} live offsets were left unchanged.")
+            reflections, model = gather, np.zeros_like(gather.traces)
+        else:
+            reflections = self.reflections(gather)
+            model = self.predict(reflections)
+        removed = self.multiples_in(reflections, model)
+        return Result(
+            gather.traces - removed,
+            {"prediction": model} if self.prediction else {},
+            self.prediction_plots(reflections, model, removed) if work.wants_plots else [],
+        )
+
+    def reflections(self, gather: Gather) -> Gather:
+        """The gather at the options' depths, without its direct wave."""
+        gather = self.placed(gather)
+        if self.source == "plane" or self.direct_wave == "none":
+            return gather
+        return mute_direct_wave(gather, self.water)
+
+    def multiples_in(self, reflections: Gather, model: Array) -> Array:
+        """What to remove from one gather, given the predicted multiples."""
+        if self.subtract == "direct":
+            return model
+        return match(reflections, model, self.water, on_time=True)
+
+    def prediction_plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
+        """The prediction beside the data that it came from."""
+        panels = {"Reflections": reflections, "Predicted": reflections.with_traces(model)}
+        if self.subtract == "adaptive":
+            panels["Matched"] = reflections.with_traces(removed)
+        return [replace(comparison("Predicted multiples", panels), caption=CAPTION)]

@@ -1,0 +1,185 @@
+"""Reading and writing velocity and horizon picks, and checking them against the data."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Geometry
+from seisproc.methods.cmp.velocity import Horizon, VelocityField, VelocityFunction
+from seisproc.numerics.scattered import Scattered
+from seisproc.text.tables import Table, format_table, read_table
+
+# The header words that name a place: a line's, or a 3D survey's.
+Words = tuple[str, ...]
+LINE, GRID = ("cdp",), ("inline", "crossline")
+
+# No record is this long in seconds, while a reflection at this many milliseconds is rare.
+LONGEST_TIME = 30.0
+# RMS velocities in m/s. Water is 4920 ft/s, and nothing starts that fast in m/s.
+SLOWEST, FASTEST, FASTEST_START = 100.0, 9000.0, 4600.0
+# How many CMPs are compared with the picks.
+COVERAGE_SAMPLE = 2000
+
+
+def places_of(geometry: Geometry, words: Words) -> Array:
+    """(traces, 1 or 2) header numbers."""
+    return np.column_stack([getattr(geometry, word) for word in words]).astype(float)
+
+
+def natural_words(geometry: Geometry) -> Words:
+    """Inline and crossline where the traces have both, otherwise cdp."""
+    return GRID if geometry.inline.any() and geometry.crossline.any() else LINE
+
+
+def describe_place(words: Words, place: Array) -> str:
+    """Such as "inline 3, crossline 40"."""
+    return ", ".join(f"{word} {number:.10g}" for word, number in zip(words, place, strict=True))
+
+
+def read_velocity(path: Path, geometry: Geometry) -> tuple[VelocityField, Words]:
+    """RMS velocity picks, and the words that place them. They must cover the geometry's CMPs."""
+    table, words, places, times = _read(path, (), ("time", "velocity"))
+    velocities = table.numbers("velocity")
+    _check_velocities(table, velocities)
+    distinct, which = np.unique(places, axis=0, return_inverse=True)
+    order = np.lexsort([times, which.ravel()])
+    functions = []
+    for rows in np.split(order, np.flatnonzero(np.diff(which.ravel()[order])) + 1):
+        rows = _without_repeats(table, rows, times[rows, None], velocities, "velocity")
+        functions.append(VelocityFunction(times[rows], velocities[rows]))
+    field = VelocityField(distinct, functions)
+    _check_coverage(
+        table, np.arange(len(places)), places, field.places, words, geometry, "The velocities"
+    )
+    return field, words
+
+
+def read_horizons(
+    path: Path, geometry: Geometry, end: float, generators: Sequence[str] = ()
+) -> tuple[dict[str, Horizon], Words]:
+    """Horizons by name, shallowest first, and the words that place them.
+
+    The generators, or else the shallowest horizon, must cover the geometry's CMPs and lie above
+    the record's `end` (s). Other horizons may cover only a part.
+    """
+    table, words, places, times = _read(path, ("horizon",), ("time",))
+    names = np.array(table.words("horizon"))
+    found = sorted(set(names.tolist()), key=lambda name: float(np.median(times[names == name])))
+    for name in generators:
+        if name not in found:
+            listed = (f"{n} (line {table.lines[int(np.argmax(names == n))]})" for n in found)
+            raise InputError(
+                f"The generator {name!r} is not among the horizons, which are {', '.join(listed)}",
+                "Correct --generators, or add picks for it",
+                path,
+            )
+    horizons = {}
+    for name in found:
+        rows = np.flatnonzero(names == name)
+        rows = _without_repeats(table, rows, places[rows], times, "time")
+        horizons[name] = Horizon(places[rows], times[rows])
+        if name in (generators or found[:1]):
+            what = f"The picks of {name}"
+            _check_coverage(table, rows, places, horizons[name].places, words, geometry, what)
+            if times[rows].min() <= 0 or times[rows].min() > end:
+                row = rows[np.argmin(times[rows])]
+                raise table.error(
+                    row,
+                    f"{name} is picked at {times[row]:g} s, outside the record (0 to {end:g} s)",
+                    "Give two-way times in seconds, and leave out places with no pick",
+                )
+    return horizons, words
+
+
+def format_velocity(words: Words, rows: Iterable[tuple[Array, float, float]]) -> str:
+    """The file that `read_velocity` reads, from (place, time, velocity) rows."""
+    cells = [[*map(int, place), f"{t:.4f}", f"{v:.1f}"] for place, t, v in rows]
+    return format_table((*words, "time", "velocity"), cells)
+
+
+def format_horizons(words: Words, rows: Iterable[tuple[str, Array, float]]) -> str:
+    """The file that `read_horizons` reads, from (name, place, time) rows."""
+    cells = [[name, *map(int, place), f"{t:.5f}"] for name, place, t in rows]
+    return format_table(("horizon", *words, "time"), cells)
+
+
+def _read(path: Path, before: Words, after: Words) -> tuple[Table, Words, Array, Array]:
+    table = read_table(path, *((*before, *words, *after) for words in (LINE, GRID)))
+    words: Words = LINE if "cdp" in table.columns else GRID
+    times = table.numbers("time")
+    if (wrong := np.flatnonzero(times > LONGEST_TIME)).size:
+        raise table.error(
+            wrong[0],
+            f"The time {times[wrong[0]]:g} looks like milliseconds",
+            "Give times in seconds: divide them by 1000",
+        )
+    if (wrong := np.flatnonzero(times < 0)).size:
+        raise table.error(
+            wrong[0],
+            f"The time {times[wrong[0]]:g} is negative",
+            "Give two-way times in seconds, and leave out places with no pick",
+        )
+    return table, words, np.column_stack([table.numbers(word) for word in words]), times
+
+
+def _check_velocities(table: Table, velocities: Array) -> None:
+    in_feet = velocities.min() > FASTEST_START
+    faults = [
+        (velocities <= 0, "is not positive", "Leave out places with no pick"),
+        (velocities < SLOWEST, "looks like km/s", "Give m/s: multiply velocities by 1000"),
+        (np.full(len(velocities), in_feet), "looks like ft/s", "Give m/s: multiply by 0.3048"),
+        (velocities > FASTEST, "is faster than any rock", "Give m/s (ft/s times 0.3048)"),
+    ]
+    for wrong, cause, remedy in faults:
+        if wrong.any():
+            row = int(np.argmax(wrong))
+            raise table.error(row, f"The velocity {velocities[row]:g} {cause}", remedy)
+
+
+def _without_repeats(table: Table, rows: Array, keys: Array, values: Array, what: str) -> Array:
+    """One row for each key, in the keys' order. Rows that share a key must agree."""
+    _, first, which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    original = rows[first[which.ravel()]]
+    if (clash := np.flatnonzero(values[rows] != values[original])).size:
+        raise table.error(
+            rows[clash[0]],
+            f"This repeats the pick on line {table.lines[original[clash[0]]]} with another {what}",
+            "Keep one of the two",
+        )
+    return rows[first]
+
+
+def _check_coverage(
+    table: Table,
+    rows: Array,
+    places: Array,
+    picked: Scattered,
+    words: Words,
+    geometry: Geometry,
+    what: str,
+) -> None:
+    """Picks hold beyond their ends for as far as they are apart; a lone one holds everywhere."""
+    if len(picked) == 1:
+        notes.assume(f"{what} are given at one place, and are used for every CMP")
+        return
+    cmps = np.unique(places_of(geometry, words), axis=0)
+    if not cmps.any():
+        raise table.error(
+            rows[0],
+            f"{what} are placed by {' and '.join(words)}, which the trace headers leave at 0",
+            f"Place them by {' and '.join(GRID if words == LINE else LINE)}, or fill the headers",
+        )
+    cmps = cmps[np.unique(np.linspace(0, len(cmps) - 1, COVERAGE_SAMPLE).astype(int))]
+    outside = picked.distance(cmps)
+    if outside.max() > picked.spacing:
+        worst = cmps[np.argmax(outside)]
+        row = rows[np.argmin(np.linalg.norm(places[rows] - worst, axis=1))]
+        raise table.error(
+            row,
+            f"{what} do not cover the file's CMPs: the nearest to {describe_place(words, worst)}"
+            f" is this one, at {describe_place(words, places[row])}",
+            "Add picks there, check that they belong to this file, or use --select",
+        )

@@ -1,0 +1,155 @@
+"""The predictions against modelled multiples."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seisproc.gather import Geometry
+from seisproc.methods.dipping.plan import Plan
+from seisproc.methods.dipping.predict import predict_multiples
+from seisproc.methods.dipping.series import InternalSeries, SurfaceSeries
+from seisproc.methods.dipping.tile import Predictor
+from seisproc.methods.dipping.tiling import Tiling, peak_memory
+from seisproc.methods.free_surface import flat as flat_surface
+from seisproc.methods.internal import flat as flat_internal
+from seisproc.methods.internal.absorption import Absorption
+from seisproc.methods.internal.series import Settings
+from seisproc.synth.layouts import grid, towed
+from seisproc.synth.signals import ricker
+from tests.helpers import energy, error_db
+from tests.methods.dipping.earths import LINE, WAVELET, central, central_score, layers, line, model
+
+SERIES = {"fsme": SurfaceSeries(), "ima": InternalSeries()}
+
+
+def removed_db(gather, truth, series, wavelet=WAVELET, **options):
+    multiples = predict_multiples(gather, series, wavelet=wavelet, **options)
+    return central_score(gather, gather.traces - multiples, truth)
+
+
+@pytest.mark.parametrize("source", ["point", "line"])
+@pytest.mark.parametrize(("command", "least"), [("fsme", 25), ("ima", 13)])
+def test_multiples_of_a_dipping_line_are_removed_with_no_matching(command, least, source):
+    assert removed_db(*line(command, source=source), SERIES[command], source=source) > least
+
+
+@pytest.mark.parametrize(("command", "most"), [("fsme", -25), ("ima", -18)])
+def test_on_a_flat_earth_2d_agrees_with_1d(command, most):
+    gather, _ = line(command, dip=0.0)
+    # One shot must make up in offset for what a line gets from its neighbours.
+    shot, _ = model(command, Geometry.from_offsets(-40 - 20.0 * np.arange(70), 6, 9), layers())
+    if command == "fsme":
+        flat = flat_surface.predict_multiples(shot, WAVELET)
+    else:
+        flat = flat_internal.attenuate(shot, WAVELET, Settings())
+    dipping = predict_multiples(gather, SERIES[command], wavelet=WAVELET)[LINE.shot == 18]
+    assert error_db(dipping[:18], flat[:18]) < most
+
+
+@pytest.mark.parametrize("command", SERIES)
+def test_tiled_agrees_with_untiled_on_every_shot(command):
+    geometry = towed(grid(40.0 * np.arange(-35, 35), 0, 6), grid(-40 - 40.0 * np.arange(10), 0, 9))
+    gather, _ = model(command, geometry, layers(2.0), samples=140)
+    series, shots = SERIES[command], geometry.shot
+    counts = [
+        len(Tiling(geometry, Plan.of(geometry, 1, 1.12, 0.1, 25, aperture), series, 140).cut())
+        for aperture in (None, 3000)
+    ]
+    assert counts == [2, 1]
+    tiled, whole = (
+        predict_multiples(gather, series, wavelet=WAVELET, top=25, aperture=aperture)
+        for aperture in (None, 3000)
+    )
+    assert max(error_db(tiled[shots == n], whole[shots == n]) for n in np.unique(shots)) < -25
+
+
+@pytest.mark.parametrize(("command", "least"), [("fsme", 10), ("ima", 7)])
+def test_over_crossline_dip_3d_beats_line_by_line_2d(command, least):
+    """As in Wang and Hung, on the outer streamer of the central sail line."""
+    wavelet, cables = ricker(6, 0.016, delay=0.22), 100.0 * np.array([-1.5, -0.5, 0.5, 1.5])
+    shots = grid(60.0 * np.arange(-6, 10), 200.0 * np.arange(-2, 3), 6)
+    geometry = towed(shots, grid(-30 - 60.0 * np.arange(9), cables, 8))
+    earth = layers(dip_y=8.0)
+    earth[1:] = [replace(layer, top=top) for layer, top in zip(earth[1:], (280, 620), strict=True)]
+    gather, truth = model(command, geometry, earth, wavelet, samples=100, weakest=0.03)
+    cable = (geometry.source[:, 1] == 0) & (geometry.receiver[:, 1] == cables[0])
+    options = {"series": SERIES[command], "wavelet": wavelet, "top": 13}
+    in_3d = predict_multiples(gather, earth="3d", **options)[cable]
+    in_2d = predict_multiples(gather[cable], earth="2d", **options)
+    scores = [
+        central_score(gather[cable], gather.traces[cable] - multiples, truth[cable])
+        for multiples in (in_2d, in_3d)
+    ]
+    assert scores[1] > max(scores[0] + 6, least), scores
+
+
+def test_bearing_direction_and_trace_order_do_not_matter():
+    gather, _ = line("fsme")
+    turn = np.array([[-0.6, -0.8, 0], [0.8, -0.6, 0], [0, 0, 1]])
+    ends = (xyz @ turn + [5e5, 6e6, 0] for xyz in (LINE.source, LINE.receiver))
+    order = np.random.default_rng(1).permutation(len(gather))
+    moved = replace(gather, geometry=Geometry.from_positions(*ends, shot=LINE.shot))[order]
+    plain, turned = (
+        predict_multiples(g, SurfaceSeries(), wavelet=WAVELET) for g in (gather, moved)
+    )
+    rows = central(gather)[order]
+    assert error_db(turned[rows], plain[order][rows]) < -30
+
+
+def test_missing_shots_dead_traces_a_slanted_cable_and_a_delay():
+    shots = np.delete(grid(40.0 * np.arange(-14, 22), 0, 6), [12, 19], axis=0)
+    geometry = towed(shots, grid(-40 - 20.0 * np.arange(28), 0, np.linspace(6, 30, 28)))
+    gather, truth = model("fsme", geometry, layers(4.0), samples=145, start=0.12)
+    live = np.random.default_rng(2).random(len(gather)) > 0.05
+    gather = replace(gather, geometry=replace(geometry, live=live))
+    gather, truth = gather.with_traces(gather.traces * live[:, None]), truth * live[:, None]
+    assert removed_db(gather, truth, SurfaceSeries()) > 22
+
+
+@pytest.mark.parametrize(("command", "least"), [("fsme", 15), ("ima", 12)])
+def test_without_a_wavelet(command, least):
+    assert removed_db(*line(command), SERIES[command], wavelet=None) > least
+
+
+def test_generators_choose_the_downward_reflector():
+    gather, truth = line("ima")
+    assert removed_db(gather, truth, InternalSeries(generators=(0.1, 0.45))) > 13
+    below = predict_multiples(gather, InternalSeries(generators=(0.52, 0.7)), wavelet=WAVELET)
+    assert energy(below[central(gather)]) < 0.01 * energy((gather.traces - truth)[central(gather)])
+
+
+def test_q_strengthens_the_prediction_by_the_loss_above_the_generator():
+    gather, _ = line("ima", dip=0.0)
+    trace, q = np.argmax(central(gather)), 40.0
+    plain, compensated = (
+        abs(np.fft.rfft(predict_multiples(gather, series, wavelet=WAVELET)[trace]))[13]
+        for series in (InternalSeries(), InternalSeries(absorption=Absorption.constant(q)))
+    )
+    hertz, seabed = 13 / (160 * 0.008), 2 * 220 / 1500
+    assert compensated / plain == pytest.approx(np.exp(2 * np.pi * hertz * seabed / q), rel=0.07)
+
+
+def test_each_shot_may_have_its_own_wavelet():
+    gather, truth = line("fsme")
+    plan = Plan.of(LINE, 1, 1.28, 0.1, 30)
+    gains = np.where(LINE.shot % 2, 1, -3)[:, None]
+
+    def wavelets(shot):
+        return replace(WAVELET, amplitudes=WAVELET.amplitudes * (1 if shot % 2 else -3))
+
+    predictor = Predictor(plan, SurfaceSeries(), wavelets)
+    multiples = predictor.predict(gather.with_traces(gather.traces * gains), LINE.live).traces
+    assert central_score(gather, gather.traces - multiples / gains, truth) > 25
+
+
+def test_tiles_shrink_to_the_budget_and_own_each_trace_once():
+    geometry = towed(grid(25.0 * np.arange(300)), grid(-100 - 12.5 * np.arange(240)))
+    tiling = Tiling(geometry, Plan.of(geometry, 1, 6.0, 0.05, 60), InternalSeries(), 1500)
+    free = tiling.cut()
+    budget = 0.8 * peak_memory(free, 2)
+    tight = tiling.cut(budget, workers=2)
+    assert len(tight) > len(free)
+    assert peak_memory(tight, 2) <= budget
+    owned = np.concatenate([rows[own] for rows, own in map(tiling.rows, tight)])
+    np.testing.assert_array_equal(np.sort(owned), np.arange(len(geometry)))

@@ -1,0 +1,105 @@
+"""Adaptive subtraction must take the multiples and leave the primaries."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Gather, Geometry
+from seisproc.methods.subtraction.adaptive import match
+from seisproc.methods.subtraction.global_filter import fit_filter
+from tests.helpers import energy, error_db, score
+from tests.methods.free_surface.shots import STREAMER, shot
+
+
+@pytest.fixture
+def case():
+    data, truth = shot(STREAMER)
+    return data, truth, data.traces - truth
+
+
+def removal(data, truth, model):
+    with notes.collect():
+        return score(data.traces, data.traces - match(data, model), truth)
+
+
+@pytest.mark.parametrize("scale", [1, -0.3, 1e-9, 1e9])
+def test_an_exact_model_stays_exact_in_any_units(case, scale):
+    data, truth, multiples = case
+    assert removal(data, truth, scale * multiples) > 35
+
+
+def test_one_filter_corrects_delay_and_phase(case):
+    data, truth, multiples = case
+    model = np.roll(np.gradient(multiples, axis=1), -9, axis=1)
+    assert removal(data, truth, model) > 12
+
+
+def test_local_filters_follow_errors_that_vary(case):
+    data, truth, multiples = case
+    t = data.times
+    model = np.array(
+        [
+            np.interp(t + 0.008 * np.sin(3 * t + x / 400), t, trace) * (1 + 0.3 * np.sin(x / 300))
+            for x, trace in zip(STREAMER, multiples, strict=True)
+        ]
+    )
+    assert removal(data, truth, model) > score(data.traces, data.traces - model, truth) + 4
+
+
+def test_dense_primaries_are_not_taken_for_errors_in_the_model(case):
+    data, truth, multiples = case
+    dense = truth + 0.4 * np.roll(multiples, 37, axis=1) - 0.4 * np.roll(multiples, -53, axis=1)
+    assert removal(data.with_traces(dense + multiples), dense, multiples) > 25
+
+
+def test_an_unrelated_model_removes_next_to_nothing(case):
+    data, _, _ = case
+    model = np.random.default_rng(0).normal(size=data.traces.shape)
+    with notes.collect() as said:
+        assert energy(match(data, model)) < 0.01 * energy(data.traces)
+    assert "hardly fit" in said.warnings[0]
+
+
+def test_a_strong_primary_does_not_pull_the_filter():
+    rng = np.random.default_rng(0)
+    model = rng.normal(size=(30, 400)).astype(np.float32)
+    data = 0.5 * np.roll(model, 2, axis=1)
+    data[:, 300:320] += 20 * model[:, 300:320]
+    fit = fit_filter(data, model, 10, 1, (0.5, 0.5))
+    assert fit.taps == pytest.approx(0.5 * (fit.lags == 2), abs=0.02)
+
+
+def test_trace_order_does_not_matter(case):
+    data, _, multiples = case
+    model = np.roll(multiples, 3, axis=1)
+    order = np.random.default_rng(0).permutation(len(data))
+    with notes.collect():
+        assert error_db(match(data[order], model[order]), match(data, model)[order]) < -100
+
+
+def test_two_cables_get_their_own_filters(case):
+    data, truth, multiples = case
+    receivers = [(x, y, 9) for y in (-50, 51) for x in STREAMER]
+    both = replace(data, geometry=Geometry.from_positions([0, 0, 6], receivers))
+    both = both.with_traces(np.tile(data.traces, (2, 1)))
+    model = np.concatenate([np.roll(multiples, shift, axis=1) for shift in (-2, 2)])
+    assert removal(both, np.tile(truth, (2, 1)), model) > 8
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 50), (3, 5), (7, 31)])
+def test_tiny_gathers(shape):
+    traces = np.random.default_rng(0).normal(size=shape).astype(np.float32)
+    gather = Gather(traces, 0.004, Geometry.from_offsets(10.0 * np.arange(shape[0])))
+    assert match(gather, 3 * traces) == pytest.approx(traces, abs=1e-3)
+    with notes.collect():
+        assert np.isfinite(match(gather, traces[:, ::-1])).all()
+    assert not match(gather, 0 * traces).any()
+
+
+def test_a_model_of_another_shape_is_refused(case):
+    data, _, multiples = case
+    with pytest.raises(InputError, match="own traces"):
+        match(data, multiples[1:])
