@@ -51,5 +51,8 @@ def _climb(primaries: Array, generators: Array, filters: Array) -> Array:
                 low_im[f] += generator * (re * pair_im[f] + im * pair_re[f])
                 top_re[f], top_im[f] = re, im
         for f in range(count):
-            response[row, f] = complex(top_re[f], top_im[f]) / complex(low_re[f], low_im[f])
+            # Complex division would raise where a trace diverges; the caller discards those.
+            low = complex(np.float64(low_re[f]), -low_im[f])
+            size = low.real**2 + low.imag**2
+            response[row, f] = complex(top_re[f], top_im[f]) * low * (1 / size)
     return response
