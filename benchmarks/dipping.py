@@ -9,7 +9,7 @@ from scipy.linalg import blas
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
 from seisproc.gather import Array, Geometry
 from seisproc.methods.dipping.kernels import DepthImage, surface_multiples
-from seisproc.methods.dipping.predict import predict_multiples
+from seisproc.methods.dipping.predict import predict_in_tiles
 from seisproc.methods.dipping.series import COMPLEX, InternalSeries, SurfaceSeries
 from seisproc.segy.writer import write_gathers, write_wavelet
 from seisproc.synth.dipping import dipping_acoustic
@@ -115,7 +115,7 @@ def removal(
     rows = []
     for command, (series, *events) in COMMANDS.items():
         gather, truth = (dipping_acoustic(model, geometry, wavelet, 200, kind) for kind in events)
-        after = gather.traces - predict_multiples(gather, series, earth, wavelet)
+        after = gather.traces - predict_in_tiles(gather, series, earth, wavelet)
         decibels = score(gather.traces[inside], after[inside], truth.traces[inside])
         rows.append(Accuracy(f"`{command} --earth {earth} --subtract direct`", data, decibels))
     return rows

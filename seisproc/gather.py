@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
-SourceKind = Literal["point", "line", "plane"]
+SourceShape = Literal["point", "line"]
+SourceKind = Literal[SourceShape, "plane"]
 
 
 @dataclass(frozen=True)

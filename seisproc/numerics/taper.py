@@ -14,3 +14,8 @@ def fade(count: int, first: float, last: float) -> Array:
     """`count` weights that rise over the `first` samples and fall over the `last`."""
     index = np.arange(count)
     return ramp((index + 1) / (first + 1)) * ramp((count - index) / (last + 1))
+
+
+def sine_window(length: int) -> Array:
+    """A window whose half-overlapping copies have squares that sum to 1; float32."""
+    return np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length)

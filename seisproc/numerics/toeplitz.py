@@ -10,7 +10,7 @@ class ToeplitzInverse:
     """The inverses of positive definite matrices, given by their first columns (systems, n).
 
     An inverse is (C S* + C* S) / (2 x0), where C and S are the circulant and skew-circulant
-    matrices of its own first column x (Ammar and Gader's form of the Gohberg-Semencul formula).
+    matrices of its own first column x (the circulant form of the Gohberg-Semencul formula).
     So it is applied with six FFTs of length n, in single precision.
     """
 

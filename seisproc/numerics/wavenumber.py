@@ -16,7 +16,7 @@ from typing import Literal, Self
 import numpy as np
 from scipy import linalg, special
 
-from seisproc.gather import Array
+from seisproc.gather import Array, SourceShape
 
 Parity = Literal["even", "odd"]
 
@@ -55,12 +55,12 @@ class WavenumberAxis:
         top: Highest wavenumber, in rad/m.
     """
 
-    source: Literal["point", "line"]
+    source: SourceShape
     radius: float
     top: float
 
     @classmethod
-    def covering(cls, source: Literal["point", "line"], radius: float, top: float) -> Self:
+    def covering(cls, source: SourceShape, radius: float, top: float) -> Self:
         """An axis at least this large, and the same for offsets that wander a little."""
         return cls(source, round_up(radius), round_up(top))
 

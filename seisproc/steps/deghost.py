@@ -18,7 +18,7 @@ from seisproc.methods.separation.marine.cable import has_angles
 from seisproc.methods.separation.marine.deghosting import Deghosting, Side
 from seisproc.methods.separation.marine.direct_wave_removal import Removal, without_direct_wave
 from seisproc.methods.separation.marine.profile import is_level
-from seisproc.methods.separation.marine.reference_wave import has_direct_wave
+from seisproc.methods.separation.marine.reference_wave import has_reference_wave
 from seisproc.methods.separation.seabed import separate_seabed
 from seisproc.numerics.wavenumber import trace_spacing
 from seisproc.qc.marine import notch_figure
@@ -163,7 +163,7 @@ class Deghost(CableStep, WaveletStep):
         band = measure_band(cable.traces, cable.interval)
         warn_of_aliasing(trace_spacing(cable.geometry.offset), self.water_velocity, band)
         shallow = first_arrival(cable, self.water) < SHALLOW_PERIODS * band.period
-        if shallow and self.direct_wave == "auto" and not has_direct_wave(cable, self.water):
+        if shallow and self.direct_wave == "auto" and not has_reference_wave(cable, self.water):
             notes.warn(
                 "The seabed is so shallow that its reflection may hide a direct wave, which would "
                 "be amplified. If the shots are raw, give --wavelet with --direct-wave subtract, "

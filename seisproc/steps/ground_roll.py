@@ -5,8 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from seisproc.errors import InputError
-from seisproc.gather import Gather
-from seisproc.methods.separation.elastic.line import SourceShape
+from seisproc.gather import Gather, SourceShape
 from seisproc.methods.separation.elastic.solid import check_velocities
 from seisproc.methods.separation.ground_roll import (
     USUAL_DENSITY,

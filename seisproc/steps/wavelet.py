@@ -12,7 +12,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.separation.marine.reference_wave import (
-    has_direct_wave,
+    has_reference_wave,
     without_reference_wave,
 )
 from seisproc.methods.separation.marine.wavelet import LEAD, WaveletFit, estimate_wavelet
@@ -134,7 +134,7 @@ class Wavelet(CableStep):
         pressure = self.placed(work.gather)[rows]
         vz = self.scaled(work, "vz")[rows] if self.vz else None
         fit = estimate_wavelet(pressure, vz, self.source, self.water, self.length)
-        return fit if fit.is_sound or has_direct_wave(pressure, self.water) else None
+        return fit if fit.is_sound or has_reference_wave(pressure, self.water) else None
 
 
 def _report(fit: WaveletFit) -> None:

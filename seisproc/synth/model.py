@@ -47,7 +47,7 @@ class Layer:
         return self.top + positions[:, :2] @ self.slope
 
     def dispersion(self, omega: Array) -> Array:
-        """The complex factor on its velocities: Kjartansson's causal constant-Q law."""
+        """The complex factor on its velocities: the causal constant-Q law."""
         power = math.atan(1 / self.q) / math.pi
         reference = 2 * math.pi * REFERENCE_FREQUENCY
         return math.cos(math.pi * power / 2) * (1j * omega / reference) ** power

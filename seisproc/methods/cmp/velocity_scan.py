@@ -9,8 +9,8 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
+from seisproc.numerics.envelope import analytic, vertex
 
 # The velocities tried, as multiples of the water's, and the fastest rock that a layer may be.
 SLOWEST, FASTEST = 0.93, 3.5
@@ -21,15 +21,6 @@ MOST_TRIALS = 300
 MOST_PEAKS = 80
 STRETCH_MUTE = 1.6
 LEAST_SEMBLANCE = 0.15
-
-
-def analytic(traces: Array) -> Array:
-    """Traces plus i times their Hilbert transform; its magnitude is their envelope."""
-    samples = traces.shape[-1]
-    length = fft.fast_length(samples + samples // 8)
-    spectra = fft.rfft(traces, length)
-    spectra[..., 1:-1] *= 2
-    return fft.ifft(spectra, length, keep=samples)
 
 
 def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array, Array]:
@@ -121,12 +112,6 @@ def _peaks(
     across = vertex(*(power[trial + step, sample] for step in (-1, 0, 1)))
     velocities = np.interp(trial + across, np.arange(len(trials)), trials)
     return gather.times[sample] + along * gather.interval, velocities, gained[kept]
-
-
-def vertex(before: Array, middle: Array, after: Array) -> Array:
-    """Where the parabola through three values peaks, in samples from the middle one."""
-    bend = np.maximum(2 * middle - before - after, 1e-300)
-    return np.clip((after - before) / (2 * bend), -1, 1)
 
 
 def _primary_trend(

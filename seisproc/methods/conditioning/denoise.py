@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array, Water
 from seisproc.numerics import fft
+from seisproc.numerics.taper import sine_window
 
 WINDOW_TRACES, WINDOW_PERIODS = 64, 12
 # Fewer traces cannot tell noise from signal by wavenumber.
@@ -29,8 +30,8 @@ def is_noisy(traces: Array, period: float) -> bool:
     # Squared tapers leak less signal into the measure of noise; windows need not overlap here.
     length = min(fft.fast_length(round(WINDOW_PERIODS * period)), traces.shape[1])
     windows = sliding_window_view(traces[:LEAST_TRACES], length, axis=1)[:, ::length]
-    spectra = fft.rfft(windows * _taper(length) ** 2).transpose(1, 2, 0)
-    power = _power(fft.fft(spectra * _taper(LEAST_TRACES) ** 2))
+    spectra = fft.rfft(windows * sine_window(length) ** 2).transpose(1, 2, 0)
+    power = _power(fft.fft(spectra * sine_window(LEAST_TRACES) ** 2))
     gain = (0.5 + np.arange(len(power))[:, None]) ** 2
     return bool(np.sum(gain * _noise(power)) > NEGLIGIBLE * np.sum(gain * power.mean(axis=-1)))
 
@@ -62,24 +63,19 @@ def denoise(
     return _join(fft.irfft(spectra, length), len(times))
 
 
-def _taper(length: int) -> Array:
-    """The squares of half-overlapping copies sum to 1."""
-    return np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length)
-
-
 def _split(values: Array, length: int, mirror: bool = False) -> Array:
     """The last axis in tapered, half-overlapping windows, the first centred on its start."""
     half, others = length // 2, [(0, 0)] * (values.ndim - 1)
     padded = np.pad(values, [*others, (half, half + -values.shape[-1] % half)])
     if mirror:
         padded[..., :half] = padded[..., 2 * half : half : -1]
-    return sliding_window_view(padded, length, axis=-1)[..., ::half, :] * _taper(length)
+    return sliding_window_view(padded, length, axis=-1)[..., ::half, :] * sine_window(length)
 
 
 def _join(windows: Array, count: int) -> Array:
     """The inverse of `_split`, for an axis of `count` values."""
     half = windows.shape[-1] // 2
-    windows = windows * _taper(2 * half)
+    windows = windows * sine_window(2 * half)
     joined = windows[..., 1:, :half] + windows[..., :-1, half:]
     return joined.reshape(*joined.shape[:-2], -1)[..., :count]
 

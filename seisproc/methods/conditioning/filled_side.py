@@ -27,7 +27,7 @@ ALIAS_FADE = (0.75, 1.05)
 
 
 @dataclass(frozen=True)
-class Side:
+class FilledSide:
     """The traces on one side of the source, going outwards, and what resampling them needs.
 
     Attributes:

@@ -70,11 +70,6 @@ def top_mute(times: Array, onsets: Array, length: float) -> Array:
     return ramp(np.subtract(times / length + 2, onsets[:, None] / length, dtype=np.float32))
 
 
-def interpolation(distances: Array, step: float, count: int) -> Array:
-    """`kriging` to the `count` distances 0, step, 2 step..."""
-    return kriging(distances, step * np.arange(count), max(trace_spacing(distances), step))
-
-
 def kriging(distances: Array, targets: Array, spacing: float) -> Array:
     """The float32 (targets, distances) matrix that interpolates a field even in offset.
 

@@ -8,16 +8,15 @@ output, because only a change comes back.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, SourceKind, Water
+from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.band import measure_band
 from seisproc.methods.conditioning import interpolation
-from seisproc.methods.conditioning.filled_side import Side
+from seisproc.methods.conditioning.filled_side import FilledSide
 from seisproc.numerics.levels import phasor
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
 from seisproc.numerics.taper import fade, ramp
@@ -126,7 +125,7 @@ def decompose(
     experiment, sides = interpolation.sides(geometry.offset)
     fields = []
     for rows in sides:
-        side = Side(
+        side = FilledSide(
             record[rows[interpolation.thinned(distances[rows], step)]],
             water,
             band.period,
@@ -164,7 +163,7 @@ def _from_time_zero(gather: Gather, period: float) -> Gather:
 
 
 def _sampling(
-    record: Gather, source: Literal["point", "line"], water: Water, top: float, beyond: float
+    record: Gather, source: SourceShape, water: Water, top: float, beyond: float
 ) -> tuple[WavenumberAxis, float]:
     """The wavenumbers, and the step in m of the grid from which they are transformed."""
     offsets, wavelength = record.geometry.offset, water.velocity / top

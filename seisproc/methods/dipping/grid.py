@@ -9,7 +9,7 @@ from seisproc.gather import Array, Geometry
 
 
 @dataclass(frozen=True)
-class Frame:
+class MapFrame:
     """Survey coordinates in m: along the line and, in 3D, across it.
 
     Attributes:

@@ -23,18 +23,18 @@ def scale_both_sides(matrix: Array, weights: Array) -> None:
     matrix *= weights[:, None]
 
 
-def surface_multiples(reflectivity: Array, shots: Array, orders: int | None = None) -> Array:
+def surface_multiples(reflectivity: Array, shots: Array, order: int | None = None) -> Array:
     """Free-surface multiples, -(X^2 + X^3 + ...) shots: Lin (2016), 2.1 to 2.4.
 
-    The series has `orders` terms, or is summed in closed form.
+    The series has `order` terms, or is summed in closed form.
     """
     term = -(reflectivity @ (reflectivity @ shots))
-    if orders is None:
+    if order is None:
         system = np.eye(len(reflectivity), dtype=np.complex64) - reflectivity
         factors = lu_factor(system.T, overwrite_a=True, check_finite=False)
         return lu_solve(factors, term, trans=1, check_finite=False)
     total = term
-    for _ in range(orders - 1):
+    for _ in range(order - 1):
         total = term + reflectivity @ total
     return total
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry, Water
-from seisproc.methods.dipping.grid import Frame, Grid
+from seisproc.methods.dipping.grid import Grid, MapFrame
 from seisproc.numerics.taper import ramp
 
 # The grid may alias the top frequency beyond this sine of the angle from vertical.
@@ -45,7 +45,7 @@ class Plan:
         aperture: How far beyond a tile's own sources and receivers the multiples may bounce.
     """
 
-    frame: Frame
+    frame: MapFrame
     group_interval: float
     bounds: Array
     longest: float
@@ -138,7 +138,7 @@ def shot_rows(geometry: Geometry) -> list[Array]:
     return np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)
 
 
-def survey_frame(geometry: Geometry, dimensions: int) -> tuple[Frame, float]:
+def survey_frame(geometry: Geometry, dimensions: int) -> tuple[MapFrame, float]:
     """The survey's coordinates and its group interval in m. Unfit geometry is refused."""
     earth = f"--earth {dimensions + 1}d"
     if not len(geometry) or not geometry.located.all():
@@ -167,7 +167,7 @@ def survey_frame(geometry: Geometry, dimensions: int) -> tuple[Frame, float]:
         _check_line(geometry, sources @ axes[1], spreads)
     lengths = np.linalg.norm(steps, axis=1)
     regular = abs(lengths / np.sort(lengths)[len(lengths) // 2] - 1) < 0.2
-    return Frame(spreads[0][0], axes[:dimensions]), float(lengths[regular].mean())
+    return MapFrame(spreads[0][0], axes[:dimensions]), float(lengths[regular].mean())
 
 
 def _steps_to_neighbours(receivers: Array) -> Array:

@@ -11,7 +11,7 @@ from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.signature import (
     CALIBRATION_SHOTS,
     choose_band,
-    estimate_wavelet,
+    least_energy_wavelet,
     white_earth_wavelet,
 )
 from seisproc.methods.dipping.tile import Predictor
@@ -19,7 +19,7 @@ from seisproc.methods.dipping.tiling import Tiling
 from seisproc.methods.dipping.velocities import Velocities
 
 
-def predict_multiples(
+def predict_in_tiles(
     gather: Gather,
     series: Series,
     earth: Literal["2d", "3d"] = "2d",
@@ -53,7 +53,7 @@ def predict_multiples(
     predictor = Predictor(plan, series, first, source, velocities)
     if wavelet is None:
         rows, owned = tiling.rows(tiling.central(CALIBRATION_SHOTS))
-        estimate = estimate_wavelet(predictor, gather[live[rows]], owned)
+        estimate = least_energy_wavelet(predictor, gather[live[rows]], owned)
         predictor = Predictor(plan, series, SameWavelet(estimate), source, velocities)
     multiples = np.zeros_like(gather.traces)
     for rows, owned in map(tiling.rows, tiles):

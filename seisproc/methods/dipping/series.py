@@ -10,7 +10,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.methods.dipping.kernels import DepthImage, scale_both_sides, surface_multiples
 from seisproc.methods.dipping.plan import Plan
-from seisproc.methods.dipping.shaping import FLOOR, inverse
+from seisproc.methods.dipping.shaping import FLOOR, damped_inverse
 from seisproc.methods.internal.absorption import GAIN_CAP, Absorption
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
@@ -44,9 +44,9 @@ class Waves:
 
 @dataclass(frozen=True)
 class SurfaceSeries:
-    """Free-surface multiples: every order, or the first `orders`."""
+    """Free-surface multiples: of every order, or up to `order`."""
 
-    orders: int | None = None
+    order: int | None = None
 
     # How often the data's pulse is convolved into the prediction.
     pulses: ClassVar[int] = 1
@@ -59,17 +59,17 @@ class SurfaceSeries:
         self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
     ) -> Iterator[Array]:
         """Each wanted frequency's multiples of `shots`; `data` is reflectivity times pulse."""
-        factors = zip(given.pulse, inverse(given.pulse, FLOOR), given.sines, strict=True)
+        factors = zip(given.pulse, damped_inverse(given.pulse, FLOOR), given.sines, strict=True)
         for matrix, columns, (pulse, unshape, sines) in zip(data, shots, factors, strict=True):
             # The fade is centred on grazing, so that the steepest real waves keep their multiples.
             scale_both_sides(
                 matrix, np.sqrt(unshape) * ramp(0.5 + (1 - sines) / (2 - 2 * STEEPEST))
             )
-            yield surface_multiples(matrix, columns, self.orders) * np.complex64(pulse)
+            yield surface_multiples(matrix, columns, self.order) * np.complex64(pulse)
 
     def operations(self, plan: Plan, counts: Array, shots: int) -> float:
         """Floating-point operations for frequencies with these numbers of modes."""
-        each = (self.orders + 1) * shots if self.orders else 3 * shots + counts / 3
+        each = (self.order + 1) * shots if self.order else 3 * shots + counts / 3
         return float(np.sum(COMPLEX * counts**2.0 * each))
 
     def memory(self, plan: Plan, modes: float) -> float:

@@ -43,7 +43,7 @@ class SameWavelet:
         return self.wavelet
 
 
-class Shaping:
+class PulseExchange:
     """The filters for traces like `gather`'s. Shaped traces start at time zero.
 
     Attributes:
@@ -87,7 +87,7 @@ class Shaping:
         for rows, wavelet in self._parts(gather.geometry.shot[chosen]):
             faded = gather.traces[chosen[rows]] * self._end_fade
             spectra = fft.rfft(faded, self._length, keep=len(wavelet))
-            spectra *= (self._signal * self._pulse * inverse(wavelet, FLOOR / 10)).astype(
+            spectra *= (self._signal * self._pulse * damped_inverse(wavelet, FLOOR / 10)).astype(
                 np.complex64
             )
             shaped[rows] = fft.irfft(spectra, self._shaped_length, keep=self.samples)
@@ -96,7 +96,7 @@ class Shaping:
     def restore(self, shaped: Array, shots: Array, pulses: int) -> Array:
         """Traces as recorded, from shaped ones in which the pulse is convolved `pulses` times."""
         traces = np.empty((len(shaped), self._recorded.samples), np.float32)
-        undo = self._band * inverse(self._pulse**pulses, FLOOR)
+        undo = self._band * damped_inverse(self._pulse**pulses, FLOOR)
         for rows, wavelet in self._parts(shots):
             spectra = fft.rfft(shaped[rows], self._shaped_length, keep=len(wavelet))
             spectra *= (wavelet * undo).astype(np.complex64)
@@ -115,7 +115,7 @@ class Shaping:
                 yield rows[first : first + CHUNK], spectrum
 
 
-def inverse(spectrum: Array, floor: float) -> Array:
+def damped_inverse(spectrum: Array, floor: float) -> Array:
     """1 / spectrum, falling to zero where it is under `floor` times its greatest."""
     power = abs(spectrum) ** 2
     return spectrum.conj() / (power + floor**2 * power.max())

@@ -49,11 +49,11 @@ def white_earth_wavelet(gather: Gather) -> Wavelet:
 
 
 def rounds(series: Series) -> Sequence[tuple[float, float] | None]:
-    """The reach of the filter in each of `estimate_wavelet`'s predictions."""
+    """The reach of the filter in each of `least_energy_wavelet`'s predictions."""
     return [(0.0, 0.0)] if series.migrates else ROUNDS
 
 
-def estimate_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wavelet:
+def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wavelet:
     """The wavelet that leaves least energy in the `owned` rows, starting from the predictor's.
 
     Internal multiples have the data's phase whatever the wavelet's, so they fix only its scale.
@@ -62,7 +62,7 @@ def estimate_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wave
     piece = max(round(predictor.plan.period / gather.interval), 2)
     for number, spans in enumerate(rounds(series)):
         # Higher orders can be summed only once the scale is about right.
-        terms = SurfaceSeries(orders=1) if number == 0 and not series.migrates else series
+        terms = SurfaceSeries(order=1) if number == 0 and not series.migrates else series
         trial = replace(predictor, series=terms, wavelets=SameWavelet(wavelet))
         model, data = trial.predict(gather, owned).traces, gather.traces[owned]
         if not model.any():

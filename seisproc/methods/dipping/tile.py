@@ -13,7 +13,7 @@ from seisproc.methods.dipping.kernels import scale_both_sides
 from seisproc.methods.dipping.plan import Plan, shot_rows
 from seisproc.methods.dipping.regularise import Recorded, Regular, regularise
 from seisproc.methods.dipping.series import Series, Waves
-from seisproc.methods.dipping.shaping import Shaping, Wavelets
+from seisproc.methods.dipping.shaping import PulseExchange, Wavelets
 from seisproc.methods.dipping.velocities import Velocities, scan_grid
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
@@ -30,7 +30,7 @@ SPREADING_SMOOTHING = 3.0
 
 
 @dataclass(frozen=True)
-class Prediction:
+class TilePrediction:
     """The multiples (n, samples), and `Regular.moves`: how far traces were borrowed from."""
 
     traces: Array
@@ -53,7 +53,7 @@ class Predictor:
     source: SourceKind = "point"
     velocities: Velocities | None = None
 
-    def predict(self, gather: Gather, owned: Array) -> Prediction:
+    def predict(self, gather: Gather, owned: Array) -> TilePrediction:
         """The multiples of the `owned` rows (a mask) among live, deghosted traces of many shots."""
         return _Tile(self, gather, owned).predict()
 
@@ -70,14 +70,14 @@ class _Tile:
         self.grid = plan.grid_around(np.concatenate([self.sources, self.receivers]))
         self.places = self.grid.nearest((self.sources + self.receivers) / 2)
         self.modes = Modes(self.grid, 2 * np.pi * plan.top / plan.water.velocity)
-        self.shaping = Shaping(gather, predictor.wavelets, plan.top, plan.period)
+        self.shaping = PulseExchange(gather, predictor.wavelets, plan.top, plan.period)
         self.receiver_depth = float(np.median(self.own.receiver_depth))
         self.depth = float(np.median(self.own.source_depth) + self.receiver_depth) / 2
         self.to_line = predictor.source == "point" and plan.frame.dimensions == 1
         samples, interval = -(-self.shaping.samples // STEP), STEP * self.shaping.interval
         self.axis = FrequencyAxis(samples, interval, 0, plan.top, PADDING, DECAY)
 
-    def predict(self) -> Prediction:
+    def predict(self) -> TilePrediction:
         series, recorded = self.predictor.series, self._recorded()
         moveout = self._moveout(recorded)
         if self.to_line:
@@ -93,7 +93,7 @@ class _Tile:
         shaped = self._at_own_depths(self._at_receivers(rising, wanted), moveout)
         if self.to_line:
             self._spreading(moveout).scale(shaped, self.places, self.own.offset, undo=True)
-        return Prediction(self.shaping.restore(shaped, self.own.shot, series.pulses), moves)
+        return TilePrediction(self.shaping.restore(shaped, self.own.shot, series.pulses), moves)
 
     def _recorded(self) -> Recorded:
         """The traces near enough to the grid to be borrowed, shaped."""

@@ -152,7 +152,7 @@ def _true_amplitudes(b1: TauP, wavelet: Wavelet | None) -> bool:
     return False
 
 
-def _at_usual_scale(b1: TauP, settings: Settings) -> tuple[TauP, scale.Fit]:
+def _at_usual_scale(b1: TauP, settings: Settings) -> tuple[TauP, scale.ScaleFit]:
     """b1 at the scale of an ordinary earth, and how the attenuator then fits it."""
     b1 = b1.scaled(np.sqrt(scale.USUAL_RETURN / scale.returned_energy(b1)))
     sample = b1[scale.sample_rows(b1)]
@@ -166,7 +166,7 @@ def _scaled_by_seabed(b1: TauP, settings: Settings, seabed: Seabed) -> TauP:
     return scale.rescaled(b1, expected / np.median(_seabed_sizes(b1, settings)[rows]))
 
 
-def _doubtful_share(found: scale.Fit, outcome: str) -> float:
+def _doubtful_share(found: scale.ScaleFit, outcome: str) -> float:
     """How much to subtract of a prediction that the data do not confirm."""
     notes.warn(f"No internal multiples stand out enough to fix the gather's amplitude, {outcome}.")
     return float(np.clip(found.factor, LEAST_SHARE, 1))

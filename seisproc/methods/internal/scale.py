@@ -18,7 +18,7 @@ SAMPLE_ROWS = 16
 
 
 @dataclass(frozen=True)
-class Fit:
+class ScaleFit:
     """The factor that best matches a prediction to the data, and whether it is more than chance."""
 
     factor: float
@@ -52,7 +52,7 @@ def least_energy(b1: TauP, attenuator_fit: float, eliminator: Callable[[TauP], A
     return rescaled(b1, factor)
 
 
-def fit(b1: TauP, multiples: Array) -> Fit:
+def fit(b1: TauP, multiples: Array) -> ScaleFit:
     """Least squares, reweighted so that strong primaries under the prediction count for little."""
     # The last samples are faded, or lie past the record's end.
     gap = round(b1.epsilon / b1.interval)
@@ -61,7 +61,7 @@ def fit(b1: TauP, multiples: Array) -> Fit:
     data, model = (b1.filtered(x, b1.pulse.spectrum)[:, :recorded] for x in (b1.traces, multiples))
     rows = model.any(axis=1) & data.any(axis=1)
     if not rows.any():
-        return Fit(0.0, False)
+        return ScaleFit(0.0, False)
     data, model = data[rows].astype(float), model[rows].astype(float)
     window, factor = 4 * gap, 0.0
     for _ in range(4):
@@ -72,4 +72,6 @@ def fit(b1: TauP, multiples: Array) -> Fit:
         factor = float(np.median(np.sum(weights * model * data, axis=1) / strengths))
     # Neighbouring rows see the same earth, so only one row's independent samples count.
     independent = 2 * b1.pulse.peak * b1.interval
-    return Fit(factor, bool(factor * np.sqrt(np.median(strengths) * independent) > SIGNIFICANT))
+    return ScaleFit(
+        factor, bool(factor * np.sqrt(np.median(strengths) * independent) > SIGNIFICANT)
+    )

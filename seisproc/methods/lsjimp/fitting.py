@@ -46,7 +46,7 @@ def data_weights(frame: Frame, residual: Array, tolerance: float = 0.0) -> Array
     return live / (np.maximum(misfit, max(typical, np.float32(1e-6))) * repeats)
 
 
-class Fit:
+class JointFit:
     """A model and its single image, as they are fitted to a gather of unit RMS amplitude.
 
     Attributes:

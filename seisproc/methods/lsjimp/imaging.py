@@ -8,11 +8,11 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.cmp.velocity_scan import vertex
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
-from seisproc.methods.lsjimp.fitting import Fit
+from seisproc.methods.lsjimp.fitting import JointFit
 from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.separate import separate
+from seisproc.numerics.envelope import vertex
 
 FEWEST_OFFSETS = 4
 
@@ -120,9 +120,9 @@ def image_jointly(
 
 def _first_fit(
     gather: Gather, picks: LocalPicks, generators: Sequence[str], order: int, extra: int
-) -> Fit:
+) -> JointFit:
     """The starting model; made again if the first shows a delayed pulse or more generators."""
-    fit = Fit(Frame.of(gather, picks, generators, order), picks)
+    fit = JointFit(Frame.of(gather, picks, generators, order), picks)
     delay, strong = fit.pulse_delay(), fit.strong_reflectors()[:extra]
     if delay:
         # On this clock the pulse peaks at its arrival time.
@@ -133,10 +133,10 @@ def _first_fit(
         return fit
     found = {f"reflector {n}": Pick(time - delay) for n, time in enumerate(sorted(strong), 1)}
     picks = replace(picks, horizons=picks.horizons | found)
-    return Fit(Frame.of(gather, picks, [*generators, *found], order), picks)
+    return JointFit(Frame.of(gather, picks, [*generators, *found], order), picks)
 
 
-def _reflection_times(fit: Fit) -> Array:
+def _reflection_times(fit: JointFit) -> Array:
     """Zero-offset times. A generator's is known from its multiples.
 
     The others lie as far from the peaks of their envelopes as the first generator does from its.
@@ -153,7 +153,7 @@ def _reflection_times(fit: Fit) -> Array:
     return np.where(generator | (reflectors.times > frame.times[-1]), reflectors.times, times)
 
 
-def _stacking_velocities(fit: Fit, times: Array) -> VelocityFunction:
+def _stacking_velocities(fit: JointFit, times: Array) -> VelocityFunction:
     """The hyperbolas that best fit the clear primaries' arrivals, and the picks beyond them."""
     model, picked = fit.model, fit.picks.velocity
     events = (model.events.mode == 0) & model.reflectors.clear[model.events.target]

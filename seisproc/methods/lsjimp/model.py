@@ -12,10 +12,10 @@ from scipy.ndimage import uniform_filter1d
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.moveout import read_at
-from seisproc.methods.cmp.velocity_scan import analytic
 from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors, Spread
 from seisproc.methods.lsjimp.operator import Modelling, Panels
 from seisproc.methods.lsjimp.rays import Events, Mode, Rays, list_modes, trace_rays
+from seisproc.numerics.envelope import analytic
 
 # Each event's time and amplitude may depart from its ray's by a quadratic in offset.
 TRIM_TERMS = 3

@@ -5,7 +5,7 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.cmp.velocity_scan import analytic, vertex
+from seisproc.numerics.envelope import analytic, vertex
 
 # The seabed is the first reflection with this share of the strongest one's amplitude.
 ONSET = 0.25

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from seisproc.gather import Array
-from seisproc.methods.lsjimp.fitting import Fit, data_weights
+from seisproc.methods.lsjimp.fitting import JointFit, data_weights
 from seisproc.methods.lsjimp.inversion import TINY, JointImages
 from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.operator import Modelling
@@ -42,7 +42,7 @@ class Parts:
     misfits: list[float]
 
 
-def separate(fit: Fit) -> Parts:
+def separate(fit: JointFit) -> Parts:
     """Free the fitted image to vary with offset, and from mode to mode."""
     frame, panels, tie = fit.frame, fit.frame.panels, _tie(fit)
     operator = fit.model.operator(fit.model.amplitude, NODES)
@@ -120,7 +120,7 @@ def _signal_power(frame: Frame, unknowns: Array, missed: Array, fold: Array) -> 
     return flat * noise, np.maximum(scatter, 0) * noise
 
 
-def _tie(fit: Fit) -> float:
+def _tie(fit: JointFit) -> float:
     """By what share the single image misses the multiples: how the misfit grows with them."""
     multiples, window = fit.multiples(), fit.frame.in_samples(2)
     primaries = fit.data - fit.residual - multiples
@@ -135,7 +135,7 @@ def _tie(fit: Fit) -> float:
     return float(np.sqrt(np.clip(slope, TIGHTEST**2, LOOSEST**2)))
 
 
-def _with_avo(fit: Fit) -> Array:
+def _with_avo(fit: JointFit) -> Array:
     """(NODES, samples): the single image, scaled at each offset as its reflectors are."""
     model, offsets = fit.model, abs(fit.frame.spread.offsets)
     nodes, order = np.linspace(0, offsets.max(), NODES), np.argsort(offsets)

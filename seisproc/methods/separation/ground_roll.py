@@ -12,13 +12,12 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, Wavelet
+from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.separation.elastic.fit import NearSurface, fit_near_surface
 from seisproc.methods.separation.elastic.half_space import PARITIES
 from seisproc.methods.separation.elastic.line import (
     Component,
     Line,
-    SourceShape,
     shared_live_traces,
 )
 from seisproc.methods.separation.elastic.reference import ReferenceWave

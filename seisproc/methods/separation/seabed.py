@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisproc.gather import Array, Gather, Water
+from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.separation.elastic.line import (
     Component,
     Line,
-    SourceShape,
     carry,
     shared_live_traces,
 )

@@ -118,7 +118,7 @@ class TiledRun:
             work = inputs.read(self._task("centre", centre))
             with notes.collect():
                 reflections = self._reflections(step, work.gather)
-            estimate = signature.estimate_wavelet(self.predictor, reflections, work.owned)
+            estimate = signature.least_energy_wavelet(self.predictor, reflections, work.owned)
             self.predictor = replace(self.predictor, wavelets=SameWavelet(estimate))
             notes.assume(f"The wavelet was estimated from {len(centre.own)} shots at the centre.")
         if step.velocity is None:

@@ -7,7 +7,7 @@ import pytest
 
 from seisproc.gather import Geometry
 from seisproc.methods.dipping.plan import Plan
-from seisproc.methods.dipping.predict import predict_multiples
+from seisproc.methods.dipping.predict import predict_in_tiles
 from seisproc.methods.dipping.series import InternalSeries, SurfaceSeries
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import Tiling, peak_memory
@@ -24,7 +24,7 @@ SERIES = {"fsme": SurfaceSeries(), "ima": InternalSeries()}
 
 
 def removed_db(gather, truth, series, wavelet=WAVELET, **options):
-    multiples = predict_multiples(gather, series, wavelet=wavelet, **options)
+    multiples = predict_in_tiles(gather, series, wavelet=wavelet, **options)
     return central_score(gather, gather.traces - multiples, truth)
 
 
@@ -40,10 +40,10 @@ def test_on_a_flat_earth_2d_agrees_with_1d(command, most):
     # One shot must make up in offset for what a line gets from its neighbours.
     shot, _ = model(command, Geometry.from_offsets(-40 - 20.0 * np.arange(70), 6, 9), layers())
     if command == "fsme":
-        flat = flat_surface.predict_multiples(shot, WAVELET)
+        flat = flat_surface.predict_in_tiles(shot, WAVELET)
     else:
         flat = flat_internal.attenuate(shot, WAVELET, Settings())
-    dipping = predict_multiples(gather, SERIES[command], wavelet=WAVELET)[LINE.shot == 18]
+    dipping = predict_in_tiles(gather, SERIES[command], wavelet=WAVELET)[LINE.shot == 18]
     assert error_db(dipping[:18], flat[:18]) < most
 
 
@@ -58,7 +58,7 @@ def test_tiled_agrees_with_untiled_on_every_shot(command):
     ]
     assert counts == [2, 1]
     tiled, whole = (
-        predict_multiples(gather, series, wavelet=WAVELET, top=25, aperture=aperture)
+        predict_in_tiles(gather, series, wavelet=WAVELET, top=25, aperture=aperture)
         for aperture in (None, 3000)
     )
     assert max(error_db(tiled[shots == n], whole[shots == n]) for n in np.unique(shots)) < -25
@@ -75,8 +75,8 @@ def test_over_crossline_dip_3d_beats_line_by_line_2d(command, least):
     gather, truth = model(command, geometry, earth, wavelet, samples=100, weakest=0.03)
     cable = (geometry.source[:, 1] == 0) & (geometry.receiver[:, 1] == cables[0])
     options = {"series": SERIES[command], "wavelet": wavelet, "top": 13}
-    in_3d = predict_multiples(gather, earth="3d", **options)[cable]
-    in_2d = predict_multiples(gather[cable], earth="2d", **options)
+    in_3d = predict_in_tiles(gather, earth="3d", **options)[cable]
+    in_2d = predict_in_tiles(gather[cable], earth="2d", **options)
     scores = [
         central_score(gather[cable], gather.traces[cable] - multiples, truth[cable])
         for multiples in (in_2d, in_3d)
@@ -90,9 +90,7 @@ def test_bearing_direction_and_trace_order_do_not_matter():
     ends = (xyz @ turn + [5e5, 6e6, 0] for xyz in (LINE.source, LINE.receiver))
     order = np.random.default_rng(1).permutation(len(gather))
     moved = replace(gather, geometry=Geometry.from_positions(*ends, shot=LINE.shot))[order]
-    plain, turned = (
-        predict_multiples(g, SurfaceSeries(), wavelet=WAVELET) for g in (gather, moved)
-    )
+    plain, turned = (predict_in_tiles(g, SurfaceSeries(), wavelet=WAVELET) for g in (gather, moved))
     rows = central(gather)[order]
     assert error_db(turned[rows], plain[order][rows]) < -30
 
@@ -115,7 +113,7 @@ def test_without_a_wavelet(command, least):
 def test_generators_choose_the_downward_reflector():
     gather, truth = line("ima")
     assert removed_db(gather, truth, InternalSeries(generators=(0.1, 0.45))) > 13
-    below = predict_multiples(gather, InternalSeries(generators=(0.52, 0.7)), wavelet=WAVELET)
+    below = predict_in_tiles(gather, InternalSeries(generators=(0.52, 0.7)), wavelet=WAVELET)
     assert energy(below[central(gather)]) < 0.01 * energy((gather.traces - truth)[central(gather)])
 
 
@@ -123,7 +121,7 @@ def test_q_strengthens_the_prediction_by_the_loss_above_the_generator():
     gather, _ = line("ima", dip=0.0)
     trace, q = np.argmax(central(gather)), 40.0
     plain, compensated = (
-        abs(np.fft.rfft(predict_multiples(gather, series, wavelet=WAVELET)[trace]))[13]
+        abs(np.fft.rfft(predict_in_tiles(gather, series, wavelet=WAVELET)[trace]))[13]
         for series in (InternalSeries(), InternalSeries(absorption=Absorption.constant(q)))
     )
     hertz, seabed = 13 / (160 * 0.008), 2 * 220 / 1500

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisproc.gather import Array, Gather, Wavelet
+from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.elastic.half_space import SMALLEST_PLATE, HalfSpace
-from seisproc.methods.separation.elastic.line import SourceShape
 from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.methods.separation.surface_waves.cone import find_ground_roll
 

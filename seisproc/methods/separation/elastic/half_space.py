@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from seisproc.gather import Array
-from seisproc.methods.separation.elastic.line import SourceShape
+from seisproc.gather import Array, SourceShape
 from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.numerics.spectrum import vertical_wavenumber
 from seisproc.numerics.wavenumber import (

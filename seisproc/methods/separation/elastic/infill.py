@@ -33,7 +33,7 @@ def even_grid(spectra: Array, offsets: Array, spacing: float, limit: Array) -> t
         spectra: (components, offsets, frequencies).
         limit: The wavenumber in rad/m of the slowest wave expected, at each frequency.
     """
-    runs = _vacancies(offsets, spacing)
+    runs = _runs_to_predict(offsets, spacing)
     filled = [_predict(spectra, offsets, places, spacing, limit) for places in runs]
     for end in filled[:2]:
         end *= ramp(np.linspace(1, 0, REACH))[:, None]
@@ -53,7 +53,7 @@ def even_grid(spectra: Array, offsets: Array, spacing: float, limit: Array) -> t
     return grid, real_product(_resampling_matrix(places, grid, spacing), values)
 
 
-def _vacancies(offsets: Array, spacing: float) -> list[Array]:
+def _runs_to_predict(offsets: Array, spacing: float) -> list[Array]:
     """The places to predict: a run past each end, and one in each gap."""
     taken, outward = np.sort(offsets), spacing * np.arange(1, REACH + 1)
     runs = [taken[0] - outward, taken[-1] + outward]

@@ -9,12 +9,11 @@ Under a point source, each side of the line stands for its half of a surface of 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather
+from seisproc.gather import Array, Gather, SourceShape
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.aliasing import warn_of_aliasing
 from seisproc.methods.separation.elastic.infill import even_grid
@@ -28,8 +27,6 @@ from seisproc.numerics.wavenumber import (
     offset_transform,
     trace_spacing,
 )
-
-SourceShape = Literal["point", "line"]
 
 FEWEST_TRACES = 12
 # Frequencies are dropped where the energy is this many dB down.

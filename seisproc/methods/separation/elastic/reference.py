@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from seisproc.gather import Array, Gather, Wavelet
+from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.elastic.fit import (
     NEGLIGIBLE,
@@ -13,7 +13,7 @@ from seisproc.methods.separation.elastic.fit import (
     best_factor,
 )
 from seisproc.methods.separation.elastic.half_space import HalfSpace
-from seisproc.methods.separation.elastic.line import DYNAMIC_RANGE, SourceShape
+from seisproc.methods.separation.elastic.line import DYNAMIC_RANGE
 from seisproc.methods.separation.surface_waves.coupling import match_coupling
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp

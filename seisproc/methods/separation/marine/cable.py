@@ -6,16 +6,15 @@ side of a cable that is not level stands for its half of a surface of revolution
 """
 
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
 from seisproc import notes
-from seisproc.gather import Array, Gather, SourceKind, Water
+from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.conditioning import interpolation
 from seisproc.methods.conditioning.near_offsets import near_traces
 from seisproc.methods.separation.marine.record import BAND_EDGE, Period, Record
-from seisproc.methods.separation.marine.waves import PlaneWaves, shared
+from seisproc.methods.separation.marine.waves import CableWaves, shared
 from seisproc.numerics.extension import run_out
 from seisproc.numerics.levels import phasor
 from seisproc.numerics.wavenumber import (
@@ -60,7 +59,7 @@ class Cable:
     def __init__(
         self,
         gather: Gather,
-        source: Literal["point", "line"],
+        source: SourceShape,
         water: Water,
         period: Period = CAUSAL,
         parity: Parity = "even",
@@ -85,7 +84,7 @@ class Cable:
         self.grid = np.append(-self._half[:0:-1], self._half) if self.split else self._half
         tail = water.velocity * gather.samples * gather.interval / 4
         modes = WavenumberAxis(source, round_up(reach + max(reach / 3, tail), 16), top)
-        self.waves = shared(PlaneWaves(modes, self.record.axis, water))
+        self.waves = shared(CableWaves(modes, self.record.axis, water))
         assert self.waves.modes
         self.modes = self.waves.modes
 
@@ -164,7 +163,7 @@ class Verticals:
 
     def __init__(self, gather: Gather, water: Water, period: Period) -> None:
         self.record = Record.of(gather, period)
-        self.waves = PlaneWaves(None, self.record.axis, water)
+        self.waves = CableWaves(None, self.record.axis, water)
 
     def depth(self, depths: Array) -> float | Array:
         return depths[:, None, None]
@@ -202,7 +201,7 @@ def is_split(offsets: Array) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _half_moveout(places: bytes, waves: PlaneWaves, depth: float, limit: float, sign: int) -> Array:
+def _half_moveout(places: bytes, waves: CableWaves, depth: float, limit: float, sign: int) -> Array:
     """Factors (places, frequencies) that undo half the moveout of a source `depth` m down.
 
     They shift the local wavenumber by no more than `limit` rad/m.

@@ -23,7 +23,7 @@ from seisproc.methods.separation.marine.cable import (
     is_split,
     transforms,
 )
-from seisproc.methods.separation.marine.green import rising_waves
+from seisproc.methods.separation.marine.green import rising_pressure
 from seisproc.methods.separation.marine.image_sources import Image, ImageFit
 from seisproc.methods.separation.marine.synthesis import Level, synthesise
 from seisproc.numerics.levels import lagrange_shares
@@ -92,7 +92,7 @@ class Deghosting:
             # On a level cable the pressure needs no transform.
             scaled = cable.amplitudes(vz) * cable.waves.impedance
             return (pressure.traces - cable.record.traces(cable.inverse(scaled))) / 2
-        rising = rising_waves(cable, pressure, vz)
+        rising = rising_pressure(cable, pressure, vz)
         levels = rising.levels if self.datum is None else [Level((), self._to_datum(rising.depth))]
         ghosts = self._source_depth(cable, pressure)
         levels = [replace(level, ghosts=ghosts) for level in levels]

@@ -8,9 +8,9 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.separation.marine.reference_wave import (
-    direct_wave_mute,
-    has_direct_wave,
+    has_reference_wave,
     passes_below,
+    reference_wave_mute,
     without_reference_wave,
 )
 from seisproc.methods.separation.marine.wavelet import estimate_wavelet
@@ -43,7 +43,7 @@ def without_direct_wave(
     gathers = [pressure] if vz is None else [pressure, vz]
     if source == "plane" or removal == "none":
         return gathers
-    if removal == "auto" and not has_direct_wave(pressure, water):
+    if removal == "auto" and not has_reference_wave(pressure, water):
         return gathers
     geometry, done = pressure.geometry, []
     if removal == "mute" or not (geometry.source_depth.all() and geometry.receiver_depth.all()):
@@ -58,13 +58,13 @@ def without_direct_wave(
         done.append("subtracted")
     # On the seabed a mute would take the seabed's reflection too, and Vz makes it needless.
     by_vz = removal == "auto" and vz is not None and passes_below(geometry)
-    mute = None if removal == "subtract" or by_vz else direct_wave_mute(pressure, water)
+    mute = None if removal == "subtract" or by_vz else reference_wave_mute(pressure, water)
     if mute is not None and _is_worth(mute, pressure, gathers[0]):
         gathers = [gather.with_traces(gather.traces * mute) for gather in gathers]
         done.append("muted")
     if done:
         notes.assume(f"The direct wave was {' then '.join(done)} (--direct-wave).")
-    elif not by_vz and has_direct_wave(pressure, water):
+    elif not by_vz and has_reference_wave(pressure, water):
         notes.warn(
             "What looks like a direct wave could be neither subtracted nor muted, and may be "
             "amplified. Give both depths and --wavelet, or limit the harm with --max-boost."

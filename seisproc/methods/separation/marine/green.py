@@ -20,7 +20,7 @@ DIFFERENCE = (4 / 5, -1 / 5, 4 / 105, -1 / 280)
 
 
 @dataclass(frozen=True)
-class Rising:
+class RisingPressure:
     """Up-going plane waves at a flat `depth`, and the levels that take them to the receivers."""
 
     amplitudes: Array
@@ -28,11 +28,11 @@ class Rising:
     levels: list[Level]
 
 
-def rising_waves(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> Rising:
+def rising_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> RisingPressure:
     """The up-going plane waves at the depth of the cable's highest point."""
     if isinstance(cable, Verticals) or profile.is_level(pressure.geometry):
         amplitudes = (cable.amplitudes(pressure) - cable.waves.impedance * cable.amplitudes(vz)) / 2
-        return Rising(amplitudes, cable.depth(pressure.geometry.receiver_depth), [Level()])
+        return RisingPressure(amplitudes, cable.depth(pressure.geometry.receiver_depth), [Level()])
 
     on_traces, on_grid, slope = _shape(cable, pressure.geometry.receiver_depth)
     top = min(on_grid.min(), on_traces.min())
@@ -51,11 +51,11 @@ def rising_waves(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> Risi
     )
     shares = lagrange_shares(depths, on_traces - top)
     levels = [Level((), depth, share) for depth, share in zip(depths, shares, strict=True)]
-    return Rising(np.asarray(amplitudes) / 2, top, levels)
+    return RisingPressure(np.asarray(amplitudes) / 2, top, levels)
 
 
 def scattered_pressure(
-    cable: Cable | Verticals, rising: Rising, like: Gather, tide: float = 0.0
+    cable: Cable | Verticals, rising: RisingPressure, like: Gather, tide: float = 0.0
 ) -> Array:
     """The up-going wave plus its ghost: all but the reference wave (section 6.2).
 

@@ -6,11 +6,10 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from seisproc.gather import Array, Gather, Geometry, Water, Wavelet
+from seisproc.gather import Array, Gather, Geometry, SourceShape, Water, Wavelet
 from seisproc.methods.conditioning import direct_wave
 from seisproc.numerics.spectrum import FrequencyAxis
 
-Shape = Literal["point", "line"]
 Component = Literal["pressure", "vz"]
 
 # No receiver is let come nearer to the source than this, in m.
@@ -20,7 +19,7 @@ NEAREST = 0.1
 def reference_wave(
     like: Gather,
     wavelet: Wavelet,
-    source: Shape = "point",
+    source: SourceShape = "point",
     water: Water = Water(),
     component: Component = "pressure",
 ) -> Array:
@@ -37,7 +36,7 @@ def reference_wave(
 def without_reference_wave(
     gather: Gather,
     wavelet: Wavelet,
-    source: Shape = "point",
+    source: SourceShape = "point",
     water: Water = Water(),
     component: Component = "pressure",
 ) -> Gather:
@@ -47,7 +46,11 @@ def without_reference_wave(
 
 
 def impulse_response(
-    geometry: Geometry, omega: Array, source: Shape, water: Water, component: Component = "pressure"
+    geometry: Geometry,
+    omega: Array,
+    source: SourceShape,
+    water: Water,
+    component: Component = "pressure",
 ) -> Array:
     """The reference wave of a unit impulse, (traces, frequencies)."""
     k = omega / water.velocity
@@ -87,12 +90,12 @@ def passes_below(geometry: Geometry) -> bool:
     return bool(nearest.receiver_depth[0] > max(nearest.source_depth[0], abs(nearest.offset[0])))
 
 
-def has_direct_wave(gather: Gather, water: Water = Water()) -> bool:
+def has_reference_wave(gather: Gather, water: Water = Water()) -> bool:
     """Whether the nearest traces begin with a wave straight from the source."""
     return direct_wave.has_direct_wave(_by_distance(gather), water)
 
 
-def direct_wave_mute(gather: Gather, water: Water = Water()) -> Array | None:
+def reference_wave_mute(gather: Gather, water: Water = Water()) -> Array | None:
     """Weights that silence all above the seabed; None unless it is clear of a direct wave."""
     return direct_wave.direct_wave_mute(_by_distance(gather), water)
 

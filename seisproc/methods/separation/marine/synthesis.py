@@ -10,7 +10,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import Cable, Verticals
-from seisproc.methods.separation.marine.waves import PlaneWaves
+from seisproc.methods.separation.marine.waves import CableWaves
 from seisproc.numerics.taper import ramp
 
 # Going down amplifies evanescent waves, which are noise. They fade from this growth, in nepers.
@@ -71,7 +71,7 @@ def synthesise(
         dampings.append(dampings[0] + STEEP_DAMPING * noise * waves.steepness)
     sums = np.zeros((len(dampings), len(like), len(noise)), np.complex64)
     for level in levels:
-        ghosts = reduce(np.multiply, map(partial(_ghost, waves), level.ghosts, fills))
+        ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves), level.ghosts, fills))
         matched = waves.descend(amplitudes, level.descent) * ghosts.conj()
         power = damping.power_of(ghosts)
         for total, added in zip(sums, dampings, strict=True):
@@ -82,7 +82,7 @@ def synthesise(
     return wary[0] + _where_steep(like, waves.water.velocity) * (trusting - wary[0])
 
 
-def _ghost(waves: PlaneWaves, depth: float | Array, fill: float) -> Array:
+def _filled_ghost(waves: CableWaves, depth: float | Array, fill: float) -> Array:
     if not fill:
         return waves.ghost(depth)
     return damping.filled(waves.ghost(depth), waves.q.real * np.float32(2 * depth), fill)

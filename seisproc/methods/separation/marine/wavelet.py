@@ -5,17 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from seisproc.gather import Array, Gather, Water, Wavelet
+from seisproc.gather import Array, Gather, SourceShape, Water, Wavelet
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.marine.cable import Cable, has_angles
-from seisproc.methods.separation.marine.green import rising_waves, scattered_pressure
+from seisproc.methods.separation.marine.green import rising_pressure, scattered_pressure
 from seisproc.methods.separation.marine.record import Period, Record
 from seisproc.methods.separation.marine.reference_wave import (
-    Shape,
-    direct_wave_mute,
     distance,
     impulse_response,
     passes_below,
+    reference_wave_mute,
     without_reference_wave,
 )
 from seisproc.numerics.levels import phasor
@@ -60,7 +59,7 @@ class WaveletFit:
 def estimate_wavelet(
     pressure: Gather,
     vz: Gather | None = None,
-    source: Shape = "point",
+    source: SourceShape = "point",
     water: Water = Water(),
     length: float = 1.0,
 ) -> WaveletFit:
@@ -83,10 +82,12 @@ def estimate_wavelet(
             # With most of the reference wave gone, its sharp near field cannot alias.
             rest = without_reference_wave(near, fit.wavelet, source, water)
             rest_vz = without_reference_wave(vz[order], fit.wavelet, source, water, "vz")
-            fit = refit(near, scattered_pressure(cable, rising_waves(cable, rest, rest_vz), near))
+            fit = refit(
+                near, scattered_pressure(cable, rising_pressure(cable, rest, rest_vz), near)
+            )
         return replace(fit, separation="Green's theorem")
 
-    if (mute := direct_wave_mute(near, water)) is None:
+    if (mute := reference_wave_mute(near, water)) is None:
         return fit
     seabed = near.times[np.argmax(mute[:FITTED_TRACES] > 0.5, axis=1)]
     direct = distance(geometry[:FITTED_TRACES]) / water.velocity
@@ -100,7 +101,7 @@ def estimate_wavelet(
     return replace(refit(near, scattered), separation="moveout")
 
 
-def _deep_sources(near: Gather, depth: float, source: Shape, water: Water) -> Array:
+def _deep_sources(near: Gather, depth: float, source: SourceShape, water: Water) -> Array:
     """The part of the traces that comes from `depth` m or more below the shot.
 
     Sources down there, which is where a flat earth's images lie, are fitted together with a
@@ -122,7 +123,7 @@ def _deep_sources(near: Gather, depth: float, source: Shape, water: Water) -> Ar
     return record.traces(spectra[..., 0].T)
 
 
-def _fit(near: Gather, source: Shape, water: Water, length: float) -> WaveletFit:
+def _fit(near: Gather, source: SourceShape, water: Water, length: float) -> WaveletFit:
     """Least squares at each frequency; then again, trusting the traces that fitted best."""
     near = near[:FITTED_TRACES]
     dt, period = near.interval, measure_band(near.traces, near.interval).period

@@ -19,7 +19,7 @@ STEEP = 0.75
 
 
 @dataclass(frozen=True)
-class PlaneWaves:
+class CableWaves:
     """Arrays are (wavenumbers, frequencies). With no `modes` there is one wave, the vertical."""
 
     modes: WavenumberAxis | None
@@ -65,12 +65,12 @@ class PlaneWaves:
 
 
 @lru_cache(maxsize=2)
-def shared(waves: PlaneWaves) -> PlaneWaves:
+def shared(waves: CableWaves) -> CableWaves:
     """An equal object from an earlier shot, with all that it has computed, if there is one."""
     return waves
 
 
-def _ghost(waves: PlaneWaves, depth: float | Array) -> Array:
+def _ghost(waves: CableWaves, depth: float | Array) -> Array:
     return 1 - phasor(waves.q * np.float32(-2 * depth))
 
 

@@ -10,7 +10,7 @@ from scipy import ndimage
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.surface_waves.dispersion import Mode
 from seisproc.numerics import fft
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp, sine_window
 from seisproc.numerics.wavenumber import trace_spacing
 
 # A window's length: in periods, and in wavelengths but no fewer spacings than this.
@@ -114,18 +114,14 @@ def _prominence(amplitudes: Array, slow: Array) -> Array:
     return np.clip(1 - (floor / (power + 1e-30)) ** 2, 0, 1)
 
 
-def _sine(length: int) -> Array:
-    return np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length)
-
-
 def _frames(traces: Array, length: int, frequencies: int) -> Array:
     """Spectra of half-overlapping windows: (traces, frames, frequencies)."""
     padded = np.pad(traces, ((0, 0), (length // 2, length)))
     windows = np.lib.stride_tricks.sliding_window_view(padded, length, axis=1)[:, :: length // 2]
-    return fft.rfft(windows * _sine(length), keep=frequencies)
+    return fft.rfft(windows * sine_window(length), keep=frequencies)
 
 
 def _traces(frames: Array, length: int, samples: int) -> Array:
     """The inverse of `_frames`."""
-    early, late = np.split(fft.irfft(frames, length) * _sine(length), 2, axis=2)
+    early, late = np.split(fft.irfft(frames, length) * sine_window(length), 2, axis=2)
     return (early[:, 1:] + late[:, :-1]).reshape(len(frames), -1)[:, :samples]
