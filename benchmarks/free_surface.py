@@ -14,7 +14,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceKind
 from seisproc.jobs.worker import _keep_freed_memory
 from seisproc.methods.free_surface.flat import predict_multiples
-from seisproc.methods.subtraction.adaptive import match
+from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.numerics import fft
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import write_gathers, write_wavelet
@@ -125,7 +125,7 @@ def subtraction_rows(gather: Gather) -> list[Speed]:
         ):
             predict = partial(predict_multiples, gather, wavelet)
             model = np.array(list(map(np.roll, predict(), errors)))
-            times = best_time(partial(match, gather, model)), best_time(predict)
+            times = best_time(partial(match_model, gather, model)), best_time(predict)
             rows.append(row(f"Adaptive subtraction, {name}", "Its prediction", 1, *times))
     return rows
 
@@ -143,7 +143,7 @@ def accuracy() -> list[Accuracy]:
     with notes.collect():
         for data, (gather, truth), source, wavelet in cases:
             model = predict_multiples(gather, wavelet, source)
-            removed = model if wavelet else match(gather, model)
+            removed = model if wavelet else match_model(gather, model)
             method = "`fsme`, " + ("known wavelet, direct" if wavelet else "no wavelet, adaptive")
             rows.append(
                 Accuracy(method, data, score(gather.traces, gather.traces - removed, truth))

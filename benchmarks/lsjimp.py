@@ -18,7 +18,7 @@ from seisproc.methods.lsjimp import model
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.imaging import image_jointly
 from seisproc.methods.lsjimp.operator import PHASES, TAPS
-from seisproc.methods.radon import radon_multiples
+from seisproc.methods.radon import fit_radon
 from seisproc.segy.writer import write_gathers
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.layouts import cmp_gathers, grid
@@ -169,7 +169,7 @@ def accuracy() -> list[Accuracy]:
         "`lsjimp`, picks 6 ms late and 1.5 % fast": lambda g, x: image_jointly(
             g, _picks(x, 0.006, 0.015), GENERATORS
         ),
-        "`radon`, exact velocities": lambda g, x: radon_multiples(g, _picks(x).velocity),
+        "`radon`, exact velocities": lambda g, x: fit_radon(g, _picks(x).velocity),
     }
     rows = []
     for method, run in methods.items():

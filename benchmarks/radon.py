@@ -8,7 +8,7 @@ from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.radon import RadonFit, radon_multiples
+from seisproc.methods.radon import RadonFit, fit_radon
 from seisproc.numerics.taper import ramp
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.model import Events, Layer
@@ -85,11 +85,11 @@ def _pylops(
 def speed() -> list[Speed]:
     """PyLops is stopped short of our accuracy, so the ratio at equal accuracy is larger still."""
     gather, truth, velocity = _cmp()
-    fit = radon_multiples(gather, velocity)
+    fit = fit_radon(gather, velocity)
     ours = _score(gather, fit.multiples, truth)
     runs = [_pylops(gather, velocity, fit, share) for share in THRESHOLDS]
     theirs, run = max(((_score(gather, r(), truth), r) for r in runs), key=lambda pair: pair[0])
-    seconds = best_time(lambda: radon_multiples(gather, velocity), 5)
+    seconds = best_time(lambda: fit_radon(gather, velocity), 5)
     ratio = best_time(run, 2) / seconds
     return [
         Speed(
@@ -108,7 +108,7 @@ def accuracy() -> list[Accuracy]:
         Accuracy(
             f"`radon --method {method}`",
             "A CMP over six flat interfaces, with peglegs and noise",
-            _score(gather, radon_multiples(gather, velocity, method).multiples, truth),
+            _score(gather, fit_radon(gather, velocity, method=method).multiples, truth),
         )
         for method in ("high-resolution", "least-squares")
     ]

@@ -12,7 +12,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather
+from seisproc.gather import Array, Gather, Water
 from seisproc.methods.band import measure_band
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.velocity import VelocityFunction
@@ -67,21 +67,25 @@ class RadonFit:
     first_multiple: float
 
 
-def radon_multiples(
+def fit_radon(
     gather: Gather,
     velocity: VelocityFunction | None = None,
-    method: Method = "high-resolution",
     *,
+    water: Water = Water(),
+    method: Method = "high-resolution",
     nmo_applied: bool = False,
     cut: float | None = None,
     moveouts: tuple[float, float] | None = None,
     first_multiple: float | None = None,
-    water_velocity: float = 1500.0,
 ) -> RadonFit | None:
-    """Model the multiples of one CMP gather. Runs of zero samples count as muted.
+    """Model the multiples of one CMP gather by their residual moveout (Brown (2004), 5.2.1).
+
+    Runs of zero samples count as muted. Moveouts are positive for events slower than the primaries.
 
     Args:
         velocity: The primaries' RMS velocities. It may be left out if `nmo_applied`.
+        method: A sparse panel separates closer moveouts; least squares is quicker.
+        nmo_applied: The gather has had NMO, and the multiples keep it.
         cut: In s at the far offset. By default the resolution, or a velocity error of 3 %.
         moveouts: The least and greatest to fit. By default they reach a multiple in water.
         first_multiple: In s. By default twice the time of the first arrival.
@@ -111,7 +115,7 @@ def radon_multiples(
     skipped = int(np.searchsorted(flat.times, first_multiple - LEAD * band.period))
     window = Gather(flat.traces[:, skipped:], flat.interval, flat.geometry, flat.times[skipped])
     resolution = band.period / (1 - (offset.min() / offset.max()) ** 2)
-    slowest = _water_moveout(window, velocity, water_velocity, first_multiple, band.period)
+    slowest = _water_moveout(window, velocity, water.velocity, first_multiple, band.period)
     slowest = min(slowest, resolution * min(MOVEOUT_PER_TRACE * len(offset), MOST_MOVEOUT))
     least = -max(MARGIN * resolution, NEGATIVE_SHARE * slowest)
     grid = _grid(moveouts or (least, max(slowest, cut or 0) + MARGIN * resolution), resolution)
@@ -119,7 +123,7 @@ def radon_multiples(
     transform = _Transform(window, grid, band.top(BAND_DECIBELS))
     times, panel = transform.times, transform.invert(method, band.period)
     if cut is None:
-        speed = velocity(times) if velocity else water_velocity
+        speed = velocity(times) if velocity else water.velocity
         nmo = np.hypot(times, offset.max() / speed) - abs(times)
         doubt = NMO_TOLERANCE * (nmo if velocity else np.minimum(nmo, slowest))
         cuts = np.maximum(CUT[method] * resolution, doubt)

@@ -41,8 +41,8 @@ class Deghost(CableStep, WaveletStep):
     properties as well, the receivers lie on the seabed. Removing the source's ghost assumes a
     flat sea and a nearly flat earth. A direct wave is removed first.
 
-    Reads coordinates or offsets, source depth (byte 49) and receiver depth (minus byte 41).
-    Depths of 0 are estimated from the ghost notches.
+    Header words read: source and receiver coordinates (bytes 71-88) or offset (37), source depth
+    (49), receiver elevation (41), delay (109). Depths of 0 are estimated from the ghost notches.
 
     Examples:
 
@@ -64,8 +64,8 @@ class Deghost(CableStep, WaveletStep):
     )
     direct_wave: Removal = option(
         "auto",
-        "Subtract the reference wave, mute above the seabed, or assume there is no direct wave; "
-        "auto subtracts, then mutes if much is left.",
+        "auto looks for a direct wave, subtracts it, and mutes above the seabed if much is left; "
+        "subtract and mute do only that; none assumes there is none.",
     )
     max_boost: float | None = option(
         None,
@@ -75,14 +75,20 @@ class Deghost(CableStep, WaveletStep):
         ge=6,
         le=200,
     )
-    vx: Companion = option(None, "Seabed: in-line particle velocity, positive to rising offset.")
-    seabed_vp: float | None = option(None, "Seabed: P velocity under the receivers.", "m/s", gt=0)
-    seabed_vs: float | None = option(None, "Seabed: S velocity under the receivers.", "m/s", gt=0)
-    seabed_density: float | None = option(
-        None, "Seabed: density under the receivers.", "kg/m3", gt=0
+    vx: Companion = option(
+        None, "In-line particle velocity on the seabed, positive towards rising offset."
     )
-    vz_output: TraceOutput = option(None, "Seabed: also write up-going Vz below it, in m/s.")
-    vx_output: TraceOutput = option(None, "Seabed: also write up-going Vx below it, in m/s.")
+    seabed_vp: float | None = option(
+        None, "P velocity just below the seabed.", "m/s", ge=300, le=8000
+    )
+    seabed_vs: float | None = option(
+        None, "S velocity just below the seabed.", "m/s", gt=0, le=8000
+    )
+    seabed_density: float | None = option(
+        None, "Density just below the seabed.", "kg/m3", ge=100, le=5000
+    )
+    vz_output: TraceOutput = option(None, "Also write the up-going Vz below the seabed, in m/s.")
+    vx_output: TraceOutput = option(None, "Also write the up-going Vx below the seabed, in m/s.")
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
@@ -201,7 +207,7 @@ class Deghost(CableStep, WaveletStep):
         """Separate above and below the seabed. The direct wave goes down, and needs no removal."""
         assert self.source != "plane"
         _say_method("pressure, Vz and Vx on the seabed")
-        up = separate_seabed(pressure, vx, vz, self.water, self._solid(), self.source)
+        up = separate_seabed(pressure, vz, vx, self._solid(), source=self.source, water=self.water)
         fields = {"result": up.pressure, "vz_output": up.vz, "vx_output": up.vx}
         if deghosting.side == "both":
             fields = {
@@ -218,8 +224,7 @@ class Deghost(CableStep, WaveletStep):
         return without_direct_wave(pressure, vz, self.source, self.water, self.direct_wave, wavelet)
 
     def _deghosting(self) -> Deghosting:
-        gain = np.inf if self.max_boost is None else 10 ** (self.max_boost / 20)
-        return Deghosting(self.source, self.water, self.side, self.datum, gain)
+        return Deghosting(self.source, self.water, self.side, self.datum, self.max_boost)
 
     def _solid(self) -> Solid:
         assert self.seabed_vp and self.seabed_vs and self.seabed_density

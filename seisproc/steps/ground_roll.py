@@ -7,13 +7,7 @@ from pydantic import model_validator
 from seisproc.errors import InputError
 from seisproc.gather import Gather, SourceShape
 from seisproc.methods.separation.elastic.solid import check_velocities
-from seisproc.methods.separation.ground_roll import (
-    USUAL_DENSITY,
-    Cleaned,
-    Known,
-    separate_upgoing,
-    subtract_ground_roll,
-)
+from seisproc.methods.separation.ground_roll import USUAL_DENSITY, CleanedShot, remove_ground_roll
 from seisproc.qc.figures import Figure
 from seisproc.qc.ground_roll import force_figure, near_surface_figure, velocity_figure
 from seisproc.qc.standard import comparison
@@ -37,8 +31,12 @@ class GroundRoll(WaveletStep):
     ground that is uniform near the receivers. They must be on the surface unless --tx and --tz
     are given. Whatever is not given of vp, vs and the force is estimated from each shot.
 
-    The report says which method ran, and how well the uniform ground fits. Headers read: shot
-    number, coordinates or offset, and with --vx the receiver and source elevations (bytes 41, 45).
+    The report says which method ran, and how well the uniform ground fits.
+
+    Header words read: source and receiver coordinates (bytes 71-88) or offset (37), delay (109),
+    and with --vx the receiver and source elevations (41, 45).
+
+    Examples:
 
         seisproc ground-roll shots.sgy clean.sgy --removed noise.sgy
         seisproc ground-roll vz.sgy up_vz.sgy --vx vx.sgy --vx-output up_vx.sgy
@@ -70,7 +68,7 @@ class GroundRoll(WaveletStep):
         ge=100,
         le=5000,
     )
-    vx_output: TraceOutput = option(None, "Also write the up-going vx.")
+    vx_output: TraceOutput = option(None, "Also write the up-going Vx.")
     p_output: TraceOutput = option(None, "Also write the up-going P wave's particle velocity.")
     s_output: TraceOutput = option(None, "Also write the up-going S wave's particle velocity.")
 
@@ -88,19 +86,23 @@ class GroundRoll(WaveletStep):
                 )
         if self.tx and not (self.vp and self.density):
             raise InputError(
-                "Tractions need the solid at the receivers", "Give --vp, --vs and --density"
+                "Measured tractions need the solid at the receivers",
+                "Give --vp, --vs and --density",
             )
         return self
 
     def process(self, work: Work) -> Result:
         vz, others = work.gather, work.companions
-        velocities = (self.vp, self.vs) if self.vp and self.vs else None
-        known = Known(velocities, self.density, self.wavelet_for(vz), self.max_velocity)
-        if self.vx:
-            tractions = (others["tx"], others["tz"]) if self.tx else None
-            cleaned = separate_upgoing(vz, others["vx"], self.source, known, tractions)
-        else:
-            cleaned = subtract_ground_roll(vz, self.source, known)
+        cleaned = remove_ground_roll(
+            vz,
+            others.get("vx"),
+            source=self.source,
+            wavelet=self.wavelet_for(vz),
+            velocities=(self.vp, self.vs) if self.vp and self.vs else None,
+            density=self.density,
+            tractions=(others["tx"], others["tz"]) if self.tx else None,
+            max_velocity=self.max_velocity,
+        )
         outputs = {
             name: getattr(cleaned.waves, wave)()
             for name, wave in OUTPUTS.items()
@@ -109,7 +111,7 @@ class GroundRoll(WaveletStep):
         plots = self._plots(vz, others.get("vx"), cleaned) if work.wants_plots else []
         return Result(cleaned.vz, outputs, plots)
 
-    def _plots(self, vz: Gather, vx: Gather | None, cleaned: Cleaned) -> list[Figure]:
+    def _plots(self, vz: Gather, vx: Gather | None, cleaned: CleanedShot) -> list[Figure]:
         rayleigh = cleaned.ground.solid.rayleigh_velocity
         plots = [velocity_figure(vz, vz.with_traces(cleaned.vz), rayleigh)]
         if vx and (waves := cleaned.waves):

@@ -37,8 +37,10 @@ class Lsjimp(HorizonStep):
     the generators need picking. With no picks, velocities are scanned, and the seabed and up to
     two strong reflectors are the generators. Traces may come in any order.
 
-    It reads cdp (or inline and crossline), the source and receiver coordinates or else the
-    offset, and the trace's dead flag.
+    Header words read: cdp (bytes 21-24) or inline and crossline (189, 193), source and receiver
+    coordinates (71-88) or offset (37), delay (109), dead flag (29).
+
+    Example:
 
         seisproc lsjimp cmps.sgy out.sgy --velocity v.csv --horizons h.csv --generators seabed,salt
     """
@@ -60,7 +62,7 @@ class Lsjimp(HorizonStep):
         recorded = moveout.inverse_nmo(gather, local.velocity) if self.nmo_applied else gather
         if not can_image(recorded, local):
             notes.warn(
-                f"CMPs with data at fewer than {FEWEST_OFFSETS} offsets are left as they are"
+                f"CMPs with data at fewer than {FEWEST_OFFSETS} offsets are left as they are."
             )
             return Result(
                 gather.traces,
@@ -69,7 +71,7 @@ class Lsjimp(HorizonStep):
             )
         generators = [name for name in self.generator_names if name in local.horizons]
         extra = 0 if self.horizons or self.generators else EXTRA_GENERATORS
-        joint = image_jointly(recorded, local, generators, self.order, extra)
+        joint = image_jointly(recorded, local, generators, order=self.order, extra_generators=extra)
         self._report(joint, gather.times[-1])
         after = gather.with_traces(gather.traces - self._as_input(joint.multiples, gather, local))
         result = Result(
@@ -120,17 +122,17 @@ class Lsjimp(HorizonStep):
         notes.record(**{f"{name} time": time for name, time in joint.horizons.items()})
         notes.record(**{f"{name} coefficient": r for name, r in joint.coefficients.items()})
         if not joint.coefficients:
-            notes.warn("At some CMPs the record ends before the first multiple")
+            notes.warn("At some CMPs the record ends before the first multiple.")
         for name in sorted(joint.coefficients.keys() & self._horizons.keys()):
             r = joint.coefficients[name]
             if abs(r) < FAINT and 2 * joint.horizons[name] < end:
                 notes.warn(
-                    f"At some CMPs no multiple of {name} was found: check its picks in the QC"
+                    f"At some CMPs no multiple of {name} was found: check its picks in the QC."
                 )
             # The first order left out, relative to the first.
             if (self.order + 2) * joint.horizons[name] < end and abs(r) ** self.order > FAINT:
                 notes.warn(
-                    f"{name} has multiples beyond order {self.order} in the record: raise --order"
+                    f"{name} has multiples beyond order {self.order} in the record: raise --order."
                 )
 
     def _found(self, gather: Gather, local: LocalPicks, joint: JointImage) -> dict[str, Array]:

@@ -6,8 +6,8 @@ from pydantic import model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Gather
-from seisproc.methods.radon import FEWEST_OFFSETS, Method, RadonFit, radon_multiples
+from seisproc.gather import Gather, Water
+from seisproc.methods.radon import FEWEST_OFFSETS, Method, RadonFit, fit_radon
 from seisproc.qc import radon as plots
 from seisproc.segy.survey import spread
 from seisproc.steps.bases.cmp import CmpStep
@@ -26,9 +26,13 @@ class Radon(CmpStep):
     After NMO with the primaries' velocities, the gather is fitted with parabolas. Those that
     curve down by more than the cut are modelled back and subtracted from IN, so primaries are
     never transformed. Multiples must be slower than the primaries at the same time, and offsets
-    long enough to show it. Mutes are kept. Reads the offset and CMP number of each trace.
+    long enough to show it. Mutes are kept.
+
+    Header words read: cdp (bytes 21-24) or inline and crossline (189, 193), source and receiver
+    coordinates (71-88) or offset (37), delay (109).
 
     Examples:
+
         seisproc radon cmps.sgy out.sgy --velocity velocity.csv
         seisproc radon nmo.sgy out.sgy --nmo-applied --cut 0.08 --first-multiple 3.6
     """
@@ -94,22 +98,22 @@ class Radon(CmpStep):
     def _fit(self, gather: Gather) -> RadonFit | None:
         farthest = abs(gather.geometry.offset).max()
         scale = (farthest / self.reference_offset) ** 2 if self.reference_offset else 1.0
-        return radon_multiples(
+        return fit_radon(
             gather,
             self.velocity_of(gather),
-            self.method,
+            water=Water(self.water_velocity),
+            method=self.method,
             nmo_applied=self.nmo_applied,
             cut=self.cut and scale * self.cut,
             moveouts=self.moveouts and (scale * self.moveouts[0], scale * self.moveouts[1]),
             first_multiple=self.first_multiple,
-            water_velocity=self.water_velocity,
         )
 
     def _report(self, fit: RadonFit) -> None:
         if self.first_multiple is None:
-            notes.assume("Multiples begin at twice the first arrival's time (--first-multiple)")
+            notes.assume("Multiples begin at twice the first arrival's time (--first-multiple).")
         if self.cut is None:
-            notes.assume("The cut follows from the data's resolution and the NMO (--cut)")
+            notes.assume("The cut follows from the data's resolution and the NMO (--cut).")
         notes.record(
             first_multiple=fit.first_multiple,
             cut=[float(fit.cut.min()), float(fit.cut.max())],

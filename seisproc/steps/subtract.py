@@ -3,8 +3,7 @@
 from typing import ClassVar, Literal
 
 from seisproc import notes
-from seisproc.gather import Water
-from seisproc.methods.subtraction.adaptive import match
+from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.options import Companion, option
 from seisproc.steps.common.step import Result, Step, Work
@@ -46,7 +45,7 @@ class Subtract(Step):
             notes.warn("The model is zero on some gathers, which were left unchanged.")
         if self.subtract == "direct":
             return Result(gather.traces - model.traces)
-        matched = match(gather, model.traces, Water(), self.period)
+        matched = match_model(gather, model.traces, period=self.period)
         panels = {"Data": gather, "Matched model": gather.with_traces(matched)}
         plots = [comparison("Matching", panels)] if work.wants_plots else []
         return Result(gather.traces - matched, plots=plots)

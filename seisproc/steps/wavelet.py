@@ -42,8 +42,8 @@ class Wavelet(CableStep):
     The source is taken as one point (or line) in uniform water under a flat sea. With --vz, and
     a cable that passes below the source, reflections that overlap the direct wave do no harm.
 
-    Reads coordinates or offsets, source depth (byte 49) and receiver depth (minus byte 41).
-    The wavelet's size rests on both depths.
+    Header words read: source and receiver coordinates (bytes 71-88) or offset (37), source depth
+    (49), receiver elevation (41), delay (109). The wavelet's size rests on both depths.
 
     Example:
 
@@ -133,7 +133,9 @@ class Wavelet(CableStep):
         rows = self.cables(work.gather)[0]
         pressure = self.placed(work.gather)[rows]
         vz = self.scaled(work, "vz")[rows] if self.vz else None
-        fit = estimate_wavelet(pressure, vz, self.source, self.water, self.length)
+        fit = estimate_wavelet(
+            pressure, vz, source=self.source, water=self.water, length=self.length
+        )
         return fit if fit.is_sound or has_reference_wave(pressure, self.water) else None
 
 

@@ -8,7 +8,7 @@ import pytest
 from seisproc import notes
 from seisproc.gather import Gather, Geometry
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.radon import radon_multiples
+from seisproc.methods.radon import fit_radon
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather
 from seisproc.synth.dipping import dipping_acoustic, true_picks
@@ -45,18 +45,18 @@ def parabolas(events, offsets=OFFSETS, interval=0.004, start=0.0):
     ids=["regular", "fine and delayed", "coarse", "random split", "low fold", "negative feet"],
 )
 def test_multiples_that_cross_primaries_are_modelled(layout):
-    fit = radon_multiples(parabolas(PRIMARIES + MULTIPLES, **layout), nmo_applied=True)
+    fit = fit_radon(parabolas(PRIMARIES + MULTIPLES, **layout), nmo_applied=True)
     assert error_db(fit.multiples, parabolas(MULTIPLES, **layout).traces) < -25
 
 
 def test_primaries_alone_are_left_alone():
     gather = parabolas(PRIMARIES)
-    fit = radon_multiples(gather, nmo_applied=True)
+    fit = fit_radon(gather, nmo_applied=True)
     assert error_db(gather.traces - fit.multiples, gather.traces) < -40
 
 
 def test_the_panel_peaks_at_an_events_time_moveout_and_amplitude():
-    fit = radon_multiples(parabolas([(1.2, 0.2, 1.0)]), nmo_applied=True, first_multiple=0.9)
+    fit = fit_radon(parabolas([(1.2, 0.2, 1.0)]), nmo_applied=True, first_multiple=0.9)
     moveout, time = np.unravel_index(fit.envelope.argmax(), fit.envelope.shape)
     assert (fit.moveouts[moveout], fit.times[time]) == pytest.approx((0.2, 1.2), abs=0.012)
     assert fit.envelope[:, time].sum() == pytest.approx(1, abs=0.2)
@@ -65,7 +65,7 @@ def test_the_panel_peaks_at_an_events_time_moveout_and_amplitude():
 def test_mutes_are_kept_and_do_not_spoil_the_fit():
     gather = parabolas(PRIMARIES + MULTIPLES)
     live = gather.times > OFFSETS[:, None] / 1400
-    fit = radon_multiples(gather.with_traces(gather.traces * live), nmo_applied=True)
+    fit = fit_radon(gather.with_traces(gather.traces * live), nmo_applied=True)
     assert not fit.multiples[~live].any()
     assert error_db(fit.multiples, parabolas(MULTIPLES).traces * live) < -18
 
@@ -74,7 +74,7 @@ def test_mutes_are_kept_and_do_not_spoil_the_fit():
 def test_the_result_does_not_depend_on_the_units(scale):
     gather = parabolas(PRIMARIES + MULTIPLES)
     plain, scaled = (
-        radon_multiples(gather.with_traces(gather.traces * s), nmo_applied=True).multiples / s
+        fit_radon(gather.with_traces(gather.traces * s), nmo_applied=True).multiples / s
         for s in (1, scale)
     )
     assert error_db(scaled, plain) < -60
@@ -97,7 +97,7 @@ def test_high_resolution_beats_least_squares_on_ray_traced_peglegs():
     sparse, damped = (
         score(
             gather.traces,
-            gather.traces - radon_multiples(gather, velocity, m).multiples,
+            gather.traces - fit_radon(gather, velocity, method=m).multiples,
             truth.traces,
         )
         for m in ("high-resolution", "least-squares")
@@ -115,7 +115,7 @@ def test_high_resolution_beats_least_squares_on_ray_traced_peglegs():
 )
 def test_a_gather_that_cannot_be_fitted_is_passed_over_with_a_warning(gather, message):
     with pytest.warns(notes.ProcessingWarning, match=message):
-        assert radon_multiples(gather, nmo_applied=True) is None
+        assert fit_radon(gather, nmo_applied=True) is None
 
 
 def test_command_takes_its_cut_at_the_reference_offset(seisproc):

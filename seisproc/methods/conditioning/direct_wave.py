@@ -21,8 +21,11 @@ SILENCE = 1e-3
 STRAIGHT = 0.15
 
 
-def mute_direct_wave(gather: Gather, water: Water = Water()) -> Gather:
-    """The gather times its `direct_wave_mute`; the same object if it has no direct wave."""
+def mute_direct_wave(gather: Gather, *, water: Water = Water()) -> Gather:
+    """A marine shot, silenced above its seabed reflection if it has a direct wave.
+
+    Multiples are predicted from this, and subtracted from the shot as it was.
+    """
     if not has_direct_wave(gather, water):
         return gather
     mute = direct_wave_mute(gather, water)

@@ -16,7 +16,7 @@ from seisproc.methods.internal import scale
 from seisproc.methods.internal.absorption import compensate
 from seisproc.methods.internal.seabed import (
     PICK_SINE,
-    Seabed,
+    FluidSeabed,
     measured_reflectivity,
     seabed_times,
     seabed_transmission,
@@ -71,7 +71,7 @@ def eliminate(
     wavelet: Wavelet | None,
     settings: Settings,
     method: Method = "data",
-    seabed: Seabed | None = None,
+    seabed: FluidSeabed | None = None,
 ) -> Elimination:
     """Internal multiples of all orders at their true amplitude.
 
@@ -159,7 +159,7 @@ def _at_usual_scale(b1: TauP, settings: Settings) -> tuple[TauP, scale.ScaleFit]
     return b1, scale.fit(sample, attenuator(sample, settings).multiples)
 
 
-def _scaled_by_seabed(b1: TauP, settings: Settings, seabed: Seabed) -> TauP:
+def _scaled_by_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed) -> TauP:
     notes.assume("The data's scale was set by the seabed's reflection coefficient.")
     rows = scale.sample_rows(b1)
     expected = np.median(seabed.reflectivity(b1.sines[rows], settings.water))
@@ -177,7 +177,7 @@ def _seabed_sizes(b1: TauP, settings: Settings) -> Array:
     return measured_reflectivity(b1, seabed_times(b1), elastic)
 
 
-def _below_seabed(b1: TauP, settings: Settings, seabed: Seabed | None) -> Array:
+def _below_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed | None) -> Array:
     sizes = seabed.reflectivity(b1.sines, settings.water) if seabed else _seabed_sizes(b1, settings)
     return seabed_transmission(b1, seabed_times(b1), sizes)
 
@@ -203,7 +203,7 @@ def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> Non
         )
 
 
-def _report_seabed(b1: TauP, settings: Settings, seabed: Seabed | None) -> None:
+def _report_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed | None) -> None:
     steep = b1.sines < PICK_SINE
     measured = float(np.median(_seabed_sizes(b1, settings)[steep]))
     time = float(np.median((seabed_times(b1) / b1.cosines)[steep])) + b1.delay

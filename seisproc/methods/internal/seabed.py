@@ -15,16 +15,16 @@ PICK_SINE = 0.1
 
 
 @dataclass(frozen=True)
-class Seabed:
+class FluidSeabed:
     """P velocity (m/s) and density (kg/m3) just below the seabed, which is taken to be a fluid."""
 
-    velocity: float
+    vp: float
     density: float
 
     def reflectivity(self, sines: Array, water: Water) -> Array:
         """The size of the reflection coefficient; 1 past the critical angle."""
-        below = np.sqrt(np.maximum(1 - (sines * self.velocity / water.velocity) ** 2, 0))
-        ours = self.density * self.velocity * np.sqrt(1 - sines**2)
+        below = np.sqrt(np.maximum(1 - (sines * self.vp / water.velocity) ** 2, 0))
+        ours = self.density * self.vp * np.sqrt(1 - sines**2)
         theirs = water.density * water.velocity * below
         return abs(ours - theirs) / (ours + theirs)
 

@@ -1,4 +1,4 @@
-"""Joint imaging of one CMP gather: the public entry to this package."""
+"""Joint imaging of one CMP gather."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -64,10 +64,11 @@ def image_jointly(
     gather: Gather,
     picks: LocalPicks,
     generators: Sequence[str],
+    *,
     order: int = 3,
     extra_generators: int = 0,
 ) -> JointImage:
-    """Image the primaries and the surface peglegs of a CMP gather together (Brown (2004)).
+    """Image the primaries and the surface peglegs of a CMP gather together (Brown (2004), 2.12).
 
     Args:
         gather: Marine traces at any offsets and azimuths, without NMO, direct wave or AGC.

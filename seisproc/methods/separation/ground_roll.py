@@ -1,8 +1,5 @@
 """Removing ground roll, and with two components the ghosts too: Wu (2017), chapters 4 to 6.
 
-    vz alone:   subtract_ground_roll(vz)
-    vz and vx:  separate_upgoing(vz, vx)
-
 Particle velocity is positive down and towards rising offset.
 """
 
@@ -46,24 +43,24 @@ class Known:
         velocities: (vp, vs) in m/s.
         density: In kg/m3.
         wavelet: The downward force, up to a factor.
-        fastest: No ground roll is faster than this, in m/s.
+        max_velocity: No ground roll is faster than this, in m/s.
     """
 
     velocities: tuple[float, float] | None = None
     density: float | None = None
     wavelet: Wavelet | None = None
-    fastest: float | None = None
+    max_velocity: float | None = None
 
 
 @dataclass(frozen=True)
-class Cleaned:
+class CleanedShot:
     """A shot without its ground roll.
 
     Attributes:
-        vz: (traces, samples).
+        vz: (traces, samples), in the input's units.
         ground: The uniform near surface that fits best, whether or not it fits well.
         force: The downward force, if that near surface is of any use.
-        waves: With two components, the up-going waves: their vx, P and S.
+        waves: With two components, the up-going waves; `vx()`, `p()` and `s()` give their traces.
     """
 
     vz: Array
@@ -72,9 +69,42 @@ class Cleaned:
     waves: RisingWaves | None = None
 
 
+def remove_ground_roll(
+    vz: Gather,
+    vx: Gather | None = None,
+    *,
+    source: SourceShape = "point",
+    wavelet: Wavelet | None = None,
+    velocities: tuple[float, float] | None = None,
+    density: float | None = None,
+    tractions: tuple[Gather, Gather] | None = None,
+    max_velocity: float | None = None,
+) -> CleanedShot:
+    """Remove the ground roll of one land shot. What is not given is estimated from the shot.
+
+    With `vz` alone, the ground roll is modelled and subtracted, and ghosts stay. With `vx` too,
+    Green's theorem keeps the up-going waves (Wu (2017), equations 5.5, 5.9 and 6.5).
+
+    Args:
+        vz, vx: Particle velocity on one scale, positive down and towards rising offset; in m/s if
+            there are tractions. The receiver depths give the topography.
+        wavelet: The downward force, up to a factor.
+        velocities, density: (vp, vs) in m/s, and kg/m3, at the receivers.
+        tractions: (tx, tz) in Pa, for buried receivers: stresses xz and zz on a flat line. They
+            need `vx`, `velocities` and `density`.
+        max_velocity: In m/s. Ground roll modelled from its dispersion is no faster.
+    """
+    known = Known(velocities, density, wavelet, max_velocity)
+    if vx is not None:
+        return separate_upgoing(vz, vx, source, known, tractions)
+    if tractions:
+        raise InputError("Measured tractions need the horizontal component", "Give --vx")
+    return subtract_ground_roll(vz, source, known)
+
+
 def subtract_ground_roll(
     vz: Gather, source: SourceShape = "point", known: Known | None = None
-) -> Cleaned:
+) -> CleanedShot:
     """Remove ground roll from the vertical component of one shot. Ghosts stay.
 
     Where a uniform half-space explains the ground roll along the whole line, its response is
@@ -85,10 +115,10 @@ def subtract_ground_roll(
     force = reference.force if reference else None
     if reference and reference.holds():
         _say("half-space", "subtracted a uniform half-space's response from the one component")
-        return Cleaned(vz.traces - reference.matched([vz])[0] * live[:, None], ground, force)
+        return CleanedShot(vz.traces - reference.matched([vz])[0] * live[:, None], ground, force)
     _warn_of_misfit(known, "It is modelled from the data instead.")
     _say("dispersion", "modelled the ground roll along its measured dispersion and subtracted it")
-    return Cleaned(vz.traces - model_surface_waves(vz, known.fastest), ground, force)
+    return CleanedShot(vz.traces - model_surface_waves(vz, known.max_velocity), ground, force)
 
 
 def separate_upgoing(
@@ -97,7 +127,7 @@ def separate_upgoing(
     source: SourceShape = "point",
     known: Known | None = None,
     tractions: tuple[Gather, Gather] | None = None,
-) -> Cleaned:
+) -> CleanedShot:
     """Keep the up-going waves of one shot, by Green's theorem (equations 5.5, 5.9 and 6.5).
 
     The reference wave has no up-going part, so subtracting it first changes nothing in theory.
@@ -133,7 +163,7 @@ def separate_upgoing(
             "It is modelled from the data first, and ghosts may remain. Check that vz is positive "
             "down and vx towards rising offset, on one scale.",
         )
-        fields[:2] -= [model_surface_waves(c, known.fastest) for c in (vz, vx)]
+        fields[:2] -= [model_surface_waves(c, known.max_velocity) for c in (vz, vx)]
 
     given = "tractions" if tractions else "wavelet" if known.wavelet else "estimated force"
     domain = "in wavenumber for a flat line" if flat else "along the topography"
@@ -142,7 +172,7 @@ def separate_upgoing(
         f"separated up-going waves by Green's theorem, {domain}, using the {given}",
     )
     waves = _rise(fields, vz, live, source, ground)
-    return Cleaned(waves.vz(), ground, reference.force if reference else None, waves)
+    return CleanedShot(waves.vz(), ground, reference.force if reference else None, waves)
 
 
 def _fit(

@@ -21,19 +21,20 @@ class SeabedWaves:
     """Up-going (traces, samples): pressure just above the seabed, and velocity just below it."""
 
     pressure: Array
-    vx: Array
     vz: Array
+    vx: Array
 
 
 def separate_seabed(
     pressure: Gather,
-    vx: Gather,
     vz: Gather,
-    water: Water,
+    vx: Gather,
     seabed: Solid,
+    *,
     source: SourceShape = "point",
+    water: Water = Water(),
 ) -> SeabedWaves:
-    """Keep the up-going waves of one gather recorded on the seabed.
+    """Keep the up-going waves of one gather recorded on the seabed (Wu (2017), chapter 3).
 
     The water presses on the seabed but cannot shear it, so the pressure gives the traction that
     the solid's separation needs (equations 3.2, 3.5). The seabed's normal motion gives the
@@ -41,7 +42,7 @@ def separate_seabed(
 
     Args:
         pressure: In Pa. Its geometry gives the offsets, and the receiver depths the seabed's shape.
-        vx, vz: Particle velocity in m/s, positive towards rising offset and down.
+        vz, vx: Particle velocity in m/s, positive down and towards rising offset.
         seabed: The solid just under the receivers.
     """
     live = shared_live_traces([pressure, vx, vz])
@@ -54,7 +55,7 @@ def separate_seabed(
     p, horizontal, vertical = line.fields
     below = rising_waves(line, seabed, horizontal, vertical, line.slope * p, -p)
     above = _rising_pressure(line, water, p, vertical - line.slope * horizontal)
-    return SeabedWaves(above, below.vx(), below.vz())
+    return SeabedWaves(above, below.vz(), below.vx())
 
 
 def _rising_pressure(line: Line, water: Water, pressure: Array, flux: Array) -> Array:

@@ -28,20 +28,22 @@ BALANCE_FLOOR = 0.01
 ON_TIME_PERIODS = 1.5
 
 
-def match(
+def match_model(
     gather: Gather,
     model: Array,
+    *,
     water: Water = Water(),
     period: float | None = None,
     on_time: bool = False,
 ) -> Array:
-    """The model, filtered to fit the multiples in one gather. Subtract it from the traces.
+    """The model (traces, samples), filtered to fit the multiples in one gather; subtract it.
 
     One filter for the whole gather corrects the model's scale, phase and delay. Short local
     filters, damped towards it, then follow what varies with offset and time.
 
     Args:
-        model: (n, samples), on the gather's traces and in any units.
+        model: (traces, samples), on the gather's traces and in any units.
+        water: Its velocity sets the width of the local filters' windows.
         period: The dominant period in s, which sizes the filters and their windows. None
             measures it on the gather.
         on_time: The model has its wavelet's delay already. Its delay is then not searched for,

@@ -29,11 +29,16 @@ USUAL_SCALE, CONVINCING = 1.2, 0.4
 
 
 def match_amplitudes(
-    gather: Gather, model: Array, water: Water = Water(), usual: float = USUAL_SCALE
+    gather: Gather, model: Array, *, water: Water = Water(), usual_scale: float = USUAL_SCALE
 ) -> Array:
-    """The model (n, samples), best in the gather's units, scaled to fit its multiples.
+    """The model (traces, samples), scaled locally to fit the multiples in one gather; subtract it.
 
-    `usual` is the scale that it is expected to need.
+    It suits internal multiples, among which the filters of `match_model` would fit primaries.
+
+    Args:
+        model: (traces, samples), with the multiples' times and wavelet, best in the gather's units.
+        water: Its velocity sets the width of the windows.
+        usual_scale: The factor that the model is expected to need: 1 if it has true amplitudes.
     """
     size, model_size = float(abs(gather.traces).max(initial=0)), float(abs(model).max(initial=0))
     if not (size and model_size):
@@ -48,7 +53,7 @@ def match_amplitudes(
     def mean(values: Array) -> Array:
         return uniform_filter(uniform_filter(values, window), window)
 
-    model *= _overall_scale(data, model, usual * model_size / size, samples)
+    model *= _overall_scale(data, model, usual_scale * model_size / size, samples)
     turned = np.gradient(model, axis=1) * np.float32(samples / (2 * np.pi))
     strength = mean(model**2 + turned**2) / 2
     strength += 1e-4 * strength.mean() + 1e-30

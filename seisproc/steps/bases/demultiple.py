@@ -11,7 +11,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.conditioning.direct_wave import mute_direct_wave
 from seisproc.methods.conditioning.plane_waves import LEAST_OFFSETS, has_offsets, require_offsets
-from seisproc.methods.subtraction.adaptive import match
+from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.qc.figures import Figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.acquisition import MarineStep, WaveletStep
@@ -39,7 +39,9 @@ class DemultipleStep(MarineStep, WaveletStep):
         None, "Highest frequency predicted.", "Hz", "the top of the data's band", gt=0
     )
     direct_wave: Literal["auto", "none"] = option(
-        "auto", "Look for a direct wave and keep it out of the prediction, or assume there is none."
+        "auto",
+        "auto looks for a direct wave and keeps it out of the prediction; none assumes there "
+        "is none.",
     )
 
     @abstractmethod
@@ -80,13 +82,13 @@ class DemultipleStep(MarineStep, WaveletStep):
         gather = self.placed(gather)
         if self.source == "plane" or self.direct_wave == "none":
             return gather
-        return mute_direct_wave(gather, self.water)
+        return mute_direct_wave(gather, water=self.water)
 
     def multiples_in(self, reflections: Gather, model: Array) -> Array:
         """What to remove from one gather, given the predicted multiples."""
         if self.subtract == "direct":
             return model
-        return match(reflections, model, self.water, on_time=True)
+        return match_model(reflections, model, water=self.water, on_time=True)
 
     def prediction_plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
         """The prediction beside the data that it came from."""

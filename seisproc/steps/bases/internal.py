@@ -96,7 +96,9 @@ class InternalStep(DemultipleStep):
         """Free matching filters would fit the primaries, so only amplitudes are matched."""
         removed = model
         if self.subtract == "adaptive":
-            removed = match_amplitudes(reflections, model, self.water, self.shortfall)
+            removed = match_amplitudes(
+                reflections, model, water=self.water, usual_scale=self.shortfall
+            )
         data = reflections.traces
         overlap, size, total = (
             np.einsum("ij,ij", *pair, dtype=float)

@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 
 from seisproc.gather import Geometry
+from seisproc.methods import predict_internal_multiples, predict_surface_multiples
 from seisproc.methods.dipping.plan import Plan
 from seisproc.methods.dipping.predict import predict_in_tiles
 from seisproc.methods.dipping.series import InternalSeries, SurfaceSeries
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import Tiling, peak_memory
-from seisproc.methods.free_surface import flat as flat_surface
-from seisproc.methods.internal import flat as flat_internal
 from seisproc.methods.internal.absorption import Absorption
-from seisproc.methods.internal.series import Settings
 from seisproc.synth.layouts import grid, towed
 from seisproc.synth.signals import ricker
 from tests.helpers import energy, error_db
@@ -39,11 +37,8 @@ def test_on_a_flat_earth_2d_agrees_with_1d(command, most):
     gather, _ = line(command, dip=0.0)
     # One shot must make up in offset for what a line gets from its neighbours.
     shot, _ = model(command, Geometry.from_offsets(-40 - 20.0 * np.arange(70), 6, 9), layers())
-    if command == "fsme":
-        flat = flat_surface.predict_in_tiles(shot, WAVELET)
-    else:
-        flat = flat_internal.attenuate(shot, WAVELET, Settings())
-    dipping = predict_in_tiles(gather, SERIES[command], wavelet=WAVELET)[LINE.shot == 18]
+    predict = predict_surface_multiples if command == "fsme" else predict_internal_multiples
+    flat, dipping = predict(shot, WAVELET), predict(gather, WAVELET, earth="2d")[LINE.shot == 18]
     assert error_db(dipping[:18], flat[:18]) < most
 
 

@@ -44,6 +44,18 @@ def test_depth_options_replace_the_headers(seisproc, files):
     assert score(data.traces, traces("out.sgy"), truth) > 40
 
 
+@pytest.mark.parametrize("command", ["fsme", "ima", "eliminate"])
+def test_receivers_above_the_sea_are_refused_unless_stacked(seisproc, files, command):
+    data, _ = files
+    write_gather(Path("high.sgy"), data[:12].with_depths(0, -40))
+    write_gather(Path("level.sgy"), data[:12].with_depths(0, 0))
+    assert "40 m above the sea" in seisproc(command, "high.sgy", "out.sgy", status=1).output
+    stacked = "--source", "plane", "--no-qc"
+    assert "taken to be at depth 0" in seisproc(command, "high.sgy", "out.sgy", *stacked).output
+    seisproc(command, "level.sgy", "same.sgy", *stacked)
+    assert np.array_equal(traces("out.sgy"), traces("same.sgy"))
+
+
 def test_the_direct_wave_predicts_nothing_and_stays(seisproc):
     raw, _ = shot(STREAMER, depth=350.0, direct=True, source_ghost=True, receiver_ghost=True)
     write_gather(Path("raw.sgy"), raw)

@@ -8,7 +8,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Wavelet
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.flat import attenuate, eliminate
-from seisproc.methods.internal.seabed import Seabed
+from seisproc.methods.internal.seabed import FluidSeabed
 from seisproc.methods.internal.series import Settings, eliminator
 from seisproc.methods.internal.tau_p import to_tau_p
 from seisproc.methods.internal.transmission import eliminator_gain, transmission
@@ -63,7 +63,8 @@ def test_attenuator_has_the_right_time_and_is_weaker_by_t01_t10():
 
 
 @pytest.mark.parametrize(
-    ("method", "seabed"), [("data", None), ("seabed", None), ("seabed", Seabed(1500, 7000 / 3))]
+    ("method", "seabed"),
+    [("data", None), ("seabed", None), ("seabed", FluidSeabed(1500, 7000 / 3))],
 )
 def test_a_hidden_primary_comes_back_with_its_sign_and_size(method, seabed):
     data, primaries = record({0.3: 0.4, 0.7: 0.3, 1.1: 0.02})
@@ -157,17 +158,17 @@ def test_seabed_properties_give_the_scale_that_a_hidden_primary_would_spoil():
     data, primaries = record({0.3: 0.4, 0.7: 0.3, 1.1: 0.02})
     wrong = Wavelet(WAVELET.amplitudes * 1e5, WAVELET.interval, WAVELET.start)
     with notes.collect():
-        model = eliminate(data, wrong, PLANE, "data", Seabed(1500, 7000 / 3)).multiples
+        model = eliminate(data, wrong, PLANE, "data", FluidSeabed(1500, 7000 / 3)).multiples
     assert share(data, primaries, model, 1.1) == pytest.approx(1, abs=0.03)
 
 
 def test_seabed_properties_are_checked_against_the_data():
     data, _ = record({0.3: 0.4, 0.7: 0.3})
     with notes.collect() as said:
-        eliminate(data, WAVELET, PLANE, "seabed", Seabed(1550, 1400))
+        eliminate(data, WAVELET, PLANE, "seabed", FluidSeabed(1550, 1400))
     assert "differs in size" in said.warnings[0]
     with pytest.raises(InputError, match="would not reflect"):
-        eliminate(data, None, PLANE, "seabed", Seabed(1500, 1000))
+        eliminate(data, None, PLANE, "seabed", FluidSeabed(1500, 1000))
 
 
 def test_without_multiples_or_wavelet_it_falls_back_says_so_and_does_no_harm():
@@ -198,7 +199,7 @@ def test_any_traces_give_a_finite_prediction(samples, source, kind):
         "silence": np.zeros((6, samples)),
     }[kind]
     gather = Gather(traces.astype(np.float32), 0.004, Geometry.from_offsets(np.arange(6) * 25.0))
-    for wavelet, seabed in ((None, None), (WAVELET, None), (None, Seabed(1800, 2000))):
+    for wavelet, seabed in ((None, None), (WAVELET, None), (None, FluidSeabed(1800, 2000))):
         with notes.collect():
             model = eliminate(gather, wavelet, Settings(source), "seabed", seabed).multiples
         assert model.shape == traces.shape

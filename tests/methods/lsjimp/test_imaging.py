@@ -6,7 +6,7 @@ import pytest
 from seisproc.errors import InputError
 from seisproc.methods.cmp import moveout
 from seisproc.methods.lsjimp.imaging import image_jointly
-from seisproc.methods.radon import radon_multiples
+from seisproc.methods.radon import fit_radon
 from seisproc.synth.layouts import cmp_gathers, grid
 from tests.helpers import error_db
 from tests.methods.lsjimp.earths import (
@@ -98,7 +98,7 @@ def test_multiples_restore_a_primary_where_it_is_muted():
 def test_it_beats_radon_most_of_all_at_near_offsets():
     (gather, truth, _), local = cmp(3), picks(3)
     ours = gather.traces - image_jointly(gather, local, GENERATORS).multiples
-    theirs = gather.traces - radon_multiples(gather, local.velocity).multiples
+    theirs = gather.traces - fit_radon(gather, local.velocity).multiples
     for rows, margin in ((slice(None), 6), (OFFSETS < 450, 8)):
         scores = [gained_score(gather[rows], after[rows], truth[rows]) for after in (ours, theirs)]
         assert scores[0] > scores[1] + margin

@@ -8,7 +8,7 @@ import pytest
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry
-from seisproc.methods.subtraction.adaptive import match
+from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.methods.subtraction.global_filter import fit_filter
 from tests.helpers import energy, error_db, score
 from tests.methods.free_surface.shots import STREAMER, shot
@@ -22,7 +22,7 @@ def case():
 
 def removal(data, truth, model):
     with notes.collect():
-        return score(data.traces, data.traces - match(data, model), truth)
+        return score(data.traces, data.traces - match_model(data, model), truth)
 
 
 @pytest.mark.parametrize("scale", [1, -0.3, 1e-9, 1e9])
@@ -59,7 +59,7 @@ def test_an_unrelated_model_removes_next_to_nothing(case):
     data, _, _ = case
     model = np.random.default_rng(0).normal(size=data.traces.shape)
     with notes.collect() as said:
-        assert energy(match(data, model)) < 0.01 * energy(data.traces)
+        assert energy(match_model(data, model)) < 0.01 * energy(data.traces)
     assert "hardly fit" in said.warnings[0]
 
 
@@ -77,7 +77,9 @@ def test_trace_order_does_not_matter(case):
     model = np.roll(multiples, 3, axis=1)
     order = np.random.default_rng(0).permutation(len(data))
     with notes.collect():
-        assert error_db(match(data[order], model[order]), match(data, model)[order]) < -100
+        assert (
+            error_db(match_model(data[order], model[order]), match_model(data, model)[order]) < -100
+        )
 
 
 def test_two_cables_get_their_own_filters(case):
@@ -93,13 +95,13 @@ def test_two_cables_get_their_own_filters(case):
 def test_tiny_gathers(shape):
     traces = np.random.default_rng(0).normal(size=shape).astype(np.float32)
     gather = Gather(traces, 0.004, Geometry.from_offsets(10.0 * np.arange(shape[0])))
-    assert match(gather, 3 * traces) == pytest.approx(traces, abs=1e-3)
+    assert match_model(gather, 3 * traces) == pytest.approx(traces, abs=1e-3)
     with notes.collect():
-        assert np.isfinite(match(gather, traces[:, ::-1])).all()
-    assert not match(gather, 0 * traces).any()
+        assert np.isfinite(match_model(gather, traces[:, ::-1])).all()
+    assert not match_model(gather, 0 * traces).any()
 
 
 def test_a_model_of_another_shape_is_refused(case):
     data, _, multiples = case
     with pytest.raises(InputError, match="own traces"):
-        match(data, multiples[1:])
+        match_model(data, multiples[1:])

@@ -1,7 +1,7 @@
 """Removing the sea surface's ghosts from one cable of one shot: Wu (2017), chapter 2.
 
-Depths come from the gather's geometry. Pressure is in Pa and Vz in m/s, positive down. The
-gathers must be free of the direct wave, and results are (traces, samples) arrays of pressure.
+Depths come from the gather's geometry. Pressure is in Pa and Vz in m/s, positive down. Results are
+(traces, samples) arrays of pressure.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, SourceKind, Water
+from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.separation.marine import profile
 from seisproc.methods.separation.marine.cable import (
     CAUSAL,
@@ -23,6 +23,7 @@ from seisproc.methods.separation.marine.cable import (
     is_split,
     transforms,
 )
+from seisproc.methods.separation.marine.direct_wave_removal import Removal, without_direct_wave
 from seisproc.methods.separation.marine.green import rising_pressure
 from seisproc.methods.separation.marine.image_sources import Image, ImageFit
 from seisproc.methods.separation.marine.synthesis import Level, synthesise
@@ -39,22 +40,61 @@ LEVEL_STEP = 0.2
 POOR_FIT = 0.1
 
 
+def deghost(
+    pressure: Gather,
+    vz: Gather | None = None,
+    *,
+    over_under: Gather | None = None,
+    source: SourceKind = "point",
+    water: Water = Water(),
+    wavelet: Wavelet | None = None,
+    side: Side = "both",
+    datum: float | None = None,
+    direct_wave: Removal = "auto",
+    max_boost: float | None = None,
+) -> Array:
+    """The pressure (traces, samples) on one cable, without its ghosts or its direct wave.
+
+    Wu (2017), chapter 2; with Vz, equations 2.1 and 2.2. Pressure alone needs a flat sea.
+
+    Args:
+        pressure: One shot on one cable, in Pa, with the source's and receivers' depths.
+        vz: Particle velocity in m/s, positive down, with the same geometry.
+        over_under: In place of `vz`, the pressure on a parallel cable above or below.
+        wavelet: For subtracting the direct wave. None estimates it from the gather.
+        side: Whose ghost to remove: "both", "receiver" or "source".
+        datum: A depth in m to which the up-going field is moved. None leaves it on the cable.
+        direct_wave: "subtract" it, "mute" above the seabed, or assume there is "none". "auto"
+            looks for one, subtracts it, and mutes if much is left.
+        max_boost: The most, in dB, that the inverse of the ghosts may amplify. None leaves that
+            to the noise.
+    """
+    if vz is not None and over_under is not None:
+        raise InputError("Vz and a second cable are alternatives", "Give one of them")
+    deghosting = Deghosting(source, water, side, datum, max_boost)
+    gathers = without_direct_wave(pressure, vz, source, water, direct_wave, wavelet)
+    if over_under is not None:
+        other = without_direct_wave(over_under, None, source, water, direct_wave, wavelet)
+        return deghosting.over_under(*gathers, *other)
+    return deghosting.hydrophones(*gathers) if vz is None else deghosting.dual_sensor(*gathers)
+
+
 @dataclass(frozen=True)
 class Deghosting:
-    """What to remove, and where to put the result.
+    """What to remove from gathers that are free of the direct wave, and where to put the result.
 
     Attributes:
         side: Whose ghost to remove. The source's rests on a flat earth, where a wave leaves at
             the angle at which it arrives.
         datum: A depth in m to which the up-going field is moved; None leaves it on the cable.
-        greatest_gain: A limit on the factor by which the inverse of the ghosts amplifies.
+        max_boost: The most, in dB, that the inverse of the ghosts may amplify.
     """
 
     source: SourceKind = "point"
     water: Water = Water()
     side: Side = "both"
     datum: float | None = None
-    greatest_gain: float = np.inf
+    max_boost: float | None = None
 
     def __post_init__(self) -> None:
         if self.side == "source" and self.datum is not None:
@@ -63,6 +103,10 @@ class Deghosting:
                 "receiver's ghost in it",
                 "Drop --datum, or give --side both or receiver",
             )
+
+    @property
+    def greatest_gain(self) -> float:
+        return np.inf if self.max_boost is None else 10 ** (self.max_boost / 20)
 
     def hydrophones(self, pressure: Gather) -> Array:
         """Deghost pressure alone, under a flat sea, with damping taken from the noise."""

@@ -49,7 +49,7 @@ def without_direct_wave(
     if removal == "mute" or not (geometry.source_depth.all() and geometry.receiver_depth.all()):
         wavelet = None
     elif wavelet is None:
-        fit = estimate_wavelet(pressure, vz, source, water)
+        fit = estimate_wavelet(pressure, vz, source=source, water=water)
         wavelet = fit.wavelet if fit.is_sound else None
     if wavelet is not None:
         gathers[0] = without_reference_wave(pressure, wavelet, source, water)

@@ -59,14 +59,19 @@ class WaveletFit:
 def estimate_wavelet(
     pressure: Gather,
     vz: Gather | None = None,
+    *,
     source: SourceShape = "point",
     water: Water = Water(),
     length: float = 1.0,
 ) -> WaveletFit:
-    """The wavelet from -LEAD to `length` s, from the near traces of one cable.
+    """The source wavelet, without its ghost, from the near traces of one cable (Wu (2017), 6.2).
 
-    It is zero from where its wave sinks into what else is there. Vz lets Green's theorem remove
-    overlapping reflections (equation 6.1), if the cable passes below the source.
+    Args:
+        pressure: Raw, in Pa, with its direct wave. The wavelet's size rests on both depths.
+        vz: In m/s, positive down. It lets Green's theorem remove overlapping reflections
+            (equation 6.1), if the cable passes below the source.
+        length: The wavelet runs from -0.1 s to this time. It is zero from where its wave sinks
+            into what else is there.
     """
     order = np.argsort(abs(pressure.geometry.offset), kind="stable")[:GREEN_TRACES]
     near = pressure[order]

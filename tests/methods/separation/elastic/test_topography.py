@@ -67,5 +67,5 @@ def test_pressure_is_separated_above_an_uneven_seabed(source):
     total = above + below
     total[1:] /= -1j * space.OMEGA * water.density
     pressure, vx, vz = (space.gather(spectra, X, z + 200) for spectra in total)
-    waves = separate_seabed(pressure, vx, vz, water, Solid(2000, 800, 1800), source)
+    waves = separate_seabed(pressure, vz, vx, Solid(2000, 800, 1800), source=source, water=water)
     assert inner_error(waves.pressure, below[0]) < -30

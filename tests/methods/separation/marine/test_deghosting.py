@@ -151,7 +151,8 @@ def test_a_wrong_depth_fills_the_notch_and_does_not_ring():
 def test_the_gain_can_be_limited():
     pressure = shot(np.zeros(1), 12, source="plane")
     free, limited = (
-        Deghosting("plane", greatest_gain=g).hydrophones(pressure) for g in (np.inf, 2)
+        Deghosting("plane", max_boost=boost).hydrophones(pressure)
+        for boost in (None, 20 * np.log10(2))
     )
     low = np.fft.rfftfreq(pressure.samples, 0.004) < 4
     before, free, limited = (

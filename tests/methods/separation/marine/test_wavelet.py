@@ -30,10 +30,10 @@ def test_the_reference_wave_is_the_modellers_direct_wave(source, component):
 @pytest.mark.parametrize("source", ["point", "line"])
 def test_greens_theorem_sees_through_overlapping_reflections(source):
     pressure, vz, _ = dual_sensor(STREAMER[:48] - 75, 25, RAW, seabed=45, source=source)
-    fit = estimate_wavelet(pressure, vz, source)
+    fit = estimate_wavelet(pressure, vz, source=source)
     assert fit.separation == "Green's theorem"
     assert wavelet_error(fit, WAVELET) < -50
-    assert wavelet_error(estimate_wavelet(pressure, None, source), WAVELET) > -40
+    assert wavelet_error(estimate_wavelet(pressure, source=source), WAVELET) > -40
 
 
 @pytest.mark.parametrize("wavelet", [WAVELET, ricker(18, 0.004)], ids=["causal", "centred"])

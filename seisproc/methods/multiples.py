@@ -1,0 +1,123 @@
+"""Multiples predicted from the data alone, over a flat or a dipping earth.
+
+Each function takes deghosted pressure with no direct wave, gain, mute or moveout correction. It
+returns the multiples (traces, samples) with the sign that they have in the data: subtract them.
+"""
+
+from typing import Literal, get_args
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
+from seisproc.methods.dipping.predict import predict_in_tiles
+from seisproc.methods.dipping.series import InternalSeries, SurfaceSeries
+from seisproc.methods.free_surface.flat import predict_multiples
+from seisproc.methods.internal.absorption import Absorption
+from seisproc.methods.internal.flat import Method, attenuate, eliminate
+from seisproc.methods.internal.seabed import FluidSeabed
+from seisproc.methods.internal.series import Settings
+
+Earth = Literal["1d", "2d", "3d"]
+
+SOURCES = {"1d": get_args(SourceKind), "2d": ("point", "line"), "3d": ("point",)}
+
+
+def predict_surface_multiples(
+    gather: Gather,
+    wavelet: Wavelet | None = None,
+    *,
+    earth: Earth = "1d",
+    source: SourceKind = "point",
+    water: Water = Water(),
+    top_frequency: float | None = None,
+    order: int | None = None,
+) -> Array:
+    """The free-surface multiples (traces, samples), to subtract from the gather.
+
+    Lin (2016), equations 2.10 and 2.21 for a flat earth, and 2.1 to 2.4 for a dipping one.
+
+    Args:
+        gather: Deghosted, with its depths and no direct wave. One shot for earth "1d", every shot
+            of a line for "2d", and of a survey for "3d".
+        wavelet: Gives the multiples their true amplitude and phase. None estimates the one that
+            leaves least energy.
+        top_frequency: The highest predicted, in Hz. None takes the top of the data's band.
+        order: The highest order to remove. None removes all.
+    """
+    _check_earth(earth, source)
+    if order is not None and order < 1:
+        raise InputError(f"Multiples of order {order} do not exist", "Give an order of 1 or more")
+    if earth == "1d":
+        return predict_multiples(gather, wavelet, source, water, order, top_frequency)
+    series = SurfaceSeries(order)
+    return predict_in_tiles(gather, series, earth, wavelet, source, water, top_frequency)
+
+
+def predict_internal_multiples(
+    gather: Gather,
+    wavelet: Wavelet | None = None,
+    *,
+    earth: Earth = "1d",
+    source: SourceKind = "point",
+    water: Water = Water(),
+    top_frequency: float | None = None,
+    epsilon: float | None = None,
+    generators: tuple[float, float] | None = None,
+    absorption: Absorption | None = None,
+) -> Array:
+    """The attenuator's first-order internal multiples (traces, samples), to subtract.
+
+    Lin (2016), equation 3.11 for a flat earth, and 3.1 and 3.2 for a dipping one. They have the
+    right times but are too weak by the transmission down to their generator, for which
+    `match_amplitudes` makes up.
+
+    Args:
+        gather: As for `predict_surface_multiples`, once those are gone.
+        wavelet: At the data's scale. None estimates its spectrum and scale.
+        top_frequency: The highest predicted, in Hz. None takes the top of the data's band.
+        epsilon: Least time in s between a generator and the reflectors below it. None takes the
+            length of the data's pulse.
+        generators: The first and last zero-offset time in s of the reflectors that turn multiples
+            down. None allows all.
+        absorption: Q, which is compensated in amplitude (Wu (2017), equation 8.4).
+    """
+    _check_earth(earth, source)
+    if earth == "1d":
+        settings = Settings(source, water, epsilon, generators, absorption, top_frequency)
+        return attenuate(gather, wavelet, settings)
+    series = InternalSeries(epsilon, generators, absorption)
+    return predict_in_tiles(gather, series, earth, wavelet, source, water, top_frequency)
+
+
+def predict_true_internal_multiples(
+    gather: Gather,
+    wavelet: Wavelet | None = None,
+    *,
+    source: SourceKind = "point",
+    water: Water = Water(),
+    top_frequency: float | None = None,
+    epsilon: float | None = None,
+    generators: tuple[float, float] | None = None,
+    absorption: Absorption | None = None,
+    method: Method = "data",
+    seabed: FluidSeabed | None = None,
+) -> Array:
+    """The eliminator's internal multiples (traces, samples): all orders, at their true amplitude.
+
+    It takes one gather over a flat earth, and the arguments of `predict_internal_multiples`.
+
+    Args:
+        method: "data" corrects every generator for transmission (Zou and Weglein, equations 4
+            and 5). "seabed" corrects for the seabed's alone (Lin (2016), chapter 4).
+        seabed: Gives the seabed's reflectivity, which is otherwise measured, and the data's scale
+            where the wavelet does not.
+    """
+    settings = Settings(source, water, epsilon, generators, absorption, top_frequency)
+    return eliminate(gather, wavelet, settings, method, seabed).multiples
+
+
+def _check_earth(earth: Earth, source: SourceKind) -> None:
+    if source not in SOURCES.get(earth, ()):
+        raise InputError(
+            f"There is no method for earth {earth!r} and source {source!r}",
+            "Give earth 1d, 2d or 3d. Plane sources need 1d, and line sources 1d or 2d",
+        )

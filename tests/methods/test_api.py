@@ -1,0 +1,77 @@
+"""The public functions are documented, load lazily, and give what the commands give."""
+
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from seisproc import methods
+from seisproc.errors import InputError
+from seisproc.segy.survey import read_gather
+from seisproc.segy.writer import write_gather, write_wavelet
+from seisproc.synth.model import GHOSTED, MULTIPLES, RAW
+from tests.helpers import error_db
+from tests.methods.separation.marine.shots import STREAMER, WAVELET, shot
+
+PAGE = Path(__file__).parents[2] / "docs/python.md"
+
+
+@pytest.mark.parametrize("name", methods.__all__)
+def test_a_public_name_is_documented(name):
+    assert inspect.getdoc(getattr(methods, name))
+    assert name in PAGE.read_text()
+
+
+def test_other_names_are_missing():
+    assert not hasattr(methods, "predict_multiples")
+
+
+def test_importing_the_package_loads_no_method():
+    code = "import sys, seisproc.methods; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("second", [None, "vz", "over_under"])
+def test_deghost_gives_what_the_command_gives(seisproc, second):
+    write_gather("p.sgy", shot(STREAMER, 10, RAW))
+    write_gather("vz.sgy", shot(STREAMER, 10, RAW, component="vz"))
+    write_gather("over_under.sgy", shot(STREAMER, 15, RAW))
+    options = [f"--{second.replace('_', '-')}", f"{second}.sgy"] if second else []
+    seisproc("deghost", "p.sgy", "out.sgy", "--max-boost", 30, "--no-qc", *options)
+    others = {second: read_gather(f"{second}.sgy")} if second else {}
+    found = methods.deghost(read_gather("p.sgy"), max_boost=30, **others)
+    assert error_db(found, read_gather("out.sgy").traces) < -80
+
+
+@pytest.mark.filterwarnings("ignore::seisproc.notes.ProcessingWarning")
+@pytest.mark.parametrize(
+    ("command", "name", "option"),
+    [
+        ("fsme", "predict_surface_multiples", {"order": 2}),
+        ("ima", "predict_internal_multiples", {"epsilon": 0.09}),
+        ("eliminate", "predict_true_internal_multiples", {"method": "seabed"}),
+    ],
+)
+def test_a_prediction_is_the_commands(seisproc, command, name, option):
+    write_gather("in.sgy", shot(STREAMER, 10, MULTIPLES))
+    write_wavelet("w.sgy", WAVELET)
+    options = "--wavelet w.sgy --subtract direct --prediction m.sgy --top-frequency 40 --no-qc"
+    seisproc(
+        command, "in.sgy", "out.sgy", *options.split(), *(f"--{k}={v}" for k, v in option.items())
+    )
+    found = getattr(methods, name)(read_gather("in.sgy"), WAVELET, top_frequency=40, **option)
+    assert error_db(found, read_gather("m.sgy").traces) < -80
+
+
+def test_arguments_that_do_not_agree():
+    gather = shot(STREAMER[:12], 10, GHOSTED)
+    with pytest.raises(InputError, match="alternatives"):
+        methods.deghost(gather, gather, over_under=gather)
+    with pytest.raises(InputError, match="horizontal"):
+        methods.remove_ground_roll(gather, tractions=(gather, gather))
+    with pytest.raises(InputError, match="no method"):
+        methods.predict_internal_multiples(gather, earth="3d", source="line")
+    with pytest.raises(InputError, match="order 0"):
+        methods.predict_surface_multiples(gather, earth="2d", order=0)
