@@ -7,7 +7,7 @@ from pydantic import model_validator
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.internal.flat import Elimination, eliminate
-from seisproc.methods.internal.seabed import Seabed
+from seisproc.methods.internal.seabed import FluidSeabed
 from seisproc.methods.internal.series import attenuator
 from seisproc.qc.figures import Figure
 from seisproc.qc.internal import elimination_figure
@@ -30,7 +30,7 @@ class Eliminate(InternalStep):
     prediction, and then to nothing.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), delay (109),
-    and the depths (41, 49) to find the direct wave.
+    and source depth (49) and receiver elevation (41) to find the direct wave.
 
     Examples:
 
@@ -45,10 +45,20 @@ class Eliminate(InternalStep):
         "data", "Correct for the transmission of every reflector, or of the seabed alone."
     )
     seabed_vp: float | None = option(
-        None, "P velocity below the seabed.", "m/s", "reflectivity from the data", ge=300, le=8000
+        None,
+        "P velocity just below the seabed.",
+        "m/s",
+        "reflectivity from the data",
+        ge=300,
+        le=8000,
     )
     seabed_density: float | None = option(
-        None, "Density below the seabed.", "kg/m3", "reflectivity from the data", ge=100, le=5000
+        None,
+        "Density just below the seabed.",
+        "kg/m3",
+        "reflectivity from the data",
+        ge=100,
+        le=5000,
     )
 
     @model_validator(mode="after")
@@ -81,5 +91,5 @@ class Eliminate(InternalStep):
 
     def _eliminate(self, gather: Gather) -> Elimination:
         vp, density = self.seabed_vp, self.seabed_density
-        seabed = Seabed(vp, density) if vp and density else None
+        seabed = FluidSeabed(vp, density) if vp and density else None
         return eliminate(gather, self.wavelet_for(gather), self.settings, self.method, seabed)

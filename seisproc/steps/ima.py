@@ -26,7 +26,7 @@ class Ima(DippingStep, InternalStep):
     their cost, which --dry-run shows.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), delay (109),
-    and the depths (41, 49) to find the direct wave.
+    and source depth (49) and receiver elevation (41) to find the direct wave.
 
     Examples:
 

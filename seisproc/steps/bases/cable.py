@@ -63,16 +63,6 @@ class CableStep(MarineStep):
         """The gather at the options' depths, else the headers', else those of the notches."""
         gather = super().placed(gather)
         geometry, fit = gather.geometry, self._notches
-        for whose, depths in (
-            ("source", geometry.source_depth),
-            ("receiver", geometry.receiver_depth),
-        ):
-            if depths.min() < 0:
-                raise InputError(
-                    f"the headers put the {whose} {-depths.min():g} m above the sea",
-                    f"Give --{whose}-depth, or correct them: source depth is byte 49, and "
-                    "receiver depth is minus the elevation in byte 41",
-                )
         source, receiver, known = None, None, geometry.receiver_depth > 0
         if fit and not geometry.source_depth.any():
             source = fit.source_depth
@@ -86,6 +76,10 @@ class CableStep(MarineStep):
             )
             return gather.with_depths(source, np.where(known, geometry.receiver_depth, between))
         return gather.with_depths(source, receiver)
+
+    def allows_land(self) -> bool:
+        """Ghosts need true depths, whatever the source."""
+        return False
 
     def cables(self, gather: Gather) -> list[Array]:
         """The rows of each cable, from the nearest to the source."""

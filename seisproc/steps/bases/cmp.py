@@ -14,8 +14,9 @@ from seisproc.methods.cmp.velocity import VelocityField, VelocityFunction
 from seisproc.qc import cmp as plots
 from seisproc.segy.survey import Survey, spread
 from seisproc.steps.bases import picks
+from seisproc.steps.common.acquisition import WaterStep
 from seisproc.steps.common.options import FileOutput, InputFile, option
-from seisproc.steps.common.step import Inputs, Outcome, Step, Summary
+from seisproc.steps.common.step import Inputs, Outcome, Summary
 
 # Velocities are scanned at one CMP in this many.
 SCAN_EVERY = 20
@@ -23,7 +24,7 @@ FEWEST_CONTROLS, MOST_CANDIDATES = 12, 10_000
 SECTION_CMPS = 120
 
 
-class CmpStep(Step):
+class CmpStep(WaterStep):
     """A step on CMP gathers. Its `process` returns `self.kept(...)` in `Result.kept`."""
 
     velocity: InputFile = option(
@@ -32,7 +33,6 @@ class CmpStep(Step):
         unset="scanned from the data",
     )
     nmo_applied: bool = option(False, "The gathers have had NMO, and the output keeps it.")
-    water_velocity: float = option(1500.0, "Speed of sound in the water.", "m/s", ge=300, le=8000)
     stack: FileOutput = option(None, "Also write the stack of OUT, one trace a CMP.")
 
     _field: VelocityField | None = PrivateAttr(None)
@@ -141,7 +141,7 @@ class CmpStep(Step):
                 failure = error
         if not found:
             raise failure.at(survey.path)
-        notes.assume(f"No --velocity was given, so velocities were scanned at {len(found)} CMPs")
+        notes.assume(f"No --velocity was given, so velocities were scanned at {len(found)} CMPs.")
         notes.record(
             scanned_velocities={
                 picks.describe_place(self._words, np.array(place)): np.column_stack(

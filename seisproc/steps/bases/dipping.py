@@ -31,7 +31,8 @@ class DippingStep(DemultipleStep):
     )
     velocity: InputFile = option(
         None,
-        "For 2d and 3d: RMS velocity picks (CSV), used to build the traces that were not recorded.",
+        "For 2d and 3d: RMS velocity picks, to build the traces that were not recorded: CSV of "
+        "cdp,time,velocity (inline,crossline for cdp in 3D).",
         unset="scanned from the data",
     )
     aperture: float | None = option(

@@ -108,7 +108,7 @@ class HorizonStep(CmpStep):
         times = np.array(list(found.values()))
         notes.assume(
             f"No --horizons were given, so the seabed was picked at {len(found)} CMPs, from"
-            f" {times.min():.3f} to {times.max():.3f} s"
+            f" {times.min():.3f} to {times.max():.3f} s."
         )
         return Horizon(np.array(list(found)), times)
 
@@ -121,6 +121,6 @@ class HorizonStep(CmpStep):
             raise InputError("it has no live traces", "Check the file", survey.path)
         notes.warn(
             "The velocities of the NMO were guessed from the seabed's multiple, and are poor far"
-            " below it: give them with --velocity"
+            " below it: give them with --velocity."
         )
         return VelocityField(np.array(list(found)), list(found.values()))

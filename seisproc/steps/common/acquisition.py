@@ -1,7 +1,10 @@
 """Options that describe how the data were recorded, for steps to inherit."""
 
+import numpy as np
 from pydantic import PrivateAttr
 
+from seisproc import notes
+from seisproc.errors import InputError
 from seisproc.gather import Gather, SourceKind, Water, Wavelet
 from seisproc.steps.common.options import InputFile, option
 from seisproc.steps.common.step import Inputs, Step
@@ -19,10 +22,15 @@ class SourceStep(Step):
         return "block" if self.source == "plane" else "shot"
 
 
-class MarineStep(SourceStep):
-    """A step on data recorded in water."""
+class WaterStep(Step):
+    """A step that needs the speed of sound in the water."""
 
     water_velocity: float = option(1500.0, "Speed of sound in the water.", "m/s", ge=300, le=8000)
+
+
+class MarineStep(WaterStep, SourceStep):
+    """A step on data recorded in water, at known depths."""
+
     water_density: float = option(1000.0, "Density of the water.", "kg/m3", ge=100, le=5000)
     source_depth: float | None = option(None, "Source depth.", "m", "from the headers", ge=0)
     receiver_depth: float | None = option(None, "Receiver depth.", "m", "from the headers", ge=0)
@@ -32,8 +40,27 @@ class MarineStep(SourceStep):
         return Water(self.water_velocity, self.water_density)
 
     def placed(self, gather: Gather) -> Gather:
-        """The gather with the options' depths in place of the headers'."""
-        return gather.with_depths(self.source_depth, self.receiver_depth)
+        """The gather with the options' depths in place of the headers', and none above the sea."""
+        gather = gather.with_depths(self.source_depth, self.receiver_depth)
+        depths = {
+            "source": gather.geometry.source_depth,
+            "receiver": gather.geometry.receiver_depth,
+        }
+        above = [whose for whose in depths if depths[whose].min(initial=0) < 0]
+        if not above:
+            return gather
+        if not self.allows_land():
+            raise InputError(
+                f"the headers put the {above[0]} {-depths[above[0]].min():g} m above the sea",
+                f"Give --{above[0]}-depth, or correct them: source depth is byte 49, and "
+                "receiver depth is minus the elevation in byte 41",
+            )
+        notes.assume("Sources and receivers above sea level were taken to be at depth 0.")
+        return gather.with_depths(*(np.maximum(values, 0) for values in depths.values()))
+
+    def allows_land(self) -> bool:
+        """Whether negative depths may be the elevations of a stacked section, and not a mistake."""
+        return self.source == "plane"
 
 
 class WaveletStep(Step):
