@@ -31,9 +31,9 @@ class WaterStep(Step):
 class MarineStep(WaterStep, SourceStep):
     """A step on data recorded in water, at known depths."""
 
-    water_density: float = option(1000.0, "Density of the water.", "kg/m3", ge=100, le=5000)
     source_depth: float | None = option(None, "Source depth.", "m", "from the headers", ge=0)
     receiver_depth: float | None = option(None, "Receiver depth.", "m", "from the headers", ge=0)
+    water_density: float = option(1000.0, "Density of the water.", "kg/m3", ge=100, le=5000)
 
     @property
     def water(self) -> Water:
