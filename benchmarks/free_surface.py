@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
+from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceKind
 from seisproc.jobs.worker import _keep_freed_memory
@@ -47,14 +47,13 @@ def shot(offsets: Array, source: SourceKind = "point", snr: float = 0) -> tuple[
     return noisy, truth.traces + noisy.traces - data.traces
 
 
-def line(gather: Gather, shots: int, wander: bool) -> Iterator[Gather]:
-    """The shot repeated; if it wanders, the cable slips, stretches and sinks a little each time."""
+def line(gather: Gather, shots: int, wander: bool) -> Iterator[Geometry]:
+    """Each shot's geometry; if it wanders, the cable slips, stretches and sinks a little."""
     rng = np.random.default_rng(0)
-    for number in range(shots):
+    for _ in range(shots):
         slip, stretch, sink = wander * rng.uniform(-1, 1, 3)
         offsets = gather.geometry.offset * (1 + 0.002 * stretch) + 2 * slip
-        geometry = Geometry.from_offsets(offsets, 6.0, 9 + 0.5 * sink * np.cos(offsets / 500))
-        yield replace(gather, geometry=replace(geometry, shot=np.full(len(gather), number + 1)))
+        yield Geometry.from_offsets(offsets, 6.0, 9 + 0.5 * sink * np.cos(offsets / 500))
 
 
 def there_and_back(source: Path, target: Path) -> None:
@@ -78,7 +77,7 @@ def per_shot(run: Callable[[Path, Path], object], gather: Gather, wander: bool =
         write_wavelet(Path(folder, "wavelet.sgy"), WAVELET)
         for shots in (FEW_SHOTS, MANY_SHOTS):
             source = Path(folder, f"{shots}.sgy")
-            write_gathers(source, line(gather, shots, wander))
+            write_shots(source, gather, line(gather, shots, wander))
             begun = sum(os.times()[:4])
             run(source, Path(folder, f"out{shots}.sgy"))
             seconds.append(sum(os.times()[:4]) - begun)

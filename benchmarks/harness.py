@@ -4,13 +4,14 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from seisproc.gather import Array
+from seisproc.gather import Array, Gather, Geometry
+from seisproc.segy.writer import write_gathers
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,12 @@ def score(before: Array, after: Array, truth: Array) -> float:
     """Unwanted energy before over the error after, in dB."""
     unwanted, error = (np.sum(np.square(x - truth, dtype=float)) for x in (before, after))
     return float(10 * np.log10(unwanted / error))
+
+
+def write_shots(path: Path, gather: Gather, geometries: Iterable[Geometry]) -> None:
+    """A line of shots, numbered from 1, that all hold one gather's samples."""
+    numbered = (replace(g, shot=np.full(len(g), n)) for n, g in enumerate(geometries, 1))
+    write_gathers(path, (replace(gather, geometry=geometry) for geometry in numbered))
 
 
 def best_time(call: Callable[[], object], repeats: int = 3) -> float:

@@ -10,12 +10,11 @@ import numpy as np
 from pylops.waveeqprocessing import Deghosting as PyLopsDeghosting
 from pylops.waveeqprocessing import WavefieldDecomposition
 
-from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
+from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.separation.marine.deghosting import Deghosting
 from seisproc.methods.separation.marine.wavelet import estimate_wavelet
 from seisproc.segy.survey import Survey
-from seisproc.segy.writer import write_gathers
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Events, Layer
 from seisproc.synth.signals import add_noise, ricker
@@ -55,14 +54,13 @@ def write_line(path: Path, gather: Gather, wandering: bool) -> None:
     """Only the headers wander, by the same draws in every file: the time does not need more."""
     random = np.random.default_rng(0)
 
-    def placed(number: int) -> Gather:
+    def placed() -> Geometry:
         stray = wandering * 0.2 * random.normal(size=(3, len(gather)))
-        geometry = Geometry.from_offsets(
+        return Geometry.from_offsets(
             OFFSETS + stray[0] + 5 * stray[1, 0], SOURCE_DEPTH + stray[1, 1], CABLE_DEPTH + stray[2]
         )
-        return replace(gather, geometry=replace(geometry, shot=np.full(len(gather), number + 1)))
 
-    write_gathers(path, map(placed, range(SHOTS)))
+    write_shots(path, gather, (placed() for _ in range(SHOTS)))
 
 
 def file_to_file(pressure: Gather, vz: Gather | None, wandering: bool) -> tuple[float, Array]:
