@@ -94,8 +94,6 @@ def fit_beyond_chance(misfit: Array, model: Array, error: float, cell: Cell, spa
         return np.zeros_like(model)
     explained, gain = attempt(model)
     chance = attempt(np.roll(model, DECOY_PERIODS * cell[1], axis=1))[1]
-    # Nor may they change the model by more than its measured error.
-    explained *= min(1, error * np.vdot(model, model) / (np.vdot(explained, explained) + 1e-30))
     return explained * ramp(np.array(gain / max(chance, 1e-3) - BEYOND_CHANCE))
 
 
