@@ -132,7 +132,7 @@ def _usable(survey: Survey, gather: Gather, traces: Array, rows: Array) -> Gathe
     """These rows, with dead traces zeroed and the others checked."""
     if not (live := gather.geometry.live).all():
         gather = gather.with_traces(np.where(live[:, None], gather.traces, 0))
-    if len(bad := rows[~np.isfinite(gather.traces).all(axis=1)[rows]]):
+    if len(bad := rows[~np.isfinite(gather.traces)[rows].all(axis=1)]):
         raise GatherError(
             f"trace {survey.layout.number(traces[bad.min()])} has NaN or infinite samples",
             "Mark it dead (2 in byte 29), or skip its gather with --on-error pass or zero",
