@@ -15,14 +15,10 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from seisproc.jobs.cpus import use_one_thread
+
 HERE = Path(__file__).parent
 RESULTS = HERE / "results.json"
-THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
 VERDICTS = {True: "met", False: "**missed**", None: ""}
 
 
@@ -76,7 +72,7 @@ def replace_table(page: str, text: str) -> None:
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(modules()):
         sys.exit(f"No benchmark is named {unknown.pop()}. There are: {', '.join(modules())}.")
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    use_one_thread()
     for name in names or modules():
         print(f"{name}...", flush=True)
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as process:

@@ -56,3 +56,10 @@ class BugError(InputError):
         if os.getenv("SEISPROC_DEBUG"):
             remedy += "\n" + "".join(traceback.format_exception(error))
         return cls(f"unexpected {type(error).__name__}: {error}", remedy)
+
+
+def require_file(path: Path, remedy: str) -> None:
+    """Raise InputError unless `path` is a regular file."""
+    if not path.is_file():
+        cause = "this is not a regular file" if path.exists() else "there is no such file"
+        raise InputError(cause, remedy, path)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from seisproc import __version__
-from seisproc.errors import InputError
+from seisproc.errors import InputError, require_file
 from seisproc.jobs.settings import Settings
 from seisproc.steps.common.options import Options, Role
 from seisproc.steps.common.step import Step
@@ -130,9 +130,7 @@ def check_paths(inputs: list[Path], outputs: list[Path], new_folders: bool = Fal
     A job file may name folders to make. On the command line a missing one is more likely a slip.
     """
     for path in inputs:
-        if not path.is_file():
-            cause = "this is not a regular file" if path.exists() else "there is no such file"
-            raise InputError(cause, "Check the path; in a job it is relative to the job file", path)
+        require_file(path, "Check the path; in a job it is relative to the job file")
     for index, path in enumerate(outputs):
         if any(_same_file(path, other) for other in inputs):
             raise InputError(

@@ -15,7 +15,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from seisproc import notes
-from seisproc.errors import InputError
+from seisproc.errors import InputError, require_file
 from seisproc.gather import Array
 from seisproc.segy import binary_header
 from seisproc.segy.binary_header import FILE_HEADER_BYTES
@@ -53,9 +53,7 @@ class Reading(NamedTuple):
 
 def detect_layout(path: Path, dialect: Dialect) -> Reading:
     """The best reading of a SEG-Y or SU file; it may be cut short, which the caller decides on."""
-    if not path.is_file():
-        cause = "this is not a regular file" if path.exists() else "there is no such file"
-        raise InputError(cause, "Give the path of a SEG-Y or SU file", path)
+    require_file(path, "Give the path of a SEG-Y or SU file")
     orders = {"big": ">", "little": "<", None: "><"}[dialect.byte_order]
     size = path.stat().st_size
     with path.open("rb") as file:
