@@ -1,4 +1,4 @@
-"""Envelopes of traces, and the positions of their peaks between samples."""
+"""Envelopes of traces, and picking: where energy sets in, and where it peaks."""
 
 import numpy as np
 
@@ -19,3 +19,29 @@ def vertex(before: Array, middle: Array, after: Array) -> Array:
     """Where the parabola through three values peaks, in samples from the middle one."""
     bend = np.maximum(2 * middle - before - after, 1e-300)
     return np.clip((after - before) / (2 * bend), -1, 1)
+
+
+def peak_between(values: Array, index: Array) -> Array:
+    """Where (..., n) values peak near their sample `index` (...), in fractional samples."""
+    index = np.clip(index, 1, values.shape[-1] - 2)
+    three = np.take_along_axis(values, index[..., None] + np.arange(-1, 2), axis=-1)
+    return index + vertex(*np.moveaxis(three, -1, 0))
+
+
+def crests(values: Array) -> Array:
+    """The mask of the local maxima along the last axis; the ends are none."""
+    found, middle = np.zeros(values.shape, bool), values[..., 1:-1]
+    found[..., 1:-1] = (middle > values[..., :-2]) & (middle >= values[..., 2:])
+    return found
+
+
+def first_peak(envelope: Array, share: float) -> Array:
+    """The fractional sample of the first crest with this share of the highest value, or NaN."""
+    strong = crests(envelope) & (envelope > share * envelope.max(axis=-1, keepdims=True))
+    return np.where(strong.any(axis=-1), peak_between(envelope, strong.argmax(axis=-1)), np.nan)
+
+
+def energy_quantile(energy: Array, share: float) -> Array:
+    """The first sample, along the last axis, by which this share of the energy has come."""
+    total = np.cumsum(energy, axis=-1, dtype=float)
+    return np.argmax(total >= share * total[..., -1:], axis=-1)

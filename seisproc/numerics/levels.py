@@ -3,19 +3,24 @@
 import numpy as np
 
 from seisproc.gather import Array
+from seisproc.numerics.spectrum import phasor
+
+# Going down amplifies an evanescent wave, and with it every error. Waves fade out from this
+# growth, in nepers.
+GREATEST_GROWTH = 4.0
 
 
-def phasor(phase: Array) -> Array:
-    """exp(i phase) as complex64, for a real or complex phase; much faster than `np.exp`."""
-    angle = phase.real.astype(np.float32)
-    size: Array | float = 1.0
-    if np.iscomplexobj(phase):
-        # The limits keep products clear of overflow, and of subnormal numbers, which are slow.
-        size = np.exp(np.clip(-phase.imag.astype(np.float32, copy=False), -25, 25))
-    result = np.empty(angle.shape, np.complex64)
-    np.multiply(np.cos(angle), size, out=result.real)
-    np.multiply(np.sin(angle), size, out=result.imag)
-    return result
+def carry(amplitudes: Array, q: Array, descent: float | Array) -> Array:
+    """Up-going plane waves of vertical wavenumber q in rad/m, `descent` m deeper."""
+    return amplitudes * phasor(q * np.float32(descent)) if np.any(descent) else amplitudes
+
+
+def without_growth(amplitudes: Array, q: Array, descent: float) -> Array:
+    """The amplitudes less the evanescent waves that could not be carried `descent` m down."""
+    if descent <= 0:
+        return amplitudes
+    growth = np.minimum(q.imag * np.float32(-descent / GREATEST_GROWTH), 1.75)
+    return amplitudes * np.exp(-np.square(growth * growth * growth))
 
 
 def chebyshev_levels(relief: float, steepest: float) -> Array:

@@ -74,3 +74,16 @@ class FrequencyAxis:
 def vertical_wavenumber(k: Array, omega: Array, velocity: float) -> Array:
     """q in rad/m, on the branch where the down-going wave exp(-iqz) decays. Arguments broadcast."""
     return -1j * np.sqrt(k**2 - (omega / velocity) ** 2 + 0j)
+
+
+def phasor(phase: Array) -> Array:
+    """exp(i phase) as complex64, for a real or complex phase; much faster than `np.exp`."""
+    angle = phase.real.astype(np.float32)
+    size: Array | float = 1.0
+    if np.iscomplexobj(phase):
+        # The limits keep products clear of overflow, and of subnormal numbers, which are slow.
+        size = np.exp(np.clip(-phase.imag.astype(np.float32, copy=False), -25, 25))
+    result = np.empty(angle.shape, np.complex64)
+    np.multiply(np.cos(angle), size, out=result.real)
+    np.multiply(np.sin(angle), size, out=result.imag)
+    return result

@@ -10,9 +10,9 @@ from pydantic import model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
+from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import measure_band
 from seisproc.methods.conditioning.interpolation import first_arrival
-from seisproc.methods.separation.aliasing import warn_of_aliasing
 from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.methods.separation.marine.cable import has_angles
 from seisproc.methods.separation.marine.deghosting import Deghosting, Side

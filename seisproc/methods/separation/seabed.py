@@ -5,14 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisproc.gather import Array, Gather, SourceShape, Water
-from seisproc.methods.separation.elastic.line import (
-    Component,
-    Line,
-    carry,
-    shared_live_traces,
-)
+from seisproc.methods.separation.elastic.line import Component, Line, shared_live_traces
 from seisproc.methods.separation.elastic.rising import rising_waves
 from seisproc.methods.separation.elastic.solid import Solid
+from seisproc.numerics.levels import carry
 from seisproc.numerics.spectrum import vertical_wavenumber
 
 
@@ -68,5 +64,5 @@ def _rising_pressure(line: Line, water: Water, pressure: Array, flux: Array) -> 
         level, leaning, normal = (
             line.transform(share * field) for field in (pressure, line.slope * pressure, gradient)
         )
-        amplitudes += carry((level + (k * leaning - normal) / q) / 2, q, depth)
+        amplitudes += carry((level + (k * leaning - normal) / q) / 2, q, -depth)
     return line.traces((amplitudes, q))

@@ -14,6 +14,8 @@ from seisproc.methods.band import measure_band
 from seisproc.methods.separation.elastic.half_space import SMALLEST_PLATE, HalfSpace
 from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.methods.separation.surface_waves.cone import find_ground_roll
+from seisproc.numerics.division import best_factor
+from seisproc.numerics.selection import nearest
 
 # The fit uses traces out to this many Rayleigh wavelengths, but no fewer and no more than these.
 WAVELENGTHS, FEWEST_TRACES, MOST_TRACES = 2.0, 10, 64
@@ -81,11 +83,10 @@ def fit_near_surface(
         depth: Of the receivers below the ground, in m.
     """
     vz = components[0]
-    order = np.argsort(abs(vz.geometry.offset), kind="stable")
-    nearest = vz[order[:MOST_TRACES]]
+    order = nearest(vz.geometry.offset)
     given = Solid(*velocities, density) if velocities else None
     rayleigh = given.rayleigh_velocity if given else find_ground_roll(vz)[0].velocity
-    band = measure_band(nearest.traces, vz.interval)
+    band = measure_band(vz.traces[order[:MOST_TRACES]], vz.interval)
     distance = abs(vz.geometry.offset[order])
     count = np.sum(distance < distance[0] + WAVELENGTHS * rayleigh * band.period)
     count = min(max(count, FEWEST_TRACES), len(order))
@@ -174,9 +175,3 @@ def _solid(rayleigh: float, ratio: float, density: float) -> Solid:
     """The solid with this Rayleigh velocity and vs / vp."""
     vs = float(rayleigh / Solid(1 / ratio, 1.0, density).rayleigh_velocity)
     return Solid(float(vs / ratio), vs, density)
-
-
-def best_factor(model: Array, data: Array, axis: tuple[int, ...] | None = None) -> Array:
-    """The multiple of the model that is nearest to the data, in least squares along `axis`."""
-    power = np.sum(abs(model) ** 2, axis=axis)
-    return np.sum(model.conj() * data, axis=axis) / (power + np.finfo(float).tiny)

@@ -6,6 +6,7 @@ Green's integral wants an endless line, and each edge of a real one would diffra
 import numpy as np
 
 from seisproc.gather import Array
+from seisproc.numerics.selection import holes, nearest
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import real_product, round_up
 
@@ -56,11 +57,7 @@ def even_grid(spectra: Array, offsets: Array, spacing: float, limit: Array) -> t
 def _runs_to_predict(offsets: Array, spacing: float) -> list[Array]:
     """The places to predict: a run past each end, and one in each gap."""
     taken, outward = np.sort(offsets), spacing * np.arange(1, REACH + 1)
-    runs = [taken[0] - outward, taken[-1] + outward]
-    steps = np.rint(np.diff(taken) / spacing).astype(int)
-    for i in np.flatnonzero(steps > 1):
-        runs.append(np.linspace(taken[i], taken[i + 1], steps[i] + 1)[1:-1])
-    return runs
+    return [taken[0] - outward, taken[-1] + outward, *holes(taken, spacing)]
 
 
 def _predict(spectra: Array, offsets: Array, places: Array, spacing: float, limit: Array) -> Array:
@@ -71,7 +68,7 @@ def _predict(spectra: Array, offsets: Array, places: Array, spacing: float, limi
     """
     centre = places.mean()
     count = np.clip(NEIGHBOURS * len(places), FEWEST_NEIGHBOURS, MOST_NEIGHBOURS)
-    near = np.argsort(abs(offsets - centre), kind="stable")[:count]
+    near = nearest(offsets - centre, count)
     # Fine enough steps in wavenumber that the waves' repeats lie well outside the window.
     span = np.ptp(np.append(offsets[near], places)) / spacing
     k = np.linspace(-np.pi, np.pi, 2 * int(span) + 2, endpoint=False) / spacing

@@ -14,12 +14,12 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape
+from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import measure_band
-from seisproc.methods.separation.aliasing import warn_of_aliasing
 from seisproc.methods.separation.elastic.infill import even_grid
 from seisproc.methods.separation.elastic.relief import Relief
 from seisproc.numerics.extension import run_out
-from seisproc.numerics.levels import phasor
+from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.wavenumber import (
     Parity,
@@ -35,9 +35,6 @@ DYNAMIC_RANGE = 100.0
 RUN_OUT = 24
 # Nepers of damping over two records: grazing waves ring for long, and would wrap round.
 DECAY = 8.0
-# Carrying a wave down from the highest receiver amplifies an evanescent one, and with it every
-# error. Waves are faded out from this growth, in nepers.
-GREATEST_GROWTH = 4.0
 
 
 @dataclass(frozen=True)
@@ -117,22 +114,13 @@ class Line:
 
         Each wave is its amplitudes at the highest receiver's depth and its vertical wavenumber.
         """
-        if height := self._relief.height:
-            waves = tuple(
-                (amplitudes * np.exp(-((q.imag * height / GREATEST_GROWTH) ** 6)), q)
-                for amplitudes, q in waves
-            )
+        waves = tuple((without_growth(wave, q, self._relief.height), q) for wave, q in waves)
         even, odd = (offset_transform(self._axis, self._offsets, p) for p in ("even", "odd"))
         spectra = np.zeros((len(self._offsets), len(self.omega)), np.complex64)
         for depth, share in zip(self._relief.levels, self._relief.shares, strict=True):
-            ahead, behind = np.sum([carry(wave, q, -depth) for wave, q in waves], axis=0) / 2
+            ahead, behind = np.sum([carry(wave, q, depth) for wave, q in waves], axis=0) / 2
             spectra += share * (even.inverse(ahead + behind) - 1j * odd.inverse(ahead - behind))
         return self._time.inverse(spectra)[:, : self._samples]
-
-
-def carry(amplitudes: Array, q: Array, rise: float) -> Array:
-    """Up-going plane waves of vertical wavenumber q, `rise` m higher."""
-    return amplitudes * phasor(q * np.float32(-rise)) if rise else amplitudes
 
 
 def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) -> Array:

@@ -7,14 +7,12 @@ from scipy import ndimage
 
 from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.band import measure_band
-from seisproc.methods.separation.elastic.fit import (
-    NEGLIGIBLE,
-    NearSurface,
-    best_factor,
-)
+from seisproc.methods.separation.elastic.fit import NEGLIGIBLE, NearSurface
 from seisproc.methods.separation.elastic.half_space import HalfSpace
 from seisproc.methods.separation.elastic.line import DYNAMIC_RANGE
 from seisproc.methods.separation.surface_waves.coupling import match_coupling
+from seisproc.numerics.division import best_factor
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
@@ -90,7 +88,7 @@ class ReferenceWave:
         peak = self.force.times[abs(self.force.amplitudes).argmax()]
         arrival = peak + distance / self._ground.solid.rayleigh_velocity
         rows = np.flatnonzero(self._live & (arrival < vz.times[-1]))
-        rows = rows[np.argsort(distance[rows], kind="stable")]
+        rows = rows[nearest(distance[rows])]
         return best_factor(self.fields[0, rows].astype(float), vz.traces[rows], (1,))
 
     def smoothed(self, below: float) -> Array:

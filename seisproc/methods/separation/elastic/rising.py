@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.methods.separation.elastic.line import Line, carry
+from seisproc.methods.separation.elastic.line import Line
 from seisproc.methods.separation.elastic.solid import Solid
+from seisproc.numerics.levels import carry
 from seisproc.numerics.spectrum import vertical_wavenumber
 from seisproc.numerics.taper import ramp
 
@@ -90,6 +91,6 @@ def rising_waves(
         p_here = shear * along + normal_load
         p_here -= (normal * across + k * shear_load - tilt * leaning) / nu
         s_here = shear_load - shear * across - (normal * along - k * normal_load) / eta
-        p += carry(p_here, nu, depth)
-        s += carry(s_here, eta, depth)
+        p += carry(p_here, nu, -depth)
+        s += carry(s_here, eta, -depth)
     return RisingWaves(line, solid, p, s, nu, eta)

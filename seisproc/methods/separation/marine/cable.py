@@ -5,8 +5,6 @@ spread is the sum of an even and an odd field, so its sides may differ. Under a 
 side of a cable that is not level stands for its half of a surface of revolution.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from seisproc import notes
@@ -15,8 +13,10 @@ from seisproc.methods.conditioning import interpolation
 from seisproc.methods.conditioning.near_offsets import near_traces
 from seisproc.methods.separation.marine.record import BAND_EDGE, Period, Record
 from seisproc.methods.separation.marine.waves import CableWaves, shared
+from seisproc.numerics.cache import kept
 from seisproc.numerics.extension import run_out
-from seisproc.numerics.levels import phasor
+from seisproc.numerics.selection import near_gap, nearest
+from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -106,14 +106,14 @@ class Cable:
             places, spectra = np.append(-behind, places), np.concatenate([backwards, spectra])
         # Half the water's moveout centres outgoing waves in the traces' band, which doubles
         # the frequency at which they alias.
-        spectra *= _half_moveout(places.tobytes(), *self._moveout, 1)
+        spectra *= _half_moveout(places, *self._moveout, 1)
         # Kriging mirrors about zero. Signed places hold both sides, so zero is moved out of reach.
         origin = places.min() - interpolation.KERNEL_REACH * self.spacing if places.min() < 0 else 0
         scale = max(self.spacing, self.step)
         fine = banded_product(
             interpolation.kriging(places - origin, self.grid - origin, scale), spectra
         )
-        fine *= _half_moveout(self.grid.tobytes(), *self._moveout, -1)
+        fine *= _half_moveout(self.grid, *self._moveout, -1)
         return fine
 
     def forward(self, field: Array) -> Array:
@@ -138,11 +138,11 @@ class Cable:
 
     def _side(self, gather: Gather, rows: Array) -> tuple[Array, Array]:
         """Distances and spectra of one side's traces, with those predicted at both its ends."""
-        side = gather[np.flatnonzero(rows)[np.argsort(abs(self.offsets[rows]), kind="stable")]]
+        side = gather[np.flatnonzero(rows)[nearest(self.offsets[rows])]]
         x, traces = abs(side.geometry.offset), side.traces
-        missing = x[0] - self.spacing * np.arange(int(x[0] / self.spacing + 0.25), 0, -1)
+        missing = near_gap(x[0], self.spacing)
         # On a split spread the other side's nearest trace may be at the source.
-        missing = missing[missing > self.spacing / 4] if self.split else missing.clip(0)
+        missing = missing[missing > self.spacing / 4] if self.split else missing
         if len(missing) and len(x) >= FEWEST_TRACES - 2:
             # An odd field is offset times an even one.
             power = int(self._parities == ("odd",))
@@ -200,13 +200,13 @@ def is_split(offsets: Array) -> bool:
     return bool(min(np.sum(offsets > 0), np.sum(offsets < 0)) >= FEWEST_TRACES)
 
 
-@lru_cache(maxsize=4)
-def _half_moveout(places: bytes, waves: CableWaves, depth: float, limit: float, sign: int) -> Array:
+@kept(4)
+def _half_moveout(places: Array, waves: CableWaves, depth: float, limit: float, sign: int) -> Array:
     """Factors (places, frequencies) that undo half the moveout of a source `depth` m down.
 
     They shift the local wavenumber by no more than `limit` rad/m.
     """
-    path = np.hypot(depth, np.frombuffer(places)) - depth
+    path = np.hypot(depth, places) - depth
     shift = waves.grazing / 2
     shift /= (1 + (shift / limit) ** 4) ** 0.25
     return phasor(np.outer(path.astype(np.float32), sign * shift.astype(np.float32)))

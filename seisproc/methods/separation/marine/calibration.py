@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods.separation.marine.cable import CAUSAL, transforms
 from seisproc.methods.separation.marine.green import rising_pressure, scattered_pressure
+from seisproc.numerics.selection import nearest
 
 NEAR_TRACES = 96
 # The direct wave breaks the condition, and its bubbles last about this many s.
@@ -39,7 +40,7 @@ def calibrate_vz(
     g = exp(-2iq zg). The scale is the ratio of the two sides' sizes, at the height of the sea that
     makes them most alike.
     """
-    near = np.argsort(abs(pressure.geometry.offset), kind="stable")[:NEAR_TRACES]
+    near = nearest(pressure.geometry.offset, NEAR_TRACES)
     near = near[np.argsort(pressure.geometry.offset[near], kind="stable")]
     pressure, vz = pressure[near], vz[near]
     cable, silence = transforms(pressure, source, water, CAUSAL), np.zeros_like(pressure.traces)

@@ -8,6 +8,8 @@ that power to the signal's.
 import numpy as np
 
 from seisproc.gather import Array
+from seisproc.numerics.division import power_of
+from seisproc.numerics.smoothing import triangle_mean
 
 # Spectra are averaged over this many Hz: the damping must be smooth, or the filter is long.
 SMOOTHING = 3.0
@@ -23,15 +25,9 @@ CORE, FLANKS = 0.15, (0.5, 1.2)
 CHANCE_EXCESS = 1.5
 
 
-def power_of(values: Array) -> Array:
-    return np.square(values.real) + np.square(values.imag)
-
-
 def smoothed(spectrum: Array, frequencies: Array, width: float = SMOOTHING) -> Array:
     """A spectrum's running mean over `width` Hz, with triangular weights."""
-    half = min(max(round(width / 2 / frequencies[1]), 1), len(spectrum) - 1)
-    weights = np.bartlett(2 * half + 3)[1:-1]
-    return np.convolve(np.pad(spectrum, half, "reflect"), weights / weights.sum(), "valid")
+    return triangle_mean(spectrum.astype(float), max(width / frequencies[1], 4))
 
 
 def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array) -> Array:

@@ -27,7 +27,7 @@ from seisproc.methods.separation.marine.direct_wave_removal import Removal, with
 from seisproc.methods.separation.marine.green import rising_pressure
 from seisproc.methods.separation.marine.image_sources import Image, ImageFit
 from seisproc.methods.separation.marine.synthesis import Level, synthesise
-from seisproc.numerics.levels import lagrange_shares
+from seisproc.numerics.levels import carry, lagrange_shares
 from seisproc.numerics.wavenumber import Parity
 
 Side = Literal["both", "receiver", "source"]
@@ -162,7 +162,7 @@ class Deghosting:
         cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
         over, under = (pressure, other) if apart[0] > 0 else (other, pressure)
         gap = cable.depth(abs(apart))
-        cancelled = cable.amplitudes(under) - cable.waves.descend(cable.amplitudes(over), -gap)
+        cancelled = cable.amplitudes(under) - carry(cable.amplitudes(over), cable.waves.q, -gap)
         descent = self._to_datum(cable.depth(depths)) - (gap if over is pressure else 0)
         level = Level([gap, *self._source_depth(cable, pressure)], descent)
         return synthesise(cable, cancelled, [level], pressure, self.greatest_gain)

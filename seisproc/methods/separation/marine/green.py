@@ -13,7 +13,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import profile
 from seisproc.methods.separation.marine.cable import Cable, Verticals
 from seisproc.methods.separation.marine.synthesis import Level, synthesise
-from seisproc.numerics.levels import chebyshev_levels, lagrange_shares
+from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_shares
 
 # A central difference of the eighth order.
 DIFFERENCE = (4 / 5, -1 / 5, 4 / 105, -1 / 280)
@@ -43,8 +43,9 @@ def rising_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> R
     dipoles, monopoles = _sources(cable, cable.field(pressure), flux, slope)
     over_q = 1 / cable.waves.q
     amplitudes = sum(
-        cable.waves.descend(
+        carry(
             cable.forward(share * dipoles) + over_q * cable.forward(share * monopoles),
+            cable.waves.q,
             -depth,
         )
         for depth, share in zip(depths, lagrange_shares(depths, on_grid - top), strict=True)

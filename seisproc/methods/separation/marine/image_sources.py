@@ -16,7 +16,9 @@ from scipy.linalg import blas, lapack
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.record import Period, Record
-from seisproc.numerics.levels import phasor
+from seisproc.numerics.division import power_of
+from seisproc.numerics.smoothing import triangle_mean
+from seisproc.numerics.spectrum import phasor
 
 # The fit has no wavenumber axis for waves to come back from, so a short period serves.
 PERIOD = Period(1.25, 5.0)
@@ -76,7 +78,7 @@ class Sources:
 
     def with_power(self, found: Array) -> Self:
         """The same sources, expecting a smoothed form of the power that a fit `found`."""
-        power = np.convolve(np.pad(found, 4, "edge"), np.hanning(11)[1:-1], "valid")
+        power = triangle_mean(found, 10)
         return type(self)(
             self.sines, self.across, self.depth, power / (power.mean() or 1) + WEAKEST
         )
@@ -106,7 +108,7 @@ class ImageFit:
         """
         record = Record.of(side, PERIOD)
         spectra = record.spectra(side.traces).T.astype(complex)
-        power = damping.power_of(spectra).mean(axis=1)
+        power = power_of(spectra).mean(axis=1)
         power += 1e-12 * power.max() + np.finfo(float).tiny
         floors = LEAST_DAMPING + 0.25 / greatest_gain**2 + self._swell(record, power)
         wavenumbers = record.axis.omega / self.velocity
@@ -123,7 +125,7 @@ class ImageFit:
                 )
                 sources = sources.with_power(found)
                 if (used := wavelengths / len(self.distances)) < MEASURABLE:
-                    noise = damping.power_of(residual[block].astype(complex)).mean() / (1 - used)
+                    noise = power_of(residual[block].astype(complex)).mean() / (1 - used)
                     noise_share = CAUTION * noise / power[block].mean()
         return record.traces(result.T), record.traces(residual.T)
 
@@ -131,7 +133,7 @@ class ImageFit:
         """The damping of low frequencies that are too strong to be signal."""
         hertz, wavenumbers = record.axis.frequencies, record.omega / self.velocity
         terms = [term.sign * phasor(-np.outer(wavenumbers, term.height)) for term in self.recorded]
-        gain = damping.smoothed(damping.power_of(np.sum(terms, axis=0)).mean(axis=1), hertz)
+        gain = damping.smoothed(power_of(np.sum(terms, axis=0)).mean(axis=1), hertz)
         return damping.noise_damping(damping.smoothed(power, hertz), 0 * power, gain, hertz)
 
     def _fit_block(
@@ -145,7 +147,7 @@ class ImageFit:
         for f, (data, matrix, wanted) in enumerate(zip(spectra, ghosted, deghosted, strict=True)):
             gain = np.vdot(matrix, matrix).real / len(data)
             strengths = _damped_fit(matrix, data, shares[f] * gain + floors[f])
-            power = damping.power_of(strengths) * sources.power
+            power = power_of(strengths) * sources.power
             found += power / (power.sum() or 1)
             strengths = strengths.astype(np.complex64)
             result[f], residual[f] = wanted @ strengths, data - matrix @ strengths

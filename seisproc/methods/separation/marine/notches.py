@@ -7,6 +7,7 @@ import numpy as np
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.separation.marine.damping import smoothed
 from seisproc.numerics import fft
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.taper import fade, ramp
 
 NEAR_TRACES = 16
@@ -37,7 +38,7 @@ class NotchFit:
 
 def vertical_spectrum(gather: Gather, water: Water = Water()) -> tuple[Array, Array]:
     """Frequencies in Hz, and the mean level in dB of the nearly vertical reflections."""
-    near = gather[np.argsort(abs(gather.geometry.offset))[:NEAR_TRACES]]
+    near = gather[nearest(gather.geometry.offset, NEAR_TRACES)]
     times = np.maximum(near.times, near.interval)
     sine = abs(near.geometry.offset)[:, None] / (water.velocity * times)
     limit = np.clip(2 * sine[:, -1].min(), STEEPEST, 0.9)

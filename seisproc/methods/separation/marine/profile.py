@@ -4,6 +4,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Geometry
+from seisproc.numerics.smoothing import local_polynomial
 from seisproc.numerics.wavenumber import trace_spacing
 
 # A towed cable that is meant to be level strays by about this much, in m rms.
@@ -46,11 +47,8 @@ def is_level(geometry: Geometry) -> bool:
 
 def smooth_depths(offsets: Array, depths: Array) -> Array:
     """Depths without the steps that rounding leaves, by a local quadratic fit."""
-    apart = (offsets - offsets[:, None]) / max(STIFFNESS, 2 * trace_spacing(offsets))
-    powers = apart[..., None] ** np.arange(3)
-    weighted = np.swapaxes(powers * np.exp(-np.minimum(apart**2, 100) / 2)[..., None], 1, 2)
-    normal = weighted @ powers + np.diag([0, 1e-6, 1e-6])
-    return np.linalg.solve(normal, (weighted @ depths)[..., None])[:, 0, 0]
+    width = max(STIFFNESS, 2 * trace_spacing(offsets))
+    return local_polynomial(offsets, width, 2, damping=1e-7) @ depths
 
 
 def depth_and_slope(offsets: Array, depths: Array, places: Array) -> tuple[Array, Array]:

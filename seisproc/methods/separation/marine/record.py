@@ -10,6 +10,7 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 from seisproc.numerics.extension import run_out
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
@@ -78,7 +79,7 @@ class Record:
 def _is_clean(gather: Gather) -> bool:
     """Judged on the nearest traces' later half, where a high difference cancels all reflections."""
     offsets = gather.geometry.offset
-    near = np.argsort(abs(offsets), kind="stable")[:24]
+    near = nearest(offsets, 24)
     near = near[np.argsort(offsets[near], kind="stable")]
     late = gather.traces[near, gather.samples // 2 :].astype(float)
     order = min(6, len(late) - 1)

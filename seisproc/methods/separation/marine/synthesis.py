@@ -11,10 +11,10 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import Cable, Verticals
 from seisproc.methods.separation.marine.waves import CableWaves
+from seisproc.numerics.division import power_of
+from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.taper import ramp
 
-# Going down amplifies evanescent waves, which are noise. They fade from this growth, in nepers.
-GREATEST_GROWTH = 4.0
 # Signal is measured on waves within this sine of the vertical, and notches within the next.
 SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
 # Every so many wavenumbers suffice for those measurements.
@@ -38,14 +38,6 @@ class Level:
     share: float | Array = 1.0
 
 
-def without_growth(amplitudes: Array, q: Array, descent: float) -> Array:
-    """The amplitudes less the evanescent waves that could not be carried `descent` m down."""
-    if descent <= 0:
-        return amplitudes
-    growth = np.minimum(q.imag * np.float32(-descent / GREATEST_GROWTH), 1.75)
-    return amplitudes * np.exp(-np.square(growth * growth * growth))
-
-
 def synthesise(
     cable: Cable | Verticals,
     amplitudes: Array,
@@ -62,7 +54,7 @@ def synthesise(
     waves = cable.waves
     amplitudes = without_growth(amplitudes, waves.q, max(np.max(lv.descent) for lv in levels))
     if not levels[0].ghosts:
-        terms = (lv.share * cable.inverse(waves.descend(amplitudes, lv.descent)) for lv in levels)
+        terms = (lv.share * cable.inverse(carry(amplitudes, waves.q, lv.descent)) for lv in levels)
         return cable.record.traces(reduce(np.add, terms))
 
     noise, fills = _measure(cable, amplitudes, levels[len(levels) // 2].ghosts)
@@ -72,8 +64,8 @@ def synthesise(
     sums = np.zeros((len(dampings), len(like), len(noise)), np.complex64)
     for level in levels:
         ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves), level.ghosts, fills))
-        matched = waves.descend(amplitudes, level.descent) * ghosts.conj()
-        power = damping.power_of(ghosts)
+        matched = carry(amplitudes, waves.q, level.descent) * ghosts.conj()
+        power = power_of(ghosts)
         for total, added in zip(sums, dampings, strict=True):
             total += level.share * cable.inverse(matched * (1 / (power + added)))
     trusting, *wary = cable.record.traces(sums)
@@ -114,7 +106,7 @@ def _measure(
         # With no wavenumbers, only a white floor above the signal's band shows the noise.
         noise = np.full_like(recorded, recorded[len(recorded) // 2 :].min())
 
-    powers = [damping.power_of(waves.ghost(depth)[..., ::STRIDE, :]) for depth in ghosts]
+    powers = [power_of(waves.ghost(depth)[..., ::STRIDE, :]) for depth in ghosts]
     gains = np.broadcast_to(reduce(np.multiply, powers), power.shape)
     gain = damping.smoothed(
         np.sum(gains * cone, axis=(0, 1)) / cone.sum(axis=0) / len(gains), hertz

@@ -17,8 +17,9 @@ from seisproc.methods.separation.marine.reference_wave import (
     reference_wave_mute,
     without_reference_wave,
 )
-from seisproc.numerics.levels import phasor
-from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.smoothing import triangle_mean
+from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import fade, ramp
 
 # The traces fitted, and those on which reflections are told apart by moveout and by Vz.
@@ -73,7 +74,7 @@ def estimate_wavelet(
         length: The wavelet runs from -0.1 s to this time. It is zero from where its wave sinks
             into what else is there.
     """
-    order = np.argsort(abs(pressure.geometry.offset), kind="stable")[:GREEN_TRACES]
+    order = nearest(pressure.geometry.offset, GREEN_TRACES)
     near = pressure[order]
     fit = _fit(near, source, water, length)
 
@@ -164,5 +165,4 @@ def _by_lag(power: Array, after: Array, lags: Array, period: float) -> Array:
     interval = lags[1] - lags[0]
     place = np.rint((after - lags[0]) / interval).astype(int).clip(0, len(lags))
     total = np.bincount(place.ravel(), power.ravel(), len(lags) + 1)[: len(lags)]
-    width = min(2 * int(period / interval) + 3, len(lags))
-    return np.convolve(total, np.hanning(width), "same")
+    return triangle_mean(total, 2 * period / interval)

@@ -9,8 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from seisproc.gather import Array, Water
-from seisproc.numerics.levels import phasor
-from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
+from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import WavenumberAxis
 
@@ -54,10 +53,6 @@ class CableWaves:
         # Rounding the cone's tip off, over 1 Hz, keeps the weights smooth in frequency.
         grazing = np.hypot(self.grazing, 2 * np.pi / self.water.velocity)
         return ramp((self.k / grazing - STEEP) / (1 - STEEP))
-
-    def descend(self, amplitudes: Array, descent: float | Array) -> Array:
-        """Up-going waves, `descent` m deeper: Wu (2017), equation 2.2."""
-        return amplitudes * phasor(self.q * np.float32(descent)) if np.any(descent) else amplitudes
 
     def ghost(self, depth: float | Array) -> Array:
         """The factor by which a flat sea multiplies an up-going wave at `depth` m. Read only."""

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array, Gather
+from seisproc.numerics.smoothing import running_mean
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
@@ -24,8 +25,7 @@ def match_coupling(gather: Gather, model: Array, frequency: float) -> Array:
     axis = FrequencyAxis(gather.samples, gather.interval, padding=1.2, decay=0)
     size = np.maximum(abs(model), abs(gather.traces)).max(axis=1, keepdims=True)
     size[size == 0] = 1
-    period = max(round(1 / (frequency * gather.interval)), 1)
-    envelope = np.sqrt(abs(ndimage.uniform_filter1d((model / size) ** 2, period)))
+    envelope = np.sqrt(abs(running_mean((model / size) ** 2, 1 / (frequency * gather.interval))))
     present = ramp(envelope / (PRESENT * envelope.max(axis=1, keepdims=True) + 1e-30))
     modelled = axis.forward(model / size)
     misfit = axis.forward(present * (gather.traces - model) / size)

@@ -7,7 +7,8 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 from seisproc.numerics import fft
-from seisproc.numerics.levels import phasor
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import fade, ramp
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -73,7 +74,7 @@ def measure_dispersion(
 
     `band` is the lowest and highest frequency in Hz; None takes those of the traces.
     """
-    gather = gather[np.argsort(abs(gather.geometry.offset), kind="stable")[:LARGEST_APERTURE]]
+    gather = gather[nearest(gather.geometry.offset, LARGEST_APERTURE)]
     distance, spacing = abs(gather.geometry.offset), trace_spacing(gather.geometry.offset)
     size = np.linalg.norm(gather.traces.astype(float), axis=1, keepdims=True)
     traces = (gather.traces / (size + 1e-100)).astype(np.float32)

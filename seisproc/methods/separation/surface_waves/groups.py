@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisproc.gather import Array, Geometry
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.taper import fade
 
 FEWEST_TRACES = 8
@@ -34,7 +35,7 @@ def sectors(geometry: Geometry, live: Array) -> list[Array]:
     distance = abs(geometry.offset)
     if any(len(np.unique(distance[group])) < FEWEST_TRACES for group in groups):
         groups = [rows]
-    return [group[np.argsort(distance[group], kind="stable")] for group in groups]
+    return [group[nearest(distance[group])] for group in groups]
 
 
 def blocks(count: int) -> Iterator[tuple[slice, Array]]:

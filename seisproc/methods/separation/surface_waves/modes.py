@@ -11,8 +11,8 @@ from scipy import ndimage
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.surface_waves.dispersion import Mode, distinctness
 from seisproc.numerics import fft
-from seisproc.numerics.levels import phasor
-from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.smoothing import local_polynomial, running_mean
+from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import fade, ramp
 from seisproc.numerics.wavenumber import real_product, trace_spacing
 
@@ -69,9 +69,7 @@ class ModeFilter:
             smooth[:, columns] = real_product(regression, flat[:, columns])
             scatter = mean @ abs(flat[:, columns] - smooth[:, columns]) ** 2
             chance[:, columns] = scatter * np.sum(regression**2, axis=1, keepdims=True)
-        chance, power = ndimage.uniform_filter1d(
-            [chance, abs(smooth) ** 2], int(3 * self._bins) | 1
-        )
+        chance, power = running_mean(np.array([chance, abs(smooth) ** 2]), 3 * self._bins)
         power = abs(power) + 1e-20
         gain = np.clip(1 - SIGNIFICANCE * abs(chance) / power, 0, 1)
         smooth *= np.minimum(gain, np.sqrt(self._plausible(gain**2 * power) / power))
@@ -111,7 +109,7 @@ def _trend(pulses: Array, distance: Array, spacing: float) -> tuple[Array, Array
     level = np.linalg.norm(pulses.astype(float), axis=1)
     level = np.log(np.maximum(level, 1e-6 * level.max() + 1e-30))
     steady = ndimage.median_filter(level, 5, mode="nearest")
-    trend = _regression(np.log(distance + spacing / 2), 0.3, np.ones(len(level)))[0] @ steady
+    trend = local_polynomial(np.log(distance + spacing / 2), 0.3, DEGREE) @ steady
     trend = trend.clip(steady.min(), steady.max())
     trust = np.exp(-2 * np.maximum(level - steady, 0))
     return np.exp(trend)[:, None].astype(np.float32), trust
@@ -119,11 +117,5 @@ def _trend(pulses: Array, distance: Array, spacing: float) -> tuple[Array, Array
 
 def _regression(places: Array, width: float, trust: Array) -> tuple[Array, Array]:
     """Matrices of a local polynomial fit and of a local mean, with Gaussian weights."""
-    apart = (places - places[:, None]) / width
-    weights = np.exp(-np.minimum(apart**2 / 2, 30)) * trust
-    weights /= weights.sum(axis=1, keepdims=True)
-    powers = np.stack([apart**n for n in range(DEGREE + 1)], axis=1)
-    weighted = powers * weights[:, None]
-    normal = weighted @ powers.swapaxes(1, 2) + np.diag([0, *[1e-4] * DEGREE])
-    rows = np.linalg.inv(normal)[:, :1] @ weighted
-    return rows[:, 0].astype(np.float32), weights.astype(np.float32)
+    fit, mean = (local_polynomial(places, width, degree, trust) for degree in (DEGREE, 0))
+    return fit.astype(np.float32), mean.astype(np.float32)

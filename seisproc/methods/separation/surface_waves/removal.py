@@ -9,8 +9,8 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather
+from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import measure_band
-from seisproc.methods.separation.aliasing import warn_of_aliasing
 from seisproc.methods.separation.surface_waves.cone import cone, find_ground_roll, in_cone
 from seisproc.methods.separation.surface_waves.coupling import match_coupling
 from seisproc.methods.separation.surface_waves.dispersion import (

@@ -10,7 +10,7 @@ from scipy import ndimage
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.surface_waves.dispersion import Mode
 from seisproc.numerics import fft
-from seisproc.numerics.taper import ramp, sine_window
+from seisproc.numerics.taper import join_windows, ramp, split_windows
 from seisproc.numerics.wavenumber import trace_spacing
 
 # A window's length: in periods, and in wavelengths but no fewer spacings than this.
@@ -116,12 +116,9 @@ def _prominence(amplitudes: Array, slow: Array) -> Array:
 
 def _frames(traces: Array, length: int, frequencies: int) -> Array:
     """Spectra of half-overlapping windows: (traces, frames, frequencies)."""
-    padded = np.pad(traces, ((0, 0), (length // 2, length)))
-    windows = np.lib.stride_tricks.sliding_window_view(padded, length, axis=1)[:, :: length // 2]
-    return fft.rfft(windows * sine_window(length), keep=frequencies)
+    return fft.rfft(split_windows(traces, length), keep=frequencies)
 
 
 def _traces(frames: Array, length: int, samples: int) -> Array:
     """The inverse of `_frames`."""
-    early, late = np.split(fft.irfft(frames, length) * sine_window(length), 2, axis=2)
-    return (early[:, 1:] + late[:, :-1]).reshape(len(frames), -1)[:, :samples]
+    return join_windows(fft.irfft(frames, length), samples)

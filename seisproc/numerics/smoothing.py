@@ -1,0 +1,40 @@
+"""Local means and fits. Widths are in samples, and data are mirrored at their edges."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from seisproc.gather import Array
+
+
+def running_mean(values: Array, *widths: float) -> Array:
+    """The centred mean over about these widths, one for each of the last axes."""
+    return ndimage.uniform_filter(values, _odd_sizes(values, widths))
+
+
+def triangle_mean(values: Array, *widths: float) -> Array:
+    """As `running_mean`, with weights that fall to zero half a width from the centre."""
+    halves = [width / 2 for width in widths]
+    return running_mean(running_mean(values, *halves), *halves)
+
+
+def _odd_sizes(values: Array, widths: Sequence[float]) -> list[int]:
+    return [1] * (values.ndim - len(widths)) + [2 * int(width / 2) + 1 for width in widths]
+
+
+def local_polynomial(
+    places: Array, width: float, degree: int, trust: Array | float = 1.0, damping: float = 1e-4
+) -> Array:
+    """The matrix that replaces each value by a polynomial's, fitted to its neighbours.
+
+    They count by their `trust`, and by a Gaussian of standard deviation `width` in the units of
+    `places`, which need not be even. `damping` holds the slopes where neighbours are too few.
+    """
+    apart = (places - places[:, None]) / width
+    weights = np.exp(-np.minimum(apart**2 / 2, 30)) * trust
+    weights /= weights.sum(axis=1, keepdims=True)
+    powers = np.stack([apart**n for n in range(degree + 1)], axis=1)
+    weighted = powers * weights[:, None]
+    normal = weighted @ powers.swapaxes(1, 2) + np.diag([0, *[damping] * degree])
+    return (np.linalg.inv(normal)[:, :1] @ weighted)[:, 0]
