@@ -7,7 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from seisproc.gather import Array
+from seisproc.numerics.selection import at_most
+
+CLIP_PERCENTILE = 95.0
+CLIP_TRACES = 32
 
 
 @dataclass(frozen=True)
@@ -66,3 +72,12 @@ class Figure:
     panels: Sequence[Graph | Image]
     caption: str = ""
     columns: int = 3
+
+
+def clip_level(values: Array) -> float:
+    """An amplitude that few samples of a usual trace exceed, ignoring muted ones."""
+    size = abs(values[at_most(CLIP_TRACES, len(values))])
+    heard = size > 1e-4 * size.max(axis=1, keepdims=True)
+    rows = zip(size, heard, strict=True)
+    levels = [np.percentile(row[kept], CLIP_PERCENTILE) for row, kept in rows if kept.any()]
+    return float(np.median(levels)) if levels else 1.0

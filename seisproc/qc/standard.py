@@ -7,10 +7,12 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.numerics import fft
-from seisproc.qc.figures import Curve, Figure, Graph, Image
+from seisproc.numerics.envelope import energy_quantile
+from seisproc.numerics.selection import at_most
+from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level
 
-CLIP_PERCENTILE = 95.0
 SPECTRAL_RANGE = 60.0  # dB shown below the peak
+GAIN_TRACES = 64
 MOST_TRACES = 1200  # more than a panel has pixels
 
 
@@ -41,31 +43,35 @@ def standard_figures(before: Gather, after: Gather) -> list[Figure]:
 
 
 def comparison(title: str, gathers: Mapping[str, Gather]) -> Figure:
-    """Gathers side by side, gained by time, on the colour scale of the first."""
-    images = [gather_image(label, gather) for label, gather in gathers.items()]
+    """Gathers side by side, with the time gain and the colour scale that suit the first."""
+    power = gain_power(next(iter(gathers.values())))
+    unit = ("Amplitude", "Amplitude x time", "Amplitude x time²")[power]
+    images = []
+    for name, gather in gathers.items():
+        x, label, traces = _lateral(gather)
+        values = traces * np.maximum(gather.times, 0).astype(np.float32) ** power
+        images.append(Image(name, label, "Time (s)", x, gather.times, values, unit))
+    clip = clip_level(images[0].values)
     return Figure(
         title,
-        [replace(image, limits=images[0].limits) for image in images],
+        [replace(image, limits=(-clip, clip)) for image in images],
         "All panels have the same gain and colour scale.",
         columns=len(images) if len(images) <= 4 else 3,
     )
 
 
-def gather_image(title: str, gather: Gather) -> Image:
-    """Traces against offset, or against trace number where offsets repeat, gained by time."""
-    x, label, traces = _lateral(gather)
-    values = traces * np.maximum(gather.times, 0).astype(np.float32)
-    clip = clip_level(values)
-    return Image(
-        title, label, "Time (s)", x, gather.times, values, "Amplitude x time", (-clip, clip)
-    )
+def gain_power(gather: Gather) -> int:
+    """The power of time, 0 to 2, that best evens out the record after its first arrivals."""
+    times = np.maximum(gather.times, gather.interval)
+    energy = np.square(gather.traces[at_most(GAIN_TRACES, len(gather))], dtype=float)
+    profile = np.sum(energy / (energy.sum(axis=1, keepdims=True) + 1e-300), axis=0)
+    first = energy_quantile(profile, 0.1)
 
+    def imbalance(power: int) -> float:
+        early, late = np.array_split((profile * times ** (2 * power))[first:], 2)
+        return abs(np.log(early.sum() + 1e-300) - np.log(late.sum() + 1e-300))
 
-def clip_level(values: Array) -> float:
-    """An amplitude that only the strongest samples exceed, ignoring muted ones."""
-    size = abs(values.ravel()[:: 1 + 2 * (values.size // 100_000)])
-    size = size[size > 1e-4 * size.max(initial=0)]
-    return float(np.percentile(size, CLIP_PERCENTILE)) if len(size) else 1.0
+    return min(range(3), key=imbalance)
 
 
 def mean_spectrum(gather: Gather, label: str) -> Curve:

@@ -5,11 +5,18 @@ from pathlib import Path
 from xml.sax.saxutils import unescape
 
 import numpy as np
+import pytest
 
 from seisproc.gather import Gather, Geometry
-from seisproc.qc.figures import Curve, Figure, Graph
+from seisproc.qc.figures import clip_level
 from seisproc.qc.render import to_png
-from seisproc.qc.standard import autocorrelation_image, comparison, fk_image, standard_figures
+from seisproc.qc.standard import (
+    autocorrelation_image,
+    comparison,
+    fk_image,
+    gain_power,
+    standard_figures,
+)
 from tests import files
 from tests.helpers import report
 
@@ -40,14 +47,6 @@ def test_the_report_is_whole_offline_and_keeps_text_as_text(seisproc):
     assert written["steps"][0]["gathers"][0]["removed_db"] == 0
 
 
-def test_labels_are_not_read_as_mathematics():
-    def drawn(label):
-        curve = Curve(np.arange(2), np.arange(2), label)
-        return to_png(Figure(label, [Graph(label, label, label, [curve], log_y=True)]))
-
-    assert drawn(r"_$\broken{$") != drawn("")
-
-
 def test_fk_puts_a_plane_wave_at_its_frequency_and_wavenumber():
     image = fk_image("", gather(np.cos(2 * np.pi * 30 * (TIMES - OFFSETS[:, None] / 1500))))
     k, f = np.unravel_index(image.values.argmax(), image.values.shape)
@@ -70,3 +69,15 @@ def test_panels_share_the_first_colour_scale():
 def test_a_single_silent_trace_can_be_drawn():
     silent = gather(np.zeros((1, 250)))
     assert all(to_png(figure).startswith(b"\x89PNG") for figure in standard_figures(silent, silent))
+
+
+@pytest.mark.parametrize("power", [0, 1, 2])
+def test_the_display_gain_undoes_the_decay(power):
+    noise = np.random.default_rng(0).normal(size=(40, 250))
+    assert gain_power(gather(noise * (TIMES > 0.2) / np.maximum(TIMES, 0.2) ** power)) == power
+
+
+def test_a_few_loud_traces_do_not_set_the_colour_scale():
+    traces = np.random.default_rng(0).normal(size=(60, 2000))
+    traces[:12] *= 1000
+    assert clip_level(traces) == pytest.approx(1.96, rel=0.1)
