@@ -1,9 +1,11 @@
 """The sum over deeper, shallower and deeper events, in N log^2 N operations a trace.
 
-Shifting the outer legs up by the gap makes the condition t1, t3 >= t2. A trace is then cut into
-blocks. Triples inside one block are the same problem, smaller. For the others the order of the
-blocks decides the condition, so they are products of the blocks' spectra, and over the blocks
-they are again the same sum. One kernel therefore serves for samples and for spectra.
+Shifting the outer legs up by the gap makes the condition t1, t3 >= t2. Going down a trace, each
+outer leg then meets the pairs so far: the sums of middle[t] outer[t + lag], by lag. It meets them
+before and after its own are added, since t1 and t3 may change places.
+
+A trace is cut into blocks. Triples inside one block are the same problem, smaller. For the others
+the order of the blocks decides the condition, so the same sweep runs over the blocks' spectra.
 """
 
 from functools import cache
@@ -14,8 +16,11 @@ from seisproc.gather import Array
 from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
 
-DIRECT = 64  # Up to this many samples or blocks, summing directly beats another level of FFTs.
-BATCH_SAMPLES = 1 << 14  # Traces are taken in batches whose spectra stay in the cache.
+SHORTEST_BLOCK, MOST_BLOCKS = 32, 64
+DIRECT = 256  # Up to this many samples, direct sums and matrices beat another level of FFTs.
+# Frequencies are swept in runs of a fixed length, which vectorise. The shortest block fills one.
+RUN = 3 * SHORTEST_BLOCK // 2
+BATCH_SAMPLES = 5 << 12  # Traces are taken in batches whose spectra stay in the cache.
 
 
 def triple_sum(outer: Array, middle: Array, gap: int) -> Array:
@@ -38,104 +43,139 @@ def triple_sum(outer: Array, middle: Array, gap: int) -> Array:
     for first in range(0, len(outer), batch):
         rows = slice(first, first + batch)
         legs = outer[rows, gap : gap + samples], middle[rows, :samples]
-        total[rows, 2 * gap :] = _by_blocks(*legs, whole=False)[0][:, :samples]
+        total[rows, 2 * gap :] = _by_blocks(*legs, samples)
     return total
 
 
-def _by_blocks(outer: Array, middle: Array, whole: bool) -> tuple[Array, Array]:
-    """Each row's triples by time, and its pairs: the sum of middle[t] outer[t + lag], by lag.
-
-    Unless `whole`, only the triples that arrive within the row are right.
-    """
+def _by_blocks(outer: Array, middle: Array, length: int) -> Array:
+    """The first `length` samples of each row's triples."""
     rows, samples = outer.shape
-    size = max(1 << (samples.bit_length() - 1) // 2, 1 << (-(-samples // DIRECT) - 1).bit_length())
-    count = -(-samples // size)
+    size = max(SHORTEST_BLOCK, 1 << ((samples - 1) // MOST_BLOCKS).bit_length())
+    count, transform = -(-length // size), _transform(size)
     outer, middle = (_blocks(leg, count, size) for leg in (outer, middle))
-    if size <= DIRECT:
-        inner_triples, inner_pairs = _by_samples(outer, middle)
-    else:
-        inner = _by_blocks(outer.reshape(-1, size), middle.reshape(-1, size), whole=True)
-        inner_triples, inner_pairs = (part.reshape(rows, count, -1) for part in inner)
-
-    reach = 2 * count if whole else count + 1
-    triples, pairs = _across(_spectra(outer), _spectra(middle), _spectra(inner_pairs), reach)
-    triples = _overlap(triples, size)
-    triples[:, :count] += inner_triples[..., :size]
-    triples[:, 1 : count + 1] += inner_triples[..., size:]
-    if whole:
-        pairs = _overlap(pairs, size)
-    return triples.reshape(rows, -1), pairs.reshape(rows, -1)
+    inner, pairs = _within(outer, middle)
+    spectra = (transform.forward(part) for part in (outer, middle, pairs))
+    triples = transform.inverse(_across(*spectra, transform.delays, count))
+    triples += inner[:size]
+    inner[size:, count - 1 :: count] = 0  # What leaves one row must not enter the next.
+    triples[:, 1:] += inner[size:, :-1]
+    return triples.T.reshape(rows, -1)[:, :length]
 
 
 def _blocks(traces: Array, count: int, size: int) -> Array:
+    """(size, rows x count): each block is a column."""
     padded = np.zeros((len(traces), count * size), np.float32)
     padded[:, : traces.shape[1]] = traces
-    return padded.reshape(-1, count, size)
+    return padded.reshape(-1, size).T.copy()
 
 
-def _by_samples(outer: Array, middle: Array) -> tuple[Array, Array]:
-    """Triples and pairs inside each block of (rows, blocks, size)."""
-    outer, middle = (np.ascontiguousarray(leg.transpose(0, 2, 1)) for leg in (outer, middle))
-    size = outer.shape[1]
-    triples, pairs = _across(outer, middle, outer * middle, 2 * size)
-    triples[:, :size] += outer * outer * middle
-    return triples.transpose(0, 2, 1), pairs.transpose(0, 2, 1)
+def _within(outer: Array, middle: Array) -> tuple[Array, Array]:
+    """The triples by time and the pairs by lag, inside each column."""
+    size = len(outer)
+    if size <= DIRECT:
+        return _by_samples(outer, middle)
+    cross = fft.rfft(outer, 2 * size, axis=0) * fft.rfft(middle, 2 * size, axis=0).conj()
+    return _by_blocks(outer.T, middle.T, 2 * size).T, fft.irfft(cross, 2 * size, 0, keep=size)
 
 
-def _spectra(blocks: Array) -> Array:
-    """Over three block lengths, since a triple arrives between -size and 2 size."""
-    size = blocks.shape[-1]
-    if size > DIRECT:
-        return fft.rfft(blocks, 3 * size)
-    spectra = blocks.reshape(-1, size) @ _matrices(size)[0]
-    return spectra.view(np.complex64).reshape(*blocks.shape[:-1], -1)
+class _BlockTransform:
+    """Between columns of `size` samples and spectra (real and imaginary, columns, runs, RUN).
 
+    The period is three blocks, since a triple arrives between -size and 2 size, and frequencies
+    lie half a step off zero, so that they fill whole runs. Time counts from a block's centre.
 
-def _overlap(spectra: Array, size: int) -> Array:
-    """Back to (rows, blocks, size) samples; each spectrum also reaches its two neighbours."""
-    if size > DIRECT:
-        own, later, earlier = np.split(fft.irfft(spectra, 3 * size), 3, axis=-1)
-    else:
-        flat = spectra.view(np.float32).reshape(-1, 2 * spectra.shape[-1])
-        own, later, earlier = (flat @ _matrices(size)[1]).reshape(3, len(spectra), -1, size)
-    own[:, 1:] += later[:, :-1]
-    own[:, :-1] += earlier[:, 1:]
-    return own
-
-
-@cache
-def _matrices(size: int) -> tuple[Array, Array]:
-    """The transforms of short blocks, as matrices.
-
-    A period one sample shorter is enough, and gives a count of frequencies that vectorises.
+    Attributes:
+        delays: The spectra of delays to a block's centre, and to the next block.
     """
-    length = 3 * size - 1
-    forward = fft.rfft(np.eye(size, dtype=np.float32), length).view(np.float32)
-    inverse = fft.irfft(np.eye(forward.shape[1], dtype=np.float32).view(np.complex64), length)
-    before = np.pad(inverse[:, 2 * size :], ((0, 0), (1, 0)))
-    return forward, np.stack([inverse[:, :size], inverse[:, size : 2 * size], before])
+
+    def __init__(self, size: int) -> None:
+        self.size, centre = size, (size - 1) / 2
+        omega = 2 * np.pi * (np.arange(3 * size // 2) + 0.5) / (3 * size)
+        self.delays = _in_runs(np.exp(-1j * np.outer([centre, size], omega)))
+        self.centring = np.exp(1j * omega * centre).astype(np.complex64)
+        self.half_step = np.exp(-1j * omega[0] * np.arange(size)).astype(np.complex64)
+        # Short blocks go faster by matrices: cosines for their even half, sines for their odd.
+        phase = np.outer(centre - np.arange(min(size, DIRECT) // 2), omega)
+        self.matrices = np.array([np.cos(phase), np.sin(phase)], np.float32)
+
+    def forward(self, blocks: Array) -> Array:
+        if self.size > DIRECT:
+            spectra = fft.fft(blocks.T * self.half_step, 3 * self.size)
+            return _in_runs(spectra[:, : len(self.centring)] * self.centring)
+        early, late = blocks[: self.size // 2], blocks[::-1][: self.size // 2]
+        halves = np.array([early + late, early - late])
+        return (halves.transpose(0, 2, 1) @ self.matrices).reshape(2, blocks.shape[1], -1, RUN)
+
+    def inverse(self, spectra: Array) -> Array:
+        parts = spectra.reshape(*spectra.shape[:2], -1)
+        if self.size > DIRECT:
+            joined = (parts[0] + 1j * parts[1]) / self.centring
+            return 2 * (fft.ifft(joined, 3 * self.size, keep=self.size) / self.half_step).real.T
+        even, odd = self.matrices / len(self.centring) @ parts.transpose(0, 2, 1)
+        return np.concatenate([even + odd, (even - odd)[::-1]])
+
+
+_transform = cache(_BlockTransform)
+
+
+def _in_runs(spectra: Array) -> Array:
+    return np.array([spectra.real, spectra.imag], np.float32).reshape(2, len(spectra), -1, RUN)
 
 
 @compiled
-def _across(outer: Array, middle: Array, inner_pairs: Array, reach: int) -> tuple[Array, Array]:
-    """Triples that span more than one block, and all pairs. Arrays are (rows, blocks, lanes)."""
-    rows, count, lanes = outer.shape
-    triples = np.zeros((rows, reach, lanes), outer.dtype)
-    pairs = np.zeros((rows, count, lanes), outer.dtype)
-    for row in range(rows):
-        for last in range(count):  # The block that holds the later of the two outer legs.
-            leg = outer[row, last]
-            for lag in range(1, min(last + 1, reach - last)):
-                generator, old, out = (
-                    middle[row, last - lag],
-                    pairs[row, lag],
-                    triples[row, last + lag],
-                )
-                for lane in range(lanes):
-                    new = old[lane] + np.conj(generator[lane]) * leg[lane]
-                    out[lane] += leg[lane] * (new + old[lane])
-                    old[lane] = new
-            for lane in range(lanes):
-                triples[row, last, lane] += leg[lane] * (pairs[row, 0, lane] + pairs[row, 0, lane])
-                pairs[row, 0, lane] += inner_pairs[row, last, lane]
+def _by_samples(outer: Array, middle: Array) -> tuple[Array, Array]:
+    """The sweep down each column."""
+    size, blocks = outer.shape
+    triples, pairs = np.zeros((2 * size, blocks), np.float32), np.zeros_like(outer)
+    for last in range(size):
+        for lag in range(last + 1):
+            # Unsigned indices spare numba a test for negative ones.
+            above, arrival = np.uint32(last - lag), np.uint32(last + lag)
+            for block in range(blocks):
+                leg, old = outer[last, block], pairs[lag, block]
+                new = old + leg * middle[above, block]
+                triples[arrival, block] += leg * (new + old)
+                pairs[lag, block] = new
     return triples, pairs
+
+
+@compiled
+def _across(outer: Array, middle: Array, inner_pairs: Array, delays: Array, count: int) -> Array:
+    """The sweep down each trace's `count` spectra, for the triples that span blocks."""
+    result = np.empty_like(outer)
+    for top in range(0, outer.shape[1], count):
+        for run in range(outer.shape[2]):
+            # Real parts, then imaginary ones. The triples start one block before the trace.
+            triples = np.zeros((count + 2, 2 * RUN), np.float32)
+            pairs = np.zeros((count, 2 * RUN), np.float32)
+            for last in range(count):
+                here = np.uint32(top + last)
+                for lag in range(1, min(last, count - last) + 1):
+                    above, arrival = np.uint32(here - lag), np.uint32(last + lag + 1)
+                    for f in range(RUN):
+                        leg = complex(outer[0, here, run, f], outer[1, here, run, f])
+                        turn = complex(middle[0, above, run, f], -middle[1, above, run, f])
+                        old = complex(pairs[lag, f], pairs[lag, RUN + f])
+                        new = old + leg * turn
+                        total = complex(triples[arrival, f], triples[arrival, RUN + f])
+                        total += leg * (new + old)
+                        pairs[lag, f], pairs[lag, RUN + f] = new.real, new.imag
+                        triples[arrival, f], triples[arrival, RUN + f] = total.real, total.imag
+                for f in range(RUN):
+                    old = complex(pairs[0, f], pairs[0, RUN + f])
+                    more = complex(outer[0, here, run, f], outer[1, here, run, f]) * (old + old)
+                    new = complex(inner_pairs[0, here, run, f], inner_pairs[1, here, run, f])
+                    new = old + new * complex(delays[0, 0, run, f], delays[1, 0, run, f])
+                    pairs[0, f], pairs[0, RUN + f] = new.real, new.imag
+                    triples[last + 1, f] += more.real
+                    triples[last + 1, RUN + f] += more.imag
+            # Triples spill into both neighbours. Adding them here leaves a third to transform.
+            for block in range(count):
+                here = np.uint32(top + block)
+                for f in range(RUN):
+                    delay = complex(delays[0, 1, run, f], delays[1, 1, run, f])
+                    total = complex(triples[block + 1, f], triples[block + 1, RUN + f])
+                    total += complex(triples[block, f], triples[block, RUN + f]) * delay.conjugate()
+                    total += complex(triples[block + 2, f], triples[block + 2, RUN + f]) * delay
+                    result[0, here, run, f], result[1, here, run, f] = total.real, total.imag
+    return result

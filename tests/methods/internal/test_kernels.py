@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import signal, special
 
 from seisproc.errors import InputError
 from seisproc.methods.internal.absorption import Absorption
@@ -32,14 +32,14 @@ def test_triple_sum_is_the_literal_sum(samples, gap):
     assert error_db(triple_sum(outer, middle, gap), expected) < -110
 
 
-@pytest.mark.parametrize("samples", [1024, 4097, 9001])
+@pytest.mark.parametrize("samples", [1024, 4097, 9001, 20001])
 def test_triple_sum_of_long_traces_with_a_few_generators(samples):
     rng, gap = np.random.default_rng(samples), 9
     outer, middle = rng.normal(size=samples), np.zeros(samples)
     expected = np.zeros(3 * samples)
     for t2 in rng.choice(samples - gap, 12, replace=False):
         middle[t2] = rng.normal()
-        pairs = np.convolve(outer[t2 + gap :], outer[t2 + gap :])
+        pairs = signal.fftconvolve(outer[t2 + gap :], outer[t2 + gap :])
         expected[t2 + 2 * gap :][: len(pairs)] += middle[t2] * pairs
     assert error_db(triple_sum(outer[None], middle[None], gap)[0], expected[:samples]) < -110
 
