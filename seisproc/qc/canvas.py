@@ -54,9 +54,8 @@ class Scale:
             else ticker.MaxNLocator(count, steps=[1, 2, 2.5, 5, 10])
         )
         values = np.asarray(locator.tick_values(low, high))
-        values = values[
-            abs(self.pixels(values) - self.start - self.length / 2) < self.length / 2 + 1
-        ]
+        pixels = self.pixels(values)
+        values = values[(pixels > self.start - 1) & (pixels < self.end + 1)]
         if decades:
             return self.pixels(values), [f"{value:g}" for value in values], ""
         formatter: Any = ticker.ScalarFormatter(useMathText=False)
@@ -131,10 +130,8 @@ def text_width(text: str, size: int) -> int:
 @lru_cache(maxsize=512)
 def _lettering(text: str, size: int) -> Array:
     """Text as pixels to paste, with capitals centred in height. Most labels recur."""
-    text, font = (
-        " ".join(text.split())[:LONGEST_TEXT],
-        FontProperties(family=["DejaVu Sans"], size=size),
-    )
+    text = " ".join(text.split())[:LONGEST_TEXT]
+    font = FontProperties(family=["DejaVu Sans"], size=size)
     width = RendererAgg(1, 1, DPI).get_text_width_height_descent(text, font, False)[0]
     strip = RendererAgg(int(width) + 2, 3 * size, DPI)
     strip.draw_text(strip.new_gc(), 0, 2 * size, text, font, 0)

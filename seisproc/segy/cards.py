@@ -11,6 +11,8 @@ CARDS, WIDTH = 40, 80
 TEXT_BYTES = CARDS * WIDTH
 LABEL = len("C01 ")
 BLANK = re.compile(r"\s*(C\s*\d{0,2})?\s*")
+REVISION = re.compile(r"\s*(C\s*\d{0,2})?\s*(SEG.?Y.?REV\s*[\d.]+\s*)?", re.IGNORECASE)
+REVISION_NAMES = {1: "SEG Y REV1", 2: "SEG-Y_REV2.1"}
 
 
 def decode_text(raw: bytes) -> str:
@@ -24,8 +26,11 @@ def split_cards(text: str) -> list[str]:
     return [text[first : first + WIDTH].rstrip() for first in range(0, TEXT_BYTES, WIDTH)]
 
 
-def with_history(text: str, history: Sequence[str]) -> bytes:
-    """An EBCDIC header with the history on its blank cards, preferably the last run of them."""
+def with_history(text: str, history: Sequence[str], revision: int) -> bytes:
+    """An EBCDIC header with the history on its blank cards, preferably the last run of them.
+
+    The last two cards name the revision and end the header, unless they hold other text.
+    """
     cards = split_cards(text)
     blank = [i for i, card in enumerate(cards) if BLANK.fullmatch(card)]
     entries = [_plain(entry) for entry in history]
@@ -36,7 +41,7 @@ def with_history(text: str, history: Sequence[str]) -> bytes:
         )
         lines = _wrap(names)[: max(1, len(blank))]
     if lines and not blank:
-        blank = [CARDS - 3]  # the last two cards name the revision and end the header
+        blank = [CARDS - 3]
         notes.assume(f"The text header is full, so the history replaces '{cards[blank[0]]}'.")
     last_written = max((i for i in range(CARDS - 2) if i not in blank), default=-1)
     following = [i for i in blank if i > last_written]
@@ -45,6 +50,10 @@ def with_history(text: str, history: Sequence[str]) -> bytes:
         cards[i] = f"C{i + 1:2d}"
     for i, line in zip(places, lines, strict=False):
         cards[i] = f"C{i + 1:2d} {line}"
+    if REVISION.fullmatch(cards[-2]):
+        cards[-2] = f"C{CARDS - 1} {REVISION_NAMES[revision]}"
+    if BLANK.fullmatch(cards[-1]):
+        cards[-1] = f"C{CARDS} END TEXTUAL HEADER"
     return "".join(card.ljust(WIDTH) for card in cards).encode("cp037", "replace")
 
 

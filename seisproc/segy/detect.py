@@ -29,6 +29,7 @@ MAX_SAMPLES = 2_000_000
 MAX_STANZAS = 1000
 MAX_EXTENSIONS = 100
 END_OF_STANZAS = re.compile(r"\(\(\s*seg\s*:\s*endtext\s*\)\)", re.IGNORECASE)
+TAPE_LABEL, TAPE_LABEL_BYTES = re.compile(rb"[ \d]{4}SY\d\.\d"), 128
 
 
 class Reading(NamedTuple):
@@ -110,6 +111,8 @@ def _segy_readings(
     path: Path, file: BinaryIO, size: int, orders: str, dialect: Dialect
 ) -> Iterator[Reading]:
     file.seek(0)
+    start = TAPE_LABEL_BYTES if TAPE_LABEL.match(file.read(TAPE_LABEL_BYTES)) else 0
+    file.seek(start)
     head = file.read(FILE_HEADER_BYTES)
     for order in orders if len(head) == FILE_HEADER_BYTES else "":
         binary = binary_header.to_big_endian(head[TEXT_BYTES:], order)
@@ -124,8 +127,9 @@ def _segy_readings(
                 "Export it again with IBM or IEEE floats",
                 path,
             )
-        stanzas = _read_stanzas(path, file, size, fields)
-        first = FILE_HEADER_BYTES + len(stanzas)
+        first = start + FILE_HEADER_BYTES
+        stanzas = _read_stanzas(path, file, first, size, fields)
+        first += len(stanzas)
         if first < fields["first_trace"] < size:
             first = int(fields["first_trace"])
         stated = (
@@ -155,17 +159,19 @@ def _end_of_traces(layout: Layout, size: int, fields: dict[str, float]) -> int:
     return size - TEXT_BYTES * max(0, int(fields["trailers"]))
 
 
-def _read_stanzas(path: Path, file: BinaryIO, size: int, fields: dict[str, float]) -> bytes:
+def _read_stanzas(
+    path: Path, file: BinaryIO, start: int, size: int, fields: dict[str, float]
+) -> bytes:
     """The extended text headers. A count of -1 means that an end marker closes them."""
     count = int(fields["stanzas"])
-    file.seek(FILE_HEADER_BYTES)
+    file.seek(start)
     if count and fields["major_revision"] not in (1, 2):
         # The word was unassigned in revision 0, so believe it only if text follows.
         opening = decode_text(file.read(HEADER_BYTES).replace(b"\0", b"\xff"))
-        file.seek(FILE_HEADER_BYTES)
+        file.seek(start)
         if len(re.findall("[ -~]", opening)) < 0.9 * HEADER_BYTES:
             return b""
-    if 0 <= count <= MAX_STANZAS and FILE_HEADER_BYTES + count * TEXT_BYTES <= size:
+    if 0 <= count <= MAX_STANZAS and start + count * TEXT_BYTES <= size:
         return file.read(count * TEXT_BYTES)
     blocks: list[bytes] = []
     while count == -1 and len(blocks) < MAX_STANZAS and (block := file.read(TEXT_BYTES)):
@@ -218,6 +224,16 @@ def _check_sample_count(best: Reading, readings: list[Reading], dialect: Dialect
             f"{found}, and both fit its size", "Give the number with --samples", layout.path
         )
     notes.warn(f"{layout.path.name}: {found}. Only {chosen} fits it; --samples overrides.")
+
+
+def check_trace_count(layout: Layout) -> None:
+    """Revision 2 may state the count, which shows a file that was cut between two traces."""
+    stated = int(binary_header.read_fields(layout.binary)["trace_count"])
+    if stated > layout.trace_count:
+        notes.warn(
+            f"{layout.path.name}: byte 3513 announces {stated} traces, but it holds"
+            f" {layout.trace_count}. Unless it is an extract, it is cut short: copy it again."
+        )
 
 
 def check_sample_format(layout: Layout, traces: Array) -> None:

@@ -9,7 +9,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry, signed_offsets
 from seisproc.segy.dialect import Coordinates
 from seisproc.segy.layout import Layout
-from seisproc.segy.words import AUXILIARY_CODES, EXTENSION, HEADER_BYTES, WORDS
+from seisproc.segy.words import AUXILIARY_CODES, EXTENSION, HEADER_BYTES, RECEIVER_DEPTH, WORDS
 
 FOOT = 0.3048
 METRES_PER_DEGREE = 111_195.0  # on a sphere of the earth's mean radius
@@ -58,6 +58,8 @@ class Locator:
         if headers.shape[1] > HEADER_BYTES and name in EXTENSION:
             precise = np.nan_to_num(EXTENSION[name].read(headers), posinf=0, neginf=0)
             values = np.where(precise != 0, precise, values)
+            if name == "gelev":
+                values -= np.nan_to_num(RECEIVER_DEPTH.read(headers), posinf=0, neginf=0)
         return values
 
     def position(self, headers: Array, end: str) -> Array:
@@ -88,7 +90,7 @@ class Locator:
         return live
 
     def auxiliary(self, headers: Array) -> Array:
-        return np.isin(self.layout.word(headers, "trid"), AUXILIARY_CODES)
+        return np.isin(self.layout.kind(headers), AUXILIARY_CODES)
 
     def geometry(self, headers: Array) -> Geometry:
         """Geometry with the offset word's offsets; `with_offsets` completes it."""
@@ -124,6 +126,7 @@ class Locator:
         word.write(headers, elevation / scale)
         if headers.shape[1] > HEADER_BYTES:
             EXTENSION["gelev"].write(headers, elevation)
+            RECEIVER_DEPTH.write(headers, 0)
         elif np.any(abs(word.read(headers) * scale - elevation) > 0.05):
             notes.warn(
                 "The elevation scalar (byte 69) is too coarse to hold the new depth exactly."

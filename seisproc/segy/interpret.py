@@ -48,7 +48,7 @@ def interpret(layout: Layout, dialect: Dialect, traces: Array) -> Locator:
 def _warn_of_mixtures(locator: Locator, headers: Array) -> None:
     """Traces that are not alike, but would be processed as if they were."""
     name = locator.layout.path.name
-    if len(sensors := np.intersect1d(locator.layout.word(headers, "trid"), SENSOR_CODES)) > 1:
+    if len(sensors := np.intersect1d(locator.layout.kind(headers), SENSOR_CODES)) > 1:
         notes.warn(
             f"{name}: it mixes kinds of sensor (byte 29 is {', '.join(map(str, sensors))}), and the"
             " methods need a file for each. `seisproc convert --gather trid --select N` takes one."

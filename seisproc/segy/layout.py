@@ -100,9 +100,14 @@ class Layout:
         place = self.header_map.get(name, words.WORDS[name])
         return np.zeros(len(headers), np.int64) if place is None else place.read(headers)
 
+    def kind(self, headers: Array) -> Array:
+        """Each trace's identification code, whether it was recorded or interpolated."""
+        codes = self.word(headers, "trid")
+        return np.where(codes >= words.INTERPOLATED, codes - words.INTERPOLATED, codes)
+
     def flagged(self, headers: Array) -> Array:
         """Mask of the traces that are marked dead or auxiliary. Their other words may be junk."""
-        return np.isin(self.word(headers, "trid"), words.DEAD_CODES + words.AUXILIARY_CODES)
+        return np.isin(self.kind(headers), words.DEAD_CODES + words.AUXILIARY_CODES)
 
     @cached_property
     def stated(self) -> dict[str, int]:

@@ -10,7 +10,12 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.segy import damage
-from seisproc.segy.detect import check_sample_format, detect_layout, read_interval
+from seisproc.segy.detect import (
+    check_sample_format,
+    check_trace_count,
+    detect_layout,
+    read_interval,
+)
 from seisproc.segy.dialect import Dialect
 from seisproc.segy.geometry import Locator
 from seisproc.segy.grouping import Groups, group_traces
@@ -55,6 +60,7 @@ class Survey:
             error = damage.cut_short(layout, left_over)
             doubt = f"Check --samples {dialect.samples}. " if dialect.samples else ""
             raise InputError(error.cause, doubt + error.remedy, error.where)
+        check_trace_count(layout)
         if not dialect.sample_format:
             check_sample_format(layout, spread(layout.trace_count, 10))
         locator = interpret(layout, dialect, spread(layout.trace_count, SAMPLED_HEADERS))

@@ -15,8 +15,9 @@ HEADER_BYTES = 240
 NAME_BYTE = 233  # from here on a header holds its name, as text
 # Values of byte 29.
 DEAD_CODES = (2, 3)
-AUXILIARY_CODES = (*range(4, 11), *range(18, 23))
+AUXILIARY_CODES = (*range(4, 11), *range(18, 25))
 SENSOR_CODES = range(11, 18)
+INTERPOLATED = 1 << 14  # added to the code of a trace that was not recorded
 
 
 class Word(NamedTuple):
@@ -82,6 +83,8 @@ EXTENSION = {
         ("offset", 129, "f8"),
     ]
 }
+# Below the receiver's surface elevation. The standard header has no such word.
+RECEIVER_DEPTH = Word(HEADER_BYTES + 41, "f8")
 
 
 def _packed(first: int, kinds: list[str]) -> list[Word]:

@@ -48,7 +48,7 @@ class Encoding:
         fields = _sampling_fields(survey.samples, survey.interval, layout.header_bytes)
         fields |= {"units": binary_header.FEET if feet else 1}
         fields |= {"stanzas": len(layout.stanzas) // TEXT_BYTES}
-        preamble = with_history(layout.text, history)
+        preamble = with_history(layout.text, history, int(fields["major_revision"]))
         preamble += binary_header.write_fields(layout.binary, **fields) + layout.stanzas
         return cls(preamble, survey.samples, survey.interval, layout.header_bytes)
 
@@ -57,8 +57,8 @@ class Encoding:
         """For a file at `path` that continues no other."""
         fields = _sampling_fields(samples, interval, HEADER_BYTES)
         if not _names_su(path):
-            binary = binary_header.write_fields(b"", units=1, **fields)
-            return cls(with_history("", history) + binary, samples, interval)
+            text = with_history("", history, int(fields["major_revision"]))
+            return cls(text + binary_header.write_fields(b"", units=1, **fields), samples, interval)
         if fields["major_revision"] > 1:
             raise InputError(
                 f"SU cannot hold {samples} samples at {interval:g} s",

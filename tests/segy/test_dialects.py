@@ -150,3 +150,42 @@ def test_the_text_header_keeps_its_text_and_gains_the_history(seisproc, cards):
         written = bytes(file.text[0]).decode()
     assert "seisproc convert" in written
     assert written.count("CLIENT'S LINE") == min(cards, 39)
+
+
+@pytest.mark.parametrize("card", ["", "C39 SEG-Y_REV2.0"])
+def test_the_last_cards_name_the_revision_written(seisproc, card):
+    files.write("in.sgy", TRACES, text=" " * 80 * 38 + card, binary=REVISION_2, **WORDS)
+    seisproc("convert", "in.sgy", "out.sgy")
+    with segyio.open("out.sgy", ignore_geometry=True) as file:
+        assert file.bin[segyio.BinField.SEGYRevision] == 1
+        closing = bytes(file.text[0])[80 * 38 :].decode()
+    assert " ".join(closing.split()) == "C39 SEG Y REV1 C40 END TEXTUAL HEADER"
+
+
+def test_a_tape_label_is_skipped(tmp_path):
+    path = files.write(tmp_path / "in.sgy", TRACES, **WORDS | DIALECTS["stanzas"])
+    path.write_bytes(b"   1SY1.0RECORDB1".ljust(128) + path.read_bytes())
+    np.testing.assert_array_equal(read_gather(path).traces, TRACES)
+
+
+def test_an_extension_puts_receivers_below_their_surface_elevation(seisproc):
+    def extension(i):
+        return bytes(40) + struct.pack(">d", 12.25) + bytes(184) + b"SEG00001"
+
+    binary = REVISION_2 | {3507: ("I", 1)}
+    files.write("in.sgy", TRACES, binary=binary, extension=extension, **WORDS | {"gelev": 2})
+    seisproc("convert", "in.sgy", "out.sgy")
+    np.testing.assert_allclose(read_gather("out.sgy").geometry.receiver_depth, 10.25)
+
+
+def test_an_interpolated_trace_keeps_its_kind(tmp_path):
+    path = files.write(tmp_path / "in.sgy", TRACES[:3], trid=np.array([16385, 16386, -1]))
+    assert read_gather(path).geometry.live.tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize(("stated", "warnings"), [(36, 0), (40, 1)])
+def test_a_file_cut_between_traces_is_noticed_if_it_states_their_count(tmp_path, stated, warnings):
+    binary = REVISION_2 | {3513: ("Q", stated)}
+    with notes.collect() as noted:
+        read_gather(files.write(tmp_path / "in.sgy", TRACES, binary=binary, **WORDS))
+    assert sum("byte 3513" in warning for warning in noted.warnings) == warnings
