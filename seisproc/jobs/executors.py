@@ -130,6 +130,7 @@ def _serve(pipe: Connection, prepare: Callable[[], None]) -> None:
         while True:
             function, arguments = pipe.recv()
             pipe.send(_attempt(function, arguments))
+    os._exit(0)  # it has written nothing, and unloading its libraries would keep the run waiting
 
 
 def _attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Any]:

@@ -4,22 +4,26 @@ import json
 import os
 import time
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-# A task is journalled only once its traces are on the disk. Syncing is slow on some disks, so it
-# happens at most this often, and for at most this share of the time.
-LEAST_PAUSE = 0.25
-SYNC_SHARE = 0.03
+PAUSE = 0.25  # s between syncs
 
 
 class Journal:
-    """One JSON line for each finished task, keyed by its "index"."""
+    """One JSON line for each finished task, keyed by its "index".
+
+    A task is journalled only once its traces are on the disk. A thread waits for that, so that
+    the workers do not.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.entries: dict[int, dict[str, Any]] = {}
         self._waiting: list[dict[str, Any]] = []
+        self._thread = ThreadPoolExecutor(1)
+        self._syncing: Future[None] = self._thread.submit(lambda: None)
         self._due = 0.0
         if path.exists():
             self._load()
@@ -28,17 +32,22 @@ class Journal:
         """Note a task whose traces have been written to these open files."""
         self.entries[entry["index"]] = entry
         self._waiting.append(entry)
-        if time.monotonic() >= self._due:
-            self.commit(descriptors)
+        if self._syncing.done() and time.monotonic() >= self._due:
+            self._syncing.result()
+            self._syncing = self._thread.submit(self._commit, self._waiting, descriptors)
+            self._waiting, self._due = [], time.monotonic() + PAUSE
 
-    def commit(self, descriptors: Sequence[int]) -> None:
-        begun = time.monotonic()
+    def close(self, descriptors: Sequence[int]) -> None:
+        """Commit all that was added. Network file systems may report a full disk only here."""
+        self._thread.shutdown()
+        self._syncing.result()
+        self._commit(self._waiting, descriptors)
+
+    def _commit(self, entries: list[dict[str, Any]], descriptors: Sequence[int]) -> None:
         for descriptor in descriptors:
             os.fsync(descriptor)
         with self.path.open("a", encoding="ascii") as file:
-            file.writelines(json.dumps(entry) + "\n" for entry in self._waiting)
-        self._waiting.clear()
-        self._due = begun + max(LEAST_PAUSE, (time.monotonic() - begun) / SYNC_SHARE)
+            file.writelines(json.dumps(entry) + "\n" for entry in entries)
 
     def _load(self) -> None:
         with self.path.open("r+b") as file:

@@ -30,6 +30,7 @@ from seisproc.steps.common.step import Inputs
 
 REPORT_FORMAT = 1
 STATE_FORMAT = 1
+SECONDS_WORTH_KEEPING = 60.0
 log = logging.getLogger("seisproc")
 
 
@@ -38,14 +39,20 @@ def run_job(checked: CheckedJob, opening: notes.Notes) -> dict[str, Any]:
     job = checked.job
     with Workspace(job.outputs) as workspace:
         workspace.resumable = True
+        run = _Run(checked, workspace, opening)
         try:
-            report = _Run(checked, workspace, opening).to_completion()
+            report = run.to_completion()
         except OSError as error:
             known = error.filename and not is_hidden(error.filename)
             raise describe_os_error(error, error.filename if known else job.output) from None
         except InputError as error:
-            # Bad input must be mended, and a changed input starts afresh anyway.
-            workspace.resumable = isinstance(error, ResourceError | BugError)
+            if isinstance(error, ResourceError | BugError):
+                raise error.at(job.output) from None
+            # Mended input starts afresh, but long work is kept for a run that skips the gather.
+            workspace.resumable = job.settings.on_error == "stop" and run.is_worth_keeping
+            if workspace.resumable:
+                kept = f"The finished work is in {workspace.folder}: --on-error pass resumes it"
+                error = InputError(error.cause, f"{error.remedy.rstrip('.')}. {kept}", error.where)
             raise error.at(job.output) from None
     qc = f"; QC in {job.qc_folder / 'index.html'}" if job.settings.qc else ""
     log.info("Wrote %s in %.1f s%s", job.output, report["seconds"], qc)
@@ -61,15 +68,24 @@ class _Run:
         self.wavelet: Path | None = None
         # The file that holds the traces so far, and its name in messages.
         self.latest: tuple[Path, Path] | None = None
+        self.begun, self.is_resumed = time.perf_counter(), False
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.begun
+
+    @property
+    def is_worth_keeping(self) -> bool:
+        return self.is_resumed or self.seconds >= SECONDS_WORTH_KEEPING
 
     def to_completion(self) -> dict[str, Any]:
-        started, begun = datetime.now().astimezone(), time.perf_counter()
+        started = datetime.now().astimezone()
         self.workspace.check_room(self._disk_needed())
         state = self._resume()
         with self._pool() as pool:
             self._save_state(state)
             self._run_stages(state, pool)
-        report = self._report(state["steps"], started, time.perf_counter() - begun)
+        report = self._report(state["steps"], started)
         if self.job.settings.qc:
             self._publish_qc(report)
         elif plot_files(self.job.qc_folder):
@@ -79,18 +95,25 @@ class _Run:
 
     def _resume(self) -> dict[str, Any]:
         """The finished steps of an interrupted run of the same job, or a clean start."""
-        owner = f"{STATE_FORMAT} {self.job.fingerprint()}"
+        # No gather has failed in the work of a run that stops at errors, so any run may take it.
+        stopping = self.job.settings.model_copy(update={"on_error": "stop"})
+        strict = replace(self.job, settings=stopping)
+        owners = [f"{STATE_FORMAT} {job.fingerprint()}" for job in (self.job, strict)]
         try:
             state = json.loads((self.folder / "state.json").read_bytes())
         except (OSError, ValueError):
             state = {}
-        if state and self.workspace.belongs_to(owner) and self._is_intact(len(state["steps"])):
+        is_ours = any(map(self.workspace.belongs_to, owners))
+        if state and is_ours and self._is_intact(len(state["steps"])):
+            self.workspace.claim(owners[0])
+            self.is_resumed = True
             if state["version"] != __version__:
                 log.warning("Resuming work that seisproc %s began", state["version"])
             return state
         if state:
             log.info("The files or parameters have changed since the last run: starting afresh")
-        self.workspace.clear(owner)
+        self.workspace.clear()
+        self.workspace.claim(owners[0])
         return {"version": __version__, "steps": []}
 
     def _is_intact(self, finished: int) -> bool:
@@ -192,16 +215,14 @@ class _Run:
             survey = reopen(stored, survey, known_as)
         return replace(inputs, survey=survey, companions=companions)
 
-    def _report(
-        self, steps: list[dict[str, Any]], started: datetime, seconds: float
-    ) -> dict[str, Any]:
+    def _report(self, steps: list[dict[str, Any]], started: datetime) -> dict[str, Any]:
         job, survey = self.job, self.checked.survey
         return {
             "format": REPORT_FORMAT,
             "version": __version__,
             "name": job.output.name,
             "started": started.isoformat(" ", "seconds"),
-            "seconds": round(seconds, 3),
+            "seconds": round(self.seconds, 3),
             "job": str(job.source) if job.source else None,
             "input": str(job.input),
             "inputs": [{"path": str(path), "bytes": path.stat().st_size} for path in job.inputs],

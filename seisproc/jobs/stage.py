@@ -114,9 +114,11 @@ class StageRun:
                 for done in tracked(results, self.command, len(tasks), len(journal.entries)):
                     journal.add(self._store(done, files), files)
                 self._pass_through(unowned, files)
-            finally:
+            except BaseException:
                 with suppress(OSError):  # on a full disk, the first error is the one to report
-                    journal.commit(files)
+                    journal.close(files)
+                raise
+            journal.close(files)
         return [journal.entries[index] for index in range(len(tasks))]
 
     def _open(self, sink: Sink, stack: ExitStack) -> int:
@@ -198,11 +200,9 @@ def reopen(path: Path, source: Survey, known_as: Path) -> Survey:
 
 
 def _plotted(count: int) -> dict[int, Plots]:
-    """A few tasks spread over the file. Drawing is slow, so only the middle one is in full."""
-    indices = spread(count, PLOTTED_TASKS).tolist()
-    return dict.fromkeys(indices, Plots.STANDARD) | dict.fromkeys(
-        spread(count, 1).tolist(), Plots.ALL
-    )
+    """A few tasks spread over the file. Only the middle one has the step's own figures."""
+    shown = dict.fromkeys(spread(count, PLOTTED_TASKS).tolist(), Plots.STANDARD)
+    return shown | {count // 2: Plots.ALL}
 
 
 def _survey_tasks(tasks: Sequence[Task], trace_count: int) -> tuple[str, Array]:

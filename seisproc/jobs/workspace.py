@@ -63,10 +63,13 @@ class Workspace:
             with contextlib.suppress(OSError):
                 folder.rmdir()
 
-    def clear(self, owner: str = "") -> None:
-        """Discard what earlier runs left, and mark the folders as `owner`'s."""
+    def clear(self) -> None:
+        """Discard what earlier runs left."""
         for folder in self._locks:
             _empty(folder)
+
+    def claim(self, owner: str) -> None:
+        for folder in self._locks:
             (folder / OWNER).write_text(owner, encoding="ascii")
 
     def belongs_to(self, owner: str) -> bool:

@@ -1,6 +1,8 @@
 """What every processing command promises about its files."""
 
+import errno
 import fcntl
+import itertools
 import os
 import re
 import shutil
@@ -205,3 +207,29 @@ def test_workers_follow_the_cpus_granted(tmp_path, monkeypatch, variables, cgrou
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert granted_cpus(tmp_path) == expected
+
+
+def test_long_work_outlasts_a_bad_gather(seisproc, line, monkeypatch):
+    monkeypatch.setattr("seisproc.jobs.runner.SECONDS_WORTH_KEEPING", 0)
+    spoil(line[1], line[2], "nan")
+    assert "--on-error pass resumes" in seisproc(*SUBTRACT, "--no-qc", status=1).output
+    assert not Path("out.sgy").exists()
+
+    skipping = (*SUBTRACT, "--no-qc", "--on-error", "zero")
+    assert "resuming, with 2 of 4 done" in seisproc(*skipping, status=3).output
+    resumed = Path("out.sgy").read_bytes()
+    assert "resuming" not in seisproc(*skipping, status=3).output
+    assert Path("out.sgy").read_bytes() == resumed
+
+
+@pytest.mark.parametrize("failing", [1, 2])
+def test_an_error_that_only_a_sync_reports_stops_the_run(seisproc, line, monkeypatch, failing):
+    calls = itertools.count(1)
+
+    def fsync(descriptor):
+        if next(calls) == failing:
+            raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    monkeypatch.setattr("os.fsync", fsync)
+    assert "no room" in seisproc(*SUBTRACT, "--no-qc", status=75).output
+    assert not Path("out.sgy").exists()
