@@ -73,12 +73,12 @@ def describe(field: FieldInfo) -> tuple[str, str, str]:
         if get_origin(kind) is Literal:
             kinds += [str(choice) for choice in get_args(kind)]
         elif get_origin(kind) in (tuple, list):
-            kinds.append("FROM,TO" if get_args(kind)[0] is float else "A,B")
+            kinds.append("FIRST,LAST" if get_args(kind)[0] is float else "A,B")
         elif kind is not bool:
             kinds.append(METAVARS.get(kind, "KEY=VALUE,..."))
     default = field.default
     if field.is_required():
-        default = "required"
+        default = ""
     elif isinstance(default, bool):
         default = "on" if default else "off"
     elif isinstance(default, float):
@@ -92,7 +92,8 @@ def describe(field: FieldInfo) -> tuple[str, str, str]:
 def _option(name: str, field: FieldInfo) -> click.Option:
     flag = "--" + name.replace("_", "-")
     metavar, unit, default = describe(field)
-    facts = [text for text in (unit, default and f"default: {default}") if text]
+    required = "required" if field.is_required() else ""
+    facts = [text for text in (unit, required, default and f"default: {default}") if text]
     text = f"{field.description}" + (f"  [{'; '.join(facts)}]" if facts else "")
     if not metavar:
         both = f"{flag}/--no-{flag[2:]}" if field.default else flag

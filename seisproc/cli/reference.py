@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import textwrap
 from collections.abc import Iterable, Iterator
 
 import click
@@ -56,9 +57,8 @@ def _sections() -> Iterator[str]:
         yield f"## {title}\n"
         yield _table(options.model_options(model), context)
     yield JOB_KEYS
-    yield (
-        _table(options.model_options(Cluster), context).replace("`--", "`").replace("Option", "Key")
-    )
+    keys = _table(options.model_options(Cluster), context).replace("Option", "Key")
+    yield re.sub(r"`--(\w+)[^`]*`", r"`\1`", keys)
 
 
 def _table(declared: Iterable[click.Option], context: click.Context) -> str:
@@ -72,7 +72,11 @@ def _markdown(text: str) -> str:
     """Help text with its indented examples as code blocks."""
     text = inspect.cleandoc(text).replace("\b\n", "")
     text = re.sub(r"^(\S.*:)\n(?=  )", r"\1\n\n", text, flags=re.M)
-    return re.sub(r"(?<=\n\n)(?:  .*\n?)+", lambda block: re.sub("(?m)^  ", "    ", block[0]), text)
+    return re.sub(r"(?<=\n\n)(?:  .*\n?)+", lambda block: _code(block[0]), text)
+
+
+def _code(block: str) -> str:
+    return textwrap.indent(textwrap.dedent(block), "    ")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ EXAMPLES = {
     help="Where to write.  [default: beside the model file; for an example, here]",
 )
 @click.option("--show", is_flag=True, help="Print the model file, to copy and edit.")
-@click.option("--quiet", is_flag=True, help="Print errors only.")
+@click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
 def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool) -> None:
     """Model synthetic data whose exact answer is known.
 

@@ -122,7 +122,7 @@ class RunOptions(SelectOption):
 class Cluster(Options):
     """Workers to start through a batch queue."""
 
-    kind: Literal["slurm", "pbs"] = option(..., "The queue system.")
+    kind: Literal["slurm", "pbs"] = option(..., "The queue system: slurm or pbs.")
     interface: str = option(..., "The network interface that the nodes share, such as ib0.")
     jobs: int = option(1, "Batch jobs to submit.", ge=1, le=10_000)
     cores: int = option(1, "Workers in each batch job, one a core.", ge=1, le=4096)
@@ -130,8 +130,8 @@ class Cluster(Options):
     walltime: str = option("01:00:00", "Time limit of each batch job.")
     queue: str | None = option(None, "Queue or partition.")
     account: str | None = option(None, "Account to charge.")
-    directives: list[str] = option([], "Further lines for the batch script's header.")
-    prologue: list[str] = option([], "Shell lines to run before the workers start.")
+    directives: list[str] = option([], "A list of further lines for the batch script's header.")
+    prologue: list[str] = option([], "A list of shell lines to run before the workers start.")
     tls: bool = option(True, "Encrypt and authenticate the connections with temporary keys.")
 
 
