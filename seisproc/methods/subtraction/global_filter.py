@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array
 from seisproc.methods.band import Band
+from seisproc.methods.subtraction.panel import importance
 from seisproc.numerics import fft
 
 # The fit uses this many pieces of trace, each a period long, whatever the gather's size.
@@ -109,8 +110,8 @@ def _strong_pieces(model: Array, length: int) -> tuple[Array, Array]:
     """An index of pieces of trace, lying densest where the model, evened out in time, is strong."""
     count = model.shape[1] // length
     cut = model[:, : count * length].reshape(-1, count, length)
-    strength = np.sqrt(np.einsum("ijk,ijk->ij", cut, cut)) * np.arange(1, count + 1)
-    total = np.cumsum(strength)
+    strength = np.einsum("ijk,ijk->ij", cut, cut)
+    total = np.cumsum(importance(strength), dtype=float)
     chosen = np.searchsorted(total, (np.arange(PIECES) + 0.5) / PIECES * total[-1])
     trace, piece = np.divmod(np.unique(chosen), count)
     return trace[:, None], length * piece[:, None] + np.arange(length)

@@ -6,14 +6,13 @@ Here the model may change only in gain and a little in time, and only where it e
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.band import measure_band
-from seisproc.methods.subtraction.adaptive import along_the_spread, laid_out
+from seisproc.methods.subtraction.panel import Panel, importance
+from seisproc.numerics.smoothing import triangle_mean
 
-# Windows are triangles that reach this many periods and wavelengths either way.
-PERIODS, WAVELENGTHS = 0.4, 0.6
+# Windows are triangles this many periods long and wavelengths wide.
+PERIODS, WAVELENGTHS = 0.8, 1.2
 # The misfit, over the model's energy, above which a window probably holds a primary.
 EXPECTED_MISFIT = 0.1
 # The weight of leaving the gain and the time alone, against about 10 for a clear window.
@@ -40,21 +39,16 @@ def match_amplitudes(
         water: Its velocity sets the width of the windows.
         usual_scale: The factor that the model is expected to need: 1 if it has true amplitudes.
     """
-    size, model_size = float(abs(gather.traces).max(initial=0)), float(abs(model).max(initial=0))
-    if not (size and model_size):
+    panel = Panel.of(gather, model, water)
+    data, model, period = panel.data, panel.model, panel.period
+    if not (data.any() and model.any()):
         return np.zeros_like(gather.traces)
-    period = measure_band(gather.traces, gather.interval).period
-    rows, distance = along_the_spread(gather.geometry)
-    data, model = (laid_out(x, rows) for x in (gather.traces / size, model / model_size))
-    samples, traces = period / gather.interval, water.velocity * period / (distance or np.inf)
-    reach = WAVELENGTHS * traces, max(PERIODS * samples, 2)
-    window = tuple(2 * int(n / 2) + 1 for n in reach)
 
     def mean(values: Array) -> Array:
-        return uniform_filter(uniform_filter(values, window), window)
+        return triangle_mean(values, WAVELENGTHS * panel.wavelength, max(PERIODS * period, 4))
 
-    model *= _overall_scale(data, model, usual_scale * model_size / size, samples)
-    turned = np.gradient(model, axis=1) * np.float32(samples / (2 * np.pi))
+    model = model * _overall_scale(data, model, usual_scale * panel.own_gain, period)
+    turned = np.gradient(model, axis=1) * np.float32(period / (2 * np.pi))
     strength = mean(model**2 + turned**2) / 2
     strength += 1e-4 * strength.mean() + 1e-30
     matched = model
@@ -66,7 +60,7 @@ def match_amplitudes(
             for part, damping in zip((model, turned), DAMPING, strict=True)
         )
         matched = np.clip(1 + gain, *GAINS) * model + np.clip(turn, -TURN, TURN) * turned
-    return size * matched[rows]
+    return panel.restore(matched)
 
 
 def _overall_scale(data: Array, model: Array, usual: float, period: float) -> float:
@@ -76,13 +70,12 @@ def _overall_scale(data: Array, model: Array, usual: float, period: float) -> fl
         np.add.reduceat(a * b, starts, axis=1, dtype=float)
         for a, b in ((data, data), (data, model), (model, model))
     )
-    importance = np.sqrt(strength) * (1 + np.arange(len(starts)))
+    weights = importance(strength)
     largest = np.sqrt(energy.sum() / strength.sum())
     scales = np.append(usual, largest * np.logspace(-DECADES, 0, DECADES * TRIALS + 1))
     floor = EXPECTED_MISFIT * energy + 1e-12 * energy.max()
     left = [
-        np.vdot(importance, np.log(energy - 2 * a * cross + a**2 * strength + floor))
-        for a in scales
+        np.vdot(weights, np.log(energy - 2 * a * cross + a**2 * strength + floor)) for a in scales
     ]
-    left[0] -= CONVINCING * importance.sum()
+    left[0] -= CONVINCING * weights.sum()
     return float(scales[np.argmin(left)])

@@ -10,6 +10,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry
 from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.methods.subtraction.global_filter import fit_filter
+from seisproc.methods.subtraction.local_spectra import fit_magnitudes
 from tests.helpers import energy, error_db, score
 from tests.methods.free_surface.shots import STREAMER, shot
 
@@ -18,6 +19,11 @@ from tests.methods.free_surface.shots import STREAMER, shot
 def case():
     data, truth = shot(STREAMER)
     return data, truth, data.traces - truth
+
+
+def event(data, time, velocity):
+    u = np.pi * 15 * (data.times - np.hypot(time, STREAMER[:, None] / velocity))
+    return (1 - 2 * u**2) * np.exp(-(u**2))
 
 
 def removal(data, truth, model):
@@ -46,13 +52,48 @@ def test_local_filters_follow_errors_that_vary(case):
             for x, trace in zip(STREAMER, multiples, strict=True)
         ]
     )
-    assert removal(data, truth, model) > score(data.traces, data.traces - model, truth) + 4
+    assert removal(data, truth, model) > score(data.traces, data.traces - model, truth) + 10
 
 
 def test_dense_primaries_are_not_taken_for_errors_in_the_model(case):
     data, truth, multiples = case
     dense = truth + 0.4 * np.roll(multiples, 37, axis=1) - 0.4 * np.roll(multiples, -53, axis=1)
     assert removal(data.with_traces(dense + multiples), dense, multiples) > 25
+
+
+def test_a_primary_along_one_multiple_is_not_taken_for_an_error(case):
+    data, truth, multiples = case
+    first = data.times < np.hypot(0.85, STREAMER / 1500)[:, None]
+    beside = truth + 0.2 * np.roll(multiples * first, 1, axis=1)
+    assert removal(data.with_traces(beside + multiples), beside, multiples) > 35
+
+
+def test_a_model_buried_under_primaries_is_left_as_it_is(case):
+    data, truth, multiples = case
+    rng = np.random.default_rng(0)
+    events = sum(rng.normal() * event(data, t, 1500 + 400 * t) for t in rng.uniform(0.5, 1.8, 40))
+    dense, weak = np.float32(truth + multiples.std() * events), 0.15 * multiples
+    assert removal(data.with_traces(dense + weak), dense, weak) > 35
+
+
+def test_split_multiples_go_and_a_faster_primary_stays(case):
+    """Dip parts each pegleg in two, which the model has as one."""
+    data, truth, multiples = case
+    shifts = np.rint(STREAMER / 150).astype(int)
+    split = sum(np.array(list(map(np.roll, multiples, n))) for n in (shifts, -shifts // 2))
+    primary = 3 * multiples[:, 200:].std() * event(data, 1.3, 2500)
+    recorded = data.with_traces(np.float32(truth + split + primary))
+    with notes.collect():
+        left = recorded.traces - match_model(recorded, multiples)
+    assert score(recorded.traces, left, truth + primary) > 8
+    assert np.vdot(left - truth, primary) > 0.8 * energy(primary)
+
+
+@pytest.mark.parametrize("shape", [(70, 200), (33, 151)])
+def test_magnitudes_take_all_of_a_misfit_that_is_tolerated(shape):
+    misfit, model = np.random.default_rng(0).normal(size=(2, *shape)).astype(np.float32)
+    delays = np.linspace(0, 30, shape[0])
+    assert error_db(fit_magnitudes(misfit, model, delays, 6, 1e9)[:, 30:], misfit[:, 30:]) < -40
 
 
 def test_an_unrelated_model_removes_next_to_nothing(case):

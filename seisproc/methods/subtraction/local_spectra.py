@@ -1,0 +1,100 @@
+"""Subtraction by magnitude, for multiples whose phase the model has wrong.
+
+Over dip, a flat earth's prediction has a pegleg as one event where the data have two, and no
+filter can fit that. It still says at which times, frequencies and slopes the multiples lie. What
+the data hold there is removed in local f-k windows, unless it is far stronger than the model.
+The windows are wide and follow the moveout in water, so that a faster primary parts from them.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter
+
+from seisproc.gather import Array
+from seisproc.methods.subtraction.panel import importance, quantile
+from seisproc.numerics import fft
+from seisproc.numerics.division import power_of
+from seisproc.numerics.spectrum import phasor
+from seisproc.numerics.taper import join_windows, sine_window, split_windows
+
+WINDOW_TRACES, WINDOW_PERIODS = 64, 5
+# The model's power is blurred over this many frequencies and wavenumbers.
+BLUR = 0.75
+# This share of the model's waves is taken to lie clear of primaries.
+CLEAR_SHARE = 0.1
+# The misfit expected of the model may depart from the usual by these factors in power: from one
+# frequency to another, and from one part of the gather to another.
+SPECTRAL_RANGE, LOCAL_RANGE = 30.0, 9.0
+# Those parts reach this many windows down and across, so that one primary cannot sway them.
+PART = (4, 1)
+
+
+def fit_magnitudes(
+    misfit: Array, model: Array, delays: Array, period: float, tolerance: float
+) -> Array:
+    """The part of `misfit` that has the times and slopes of `model`; all are (n, samples).
+
+    Args:
+        delays, period: As in `Panel`, in samples.
+        tolerance: A wave is half removed when it has this many times the power of the clear ones.
+    """
+    windows = _Windows(misfit.shape[1], delays, fft.fast_length(round(WINDOW_PERIODS * period)))
+    waves = windows.forward(misfit)
+    power = power_of(waves)
+    expected = gaussian_filter(power_of(windows.forward(model)), BLUR, mode="wrap", axes=(1, 3))
+    expected += 1e-12 * expected.max()
+    expected *= _by_frequency(power, expected)[:, None, None]
+    expected *= _by_place(power, expected)[:, None, :, None]
+    waves /= 1 + np.square(np.minimum(power / (tolerance * expected + 1e-30), 1e6))
+    return windows.inverse(waves)
+
+
+def _by_frequency(power: Array, expected: Array) -> Array:
+    """The ratio of the two in the clear waves of each frequency."""
+    ratios, weights = (power / expected).T, importance(expected.T)
+    clear = [quantile(ratios[:, :, f], weights[:, :, f], CLEAR_SHARE) for f in range(len(power[0]))]
+    usual = quantile(np.array(clear), weights.sum(axis=(0, 1, 3)), 0.5)
+    return np.clip(clear, usual / SPECTRAL_RANGE, usual * SPECTRAL_RANGE)
+
+
+def _by_place(power: Array, expected: Array) -> Array:
+    """The ratio of the two about each window, over that in the whole gather."""
+    shared, own = (
+        gaussian_filter(x.sum(axis=(1, 3), dtype=float), PART) + 1e-100
+        for x in (np.sqrt(power * expected), expected)
+    )
+    return np.clip((shared / own * own.sum() / shared.sum()) ** 2, 1 / LOCAL_RANGE, LOCAL_RANGE)
+
+
+class _Windows:
+    """Traces to (window in time, frequency, window in offset, wavenumber), and back.
+
+    Each trace's piece is centred on the window's hyperbola, and is not stretched.
+    """
+
+    def __init__(self, samples: int, delays: Array, length: int) -> None:
+        self.samples, self.length, half = samples, length, length // 2
+        centres = np.hypot(np.arange(0, samples + half, half)[:, None], delays)
+        self.starts = np.minimum(np.rint(centres), samples + half).astype(int)
+        fractions = (centres - np.rint(centres))[..., None]
+        self.advance = phasor(2 * np.pi * fractions * np.fft.rfftfreq(length))
+        self.taper = sine_window(length)
+
+    def forward(self, traces: Array) -> Array:
+        padded = np.pad(traces, ((0, 0), (self.length // 2, self.length)))
+        pieces = sliding_window_view(padded, self.length, axis=1)
+        spectra = fft.rfft(pieces[np.arange(len(traces)), self.starts] * self.taper) * self.advance
+        return fft.fft(split_windows(spectra.swapaxes(1, 2), WINDOW_TRACES, mirror=True))
+
+    def inverse(self, waves: Array) -> Array:
+        count, half = self.starts.shape[1], self.length // 2
+        spectra = join_windows(fft.ifft(waves), count).swapaxes(1, 2) * self.advance.conj()
+        traces, fold = np.zeros((2, count, self.samples + 3 * half), np.float32)
+        sums, folds = (
+            sliding_window_view(x, self.length, axis=1, writeable=True) for x in (traces, fold)
+        )
+        for starts, pieces in zip(self.starts, fft.irfft(spectra, self.length), strict=True):
+            sums[np.arange(count), starts] += pieces * self.taper
+            folds[np.arange(count), starts] += self.taper**2
+        # The hyperbolas crowd together at far offsets.
+        return (traces / np.maximum(fold, 1))[:, half : half + self.samples]
