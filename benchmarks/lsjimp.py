@@ -12,13 +12,13 @@ from scipy import sparse
 
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
 from seisproc.gather import Array, Gather
-from seisproc.methods.cmp.moveout import SINC_TAPS
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp import model
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.imaging import image_jointly
 from seisproc.methods.lsjimp.operator import PHASES, TAPS
 from seisproc.methods.radon import fit_radon
+from seisproc.numerics.sinc import SINC_TAPS
 from seisproc.segy.writer import write_gathers
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.layouts import cmp_gathers, grid

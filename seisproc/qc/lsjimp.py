@@ -59,7 +59,7 @@ def gather_figures(gather: Gather, joint: JointImage, picked: VelocityFunction) 
             fit.title,
             fit.panels,
             "Curved events in the residual are multiples of a generator or an order"
-            " that is not modelled.",
+            " that is not modelled; --residual radon removes the slow ones.",
             columns=4,
         ),
         _convergence(joint, picked, gather.times),

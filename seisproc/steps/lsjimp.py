@@ -1,6 +1,7 @@
 """Remove surface multiples from CMP gathers by imaging them together with the primaries."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.cmp import moveout
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
+from seisproc.methods.lsjimp.residual import unmodelled_multiples
 from seisproc.methods.lsjimp.search import FAINT
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.cmp import Section
@@ -23,6 +25,8 @@ from seisproc.steps.common.step import Outcome, Result, Summary, Work
 # With no picks, this many strong reflectors may join the seabed as generators.
 EXTRA_GENERATORS = 2
 MOST_IMAGE_TRACES = 1000
+# Undoing an NMO should move no more than this share of the samples past the end of the record.
+MOST_LOST = 0.25
 
 
 class Lsjimp(HorizonStep):
@@ -30,7 +34,8 @@ class Lsjimp(HorizonStep):
 
     Least-squares joint imaging (Brown, 2004) models the primaries and the peglegs of each
     generator from images that must agree. OUT is IN minus the modelled multiples. It separates
-    them at near offsets too, where radon cannot, and keeps the primaries' AVO.
+    them at near offsets too, where radon cannot, and keeps the primaries' AVO. Multiples that the
+    images leave in the residual are removed by their moveout.
 
     It suits marine 2D and narrow-azimuth 3D data over gentle dips, deghosted, with a short pulse,
     no direct wave and no AGC. Picks may be sparse and rough, as each CMP refines them, and only
@@ -48,6 +53,9 @@ class Lsjimp(HorizonStep):
     fills_dead = True
 
     order: int = option(3, "Most bounces on one generator; raise it in shallow water.", ge=1, le=8)
+    residual: Literal["radon", "keep"] = option(
+        "radon", "Remove the slow events that stand out in the residual too, or keep all of it."
+    )
     primaries: TraceOutput = option(
         None, "Also write the modelled primaries: no multiples, no noise, and dead traces filled."
     )
@@ -59,7 +67,7 @@ class Lsjimp(HorizonStep):
 
     def process(self, work: Work) -> Result:
         gather, local = work.gather, self.picks_at(work.gather)
-        recorded = moveout.inverse_nmo(gather, local.velocity) if self.nmo_applied else gather
+        recorded = self._as_recorded(gather, local)
         if not can_image(recorded, local):
             notes.warn(
                 f"CMPs with data at fewer than {FEWEST_OFFSETS} offsets are left as they are."
@@ -73,7 +81,12 @@ class Lsjimp(HorizonStep):
         extra = 0 if self.horizons or self.generators else EXTRA_GENERATORS
         joint = image_jointly(recorded, local, generators, order=self.order, extra_generators=extra)
         self._report(joint, gather.times[-1])
-        after = gather.with_traces(gather.traces - self._as_input(joint.multiples, gather, local))
+        multiples = joint.multiples
+        if self.residual == "radon":
+            multiples = multiples + unmodelled_multiples(
+                recorded, joint, local.velocity, self.water
+            )
+        after = gather.with_traces(gather.traces - self._as_input(multiples, gather, local))
         result = Result(
             after.traces, kept=self.kept(after, joint.velocity) | self._found(gather, local, joint)
         )
@@ -109,6 +122,18 @@ class Lsjimp(HorizonStep):
         if outcome.wants_plots:
             summary.plots += self._line_figures(outcome)
         return summary
+
+    def _as_recorded(self, gather: Gather, local: LocalPicks) -> Gather:
+        """The gather without NMO."""
+        if not self.nmo_applied:
+            return gather
+        arrivals = moveout.moveout_times(gather, local.velocity)[gather.traces != 0]
+        if np.count_nonzero(arrivals > gather.times[-1]) > MOST_LOST * len(arrivals):
+            notes.warn(
+                "Without its NMO, much of the gather lies past the record's end, and keeps its"
+                " multiples. If the offsets are in feet, add --units feet."
+            )
+        return moveout.inverse_nmo(gather, local.velocity)
 
     def _as_input(self, traces: Array, gather: Gather, local: LocalPicks) -> Array:
         """Modelled traces with the input's NMO and mute, if it has them."""

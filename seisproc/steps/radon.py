@@ -6,8 +6,10 @@ from pydantic import model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Gather, Water
-from seisproc.methods.radon import FEWEST_OFFSETS, Method, RadonFit, fit_radon
+from seisproc.gather import Gather
+from seisproc.methods.cmp.moveout import count_distances
+from seisproc.methods.cmp.radon_transform import Method
+from seisproc.methods.radon import FEWEST_OFFSETS, RadonFit, fit_radon
 from seisproc.qc import radon as plots
 from seisproc.segy.survey import spread
 from seisproc.steps.bases.cmp import CmpStep
@@ -17,7 +19,7 @@ from seisproc.steps.common.step import Inputs, Result, Work
 # No gather has this much residual moveout in s, so a larger number is in milliseconds.
 LONGEST_MOVEOUT = 10.0
 # Gathers, spread over the file, whose offsets are looked at before any work.
-CHECKED = 50
+CHECKED_GATHERS = 50
 
 
 class Radon(CmpStep):
@@ -57,7 +59,7 @@ class Radon(CmpStep):
         None,
         "Zero-offset time before which nothing is removed.",
         "s",
-        "twice that of the first arrival",
+        "twice the seabed's",
         ge=0,
         le=60,
     )
@@ -76,8 +78,10 @@ class Radon(CmpStep):
     def check(self, inputs: Inputs) -> None:
         super().check(inputs)
         survey = inputs.survey
-        gathers = (survey.geometry(survey.gather_traces(i)) for i in spread(len(survey), CHECKED))
-        if not any(len(set(abs(where.offset))) >= FEWEST_OFFSETS for where in gathers):
+        gathers = (
+            survey.geometry(survey.gather_traces(i)) for i in spread(len(survey), CHECKED_GATHERS)
+        )
+        if not any(count_distances(where.offset) >= FEWEST_OFFSETS for where in gathers):
             raise InputError(
                 f"its gathers have fewer than {FEWEST_OFFSETS} offsets, too few to show moveout",
                 "Give prestack data with offsets in the headers, and check --gather",
@@ -101,7 +105,7 @@ class Radon(CmpStep):
         return fit_radon(
             gather,
             self.velocity_of(gather),
-            water=Water(self.water_velocity),
+            water=self.water,
             method=self.method,
             nmo_applied=self.nmo_applied,
             cut=self.cut and scale * self.cut,
@@ -111,7 +115,7 @@ class Radon(CmpStep):
 
     def _report(self, fit: RadonFit) -> None:
         if self.first_multiple is None:
-            notes.assume("Multiples begin at twice the first arrival's time (--first-multiple).")
+            notes.assume("Multiples begin at twice the seabed's time (--first-multiple).")
         if self.cut is None:
             notes.assume("The cut follows from the data's resolution and the NMO (--cut).")
         notes.record(

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from seisproc.errors import InputError
-from seisproc.gather import Gather, Geometry
+from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.seabed import guess_nmo_velocity, has_had_nmo, pick_seabed
 from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, VelocityFunction
 from seisproc.methods.cmp.velocity_scan import scan_velocity
 from seisproc.methods.lsjimp.earth import LocalPicks
-from seisproc.methods.lsjimp.seabed import guess_nmo_velocity, pick_seabed
 from seisproc.numerics.scattered import Scattered
 from tests.helpers import error_db
 from tests.methods.lsjimp.earths import cmp, picks
@@ -75,5 +75,14 @@ def test_the_seabed_and_its_multiple_give_the_velocity_of_an_nmo():
     flat = moveout.nmo(cmp()[0], velocity, 1.5)
     seabed = pick_seabed(flat)
     assert seabed == pytest.approx(400 / 750, abs=0.002)
-    guess = guess_nmo_velocity(flat, seabed, 1500)
+    guess = guess_nmo_velocity(flat, seabed, Water())
     assert guess(2.15 * seabed) == pytest.approx(velocity(2.15 * seabed), rel=0.015)
+
+
+@pytest.mark.parametrize("dip", [0, 3])
+def test_the_seabed_shows_whether_a_gather_has_had_nmo(dip):
+    gather = cmp(dip)[0]
+    flat = moveout.nmo(gather, picks(dip).velocity, 1.5)
+    assert has_had_nmo(gather, Water()) is False
+    assert has_had_nmo(flat, Water()) is True
+    assert has_had_nmo(gather[:3], Water()) is None

@@ -131,7 +131,7 @@ def test_command_reads_picks_and_plots_the_panel(seisproc):
     write_gather("in.sgy", gathers[gathers.geometry.cdp == 3])
     seisproc("radon", "in.sgy", "out.sgy", "--velocity", str(SAMPLES / "cmps_velocity.csv"))
     assert "Parabolic Radon" in Path("out_qc/index.html").read_text()
-    assert "first arrival" in " ".join(report(Path("out.sgy"))["steps"][0]["assumptions"])
+    assert "twice the seabed" in " ".join(report(Path("out.sgy"))["steps"][0]["assumptions"])
 
 
 @pytest.mark.parametrize(
@@ -147,3 +147,17 @@ def test_command_refuses_a_file_without_moveout(seisproc):
     write_gather("in.sgy", parabolas(PRIMARIES)[:2])
     result = seisproc("radon", "in.sgy", "out.sgy", "--nmo-applied", status=1)
     assert "fewer than 6 offsets" in result.output
+
+
+def test_command_says_when_nmo_applied_contradicts_the_data(seisproc):
+    gathers = read_gather(SAMPLES / "cmps.sgy")
+    write_gather("raw.sgy", gathers[gathers.geometry.cdp == 3])
+    write_gather("flat.sgy", parabolas(PRIMARIES + MULTIPLES))
+    Path("v.csv").write_text("cdp,time,velocity\n1,0.5,1500\n1,2,2000")
+
+    def said(*arguments):
+        return seisproc("radon", *arguments, "--velocity", "v.csv", "--no-qc").output
+
+    assert "add --nmo-applied" in said("flat.sgy", "a.sgy")
+    assert "leave out --nmo-applied" in said("raw.sgy", "b.sgy", "--nmo-applied")
+    assert "--nmo-applied" not in said("raw.sgy", "c.sgy")

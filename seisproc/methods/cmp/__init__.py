@@ -1,1 +1,1 @@
-"""Velocities and normal moveout of CMP gathers."""
+"""What the methods on CMP gathers share: velocities, moveout and the seabed."""

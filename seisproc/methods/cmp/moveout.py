@@ -4,38 +4,31 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.numerics.sinc import read_between
 
-# A windowed sinc this long is good to 0.3 % up to 60 % of the Nyquist frequency.
-SINC_TAPS = 10
-SINC_PHASES = 1024
 # The customary mute: beyond it, a wavelet is more than half as long again.
 STRETCH_MUTE = 1.5
 # Shuey's two terms hold up to about 30 degrees.
 AVO_SINE_SQUARED = 0.25
 
 
-def sinc_taps(fractions: Array) -> Array:
-    """(n, SINC_TAPS) weights that read a fraction of a sample after tap SINC_TAPS / 2 - 1."""
-    half = SINC_TAPS // 2
-    distance = np.arange(1 - half, half + 1) - fractions[:, None]
-    taps = np.sinc(distance) * np.i0(6.5 * np.sqrt(1 - (distance / half) ** 2))
-    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
-
-
-_TAPS = sinc_taps(np.arange(SINC_PHASES) / SINC_PHASES).T.copy()
-
-
 def read_at(gather: Gather, times: Array) -> Array:
     """Each trace at its own row of (traces, n) times in s; zero outside the record."""
     position = (times - gather.start) / gather.interval
-    fine = np.rint(np.clip(position, 0, gather.samples - 1) * SINC_PHASES).astype(np.intp)
-    sample, phase = np.divmod(fine, SINC_PHASES)
-    padded = np.pad(gather.traces, ((0, 0), (SINC_TAPS // 2 - 1, SINC_TAPS // 2)))
-    sample += padded.shape[1] * np.arange(len(gather))[:, None]
-    values = np.zeros(sample.shape, np.float32)
-    for tap, weights in enumerate(_TAPS):
-        values += padded.ravel()[tap:].take(sample) * weights.take(phase)
-    return values * (abs(position - (gather.samples - 1) / 2) <= gather.samples / 2)
+    inside = abs(position - (gather.samples - 1) / 2) <= gather.samples / 2
+    return read_between(gather.traces, position) * inside
+
+
+def unmuted(traces: Array) -> Array:
+    """False in mutes. A lone zero is a sample like any other, as integer formats have many."""
+    live = traces != 0
+    live[:, 1:-1] |= live[:, :-2] & live[:, 2:]
+    return live
+
+
+def count_distances(offsets: Array) -> int:
+    """How many of these offsets differ in their moveout, to the nearest metre."""
+    return len(np.unique(abs(offsets).round()))
 
 
 def moveout_times(gather: Gather, velocity: VelocityFunction) -> Array:

@@ -3,14 +3,15 @@
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.ndimage import maximum_filter, uniform_filter1d
+from scipy.ndimage import maximum_filter
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.numerics.compiled import compiled
-from seisproc.numerics.envelope import analytic, vertex
+from seisproc.numerics.envelope import analytic, peak_between, vertex  # noqa: F401
+from seisproc.numerics.smoothing import running_mean
 
 # The velocities tried, as multiples of the water's, and the fastest rock that a layer may be.
 SLOWEST, FASTEST = 0.93, 3.5
@@ -19,7 +20,8 @@ FASTEST_LAYER = 6500.0
 TRIALS_PER_PERIOD = 6
 MOST_TRIALS = 300
 MOST_PEAKS = 80
-STRETCH_MUTE = 1.6
+# A little more stretch than a final stack would allow sharpens the shallow peaks.
+SCANNED_STRETCH = 1.6
 LEAST_SEMBLANCE = 0.15
 
 
@@ -30,13 +32,12 @@ def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array
     """
     gather = gather[gather.geometry.live]
     offsets = gather.geometry.offset.astype(np.float32)
-    slowness2 = np.ascontiguousarray(1 / (velocities * gather.interval) ** 2, np.float32)
+    sloth = np.ascontiguousarray(1 / (velocities * gather.interval) ** 2, np.float32)
     signal = np.ascontiguousarray(analytic(gather.traces), np.complex64)
-    stacked, energy, fold = _stack(signal, offsets, slowness2, gather.start / gather.interval)
+    stacked, energy, fold = _stack(signal, offsets, sloth, gather.start / gather.interval)
     fold = np.maximum(fold, max(3, len(gather) / 8))
-    window = int(period / gather.interval / 4) * 2 + 1
     power, total = (
-        np.maximum(uniform_filter1d(v.astype(float), window), 0)
+        np.maximum(running_mean(v.astype(float), period / gather.interval / 2), 0)
         for v in (abs(stacked / fold) ** 2, energy / fold)
     )
     # Without the floor, the faint tails of a noise-free event are perfectly coherent.
@@ -44,18 +45,16 @@ def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array
 
 
 @compiled
-def _stack(
-    signal: Array, offsets: Array, slowness2: Array, start: float
-) -> tuple[Array, Array, Array]:
+def _stack(signal: Array, offsets: Array, sloth: Array, start: float) -> tuple[Array, Array, Array]:
     samples = signal.shape[1]
-    stacked = np.zeros(slowness2.shape, np.complex64)
-    energy, fold = np.zeros(slowness2.shape, np.float32), np.zeros(slowness2.shape, np.float32)
+    stacked = np.zeros(sloth.shape, np.complex64)
+    energy, fold = np.zeros(sloth.shape, np.float32), np.zeros(sloth.shape, np.float32)
     for trace in range(len(signal)):
-        for trial in range(len(slowness2)):
+        for trial in range(len(sloth)):
             for i in range(samples):
                 tau = start + i
-                t = np.sqrt(tau**2 + offsets[trace] ** 2 * slowness2[trial, i])
-                if t <= STRETCH_MUTE * tau and t - start < samples - 1:
+                t = np.sqrt(tau**2 + offsets[trace] ** 2 * sloth[trial, i])
+                if t <= SCANNED_STRETCH * tau and t - start < samples - 1:
                     below = int(t - start)
                     share = np.float32(t - start - below)
                     value = signal[trace, below] * (1 - share) + signal[trace, below + 1] * share
@@ -108,10 +107,9 @@ def _peaks(
     gained = strength[trial, sample] * gather.times[sample]
     kept = np.sort(np.argsort(gained)[-MOST_PEAKS:])
     sample, trial = sample[kept], trial[kept]
-    along = vertex(*(power[trial, sample + step] for step in (-1, 0, 1)))
-    across = vertex(*(power[trial + step, sample] for step in (-1, 0, 1)))
-    velocities = np.interp(trial + across, np.arange(len(trials)), trials)
-    return gather.times[sample] + along * gather.interval, velocities, gained[kept]
+    times = gather.start + gather.interval * peak_between(power[trial], sample)
+    velocities = np.interp(peak_between(power.T[sample], trial), np.arange(len(trials)), trials)
+    return times, velocities, gained[kept]
 
 
 def _primary_trend(

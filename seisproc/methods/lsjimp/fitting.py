@@ -7,7 +7,6 @@ times, velocities and reflection coefficients are learnt.
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp import search
@@ -15,6 +14,7 @@ from seisproc.methods.lsjimp.earth import LocalPicks, Property
 from seisproc.methods.lsjimp.inversion import SingleImage
 from seisproc.methods.lsjimp.model import Frame, Model
 from seisproc.methods.lsjimp.refinement import refine
+from seisproc.numerics.smoothing import running_mean
 
 # By about how many periods a time may be out. The seabed may be picked at the onset of a long
 # pulse, or at its peak, and is strong enough to be found from afar.
@@ -40,7 +40,7 @@ def data_weights(frame: Frame, residual: Array, tolerance: float = 0.0) -> Array
     share of the data that the model is not expected to fit, however slight the noise.
     """
     size, live = (MISFIT_TRACES, frame.in_samples(MISFIT_PERIODS)), frame.recorded
-    misfit = uniform_filter((residual**2 + (tolerance * frame.gather.traces) ** 2) * live, size)
+    misfit = running_mean((residual**2 + (tolerance * frame.gather.traces) ** 2) * live, *size)
     typical = np.median(misfit[:, frame.panels.first :][live[:, frame.panels.first :]][::7])
     repeats = np.float32(frame.period / frame.gather.interval / 4)
     return live / (np.maximum(misfit, max(typical, np.float32(1e-6))) * repeats)

@@ -7,12 +7,14 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.moveout import count_distances
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.fitting import JointFit
 from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.separate import separate
-from seisproc.numerics.envelope import vertex
+from seisproc.numerics.envelope import peak_between
+from seisproc.numerics.selection import nearest
 
 FEWEST_OFFSETS = 4
 
@@ -57,7 +59,7 @@ def can_image(gather: Gather, picks: LocalPicks) -> bool:
     """Whether enough different offsets hold data below the first horizon."""
     below = gather.times > min(pick.time for pick in picks.horizons.values())
     useful = gather.geometry.live & gather.traces[:, below].any(axis=1)
-    return len(np.unique(abs(gather.geometry.offset[useful]).round())) >= FEWEST_OFFSETS
+    return count_distances(gather.geometry.offset[useful]) >= FEWEST_OFFSETS
 
 
 def image_jointly(
@@ -85,7 +87,7 @@ def image_jointly(
             "Give prestack CMP gathers, and picks within the record",
         )
     # Misfits are averaged over neighbouring traces.
-    by_offset = np.argsort(abs(gather.geometry.offset), kind="stable")
+    by_offset = nearest(gather.geometry.offset)
     gather, back = gather[by_offset], np.argsort(by_offset)
     live = gather.traces * gather.geometry.live[:, None]
     scale = np.float32(np.sqrt(np.mean(np.square(live, dtype=float))))
@@ -147,8 +149,8 @@ def _reflection_times(fit: JointFit) -> Array:
     near = np.searchsorted(frame.times, reflectors.times)[:, None] + np.arange(-half, half + 1)
     near = np.clip(near, 1, len(power) - 2)
     peak = near[np.arange(len(near)), power[near].argmax(axis=1)]
-    between = vertex(*(power[peak + step] for step in (-1, 0, 1)))
-    times = frame.times[peak] + between * frame.gather.interval
+    between = peak_between(np.broadcast_to(power, (len(peak), len(power))), peak)
+    times = frame.times[0] + between * frame.gather.interval
     generator = np.isin(reflectors.names, frame.generators)
     times += (reflectors.times - times)[generator][:1].sum()
     return np.where(generator | (reflectors.times > frame.times[-1]), reflectors.times, times)
@@ -158,11 +160,11 @@ def _stacking_velocities(fit: JointFit, times: Array) -> VelocityFunction:
     """The hyperbolas that best fit the clear primaries' arrivals, and the picks beyond them."""
     model, picked = fit.model, fit.picks.velocity
     events = (model.events.mode == 0) & model.reflectors.clear[model.events.target]
-    slowness2 = np.polyfit(abs(fit.frame.spread.offsets) ** 2, model.time[events].T ** 2, 1)[0]
-    found = times[model.events.target[events]][slowness2 > 0]
+    sloth = np.polyfit(abs(fit.frame.spread.offsets) ** 2, model.time[events].T ** 2, 1)[0]
+    found = times[model.events.target[events]][sloth > 0]
     outside = abs(picked.times - np.clip(picked.times, times[0], found.max(initial=times[0])))
     kept = outside > fit.frame.period
     every = np.append(picked.times[kept], found)
-    velocities = np.append(picked.velocities[kept], slowness2[slowness2 > 0] ** -0.5)
+    velocities = np.append(picked.velocities[kept], sloth[sloth > 0] ** -0.5)
     every, first = np.unique(every.round(4), return_index=True)
     return VelocityFunction(every, velocities[first]) if len(every) else picked

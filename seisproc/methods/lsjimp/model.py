@@ -7,15 +7,15 @@ from typing import Self
 
 import numpy as np
 from numpy.polynomial.legendre import legval, legvander
-from scipy.ndimage import uniform_filter1d
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
-from seisproc.methods.cmp.moveout import read_at
+from seisproc.methods.cmp.moveout import read_at, unmuted
 from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors, Spread
 from seisproc.methods.lsjimp.operator import Modelling, Panels
 from seisproc.methods.lsjimp.rays import Events, Mode, Rays, list_modes, trace_rays
 from seisproc.numerics.envelope import analytic
+from seisproc.numerics.smoothing import running_mean
 
 # Each event's time and amplitude may depart from its ray's by a quadratic in offset.
 TRIM_TERMS = 3
@@ -59,9 +59,8 @@ class Frame:
 
     @cached_property
     def recorded(self) -> Array:
-        """(traces, samples): False in dead traces, and in the mutes at a trace's ends."""
-        some = self.gather.traces != 0
-        return np.maximum.accumulate(some, 1) & np.maximum.accumulate(some[:, ::-1], 1)[:, ::-1]
+        """(traces, samples): False in dead traces and mutes."""
+        return unmuted(self.gather.traces)
 
     @cached_property
     def times(self) -> Array:
@@ -80,7 +79,7 @@ class Frame:
     def power(self, images: Array) -> Array:
         """The local mean square along the last axis, from the envelope."""
         envelope2 = np.square(abs(analytic(images)), dtype=float)
-        return np.maximum(uniform_filter1d(envelope2 / 2, 2 * self.in_samples(0.25) + 1), 0)
+        return np.maximum(running_mean(envelope2 / 2, 2 * self.in_samples(0.25)), 0)
 
     def read(self, image: Array, times: Array) -> Array:
         """An image of one row, at times of any shape."""

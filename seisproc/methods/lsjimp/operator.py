@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.methods.cmp.moveout import SINC_TAPS, sinc_taps
 from seisproc.numerics.compiled import compiled
+from seisproc.numerics.sinc import SINC_TAPS, sinc_taps
 
 # Arrivals are shared between the two nearest quarter samples, and a sinc moves those to the
 # data's samples: nearly as accurate as a sinc for each arrival, with a fifth of the work.

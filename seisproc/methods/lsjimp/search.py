@@ -7,12 +7,13 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.cmp.moveout import read_at
-from seisproc.methods.cmp.velocity_scan import stack_power, vertex
+from seisproc.methods.cmp.velocity_scan import stack_power
 from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors
 from seisproc.methods.lsjimp.model import Frame, Model
 from seisproc.methods.lsjimp.rays import trace_rays
 from seisproc.methods.lsjimp.refinement import wavelets
 from seisproc.numerics import fft
+from seisproc.numerics.envelope import crests, peak_between
 
 # Residual moveout is scanned over these multiples of the picked velocities, and a peak counts for
 # less as a Gaussian of this width.
@@ -56,13 +57,12 @@ class Stack:
         power, semblance = (values[:, frame.panels.first :] for values in scan)
         score = power * _gaussian((VELOCITY_FACTORS[:, None] - 1) / VELOCITY_DOUBT)
         best, every = np.clip(score.argmax(axis=0), 1, len(score) - 2), np.arange(power.shape[1])
-        between = best + vertex(*(score[best + step, every] for step in (-1, 0, 1)))
-        factor = np.interp(between, np.arange(len(score)), VELOCITY_FACTORS)
+        factor = np.interp(peak_between(score.T, best), np.arange(len(score)), VELOCITY_FACTORS)
         return cls(frame, picks, power[best, every], semblance[best, every], factor)
 
     def horizons(self, doubt: float, seabed_doubt: float) -> Reflectors:
         """The picked reflectors, each moved to a peak about `doubt` periods away at most."""
-        frame, peaks = self.frame, self._peaks()
+        frame, peaks = self.frame, np.flatnonzero(crests(self.power))
         times: list[float] = []
         picked = sorted((pick.time, name) for name, pick in self.picks.horizons.items())
         for time, _ in picked:
@@ -75,7 +75,7 @@ class Stack:
 
     def completed(self, known: Reflectors) -> Reflectors:
         """The known reflectors, and the stack's other peaks below the first, strongest first."""
-        frame, peaks = self.frame, self._peaks()
+        frame, peaks = self.frame, np.flatnonzero(crests(self.power))
         free = abs(frame.times[:, None] - known.times).min(axis=1) > SEPARATION * frame.period
         free &= frame.times > known.times[0]
         chosen, reach = [], frame.in_samples(SEPARATION)
@@ -86,10 +86,6 @@ class Stack:
         found = self._reflectors(frame.times[chosen], [""] * len(chosen))
         found.clear[np.argsort(-self.semblance[chosen])[MOST_CLEAR:]] = False
         return known.joined(found)
-
-    def _peaks(self) -> Array:
-        before, middle, after = self.power[:-2], self.power[1:-1], self.power[2:]
-        return 1 + np.flatnonzero((middle > before) & (middle >= after))
 
     def _reflectors(self, times: Array, names: list[str]) -> Reflectors:
         """Properties from the picks. Dips are interpolated in time between horizons (2.2.7)."""

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp.fitting import JointFit, data_weights
 from seisproc.methods.lsjimp.inversion import TINY, JointImages
 from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.operator import Modelling
+from seisproc.numerics.smoothing import running_mean
 
 # Offsets in each image. Amplitudes are linear between them.
 NODES = 12
@@ -125,7 +125,7 @@ def _tie(fit: JointFit) -> float:
     multiples, window = fit.multiples(), fit.frame.in_samples(2)
     primaries = fit.data - fit.residual - multiples
     misfit, power, rival = (
-        uniform_filter1d(v**2, window) for v in (fit.residual, multiples, primaries)
+        running_mean(v**2, window) for v in (fit.residual, multiples, primaries)
     )
     used = (power > rival) & fit.frame.recorded
     if used.sum() < window:

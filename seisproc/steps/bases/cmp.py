@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from pydantic import PrivateAttr
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, Geometry
+from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.seabed import has_had_nmo
 from seisproc.methods.cmp.velocity import VelocityField, VelocityFunction
 from seisproc.qc import cmp as plots
 from seisproc.segy.survey import Survey, spread
@@ -22,6 +24,8 @@ from seisproc.steps.common.step import Inputs, Outcome, Summary
 SCAN_EVERY = 20
 FEWEST_CONTROLS, MOST_CANDIDATES = 12, 10_000
 SECTION_CMPS = 120
+# This many CMPs are looked at, to see whether they have had NMO.
+NMO_CMPS = 5
 
 
 class CmpStep(WaterStep):
@@ -38,6 +42,10 @@ class CmpStep(WaterStep):
     _field: VelocityField | None = PrivateAttr(None)
     _words: picks.Words = PrivateAttr(picks.LINE)
 
+    @property
+    def water(self) -> Water:
+        return Water(self.water_velocity)
+
     def grouping(self) -> str:
         return "cdp"
 
@@ -53,7 +61,9 @@ class CmpStep(WaterStep):
             self._field, self._words = picks.read_velocity(self.velocity, first_traces(survey))
         else:
             self._words = self.place_words(survey)
-            self._field = None if self.nmo_applied else self._scan(survey)
+        self._check_nmo(survey)
+        if not self.velocity and not self.nmo_applied:
+            self._field = self._scan(survey)
 
     def place_words(self, survey: Survey) -> picks.Words:
         """The header words that name a place, when no velocity picks say which."""
@@ -129,6 +139,19 @@ class CmpStep(WaterStep):
     def _stacks(self, outcome: Outcome) -> Iterator[Gather]:
         for kept in outcome.kept():
             yield kept_gather(kept, kept["stack"][None], np.zeros(1), outcome.before.interval)
+
+    def _check_nmo(self, survey: Survey) -> None:
+        gathers = islice(control_gathers(survey, self._words, len(survey)), NMO_CMPS)
+        verdicts = [has_had_nmo(gather, self.water) for gather in gathers]
+        if verdicts.count(not self.nmo_applied) <= len(verdicts) / 2:
+            return
+        notes.warn(
+            "The seabed's reflection moves out as in water, so the gathers seem not to have had"
+            " NMO, and primaries will be removed: leave out --nmo-applied."
+            if self.nmo_applied
+            else "The seabed's reflection is flat, so the gathers seem to have had NMO, and the"
+            " result will be wrong: add --nmo-applied."
+        )
 
     def _scan(self, survey: Survey) -> VelocityField:
         from seisproc.methods.cmp.velocity_scan import scan_velocity

@@ -8,10 +8,9 @@ from pydantic import PrivateAttr
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.cmp import moveout
-from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, VelocityFunction
+from seisproc.methods.cmp.seabed import guess_nmo_velocity, pick_seabed, water_nmo
+from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField
 from seisproc.methods.lsjimp.earth import LocalPicks
-from seisproc.methods.lsjimp.seabed import guess_nmo_velocity, pick_seabed
 from seisproc.segy.survey import Survey
 from seisproc.steps.bases import picks
 from seisproc.steps.bases.cmp import CmpStep, control_gathers, first_traces
@@ -98,9 +97,9 @@ class HorizonStep(CmpStep):
         return picks.read_horizons(self.horizons, first_traces(survey), end, self.generators or ())
 
     def _pick_seabed(self, survey: Survey) -> Horizon:
-        water, found = VelocityFunction(np.zeros(1), np.array([self.water_velocity])), {}
+        found = {}
         for gather in control_gathers(survey, self._words, SEABED_EVERY):
-            flat = gather if self.nmo_applied else moveout.nmo(gather, water, moveout.STRETCH_MUTE)
+            flat = gather if self.nmo_applied else water_nmo(gather, self.water)
             if (time := pick_seabed(flat)) is not None:
                 found[tuple(self.place(gather))] = time
         if not found:
@@ -116,7 +115,7 @@ class HorizonStep(CmpStep):
         seabed, found = next(iter(self._horizons.values())), {}
         for gather in control_gathers(survey, self._words, GUESS_EVERY):
             time = seabed.sample(self.place(gather)[None])[0]
-            found[tuple(self.place(gather))] = guess_nmo_velocity(gather, time, self.water_velocity)
+            found[tuple(self.place(gather))] = guess_nmo_velocity(gather, time, self.water)
         if not found:
             raise InputError("it has no live traces", "Check the file", survey.path)
         notes.warn(

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from seisproc.errors import InputError
+from seisproc.gather import Water
 from seisproc.methods.cmp import moveout
 from seisproc.methods.lsjimp.imaging import image_jointly
+from seisproc.methods.lsjimp.residual import unmodelled_multiples
 from seisproc.methods.radon import fit_radon
 from seisproc.synth.layouts import cmp_gathers, grid
 from tests.helpers import error_db
@@ -175,3 +177,15 @@ def test_what_cannot_be_imaged_is_refused():
         image_jointly(gather, picks(), ["salt"])
     with pytest.raises(InputError, match="4 offsets"):
         image_jointly(gather[:3], picks(), GENERATORS)
+
+
+def test_a_slow_event_that_no_image_models_is_found_in_the_residual_and_noise_is_not():
+    gather, local = cmp()[0], picks()
+    joint = image_jointly(gather, local, GENERATORS)
+    clean = unmodelled_multiples(gather, joint, local.velocity, Water())
+    assert error_db(joint.multiples + clean, joint.multiples) < -35
+
+    phase = (np.pi * 22 * (gather.times - np.hypot(1.45, OFFSETS[:, None] / 1400))) ** 2
+    event = np.float32(abs(joint.multiples).max() / 5 * (1 - 2 * phase) * np.exp(-phase))
+    noisy = gather.with_traces(gather.traces + event)
+    assert error_db(unmodelled_multiples(noisy, joint, local.velocity, Water()), event) < -12

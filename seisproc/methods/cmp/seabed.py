@@ -1,0 +1,83 @@
+"""What the seabed tells when nothing has been picked."""
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.band import measure_band
+from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.numerics.envelope import analytic, first_peak
+from seisproc.numerics.selection import nearest
+
+# The seabed is the first reflection with this share of the strongest one's amplitude.
+SEABED_SHARE = 0.25
+# A reflection is flat if its semblance is at least this, and not flat if under half as much.
+FLAT_SEMBLANCE = 0.5
+FEWEST_TRACES = 8
+# The rates, in m/s per second of two-way time, at which sediments may get faster; and a limit.
+GRADIENTS = np.arange(0.0, 2500.0, 10.0)
+FASTEST_SEDIMENT = 4500.0
+
+
+def pick_seabed(corrected: Gather) -> float | None:
+    """The zero-offset time (s) of the first strong reflection on the near third of a gather.
+
+    The gather has had NMO at about the water's velocity. None means that it holds nothing.
+    """
+    near = corrected.traces[nearest(corrected.geometry.offset, -(-len(corrected) // 3))]
+    # Over the root of the fold, noise is no stronger where few traces are live.
+    stack = near.sum(axis=0) / np.sqrt(np.maximum(np.count_nonzero(near, axis=0), 1))
+    envelope = abs(analytic(stack)) * (corrected.times > 0)
+    sample = float(first_peak(envelope, SEABED_SHARE))
+    return None if np.isnan(sample) else corrected.start + sample * corrected.interval
+
+
+def water_nmo(gather: Gather, water: Water) -> Gather:
+    """The gather with its seabed reflection flattened."""
+    velocity = VelocityFunction(np.zeros(1), np.array([water.velocity]))
+    return moveout.nmo(gather, velocity, moveout.STRETCH_MUTE)
+
+
+def has_had_nmo(gather: Gather, water: Water) -> bool | None:
+    """Whether the seabed's reflection is flat as it is, or after NMO. None if that is unclear."""
+    period = measure_band(gather.traces, gather.interval).period
+    as_is, corrected = (_seabed_semblance(g, period) for g in (gather, water_nmo(gather, water)))
+    if max(as_is, corrected) < max(FLAT_SEMBLANCE, 2 * min(as_is, corrected)):
+        return None
+    return as_is > corrected
+
+
+def _seabed_semblance(gather: Gather, period: float) -> float:
+    if (time := pick_seabed(gather)) is None:
+        return 0.0
+    window = gather.traces[:, abs(gather.times - time) < period].astype(float)
+    # A few traces agree by chance, or because the mute has left only the nearest.
+    fold = max(np.count_nonzero(window.any(axis=1)), FEWEST_TRACES)
+    return float(np.sum(window.sum(axis=0) ** 2) / (fold * np.sum(window**2) + 1e-300))
+
+
+def guess_nmo_velocity(corrected: Gather, seabed: float, water: Water) -> VelocityFunction:
+    """The velocities of a gather's NMO, from what it left of the seabed multiple's moveout.
+
+    That fixes them near twice the seabed's time. Elsewhere they are those of sediments that get
+    steadily faster from the water's velocity.
+    """
+    times = np.linspace(seabed, max(corrected.times[-1], 2 * seabed), 40)
+    offsets = corrected.geometry.offset[:, None]
+    arrival = np.hypot(2 * seabed, offsets / water.velocity)
+    # The pick may be off by a fraction of the pulse, and the multiple by twice that.
+    window = corrected.interval * np.arange(-10, 11)
+
+    def trial(gradient: float) -> VelocityFunction:
+        layers = np.minimum(water.velocity + gradient * (times - seabed), FASTEST_SEDIMENT)
+        moments = np.cumsum(np.append(seabed * water.velocity**2, np.diff(times) * layers[1:] ** 2))
+        return VelocityFunction(times, np.sqrt(moments / times))
+
+    def strength(velocity: VelocityFunction) -> float:
+        curves = np.maximum.accumulate(np.hypot(times, offsets / velocity.velocities), axis=1)
+        landed: Array = np.array(
+            [np.interp(t, row, times) for t, row in zip(arrival, curves, strict=True)]
+        )
+        return float(np.sum(moveout.read_at(corrected, landed + window).sum(axis=0) ** 2))
+
+    return max(map(trial, GRADIENTS), key=strength)

@@ -1,0 +1,50 @@
+"""The multiples that no image models: those of other generators, of rough ones, and diffracted."""
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.band import measure_band
+from seisproc.methods.cmp.moveout import count_distances, unmuted
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.lsjimp.imaging import JointImage
+from seisproc.methods.radon import FEWEST_OFFSETS, fit_radon
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.smoothing import triangle_mean
+from seisproc.numerics.taper import ramp
+
+# The residual's power is averaged over this many traces and periods.
+POWER_TRACES, POWER_PERIODS = 15, 10
+# It comes to count as multiples between these many times its power above the first multiple.
+EXCESS = (1.5, 2.5)
+# A gather with a smaller share of such samples is not worth a fit.
+LEAST_SHARE = 0.02
+
+
+def unmodelled_multiples(
+    gather: Gather, joint: JointImage, velocity: VelocityFunction, water: Water
+) -> Array:
+    """The events in the residual of joint imaging that are slower than `velocity`, by Radon.
+
+    The modelled primaries are not in the residual, so they cannot be harmed. Where the residual is
+    no stronger than it is above the first multiple, it is noise, and is left alone.
+    """
+    multiples = np.zeros_like(gather.traces)
+    rows = nearest(gather.geometry.offset)
+    rows = rows[gather.geometry.live[rows]]
+    residual = gather.with_traces(gather.traces - joint.primaries - joint.multiples)[rows]
+    offsets, times, seabed = residual.geometry.offset, gather.times, min(joint.horizons.values())
+    recorded, late = unmuted(gather.traces[rows]), times >= 2 * seabed
+    early = recorded & ~late & (times > np.hypot(seabed, offsets[:, None] / water.velocity))
+    if count_distances(offsets) < FEWEST_OFFSETS or not early.any() or not late.any():
+        return multiples
+
+    period = measure_band(gather.traces[rows], gather.interval).period
+    window = POWER_TRACES, POWER_PERIODS * period / gather.interval
+    power = triangle_mean(residual.traces**2, *window)
+    excess = power / (np.median(power[early]) + 1e-9 * power.max())
+    weights = ramp((excess - EXCESS[0]) / (EXCESS[1] - EXCESS[0]))
+    if np.mean(weights[:, late]) > LEAST_SHARE and (
+        fit := fit_radon(residual, velocity, water=water, first_multiple=2 * seabed)
+    ):
+        multiples[rows] = weights * fit.multiples
+    return multiples
