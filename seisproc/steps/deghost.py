@@ -75,6 +75,12 @@ class Deghost(CableStep, WaveletStep):
         ge=6,
         le=200,
     )
+    sea_reflectivity: float = option(
+        1.0, "Size of the sea surface's reflection coefficient, at all frequencies.", ge=0.5, le=1
+    )
+    trust_depths: bool = option(
+        False, "Keep the headers' receiver depths, even where the ghost shows them to be off."
+    )
     vx: Companion = option(
         None, "In-line particle velocity on the seabed, positive towards rising offset."
     )
@@ -129,6 +135,9 @@ class Deghost(CableStep, WaveletStep):
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
+        from_headers = self.receiver_depth is None and not self.trust_depths
+        if from_headers and not (self.vz or self.over_under or self.side == "source"):
+            self.correct_depths(inputs)
         if self.source != "plane" and not self.vx:
             for work in inputs.sample(1):
                 self._warn_of_limits(self.placed(work.gather)[self.cables(work.gather)[0]])
@@ -224,7 +233,9 @@ class Deghost(CableStep, WaveletStep):
         return without_direct_wave(pressure, vz, self.source, self.water, self.direct_wave, wavelet)
 
     def _deghosting(self) -> Deghosting:
-        return Deghosting(self.source, self.water, self.side, self.datum, self.max_boost)
+        return Deghosting(
+            self.source, self.water, self.side, self.datum, self.max_boost, self.sea_reflectivity
+        )
 
     def _solid(self) -> Solid:
         assert self.seabed_vp and self.seabed_vs and self.seabed_density

@@ -10,6 +10,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import notches
 from seisproc.methods.separation.marine.calibration import calibrate_vz
+from seisproc.methods.separation.marine.depth_error import depth_correction
 from seisproc.methods.separation.marine.direct_wave_removal import without_direct_wave
 from seisproc.methods.separation.marine.profile import cables
 from seisproc.qc.figures import Figure
@@ -20,6 +21,8 @@ from seisproc.steps.common.step import Inputs, Work
 
 # Gathers, spread over the file, from which depths and the scale of Vz are estimated.
 SAMPLED = 5
+# Fewer serve to check depths, which takes several trials.
+DEPTH_CHECKED = 2
 # Pressure and Vz that correlate less than this give no scale worth having, or a doubtful one.
 LEAST_COHERENCE, GOOD_COHERENCE = 0.3, 0.8
 # A given scale is queried if the data's differs from it by more than this factor.
@@ -36,6 +39,7 @@ class CableStep(MarineStep):
         1.0, "Factor that turns Vz into m/s where IN is in Pa; auto finds its gain and polarity."
     )
     _scale: float = PrivateAttr(1.0)
+    _depth_correction: float = PrivateAttr(0.0)
     _notches: notches.NotchFit | None = PrivateAttr(None)
 
     def depths_needed(self) -> set[str]:
@@ -62,6 +66,8 @@ class CableStep(MarineStep):
     def placed(self, gather: Gather) -> Gather:
         """The gather at the options' depths, else the headers', else those of the notches."""
         gather = super().placed(gather)
+        depths = gather.geometry.receiver_depth
+        gather = gather.with_depths(None, depths + self._depth_correction * (depths > 0))
         geometry, fit = gather.geometry, self._notches
         source, receiver, known = None, None, geometry.receiver_depth > 0
         if fit and not geometry.source_depth.any():
@@ -110,11 +116,7 @@ class CableStep(MarineStep):
         missing = [whose for whose in known if whose in needed and not all(known[whose])]
         if not missing:
             return
-        with notes.collect():
-            gathers = [
-                without_direct_wave(g, None, self.source, self.water, "mute")[0] for g in gathers
-            ]
-        spectra = [notches.vertical_spectrum(gather, self.water) for gather in gathers]
+        spectra = [notches.vertical_spectrum(self._muted(g), self.water) for g in gathers]
         level = np.mean([level for _, level in spectra], axis=0)
         given = (float(np.median(depths)) if all(depths) else None for depths in known.values())
         self._notches = notches.fit_notches(spectra[0][0], level, self.water, *given)
@@ -128,6 +130,25 @@ class CableStep(MarineStep):
                 )
             else:
                 self.depth_unknown(whose)
+
+    def correct_depths(self, inputs: Inputs) -> None:
+        """Move the headers' receiver depths to where the pressure's ghost shows them to be."""
+        if self.source == "plane":
+            return
+        gathers = [self.placed(work.gather) for work in inputs.sample(DEPTH_CHECKED)]
+        cables = [self._muted(gather[self.cables(gather)[0]]) for gather in gathers]
+        if shift := depth_correction(cables, self.source, self.water):
+            self._depth_correction = shift
+            notes.record(depth_correction=shift)
+            notes.warn(
+                f"The ghost puts the receivers {abs(shift):.1f} m "
+                f"{'deeper' if shift > 0 else 'shallower'} than their headers do, and was removed "
+                "from there. Check the depths and --water-velocity, or give --trust-depths."
+            )
+
+    def _muted(self, gather: Gather) -> Gather:
+        with notes.collect():
+            return without_direct_wave(gather, None, self.source, self.water, "mute")[0]
 
     def depth_unknown(self, whose: str) -> None:
         """Called when neither the headers nor the notches give a depth that is needed."""

@@ -8,7 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods.separation.marine.cable import CAUSAL, transforms
 from seisproc.methods.separation.marine.green import rising_pressure, scattered_pressure
+from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
+from seisproc.numerics.smoothing import running_mean
 
 NEAR_TRACES = 96
 # The direct wave breaks the condition, and its bubbles last about this many s.
@@ -19,6 +21,9 @@ STEEPEST = 0.5
 EDGE = 0.05
 # Neighbouring traces summed, to weaken noise.
 STACKED = 6
+# The spectrum is judged in this many bands, each weighted by this power of its squared coherence,
+# as far as that is beyond chance.
+BANDS, SELECTIVITY, CHANCE = 40, 4, 0.5
 # The first and the second step, in m, of the search for the sea's true height.
 SEARCH_STEPS = (0.7, 0.1)
 
@@ -48,18 +53,19 @@ def calibrate_vz(
     of_vz = rising_pressure(cable, pressure.with_traces(silence), vz)
     used = _trusted(pressure, water) & vz.geometry.live[:, None]
 
-    def fit(tide: float) -> Calibration:
+    def sides(tide: float) -> Array:
         left = pressure.traces - scattered_pressure(cable, of_pressure, pressure, tide)
         right = scattered_pressure(cable, of_vz, pressure, tide)
         # A derivative in time keeps swell out.
-        return _compare(*(np.gradient(side.astype(float), axis=1) * used for side in (left, right)))
+        both = np.gradient(np.array([left, right], float), axis=2) * used
+        return sliding_window_view(both, min(STACKED, len(left)), axis=1).sum(axis=-1)
 
     tide = 0.0
     for step in SEARCH_STEPS:
-        lower, here, higher = (fit(tide + shift).coherence for shift in (-step, 0, step))
+        lower, here, higher = (_compare(sides(tide + s)).coherence for s in (-step, 0, step))
         if (bend := 2 * here - lower - higher) > 0:
             tide += step * np.clip((higher - lower) / (2 * bend), -3, 3)
-    return fit(tide)
+    return _compare(_where_alike(sides(tide)))
 
 
 def _trusted(gather: Gather, water: Water) -> Array:
@@ -73,12 +79,22 @@ def _trusted(gather: Gather, water: Water) -> Array:
     return gentle if gentle.any() else used
 
 
-def _compare(left: Array, right: Array) -> Calibration:
+def _where_alike(sides: Array) -> Array:
+    """The sides' spectra, weakened where they disagree, as where the geophones vibrate."""
+    left, right = spectra = fft.rfft(sides, fft.fast_length(sides.shape[-1]))
+    cross, *powers = (
+        running_mean(np.sum(a * b.conj(), axis=0).real, a.shape[-1] / BANDS)
+        for a, b in ((left, right), (left, left), (right, right))
+    )
+    coherence = np.clip(cross**2 / (abs(powers[0] * powers[1]) + 1e-300), CHANCE, 1)
+    return spectra * coherence**SELECTIVITY
+
+
+def _compare(sides: Array) -> Calibration:
     """Least squares would shrink the scale wherever Vz is noisy; a ratio of sizes does not."""
-    sides = sliding_window_view([left, right], min(STACKED, len(left)), axis=1).sum(axis=-1)
     sizes = np.linalg.norm(sides, axis=(1, 2))
     if not sizes.all():
         return Calibration(1.0, 0.0)
-    correlation = np.vdot(*sides) / sizes.prod()
+    correlation = np.vdot(*sides).real / sizes.prod()
     scale = np.copysign(sizes[0] / sizes[1], correlation)
     return Calibration(float(scale), float(abs(correlation)))

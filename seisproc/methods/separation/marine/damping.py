@@ -9,7 +9,6 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.numerics.division import power_of
-from seisproc.numerics.smoothing import triangle_mean
 
 # Spectra are averaged over this many Hz: the damping must be smooth, or the filter is long.
 SMOOTHING = 3.0
@@ -26,8 +25,10 @@ CHANCE_EXCESS = 1.5
 
 
 def smoothed(spectrum: Array, frequencies: Array, width: float = SMOOTHING) -> Array:
-    """A spectrum's running mean over `width` Hz, with triangular weights."""
-    return triangle_mean(spectrum.astype(float), max(width / frequencies[1], 4))
+    """A spectrum's mean over `width` Hz; summed directly, since it spans many decades."""
+    half = min(max(round(width / 2 / frequencies[1]), 1), len(spectrum) - 1)
+    weights = np.bartlett(2 * half + 3)[1:-1]
+    return np.convolve(np.pad(spectrum, half, "reflect"), weights / weights.sum(), "valid")
 
 
 def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array) -> Array:
@@ -48,41 +49,43 @@ def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array
     return ((noise + gain * (signal - capped)) / capped).astype(np.float32)
 
 
-def notch_fill(deghosted: Array, ghost_power: Array, phase: Array) -> float:
-    """The power left in a ghost's first notch, relative to the up-going wave's.
+def notch_fills(deghosted: Array, ghost_power: Array, phase: Array) -> Array:
+    """The power left in each of a ghost's notches, from zero frequency up, over the up-going wave's.
 
-    A rough sea, a wandering cable and errors in depth all fill it. An exact inverse would make
-    that power ring.
+    A rough sea, a wandering cable, aliasing and errors in depth all fill them, and each notch more
+    than the last. An exact inverse would make that power ring.
 
     Args:
         deghosted: (..., frequencies) power of plane waves after an exact inverse; 0 where unused.
-        ghost_power, phase: Of that ghost and its delay, in the same shape.
+        ghost_power, phase: Of that ghost and its delay, in shapes that broadcast to that.
     """
-    close = abs(phase - 2 * np.pi) < FLANKS[1]
-    columns = np.any(close & (deghosted > 0), axis=tuple(range(deghosted.ndim - 1)))
-    deghosted, ghost_power, phase = (
-        np.broadcast_to(x, deghosted.shape)[..., columns] for x in (deghosted, ghost_power, phase)
-    )
-    core, below, above = (
-        (phase > 2 * np.pi + first) & (phase < 2 * np.pi + last) & (deghosted > 0)
-        for first, last in ((-CORE, CORE), (-FLANKS[1], -FLANKS[0]), FLANKS)
-    )
-    whole = core.any(axis=-1) & below.any(axis=-1) & above.any(axis=-1)
-    if not whole.any():
-        return 0.0
-    inside, low, high = (
-        np.mean(deghosted[whole], axis=-1, where=zone[whole], dtype=float)
-        for zone in (core, below, above)
-    )
-    flanks = np.sqrt(low * high)
-    excess = np.average(inside / flanks, weights=np.sqrt(flanks)) - CHANCE_EXCESS
-    return float(np.clip(excess / np.mean(1 / ghost_power[core]), 0, 1))
+    ghost_power, phase = (np.broadcast_to(x, deghosted.shape) for x in (ghost_power, phase))
+    notch = np.rint(phase / (2 * np.pi))
+    apart, count = phase - 2 * np.pi * notch, int(notch.max()) + 1
+    waves = np.arange(deghosted[..., 0].size).reshape(*deghosted.shape[:-1], 1)
+    cells = waves * count + notch.astype(int)
+
+    def mean(values: Array, first: float, last: float) -> Array:
+        """(waves, notches), over this range of phase; 0 where there is nothing."""
+        zone = (apart > first) & (apart < last) & (deghosted > 0)
+        total, number = (
+            np.bincount(cells[zone], x, waves.size * count) for x in (values[zone], None)
+        )
+        return (total / np.maximum(number, 1)).reshape(-1, count)
+
+    flanks = np.sqrt(mean(deghosted, -FLANKS[1], -FLANKS[0]) * mean(deghosted, *FLANKS))
+    inside, gain = (mean(values, -CORE, CORE) for values in (deghosted, 1 / ghost_power))
+    weights = np.sqrt(flanks) * (inside > 0)
+    excess = np.sum(weights * (inside / (flanks + 1e-100) - CHANCE_EXCESS), axis=0)
+    fills = np.clip(excess / (np.sum(weights * gain, axis=0) + 1e-100), 0, 1)
+    return np.maximum.accumulate(fills)
 
 
-def filled(ghost: Array, phase: Array, fill: float) -> Array:
-    """A ghost whose notches above zero frequency have the power `fill`.
+def filled(ghost: Array, phase: Array, fills: Array) -> Array:
+    """A ghost whose notches have the power `fills`.
 
     The sea is given less reflectivity there, which keeps the inverse causal and short.
     """
-    nearness = np.square(np.square(1 - power_of(ghost) / 4)) * (phase > np.pi)
-    return ghost + np.float32(np.sqrt(fill)) * nearness * (1 - ghost)
+    notch = (phase / np.float32(2 * np.pi) + 0.5).astype(int)
+    loss = np.sqrt(fills, dtype=np.float32).take(notch, mode="clip")
+    return ghost + loss * np.square(np.square(1 - power_of(ghost) / 4)) * (1 - ghost)

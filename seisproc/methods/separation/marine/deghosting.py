@@ -12,7 +12,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.separation.marine import profile
+from seisproc.methods.separation.marine import noise, profile
 from seisproc.methods.separation.marine.cable import (
     CAUSAL,
     ONE_GHOST,
@@ -27,6 +27,7 @@ from seisproc.methods.separation.marine.direct_wave_removal import Removal, with
 from seisproc.methods.separation.marine.green import rising_pressure
 from seisproc.methods.separation.marine.image_sources import Image, ImageFit
 from seisproc.methods.separation.marine.synthesis import Level, synthesise
+from seisproc.methods.separation.marine.waves import Ghost
 from seisproc.numerics.levels import carry, lagrange_shares
 from seisproc.numerics.wavenumber import Parity
 
@@ -52,6 +53,7 @@ def deghost(
     datum: float | None = None,
     direct_wave: Removal = "auto",
     max_boost: float | None = None,
+    sea_reflectivity: float = 1.0,
 ) -> Array:
     """The pressure (traces, samples) on one cable, without its ghosts or its direct wave.
 
@@ -68,10 +70,11 @@ def deghost(
             looks for one, subtracts it, and mutes if much is left.
         max_boost: The most, in dB, that the inverse of the ghosts may amplify. None leaves that
             to the noise.
+        sea_reflectivity: The size of the sea surface's reflection coefficient, at all frequencies.
     """
     if vz is not None and over_under is not None:
         raise InputError("Vz and a second cable are alternatives", "Give one of them")
-    deghosting = Deghosting(source, water, side, datum, max_boost)
+    deghosting = Deghosting(source, water, side, datum, max_boost, sea_reflectivity)
     gathers = without_direct_wave(pressure, vz, source, water, direct_wave, wavelet)
     if over_under is not None:
         other = without_direct_wave(over_under, None, source, water, direct_wave, wavelet)
@@ -88,6 +91,7 @@ class Deghosting:
             the angle at which it arrives.
         datum: A depth in m to which the up-going field is moved; None leaves it on the cable.
         max_boost: The most, in dB, that the inverse of the ghosts may amplify.
+        sea_reflectivity: The size of the sea surface's reflection coefficient.
     """
 
     source: SourceKind = "point"
@@ -95,6 +99,7 @@ class Deghosting:
     side: Side = "both"
     datum: float | None = None
     max_boost: float | None = None
+    sea_reflectivity: float = 1.0
 
     def __post_init__(self) -> None:
         if self.side == "source" and self.datum is not None:
@@ -104,43 +109,59 @@ class Deghosting:
                 "Drop --datum, or give --side both or receiver",
             )
 
-    @property
-    def greatest_gain(self) -> float:
-        return np.inf if self.max_boost is None else 10 ** (self.max_boost / 20)
-
     def hydrophones(self, pressure: Gather) -> Array:
         """Deghost pressure alone, under a flat sea, with damping taken from the noise."""
         depths = pressure.geometry.receiver_depth
         if self.side != "source":
             _require(depths, "receiver")
-        angles = self.source != "plane" and has_angles(pressure.geometry.offset)
-        if angles and not profile.is_level(pressure.geometry):
-            return self._fit(pressure)
+        pressure = noise.without_swell(self._good_channels(pressure))
+        if self._has_angles(pressure) and not profile.is_level(pressure.geometry):
+            return self._fit_images(pressure)
         if self.side == "source":
             return self.source_ghost(pressure)
         cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
-        wanders = angles and depths.std() > SAME_DEPTH
+        wanders = self._has_angles(pressure) and depths.std() > SAME_DEPTH
+        at_source = self._at_source(cable, pressure)
         levels = [
-            Level([depth, *self._source_depth(cable, pressure)], self._to_datum(depth), share)
+            Level([Ghost(depth, self.sea_reflectivity), *at_source], self._to_datum(depth), share)
             for depth, share in (_bracket(depths) if wanders else [(cable.depth(depths), 1.0)])
         ]
-        return synthesise(cable, cable.amplitudes(pressure), levels, pressure, self.greatest_gain)
+        return synthesise(cable, cable.amplitudes(pressure), levels, pressure, self._least_damping)
 
     def dual_sensor(self, pressure: Gather, vz: Gather) -> Array:
-        """Deghost with Vz, on a cable of any shape under any sea (equations 2.1 and 2.2)."""
+        """Deghost with Vz, on a cable of any shape under any sea (equations 2.1 and 2.2).
+
+        Frequencies at which Vz would add more noise than it is worth come from the pressure alone.
+        """
         if self.side == "source":
             return self.hydrophones(pressure)
+        vz = self._good_channels(vz)
+        if not (self._has_angles(pressure) and pressure.geometry.receiver_depth.all()):
+            return self._green(pressure, vz)
+        hertz, share = noise.hydrophone_share(pressure, vz, self.water)
+        if not share.any():
+            return self._green(pressure, vz)
+        notes.assume("Where Vz is noisy, the pressure was deghosted alone; see the report.")
+        notes.record(vz_noisy_below=hertz[share > share.max() / 2][-1])
+        alone = noise.filtered(pressure.with_traces(self.hydrophones(pressure)), hertz, share)
+        return alone.traces + self._green(
+            *(noise.filtered(gather, hertz, 1 - share) for gather in (pressure, vz))
+        )
+
+    def _green(self, pressure: Gather, vz: Gather) -> Array:
         period = CAUSAL if self.side == "receiver" else ONE_GHOST
         cable = transforms(pressure, self.source, self.water, period)
         if self.side == "receiver" and self.datum is None and profile.is_level(pressure.geometry):
             # On a level cable the pressure needs no transform.
             scaled = cable.amplitudes(vz) * cable.waves.impedance
             return (pressure.traces - cable.record.traces(cable.inverse(scaled))) / 2
-        rising = rising_pressure(cable, pressure, vz)
+        rising = rising_pressure(cable, self._good_channels(pressure), vz)
         levels = rising.levels if self.datum is None else [Level((), self._to_datum(rising.depth))]
-        ghosts = self._source_depth(cable, pressure)
+        ghosts = self._at_source(cable, pressure)
         levels = [replace(level, ghosts=ghosts) for level in levels]
-        return synthesise(cable, rising.amplitudes, levels, pressure, self.greatest_gain)
+        return synthesise(
+            cable, rising.amplitudes, levels, pressure, self._least_damping, with_vz=True
+        )
 
     def over_under(self, pressure: Gather, other: Gather) -> Array:
         """Deghost `pressure` with that of a parallel cable above or below it, under any sea.
@@ -164,25 +185,36 @@ class Deghosting:
         gap = cable.depth(abs(apart))
         cancelled = cable.amplitudes(under) - carry(cable.amplitudes(over), cable.waves.q, -gap)
         descent = self._to_datum(cable.depth(depths)) - (gap if over is pressure else 0)
-        level = Level([gap, *self._source_depth(cable, pressure)], descent)
-        return synthesise(cable, cancelled, [level], pressure, self.greatest_gain)
+        level = Level([Ghost(gap), *self._at_source(cable, pressure)], descent)
+        return synthesise(cable, cancelled, [level], pressure, self._least_damping)
 
     def source_ghost(self, gather: Gather, parity: Parity = "even") -> Array:
         """Remove the source's ghost alone from any component on a level line; vx is "odd"."""
         cable = transforms(gather, self.source, self.water, ONE_GHOST, parity)
-        level = Level([cable.depth(_require(gather.geometry.source_depth, "source"))])
-        return synthesise(cable, cable.amplitudes(gather), [level], gather, self.greatest_gain)
+        level = Level(self._at_source(cable, gather))
+        return synthesise(cable, cable.amplitudes(gather), [level], gather, self._least_damping)
 
-    def _source_depth(self, cable: Cable | Verticals, gather: Gather) -> list[float | Array]:
-        """The depth of the source's ghost if it is to be removed, as a list of one or none."""
+    @property
+    def _least_damping(self) -> float:
+        return 0.0 if self.max_boost is None else 0.25 / 10 ** (self.max_boost / 10)
+
+    def _has_angles(self, gather: Gather) -> bool:
+        return self.source != "plane" and has_angles(gather.geometry.offset)
+
+    def _good_channels(self, gather: Gather) -> Gather:
+        return noise.without_bad_channels(gather) if self._has_angles(gather) else gather
+
+    def _at_source(self, cable: Cable | Verticals, gather: Gather) -> list[Ghost]:
+        """The source's ghost if it is to be removed, as a list of one or none."""
         if self.side == "receiver":
             return []
-        return [cable.depth(_require(gather.geometry.source_depth, "source"))]
+        depth = cable.depth(_require(gather.geometry.source_depth, "source"))
+        return [Ghost(depth, self.sea_reflectivity)]
 
     def _to_datum(self, depth: float | Array) -> float | Array:
         return 0.0 if self.datum is None else self.datum - depth
 
-    def _fit(self, pressure: Gather) -> Array:
+    def _fit_images(self, pressure: Gather) -> Array:
         """Deghost each side of the spread by its own fit of image sources."""
         offsets = pressure.geometry.offset
         depths = profile.smooth_depths(offsets, pressure.geometry.receiver_depth)
@@ -191,7 +223,7 @@ class Deghosting:
         for rows in (offsets < 0, offsets >= 0) if is_split(offsets) else (slice(None),):
             images = self._images(depths[rows], pressure.geometry.source_depth)
             fit = ImageFit(abs(offsets[rows]), self.water.velocity, spreading, *images)
-            fitted, residual = fit.apply(pressure[rows], self.greatest_gain)
+            fitted, residual = fit.apply(pressure[rows], self._least_damping)
             result[rows] = fitted + residual
             unexplained += np.sum(np.square(residual, dtype=float))
         share = unexplained / (np.sum(np.square(pressure.traces, dtype=float)) or 1)
@@ -205,12 +237,14 @@ class Deghosting:
 
     def _images(self, depths: Array, source_depths: Array) -> tuple[list[Image], list[Image]]:
         """The terms of the recorded field at these receiver depths, and those to keep."""
-        with_ghost = [Image(1, -depths), Image(-1, depths)]
+        with_ghost = [Image(1, -depths), Image(-self.sea_reflectivity, depths)]
         upgoing = [Image(1, -(depths + self._to_datum(depths)))]
         if self.side == "receiver":
             return with_ghost, upgoing
         longer = 2 * _require(source_depths, "source").mean()
-        recorded = with_ghost + [Image(-term.sign, term.height + longer) for term in with_ghost]
+        recorded = with_ghost + [
+            Image(-self.sea_reflectivity * term.size, term.height + longer) for term in with_ghost
+        ]
         return recorded, with_ghost if self.side == "source" else upgoing
 
 

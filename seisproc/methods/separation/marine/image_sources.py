@@ -16,18 +16,20 @@ from scipy.linalg import blas, lapack
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.record import Period, Record
+from seisproc.methods.separation.marine.synthesis import where_steep
 from seisproc.numerics.division import power_of
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.spectrum import phasor
+from seisproc.numerics.taper import ramp
 
 # The fit has no wavenumber axis for waves to come back from, so a short period serves.
-PERIOD = Period(1.25, 5.0)
+PERIOD = Period(1.25, 4.0)
 # Sources for each wavelength of moveout across the cable, and a few more for the longest waves.
-OVERSAMPLING, SPARE_SOURCES = 1.25, 10
+OVERSAMPLING, SPARE_SOURCES = 1.2, 10
 # The sine of the steepest wave that comes back towards the shot.
 STEEPEST_RETURN = 0.4
 # Frequencies that share one set of sources.
-BLOCK = 12
+BLOCK = 20
 # Below this frequency, in Hz, the signal rises too fast for one block to guide the next.
 SETTLED = 10.0
 # No source is expected to have less than this share of the mean power.
@@ -36,14 +38,18 @@ WEAKEST = 0.02
 MEASURABLE = 0.6
 # The fit absorbs some noise, so what it leaves is taken this many times.
 CAUTION = 2.0
-LEAST_DAMPING = 1e-7
+# The least damping: where the ghosts leave next to nothing, as at zero frequency, and as a share
+# of their gain, which covers the rounding of single precision.
+LEAST_DAMPING, ROUNDING = 3e-5, 2e-5
+# Sources graze the cable from this sine.
+GRAZING = 0.88
 
 
 @dataclass(frozen=True)
 class Image:
-    """A term of the field: its sign, and the m by which it lengthens each trace's way up."""
+    """A term of the field: its size, and the m by which it lengthens each trace's way up."""
 
-    sign: int
+    size: float
     height: Array
 
 
@@ -100,58 +106,69 @@ class ImageFit:
     recorded: Sequence[Image]
     wanted: Sequence[Image]
 
-    def apply(self, side: Gather, greatest_gain: float = np.inf) -> tuple[Array, Array]:
-        """The wanted field, and what the fit leaves unexplained: each (traces, samples).
+    def apply(self, side: Gather, least_damping: float = 0.0) -> tuple[Array, Array]:
+        """The wanted field, and what the fit leaves of the live traces: each (traces, samples).
 
         The fit works upwards in frequency. Each block of frequencies tells the next how strong
         the noise is, and which sources are; the latter also resolves aliased dips.
         """
-        record = Record.of(side, PERIOD)
-        spectra = record.spectra(side.traces).T.astype(complex)
-        power = power_of(spectra).mean(axis=1)
+        live, size = side.geometry.live, abs(side.traces).max() or 1
+        record = Record.of(side[live], PERIOD)
+        spectra = np.ascontiguousarray(record.spectra(side.traces[live] / size).T)
+        power = power_of(spectra).mean(axis=1, dtype=float)
         power += 1e-12 * power.max() + np.finfo(float).tiny
-        floors = LEAST_DAMPING + 0.25 / greatest_gain**2 + self._swell(record, power)
-        wavenumbers = record.axis.omega / self.velocity
-        result, residual = np.zeros((2, *spectra.shape), np.complex64)
+        hertz, wavenumbers = record.axis.frequencies, record.axis.omega / self.velocity
+        gain = self._vertical_gain(wavenumbers, hertz)
+        floors = damping.noise_damping(damping.smoothed(power, hertz), 0 * power, gain, hertz)
+        floors += LEAST_DAMPING + least_damping
+        # The source's notches take the signal from every trace, and leave the noise.
+        notches = np.maximum(np.maximum.accumulate(gain) / (2 * gain), 1)
+
+        fields = np.zeros((3, len(spectra), len(side)), np.complex64)
         sources, noise_share = None, 1e-3
         for first in range(0, len(spectra), BLOCK):
             block = slice(first, first + BLOCK)
             wavelengths = np.ptp(self.distances) * wavenumbers[block][-1].real / (2 * np.pi)
-            for _ in range(2 if record.axis.frequencies[first] < SETTLED else 1):
+            for _ in range(2 if hertz[first] < SETTLED else 1):
                 sources = Sources.spanning(self.distances, wavelengths, sources)
-                shares = np.minimum(noise_share * power[block].mean() / power[block], 10)
-                result[block], residual[block], found = self._fit_block(
-                    spectra[block], wavenumbers[block], sources, shares, floors[block]
+                shares = noise_share * power[block].mean() / power[block] * notches[block]
+                dampings = np.column_stack([shares.clip(ROUNDING, 10), floors[block]])
+                fields[:, block], found = self._fit_block(
+                    spectra[block], live, wavenumbers[block], sources, dampings
                 )
                 sources = sources.with_power(found)
-                if (used := wavelengths / len(self.distances)) < MEASURABLE:
-                    noise = power_of(residual[block].astype(complex)).mean() / (1 - used)
+                if (used := wavelengths / live.sum()) < MEASURABLE:
+                    noise = power_of(fields[2, block][:, live]).mean(dtype=float) / (1 - used)
                     noise_share = CAUTION * noise / power[block].mean()
-        return record.traces(result.T), record.traces(residual.T)
+        gentle, grazing, residual = size * record.traces(fields.swapaxes(1, 2))
+        return gentle + grazing * where_steep(side, self.velocity), residual
 
-    def _swell(self, record: Record, power: Array) -> Array:
-        """The damping of low frequencies that are too strong to be signal."""
-        hertz, wavenumbers = record.axis.frequencies, record.omega / self.velocity
-        terms = [term.sign * phasor(-np.outer(wavenumbers, term.height)) for term in self.recorded]
-        gain = damping.smoothed(power_of(np.sum(terms, axis=0)).mean(axis=1), hertz)
-        return damping.noise_damping(damping.smoothed(power, hertz), 0 * power, gain, hertz)
+    def _vertical_gain(self, wavenumbers: Array, hertz: Array) -> Array:
+        """The ghosts' power gain at normal incidence, in the mean along the cable."""
+        terms = [term.size * phasor(-np.outer(wavenumbers, term.height)) for term in self.recorded]
+        return damping.smoothed(power_of(np.sum(terms, axis=0)).mean(axis=1), hertz)
 
     def _fit_block(
-        self, spectra: Array, wavenumbers: Array, sources: Sources, shares: Array, floors: Array
-    ) -> tuple[Array, Array, Array]:
-        """The wanted spectra, the residual, and each source's power; `shares` are the noise's."""
+        self, spectra: Array, live: Array, wavenumbers: Array, sources: Sources, dampings: Array
+    ) -> tuple[Array, Array]:
+        """Spectra of the gentle waves, the grazing ones and the residual; and the sources' power.
+
+        Each frequency's `dampings` are the noise's share of the data, and a floor.
+        """
         ghosted = self._matrices(self.recorded, sources, wavenumbers)
         deghosted = self._matrices(self.wanted, sources, wavenumbers)
-        result, residual = np.zeros((2, *spectra.shape), np.complex64)
+        grazing = ramp((sources.sines - GRAZING) / (1 - GRAZING))
+        fields = np.zeros((3, len(spectra), len(live)), np.complex64)
         found = np.zeros(len(sources.sines))
-        for f, (data, matrix, wanted) in enumerate(zip(spectra, ghosted, deghosted, strict=True)):
+        for f, (data, (share, floor)) in enumerate(zip(spectra, dampings, strict=True)):
+            matrix, wanted = next(ghosted)[live], next(deghosted)
             gain = np.vdot(matrix, matrix).real / len(data)
-            strengths = _damped_fit(matrix, data, shares[f] * gain + floors[f])
+            strengths = _damped_fit(matrix, data, share * gain + floor)
             power = power_of(strengths) * sources.power
             found += power / (power.sum() or 1)
-            strengths = strengths.astype(np.complex64)
-            result[f], residual[f] = wanted @ strengths, data - matrix @ strengths
-        return result, residual, found
+            fields[:2, f] = [wanted @ (strengths * part) for part in (1 - grazing, grazing)]
+            fields[2, f, live] = data - matrix @ strengths
+        return fields, found
 
     def _matrices(
         self, terms: Sequence[Image], sources: Sources, wavenumbers: Array
@@ -165,7 +182,7 @@ class ImageFit:
         for term in terms:
             distance = np.sqrt(apart + (sources.depth + term.height[:, None]) ** 2)
             path = (distance - plain.min(axis=0)).astype(np.float32)
-            amplitude = (term.sign * scale / distance**self.spreading).astype(np.float32)
+            amplitude = (term.size * scale / distance**self.spreading).astype(np.float32)
             waves.append(amplitude * phasor(np.complex64(-wavenumbers[0]) * path))
             turns.append(phasor(np.float32(-step) * path))
         for _ in wavenumbers:
@@ -176,10 +193,10 @@ class ImageFit:
 
 def _damped_fit(matrix: Array, data: Array, weight: float) -> Array:
     """Least squares with `weight` on the solution's energy, by the smaller normal equations."""
-    matrix = np.asfortranarray(matrix, complex)
     tall = matrix.shape[0] >= matrix.shape[1]
-    normal = blas.zherk(1.0, matrix, trans=2 if tall else 0)
-    normal[np.diag_indices_from(normal)] += weight
-    if tall:
-        return lapack.zposv(normal, (data.conj() @ matrix).conj(), overwrite_a=True)[1]
-    return (lapack.zposv(normal, data, overwrite_a=True)[1].conj() @ matrix).conj()
+    # The transpose is in LAPACK's order, and gives the conjugate equations.
+    normal = blas.cherk(1.0, matrix.T, trans=0 if tall else 2, lower=True)
+    normal.T.flat[:: len(normal) + 1] += weight
+    right = data.conj() @ matrix if tall else data.conj()
+    solution = lapack.cposv(normal, right, lower=True, overwrite_a=True)[1]
+    return (solution if tall else solution @ matrix).conj()

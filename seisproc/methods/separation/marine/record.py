@@ -16,6 +16,8 @@ from seisproc.numerics.taper import ramp
 
 # Samples predicted past each end of the record, so that it fades without a jump.
 RUN_OUT = 16
+# Noise is measured on this many traces.
+NEAR_TRACES = 24
 # Data are clean if less than this share of their late energy is incoherent.
 CLEAN = 1e-5
 # Frequencies are dropped where the energy is this many dB down, on clean data and on noisy.
@@ -42,6 +44,7 @@ class Record:
 
     axis: FrequencyAxis
     dominant_period: float
+    clean: bool
 
     @classmethod
     def of(cls, gather: Gather, period: Period) -> Self:
@@ -50,9 +53,8 @@ class Record:
         top = band.top(CLEAN_RANGE if clean else NOISY_RANGE) * (1 + BAND_EDGE)
         decay = period.decay if clean else min(period.decay, NOISY_DECAY)
         samples = gather.samples + 2 * RUN_OUT
-        return cls(
-            FrequencyAxis(samples, gather.interval, 0.0, top, period.padding, decay), band.period
-        )
+        axis = FrequencyAxis(samples, gather.interval, 0.0, top, period.padding, decay)
+        return cls(axis, band.period, clean)
 
     @cached_property
     def omega(self) -> Array:
@@ -76,12 +78,16 @@ class Record:
         return self.axis.inverse(spectra)[..., RUN_OUT:-RUN_OUT]
 
 
-def _is_clean(gather: Gather) -> bool:
-    """Judged on the nearest traces' later half, where a high difference cancels all reflections."""
-    offsets = gather.geometry.offset
-    near = nearest(offsets, 24)
+def late_traces(gather: Gather) -> tuple[Array, Array]:
+    """The nearest live traces' later half, and its noise: a high difference cancels reflections."""
+    offsets, live = gather.geometry.offset, np.flatnonzero(gather.geometry.live)
+    near = live[nearest(offsets[live], NEAR_TRACES)]
     near = near[np.argsort(offsets[near], kind="stable")]
     late = gather.traces[near, gather.samples // 2 :].astype(float)
     order = min(6, len(late) - 1)
-    incoherent = np.mean(np.diff(late, order, axis=0) ** 2, axis=1) / math.comb(2 * order, order)
-    return bool(np.sort(incoherent)[len(incoherent) // 4] <= CLEAN * np.mean(late**2))
+    return late, np.diff(late, order, axis=0) / np.sqrt(math.comb(2 * order, order))
+
+
+def _is_clean(gather: Gather) -> bool:
+    recorded, noise = (np.mean(traces**2, axis=1) for traces in late_traces(gather))
+    return bool(np.sort(noise)[len(noise) // 4] <= CLEAN * recorded.mean())

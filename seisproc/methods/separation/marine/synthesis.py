@@ -10,7 +10,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import Cable, Verticals
-from seisproc.methods.separation.marine.waves import CableWaves
+from seisproc.methods.separation.marine.waves import CableWaves, Ghost
 from seisproc.numerics.division import power_of
 from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.taper import ramp
@@ -19,8 +19,9 @@ from seisproc.numerics.taper import ramp
 SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
 # Every so many wavenumbers suffice for those measurements.
 STRIDE = 4
-# Where no steep wave can arrive, such waves are damped this much harder.
-STEEP_DAMPING = 500.0
+# Where no steep wave can arrive, such waves are damped this much harder. A noisy Vz calls for more,
+# since its noise grows without bound towards grazing incidence.
+STEEP_DAMPING, STEEP_DAMPING_OF_VZ = 500.0, 1e4
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,12 @@ class Level:
     """One term of the sum that gives the traces.
 
     Attributes:
-        ghosts: The depths in m of the ghosts to divide out.
+        ghosts: Those to divide out.
         descent: How far down, in m, the up-going waves are then carried.
         share: Each trace's weight in this term, (traces, 1).
     """
 
-    ghosts: Sequence[float | Array] = ()
+    ghosts: Sequence[Ghost] = ()
     descent: float | Array = 0.0
     share: float | Array = 1.0
 
@@ -43,7 +44,8 @@ def synthesise(
     amplitudes: Array,
     levels: Sequence[Level],
     like: Gather,
-    greatest_gain: float = np.inf,
+    least_damping: float = 0.0,
+    with_vz: bool = False,
 ) -> Array:
     """Traces at the offsets and times of `like`.
 
@@ -52,35 +54,36 @@ def synthesise(
     steep waves, used there, and one that does not, used everywhere else.
     """
     waves = cable.waves
-    amplitudes = without_growth(amplitudes, waves.q, max(np.max(lv.descent) for lv in levels))
+    carried = without_growth(amplitudes, waves.q, max(np.max(lv.descent) for lv in levels))
     if not levels[0].ghosts:
-        terms = (lv.share * cable.inverse(carry(amplitudes, waves.q, lv.descent)) for lv in levels)
+        terms = (lv.share * cable.inverse(carry(carried, waves.q, lv.descent)) for lv in levels)
         return cable.record.traces(reduce(np.add, terms))
 
     noise, fills = _measure(cable, amplitudes, levels[len(levels) // 2].ghosts)
-    dampings: list[Array] = [noise + np.float32(0.25 / greatest_gain**2)]
+    dampings: list[Array] = [noise + np.float32(least_damping)]
     if isinstance(cable, Cable):
-        dampings.append(dampings[0] + STEEP_DAMPING * noise * waves.steepness)
+        harder = STEEP_DAMPING_OF_VZ if with_vz and not cable.record.clean else STEEP_DAMPING
+        dampings.append(dampings[0] + harder * noise * waves.steepness)
     sums = np.zeros((len(dampings), len(like), len(noise)), np.complex64)
     for level in levels:
         ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves), level.ghosts, fills))
-        matched = carry(amplitudes, waves.q, level.descent) * ghosts.conj()
+        matched = carry(carried, waves.q, level.descent) * ghosts.conj()
         power = power_of(ghosts)
         for total, added in zip(sums, dampings, strict=True):
             total += level.share * cable.inverse(matched * (1 / (power + added)))
     trusting, *wary = cable.record.traces(sums)
     if not wary:
         return trusting
-    return wary[0] + _where_steep(like, waves.water.velocity) * (trusting - wary[0])
+    return wary[0] + where_steep(like, waves.water.velocity) * (trusting - wary[0])
 
 
-def _filled_ghost(waves: CableWaves, depth: float | Array, fill: float) -> Array:
-    if not fill:
-        return waves.ghost(depth)
-    return damping.filled(waves.ghost(depth), waves.q.real * np.float32(2 * depth), fill)
+def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:
+    if not fills.any():
+        return waves.factor(ghost)
+    return damping.filled(waves.factor(ghost), waves.q.real * np.float32(2 * ghost.depth), fills)
 
 
-def _where_steep(gather: Gather, velocity: float) -> Array:
+def where_steep(gather: Gather, velocity: float) -> Array:
     """Weights (traces, samples): over a flat earth, a reflection's sine is at most x / (ct)."""
     times = np.maximum(gather.times, gather.interval).astype(np.float32)
     sine = (abs(gather.geometry.offset) / velocity).astype(np.float32)[:, None] / times
@@ -88,8 +91,8 @@ def _where_steep(gather: Gather, velocity: float) -> Array:
 
 
 def _measure(
-    cable: Cable | Verticals, amplitudes: Array, ghosts: Sequence[float | Array]
-) -> tuple[Array, list[float]]:
+    cable: Cable | Verticals, amplitudes: Array, ghosts: Sequence[Ghost]
+) -> tuple[Array, list[Array]]:
     """The damping for noise at each frequency, and the fill of each ghost's notches."""
     waves, hertz = cable.waves, cable.record.axis.frequencies
     k, q = waves.k[::STRIDE], waves.q[::STRIDE]
@@ -106,18 +109,18 @@ def _measure(
         # With no wavenumbers, only a white floor above the signal's band shows the noise.
         noise = np.full_like(recorded, recorded[len(recorded) // 2 :].min())
 
-    powers = [power_of(waves.ghost(depth)[..., ::STRIDE, :]) for depth in ghosts]
+    powers = [power_of(waves.factor(ghost)[..., ::STRIDE, :]) for ghost in ghosts]
     gains = np.broadcast_to(reduce(np.multiply, powers), power.shape)
     gain = damping.smoothed(
         np.sum(gains * cone, axis=(0, 1)) / cone.sum(axis=0) / len(gains), hertz
     )
     deghosted = power * (k <= NOTCH_CONE * waves.grazing) / gains
     fills = [
-        damping.notch_fill(deghosted, ghost_power, q.real * np.float32(2 * depth))
-        for depth, ghost_power in zip(ghosts, powers, strict=True)
+        damping.notch_fills(deghosted, ghost_power, q.real * np.float32(2 * ghost.depth))
+        for ghost, ghost_power in zip(ghosts, powers, strict=True)
     ]
     noise_db = 10 * np.log10(noise.sum() / (recorded.sum() or 1) + 1e-20)
-    notes.record(noise_db=noise_db, notch_fill=fills)
+    notes.record(noise_db=noise_db, notch_fill=[float(each[:2].max()) for each in fills])
     return damping.noise_damping(recorded, noise, gain, hertz), fills
 
 

@@ -5,16 +5,25 @@ Shots share these wherever their band and spread are much the same, so each is b
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from seisproc.gather import Array, Water
+from seisproc.numerics.cache import kept
 from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import WavenumberAxis
 
 # Waves are steep beyond this sine.
 STEEP = 0.75
+
+
+class Ghost(NamedTuple):
+    """The echo from a flat mirror `depth` m above, and the size of its reflection coefficient."""
+
+    depth: float | Array
+    reflectivity: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -54,9 +63,9 @@ class CableWaves:
         grazing = np.hypot(self.grazing, 2 * np.pi / self.water.velocity)
         return ramp((self.k / grazing - STEEP) / (1 - STEEP))
 
-    def ghost(self, depth: float | Array) -> Array:
-        """The factor by which a flat sea multiplies an up-going wave at `depth` m. Read only."""
-        return _kept_ghost(self, depth) if isinstance(depth, float) else _ghost(self, depth)
+    def factor(self, ghost: Ghost) -> Array:
+        """What a ghost multiplies each up-going wave by. Read only."""
+        return _factor(self, *ghost)
 
 
 @lru_cache(maxsize=2)
@@ -65,8 +74,6 @@ def shared(waves: CableWaves) -> CableWaves:
     return waves
 
 
-def _ghost(waves: CableWaves, depth: float | Array) -> Array:
-    return 1 - phasor(waves.q * np.float32(-2 * depth))
-
-
-_kept_ghost = lru_cache(maxsize=6)(_ghost)
+@kept(6)
+def _factor(waves: CableWaves, depth: float | Array, reflectivity: float) -> Array:
+    return 1 - np.float32(reflectivity) * phasor(waves.q * np.float32(-2 * depth))

@@ -7,9 +7,10 @@ import pytest
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Gather, Geometry
+from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.separation.marine.calibration import calibrate_vz
 from seisproc.methods.separation.marine.deghosting import Deghosting
+from seisproc.methods.separation.marine.depth_error import depth_correction
 from seisproc.methods.separation.marine.notches import fit_notches, vertical_spectrum
 from seisproc.methods.separation.marine.profile import cables
 from seisproc.synth.layouts import grid, towed
@@ -193,3 +194,54 @@ def test_streamers_are_told_apart_but_a_split_spread_is_whole():
     three = towed(grid([0.0]), grid(-STREAMER, [-50.0, 0.0, 50.0]))
     assert [np.ptp(three.receiver[rows, 1]) for rows in cables(three)] == [0, 0, 0]
     assert len(cables(Geometry.from_offsets(SPLIT[abs(SPLIT) > 100]))) == 1
+
+
+def rumble(gather, top, size, seed=0):
+    """Noise below about `top` Hz, `size` times the gather's rms."""
+    hertz = np.fft.rfftfreq(2 * gather.samples, gather.interval)
+    white = np.random.default_rng(seed).normal(size=(len(gather), 2 * gather.samples))
+    noise = np.fft.irfft(np.fft.rfft(white) / (1 + (hertz / top) ** 4))[:, : gather.samples]
+    return size * gather.traces.std() / noise.std() * noise
+
+
+@pytest.mark.parametrize("depth", [12, SLANT], ids=["level", "slanted"])
+def test_noisy_geophones_give_way_to_the_pressure(depth):
+    pressure, vz, truth = dual_sensor(STREAMER, depth)
+    pressure, vz = add_noise(pressure, WAVELET, 50), vz.with_traces(vz.traces + rumble(vz, 10, 1))
+    with notes.collect() as said:
+        result = Deghosting().dual_sensor(pressure, vz)
+    assert gain(pressure, result, truth) > 25
+    assert said.figures["vz_noisy_below"] > 15
+    assert calibrate_vz(pressure, vz).scale == pytest.approx(1, rel=0.03)
+
+
+@pytest.mark.parametrize("depth", [12, SLANT], ids=["level", "slanted"])
+def test_noisy_channels_are_rebuilt_from_their_neighbours(depth):
+    pressure, truth = shot(STREAMER, depth), shot(STREAMER, depth, MULTIPLES)
+    bad = np.isin(np.arange(len(pressure)), [9, 30, 31])
+    noisy = pressure.with_traces(pressure.traces + bad[:, None] * rumble(pressure, 20, 5))
+    with notes.collect() as said:
+        result = Deghosting().hydrophones(noisy)
+    assert said.figures["noisy_offsets"] == STREAMER[bad].tolist()
+    assert gain(pressure, result, truth) > 30
+
+
+@pytest.mark.parametrize("depth", [12, SLANT], ids=["level", "slanted"])
+def test_the_sea_may_reflect_less_than_all(depth):
+    ghosted, up = shot(STREAMER, depth), shot(STREAMER, depth, UPGOING)
+    pressure = up.with_traces(up.traces + 0.85 * (ghosted.traces - up.traces))
+    result = Deghosting(side="receiver", sea_reflectivity=0.85).hydrophones(pressure)
+    assert gain(pressure, result, up) > 35
+
+
+def test_aliased_waves_do_not_ring_at_the_higher_notches():
+    offsets, wavelet = 100 + 25.0 * np.arange(48), ricker(40, 0.002, delay=0.04)
+    options = {"wavelet": wavelet, "samples": 700, "seabed": 500}
+    pressure, truth = (shot(offsets, 20, events, **options) for events in (GHOSTED, UPGOING))
+    assert gain(pressure, Deghosting(side="receiver").hydrophones(pressure), truth) > 8
+
+
+@pytest.mark.parametrize("error", [0.0, 1.0, -0.75])
+def test_a_common_error_in_depth_is_found(error):
+    pressure = shot(STREAMER, 24).with_depths(None, 24 + error)
+    assert depth_correction([pressure], "point", Water()) == pytest.approx(-error, abs=0.2)
