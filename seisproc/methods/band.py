@@ -6,6 +6,8 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.numerics import fft
+from seisproc.numerics.envelope import energy_quantile
+from seisproc.numerics.selection import at_most
 from seisproc.numerics.taper import fade
 from seisproc.numerics.wavenumber import round_up
 
@@ -31,8 +33,7 @@ class Band:
 
     def quantile(self, share: float) -> float:
         """The frequency in Hz below which this share of the energy lies."""
-        index = int(np.searchsorted(np.cumsum(self.power), share))
-        return float(self.frequencies[min(index, len(self.power) - 1)])
+        return float(self.frequencies[energy_quantile(self.power, share)])
 
     def top(self, decibels: float = 60.0) -> float:
         """The frequency in Hz above which the energy is this far down on the whole.
@@ -49,7 +50,7 @@ def measure_band(traces: Array, interval: float) -> Band:
     Silent traces count as white. Pad a wavelet with zeros first, as the last samples are faded.
     """
     rows = traces.reshape(-1, traces.shape[-1])
-    rows = rows[:: -(-len(rows) // ENOUGH_TRACES)]
+    rows = rows[at_most(ENOUGH_TRACES, len(rows))]
     samples = rows.shape[1]
     length = fft.fast_length(samples)
     spectra = fft.rfft(rows * fade(samples, samples // 100, samples // 10), length)

@@ -17,6 +17,8 @@ import numpy as np
 from scipy import linalg, special
 
 from seisproc.gather import Array, SourceShape
+from seisproc.numerics.cache import kept
+from seisproc.numerics.selection import holes
 
 Parity = Literal["even", "odd"]
 
@@ -28,6 +30,8 @@ STEP_CENTRE, STEP_WIDTH = 0.8, 0.07
 LEAST_NOISE = 1e-9
 # The fit is local to about this many traces.
 REACH = 32
+# From this argument on, Bessel functions are their asymptotic form to single precision.
+FAR_FIELD = 60.0
 # A banded product takes this many rows at a time: enough to keep BLAS at full speed.
 BAND_ROWS = 64
 
@@ -40,8 +44,8 @@ def round_up(value: float, steps: int = 8) -> float:
 def trace_spacing(offsets: Array) -> float:
     """The usual distance in m between neighbouring traces; 0 if they all lie in one place."""
     steps = np.diff(np.sort(offsets))
-    steps = steps[steps > 0.1 * steps.mean()] if len(steps) else steps
-    return float(np.median(steps)) if len(steps) else 0.0
+    steps = np.sort(steps[len(steps) * steps > 0.1 * steps.sum()])
+    return float(steps[len(steps) // 2] + steps[~(len(steps) // 2)]) / 2 if len(steps) else 0.0
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class WavenumberAxis:
         """In rad/m, rising from 0 in steps of about pi / radius."""
         roots = np.pi * np.arange(int(self.top * self.radius / np.pi) + 2)
         if self.source == "point":
-            roots[1:] = special.jn_zeros(1, len(roots) - 1)
+            roots[1:] = _zeros_of_j1(len(roots) - 1)
         return roots / self.radius
 
     @cached_property
@@ -84,6 +88,24 @@ class WavenumberAxis:
         """B(kx), of shape (offsets, wavenumbers)."""
         even, odd = (special.j0, special.j1) if self.source == "point" else (np.cos, np.sin)
         return (even if parity == "even" else odd)(np.outer(offsets, self.wavenumbers))
+
+
+@lru_cache(maxsize=16)
+def _zeros_of_j1(count: int) -> Array:
+    return special.jn_zeros(1, count)
+
+
+def _bessel(order: int, z: Array) -> Array:
+    """J0 or J1 in single precision, and several times faster than SciPy's."""
+    size = abs(z)
+    turns = size / (2 * np.pi) - (2 * order + 1) / 8
+    turns -= np.rint(turns)
+    inverse, first = 1 / np.maximum(size.astype(np.float32), FAR_FIELD), (4 * order**2 - 1) / 8
+    values = np.cos(2 * np.pi * turns.astype(np.float32) + first * inverse)
+    values *= np.sqrt(2 / np.pi * inverse * (1 + first * inverse**2))
+    near = size < FAR_FIELD
+    values[near] = (special.j1 if order else special.j0)(size[near])
+    return np.where(z < 0, -values, values) if order else values
 
 
 class OffsetTransform:
@@ -106,7 +128,13 @@ class OffsetTransform:
     @cached_property
     def inverse_matrix(self) -> Array:
         """(offsets, wavenumbers), float32."""
-        return (self.axis.modes(self.offsets, self.parity) * self.axis.weights).astype(np.float32)
+        if self.axis.source == "point":
+            modes = _bessel(
+                int(self.parity == "odd"), np.outer(self.offsets, self.axis.wavenumbers)
+            )
+        else:
+            modes = self.axis.modes(self.offsets, self.parity)
+        return np.multiply(modes, self.axis.weights, dtype=np.float32)
 
     @cached_property
     def forward_matrix(self) -> Array:
@@ -137,14 +165,11 @@ def _vacancies(distances: Array, spacing: float, radius: float) -> Array:
     """Places in wide gaps and past the ends, where a free fit would swing wildly."""
     taken = np.sort(distances)
     edges = np.r_[-taken[0], taken, min(taken[-1] + REACH * spacing, radius)]
-    steps = np.rint(np.diff(edges) / spacing).astype(int)
-    gaps = [
-        np.linspace(edges[i], edges[i + 1], steps[i] + 1)[1:-1] for i in np.flatnonzero(steps > 2)
-    ]
-    places = np.concatenate([[], *gaps])
+    places = np.concatenate([[], *holes(edges, spacing, missing=2)])
     return places[places > -spacing / 4]
 
 
+@kept(16)
 def offset_transform(
     axis: WavenumberAxis,
     offsets: Array,
@@ -163,14 +188,7 @@ def offset_transform(
         noise: Relative power of what the field need not fit. Raise it where traces lie much
             closer than `spacing` and disagree, as the sides of a recorded split spread may.
     """
-    return _kept_transform(axis, np.asarray(offsets, float).tobytes(), parity, spacing, noise)
-
-
-@lru_cache(maxsize=16)
-def _kept_transform(
-    axis: WavenumberAxis, offsets: bytes, parity: Parity, spacing: float, noise: float
-) -> OffsetTransform:
-    return OffsetTransform(axis, np.frombuffer(offsets), parity, spacing, noise)
+    return OffsetTransform(axis, np.asarray(offsets, float), parity, spacing, noise)
 
 
 def real_product(matrix: Array, values: Array) -> Array:

@@ -58,3 +58,10 @@ def test_complex_values_keep_single_precision():
 def test_spacing_ignores_gaps_and_twins():
     assert trace_spacing(np.array([0, 0, 10, 10, 20, 20, 30, 30, 70.0])) == 10
     assert trace_spacing(np.array([5.0, 5.0])) == 0
+
+
+@pytest.mark.parametrize("parity", ["even", "odd"])
+def test_the_fast_bessel_functions_are_scipys(parity):
+    axis, offsets = WavenumberAxis("point", 4000.0, 0.3), np.linspace(-3000, 3000, 41)
+    fast = offset_transform(axis, offsets, parity).inverse_matrix / axis.weights
+    assert fast == pytest.approx(axis.modes(offsets, parity), abs=3e-7)

@@ -9,11 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array, Water
 from seisproc.numerics import fft
-from seisproc.numerics.taper import sine_window
+from seisproc.numerics.cache import kept
+from seisproc.numerics.taper import join_windows, sine_window, split_windows
 
 WINDOW_TRACES, WINDOW_PERIODS = 64, 12
 # Fewer traces cannot tell noise from signal by wavenumber.
-LEAST_TRACES = 32
+FEWEST_TRACES = 32
 # A wave is halved when it has this many times the noise's power: the first figure where a flat
 # earth can give its slope, the second where it cannot.
 LIKELY, UNLIKELY = 5.0, 15.0
@@ -25,13 +26,13 @@ MARGIN = 1.5
 
 def is_noisy(traces: Array, period: float) -> bool:
     """Whether the first traces hold noise worth removing; `period` is in samples."""
-    if len(traces) < LEAST_TRACES:
+    if len(traces) < FEWEST_TRACES:
         return False
     # Squared tapers leak less signal into the measure of noise; windows need not overlap here.
     length = min(fft.fast_length(round(WINDOW_PERIODS * period)), traces.shape[1])
-    windows = sliding_window_view(traces[:LEAST_TRACES], length, axis=1)[:, ::length]
+    windows = sliding_window_view(traces[:FEWEST_TRACES], length, axis=1)[:, ::length]
     spectra = fft.rfft(windows * sine_window(length) ** 2).transpose(1, 2, 0)
-    power = _power(fft.fft(spectra * sine_window(LEAST_TRACES) ** 2))
+    power = _power(fft.fft(spectra * sine_window(FEWEST_TRACES) ** 2))
     gain = (0.5 + np.arange(len(power))[:, None]) ** 2
     return bool(np.sum(gain * _noise(power)) > NEGLIGIBLE * np.sum(gain * power.mean(axis=-1)))
 
@@ -49,35 +50,19 @@ def denoise(
     length = fft.fast_length(round(WINDOW_PERIODS * period))
     frequencies = np.fft.rfftfreq(length, times[1] - times[0])
     frequencies = frequencies[frequencies <= top + frequencies[2]]
-    spectra = fft.rfft(_split(traces, length), keep=len(frequencies)).transpose(1, 2, 0)
+    spectra = fft.rfft(split_windows(traces, length), keep=len(frequencies)).transpose(1, 2, 0)
     # Axes: window in time, frequency, window in offset, wavenumber.
-    spectra = fft.fft(_split(spectra, WINDOW_TRACES, mirror=True))
+    spectra = fft.fft(split_windows(spectra, WINDOW_TRACES, mirror=True))
     power = _power(spectra)
     # The last windows are mostly padding.
     noise = np.median(_noise(power[:, :, :-1]), axis=-1)[..., None, None]
     centres = times[0] + (times[1] - times[0]) * length / 2 * np.arange(len(power))
-    unlikely = _outside_cone(centres, frequencies, power.shape[2], spacing, water)
-    limit = np.where(unlikely, UNLIKELY * noise, LIKELY * noise)
-    spectra *= 1 / (1 + np.square(limit / (power + 1e-4 * limit + 1e-30)))
-    spectra = _join(fft.ifft(spectra), len(traces)).transpose(2, 0, 1)
-    return _join(fft.irfft(spectra, length), len(times))
-
-
-def _split(values: Array, length: int, mirror: bool = False) -> Array:
-    """The last axis in tapered, half-overlapping windows, the first centred on its start."""
-    half, others = length // 2, [(0, 0)] * (values.ndim - 1)
-    padded = np.pad(values, [*others, (half, half + -values.shape[-1] % half)])
-    if mirror:
-        padded[..., :half] = padded[..., 2 * half : half : -1]
-    return sliding_window_view(padded, length, axis=-1)[..., ::half, :] * sine_window(length)
-
-
-def _join(windows: Array, count: int) -> Array:
-    """The inverse of `_split`, for an axis of `count` values."""
-    half = windows.shape[-1] // 2
-    windows = windows * sine_window(2 * half)
-    joined = windows[..., 1:, :half] + windows[..., :-1, half:]
-    return joined.reshape(*joined.shape[:-2], -1)[..., :count]
+    power *= 1 / (noise + 1e-15)
+    power *= _credit(centres, frequencies, power.shape[2], spacing, water)
+    power *= power
+    spectra *= power / (1 + power)
+    spectra = join_windows(fft.ifft(spectra), len(traces)).transpose(2, 0, 1)
+    return join_windows(fft.irfft(spectra, length), len(times))
 
 
 def _power(spectra: Array) -> Array:
@@ -90,10 +75,9 @@ def _noise(power: Array) -> Array:
     return np.sort(power)[..., power.shape[-1] // 4] / np.float32(-np.log(0.75))
 
 
-def _outside_cone(
-    times: Array, frequencies: Array, count: int, spacing: float, water: Water
-) -> Array:
-    """Where the slope dt/dx, aliased or not, lies outside 0 to x / (c^2 t) in `count` windows."""
+@kept(4)
+def _credit(times: Array, frequencies: Array, count: int, spacing: float, water: Water) -> Array:
+    """1 / LIKELY where the slope, aliased or not, is 0 to x / (c^2 t), in `count` windows."""
     width = spacing * WINDOW_TRACES
     x, hop = width / 2 * (np.arange(count) + 0.5), times[1] - times[0]
     t = np.maximum(times - hop / 2, hop)[:, None, None]
@@ -102,4 +86,4 @@ def _outside_cone(
     outside = (MARGIN - np.arange(WINDOW_TRACES)) % WINDOW_TRACES > reach[..., None]
     # The first window straddles zero offset, so its waves go both ways.
     outside[:, :, 0] &= outside[:, :, 0, -np.arange(WINDOW_TRACES)]
-    return outside
+    return 1 / np.where(outside, UNLIKELY, LIKELY).astype(np.float32)

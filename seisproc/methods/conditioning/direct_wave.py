@@ -6,6 +6,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.band import measure_band
 from seisproc.methods.conditioning.interpolation import top_mute
+from seisproc.numerics.selection import nearest
 
 # Enough traces for a line to part from a hyperbola, and few enough for dip not to matter.
 NEAR_TRACES = 24
@@ -64,8 +65,8 @@ def direct_wave_mute(gather: Gather, water: Water = Water()) -> Array | None:
 
 def _nearest(gather: Gather) -> tuple[Gather, float]:
     """The nearest traces, going outwards, and the gather's dominant period."""
-    order = np.argsort(abs(gather.geometry.offset), kind="stable")
-    return gather[order[:NEAR_TRACES]], measure_band(gather.traces, gather.interval).period
+    near = gather[nearest(gather.geometry.offset, NEAR_TRACES)]
+    return near, measure_band(gather.traces, gather.interval).period
 
 
 def _delays(gather: Gather, water: Water) -> Array:

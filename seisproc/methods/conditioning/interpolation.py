@@ -5,23 +5,24 @@ arrival's moveout taken off, the slopes lie evenly about zero, and traces can be
 to twice the frequency at which they alias.
 """
 
-from functools import lru_cache
-
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from seisproc.gather import Array, Gather, Water
+from seisproc.numerics.cache import kept
+from seisproc.numerics.envelope import energy_quantile
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.taper import ramp
-from seisproc.numerics.wavenumber import trace_spacing
+from seisproc.numerics.wavenumber import BAND_ROWS, trace_spacing
 
 # A side with fewer traces than this cannot speak for itself.
-LEAST_SIDE = 4
+FEWEST_ON_A_SIDE = 4
 # The first arrival has set in once a trace has had this share of its energy.
 ONSET_SHARE = 0.002
 # Relative noise power allowed to traces that coincide, which could not both be fitted exactly.
 CROWDED_NOISE = 0.02
-# The interpolation kernel is nil beyond this many trace spacings.
-KERNEL_REACH = 40
+# A trace has no say in the interpolation beyond this many trace spacings.
+KERNEL_REACH = 24
 
 
 def sides(offsets: Array) -> tuple[Array, list[Array]]:
@@ -31,8 +32,8 @@ def sides(offsets: Array) -> tuple[Array, list[Array]]:
     that is shorter, or starts further out, borrows the offsets that it lacks from the other.
     """
     distances, negative = abs(offsets), offsets < 0
-    outwards = np.argsort(distances, kind="stable")
-    if min(len(np.unique(offsets[side])) for side in (negative, offsets > 0)) < LEAST_SIDE:
+    outwards = nearest(offsets)
+    if min(len(np.unique(offsets[side])) for side in (negative, offsets > 0)) < FEWEST_ON_A_SIDE:
         return np.zeros(len(offsets), int), [outwards]
     margin = trace_spacing(offsets) / 2
     rows = []
@@ -46,15 +47,14 @@ def thinned(distances: Array, step: float) -> Array:
     """Which rising `distances` to keep: no twins, and none that a grid of `step` m cannot use."""
     spacing = trace_spacing(distances)
     places = (distances - distances[0]) / (step if spacing < step / 2 else spacing / 4)
-    kept = np.unique(np.rint(places), return_index=True)[1]
-    return kept if len(kept) >= LEAST_SIDE else np.arange(len(distances))
+    rows = np.unique(np.rint(places), return_index=True)[1]
+    return rows if len(rows) >= FEWEST_ON_A_SIDE else np.arange(len(distances))
 
 
 def first_arrival(gather: Gather, water: Water) -> float:
     """The zero-offset time in s at which energy sets in on the nearest traces."""
-    near = gather[np.argsort(abs(gather.geometry.offset))[:5]]
-    energy = np.cumsum(np.square(near.traces, dtype=float), axis=1)
-    onsets = near.times[np.argmax(energy >= ONSET_SHARE * energy[:, -1:], axis=1)]
+    near = gather[nearest(gather.geometry.offset, 5)]
+    onsets = near.times[energy_quantile(np.square(near.traces, dtype=float), ONSET_SHARE)]
     squares = np.maximum(onsets, 0) ** 2 - (near.geometry.offset / water.velocity) ** 2
     return float(np.sqrt(max(np.median(squares), 0)))
 
@@ -70,27 +70,28 @@ def top_mute(times: Array, onsets: Array, length: float) -> Array:
     return ramp(np.subtract(times / length + 2, onsets[:, None] / length, dtype=np.float32))
 
 
+@kept(8)
 def kriging(distances: Array, targets: Array, spacing: float) -> Array:
     """The float32 (targets, distances) matrix that interpolates a field even in offset.
 
     Among traces about `spacing` apart it acts as a spline of degree 7. Unlike a spline, it
     falls to zero in a wide gap, and averages traces that crowd together.
     """
-    return _kept_kriging((distances / spacing).tobytes(), (targets / spacing).tobytes())
-
-
-@lru_cache(maxsize=8)
-def _kept_kriging(distances: bytes, targets: bytes) -> Array:
-    x = np.frombuffer(distances)
-    nearest = _nearest(x)
-    noise = 1e-8 + CROWDED_NOISE * np.maximum(1 - 2 * nearest, 0) ** 2
-    factor, _ = lapack.dpotrf(_covariance(x, x) + np.diag(noise))
-    matrix = blas.dsymm(1.0, lapack.dpotri(factor)[0], _covariance(np.frombuffer(targets), x).T).T
+    x = distances / spacing
+    noise = 1e-8 + CROWDED_NOISE * np.maximum(1 - 2 * _to_neighbour(x), 0) ** 2
+    matrix = np.zeros((len(targets), len(x)), np.float32)
+    for first in range(0, len(targets), BAND_ROWS):
+        wanted = targets[first : first + BAND_ROWS] / spacing
+        near = (x > wanted.min() - KERNEL_REACH) & (x < wanted.max() + KERNEL_REACH)
+        if near.any():
+            among = _covariance(x[near], x[near]) + np.diag(noise[near])
+            weights = lapack.dposv(among, _covariance(wanted, x[near]).T)[1]
+            matrix[first : first + BAND_ROWS, near] = weights.T
     # Without its negligible weights the matrix is banded.
-    return np.where(abs(matrix) < 1e-6, 0, matrix).astype(np.float32)
+    return matrix * (abs(matrix) > 1e-6)
 
 
-def _nearest(x: Array) -> Array:
+def _to_neighbour(x: Array) -> Array:
     """Each place's distance from its nearest neighbour."""
     order = np.argsort(x)
     steps = np.diff(x[order], prepend=-np.inf, append=np.inf)
@@ -99,9 +100,9 @@ def _nearest(x: Array) -> Array:
 
 def _covariance(a: Array, b: Array) -> Array:
     """Matern's kernel of order 7/2, with its mirror image about zero offset."""
-    total = np.zeros((len(a), len(b)))
-    for apart in (abs(a[:, None] - b), a[:, None] + b):
-        near = apart < KERNEL_REACH
-        r = apart[near]
-        total[near] += (1 + r * (1 + r * (2 / 5 + r / 15))) * np.exp(-r)
-    return total
+
+    def kernel(r: Array) -> Array:
+        return (1 + r * (1 + r * (2 / 5 + r / 15))) * np.exp(-r)
+
+    mirrored = kernel(a[:, None] + b) if a.min() + b.min() < 2 * KERNEL_REACH else 0
+    return kernel(abs(a[:, None] - b)) + mirrored

@@ -6,7 +6,7 @@ in, each side of the spread is completed, freed of noise and resampled. None of 
 output, because only a change comes back.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -14,11 +14,10 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
-from seisproc.methods.band import measure_band
+from seisproc.methods.band import Band, measure_band
 from seisproc.methods.conditioning import interpolation
 from seisproc.methods.conditioning.filled_side import FilledSide
-from seisproc.numerics.levels import phasor
-from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
+from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
 from seisproc.numerics.taper import fade, ramp
 from seisproc.numerics.wavenumber import (
     WavenumberAxis,
@@ -29,7 +28,7 @@ from seisproc.numerics.wavenumber import (
 )
 
 # Fewer offsets cannot be extrapolated to the source.
-LEAST_OFFSETS = 4
+FEWEST_OFFSETS = 4
 # The fine grid's step, in shortest wavelengths, and its least useful size in trace spacings.
 STEP_WAVELENGTHS, LEAST_STEP = 0.4, 0.4
 # A grid longer than this would need gigabytes, and more likely comes of wrong headers.
@@ -37,6 +36,9 @@ MOST_STEPS = 12_000
 # The field is continued past the last trace for this many dominant wavelengths. An abrupt end
 # would diffract the low frequencies back to zero offset.
 RUN_OUT_WAVELENGTHS = 8
+# By default, frequencies are kept down to this many decibels below the data's energy; in a noisy
+# gather, whose noise is at most 40 dB down, to the second figure.
+BAND_DECIBELS, NOISY_BAND_DECIBELS = 70.0, 50.0
 # Aliasing is worth a warning when it reaches this share of the energy.
 ALIASED_SHARE = 0.05
 # Evanescent waves are kept for this share of the wavenumber axis beyond grazing incidence.
@@ -54,7 +56,7 @@ class PlaneWaves:
             response at the sea surface times the wavelet's spectrum. It broadcasts.
         axis: The frequencies. Its record begins at time zero, or earlier if the gather does.
         modes: The wavenumbers; None for a plane source, which has only k = 0.
-        gather: The traces as recorded.
+        gather, band: The traces as recorded, and their band.
         experiment: The row of `amplitudes` that each of them belongs to.
         lead: How much sooner, in s, waves reach each of them than the depth of `amplitudes`.
     """
@@ -64,6 +66,7 @@ class PlaneWaves:
     axis: FrequencyAxis
     modes: WavenumberAxis | None
     gather: Gather
+    band: Band
     experiment: Array
     lead: Array
 
@@ -103,52 +106,49 @@ def decompose(
     if source != "plane":
         require_offsets(gather.geometry.offset, source)
     band = measure_band(gather.traces, gather.interval)
-    top = min(top or band.top(), 0.5 / gather.interval)
+    highest = min(top or band.top(BAND_DECIBELS), 0.5 / gather.interval)
     record = _from_time_zero(gather, band.period)
-    axis = FrequencyAxis(record.samples, record.interval, record.start, top, padding, decay)
+    axis = FrequencyAxis(record.samples, record.interval, record.start, highest, padding, decay)
     geometry, count = gather.geometry, len(gather)
     if source == "plane":
         paths = (geometry.source_depth + geometry.receiver_depth)[:, None, None]
         scale = phasor(-axis.omega * paths / water.velocity)
-        amplitudes = axis.forward(record.traces)[:, None]
-        return PlaneWaves(amplitudes, scale, axis, None, gather, np.arange(count), np.zeros(count))
+        amplitudes, lead = axis.forward(record.traces)[:, None], np.zeros(count)
+        return PlaneWaves(amplitudes, scale, axis, None, gather, band, np.arange(count), lead)
 
     onset = interpolation.first_arrival(gather, water)
-    _warn_of_aliasing(geometry.offset, water, onset, min(top, band.quantile(1 - ALIASED_SHARE)))
+    _warn_of_aliasing(geometry.offset, water, onset, min(highest, band.quantile(1 - ALIASED_SHARE)))
     distances = abs(geometry.offset)
     beyond = run_out * min(
         RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2
     )
-    modes, step = _sampling(record, source, water, top, beyond)
+    modes, step = _sampling(record, source, water, highest, beyond)
     depth, lead = _level(gather, water, onset)
-    record = _delayed(record, lead) if lead.any() else record
-    experiment, sides = interpolation.sides(geometry.offset)
-    fields = []
-    for rows in sides:
-        side = FilledSide(
-            record[rows[interpolation.thinned(distances[rows], step)]],
-            water,
-            band.period,
-            onset,
-            top,
-        )
-        fields.append(side.on_grid(axis, step, beyond))
+    record = _delayed(record, lead, highest) if lead.any() else record
+    experiment, rows = interpolation.sides(geometry.offset)
+    thinned = (record[own[interpolation.thinned(distances[own], step)]] for own in rows)
+    sides = [FilledSide(side, water, band.period, onset, highest) for side in thinned]
+    if not top and all(side.noisy for side in sides):
+        highest = band.top(NOISY_BAND_DECIBELS)
+        axis = replace(axis, top=highest)
+        modes, step = _sampling(record, source, water, highest, beyond)
+    fields = (side.on_grid(axis, step, beyond) for side in sides)
     amplitudes = np.stack([_transform(field, modes, step) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
     scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
-    return PlaneWaves(amplitudes, scale, axis, modes, gather, experiment, lead)
+    return PlaneWaves(amplitudes, scale, axis, modes, gather, band, experiment, lead)
 
 
 def has_offsets(offsets: Array) -> bool:
     """Whether there are enough different offsets to transform."""
-    return len(np.unique(np.rint(abs(offsets)))) >= LEAST_OFFSETS
+    return len(np.unique(np.rint(abs(offsets)))) >= FEWEST_OFFSETS
 
 
 def require_offsets(offsets: Array, source: SourceKind) -> None:
     """Raise InputError unless there are enough different offsets to transform."""
     if not has_offsets(offsets):
         raise InputError(
-            f"A {source} source needs gathers with at least {LEAST_OFFSETS} different offsets",
+            f"A {source} source needs gathers with at least {FEWEST_OFFSETS} different offsets",
             "Check the offsets in the headers and --gather, or give --source plane for a stack",
         )
 
@@ -182,8 +182,8 @@ def _sampling(
     return WavenumberAxis.covering(source, radius, highest), step
 
 
-def _delayed(gather: Gather, delays: Array) -> Gather:
-    axis = FrequencyAxis(gather.samples, gather.interval, padding=1.1, decay=0)
+def _delayed(gather: Gather, delays: Array, top: float) -> Gather:
+    axis = FrequencyAxis(gather.samples, gather.interval, top=top, padding=1.1, decay=0)
     shifts = phasor(np.outer(-delays, axis.omega.real))
     return gather.with_traces(axis.inverse(axis.forward(gather.traces) * shifts))
 

@@ -10,15 +10,15 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.band import Band, measure_band
 from seisproc.methods.conditioning.plane_waves import PlaneWaves, decompose
 from seisproc.methods.subtraction.global_filter import fit_filter, tap_spacing
+from seisproc.numerics.selection import at_most
 from seisproc.numerics.taper import fade, ramp
 
 # The series has a long tail: it needs strong damping, and then little padding.
 PADDING, DECAY = 1.5, 12.0
-# Frequencies are kept down to this many decibels below the data's energy, and the top share faded.
-BAND_DECIBELS, TOP_FADE = 70.0, 0.05
+# This share of the band, at its top, is faded.
+TOP_FADE = 0.05
 # No earth reflects more than it receives, so |1 - X|^2 is at least 1/4. Noise knows no such limit.
 LEAST_DIVISOR = 0.2
 # Frequencies fade out as noise where the earth seems this many times more reflective than usual.
@@ -55,8 +55,7 @@ def predict_multiples(
         raise InputError(f"Multiples of order {order} do not exist", "Give an order of 1 or more")
     if not gather.traces.any():
         return np.zeros_like(gather.traces)
-    band = measure_band(gather.traces, gather.interval)
-    waves = decompose(gather, source, water, top or band.top(BAND_DECIBELS), PADDING, DECAY)
+    waves = decompose(gather, source, water, top, PADDING, DECAY)
     response = waves.amplitudes * waves.to_reflectivity
     count = response.shape[-1]
     inverse = fade(count, 0, TOP_FADE * count)
@@ -77,14 +76,17 @@ def predict_multiples(
             )
             return multiples
         notes.assume("The wavelet did not fit the data as given; it was corrected by least energy.")
-    x = _least_energy(waves, response * inverse, band)
+    x = _least_energy(waves, response * inverse)
     return waves.restore(_multiples(waves.amplitudes, x, order))
 
 
 def _multiples(data: Array, x: Array, order: int | None) -> Array:
     """-D (X + X^2 + ...), up to `order` terms."""
     if order is None:
-        return -data * x * _sum_of_series(x)
+        total = _sum_of_series(x)
+        total *= x
+        total *= data
+        return np.negative(total, out=total)
     total = x = x / np.maximum(abs(x), 1)
     for _ in range(order - 1):
         total = x * (1 + total)
@@ -105,7 +107,7 @@ def _inverse_spectrum(wavelet: Wavelet, waves: PlaneWaves, response: Array) -> A
     if not power.any():
         raise InputError("The wavelet has no energy in the data's band", "Give another wavelet")
     sample = response.reshape(-1, len(power))
-    sample = np.square(abs(sample[:: -(-len(sample) // FITTED_TRACES)]), dtype=float)
+    sample = np.square(abs(sample[at_most(FITTED_TRACES, len(sample))]), dtype=float)
     recorded = sample.sum(axis=0) / np.maximum(np.count_nonzero(sample, axis=0), 1)
     power += 1e-8 * power.max()
     ratio = recorded / power / (np.average(recorded / power, weights=power**2) or 1)
@@ -117,8 +119,8 @@ def _inverse_spectrum(wavelet: Wavelet, waves: PlaneWaves, response: Array) -> A
 
 def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
     """Whether the prediction is about as strong as what it matches, and is not all the data."""
-    step = -(-len(traces) // FITTED_TRACES)
-    data, model = traces[::step].astype(float), multiples[::step].astype(float)
+    rows = at_most(FITTED_TRACES, len(traces))
+    data, model = traces[rows].astype(float), multiples[rows].astype(float)
     energy = np.vdot(model, model)
     low, high = RIGHT_GAIN
     # A cut series overstates the higher orders.
@@ -128,14 +130,14 @@ def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
     )
 
 
-def _least_energy(waves: PlaneWaves, shape: Array, band: Band) -> Array:
+def _least_energy(waves: PlaneWaves, shape: Array) -> Array:
     """X, as `shape` times the filter that leaves least energy in the gather.
 
     The first round fits the first term of the series. The others are Gauss-Newton steps on its
     sum; each multiplies the filter by a short correction, so that long tails can grow.
     """
-    gather, data = waves.gather, waves.amplitudes
-    rows = slice(None, None, -(-len(gather) // FITTED_TRACES))
+    gather, band, data = waves.gather, waves.band, waves.amplitudes
+    rows = at_most(FITTED_TRACES, len(gather))
     size = abs(gather.traces).max()
     period, spacing = band.period / gather.interval, tap_spacing(band, gather.interval)
 

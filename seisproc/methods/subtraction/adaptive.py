@@ -19,8 +19,8 @@ from seisproc.numerics import fft
 # A model whose error is less than this, once scaled, needs no long filter, which could only
 # fit primaries.
 GOOD_MODEL = 0.15
-# A cell is a wavelength wide, within these numbers of traces, and at least this many samples long.
-NARROWEST, WIDEST, SHORTEST = 2, 8, 4
+# A cell is a wavelength wide, within these numbers of traces.
+NARROWEST, WIDEST = 3, 8
 # A model that is on time may be advanced by this many periods; later taps serve for bubbles.
 ON_TIME_PERIODS = 1.5
 # A gain, and then a filter, must each leave the typical cell this many nepers quieter.
@@ -56,30 +56,27 @@ def match_model(
     panel = Panel.of(gather, model, water, period)
     if not (panel.data.any() and panel.model.any()):
         return np.zeros_like(gather.traces)
-    period = float(np.clip(panel.period, SHORTEST, max(gather.samples / 4, SHORTEST)))
-    cell = (int(np.clip(round(panel.wavelength), NARROWEST, WIDEST)), round(period))
-    spacing = tap_spacing(panel.band, gather.interval)
-    matched, basis, error = _match_whole(panel, cell, spacing, on_time)
+    cell = (int(np.clip(round(panel.wavelength), NARROWEST, WIDEST)), round(panel.period))
+    matched, basis, error = _match_whole(panel, cell, on_time)
     explained, evidence = fit_locally(panel.data - matched, basis, error, cell)
     matched = matched + explained
     tolerance = min(TOLERANCE * error**1.5 * evidence, GREATEST_TOLERANCE)
     if tolerance > 1:
-        matched += fit_magnitudes(panel.data - matched, basis, panel.delays, period, tolerance)
+        matched += fit_magnitudes(panel.data - matched, basis, panel, tolerance)
     _report(error, evidence, loosely=tolerance > 1)
     return panel.restore(matched)
 
 
-def _match_whole(
-    panel: Panel, cell: Cell, spacing: int, on_time: bool
-) -> tuple[Array, Array, float]:
+def _match_whole(panel: Panel, cell: Cell, on_time: bool) -> tuple[Array, Array, float]:
     """The model as given, scaled or filtered; the same at the multiples' size; and its error."""
     data, model = panel.data, panel.model
     gain, error = best_gain(data, model, cell)
     trials = [panel.own_gain * model, gain * model]
     if error > GOOD_MODEL:
-        length = fft.fast_length(data.shape[1] + int(2 * SEARCH_PERIODS * cell[1]) + 1)
+        length = fft.fast_length(data.shape[1] + int(2 * SEARCH_PERIODS * panel.period) + 1)
         reach = (ON_TIME_PERIODS, SEARCH_PERIODS) if on_time else None
-        response = fit_filter(data, model, cell[1], spacing, reach).on_grid(length)
+        spacing = tap_spacing(panel.band, panel.interval)
+        response = fit_filter(data, model, panel.period, spacing, reach).on_grid(length)
         trials.append(fft.irfft(fft.rfft(model, length) * response, length, keep=data.shape[1]))
     strength = cell_energy(model, cell)
     floor, weights = NEGLIGIBLE * gain**2 * strength + 1e-30, importance(strength)

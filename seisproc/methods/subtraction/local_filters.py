@@ -25,7 +25,7 @@ NEGLIGIBLE = 1e-3
 # Taps this dense span the band to twice the dominant frequency.
 TAPS_IN_A_PERIOD = 4
 # Filters reach this many periods either way for an error of 1, and never beyond the second figure.
-REACH_PERIODS, LONGEST_REACH = 2.5, 1.25
+REACH_PERIODS, LONGEST_REACH = 2.5, 1.0
 # Standard deviations of the windows, in cells: across, down, and down for the trial.
 ACROSS, DOWN, TRIAL_DOWN = 1.2, 1.1, 2.0
 # Freedom is the variance expected of a tap: this factor times the error and the evidence squared.
@@ -63,18 +63,19 @@ def fit_locally(misfit: Array, model: Array, error: float, cell: Cell) -> tuple[
     spacing = max(round(cell[1] / TAPS_IN_A_PERIOD), 1)
     periods = min(REACH_PERIODS * np.sqrt(error), LONGEST_REACH)
     reach = max(round(periods * cell[1] / spacing), 1) * spacing
-    padded = np.pad(model, ((0, 0), (reach, reach)))
-    shifted = np.moveaxis(sliding_window_view(padded, model.shape[1], axis=1)[:, ::spacing], 1, 0)
-    fit = _CellFit(np.stack([_cells(traces, cell) for traces in (*shifted, misfit)], axis=2))
+    padded = np.pad(model, ((0, -len(model) % cell[0]), (reach, reach + -model.shape[1] % cell[1])))
+    shifted = sliding_window_view(padded, padded.shape[1] - 2 * reach, axis=1)[:, ::spacing]
+    shifted = shifted.swapaxes(0, 1)
+    fit = _CellFit(_cells(shifted, cell), _cells(misfit, cell))
     evidence = fit.evidence()
     freedom = min(FREEDOM * error * evidence**2, GREATEST_FREEDOM)
-    explained = np.zeros_like(model)
+    explained = np.zeros_like(shifted[0])
     if freedom > LEAST_FREEDOM:
-        across, down = map(_blend, model.shape, cell)
+        across, down = map(_blend, explained.shape, cell)
         fields = np.moveaxis(fit.taps(freedom), 2, 0).copy()
         for field, traces in zip(fields, shifted, strict=True):
             explained += banded_product(across.T, field @ down) * traces
-    return explained, evidence
+    return explained[: len(model), : model.shape[1]], evidence
 
 
 def cell_energy(traces: Array, cell: Cell) -> Array:
@@ -86,13 +87,16 @@ def cell_energy(traces: Array, cell: Cell) -> Array:
 class _CellFit:
     """Damped, reweighted least squares for each cell's taps.
 
-    `columns` are (across, down, taps + 1, samples in a cell): the shifted model, then the target.
+    `columns` are the shifted model (taps, across, down, samples in a cell), and `target` one more.
     """
 
-    def __init__(self, columns: Array) -> None:
-        self.products = columns @ columns.swapaxes(2, 3).copy()
-        middle = columns.shape[2] // 2 - 1
-        self.strength, self.energy = (self.products[..., i, i] for i in (middle, -1))
+    def __init__(self, columns: Array, target: Array) -> None:
+        rows = np.moveaxis(columns, 0, 2)
+        self.system = rows @ np.moveaxis(np.concatenate([columns, target[None]]), 0, 2).swapaxes(
+            2, 3
+        )
+        middle = len(columns) // 2
+        self.strength, self.energy = self.system[..., middle, middle], _dot(target, target)
         self.floor = NEGLIGIBLE * self.strength + 1e-9 * self.energy.mean() + 1e-20
 
     def evidence(self) -> float:
@@ -118,7 +122,7 @@ class _CellFit:
         noise = misfit + 0.05 * self.energy + self.floor
         allowed = PRIMARY_MISFIT * freedom * self.strength
         weights = freedom * allowed / (allowed + noise) / noise
-        system = self.products[:, :, :-1] * weights[..., None, None]
+        system = self.system * weights[..., None, None]
         count, cells, taps = system.shape[:3]
         sums = banded_product(_bell(count, ACROSS), system.reshape(count, -1))
         sums = (down @ sums.reshape(count, cells, -1)).reshape(system.shape)
@@ -130,16 +134,17 @@ class _CellFit:
         return result
 
     def _misfit(self, taps: Array) -> Array:
-        mix = np.concatenate([taps, -np.ones_like(taps[..., :1])], axis=-1)
-        return np.maximum(_dot(np.einsum("xtij,xtj->xti", self.products, mix), mix), 0)
+        fitted = np.einsum("xtij,xtj->xti", self.system[..., :-1], taps)
+        return np.maximum(self.energy + _dot(fitted - 2 * self.system[..., -1], taps), 0)
 
 
 def _cells(traces: Array, cell: Cell) -> Array:
-    """(n, samples) to (across, down, samples in a cell), padded with zeros."""
-    width, length = cell
-    padded = np.pad(traces, ((0, -len(traces) % width), (0, -traces.shape[1] % length)))
-    blocks = padded.reshape(len(padded) // width, width, -1, length).swapaxes(1, 2)
-    return blocks.reshape(*blocks.shape[:2], -1)
+    """(..., n, samples) to (..., across, down, samples in a cell), padded with zeros."""
+    (width, length), (*others, count, samples) = cell, traces.shape
+    if count % width or samples % length:
+        traces = np.pad(traces, ((0, -count % width), (0, -samples % length)))
+    blocks = traces.reshape(*others, -1, width, traces.shape[-1] // length, length).swapaxes(-3, -2)
+    return blocks.reshape(*blocks.shape[:-2], -1)
 
 
 def _dot(a: Array, b: Array) -> Array:

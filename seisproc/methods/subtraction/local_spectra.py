@@ -11,17 +11,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter
 
 from seisproc.gather import Array
-from seisproc.methods.subtraction.panel import importance, quantile
+from seisproc.methods.subtraction.panel import Panel, importance, quantile
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import join_windows, sine_window, split_windows
 
 WINDOW_TRACES, WINDOW_PERIODS = 64, 5
+# The band is kept down to this many decibels below the data's energy.
+BAND_DECIBELS = 35.0
 # The model's power is blurred over this many frequencies and wavenumbers.
 BLUR = 0.75
 # This share of the model's waves is taken to lie clear of primaries.
 CLEAR_SHARE = 0.1
+# Waves that are fainter than this, against their frequency's mean, have no say in that.
+FAINT = 0.3
 # The misfit expected of the model may depart from the usual by these factors in power: from one
 # frequency to another, and from one part of the gather to another.
 SPECTRAL_RANGE, LOCAL_RANGE = 30.0, 9.0
@@ -29,16 +33,12 @@ SPECTRAL_RANGE, LOCAL_RANGE = 30.0, 9.0
 PART = (4, 1)
 
 
-def fit_magnitudes(
-    misfit: Array, model: Array, delays: Array, period: float, tolerance: float
-) -> Array:
-    """The part of `misfit` that has the times and slopes of `model`; all are (n, samples).
+def fit_magnitudes(misfit: Array, model: Array, panel: Panel, tolerance: float) -> Array:
+    """The part of `misfit` that has the times and slopes of `model`; all are laid out as `panel`.
 
-    Args:
-        delays, period: As in `Panel`, in samples.
-        tolerance: A wave is half removed when it has this many times the power of the clear ones.
+    A wave is half removed when it has `tolerance` times the power of the clear ones.
     """
-    windows = _Windows(misfit.shape[1], delays, fft.fast_length(round(WINDOW_PERIODS * period)))
+    windows = _Windows(panel)
     waves = windows.forward(misfit)
     power = power_of(waves)
     expected = gaussian_filter(power_of(windows.forward(model)), BLUR, mode="wrap", axes=(1, 3))
@@ -51,9 +51,13 @@ def fit_magnitudes(
 
 def _by_frequency(power: Array, expected: Array) -> Array:
     """The ratio of the two in the clear waves of each frequency."""
-    ratios, weights = (power / expected).T, importance(expected.T)
-    clear = [quantile(ratios[:, :, f], weights[:, :, f], CLEAR_SHARE) for f in range(len(power[0]))]
-    usual = quantile(np.array(clear), weights.sum(axis=(0, 1, 3)), 0.5)
+    clear, totals = [], []
+    for found, modelled in zip(power.T.swapaxes(0, 2), expected.T.swapaxes(0, 2), strict=True):
+        weights = importance(modelled)
+        strong = weights >= FAINT * weights.mean()
+        clear.append(quantile(found[strong] / modelled[strong], weights[strong], CLEAR_SHARE))
+        totals.append(weights.sum())
+    usual = quantile(np.array(clear), np.array(totals), 0.5)
     return np.clip(clear, usual / SPECTRAL_RANGE, usual * SPECTRAL_RANGE)
 
 
@@ -72,18 +76,22 @@ class _Windows:
     Each trace's piece is centred on the window's hyperbola, and is not stretched.
     """
 
-    def __init__(self, samples: int, delays: Array, length: int) -> None:
+    def __init__(self, panel: Panel) -> None:
+        samples, length = panel.data.shape[1], fft.fast_length(round(WINDOW_PERIODS * panel.period))
         self.samples, self.length, half = samples, length, length // 2
-        centres = np.hypot(np.arange(0, samples + half, half)[:, None], delays)
+        centres = np.hypot(np.arange(0, samples + half, half)[:, None], panel.delays)
         self.starts = np.minimum(np.rint(centres), samples + half).astype(int)
         fractions = (centres - np.rint(centres))[..., None]
-        self.advance = phasor(2 * np.pi * fractions * np.fft.rfftfreq(length))
+        cycles = np.fft.rfftfreq(length)
+        cycles = cycles[cycles <= panel.band.top(BAND_DECIBELS) * panel.interval + 1 / length]
+        self.advance = phasor(2 * np.pi * fractions * cycles)
         self.taper = sine_window(length)
 
     def forward(self, traces: Array) -> Array:
         padded = np.pad(traces, ((0, 0), (self.length // 2, self.length)))
         pieces = sliding_window_view(padded, self.length, axis=1)
-        spectra = fft.rfft(pieces[np.arange(len(traces)), self.starts] * self.taper) * self.advance
+        pieces = pieces[np.arange(len(traces)), self.starts] * self.taper
+        spectra = fft.rfft(pieces, keep=self.advance.shape[2]) * self.advance
         return fft.fft(split_windows(spectra.swapaxes(1, 2), WINDOW_TRACES, mirror=True))
 
     def inverse(self, waves: Array) -> Array:

@@ -12,6 +12,8 @@ from seisproc.numerics.envelope import energy_quantile
 
 # No window reaches across this many empty rows.
 MOST_EMPTY_ROWS = 16
+# A period counts as at least this many samples, and at most a quarter of the record.
+SHORTEST = 4
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Panel:
     size: float
     own_gain: float
     band: Band
+    interval: float
     period: float
     wavelength: float
     delays: Array
@@ -62,7 +65,8 @@ class Panel:
             size=size,
             own_gain=model_size / size,
             band=band,
-            period=period / gather.interval,
+            interval=gather.interval,
+            period=min(max(period / gather.interval, SHORTEST), max(gather.samples / 4, SHORTEST)),
             wavelength=water.velocity * period / (spacing or np.inf),
             delays=distances / (water.velocity * gather.interval),
         )

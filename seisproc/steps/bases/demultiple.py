@@ -10,7 +10,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.conditioning.direct_wave import mute_direct_wave
-from seisproc.methods.conditioning.plane_waves import LEAST_OFFSETS, has_offsets, require_offsets
+from seisproc.methods.conditioning.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
 from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.qc.figures import Figure
 from seisproc.qc.standard import comparison
@@ -65,7 +65,7 @@ class DemultipleStep(MarineStep, WaveletStep):
     def process(self, work: Work) -> Result:
         gather = work.gather
         if self.source != "plane" and not has_offsets(gather.geometry.offset):
-            notes.warn(f"Gathers with under {LEAST_OFFSETS} live offsets were left unchanged.")
+            notes.warn(f"Gathers with under {FEWEST_OFFSETS} live offsets were left unchanged.")
             reflections, model = gather, np.zeros_like(gather.traces)
         else:
             reflections = self.reflections(gather)

@@ -7,10 +7,11 @@ import pytest
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Gather, Geometry
+from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.methods.subtraction.global_filter import fit_filter
 from seisproc.methods.subtraction.local_spectra import fit_magnitudes
+from seisproc.methods.subtraction.panel import Panel
 from tests.helpers import energy, error_db, score
 from tests.methods.free_surface.shots import STREAMER, shot
 
@@ -92,8 +93,9 @@ def test_split_multiples_go_and_a_faster_primary_stays(case):
 @pytest.mark.parametrize("shape", [(70, 200), (33, 151)])
 def test_magnitudes_take_all_of_a_misfit_that_is_tolerated(shape):
     misfit, model = np.random.default_rng(0).normal(size=(2, *shape)).astype(np.float32)
-    delays = np.linspace(0, 30, shape[0])
-    assert error_db(fit_magnitudes(misfit, model, delays, 6, 1e9)[:, 30:], misfit[:, 30:]) < -40
+    gather = Gather(misfit, 0.004, Geometry.from_offsets(np.linspace(0, 180, shape[0])))
+    taken = fit_magnitudes(misfit, model, Panel.of(gather, model, Water()), 1e9)
+    assert error_db(taken[:, 30:], misfit[:, 30:]) < -40
 
 
 def test_an_unrelated_model_removes_next_to_nothing(case):
