@@ -1,6 +1,9 @@
 """Radon demultiple: its accuracy, and its speed beside PyLops' sparse parabolic Radon."""
 
 from collections.abc import Callable
+from itertools import product
+from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -8,7 +11,8 @@ from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.radon import RadonFit, fit_radon
+from seisproc.methods.radon import FITTED_STRETCH, RadonFit, fit_radon
+from seisproc.numerics import parabolic
 from seisproc.numerics.taper import ramp
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.model import Events, Layer
@@ -25,9 +29,17 @@ LAYERS = [
 ]
 SPACING = 30.0
 OFFSETS = SPACING * np.arange(4, 64)
-# PyLops tries each of these thresholds, as shares of the largest stack, and keeps its best.
-THRESHOLDS = (0.01, 0.003)
-ITERATIONS = 100
+# PyLops tries every pair of these: thresholds, as shares of the largest stack, and strides
+# through our moveouts. It is scored after each of these many iterations.
+THRESHOLDS, STRIDES = (0.01, 0.003), (1, 2)
+ITERATIONS = (25, 100, 400)
+OUR_ITERATIONS = (2, 4, 6, 8, 12, 16, parabolic.ITERATIONS)
+
+
+class Trial(NamedTuple):
+    seconds: float
+    decibels: float
+    iterations: int
 
 
 def _cmp() -> tuple[Gather, Array, VelocityFunction]:
@@ -49,8 +61,8 @@ def _score(gather: Gather, multiples: Array, truth: Array) -> float:
 
 
 def _pylops(
-    gather: Gather, velocity: VelocityFunction, like: RadonFit, threshold: float
-) -> Callable[[], Array]:
+    gather: Gather, velocity: VelocityFunction, like: RadonFit, threshold: float, stride: int
+) -> Callable[[int], Array]:
     """FISTA on PyLops' tabulated operator, with our window, moveouts and cut.
 
     Its Fourier operator is as accurate, and slower. Building the operator is not timed, as a
@@ -61,20 +73,21 @@ def _pylops(
 
     first = int(np.searchsorted(gather.times, like.times[0]))
     times = gather.times[first:]
-    curvatures = like.moveouts * SPACING / OFFSETS[-1] ** 2
+    moveouts = like.moveouts[np.argmin(abs(like.moveouts)) % stride :: stride]
+    curvatures = moveouts * SPACING / OFFSETS[-1] ** 2
     radon = Radon2D(
         times, OFFSETS, curvatures, "parabolic", centeredh=False, engine="numba", dtype="float32"
     )
     step = 1 / (len(OFFSETS) * len(curvatures))
     cut = np.interp(times, like.times, like.cut)
-    slow = ramp((like.moveouts[:, None] - cut) / np.diff(like.moveouts)[0] + 0.5)
+    slow = ramp((moveouts[:, None] - cut) / np.diff(like.moveouts)[0] + 0.5)
     gain = times.astype(np.float32)
 
-    def run() -> Array:
-        flat = moveout.nmo(gather, velocity, 1.7)
+    def run(iterations: int) -> Array:
+        flat = moveout.nmo(gather, velocity, FITTED_STRETCH)
         data = (flat.traces[:, first:] * gain).ravel()
         penalty = threshold * abs(radon.H @ data).max()
-        panel = fista(radon, data, niter=ITERATIONS, eps=penalty, alpha=step, tol=0)[0]
+        panel = fista(radon, data, niter=iterations, eps=penalty, alpha=step, tol=0)[0]
         multiples = radon @ (panel.reshape(slow.shape) * slow).astype(np.float32) / gain
         padded = np.pad(multiples, ((0, 0), (first, 0)))
         return moveout.inverse_nmo(flat.with_traces(padded), velocity).traces
@@ -83,22 +96,41 @@ def _pylops(
 
 
 def speed() -> list[Speed]:
-    """PyLops is stopped short of our accuracy, so the ratio at equal accuracy is larger still."""
+    """Each of PyLops' results is set against the quickest of ours that is at least as accurate."""
     gather, truth, velocity = _cmp()
-    fit = fit_radon(gather, velocity)
-    ours = _score(gather, fit.multiples, truth)
-    runs = [_pylops(gather, velocity, fit, share) for share in THRESHOLDS]
-    theirs, run = max(((_score(gather, r(), truth), r) for r in runs), key=lambda pair: pair[0])
-    seconds = best_time(lambda: fit_radon(gather, velocity), 5)
-    ratio = best_time(run, 2) / seconds
+
+    def stopped_early(iterations: int) -> Array:
+        with mock.patch.object(parabolic, "ITERATIONS", iterations):
+            return fit_radon(gather, velocity).multiples
+
+    def trial(run: Callable[[int], Array], iterations: int, repeats: int) -> Trial:
+        results = []
+        seconds = best_time(lambda: results.append(run(iterations)), repeats)
+        return Trial(seconds, _score(gather, results[-1], truth), iterations)
+
+    fit, pylops = fit_radon(gather, velocity), []
+    for threshold, stride in product(THRESHOLDS, STRIDES):
+        run = _pylops(gather, velocity, fit, threshold, stride)
+        run(1)
+        pylops += [trial(run, iterations, 1) for iterations in ITERATIONS]
+    own = [trial(stopped_early, iterations, 5) for iterations in OUR_ITERATIONS]
+    pairs = [(t, next((o for o in own if o.decibels >= t.decibels), own[-1])) for t in pylops]
+    shown = {
+        "at PyLops' best accuracy": max(pairs, key=lambda pair: pair[0].decibels),
+        "where PyLops is closest": min(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds),
+    }
     return [
         Speed(
-            "`radon`, a CMP of 60 x 851",
-            f"PyLops' sparse parabolic Radon (FISTA, {ITERATIONS} iterations, {theirs:.1f} dB)",
+            f"`radon`, a CMP of 60 x 851, {where}",
+            f"PyLops' sparse parabolic Radon ({theirs.iterations} FISTA iterations,"
+            f" {theirs.decibels:.1f} dB)",
             "3 times faster",
-            f"{ratio:.0f} times faster ({1000 * seconds:.0f} ms, {ours:.1f} dB)",
-            ratio >= 3 and ours >= theirs,
+            f"{theirs.seconds / ours.seconds:.0f} times faster ({1000 * ours.seconds:.0f} ms for"
+            f" {ours.decibels:.1f} dB; by default {1000 * own[-1].seconds:.0f} ms for"
+            f" {own[-1].decibels:.1f} dB)",
+            theirs.seconds >= 3 * ours.seconds and ours.decibels >= theirs.decibels,
         )
+        for where, (theirs, ours) in shown.items()
     ]
 
 

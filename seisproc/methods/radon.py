@@ -27,6 +27,8 @@ MOST_PARABOLAS = 4096
 BAND_DECIBELS = 35.0
 # It starts this many dominant periods before the first multiple.
 LEAD_PERIODS = 6
+# A reflection begins about this many periods before its peak.
+ONSET_PERIODS = 0.6
 # Wavelets stretched more than this fit no parabola. Multiples fade in from here to the usual mute.
 FITTED_STRETCH = 1.7
 
@@ -129,9 +131,8 @@ def fit_radon(
 
 
 def _twice_the_seabed(flat: Gather) -> float:
-    """The seabed's reflection begins about a period before its peak."""
-    seabed = pick_seabed(flat) or 0.0
-    return 2 * max(seabed - measure_band(flat.traces, flat.interval).period, 0)
+    period = measure_band(flat.traces, flat.interval).period
+    return 2 * max((pick_seabed(flat) or 0) - ONSET_PERIODS * period, 0)
 
 
 def _uncorrected(multiples: Gather, velocity: VelocityFunction) -> Array:
