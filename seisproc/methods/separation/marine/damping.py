@@ -50,7 +50,7 @@ def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array
 
 
 def notch_fills(deghosted: Array, ghost_power: Array, phase: Array) -> Array:
-    """The power left in each of a ghost's notches, from zero frequency up, over the up-going wave's.
+    """The power left in each of a ghost's notches, from 0 Hz up, over the up-going wave's.
 
     A rough sea, a wandering cable, aliasing and errors in depth all fill them, and each notch more
     than the last. An exact inverse would make that power ring.

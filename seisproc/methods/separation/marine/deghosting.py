@@ -26,6 +26,7 @@ from seisproc.methods.separation.marine.cable import (
 from seisproc.methods.separation.marine.direct_wave_removal import Removal, without_direct_wave
 from seisproc.methods.separation.marine.green import rising_pressure
 from seisproc.methods.separation.marine.image_sources import Image, ImageFit
+from seisproc.methods.separation.marine.record import is_clean
 from seisproc.methods.separation.marine.synthesis import Level, synthesise
 from seisproc.methods.separation.marine.waves import Ghost
 from seisproc.numerics.levels import carry, lagrange_shares
@@ -136,7 +137,8 @@ class Deghosting:
         if self.side == "source":
             return self.hydrophones(pressure)
         vz = self._good_channels(vz)
-        if not (self._has_angles(pressure) and pressure.geometry.receiver_depth.all()):
+        has_choice = self._has_angles(pressure) and pressure.geometry.receiver_depth.all()
+        if not has_choice or is_clean(vz):
             return self._green(pressure, vz)
         hertz, share = noise.hydrophone_share(pressure, vz, self.water)
         if not share.any():

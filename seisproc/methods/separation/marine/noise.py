@@ -16,10 +16,12 @@ from seisproc.numerics.extension import run_out
 from seisproc.numerics.taper import fade
 
 # A channel is bad if its later half has this many times the median power of this many neighbours,
-# and this share of the whole gather's.
+# and an energy of this share of the gather's peak, squared.
 LOUD, NEIGHBOURS, AUDIBLE = 6.0, 11, 1e-4
 # In m: how far waves and errors in depth are expected to move a ghost.
 SEA_HEIGHT = 0.3
+# Pressure alone begins to take over where it has this many times less error.
+ADVANTAGE = 1.5
 # The cosines of the angles at which pressure alone is judged against Vz.
 COSINES = np.linspace(0.6, 1, 9)
 # Filters reach about this many s either way.
@@ -29,11 +31,13 @@ FILTER_REACH = 0.5
 def without_bad_channels(gather: Gather) -> Gather:
     """One cable, with the channels that are far louder than their neighbours made dead."""
     order = np.argsort(gather.geometry.offset, kind="stable")
-    late = gather.traces[order, gather.samples // 2 :] / (abs(gather.traces).max() or 1)
-    power = np.einsum("ij,ij->i", late, late)
+    late = gather.traces[:, gather.samples // 2 :]
+    power = np.einsum("ij,ij->i", late, late, dtype=float)[order]
     usual = ndimage.median_filter(power, NEIGHBOURS, mode="mirror")
-    bad = order[(power > LOUD * usual) & (power > AUDIBLE) & (usual > 0)]
-    if not len(bad):
+    loud = (power > LOUD * usual) & (usual > 0)
+    if loud.any():
+        loud &= power > AUDIBLE * np.square(abs(gather.traces).max(), dtype=float)
+    if not len(bad := order[loud]):
         return gather
     notes.assume("Channels far noisier than their neighbours were left out; see the report.")
     notes.record(noisy_offsets=gather.geometry.offset[bad])
@@ -43,7 +47,7 @@ def without_bad_channels(gather: Gather) -> Gather:
 
 
 def without_swell(pressure: Gather) -> Gather:
-    """The gather less its lowest frequencies, as far as they are too strong to be ghosted signal."""
+    """The gather less its lowest frequencies, if they are too strong to be ghosted signal."""
     band = measure_band(pressure.traces, pressure.interval)
     hertz, power = band.frequencies, smoothed(band.power, band.frequencies, 1.0)
     ceiling = power[hertz >= min(LOWEST_SIGNAL, hertz[-1] / 8)].max() * (hertz / LOWEST_SIGNAL) ** 2
@@ -78,7 +82,7 @@ def hydrophone_share(pressure: Gather, vz: Gather, water: Water) -> tuple[Array,
     alone = (noise + (2 * k * SEA_HEIGHT) ** 2 * recorded / ghosts.mean(axis=0)) * np.mean(
         1 / ghosts, axis=0
     )
-    share = np.maximum(1 - alone / (with_vz + 1e-100), 0)
+    share = np.maximum(1 - ADVANTAGE * alone / (with_vz + 1e-100), 0)
     return hertz, smoothed(share, hertz)
 
 

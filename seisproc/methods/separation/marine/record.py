@@ -49,7 +49,7 @@ class Record:
     @classmethod
     def of(cls, gather: Gather, period: Period) -> Self:
         """For the band that holds the gather's energy. Noisy data may get less decay than asked."""
-        band, clean = measure_band(gather.traces, gather.interval), _is_clean(gather)
+        band, clean = measure_band(gather.traces, gather.interval), is_clean(gather)
         top = band.top(CLEAN_RANGE if clean else NOISY_RANGE) * (1 + BAND_EDGE)
         decay = period.decay if clean else min(period.decay, NOISY_DECAY)
         samples = gather.samples + 2 * RUN_OUT
@@ -88,6 +88,7 @@ def late_traces(gather: Gather) -> tuple[Array, Array]:
     return late, np.diff(late, order, axis=0) / np.sqrt(math.comb(2 * order, order))
 
 
-def _is_clean(gather: Gather) -> bool:
+def is_clean(gather: Gather) -> bool:
+    """Whether the gather is all but free of noise, on its quieter traces."""
     recorded, noise = (np.mean(traces**2, axis=1) for traces in late_traces(gather))
     return bool(np.sort(noise)[len(noise) // 4] <= CLEAN * recorded.mean())
