@@ -1,6 +1,7 @@
 """The band and the dominant period of traces, from which methods take their defaults."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Band:
     frequencies: Array
     power: Array
 
-    @property
+    @cached_property
     def period(self) -> float:
         """The dominant period in s.
 

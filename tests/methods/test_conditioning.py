@@ -13,7 +13,7 @@ from seisproc.methods.conditioning.near_offsets import near_traces
 from seisproc.methods.conditioning.plane_waves import decompose
 from seisproc.numerics.wavenumber import banded_product
 from seisproc.synth.signals import add_noise
-from tests.helpers import assert_adjoint, error_db, score
+from tests.helpers import assert_adjoint, energy, error_db, score
 from tests.methods.free_surface.shots import FROM_ZERO, STREAMER, WAVELET, shot
 
 GHOSTS = {"source_ghost": True, "receiver_ghost": True}
@@ -39,6 +39,20 @@ def test_the_near_offset_gap_is_filled():
     data, _ = shot(FROM_ZERO)
     filled = near_traces(data[7:], FROM_ZERO[:7], Water(), PERIOD)
     assert error_db(filled[:, :-10], data.traces[:7, :-10]) < -40
+
+
+def test_a_gap_wider_than_the_water_is_deep_is_filled():
+    data, _ = shot(FROM_ZERO, depth=50.0)
+    filled = near_traces(data[6:], FROM_ZERO[:6], Water(), PERIOD)
+    assert error_db(filled, data.traces[:6]) < -20
+
+
+def test_swell_does_not_hide_the_first_arrival():
+    data, _ = shot(STREAMER)
+    swell = np.float32(0.5 * data.traces.std() * np.sin(2 * np.pi * data.times))
+    clean, rough = (data.with_traces(data.traces + n * swell) for n in (0, 1))
+    onsets = [interpolation.first_arrival(gather, Water()) for gather in (clean, rough)]
+    assert onsets[1] == pytest.approx(onsets[0], abs=PERIOD / 4)
 
 
 @pytest.mark.parametrize("count", [90, 91])
@@ -68,6 +82,13 @@ def test_the_direct_wave_is_muted(offsets):
         muted = mute_direct_wave(raw)
     assert score(raw.traces, muted.traces, reflections.traces) > 20
     assert "direct wave" in said.assumptions[0]
+
+
+@pytest.mark.parametrize("depth", [32.0, 40.0])
+def test_the_reverberations_of_very_shallow_water_are_not_muted(depth):
+    raw, _ = shot(STREAMER + 30, depth=depth, direct=True, **GHOSTS)
+    with notes.collect():
+        assert energy(mute_direct_wave(raw).traces) > 0.9 * energy(raw.traces)
 
 
 @pytest.mark.parametrize("depth", [60.0, 110.0, 170.0, 260.0])

@@ -58,7 +58,14 @@ def direct_wave_mute(gather: Gather, water: Water = Water()) -> Array | None:
         return None
     delays = _delays(gather, water)[:, 0]
     mute = top_mute(gather.times, np.hypot(seabed, delays), period / 2)
-    far = delays >= _overtaken(gather, delays, mute)
+    outwards = nearest(delays)
+    taken, whole = (
+        np.square(traces, dtype=float).sum(axis=1)[outwards]
+        for traces in (gather.traces * (1 - mute), gather.traces)
+    )
+    if _is_guided(delays[outwards], taken, whole):
+        return None
+    far = delays >= _overtaken(delays[outwards], taken)
     mute[far] = top_mute(gather.times, np.array([seabed]), period / 2)
     return mute
 
@@ -118,13 +125,22 @@ def _seabed_time(near: Gather, water: Water, period: float, onsets: Array) -> fl
     return float(t0[np.argmax(risen & (power > WEAKEST_SEABED * strongest))])
 
 
-def _overtaken(gather: Gather, delays: Array, mute: Array) -> float:
-    """The least of the `delays` at which the mute would take more than a fading direct wave."""
-    outwards = np.argsort(delays)[NEAR_TRACES // 3 :]
+def _is_guided(delays: Array, taken: Array, whole: Array) -> bool:
+    """Whether the energy `taken` from traces, going outwards, is that of very shallow water.
+
+    Its reverberations are as straight as a direct wave, but stay the greater part of each trace.
+    """
+    spread, middle = taken * delays**2, len(taken) // 2
+    return bool(
+        spread[middle] > spread[: middle // 4 + 1].max() and taken[middle] > whole[middle] / 2
+    )
+
+
+def _overtaken(delays: Array, taken: Array) -> float:
+    """The least of the rising `delays` at which more is `taken` than a fading direct wave."""
     # Even from a line source with no sea surface, the direct wave's energy falls as 1 / offset.
-    taken = (np.square(gather.traces * (1 - mute), dtype=float).sum(axis=1) * delays)[outwards]
-    grown = taken > 4 * np.minimum.accumulate(taken)
-    return float(delays[outwards][grown].min(initial=np.inf))
+    delays, spread = delays[NEAR_TRACES // 3 :], (taken * delays)[NEAR_TRACES // 3 :]
+    return float(delays[spread > 4 * np.minimum.accumulate(spread)].min(initial=np.inf))
 
 
 def _power_about(gather: Gather, times: Array, period: float) -> Array:

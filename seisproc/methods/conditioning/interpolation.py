@@ -54,7 +54,9 @@ def thinned(distances: Array, step: float) -> Array:
 def first_arrival(gather: Gather, water: Water) -> float:
     """The zero-offset time in s at which energy sets in on the nearest traces."""
     near = gather[nearest(gather.geometry.offset, 5)]
-    onsets = near.times[energy_quantile(np.square(near.traces, dtype=float), ONSET_SHARE)]
+    # Swell makes the traces seem to set in early, and hiss their differences.
+    both = np.stack([near.traces, np.diff(near.traces, prepend=near.traces[:, :1])])
+    onsets = near.times[energy_quantile(np.square(both, dtype=float), ONSET_SHARE).max(axis=0)]
     squares = np.maximum(onsets, 0) ** 2 - (near.geometry.offset / water.velocity) ** 2
     return float(np.sqrt(max(np.median(squares), 0)))
 

@@ -4,17 +4,21 @@ A multiple's bounces lie between its source and its receiver, so the offsets tha
 recorded matter most. Along its own hyperbola a reflection varies slowly, and evenly in offset: a
 low polynomial in offset squared carries it to zero offset. The fit is sparse: each time takes
 the hyperbolas that fit it best, and only the terms that stand above the misfit.
+
+In shallow water two things matter more. The hyperbolas begin at the wavelet's delay, not at time
+zero; and the seabed's pulse must be shifted whole, not stretched.
 """
 
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
+from seisproc.numerics.envelope import analytic, first_peak
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.sinc import read_between
 from seisproc.numerics.smoothing import running_mean
 
-# Trial moveouts, as multiples of that at water velocity. A delayed wavelet seems slower than water.
-CURVATURES = np.array([1.25, 1.1, 0.95, 0.75, 0.5, 0.25])
+# Trial moveouts, as multiples of that at water velocity.
+CURVATURES = np.array([1.15, 1.0, 0.75, 0.4])
 # The traces fitted reach out to this many times the gap, within these counts.
 APERTURE, FEWEST_TRACES, MOST_TRACES = 1.9, 8, 20
 TERMS = 4
@@ -22,6 +26,10 @@ TERMS = 4
 SIGNIFICANCE = 6.0
 # The misfit is measured over this many dominant periods.
 WINDOW_PERIODS = 3
+# The first arrival has at least this share of the greatest envelope.
+FIRST_SHARE = 0.4
+# The wavelet's peak is at most this many periods late.
+LONGEST_DELAY = 3.0
 
 
 def near_traces(gather: Gather, distances: Array, water: Water, period: float) -> Array:
@@ -33,20 +41,39 @@ def near_traces(gather: Gather, distances: Array, water: Water, period: float) -
     count = np.clip(np.sum(offsets <= APERTURE * offsets.min()), FEWEST_TRACES, MOST_TRACES)
     near = gather[nearest(offsets, count)]
     x = abs(near.geometry.offset)
-    t = np.maximum(near.times, near.interval).astype(np.float32)
+    t, samples = near.times, np.arange(near.samples)
+    delay, seabed = _first_hyperbola(near, water, period)
+    # Each time's apex on its hyperbola. Those above the seabed's peak share its moveout.
+    apex = seabed + period / 4 * np.logaddexp(0, (t - delay - seabed) / (period / 4))
 
-    def moveout(places: Array) -> Array:
-        squares = np.outer(CURVATURES, (places / water.velocity) ** 2)
-        return squares.astype(np.float32)[..., None]
+    def along(places: Array) -> tuple[Array, Array]:
+        """Each trial's sample numbers at these offsets, and the spreading there."""
+        squares = np.outer(CURVATURES, (places / water.velocity) ** 2)[..., None]
+        paths = np.sqrt(apex**2 + squares)
+        return (paths - apex) / near.interval + samples, paths.astype(np.float32)
 
-    # Times t undoes the spreading.
-    arrivals = np.sqrt(t**2 + moveout(x))
-    flat = read_between(near.traces, (arrivals - near.start) / near.interval) * arrivals
+    arrivals, spreading = along(x)
+    flat = read_between(near.traces, arrivals) * spreading
     window = max(WINDOW_PERIODS * period / near.interval, 3)
     filled = _extrapolate(flat, (x / x.max()) ** 2, (distances / x.max()) ** 2, window)
-    apexes = np.sqrt(np.maximum(t**2 - moveout(distances), 0)).reshape(-1, len(t))
-    rows = read_between(filled.reshape(apexes.shape), (apexes - near.start) / near.interval)
-    return rows.reshape(filled.shape).sum(axis=0) / t
+    arrivals, spreading = along(distances)
+    back = np.array([np.interp(samples, row, samples) for row in arrivals.reshape(-1, len(t))])
+    rows = read_between((filled / spreading).reshape(back.shape), back)
+    return rows.reshape(filled.shape).sum(axis=0)
+
+
+def _first_hyperbola(near: Gather, water: Water, period: float) -> tuple[float, float]:
+    """The delay d and apex a in s of the first arrival, at d + sqrt(a^2 + (offset / c)^2)."""
+    t = near.start + near.interval * first_peak(abs(analytic(near.traces)), FIRST_SHARE)
+    crossing = abs(near.geometry.offset) / water.velocity
+    # Each pair of traces gives the delay, since t^2 - crossing^2 is linear in t.
+    rise, run = (np.subtract.outer(v, v) for v in (t**2 - crossing**2, 2 * t))
+    later = run > near.interval / 4
+    if not later.any():
+        return 0.0, period
+    delay = float(np.clip(np.median(rise[later] / run[later]), 0, LONGEST_DELAY * period))
+    squares = np.nanmedian((t - delay) ** 2 - crossing**2)
+    return delay, float(np.sqrt(max(squares, (period / 4) ** 2)))
 
 
 def _extrapolate(flat: Array, known: Array, wanted: Array, window: float) -> Array:

@@ -58,6 +58,7 @@ def test_a_cut_series_removes_its_own_orders_and_alters_the_next(order):
     ("offsets", "options", "least"),
     [
         pytest.param(STREAMER, {}, 40, id="near-offset gap"),
+        pytest.param(STREAMER, {"depth": 50.0}, 35, id="shallow water behind a gap"),
         pytest.param(-STREAMER[::-1], {}, 40, id="negative offsets"),
         pytest.param(STREAMER + JITTER, {}, 35, id="uneven offsets"),
         pytest.param(np.delete(STREAMER, [2, 20, 21, 22, 23, 60]), {}, 30, id="missing channels"),
