@@ -17,8 +17,8 @@ def analytic(traces: Array) -> Array:
 
 def vertex(before: Array, middle: Array, after: Array) -> Array:
     """Where the parabola through three values peaks, in samples from the middle one."""
-    bend = np.maximum(2 * middle - before - after, 1e-300)
-    return np.clip((after - before) / (2 * bend), -1, 1)
+    slope, bend = after - before, 2 * middle - before - after
+    return slope / (np.maximum(2 * bend, abs(slope)) + (slope == 0))
 
 
 def peak_between(values: Array, index: Array) -> Array:

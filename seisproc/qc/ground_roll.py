@@ -8,30 +8,37 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.band import measure_band
+from seisproc.methods.separation.surface_waves.cone import cone
 from seisproc.methods.separation.surface_waves.dispersion import (
     FASTEST,
     Dispersion,
     measure_dispersion,
     pick_mode,
 )
+from seisproc.numerics.selection import nearest
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 from seisproc.qc.standard import fk_image
 
 # The phase-velocity panels reach this multiple of the Rayleigh velocity.
 VELOCITY_RANGE = 3.0
-FK_RANGE = 50.0  # dB
+# They show the nearer half of the traces, or this many, from the time of a wave this many times
+# faster than Rayleigh's.
+FEWEST_SHOWN, CONE = 96, 1.8
+FK_RANGE = 40.0  # dB
 
 
 def velocity_figure(before: Gather, after: Gather, rayleigh: float) -> Figure:
     """f-k and phase-velocity panels, with the Rayleigh velocity in m/s drawn on them."""
-    # Unbalanced, the few traces next to the source would fill the f-k panels.
-    size = before.traces.std(axis=1, keepdims=True, dtype=float) + 1e-100
+    # First arrivals would fill the panels, and so would the few traces next to the source.
+    weights = cone(before, CONE * rayleigh)
+    weights /= (before.traces * weights).std(axis=1, keepdims=True, dtype=float) + 1e-30
     traces = {
         "before": before.traces,
         "after": after.traces,
         "removed": before.traces - after.traces,
     }
-    gathers = {name: before.with_traces(values / size) for name, values in traces.items()}
+    rows = np.sort(nearest(before.geometry.offset, max(len(before) // 2, FEWEST_SHOWN)))
+    gathers = {name: before.with_traces(values * weights)[rows] for name, values in traces.items()}
     label = f"Rayleigh velocity, {rayleigh:.0f} m/s"
     band = measure_band(gathers["before"].traces, before.interval)
     hertz = band.quantile(1e-3), band.quantile(0.998)
@@ -56,7 +63,8 @@ def velocity_figure(before: Gather, after: Gather, rayleigh: float) -> Figure:
             replace(_scan_image(f"Phase velocity {name}", scan), limits=limits, curves=curves)
         )
     caption = (
-        "On a uniform near surface the ground roll follows the dashed line; on a layered one it"
+        "The nearer traces, without their first arrivals."
+        " On a uniform near surface the ground roll follows the dashed line; on a layered one it"
         " slows with frequency. Ridges that speed up with frequency are aliases. The lower panels"
         " show coherence, not size, so weak remains can still be bright."
     )

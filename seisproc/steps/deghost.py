@@ -135,8 +135,8 @@ class Deghost(CableStep, WaveletStep):
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
-        from_headers = self.receiver_depth is None and not self.trust_depths
-        if from_headers and not (self.vz or self.over_under or self.side == "source"):
+        trusted = self.trust_depths or self.receiver_depth is not None
+        if not (trusted or self.vz or self.over_under or self.side == "source"):
             self.correct_depths(inputs)
         if self.source != "plane" and not self.vx:
             for work in inputs.sample(1):

@@ -6,8 +6,9 @@ from pydantic import model_validator
 
 from seisproc.errors import InputError
 from seisproc.gather import Gather, SourceShape
+from seisproc.methods.separation.elastic.near_surface import USUAL_DENSITY
 from seisproc.methods.separation.elastic.solid import check_velocities
-from seisproc.methods.separation.ground_roll import USUAL_DENSITY, CleanedShot, remove_ground_roll
+from seisproc.methods.separation.ground_roll import CleanedShot, remove_ground_roll
 from seisproc.qc.figures import Figure
 from seisproc.qc.ground_roll import force_figure, near_surface_figure, velocity_figure
 from seisproc.qc.standard import comparison

@@ -52,13 +52,13 @@ def flat_acoustic(
         q = vertical_wavenumber(k, omega / water.dispersion(omega), water.vp)
         seabed, z = layers[1].top, depths[:, None, None]
         incident = source_amplitude(source, q) * down_to_seabed(q, source_depth, seabed, events)
-        rising = incident * _reflectivity(layers, k, omega, q, events)
+        reflected = incident * _reflectivity(layers, k, omega, q, events)
         up = np.exp(-1j * q * (seabed - z)) if part != "down" else 0 * z
         ghosted = part != "up" and events.receiver_ghost
         down = -np.exp(-1j * q * (seabed + z)) if ghosted else 0 * z
         if component == "vz":
-            return rising * q / (omega * water.density) * (down - up)
-        return rising * (down + up)
+            return reflected * q / (omega * water.density) * (down - up)
+        return reflected * (down + up)
 
     def spectra(omega: Array, duration: float) -> Array:
         total = np.zeros((len(geometry), len(omega)), complex)

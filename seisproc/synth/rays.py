@@ -16,7 +16,7 @@ from seisproc.synth.model import Layer
 # A ray has arrived when it passes this close to its source, in m.
 TOLERANCE = 1e-3
 # Most rays take five; those that have not arrived by this many do not exist.
-MAX_ITERATIONS = 40
+MOST_ITERATIONS = 40
 
 # The interfaces that a ray meets, in order, each with the layer it then travels in.
 # Interface i is the top of layer i, so 0 is the sea surface.
@@ -104,7 +104,7 @@ def _aim(routes: _Routes) -> Array:
     count = routes.source.shape[1]
     p, step = np.zeros((2, count)), np.zeros((2, count))
     active = np.arange(count)
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(MOST_ITERATIONS):
         shot = _shoot(routes, p[:, active] + step[:, active])
         miss = np.hypot(*shot.miss)
         passed = np.isfinite(miss)

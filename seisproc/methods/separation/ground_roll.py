@@ -10,46 +10,20 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape, Wavelet
-from seisproc.methods.separation.elastic.fit import NearSurface, fit_near_surface
+from seisproc.methods.separation.elastic.fit import NearSurface
 from seisproc.methods.separation.elastic.half_space import PARITIES
-from seisproc.methods.separation.elastic.line import (
-    Component,
-    Line,
-    shared_live_traces,
-)
+from seisproc.methods.separation.elastic.line import Component, Line, shared_live_traces
+from seisproc.methods.separation.elastic.near_surface import Known, burial, fit_reference, is_flat
 from seisproc.methods.separation.elastic.reference import ReferenceWave
-from seisproc.methods.separation.elastic.rising import RisingWaves, rising_waves
+from seisproc.methods.separation.elastic.upgoing import UpgoingWaves, upgoing_waves
 from seisproc.methods.separation.surface_waves.groups import is_areal
 from seisproc.methods.separation.surface_waves.removal import model_surface_waves
 from seisproc.numerics.wavenumber import trace_spacing
 
-# In kg/m3. Without measured tractions it only scales the reported force.
-USUAL_DENSITY = 1800.0
-# The ground is flat if its relief is under this share of the distance fitted, a few wavelengths.
-FLAT = 1e-3
 # The share of the Nyquist wavenumber to which the source is smoothed on uneven ground.
 SMOOTH_SOURCE = 0.75
 # A Gaussian plate presses on the ground out to this many standard deviations.
 PLATE_EDGE = 4.0
-# A trace starts at rest if its first samples are below this share of its peak.
-AT_REST = 0.01
-
-
-@dataclass(frozen=True)
-class Known:
-    """What is known of the near surface and the source; the rest is estimated from each shot.
-
-    Attributes:
-        velocities: (vp, vs) in m/s.
-        density: In kg/m3.
-        wavelet: The downward force, up to a factor.
-        max_velocity: No ground roll is faster than this, in m/s.
-    """
-
-    velocities: tuple[float, float] | None = None
-    density: float | None = None
-    wavelet: Wavelet | None = None
-    max_velocity: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +40,7 @@ class CleanedShot:
     vz: Array
     ground: NearSurface
     force: Wavelet | None
-    waves: RisingWaves | None = None
+    waves: UpgoingWaves | None = None
 
 
 def remove_ground_roll(
@@ -111,7 +85,7 @@ def subtract_ground_roll(
     subtracted. Elsewhere the surface waves are modelled along their measured dispersion.
     """
     known, live = known or Known(), shared_live_traces([vz])
-    ground, reference = _fit([vz], live, source, known, 0.0)
+    ground, reference = fit_reference([vz], live, source, known, 0.0)
     force = reference.force if reference else None
     if reference and reference.holds():
         _say("half-space", "subtracted a uniform half-space's response from the one component")
@@ -148,12 +122,12 @@ def separate_upgoing(
     components = [vz, vx, *(tractions[::-1] if tractions else ())]
     live = shared_live_traces([vz, vx], components[2:])
     _warn_of_layout(vz, live, bool(tractions))
-    depth = _burial(vz, live) if tractions else 0.0
-    ground, reference = _fit(components, live, source, known, depth)
+    depth = burial(vz, live) if tractions else 0.0
+    ground, reference = fit_reference(components, live, source, known, depth)
     fields = np.zeros((4, *vz.traces.shape), np.float32)
     fields[: len(components)] = [c.traces for c in components]
 
-    flat = _is_flat(vz, ground)
+    flat = is_flat(vz, ground)
     holds = bool(reference and flat and reference.holds())
     if reference and (holds or tractions or (ground.uniform and not flat)):
         _subtract_reference(fields, components, reference, ground, whole=holds)
@@ -171,55 +145,8 @@ def separate_upgoing(
         f"green, {given}",
         f"separated up-going waves by Green's theorem, {domain}, using the {given}",
     )
-    waves = _rise(fields, vz, live, source, ground)
+    waves = _upgoing(fields, vz, live, source, ground)
     return CleanedShot(waves.vz(), ground, reference.force if reference else None, waves)
-
-
-def _fit(
-    components: list[Gather], live: Array, source: SourceShape, known: Known, depth: float
-) -> tuple[NearSurface, ReferenceWave | None]:
-    """Fit the half-space and report it; its wave is None if it is of no use."""
-    density = known.density or USUAL_DENSITY
-    whole = _recorded_from_rest(components[0], live)
-    motion = [c[whole] for c in components[:2]]
-    ground = fit_near_surface(motion, source, density, known.velocities, known.wavelet, depth)
-    solid = ground.solid
-    notes.record(
-        vp=solid.vp, vs=solid.vs, rayleigh_velocity=solid.rayleigh_velocity, misfit=ground.misfit
-    )
-    if not known.velocities:
-        notes.assume("Estimated vp and vs from the near offsets of each shot.")
-    if not ground.fits:
-        return ground, None
-    flat = _is_flat(components[0], ground)
-    reference = ReferenceWave(components, whole, source, ground, known.wavelet, flat)
-    notes.record(peak_force=abs(reference.force.amplitudes).max(), plate_radius=ground.plate)
-    if reference.gain is not None:
-        notes.record(wavelet_gain=reference.gain)
-    else:
-        notes.assume(f"Estimated each shot's force, for a density of {density:g} kg/m3.")
-    return ground, reference
-
-
-def _recorded_from_rest(vz: Gather, live: Array) -> Array:
-    """The live traces whose first arrival the record does not cut into, if there are enough."""
-    size = abs(vz.traces)
-    quiet = size[:, :3].max(axis=1) < AT_REST * size.max(axis=1)
-    first = np.min(abs(vz.geometry.offset), where=live & quiet, initial=np.inf)
-    whole = live & (abs(vz.geometry.offset) >= first)
-    return whole if whole.sum() > live.sum() / 2 else live
-
-
-def _burial(vz: Gather, live: Array) -> float:
-    """How far the receiver nearest the source lies below the ground there; 0 if hardly at all."""
-    geometry = vz.geometry[live]
-    nearest = abs(geometry.offset).argmin()
-    depth = float(geometry.receiver_depth[nearest] + geometry.source_elevation[nearest])
-    return depth if depth > trace_spacing(geometry.offset) / 4 else 0.0
-
-
-def _is_flat(vz: Gather, ground: NearSurface) -> bool:
-    return bool(np.ptp(vz.geometry.receiver_depth) < FLAT * ground.reach)
 
 
 def _subtract_reference(
@@ -240,9 +167,9 @@ def _subtract_reference(
         fields += reference.smoothed(SMOOTH_SOURCE * np.pi / spacing)
 
 
-def _rise(
+def _upgoing(
     fields: Array, vz: Gather, live: Array, source: SourceShape, ground: NearSurface
-) -> RisingWaves:
+) -> UpgoingWaves:
     solid = ground.solid
     count = 4 if fields[2:].any() else 2
     components = [
@@ -251,7 +178,7 @@ def _rise(
     line = Line(vz, live, components, source, (solid.vp, solid.vs))
     vertical, horizontal, *loads = line.fields
     tz, tx = np.sqrt(1 + line.slope**2) * loads if loads else np.zeros_like(line.fields)
-    return rising_waves(line, solid, horizontal, vertical, tx, tz)
+    return upgoing_waves(line, solid, horizontal, vertical, tx, tz)
 
 
 def _say(method: str, words: str) -> None:
@@ -271,7 +198,7 @@ def _warn_of_layout(vz: Gather, live: Array, with_tractions: bool) -> None:
             "The receivers are not on a line through the source. Unless vx is the radial motion, "
             "signed like the offset, over flat layers, process the vertical component alone."
         )
-    if not with_tractions and _burial(vz, live) > trace_spacing(vz.geometry.offset):
+    if not with_tractions and burial(vz, live) > trace_spacing(vz.geometry.offset):
         notes.warn(
             "The elevations put the receivers below the ground at the source, but they are taken "
             "to be on the surface. Buried receivers need --tx and --tz."

@@ -6,8 +6,8 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.separation.elastic.line import Component, Line, shared_live_traces
-from seisproc.methods.separation.elastic.rising import rising_waves
 from seisproc.methods.separation.elastic.solid import Solid
+from seisproc.methods.separation.elastic.upgoing import upgoing_waves
 from seisproc.numerics.levels import carry
 from seisproc.numerics.spectrum import vertical_wavenumber
 
@@ -49,12 +49,12 @@ def separate_seabed(
     ]
     line = Line(pressure, live, components, source, (water.velocity, seabed.vp, seabed.vs))
     p, horizontal, vertical = line.fields
-    below = rising_waves(line, seabed, horizontal, vertical, line.slope * p, -p)
-    above = _rising_pressure(line, water, p, vertical - line.slope * horizontal)
+    below = upgoing_waves(line, seabed, horizontal, vertical, line.slope * p, -p)
+    above = _upgoing_pressure(line, water, p, vertical - line.slope * horizontal)
     return SeabedWaves(above, below.vz(), below.vx())
 
 
-def _rising_pressure(line: Line, water: Water, pressure: Array, flux: Array) -> Array:
+def _upgoing_pressure(line: Line, water: Water, pressure: Array, flux: Array) -> Array:
     """Equation 3.4; `flux` is the velocity along the normal, times arc length over offset."""
     omega, k = line.omega.astype(np.complex64), line.k
     q = vertical_wavenumber(k[0], omega, float(water.velocity))

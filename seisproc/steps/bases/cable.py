@@ -66,22 +66,17 @@ class CableStep(MarineStep):
     def placed(self, gather: Gather) -> Gather:
         """The gather at the options' depths, else the headers', else those of the notches."""
         gather = super().placed(gather)
-        depths = gather.geometry.receiver_depth
-        gather = gather.with_depths(None, depths + self._depth_correction * (depths > 0))
         geometry, fit = gather.geometry, self._notches
-        source, receiver, known = None, None, geometry.receiver_depth > 0
-        if fit and not geometry.source_depth.any():
-            source = fit.source_depth
-        if fit and not known.any():
-            receiver = fit.receiver_depth
-        elif known.any() and not known.all():
+        source = fit.source_depth if fit and not geometry.source_depth.any() else None
+        depths, known = geometry.receiver_depth, geometry.receiver_depth > 0
+        if not known.any():
+            depths = depths + ((fit and fit.receiver_depth) or 0)
+        elif not known.all():
             notes.assume("Receivers with no depth were given their neighbours'.")
             order = np.flatnonzero(known)[np.argsort(geometry.offset[known])]
-            between = np.interp(
-                geometry.offset, geometry.offset[order], geometry.receiver_depth[order]
-            )
-            return gather.with_depths(source, np.where(known, geometry.receiver_depth, between))
-        return gather.with_depths(source, receiver)
+            between = np.interp(geometry.offset, geometry.offset[order], depths[order])
+            depths = np.where(known, depths, between)
+        return gather.with_depths(source, depths + self._depth_correction * (depths > 0))
 
     def allows_land(self) -> bool:
         """Ghosts need true depths, whatever the source."""
@@ -132,7 +127,7 @@ class CableStep(MarineStep):
                 self.depth_unknown(whose)
 
     def correct_depths(self, inputs: Inputs) -> None:
-        """Move the headers' receiver depths to where the pressure's ghost shows them to be."""
+        """Move the receiver depths to where the pressure's ghost shows them to be."""
         if self.source == "plane":
             return
         gathers = [self.placed(work.gather) for work in inputs.sample(DEPTH_CHECKED)]
@@ -142,8 +137,8 @@ class CableStep(MarineStep):
             notes.record(depth_correction=shift)
             notes.warn(
                 f"The ghost puts the receivers {abs(shift):.1f} m "
-                f"{'deeper' if shift > 0 else 'shallower'} than their headers do, and was removed "
-                "from there. Check the depths and --water-velocity, or give --trust-depths."
+                f"{'deeper' if shift > 0 else 'shallower'} than they were taken to be, and was "
+                "removed from there. Check the depths and --water-velocity, or give --trust-depths."
             )
 
     def _muted(self, gather: Gather) -> Gather:

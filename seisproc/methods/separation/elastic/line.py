@@ -30,7 +30,7 @@ from seisproc.numerics.wavenumber import (
 
 FEWEST_TRACES = 12
 # Frequencies are dropped where the energy is this many dB down.
-DYNAMIC_RANGE = 100.0
+BAND_DECIBELS = 100.0
 # Samples added past the record's end, so that it fades without a jump.
 RUN_OUT = 24
 # Nepers of damping over two records: grazing waves ring for long, and would wrap round.
@@ -72,7 +72,7 @@ class Line:
         band = measure_band(gather.traces[live], gather.interval)
         warn_of_aliasing(spacing, min(speeds), band)
         self._time = FrequencyAxis(
-            gather.samples + RUN_OUT, gather.interval, top=band.top(DYNAMIC_RANGE), decay=DECAY
+            gather.samples + RUN_OUT, gather.interval, top=band.top(BAND_DECIBELS), decay=DECAY
         )
         self.omega = self._time.omega
         steepest = abs(self.omega) / min(speeds)

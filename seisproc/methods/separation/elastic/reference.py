@@ -9,7 +9,7 @@ from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.elastic.fit import NEGLIGIBLE, NearSurface
 from seisproc.methods.separation.elastic.half_space import HalfSpace
-from seisproc.methods.separation.elastic.line import DYNAMIC_RANGE
+from seisproc.methods.separation.elastic.line import BAND_DECIBELS
 from seisproc.methods.separation.surface_waves.coupling import match_coupling
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.selection import nearest
@@ -53,7 +53,7 @@ class ReferenceWave:
         band = measure_band(vz.traces[live], vz.interval)
         # The force may begin before the record does.
         self._lead = round((max(vz.start, 0) + LEAD * band.period) / vz.interval)
-        start, top = vz.start - self._lead * vz.interval, band.top(DYNAMIC_RANGE)
+        start, top = vz.start - self._lead * vz.interval, band.top(BAND_DECIBELS)
         self._time = FrequencyAxis(
             self._lead + vz.samples, vz.interval, start, top, decay=NEGLIGIBLE
         )

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods.separation.marine.cable import CAUSAL, transforms
-from seisproc.methods.separation.marine.green import rising_pressure, scattered_pressure
+from seisproc.methods.separation.marine.green import scattered_pressure, upgoing_pressure
 from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean
@@ -49,8 +49,8 @@ def calibrate_vz(
     near = near[np.argsort(pressure.geometry.offset[near], kind="stable")]
     pressure, vz = pressure[near], vz[near]
     cable, silence = transforms(pressure, source, water, CAUSAL), np.zeros_like(pressure.traces)
-    of_pressure = rising_pressure(cable, pressure, vz.with_traces(silence))
-    of_vz = rising_pressure(cable, pressure.with_traces(silence), vz)
+    of_pressure = upgoing_pressure(cable, pressure, vz.with_traces(silence))
+    of_vz = upgoing_pressure(cable, pressure.with_traces(silence), vz)
     used = _trusted(pressure, water) & vz.geometry.live[:, None]
 
     def sides(tide: float) -> Array:

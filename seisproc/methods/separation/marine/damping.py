@@ -9,6 +9,7 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.numerics.division import power_of
+from seisproc.numerics.envelope import energy_quantile
 
 # Spectra are averaged over this many Hz: the damping must be smooth, or the filter is long.
 SMOOTHING = 3.0
@@ -31,6 +32,12 @@ def smoothed(spectrum: Array, frequencies: Array, width: float = SMOOTHING) -> A
     return np.convolve(np.pad(spectrum, half, "reflect"), weights / weights.sum(), "valid")
 
 
+def lowest_signal(power: Array, frequencies: Array) -> float:
+    """The Hz below which the source falls off: less than usual only if its whole band is low."""
+    dominant = frequencies[energy_quantile(power * frequencies**2, 0.5)]
+    return float(np.clip(dominant / 3, frequencies[1], LOWEST_SIGNAL))
+
+
 def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array) -> Array:
     """Noise over deghosted signal power, at each frequency.
 
@@ -41,10 +48,9 @@ def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array
     recorded = recorded + 1e-12 * recorded.max() + np.finfo(float).tiny
     signal = np.maximum(recorded - noise, 0.1 * recorded) / gain
     # Swell and a constant bias are coherent, so they show only by being too strong.
-    main_band = frequencies >= min(LOWEST_SIGNAL, frequencies[np.argmax(gain)])
-    ceiling = (
-        LOW_EXCESS * signal[main_band].max() * (LOW_FLOOR + (frequencies / LOWEST_SIGNAL) ** 2)
-    )
+    lowest = lowest_signal(recorded, frequencies)
+    main_band = frequencies >= min(lowest, frequencies[np.argmax(gain)])
+    ceiling = LOW_EXCESS * signal[main_band].max() * (LOW_FLOOR + (frequencies / lowest) ** 2)
     capped = np.where(main_band, signal, np.minimum(signal, ceiling))
     return ((noise + gain * (signal - capped)) / capped).astype(np.float32)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
+from seisproc.gather import Array, Gather, Geometry, SourceKind, Water, Wavelet
 from seisproc.methods.separation.marine import noise, profile
 from seisproc.methods.separation.marine.cable import (
     CAUSAL,
@@ -20,12 +20,11 @@ from seisproc.methods.separation.marine.cable import (
     Cable,
     Verticals,
     has_angles,
-    is_split,
     transforms,
 )
 from seisproc.methods.separation.marine.direct_wave_removal import Removal, without_direct_wave
-from seisproc.methods.separation.marine.green import rising_pressure
-from seisproc.methods.separation.marine.image_sources import Image, ImageFit
+from seisproc.methods.separation.marine.green import upgoing_pressure
+from seisproc.methods.separation.marine.image_sources import Image, fit_images
 from seisproc.methods.separation.marine.record import is_clean
 from seisproc.methods.separation.marine.synthesis import Level, synthesise
 from seisproc.methods.separation.marine.waves import Ghost
@@ -38,8 +37,6 @@ Side = Literal["both", "receiver", "source"]
 SAME_DEPTH = 0.02
 # The levels between which a wandering cable is interpolated are multiples of this, in m.
 LEVEL_STEP = 0.2
-# A fit that leaves more than this share of the energy has missed signal.
-POOR_FIT = 0.1
 
 
 def deghost(
@@ -117,7 +114,9 @@ class Deghosting:
             _require(depths, "receiver")
         pressure = noise.without_swell(self._good_channels(pressure))
         if self._has_angles(pressure) and not profile.is_level(pressure.geometry):
-            return self._fit_images(pressure)
+            assert self.source != "plane"
+            images = self._images(pressure.geometry)
+            return fit_images(pressure, *images, self.source, self.water, self._least_damping)
         if self.side == "source":
             return self.source_ghost(pressure)
         cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
@@ -157,13 +156,11 @@ class Deghosting:
             # On a level cable the pressure needs no transform.
             scaled = cable.amplitudes(vz) * cable.waves.impedance
             return (pressure.traces - cable.record.traces(cable.inverse(scaled))) / 2
-        rising = rising_pressure(cable, self._good_channels(pressure), vz)
-        levels = rising.levels if self.datum is None else [Level((), self._to_datum(rising.depth))]
+        up = upgoing_pressure(cable, self._good_channels(pressure), vz)
+        levels = up.levels if self.datum is None else [Level((), self._to_datum(up.depth))]
         ghosts = self._at_source(cable, pressure)
         levels = [replace(level, ghosts=ghosts) for level in levels]
-        return synthesise(
-            cable, rising.amplitudes, levels, pressure, self._least_damping, with_vz=True
-        )
+        return synthesise(cable, up.amplitudes, levels, pressure, self._least_damping)
 
     def over_under(self, pressure: Gather, other: Gather) -> Array:
         """Deghost `pressure` with that of a parallel cable above or below it, under any sea.
@@ -216,34 +213,14 @@ class Deghosting:
     def _to_datum(self, depth: float | Array) -> float | Array:
         return 0.0 if self.datum is None else self.datum - depth
 
-    def _fit_images(self, pressure: Gather) -> Array:
-        """Deghost each side of the spread by its own fit of image sources."""
-        offsets = pressure.geometry.offset
-        depths = profile.smooth_depths(offsets, pressure.geometry.receiver_depth)
-        spreading = 1.0 if self.source == "point" else 0.5
-        result, unexplained = np.empty_like(pressure.traces), 0.0
-        for rows in (offsets < 0, offsets >= 0) if is_split(offsets) else (slice(None),):
-            images = self._images(depths[rows], pressure.geometry.source_depth)
-            fit = ImageFit(abs(offsets[rows]), self.water.velocity, spreading, *images)
-            fitted, residual = fit.apply(pressure[rows], self._least_damping)
-            result[rows] = fitted + residual
-            unexplained += np.sum(np.square(residual, dtype=float))
-        share = unexplained / (np.sum(np.square(pressure.traces, dtype=float)) or 1)
-        notes.record(unexplained_share=share)
-        if share > POOR_FIT:
-            notes.warn(
-                "Much of the energy does not fit ghosted reflections, and was left as it was. "
-                "Check the depths, and remove strong noise first."
-            )
-        return result
-
-    def _images(self, depths: Array, source_depths: Array) -> tuple[list[Image], list[Image]]:
-        """The terms of the recorded field at these receiver depths, and those to keep."""
+    def _images(self, geometry: Geometry) -> tuple[list[Image], list[Image]]:
+        """The terms of the recorded field, and those to keep."""
+        depths = profile.smooth_depths(geometry.offset, geometry.receiver_depth)
         with_ghost = [Image(1, -depths), Image(-self.sea_reflectivity, depths)]
         upgoing = [Image(1, -(depths + self._to_datum(depths)))]
         if self.side == "receiver":
             return with_ghost, upgoing
-        longer = 2 * _require(source_depths, "source").mean()
+        longer = 2 * _require(geometry.source_depth, "source").mean()
         recorded = with_ghost + [
             Image(-self.sea_reflectivity * term.size, term.height + longer) for term in with_ghost
         ]

@@ -31,7 +31,8 @@ def depth_correction(cables: Sequence[Gather], source: SourceShape, water: Water
     """
     cables = [cable[nearest(cable.geometry.offset, NEAR_TRACES)] for cable in cables]
     level = {is_level(cable.geometry) for cable in cables}
-    if len(level) != 1 or not all(has_angles(cable.geometry.offset) for cable in cables):
+    usable = all(has_angles(c.geometry.offset) and c.geometry.receiver_depth.all() for c in cables)
+    if len(level) != 1 or not usable:
         return 0.0
     figure = "notch_fill" if level.pop() else "unexplained_share"
     deghosting = Deghosting(source, water, "receiver")

@@ -20,7 +20,7 @@ DIFFERENCE = (4 / 5, -1 / 5, 4 / 105, -1 / 280)
 
 
 @dataclass(frozen=True)
-class RisingPressure:
+class UpgoingPressure:
     """Up-going plane waves at a flat `depth`, and the levels that take them to the receivers."""
 
     amplitudes: Array
@@ -28,11 +28,11 @@ class RisingPressure:
     levels: list[Level]
 
 
-def rising_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> RisingPressure:
+def upgoing_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> UpgoingPressure:
     """The up-going plane waves at the depth of the cable's highest point."""
     if isinstance(cable, Verticals) or profile.is_level(pressure.geometry):
         amplitudes = (cable.amplitudes(pressure) - cable.waves.impedance * cable.amplitudes(vz)) / 2
-        return RisingPressure(amplitudes, cable.depth(pressure.geometry.receiver_depth), [Level()])
+        return UpgoingPressure(amplitudes, cable.depth(pressure.geometry.receiver_depth), [Level()])
 
     on_traces, on_grid, slope = _shape(cable, pressure.geometry.receiver_depth)
     top = min(on_grid.min(), on_traces.min())
@@ -52,19 +52,19 @@ def rising_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> R
     )
     shares = lagrange_shares(depths, on_traces - top)
     levels = [Level((), depth, share) for depth, share in zip(depths, shares, strict=True)]
-    return RisingPressure(np.asarray(amplitudes) / 2, top, levels)
+    return UpgoingPressure(np.asarray(amplitudes) / 2, top, levels)
 
 
 def scattered_pressure(
-    cable: Cable | Verticals, rising: RisingPressure, like: Gather, tide: float = 0.0
+    cable: Cable | Verticals, up: UpgoingPressure, like: Gather, tide: float = 0.0
 ) -> Array:
     """The up-going wave plus its ghost: all but the reference wave (section 6.2).
 
     The sea is flat, and `tide` m above depth 0.
     """
-    path = 2 * (rising.depth + tide)
-    ghosts = [Level((), -path - level.descent, -level.share) for level in rising.levels]
-    return synthesise(cable, rising.amplitudes, rising.levels + ghosts, like)
+    path = 2 * (up.depth + tide)
+    ghosts = [Level((), -path - level.descent, -level.share) for level in up.levels]
+    return synthesise(cable, up.amplitudes, up.levels + ghosts, like)
 
 
 def _shape(cable: Cable, depths: Array) -> tuple[Array, Array, Array]:

@@ -2,38 +2,32 @@
 
 A flat earth's reflections are the field of sources on the vertical below the shot, and each ghost
 is that of one more image. So the ghosted field can be fitted at each frequency to the traces where
-they are, with no interpolation and no gap to fill, and summed again without its ghosts. Distant
-sources off that vertical take up what dip sends back towards the shot.
+they are, with no interpolation and no gap to fill, and summed again without its ghosts.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from seisproc.gather import Array, Gather
+from seisproc import notes
+from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.separation.marine import damping
+from seisproc.methods.separation.marine.cable import is_split
 from seisproc.methods.separation.marine.record import Period, Record
 from seisproc.methods.separation.marine.synthesis import where_steep
+from seisproc.methods.separation.marine.virtual_sources import Sources
 from seisproc.numerics.division import power_of
-from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import ramp
 
 # The fit has no wavenumber axis for waves to come back from, so a short period serves.
-PERIOD = Period(1.25, 4.0)
-# Sources for each wavelength of moveout across the cable, and a few more for the longest waves.
-OVERSAMPLING, SPARE_SOURCES = 1.2, 10
-# The sine of the steepest wave that comes back towards the shot.
-STEEPEST_RETURN = 0.4
+PERIOD = Period(1.3, 4.5)
 # Frequencies that share one set of sources.
-BLOCK = 20
+BLOCK = 14
 # Below this frequency, in Hz, the signal rises too fast for one block to guide the next.
 SETTLED = 10.0
-# No source is expected to have less than this share of the mean power.
-WEAKEST = 0.02
 # Noise is no longer measured once propagating waves use this share of the traces' freedom.
 MEASURABLE = 0.6
 # The fit absorbs some noise, so what it leaves is taken this many times.
@@ -43,6 +37,8 @@ CAUTION = 2.0
 LEAST_DAMPING, ROUNDING = 3e-5, 2e-5
 # Sources graze the cable from this sine.
 GRAZING = 0.88
+# A fit that leaves more than this share of the energy has missed signal.
+POOR_FIT = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,41 +49,34 @@ class Image:
     height: Array
 
 
-@dataclass(frozen=True)
-class Sources:
-    """Sources at `across` m from the shot and `depth` m, with the `power` expected of each.
+def fit_images(
+    pressure: Gather,
+    recorded: Sequence[Image],
+    wanted: Sequence[Image],
+    source: SourceShape,
+    water: Water,
+    least_damping: float = 0.0,
+) -> Array:
+    """The `wanted` terms of a field that is the sum of the `recorded` ones, each side on its own.
 
-    Their `sines`, the mean sine of their waves' angle along the cable, are evenly spaced.
+    What the fit cannot explain is left in the traces as it was.
     """
-
-    sines: Array
-    across: Array
-    depth: Array
-    power: Array
-
-    @classmethod
-    def spanning(cls, distances: Array, wavelengths: float, earlier: Self | None) -> Self:
-        """Enough for a cable this many wavelengths long, as strong as the `earlier` ones were."""
-        near, far = distances.min(), distances.max()
-        count = int(OVERSAMPLING * wavelengths) + SPARE_SOURCES
-        sines = (np.arange(-int(STEEPEST_RETURN * count), count) + 0.5) / count
-        # The depth on the vertical from which the far trace is `moveout` m further than the near.
-        moveout = abs(sines) * (far - near)
-        depth = np.sqrt(((far**2 - near**2 - moveout**2) / (2 * moveout)) ** 2 - near**2)
-        returning, remote = sines < 0, 4 * far
-        across = np.where(returning, (near + far) / 2 - remote * sines, 0)
-        depth = np.where(returning, remote * np.sqrt(1 - sines**2), depth)
-        power = np.where(returning, WEAKEST, 1)
-        if earlier:
-            power = np.interp(sines, earlier.sines, earlier.power)
-        return cls(sines, across, depth, power / power.sum())
-
-    def with_power(self, found: Array) -> Self:
-        """The same sources, expecting a smoothed form of the power that a fit `found`."""
-        power = triangle_mean(found, 10)
-        return type(self)(
-            self.sines, self.across, self.depth, power / (power.mean() or 1) + WEAKEST
+    offsets, spreading = pressure.geometry.offset, 1.0 if source == "point" else 0.5
+    result, unexplained = np.empty_like(pressure.traces), 0.0
+    for rows in (offsets < 0, offsets >= 0) if is_split(offsets) else (slice(None),):
+        terms = ([Image(t.size, t.height[rows]) for t in each] for each in (recorded, wanted))
+        fit = ImageFit(abs(offsets[rows]), water, spreading, *terms)
+        fitted, residual = fit.apply(pressure[rows], least_damping)
+        result[rows] = fitted + residual
+        unexplained += np.sum(np.square(residual, dtype=float))
+    share = unexplained / (np.sum(np.square(pressure.traces, dtype=float)) or 1)
+    notes.record(unexplained_share=share)
+    if share > POOR_FIT:
+        notes.warn(
+            "Much of the energy does not fit ghosted reflections, and was left as it was. "
+            "Check the depths, and remove strong noise first."
         )
+    return result
 
 
 @dataclass(frozen=True)
@@ -101,7 +90,7 @@ class ImageFit:
     """
 
     distances: Array
-    velocity: float
+    water: Water
     spreading: float
     recorded: Sequence[Image]
     wanted: Sequence[Image]
@@ -113,11 +102,13 @@ class ImageFit:
         the noise is, and which sources are; the latter also resolves aliased dips.
         """
         live, size = side.geometry.live, abs(side.traces).max() or 1
+        if not live.any():
+            return 0 * side.traces, 0 * side.traces
         record = Record.of(side[live], PERIOD)
         spectra = np.ascontiguousarray(record.spectra(side.traces[live] / size).T)
         power = power_of(spectra).mean(axis=1, dtype=float)
         power += 1e-12 * power.max() + np.finfo(float).tiny
-        hertz, wavenumbers = record.axis.frequencies, record.axis.omega / self.velocity
+        hertz, wavenumbers = record.axis.frequencies, record.axis.omega / self.water.velocity
         gain = self._vertical_gain(wavenumbers, hertz)
         floors = damping.noise_damping(damping.smoothed(power, hertz), 0 * power, gain, hertz)
         floors += LEAST_DAMPING + least_damping
@@ -141,7 +132,7 @@ class ImageFit:
                     noise = power_of(fields[2, block][:, live]).mean(dtype=float) / (1 - used)
                     noise_share = CAUTION * noise / power[block].mean()
         gentle, grazing, residual = size * record.traces(fields.swapaxes(1, 2))
-        return gentle + grazing * where_steep(side, self.velocity), residual
+        return gentle + grazing * where_steep(side, self.water), residual
 
     def _vertical_gain(self, wavenumbers: Array, hertz: Array) -> Array:
         """The ghosts' power gain at normal incidence, in the mean along the cable."""
@@ -198,5 +189,7 @@ def _damped_fit(matrix: Array, data: Array, weight: float) -> Array:
     normal = blas.cherk(1.0, matrix.T, trans=0 if tall else 2, lower=True)
     normal.T.flat[:: len(normal) + 1] += weight
     right = data.conj() @ matrix if tall else data.conj()
-    solution = lapack.cposv(normal, right, lower=True, overwrite_a=True)[1]
+    _, solution, failed = lapack.cposv(normal, right, lower=True, overwrite_a=True)
+    if failed and weight < abs(matrix).sum() ** 2:  # Rounding outweighed the damping.
+        return _damped_fit(matrix, data, 10 * weight)
     return (solution if tall else solution @ matrix).conj()

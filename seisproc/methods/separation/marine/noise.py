@@ -8,7 +8,7 @@ from scipy import ndimage
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.band import measure_band
-from seisproc.methods.separation.marine.damping import LOWEST_SIGNAL, smoothed
+from seisproc.methods.separation.marine.damping import lowest_signal, smoothed
 from seisproc.methods.separation.marine.record import late_traces
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
@@ -50,11 +50,12 @@ def without_swell(pressure: Gather) -> Gather:
     """The gather less its lowest frequencies, if they are too strong to be ghosted signal."""
     band = measure_band(pressure.traces, pressure.interval)
     hertz, power = band.frequencies, smoothed(band.power, band.frequencies, 1.0)
-    ceiling = power[hertz >= min(LOWEST_SIGNAL, hertz[-1] / 8)].max() * (hertz / LOWEST_SIGNAL) ** 2
-    swell = (hertz < LOWEST_SIGNAL / 2) & (band.power > ceiling) & (hertz > 1)
-    if not swell.any():
+    lowest = lowest_signal(power, hertz)
+    ceiling = power[hertz >= lowest].max() * (hertz / lowest) ** 2
+    swell = (hertz > lowest / 8) & (hertz < lowest / 2) & (band.power > ceiling)
+    if not (swell.any() and pressure.traces.any()):
         return pressure
-    cut = hertz[swell][-1] + 1
+    cut = hertz[swell][-1] + lowest / 8
     notes.assume("The lowest frequencies are mostly swell, and were cut; see the report.")
     notes.record(low_cut=cut)
     return filtered(pressure, hertz, 1 - 1 / (1 + (hertz / cut) ** 8))

@@ -18,7 +18,7 @@ SMOOTHING = 6.0
 # The depths tried, in m, in steps of this share.
 SHALLOWEST, DEEPEST, STEP = 2.0, 60.0, 0.005
 # The band used ends this many dB below the peak, on its high side and on its low.
-HIGH_RANGE, LOW_RANGE = 55.0, 20.0
+HIGH_DECIBELS, LOW_DECIBELS = 55.0, 20.0
 # The power left in a notch, as a share of the up-going wave's.
 FILL = 0.04
 # A ghost is believed if the misfit would be this many times greater without it.
@@ -68,8 +68,8 @@ def fit_notches(
     Of two unknown depths the receivers take the greater, as they do at sea.
     """
     level = level - level.max()
-    lowest = max(int(np.argmax(level > -LOW_RANGE)), 1)
-    band = slice(lowest, len(level) - int(np.argmax(level[::-1] > -HIGH_RANGE)))
+    lowest = max(int(np.argmax(level > -LOW_DECIBELS)), 1)
+    band = slice(lowest, len(level) - int(np.argmax(level[::-1] > -HIGH_DECIBELS)))
     hertz, level = frequencies[band], level[band]
     # Each frequency's weight fades towards the band's ends, where recording filters bend it.
     weights = np.sqrt(fade(len(hertz), len(hertz) // 10, len(hertz) // 10))

@@ -21,7 +21,7 @@ NEAR_TRACES = 24
 # Data are clean if less than this share of their late energy is incoherent.
 CLEAN = 1e-5
 # Frequencies are dropped where the energy is this many dB down, on clean data and on noisy.
-CLEAN_RANGE, NOISY_RANGE = 68.0, 50.0
+CLEAN_DECIBELS, NOISY_DECIBELS = 68.0, 50.0
 # Undoing the decay magnifies whatever is not causal, such as a filter damped against noise.
 NOISY_DECAY = 6.0
 # The share of the kept band over which its top is faded.
@@ -44,17 +44,16 @@ class Record:
 
     axis: FrequencyAxis
     dominant_period: float
-    clean: bool
 
     @classmethod
     def of(cls, gather: Gather, period: Period) -> Self:
         """For the band that holds the gather's energy. Noisy data may get less decay than asked."""
         band, clean = measure_band(gather.traces, gather.interval), is_clean(gather)
-        top = band.top(CLEAN_RANGE if clean else NOISY_RANGE) * (1 + BAND_EDGE)
+        top = band.top(CLEAN_DECIBELS if clean else NOISY_DECIBELS) * (1 + BAND_EDGE)
         decay = period.decay if clean else min(period.decay, NOISY_DECAY)
         samples = gather.samples + 2 * RUN_OUT
         axis = FrequencyAxis(samples, gather.interval, 0.0, top, period.padding, decay)
-        return cls(axis, band.period, clean)
+        return cls(axis, band.period)
 
     @cached_property
     def omega(self) -> Array:
@@ -80,7 +79,8 @@ class Record:
 
 def late_traces(gather: Gather) -> tuple[Array, Array]:
     """The nearest live traces' later half, and its noise: a high difference cancels reflections."""
-    offsets, live = gather.geometry.offset, np.flatnonzero(gather.geometry.live)
+    offsets, live = gather.geometry.offset, gather.geometry.live
+    live = np.flatnonzero(live | ~live.any())
     near = live[nearest(offsets[live], NEAR_TRACES)]
     near = near[np.argsort(offsets[near], kind="stable")]
     late = gather.traces[near, gather.samples // 2 :].astype(float)

@@ -7,7 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from seisproc import notes
-from seisproc.gather import Array, Gather
+from seisproc.gather import Array, Gather, Water
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import Cable, Verticals
 from seisproc.methods.separation.marine.waves import CableWaves, Ghost
@@ -19,9 +19,8 @@ from seisproc.numerics.taper import ramp
 SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
 # Every so many wavenumbers suffice for those measurements.
 STRIDE = 4
-# Where no steep wave can arrive, such waves are damped this much harder. A noisy Vz calls for more,
-# since its noise grows without bound towards grazing incidence.
-STEEP_DAMPING, STEEP_DAMPING_OF_VZ = 500.0, 1e4
+# Where no steep wave can arrive, such waves are damped this much harder.
+STEEP_DAMPING = 500.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,6 @@ def synthesise(
     levels: Sequence[Level],
     like: Gather,
     least_damping: float = 0.0,
-    with_vz: bool = False,
 ) -> Array:
     """Traces at the offsets and times of `like`.
 
@@ -59,11 +57,10 @@ def synthesise(
         terms = (lv.share * cable.inverse(carry(carried, waves.q, lv.descent)) for lv in levels)
         return cable.record.traces(reduce(np.add, terms))
 
-    noise, fills = _measure(cable, amplitudes, levels[len(levels) // 2].ghosts)
+    noise, fills = _measure(cable, amplitudes, levels)
     dampings: list[Array] = [noise + np.float32(least_damping)]
     if isinstance(cable, Cable):
-        harder = STEEP_DAMPING_OF_VZ if with_vz and not cable.record.clean else STEEP_DAMPING
-        dampings.append(dampings[0] + harder * noise * waves.steepness)
+        dampings.append(dampings[0] + STEEP_DAMPING * noise * waves.steepness)
     sums = np.zeros((len(dampings), len(like), len(noise)), np.complex64)
     for level in levels:
         ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves), level.ghosts, fills))
@@ -74,7 +71,7 @@ def synthesise(
     trusting, *wary = cable.record.traces(sums)
     if not wary:
         return trusting
-    return wary[0] + where_steep(like, waves.water.velocity) * (trusting - wary[0])
+    return wary[0] + where_steep(like, waves.water) * (trusting - wary[0])
 
 
 def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:
@@ -83,18 +80,19 @@ def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:
     return damping.filled(waves.factor(ghost), waves.q.real * np.float32(2 * ghost.depth), fills)
 
 
-def where_steep(gather: Gather, velocity: float) -> Array:
+def where_steep(gather: Gather, water: Water) -> Array:
     """Weights (traces, samples): over a flat earth, a reflection's sine is at most x / (ct)."""
     times = np.maximum(gather.times, gather.interval).astype(np.float32)
-    sine = (abs(gather.geometry.offset) / velocity).astype(np.float32)[:, None] / times
+    sine = (abs(gather.geometry.offset) / water.velocity).astype(np.float32)[:, None] / times
     return ramp(np.minimum((sine - 0.55) / 0.2, (1.15 - sine) / 0.1))
 
 
 def _measure(
-    cable: Cable | Verticals, amplitudes: Array, ghosts: Sequence[Ghost]
+    cable: Cable | Verticals, amplitudes: Array, levels: Sequence[Level]
 ) -> tuple[Array, list[Array]]:
     """The damping for noise at each frequency, and the fill of each ghost's notches."""
     waves, hertz = cable.waves, cable.record.axis.frequencies
+    ghosts = levels[len(levels) // 2].ghosts
     k, q = waves.k[::STRIDE], waves.q[::STRIDE]
     power = abs(amplitudes[:, ::STRIDE])
     power = np.square(power / max(power.max(), np.finfo(np.float32).tiny))
@@ -104,7 +102,13 @@ def _measure(
         power = power.sum(axis=0, keepdims=True) * (weights / weights.max()).astype(np.float32)
     recorded = damping.smoothed(np.sum(power * cone, axis=(0, 1)), hertz)
     if isinstance(cable, Cable):
-        noise = _evanescent_share(cable, power[0], cone) * recorded
+        # Slow noise dies away upwards, so only the highest part of an uneven cable shows it.
+        top = min(np.min(level.descent) for level in levels)
+        shown = sum(
+            np.mean(level.share) * np.exp(2 * q.imag * np.float32(level.descent - top))
+            for level in levels
+        )
+        noise = _evanescent_share(cable, power[0] / np.maximum(shown, 1e-3), cone) * recorded
     else:
         # With no wavenumbers, only a white floor above the signal's band shows the noise.
         noise = np.full_like(recorded, recorded[len(recorded) // 2 :].min())

@@ -8,7 +8,7 @@ import numpy as np
 from seisproc.gather import Array, Gather, SourceShape, Water, Wavelet
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.marine.cable import Cable, has_angles
-from seisproc.methods.separation.marine.green import rising_pressure, scattered_pressure
+from seisproc.methods.separation.marine.green import scattered_pressure, upgoing_pressure
 from seisproc.methods.separation.marine.record import Period, Record
 from seisproc.methods.separation.marine.reference_wave import (
     distance,
@@ -89,7 +89,7 @@ def estimate_wavelet(
             rest = without_reference_wave(near, fit.wavelet, source, water)
             rest_vz = without_reference_wave(vz[order], fit.wavelet, source, water, "vz")
             fit = refit(
-                near, scattered_pressure(cable, rising_pressure(cable, rest, rest_vz), near)
+                near, scattered_pressure(cable, upgoing_pressure(cable, rest, rest_vz), near)
             )
         return replace(fit, separation="Green's theorem")
 

@@ -13,10 +13,7 @@ from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.surface_waves.cone import cone, find_ground_roll, in_cone
 from seisproc.methods.separation.surface_waves.coupling import match_coupling
-from seisproc.methods.separation.surface_waves.dispersion import (
-    measure_dispersion,
-    pick_mode,
-)
+from seisproc.methods.separation.surface_waves.dispersion import measure_dispersion, pick_mode
 from seisproc.methods.separation.surface_waves.groups import FEWEST_TRACES, blocks, sectors
 from seisproc.methods.separation.surface_waves.modes import ModeFilter
 from seisproc.methods.separation.surface_waves.scattered import model_scattered, model_trapped

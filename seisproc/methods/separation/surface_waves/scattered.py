@@ -1,4 +1,4 @@
-"""Slow waves that follow no mode: ground roll scattered by rough ground.
+"""Slow waves that follow no mode: ground roll that rough ground scatters, or soft ground traps.
 
 Short windows in time and distance are split into plane waves, at the true offsets. A plane wave
 is ground roll as far as it is slow and stands above both the noise and the reflections.
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array, Gather
+from seisproc.methods.separation.surface_waves.cone import RAYLEIGH_OVER_P
 from seisproc.methods.separation.surface_waves.dispersion import Mode
 from seisproc.numerics import fft
 from seisproc.numerics.taper import join_windows, ramp, split_windows
@@ -73,10 +74,10 @@ def _slow_waves(
 
 
 def model_trapped(gather: Gather, mode: Mode, fastest: float) -> Array:
-    """The excess of traces that ring far louder than the rest of the ground roll's cone.
+    """The excess of traces that ring far louder than is usual, inside the ground roll's cone.
 
-    Soft patches trap ground roll, which then has no slowness to be known by. Within the cone
-    reflections are nearly flat, so at one time and frequency they are alike on all traces.
+    Soft patches trap ground roll, which then has no slowness to be known by. At one time and
+    frequency, reflections are about as strong on all the traces that P waves have reached.
     """
     length, hertz = _frame_axis(gather, mode, np.inf)
     frames = _frames(gather.traces / abs(gather.traces).max(), length, len(hertz))
@@ -85,11 +86,11 @@ def model_trapped(gather: Gather, mode: Mode, fastest: float) -> Array:
     lasting = ndimage.median_filter(power, (1, RINGING_FRAMES, 1), mode="nearest")
     power = ndimage.uniform_filter1d(power, 3, axis=1, mode="nearest")
     times = gather.start + gather.interval * length / 2 * np.arange(frames.shape[1])
-    excess = np.zeros_like(power)
+    excess, distances = np.zeros_like(power), abs(gather.geometry.offset)
     for frame, time in enumerate(times):
-        rows = np.flatnonzero(abs(gather.geometry.offset) < fastest * time)
-        if len(rows) >= SPACINGS:
-            usual = np.median(power[rows, frame], axis=0) + 1e-20
+        rows, reached = distances < fastest * time, distances < fastest / RAYLEIGH_OVER_P * time
+        if reached.sum() >= SPACINGS:
+            usual = np.median(power[reached, frame], axis=0) + 1e-20
             loudness = np.sqrt(np.maximum(lasting[rows, frame] / usual, 1))
             excess[rows, frame] = (1 - 1 / loudness) * ramp(np.log2(loudness / LOUD) + 0.5)
     return abs(gather.traces).max() * _traces(frames * excess, length, gather.samples)

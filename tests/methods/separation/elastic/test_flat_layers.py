@@ -9,8 +9,9 @@ import pytest
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Geometry, Water
+from seisproc.methods.separation.elastic.near_surface import Known
 from seisproc.methods.separation.elastic.solid import Solid
-from seisproc.methods.separation.ground_roll import Known, separate_upgoing, subtract_ground_roll
+from seisproc.methods.separation.ground_roll import separate_upgoing, subtract_ground_roll
 from seisproc.methods.separation.seabed import separate_seabed
 from seisproc.synth.elastic import land, ocean_bottom
 from seisproc.synth.model import Layer

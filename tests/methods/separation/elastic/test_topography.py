@@ -5,8 +5,9 @@ import pytest
 
 from seisproc import notes
 from seisproc.gather import Water
+from seisproc.methods.separation.elastic.near_surface import Known
 from seisproc.methods.separation.elastic.solid import Solid
-from seisproc.methods.separation.ground_roll import Known, separate_upgoing
+from seisproc.methods.separation.ground_roll import separate_upgoing
 from seisproc.methods.separation.seabed import separate_seabed
 from tests.helpers import error_db
 from tests.methods.separation.elastic import whole_space as space

@@ -186,3 +186,10 @@ def test_a_direct_wave_hidden_by_a_shallow_seabed_needs_the_wavelet(seisproc):
         "deghost", "p.sgy", "out.sgy", "--wavelet", "w.sgy", "--direct-wave", "subtract", "--no-qc"
     )
     assert gain(raw, read("out").traces, truth) > 22
+
+
+def test_wrong_header_depths_are_corrected_unless_trusted(seisproc):
+    write(p=shot(STREAMER, 24).with_depths(None, 25))
+    assert "1.0 m shallower" in seisproc("deghost", "p.sgy", "out.sgy", "--no-qc").output
+    trusting = seisproc("deghost", "p.sgy", "trusted.sgy", "--trust-depths", "--no-qc")
+    assert "shallower" not in trusting.output

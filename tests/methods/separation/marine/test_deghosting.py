@@ -245,3 +245,9 @@ def test_aliased_waves_do_not_ring_at_the_higher_notches():
 def test_a_common_error_in_depth_is_found(error):
     pressure = shot(STREAMER, 24).with_depths(None, 24 + error)
     assert depth_correction([pressure], "point", Water()) == pytest.approx(-error, abs=0.2)
+
+
+def test_a_low_frequency_source_is_not_taken_for_swell():
+    options = {"wavelet": ricker(6, 0.008, delay=0.25), "seabed": 500}
+    pressure, _, truth = dual_sensor(2 * STREAMER - 150, 20, **options)
+    assert gain(pressure, Deghosting().hydrophones(pressure), truth) > 30

@@ -22,7 +22,7 @@ EVANESCENT = (1.2, 2.0)
 
 
 @dataclass(frozen=True)
-class RisingWaves:
+class UpgoingWaves:
     """Up-going plane waves; each method sums them at the receivers, as (traces, samples) in m/s."""
 
     line: Line
@@ -58,9 +58,9 @@ class RisingWaves:
         return kept * (-self.line.omega / velocity).astype(np.complex64)
 
 
-def rising_waves(
+def upgoing_waves(
     line: Line, solid: Solid, vx: Array, vz: Array, tx: Array, tz: Array
-) -> RisingWaves:
+) -> UpgoingWaves:
     """Separate fields given on the line's grid, each of shape (places, frequencies).
 
     Args:
@@ -93,4 +93,4 @@ def rising_waves(
         s_here = shear_load - shear * across - (normal * along - k * normal_load) / eta
         p += carry(p_here, nu, -depth)
         s += carry(s_here, eta, -depth)
-    return RisingWaves(line, solid, p, s, nu, eta)
+    return UpgoingWaves(line, solid, p, s, nu, eta)
