@@ -13,6 +13,7 @@ from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
 from seisproc.methods.lsjimp.residual import unmodelled_multiples
 from seisproc.methods.lsjimp.search import FAINT
+from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.cmp import Section
 from seisproc.qc.figures import Figure
@@ -180,8 +181,8 @@ class Lsjimp(HorizonStep):
         near, rows = np.zeros((len(gathers), survey.samples), np.float32), {}
         for row, index in enumerate(gathers):
             if len(gather := live_traces(survey, survey.gather_traces(index))):
-                nearest = gather[np.argsort(abs(gather.geometry.offset))[:1]]
-                near[row], rows[tuple(self.place(gather))] = self.flattened(nearest).traces[0], row
+                near[row] = self.flattened(gather[nearest(gather.geometry.offset, 1)]).traces[0]
+                rows[tuple(self.place(gather))] = row
         found = np.full((3, len(self._horizons), len(gathers)), np.nan)
         for kept in outcome.kept():
             if "refined" in kept and (place := tuple(kept["place"])) in rows:

@@ -17,6 +17,7 @@ from seisproc.methods.internal.pulse import (
     smooth_amplitude,
 )
 from seisproc.numerics import fft
+from seisproc.numerics.selection import at_most
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
@@ -26,6 +27,7 @@ BUBBLE_SINES = 0.6 * np.sqrt(np.linspace(0.02, 1, 24))
 # An echo counts as the source's to the extent that this share of the plane waves have it.
 AGREEMENT = 0.65
 PASSES = 2  # Each finds only the part of an echo that is beyond doubt.
+PHASE_ROWS = 16  # Enough plane waves to show the common phase.
 
 
 def blind_shaping(steep: Array, bubble: Array, axis: FrequencyAxis) -> Shaping:
@@ -33,7 +35,7 @@ def blind_shaping(steep: Array, bubble: Array, axis: FrequencyAxis) -> Shaping:
     steep = steep / bubble
     shaping = design_shaping(axis.frequencies, mean_power(steep), None)
     # The strongest events' common phase, up to a sign, is turned to that of the odd pulse.
-    analytic = fft.ifft(steep[:: -(-len(steep) // 16)] * shaping.forward, axis.length)
+    analytic = fft.ifft(steep[at_most(PHASE_ROWS, len(steep))] * shaping.forward, axis.length)
     phase = bubble * 1j * np.exp(0.5j * np.angle(np.sum(analytic**2 * abs(analytic) ** 6)))
     return replace(shaping, forward=shaping.forward / phase, back=shaping.back * phase)
 

@@ -28,7 +28,7 @@ from seisproc.methods.internal.tau_p import TauP, to_tau_p
 Method = Literal["data", "seabed"]
 # Multiples this many times stronger than the eliminator's prediction are worth a warning.
 TOO_WEAK = 2.0
-LEAST_SAMPLES = 32
+FEWEST_SAMPLES = 32
 LEAST_REFLECTIVITY = 0.01
 # The seabed's given and measured reflectivities should agree to within this share.
 SEABED_TOLERANCE = 0.3
@@ -121,7 +121,7 @@ def eliminate(
 
 
 def _plane_waves(gather: Gather, wavelet: Wavelet | None, settings: Settings) -> TauP | None:
-    if gather.samples < LEAST_SAMPLES or not gather.traces.any():
+    if gather.samples < FEWEST_SAMPLES or not gather.traces.any():
         return None
     b1 = to_tau_p(gather, wavelet, settings.source, settings.water, settings.top)
     notes.record(epsilon=settings.gap(b1) * b1.interval, pulse_frequency=b1.pulse.peak)

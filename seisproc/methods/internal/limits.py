@@ -6,16 +6,20 @@ Every weight here is smooth over slowness, since a step there spreads over all o
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from seisproc.gather import Array
 from seisproc.methods.internal.tau_p import TauP
 from seisproc.methods.internal.transmission import shifted
+from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.taper import ramp
 
 # A point source's transform focuses noise within this sine of the vertical, where it would pass
 # for reflected energy.
 FOCUS_SINE = 0.06
+# Predicted and recorded energies are compared over this range of sines and this many epsilons.
+COMPARED_SINES, COMPARED_GAPS = 0.1, 8
+# The attenuator overstates the higher orders, so it may have this many times the data's energy.
+OVERSTATED = 1.5
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Fade:
         sides[:, :first] = sides[:, first, None]
         sides = np.minimum.accumulate(sides, axis=1)
         sides = shifted(sides, round(self.margin / b1.sines[1]), axis=1)
-        return _smooth(sides, self.width / b1.sines[1], 1).reshape(through.shape)
+        return triangle_mean(sides, self.width / b1.sines[1], 1).reshape(through.shape)
 
 
 # Towards a total reflection, first the division by transmission fades, leaving the attenuator,
@@ -60,18 +64,15 @@ def recorded(b1: TauP, multiples: Array, gap: int) -> Array:
     """
     if b1.slownesses == 1:
         return np.ones_like(multiples)
-    window = 0.1 / b1.sines[1], 5 * gap
-    held, predicted = (_smooth(_by_side(x**2, b1), *window) for x in (b1.traces, multiples))
+    window = COMPARED_SINES / b1.sines[1], COMPARED_GAPS * gap
+    # At the edges of the band, errors in the data would pass for recorded multiples.
+    held, predicted = (
+        triangle_mean(_by_side(b1.in_band(x) ** 2, b1), *window) for x in (b1.traces, multiples)
+    )
     floor = 1e-8 * held.max()
-    share = np.clip((held + floor) / (abs(predicted) + floor), 0, 1)
-    return _smooth(np.minimum.accumulate(share, axis=2), *window).reshape(multiples.shape)
+    share = np.clip(OVERSTATED * (held + floor) / (abs(predicted) + floor), 0, 1)
+    return triangle_mean(np.minimum.accumulate(share, axis=2), *window).reshape(multiples.shape)
 
 
 def _by_side(values: Array, b1: TauP) -> Array:
     return values.reshape(-1, b1.slownesses, values.shape[1])
-
-
-def _smooth(sides: Array, rows: float, samples: float) -> Array:
-    """A triangular mean about this many rows and samples wide."""
-    size = (1, *(2 * int(width / 4) + 1 for width in (rows, samples)))
-    return ndimage.uniform_filter(ndimage.uniform_filter(sides, size), size)

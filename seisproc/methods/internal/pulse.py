@@ -12,13 +12,15 @@ from scipy import ndimage
 
 from seisproc.gather import Array
 from seisproc.numerics import fft
+from seisproc.numerics.division import capped_inverse
+from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.taper import ramp
 
-# The usable band ends where the wavelet falls to this share of its peak. A Ricker wavelet does so
-# at 2.45 times its peak frequency, and the pulse is given the same ratio.
-BAND_EDGE, TOP_OVER_PEAK = 0.03, 2.45
+# The usable band ends where noise takes over, or the wavelet falls to this share of its peak.
+# The pulse peaks this many times lower, and so has a fifth of its amplitude left there.
+BAND_EDGE, TOP_OVER_PEAK = 0.01, 2.45
 # Divisions by a spectrum stop gaining below these shares of its peak.
-WAVELET_FLOOR, PULSE_FLOOR, FEEDBACK_FLOOR = 0.003, 0.08, 0.25
+WAVELET_FLOOR, PULSE_FLOOR, FEEDBACK_FLOOR = 0.001, 0.08, 0.25
 # Where data over wavelet has this many times its greatest power within the band, it is noise.
 NOISE_RATIO = 3.0
 # Events are told apart once the pulse's autocorrelation has died to this level. For the ideal
@@ -27,7 +29,7 @@ RINGING, LEAST_PERIODS = 0.03, 1.2
 # A wavelet of unknown phase cannot be made as short.
 UNKNOWN_PHASE = 1.3
 # Undoing the pulse of three legs, and putting back the wavelet, may gain this much at most.
-MOST_GAIN = 20.0
+GREATEST_GAIN = 20.0
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,9 @@ def design_shaping(frequencies: Array, power: Array, wavelet: Array | None) -> S
     length = max(_ringing(frequencies, abs(forward * wavelet) ** 2), LEAST_PERIODS / pulse.peak)
     back = wavelet * capped_inverse(ideal, PULSE_FLOOR)
     # A wavelet that outlasts the pulse would bring back only errors there, much magnified.
-    back *= np.minimum(MOST_GAIN * abs(ideal) ** 3 / (abs(wavelet) / abs(wavelet).max() + 1e-30), 1)
+    back *= np.minimum(
+        GREATEST_GAIN * abs(ideal) ** 3 / (abs(wavelet) / abs(wavelet).max() + 1e-30), 1
+    )
     return Shaping(pulse, forward, back, length * (1 if known else UNKNOWN_PHASE))
 
 
@@ -115,13 +119,7 @@ def mean_power(spectra: Array) -> Array:
 
 def dominant_index(power: Array) -> int:
     """The number of frequencies that hold half the energy."""
-    return int(np.searchsorted(np.cumsum(power), power.sum() / 2)) + 1
-
-
-def capped_inverse(spectrum: Array, floor: Array | float) -> Array:
-    """1 / spectrum, with a size that levels off at 1 / floor and is unbiased well above it."""
-    size = abs(spectrum) + 1e-12 * np.max(floor)
-    return np.conj(spectrum) / (size * floor * (1 + (size / floor) ** 8) ** (1 / 8))
+    return int(energy_quantile(power, 0.5)) + 1
 
 
 def smooth_amplitude(power: Array, dominant: int) -> Array:

@@ -4,14 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from seisproc.gather import Array
 from seisproc.methods.internal.tau_p import STEEP_SINE, TauP
+from seisproc.numerics.selection import at_most
+from seisproc.numerics.smoothing import running_mean
 
 # The share of a steep plane wave's energy that an earth sends back: it cannot pass 1, and even
 # a soft seabed gives more than the least.
-LEAST_RETURN, USUAL_RETURN, MOST_RETURN = 1e-3, 0.1, 0.9
+LEAST_RETURN, USUAL_RETURN, GREATEST_RETURN = 1e-3, 0.1, 0.9
 # A fit is believed when it stands this many standard errors above zero.
 SIGNIFICANT = 3.0
 SAMPLE_ROWS = 16
@@ -28,7 +29,7 @@ class ScaleFit:
 def sample_rows(b1: TauP) -> Array:
     """A few steep rows, enough to measure a scale."""
     steep = np.flatnonzero((b1.sines < STEEP_SINE) & b1.traces.any(axis=1))
-    return steep[:: -(-len(steep) // SAMPLE_ROWS) or 1]
+    return steep[at_most(SAMPLE_ROWS, len(steep))]
 
 
 def returned_energy(b1: TauP) -> float:
@@ -38,7 +39,7 @@ def returned_energy(b1: TauP) -> float:
 
 def rescaled(b1: TauP, factor: float) -> TauP:
     """b1 times this factor, or as near as the conservation of energy allows."""
-    return b1.scaled(min(factor, np.sqrt(MOST_RETURN / returned_energy(b1))))
+    return b1.scaled(min(factor, np.sqrt(GREATEST_RETURN / returned_energy(b1))))
 
 
 def least_energy(b1: TauP, attenuator_fit: float, eliminator: Callable[[TauP], Array]) -> TauP:
@@ -57,15 +58,14 @@ def fit(b1: TauP, multiples: Array) -> ScaleFit:
     # The last samples are faded, or lie past the record's end.
     gap = round(b1.epsilon / b1.interval)
     recorded = max(multiples.shape[1] - 3 * gap, 1)
-    # The pulse's own spectrum weights down the edges of the band, where the noise is.
-    data, model = (b1.filtered(x, b1.pulse.spectrum)[:, :recorded] for x in (b1.traces, multiples))
+    data, model = (b1.in_band(x)[:, :recorded] for x in (b1.traces, multiples))
     rows = model.any(axis=1) & data.any(axis=1)
     if not rows.any():
         return ScaleFit(0.0, False)
     data, model = data[rows].astype(float), model[rows].astype(float)
     window, factor = 4 * gap, 0.0
     for _ in range(4):
-        local = ndimage.uniform_filter1d((data - factor * model) ** 2, window)
+        local = running_mean((data - factor * model) ** 2, window)
         weights = 1 / (abs(local) + 0.01 * np.mean(data**2))
         strengths = np.sum(weights * model**2, axis=1)
         # Medians, since the rows that rest on filled traces may be far off.

@@ -17,9 +17,9 @@ from seisproc.methods.internal.triple_sum import triple_sum
 from seisproc.numerics.taper import ramp
 
 # A trace is done when a round changes its multiples by less than this share of their energy.
-SETTLED, MOST_ROUNDS = 2e-4, 12
+SETTLED, MOST_ROUNDS = 5e-5, 12
 # The result reaches into the faded edges of the gather, up to this many times their energy.
-OUTRUN = 20
+OUTRUN = 15
 
 
 @dataclass(frozen=True)

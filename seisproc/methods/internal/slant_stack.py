@@ -11,9 +11,9 @@ from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.taper import ramp
 
 # Sines of the angle in the water. Plane waves fade out between these two, short of grazing.
-FULL_SINE, LAST_SINE = 0.68, 0.88
+FULL_SINE, LAST_SINE = 0.78, 0.94
 # Between these sines plane waves come to count as wide, and are kept off the near offsets.
-WIDE_SINES = (0.4, 0.7)
+WIDE_SINES = (0.5, 0.8)
 # The end of the spread is faded over this share of it, or it would pass for a dipping reflector.
 # Little is lost, since a multiple's subevents lie at shorter offsets than it does.
 FAR_FADE = 0.4
@@ -48,7 +48,8 @@ class SlantStack:
         widest = distances[:, None] / (water.velocity * times) + 0.3 * np.sqrt(band.period / times)
         self.reached = _wide_share(widest)
         onset = first_arrival(gather, water)
-        self.begun = ramp((gather.times - onset) / band.period)
+        # A multiple follows the seabed by two epsilons, so what lies on the seabed is error.
+        self.begun = ramp((gather.times - onset) / band.period - 1)
         _warn_if_short(far / water.velocity, onset, band.period)
 
     def forward(self) -> Array:

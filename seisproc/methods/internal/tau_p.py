@@ -76,6 +76,10 @@ class TauP:
         faded = traces * fade(axis.samples, 0, 2 * self.epsilon / self.interval)
         return axis.inverse(axis.forward(faded) * response(axis.omega.real))
 
+    def in_band(self, traces: Array) -> Array:
+        """Traces like these, with the edges of the band, where the noise is, weighted down."""
+        return self.filtered(traces, self.pulse.spectrum)
+
     def energy(self, traces: Array) -> Array:
         """Squared samples, scaled so that each event adds up to its squared amplitude."""
         return traces**2 / self.pulse.energy(self.interval)

@@ -54,8 +54,8 @@ def _by_blocks(outer: Array, middle: Array, length: int) -> Array:
     count, transform = -(-length // size), _transform(size)
     outer, middle = (_blocks(leg, count, size) for leg in (outer, middle))
     inner, pairs = _within(outer, middle)
-    spectra = (transform.forward(part) for part in (outer, middle, pairs))
-    triples = transform.inverse(_across(*spectra, transform.delays, count))
+    outer, middle, pairs = (transform.forward(part) for part in (outer, middle, pairs))
+    triples = transform.inverse(_across(outer, middle, pairs, transform.delays, count))
     triples += inner[:size]
     inner[size:, count - 1 :: count] = 0  # What leaves one row must not enter the next.
     triples[:, 1:] += inner[size:, :-1]
