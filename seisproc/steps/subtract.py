@@ -13,9 +13,10 @@ class Subtract(Step):
     """Subtract a model of the multiples, or of any other noise, as fsme does.
 
     MODEL holds IN's traces in IN's order, in any units. For each gather one filter corrects the
-    model's scale, phase and delay (up to four dominant periods). Short local filters, damped
-    towards it, then follow what varies with offset and time. Both are reweighted so that
-    primaries survive, and the better the model fits, the less freedom the local filters get.
+    model's scale, phase and delay (up to four dominant periods). Short local filters then follow
+    what varies with offset and time, and what they cannot fit is matched by magnitude at each
+    slope. Each stage acts only as far as the model's errors recur from event to event, so a good
+    model is subtracted as it is.
 
     Header words read: the one that groups traces, and coordinates or offsets to order them.
 

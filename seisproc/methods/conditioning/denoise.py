@@ -12,7 +12,7 @@ from seisproc.numerics import fft
 from seisproc.numerics.cache import kept
 from seisproc.numerics.taper import join_windows, sine_window, split_windows
 
-WINDOW_TRACES, WINDOW_PERIODS = 64, 12
+WINDOW_TRACES, WINDOW_PERIODS = 64, 8
 # Fewer traces cannot tell noise from signal by wavenumber.
 FEWEST_TRACES = 32
 # A wave is halved when it has this many times the noise's power: the first figure where a flat

@@ -11,9 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
+from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import Band, measure_band
 from seisproc.methods.conditioning import interpolation
 from seisproc.methods.conditioning.filled_side import FilledSide
@@ -39,8 +39,6 @@ RUN_OUT_WAVELENGTHS = 8
 # By default, frequencies are kept down to this many decibels below the data's energy; in a noisy
 # gather, whose noise is at most 40 dB down, to the second figure.
 BAND_DECIBELS, NOISY_BAND_DECIBELS = 70.0, 50.0
-# Aliasing is worth a warning when it reaches this share of the energy.
-ALIASED_SHARE = 0.05
 # Evanescent waves are kept for this share of the wavenumber axis beyond grazing incidence.
 EVANESCENT_SHARE = 0.05
 
@@ -117,7 +115,7 @@ def decompose(
         return PlaneWaves(amplitudes, scale, axis, None, gather, band, np.arange(count), lead)
 
     onset = interpolation.first_arrival(gather, water)
-    _warn_of_aliasing(geometry.offset, water, onset, min(highest, band.quantile(1 - ALIASED_SHARE)))
+    _warn_of_aliasing(geometry.offset, water, onset, band, highest)
     distances = abs(geometry.offset)
     beyond = run_out * min(
         RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2
@@ -129,8 +127,9 @@ def decompose(
     thinned = (record[own[interpolation.thinned(distances[own], step)]] for own in rows)
     sides = [FilledSide(side, water, band.period, onset, highest) for side in thinned]
     if not top and all(side.noisy for side in sides):
-        highest = band.top(NOISY_BAND_DECIBELS)
-        axis = replace(axis, top=highest)
+        # Noise hides what faint frequencies, a long run-out and much padding would add.
+        highest, beyond, less = band.top(NOISY_BAND_DECIBELS), beyond / 2, (1 + padding) / 2
+        axis = replace(axis, top=highest, padding=less, decay=decay * less / padding)
         modes, step = _sampling(record, source, water, highest, beyond)
     fields = (side.on_grid(axis, step, beyond) for side in sides)
     amplitudes = np.stack([_transform(field, modes, step) for field in fields])
@@ -207,13 +206,12 @@ def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
     )
 
 
-def _warn_of_aliasing(offsets: Array, water: Water, onset: float, frequency: float) -> None:
+def _warn_of_aliasing(offsets: Array, water: Water, onset: float, band: Band, top: float) -> None:
     spacing = trace_spacing(offsets)
-    if np.median(interpolation.alias_frequency(abs(offsets), spacing, onset, water)) < frequency:
-        notes.warn(
-            f"Traces about {spacing:.0f} m apart are too aliased to interpolate, so the high "
-            "frequencies of far multiples are not predicted. Use finer gathers, such as shots."
-        )
+    limit = float(np.median(interpolation.alias_frequency(abs(offsets), spacing, onset, water)))
+    if limit < top:
+        consequence = "Far multiples are not predicted from there up. Use finer gathers, or shots."
+        warn_of_aliasing(spacing, 2 * spacing * limit, band, consequence)
 
 
 @lru_cache(maxsize=4)

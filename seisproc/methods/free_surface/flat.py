@@ -30,7 +30,7 @@ FITTED_TRACES, ROUNDS = 60, 8
 # Each round's correction reaches this many periods early, and late enough for a bubble.
 CORRECTION_PERIODS = (3.0, 5.0)
 # A round that explains less than this share of what is left is the last.
-CONVERGED = 0.01
+CONVERGED = 0.003
 
 
 def predict_multiples(
@@ -51,8 +51,6 @@ def predict_multiples(
         top: The highest frequency in Hz; None takes the top of the gather's band.
         calibrate: Correct a wavelet whose scale or phase does not fit the data, by least energy.
     """
-    if order is not None and order < 1:
-        raise InputError(f"Multiples of order {order} do not exist", "Give an order of 1 or more")
     if not gather.traces.any():
         return np.zeros_like(gather.traces)
     waves = decompose(gather, source, water, top, PADDING, DECAY)

@@ -90,11 +90,8 @@ def _match_whole(panel: Panel, cell: Cell, on_time: bool) -> tuple[Array, Array,
         error = best_gain(data, model, cell)[1]
     # Least squares shrinks a model that fits only in places; the local stages need its full size.
     ratios = cell_energy(data, cell) / (strength + 1e-12 * strength.max())
-    return (
-        matched,
-        quantile(ratios, importance(strength), QUIET_SHARE) ** 0.5 * model,
-        min(error, 1),
-    )
+    size = quantile(ratios, importance(strength), QUIET_SHARE) ** 0.5
+    return matched, size * model, min(error, 1)
 
 
 def _report(error: float, evidence: float, loosely: bool) -> None:

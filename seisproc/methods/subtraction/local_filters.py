@@ -87,14 +87,14 @@ def cell_energy(traces: Array, cell: Cell) -> Array:
 class _CellFit:
     """Damped, reweighted least squares for each cell's taps.
 
-    `columns` are the shifted model (taps, across, down, samples in a cell), and `target` one more.
+    Args:
+        columns: (taps, across, down, samples in a cell), the shifted model.
+        target: (across, down, samples in a cell).
     """
 
     def __init__(self, columns: Array, target: Array) -> None:
-        rows = np.moveaxis(columns, 0, 2)
-        self.system = rows @ np.moveaxis(np.concatenate([columns, target[None]]), 0, 2).swapaxes(
-            2, 3
-        )
+        both = np.moveaxis(np.concatenate([columns, target[None]]), 0, 2)
+        self.system = np.moveaxis(columns, 0, 2) @ both.swapaxes(2, 3)
         middle = len(columns) // 2
         self.strength, self.energy = self.system[..., middle, middle], _dot(target, target)
         self.floor = NEGLIGIBLE * self.strength + 1e-9 * self.energy.mean() + 1e-20
@@ -119,6 +119,7 @@ class _CellFit:
         return taps
 
     def _solve(self, misfit: Array, freedom: float, down: Array) -> Array:
+        # No cell is trusted to have been fitted to better than a twentieth of its energy.
         noise = misfit + 0.05 * self.energy + self.floor
         allowed = PRIMARY_MISFIT * freedom * self.strength
         weights = freedom * allowed / (allowed + noise) / noise
@@ -153,7 +154,8 @@ def _dot(a: Array, b: Array) -> Array:
 
 def _bell(count: int, width: float) -> Array:
     """Gaussian weights (cells, cells) with a peak of 1."""
-    apart = np.subtract.outer(*2 * [np.arange(count, dtype=np.float32) / width])
+    places = np.arange(count, dtype=np.float32) / width
+    apart = places[:, None] - places
     return np.exp(-(apart**2) / 2, where=abs(apart) < 4, out=np.zeros_like(apart))
 
 

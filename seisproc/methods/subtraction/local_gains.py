@@ -41,7 +41,7 @@ def match_amplitudes(
     """
     panel = Panel.of(gather, model, water)
     data, model, period = panel.data, panel.model, panel.period
-    if not (data.any() and model.any()):
+    if not (data.any() and model.any() and gather.samples > 1):
         return np.zeros_like(gather.traces)
 
     def mean(values: Array) -> Array:
@@ -54,7 +54,7 @@ def match_amplitudes(
     matched = model
     for _ in range(REWEIGHTINGS):
         misfit = mean((data - matched) ** 2) / strength
-        weight = EXPECTED_MISFIT / (EXPECTED_MISFIT + misfit) ** 2 / strength
+        weight = EXPECTED_MISFIT * (1 / (EXPECTED_MISFIT + misfit)) ** 2 / strength
         gain, turn = (
             mean(weight * part * (data - model)) / (mean(weight * part**2) + damping)
             for part, damping in zip((model, turned), DAMPING, strict=True)

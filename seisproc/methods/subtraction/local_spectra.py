@@ -42,7 +42,7 @@ def fit_magnitudes(misfit: Array, model: Array, panel: Panel, tolerance: float) 
     waves = windows.forward(misfit)
     power = power_of(waves)
     expected = gaussian_filter(power_of(windows.forward(model)), BLUR, mode="wrap", axes=(1, 3))
-    expected += 1e-12 * expected.max()
+    expected += 1e-12 * expected.max() + 1e-30
     expected *= _by_frequency(power, expected)[:, None, None]
     expected *= _by_place(power, expected)[:, None, :, None]
     waves /= 1 + np.square(np.minimum(power / (tolerance * expected + 1e-30), 1e6))

@@ -63,7 +63,7 @@ class Panel:
             model=laid_out[1],
             rows=rows,
             size=size,
-            own_gain=model_size / size,
+            own_gain=min(model_size / size, 1e6),  # More is other units, and could overflow.
             band=band,
             interval=gather.interval,
             period=min(max(period / gather.interval, SHORTEST), max(gather.samples / 4, SHORTEST)),

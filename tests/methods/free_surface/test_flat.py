@@ -9,6 +9,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Wavelet
 from seisproc.methods.free_surface.flat import predict_multiples
+from seisproc.methods.multiples import predict_surface_multiples
 from seisproc.synth.signals import add_noise
 from tests.helpers import energy, error_db, score
 from tests.methods.free_surface.shots import FROM_ZERO, SAMPLES, STREAMER, WAVELET, shot
@@ -119,7 +120,7 @@ def test_a_wavelet_in_other_units_is_calibrated_or_reported(scale):
 def test_hopeless_aliasing_is_reported():
     with notes.collect() as said:
         predict_multiples(shot(STREAMER)[0][::6], WAVELET)
-    assert "too aliased" in said.warnings[0]
+    assert "not predicted" in said.warnings[0]
 
 
 def test_silence_predicts_silence():
@@ -132,7 +133,7 @@ def test_bad_input():
     with pytest.raises(InputError, match="at least 4 different offsets"):
         predict_multiples(data[:3], WAVELET)
     with pytest.raises(InputError, match="order of 1 or more"):
-        predict_multiples(data, WAVELET, order=0)
+        predict_surface_multiples(data, WAVELET, order=0)
     with pytest.raises(InputError, match="no energy"):
         predict_multiples(data, Wavelet(np.zeros(9), data.interval))
     with pytest.raises(InputError, match="too many wavelengths"):
