@@ -1,5 +1,6 @@
 """The figures of joint imaging."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -18,29 +19,18 @@ def gather_figures(gather: Gather, joint: JointImage, picked: VelocityFunction) 
     """One CMP's images, crosstalk weights, residual and convergence."""
     images = dict(list(joint.images.items())[:MOST_PANELS])
     axes = Section("Primary's offset (m)", joint.offsets, gather.times)
+    grid = axes.label, "Time (s)", joint.offsets, gather.times
     weights = [
-        Image(
-            mode,
-            axes.label,
-            "Time (s)",
-            joint.offsets,
-            gather.times,
-            joint.crosstalk[mode],
-            "Weight",
-            (0, 1),
-            signed=False,
-        )
-        for mode in images
+        Image(mode, *grid, joint.crosstalk[mode], "Weight", (0, 1), signed=False) for mode in images
     ]
     live = gather.geometry.live[:, None]
     parts = {
+        "Data": gather.traces,
         "Modelled primaries": joint.primaries,
         "Modelled multiples": joint.multiples,
         "Residual": (gather.traces - joint.primaries - joint.multiples) * live,
     }
-    fit = comparison(
-        "Data residual", {"Data": gather} | {k: gather.with_traces(v) for k, v in parts.items()}
-    )
+    fit = comparison("Data residual", {k: gather.with_traces(v) for k, v in parts.items()})
     return [
         Figure(
             "Images",
@@ -55,10 +45,9 @@ def gather_figures(gather: Gather, joint: JointImage, picked: VelocityFunction) 
             "High where another mode's energy falls on an image that is weak there.",
             columns=4,
         ),
-        Figure(
-            fit.title,
-            fit.panels,
-            "Curved events in the residual are multiples of a generator or an order"
+        replace(
+            fit,
+            caption="Curved events in the residual are multiples of a generator or an order"
             " that is not modelled; --residual radon removes the slow ones.",
             columns=4,
         ),
@@ -88,22 +77,22 @@ def _convergence(joint: JointImage, picked: VelocityFunction, times: Array) -> F
 
 
 def line_figures(
-    axes: Section,
-    near: Array,
-    picked: dict[str, Array],
-    refined: dict[str, Array],
-    coefficients: dict[str, Array],
+    axes: Section, near: Array, names: list[str], picked: Array, refined: Array, coefficients: Array
 ) -> list[Figure]:
-    """Picks over the (CMPs, samples) near-offset section, and coefficients; NaN where unknown."""
-    x, panels = axes.numbers, []
-    for title, horizons in (("At the start", picked), ("Refined", refined)):
-        style: Literal["dashed", "points"] = "dashed" if len(x) > 1 else "points"
-        panels += axes.panels(
-            {title: near}, [Curve(x, t, name, style) for name, t in horizons.items()]
-        )
-    change = [Curve(x, 1000 * (refined[name] - picked[name]), name, "points") for name in picked]
+    """Picks over the (CMPs, samples) near-offset section, and the generators' coefficients.
+
+    The last three are (horizons, CMPs), and NaN where unknown.
+    """
+
+    def curves(values: Array, style: Literal["dashed", "points"] = "points") -> list[Curve]:
+        rows = zip(names, values, strict=True)
+        return [Curve(axes.numbers, y, name, style) for name, y in rows if np.isfinite(y).any()]
+
+    panels = []
+    for title, times in (("At the start", picked), ("Refined", refined)):
+        panels += axes.panels({title: near}, curves(times, "dashed" if len(near) > 1 else "points"))
+    change = curves(1000 * (refined - picked))
     panels.append(Graph("Change", axes.label, "Refined - start (ms)", change))
-    curves = [Curve(x, values, name, "points") for name, values in coefficients.items()]
     return [
         Figure(
             "Picks over the near-offset section",
@@ -112,7 +101,14 @@ def line_figures(
         ),
         Figure(
             "Reflection coefficients",
-            [Graph("Generators", axes.label, "Coefficient at normal incidence", curves)],
+            [
+                Graph(
+                    "Generators",
+                    axes.label,
+                    "Coefficient at normal incidence",
+                    curves(coefficients),
+                )
+            ],
             "Each CMP's is measured on its own multiples. Scatter, or values near zero,"
             " mean that they were not found.",
             columns=1,

@@ -15,7 +15,6 @@ from seisproc.methods.lsjimp.residual import unmodelled_multiples
 from seisproc.methods.lsjimp.search import FAINT
 from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
-from seisproc.qc.cmp import Section
 from seisproc.qc.figures import Figure
 from seisproc.steps.bases import picks
 from seisproc.steps.bases.cmp import kept_gather, live_traces
@@ -70,14 +69,9 @@ class Lsjimp(HorizonStep):
         gather, local = work.gather, self.picks_at(work.gather)
         recorded = self._as_recorded(gather, local)
         if not can_image(recorded, local):
-            notes.warn(
-                f"CMPs with data at fewer than {FEWEST_OFFSETS} offsets are left as they are."
-            )
-            return Result(
-                gather.traces,
-                {"primaries": gather.traces} if self.primaries else {},
-                kept=self.kept(gather),
-            )
+            notes.warn(f"CMPs with fewer than {FEWEST_OFFSETS} live offsets are left as they are.")
+            outputs = {"primaries": gather.traces} if self.primaries else {}
+            return Result(gather.traces, outputs, kept=self.kept(gather))
         generators = [name for name in self.generator_names if name in local.horizons]
         extra = 0 if self.horizons or self.generators else EXTRA_GENERATORS
         joint = image_jointly(recorded, local, generators, order=self.order, extra_generators=extra)
@@ -88,9 +82,8 @@ class Lsjimp(HorizonStep):
                 recorded, joint, local.velocity, self.water
             )
         after = gather.with_traces(gather.traces - self._as_input(multiples, gather, local))
-        result = Result(
-            after.traces, kept=self.kept(after, joint.velocity) | self._found(gather, local, joint)
-        )
+        kept = self.kept(after, joint.velocity) | self._found(gather, local, joint)
+        result = Result(after.traces, kept=kept)
         if self.primaries:
             result.outputs["primaries"] = self._as_input(joint.primaries, gather, local)
         if work.wants_plots:
@@ -162,6 +155,7 @@ class Lsjimp(HorizonStep):
                 )
 
     def _found(self, gather: Gather, local: LocalPicks, joint: JointImage) -> dict[str, Array]:
+        """What `finish` needs for the refined picks, their plots and the image."""
         picked = {name: pick.time for name, pick in local.horizons.items()}
         by_horizon = {"picked": picked, "refined": joint.horizons, "r": joint.coefficients}
         found = {
@@ -177,7 +171,7 @@ class Lsjimp(HorizonStep):
 
     def _line_figures(self, outcome: Outcome) -> list[Figure]:
         survey = outcome.before
-        label, numbers, gathers = self.section(survey)
+        axes, gathers = self.section(survey)
         near, rows = np.zeros((len(gathers), survey.samples), np.float32), {}
         for row, index in enumerate(gathers):
             if len(gather := live_traces(survey, survey.gather_traces(index))):
@@ -187,16 +181,7 @@ class Lsjimp(HorizonStep):
         for kept in outcome.kept():
             if "refined" in kept and (place := tuple(kept["place"])) in rows:
                 found[..., rows[place]] = kept["picked"], kept["refined"], kept["r"]
-        picked, refined, r = (
-            {
-                name: v
-                for name, v in zip(self._horizons, values, strict=True)
-                if np.isfinite(v).any()
-            }
-            for values in found
-        )
-        times = survey.start + survey.interval * np.arange(survey.samples)
-        return plots.line_figures(Section(label, numbers, times), near, picked, refined, r)
+        return plots.line_figures(axes, near, list(self._horizons), *found)
 
 
 def _images(outcome: Outcome) -> Iterator[Gather]:

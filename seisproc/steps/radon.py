@@ -78,10 +78,8 @@ class Radon(CmpStep):
     def check(self, inputs: Inputs) -> None:
         super().check(inputs)
         survey = inputs.survey
-        gathers = (
-            survey.geometry(survey.gather_traces(i)) for i in spread(len(survey), CHECKED_GATHERS)
-        )
-        if not any(count_distances(where.offset) >= FEWEST_OFFSETS for where in gathers):
+        checked = map(survey.gather_traces, spread(len(survey), CHECKED_GATHERS))
+        if all(count_distances(survey.geometry(rows).offset) < FEWEST_OFFSETS for rows in checked):
             raise InputError(
                 f"its gathers have fewer than {FEWEST_OFFSETS} offsets, too few to show moveout",
                 "Give prestack data with offsets in the headers, and check --gather",

@@ -67,6 +67,10 @@ class Horizon:
         """Times at (m, 1 or 2) places."""
         return self.places.interpolate(self.times, places)
 
+    def reaches(self, place: Array) -> bool:
+        """Picks hold beyond their ends for as far as they are apart; a lone one, everywhere."""
+        return len(self.places) == 1 or self.places.distance(place[None])[0] <= self.places.spacing
+
 
 class CmpMap:
     """Where the places lie on the map, from the places and (x, y) midpoints of any traces."""

@@ -42,18 +42,18 @@ class Absorption:
         return np.interp(times, knots, np.append(0, np.cumsum(np.diff(knots) / self.q)))
 
 
-def compensate(traces: Array, b1: TauP, absorption: Absorption | None, times: int) -> Array:
-    """Give back to traces like b1's what they lost, `times` over, up to the cap.
+def compensate(traces: Array, b1: TauP, absorption: Absorption | None, passes: int) -> Array:
+    """Give back to traces like b1's what they lost, `passes` times over, up to the cap.
 
     Once gives the elastic amplitudes. The middle leg needs it twice, because the two outer legs
     between them cross the layers above the generator twice more than the multiple does.
     """
     if absorption is None:
         return traces
-    loss = times * absorption.loss(b1.times / b1.cosines) / b1.cosines
+    loss = passes * absorption.loss(b1.times / b1.cosines) / b1.cosines
     length = b1.axis.length
     hertz = np.fft.rfftfreq(length, b1.interval)
-    ceiling = np.log(GAIN_CAP) * times / 2
+    ceiling = np.log(GAIN_CAP) * passes / 2
     # Filters are evenly spaced in loss while the top of the band is below the cap, and from
     # there on in its logarithm, as only ever lower frequencies still change.
     knee = ceiling / (np.pi * b1.pulse.top)

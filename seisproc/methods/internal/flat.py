@@ -13,7 +13,6 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.internal import scale
-from seisproc.methods.internal.absorption import compensate
 from seisproc.methods.internal.seabed import (
     PICK_SINE,
     FluidSeabed,
@@ -30,6 +29,8 @@ Method = Literal["data", "seabed"]
 TOO_WEAK = 2.0
 FEWEST_SAMPLES = 32
 LEAST_REFLECTIVITY = 0.01
+# An epsilon under this many periods of the pulse lets a primary combine with itself.
+LEAST_EPSILON = 0.9
 # The seabed's given and measured reflectivities should agree to within this share.
 SEABED_TOLERANCE = 0.3
 # A prediction that does not fit at all is made too faint to harm, but is kept for inspection.
@@ -127,7 +128,7 @@ def _plane_waves(gather: Gather, wavelet: Wavelet | None, settings: Settings) ->
     notes.record(epsilon=settings.gap(b1) * b1.interval, pulse_frequency=b1.pulse.peak)
     if settings.epsilon is None:
         notes.assume("Epsilon was taken from the length of each gather's pulse.")
-    elif settings.epsilon * b1.pulse.peak < 0.9:
+    elif settings.epsilon * b1.pulse.peak < LEAST_EPSILON:
         notes.warn(
             "--epsilon is shorter than the data's pulse, so the prediction will hold primaries."
             " Leave it out, or give at least one dominant period."
@@ -163,7 +164,8 @@ def _scaled_by_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed) -> TauP
     notes.assume("The data's scale was set by the seabed's reflection coefficient.")
     rows = scale.sample_rows(b1)
     expected = np.median(seabed.reflectivity(b1.sines[rows], settings.water))
-    return scale.rescaled(b1, expected / np.median(_seabed_sizes(b1, settings)[rows]))
+    measured = np.median(measured_reflectivity(b1, settings.absorption)[rows])
+    return scale.rescaled(b1, expected / measured)
 
 
 def _doubtful_share(found: scale.ScaleFit, outcome: str) -> float:
@@ -172,14 +174,10 @@ def _doubtful_share(found: scale.ScaleFit, outcome: str) -> float:
     return float(np.clip(found.factor, LEAST_SHARE, 1))
 
 
-def _seabed_sizes(b1: TauP, settings: Settings) -> Array:
-    elastic = compensate(b1.traces, b1, settings.absorption, 1)
-    return measured_reflectivity(b1, seabed_times(b1), elastic)
-
-
 def _below_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed | None) -> Array:
-    sizes = seabed.reflectivity(b1.sines, settings.water) if seabed else _seabed_sizes(b1, settings)
-    return seabed_transmission(b1, seabed_times(b1), sizes)
+    if seabed:
+        return seabed_transmission(b1, seabed.reflectivity(b1.sines, settings.water))
+    return seabed_transmission(b1, measured_reflectivity(b1, settings.absorption))
 
 
 def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> None:
@@ -205,7 +203,7 @@ def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> Non
 
 def _report_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed | None) -> None:
     steep = b1.sines < PICK_SINE
-    measured = float(np.median(_seabed_sizes(b1, settings)[steep]))
+    measured = float(np.median(measured_reflectivity(b1, settings.absorption)[steep]))
     time = float(np.median((seabed_times(b1) / b1.cosines)[steep])) + b1.delay
     notes.record(seabed_time=time, seabed_reflectivity=measured)
     if seabed is None:

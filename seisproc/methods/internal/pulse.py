@@ -106,9 +106,8 @@ def design_shaping(frequencies: Array, power: Array, wavelet: Array | None) -> S
     length = max(_ringing(frequencies, abs(forward * wavelet) ** 2), LEAST_PERIODS / pulse.peak)
     back = wavelet * capped_inverse(ideal, PULSE_FLOOR)
     # A wavelet that outlasts the pulse would bring back only errors there, much magnified.
-    back *= np.minimum(
-        GREATEST_GAIN * abs(ideal) ** 3 / (abs(wavelet) / abs(wavelet).max() + 1e-30), 1
-    )
+    relative = abs(wavelet) / abs(wavelet).max()
+    back *= np.minimum(GREATEST_GAIN * abs(ideal) ** 3 / (relative + 1e-30), 1)
     return Shaping(pulse, forward, back, length * (1 if known else UNKNOWN_PHASE))
 
 

@@ -72,6 +72,5 @@ def fit(b1: TauP, multiples: Array) -> ScaleFit:
         factor = float(np.median(np.sum(weights * model * data, axis=1) / strengths))
     # Neighbouring rows see the same earth, so only one row's independent samples count.
     independent = 2 * b1.pulse.peak * b1.interval
-    return ScaleFit(
-        factor, bool(factor * np.sqrt(np.median(strengths) * independent) > SIGNIFICANT)
-    )
+    standard_errors = factor * np.sqrt(np.median(strengths) * independent)
+    return ScaleFit(factor, bool(standard_errors > SIGNIFICANT))

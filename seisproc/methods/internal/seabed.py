@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from seisproc.gather import Array, Water
+from seisproc.methods.cmp.seabed import SEABED_SHARE
+from seisproc.methods.internal.absorption import Absorption, compensate
 from seisproc.methods.internal.tau_p import TauP
+from seisproc.numerics.envelope import analytic, first_peak
 
-# The seabed is the first event with this share of the strongest one's energy.
-ONSET = 0.04
-# Its time is picked on plane waves within this sine of the vertical.
+# The seabed's time is picked on plane waves within this sine of the vertical.
 PICK_SINE = 0.1
 
 
@@ -33,21 +33,18 @@ def seabed_times(b1: TauP) -> Array:
     """(rows, 1): the seabed's intercept time in s."""
     count = max(np.count_nonzero(b1.sines[: b1.slownesses] < PICK_SINE), 1)
     steep = b1.traces.reshape(-1, b1.slownesses, b1.traces.shape[1])[:, :count]
-    period = 1 / (b1.pulse.peak * b1.interval)
-    envelope = ndimage.gaussian_filter1d(np.mean(steep**2, axis=1), period / 4)
-    strong = envelope >= ONSET * envelope.max(axis=1, keepdims=True)
-    crest = envelope >= ndimage.maximum_filter1d(envelope, 2 * round(period) + 1)
-    vertical = b1.times[np.argmax(strong & crest, axis=1)]
+    envelope = np.sqrt(np.mean(abs(analytic(steep)) ** 2, axis=1))
+    vertical = b1.start + b1.interval * np.nan_to_num(first_peak(envelope, SEABED_SHARE))
     return np.repeat(vertical, b1.slownesses)[:, None] * b1.cosines
 
 
-def measured_reflectivity(b1: TauP, times: Array, elastic: Array) -> Array:
-    """Each row's size of the event at `times` in `elastic`, which is b1 without absorption."""
-    near = abs(b1.times - times) < b1.epsilon / 2
-    return np.sqrt(np.sum(b1.energy(elastic) * near, axis=1))
+def measured_reflectivity(b1: TauP, absorption: Absorption | None) -> Array:
+    """The size of the seabed's reflection in each row."""
+    near = abs(b1.times - seabed_times(b1)) < b1.epsilon / 2
+    return np.sqrt(np.sum(b1.energy(compensate(b1.traces, b1, absorption, 1)) * near, axis=1))
 
 
-def seabed_transmission(b1: TauP, times: Array, reflectivity: Array) -> Array:
+def seabed_transmission(b1: TauP, reflectivity: Array) -> Array:
     """(rows, samples): 1 in the water, and 1 - R^2 from the seabed down."""
     below = np.maximum(1 - reflectivity[:, None] ** 2, 0)
-    return np.where(b1.times < times, 1, below).astype(np.float32)
+    return np.where(b1.times < seabed_times(b1), 1, below).astype(np.float32)

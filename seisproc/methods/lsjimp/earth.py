@@ -57,15 +57,14 @@ class LocalPicks:
             reach: The longest offset, in m.
             horizons: The seabed first. Another is left out where its picks do not reach.
         """
+        # A grid of moves, in the CMP's numbers, that covers the aperture.
         lengths = np.linalg.norm(steps, axis=1)
         strides = [STENCIL * APERTURE * reach / size if size > 0 else [0.0] for size in lengths]
         moves = np.stack(np.meshgrid(*strides), axis=-1).reshape(-1, len(place))
         picks = {
             name: _pick_at(horizon, place, moves, steps)
-            for name, horizon in horizons.items()
-            if name == next(iter(horizons))
-            or len(horizon.places) == 1
-            or horizon.places.distance(place[None])[0] <= horizon.places.spacing
+            for depth, (name, horizon) in enumerate(horizons.items())
+            if depth == 0 or horizon.reaches(place)
         }
         ends = np.concatenate([np.diag([side * s[-1] for s in strides]) for side in (-1, 1)])
         covered = velocity.places.clip(place + ends)
@@ -145,17 +144,17 @@ class Property(IntEnum):
     QUARTIC = 2  # Departure from the hyperbola: seconds times s^2.
     DIP = 3  # Gradient of time along the spread, s/m.
     CURVATURE = 4  # Its second-order term, s/m^2.
-    R_0, R_1, R_2 = (
-        5,
-        6,
-        7,
-    )  # A bounce's coefficient over its AVO, with the sea's -1: in powers of s.
+    # A bounce's coefficient over its AVO, with the sea's -1, in powers of s.
+    R_0, R_1, R_2 = 5, 6, 7
     R_SLOPE = 8  # Its change along the spread, 1/m.
     GAIN = 9  # The power of time by which the data were scaled, as its multiples show it.
     # The reflection's own amplitude, as Legendre polynomials over the primary's range of s.
     AVO_0, AVO_1, AVO_2, AVO_3, AVO_4, AVO_5 = range(10, 16)
     CROSS_DIP = 16  # Gradient of time across the spread, s/m.
     VELOCITY_X, VELOCITY_Y = 17, 18  # Gradient of RMS velocity along the reflector, 1/s.
+
+
+AVO = np.arange(Property.AVO_0, Property.AVO_5 + 1)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 from seisproc.gather import Array
 from seisproc.methods.lsjimp import search
 from seisproc.methods.lsjimp.earth import LocalPicks, Property
+from seisproc.methods.lsjimp.frame import Frame
 from seisproc.methods.lsjimp.inversion import SingleImage
-from seisproc.methods.lsjimp.model import Frame, Model
+from seisproc.methods.lsjimp.model import Model
 from seisproc.methods.lsjimp.refinement import refine
 from seisproc.numerics.smoothing import running_mean
 
@@ -41,7 +42,8 @@ def data_weights(frame: Frame, residual: Array, tolerance: float = 0.0) -> Array
     """
     size, live = (MISFIT_TRACES, frame.in_samples(MISFIT_PERIODS)), frame.recorded
     misfit = running_mean((residual**2 + (tolerance * frame.gather.traces) ** 2) * live, *size)
-    typical = np.median(misfit[:, frame.panels.first :][live[:, frame.panels.first :]][::7])
+    imaged = np.s_[:, frame.panels.first :]
+    typical = np.median(misfit[imaged][live[imaged]][::7])  # A part is as good, and quicker.
     repeats = np.float32(frame.period / frame.gather.interval / 4)
     return live / (np.maximum(misfit, max(typical, np.float32(1e-6))) * repeats)
 
@@ -57,9 +59,8 @@ class JointFit:
     def __init__(self, frame: Frame, picks: LocalPicks) -> None:
         self.frame, self.picks, self.data = frame, picks, frame.gather.traces
         stack = search.Stack.of(frame, picks, self.data)
-        self.model = Model.of(
-            frame, stack.completed(stack.horizons(DOUBT, SEABED_DOUBT)), stack.power
-        )
+        reflectors = stack.completed(stack.horizons(DOUBT, SEABED_DOUBT))
+        self.model = Model.of(frame, reflectors, stack.power)
         self.image = np.zeros(len(frame.times), np.float32)
         self.residual, self.weights = self.data, data_weights(frame, self.data)
         self.misfits: list[float] = []
@@ -79,11 +80,11 @@ class JointFit:
         """The times of unpicked reflectors that would make strong multiples, strongest first."""
         found = self.model.reflectors
         amplitude = np.sqrt(np.interp(found.times, self.frame.times, self.frame.power(self.image)))
+        # Freed of spreading.
         coefficient = amplitude * found.times * found.velocities**2
         shallow = found.times < min(self._onset(), self.frame.times[-1] / 2)
-        strong = (
-            (found.names == "") & found.clear & shallow & (coefficient > STRONG * coefficient[0])
-        )
+        unpicked = (found.names == "") & found.clear
+        strong = unpicked & shallow & (coefficient > STRONG * coefficient[0])
         return found.times[strong][np.argsort(-coefficient[strong])].tolist()
 
     def run(self) -> None:
@@ -109,6 +110,7 @@ class JointFit:
         return SingleImage(operator, self.frame.panels, self.weights)
 
     def multiples(self) -> Array:
+        """(traces, samples), as the single image models them."""
         return self.inversion(self.model.events.mode > 0).forward(self.image)
 
     def _onset(self) -> float:
@@ -117,6 +119,7 @@ class JointFit:
         return self.model.reflectors.times[0] + min(first, default=np.inf) - self.frame.period
 
     def _align(self, row: int) -> None:
+        """Take a generator's time and coefficient from its pure multiple."""
         unexplained = self.data - self.multiples()
         lag, r = search.match_pure_multiple(self.model, row, self.image, unexplained, DOUBT)
         time = self.model.reflectors.times[row] + lag
@@ -149,10 +152,11 @@ class JointFit:
         found.clear[~clear & (found.names == "")] = False
 
     def _scan_dips(self) -> None:
+        """Find the dips that the picks do not give."""
         reflectors, events = self.model.reflectors, self.model.events
         for row in np.flatnonzero(reflectors.clear).tolist():
             pick = self.picks.horizons.get(reflectors.names[row])
-            own = (events.target == row) & (events.mode > 0) & self.model.recorded
+            own = (events.target == row) & (events.mode > 0) & self.model.in_record
             if own.any() and (pick is None or pick.dip is None):
                 peglegs = self.residual + self.inversion(own).forward(self.image)
                 dip = search.match_dip(self.model, row, self.image, peglegs)

@@ -11,7 +11,7 @@ from seisproc.methods.cmp.moveout import count_distances
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.fitting import JointFit
-from seisproc.methods.lsjimp.model import Frame
+from seisproc.methods.lsjimp.frame import Frame
 from seisproc.methods.lsjimp.separate import separate
 from seisproc.numerics.envelope import peak_between
 from seisproc.numerics.selection import nearest

@@ -7,7 +7,8 @@ while noise between reflections is left out, whatever the data's scale.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Protocol
 
 import numpy as np
 
@@ -20,28 +21,31 @@ TINY = 1e-12
 Linear = Callable[[Array], Array]
 
 
+class Problem(Protocol):
+    """An operator with its transpose, and the weights of the data."""
+
+    @property
+    def weights(self) -> Array: ...
+    def forward(self, unknowns: Array, /) -> Array: ...
+    def adjoint(self, traces: Array, /) -> Array: ...
+
+
 def conjugate_gradients(
-    operator: Linear,
-    transpose: Linear,
-    penalty: Linear,
-    precondition: Linear,
-    data: Array,
-    weights: Array,
-    start: Array,
-    steps: int,
+    problem: Problem, penalty: Linear, precondition: Linear, data: Array, start: Array, steps: int
 ) -> tuple[Array, Array, list[float]]:
-    """Minimise sum(weights (data - operator(m))^2) + m' penalty(m), from `start`.
+    """Minimise sum(weights (data - forward(m))^2) + m' penalty(m), from `start`.
 
     Returns m, the data residual, and the residual's energy after each step.
     """
-    model, residual, energies = start.copy(), data - operator(start), []
+    weights = problem.weights
+    model, residual, energies = start.copy(), data - problem.forward(start), []
     pull, direction, previous = penalty(model), np.zeros_like(model), np.inf
     for _ in range(steps):
-        gradient = transpose(weights * residual) - pull
+        gradient = problem.adjoint(weights * residual) - pull
         scaled = precondition(gradient)
         size = np.vdot(gradient, scaled)
         direction = scaled + np.float32(size / previous) * direction
-        change, bend = operator(direction), penalty(direction)
+        change, bend = problem.forward(direction), penalty(direction)
         curvature = np.vdot(change, weights * change) + np.vdot(direction, bend)
         if size <= 0 or curvature <= 0:
             break
@@ -82,14 +86,7 @@ class SingleImage:
         damping = (1 / power).astype(np.float32)
         scale = 1 / (self.precision + damping)
         return conjugate_gradients(
-            self.forward,
-            self.adjoint,
-            lambda image: damping * image,
-            lambda gradient: scale * gradient,
-            data,
-            self.weights,
-            start,
-            steps,
+            self, lambda image: damping * image, lambda slope: scale * slope, data, start, steps
         )
 
     def _merged(self, columns: Array) -> Array:
@@ -143,16 +140,8 @@ class JointImages:
         for lag, band in enumerate(bands):
             band[: len(band) - lag] += np.outer(np.diag(self.roughness, lag), self.smoothing)
         _factorise(bands)
-        return conjugate_gradients(
-            self.forward,
-            self.adjoint,
-            self.penalty,
-            lambda gradient: _substitute(bands, gradient),
-            data,
-            self.weights,
-            start,
-            steps,
-        )
+        precondition = partial(_substitute, bands)
+        return conjugate_gradients(self, self.penalty, precondition, data, start, steps)
 
 
 def _factorise(bands: Array) -> None:
@@ -168,6 +157,7 @@ def _factorise(bands: Array) -> None:
 
 
 def _substitute(factors: Array, right: Array) -> Array:
+    """Solve each column's system, from the factors that `_factorise` left."""
     diagonal, first, second = factors
     x, nodes = right.astype(float), len(right)
     for node in range(nodes - 1):

@@ -1,6 +1,5 @@
 """Everything that fixes the modelling operator of one CMP, and that the data may refine."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -8,83 +7,14 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.legendre import legval, legvander
 
-from seisproc.gather import Array, Gather
-from seisproc.methods.band import measure_band
-from seisproc.methods.cmp.moveout import read_at, unmuted
-from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors, Spread
-from seisproc.methods.lsjimp.operator import Modelling, Panels
-from seisproc.methods.lsjimp.rays import Events, Mode, Rays, list_modes, trace_rays
-from seisproc.numerics.envelope import analytic
-from seisproc.numerics.smoothing import running_mean
+from seisproc.gather import Array
+from seisproc.methods.lsjimp.earth import AVO, Property, Reflectors
+from seisproc.methods.lsjimp.frame import TRIM_TERMS, Frame
+from seisproc.methods.lsjimp.operator import Modelling
+from seisproc.methods.lsjimp.rays import Events, Rays, trace_rays
 
-# Each event's time and amplitude may depart from its ray's by a quadratic in offset.
-TRIM_TERMS = 3
-AVO = np.arange(Property.AVO_0, Property.AVO_5 + 1)
-# The images start this many periods above the first horizon.
-HEADROOM = 4
 # Power below this share of the strongest is as good as none.
 QUIETEST = 1e-6
-
-
-@dataclass(frozen=True)
-class Frame:
-    """What stays fixed while one CMP is inverted.
-
-    Attributes:
-        period: The data's dominant period, in s.
-    """
-
-    gather: Gather
-    spread: Spread
-    period: float
-    modes: list[Mode]
-    panels: Panels
-
-    @classmethod
-    def of(cls, gather: Gather, picks: LocalPicks, generators: Sequence[str], order: int) -> Self:
-        period = measure_band(gather.traces[gather.geometry.live], gather.interval).period
-        top = min(pick.time for pick in picks.horizons.values())
-        times = {name: picks.horizons[name].time for name in generators}
-        modes = list_modes(times, top, gather.times[-1] + period, order)
-        first = int(np.searchsorted(gather.times, top - HEADROOM * period))
-        delays = np.array([mode.order * times.get(mode.generator, 0) for mode in modes])
-        missed = (np.maximum(delays - period, 0) / gather.interval).astype(int)
-        lengths = np.maximum(gather.samples - first - missed, 1).tolist()
-        return cls(gather, Spread.of(gather.geometry), period, modes, Panels(first, lengths))
-
-    @cached_property
-    def generators(self) -> list[str]:
-        """Those whose multiples reach the record, shallowest first."""
-        return list(dict.fromkeys(mode.generator for mode in self.modes[1:]))
-
-    @cached_property
-    def recorded(self) -> Array:
-        """(traces, samples): False in dead traces and mutes."""
-        return unmuted(self.gather.traces)
-
-    @cached_property
-    def times(self) -> Array:
-        """The zero-offset times of the primaries' image."""
-        return self.gather.times[self.panels.first :]
-
-    @cached_property
-    def trim_basis(self) -> Array:
-        """(TRIM_TERMS, traces) Legendre polynomials in offset."""
-        along = 2 * abs(self.spread.offsets) / self.spread.reach - 1
-        return legvander(along, TRIM_TERMS - 1).T
-
-    def in_samples(self, periods: float) -> int:
-        return max(1, round(periods * self.period / self.gather.interval))
-
-    def power(self, images: Array) -> Array:
-        """The local mean square along the last axis, from the envelope."""
-        envelope2 = np.square(abs(analytic(images)), dtype=float)
-        return np.maximum(running_mean(envelope2 / 2, 2 * self.in_samples(0.25)), 0)
-
-    def read(self, image: Array, times: Array) -> Array:
-        """An image of one row, at times of any shape."""
-        trace = Gather(image[None], self.gather.interval, self.gather.geometry[:1], self.times[0])
-        return read_at(trace, times.reshape(1, -1)).reshape(times.shape)
 
 
 @dataclass(frozen=True)
@@ -125,7 +55,7 @@ class Model:
         return self.rays.time + self.trims[:, 0] @ self.frame.trim_basis
 
     @cached_property
-    def recorded(self) -> Array:
+    def in_record(self) -> Array:
         """Which events count, and arrive before the record ends."""
         return self.events.counted & (self.time.min(axis=1) < self.frame.times[-1])
 
@@ -185,22 +115,23 @@ class Model:
         The nodes are evenly spaced from zero to the longest offset. One node gives an operator
         that reads only the first row of a two-row image.
         """
-        frame, events, panels = self.frame, self.events, self.frame.panels
-        arrivals = np.empty((len(frame.gather), len(events), 3), np.float32)
-        delay = self.time - self.reflectors.times[events.target, None]
-        arrivals[..., 0] = delay.T / frame.gather.interval
-        share = np.minimum(self.rays.snell_offset.T / frame.spread.reach, 1 - 1e-5)
-        arrivals[..., 1], arrivals[..., 2] = share * (nodes - 1), amplitude.T
+        frame = self.frame
+        delay = (
+            self.time - self.reflectors.times[self.events.target, None]
+        ) / frame.gather.interval
+        node = np.minimum(self.rays.snell_offset / frame.spread.reach, 1 - 1e-5) * (nodes - 1)
+        arrivals = np.ascontiguousarray(np.transpose([delay, node, amplitude]), np.float32)
+        blend = np.pad(self.level % 1, (frame.panels.first, 0)).astype(np.float32)
+        return Modelling(self._runs(), blend, arrivals, (max(nodes, 2), len(frame.panels.sample)))
 
-        above = self.level.astype(int)
-        blend = np.zeros(frame.gather.samples, np.float32)
-        blend[panels.first :] = self.level - above
-        top = np.searchsorted(above, events.target)
+    def _runs(self) -> Array:
+        """Each event's part of its mode's image, down to the next event, as `Modelling` wants."""
+        events, panels = self.events, self.frame.panels
+        top = np.searchsorted(self.level.astype(int), events.target)
         deepest = np.append(np.diff(events.mode) > 0, True)
         length = np.array(panels.lengths)[events.mode]
         bottom = np.where(deepest, length, np.minimum(np.roll(top, -1), length))
         column = np.array([part.start for part in panels.slices])[events.mode] + top
         upper = np.arange(len(events))
         runs = np.column_stack([column, panels.first + top, bottom - top, upper, upper + ~deepest])
-        shape = (max(nodes, 2), len(panels.sample))
-        return Modelling(runs[bottom > top], blend, arrivals, shape)
+        return runs[bottom > top]

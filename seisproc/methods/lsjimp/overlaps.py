@@ -24,17 +24,10 @@ class Arrivals(NamedTuple):
 
 
 @compiled
-def add_normal_equations(
-    arrivals: Arrivals,
-    residual: Array,
-    weights: Array,
-    slopes: Array,
-    columns: Array,
-    kinds: Array,
-    normal: Array,
-    right: Array,
-) -> None:
-    """Add up J'Wr, and half of J'WJ: its transpose is the other half.
+def normal_equations(
+    arrivals: Arrivals, residual: Array, weights: Array, slopes: Array, columns: Array, kinds: Array
+) -> tuple[Array, Array]:
+    """Half of J'WJ, whose transpose is the other half, and J'Wr.
 
     Args:
         slopes: (events, terms, traces): how much of a shape an event adds to a trace for a unit
@@ -45,6 +38,8 @@ def add_normal_equations(
     shapes, target, sample, phase = arrivals
     events, terms, traces = slopes.shape
     length, samples = shapes.shape[3], residual.shape[1]
+    unknowns = columns.max() + 1
+    normal, right = np.zeros((unknowns, unknowns)), np.zeros(unknowns)
     overlap, weighted = np.zeros((2, 2, traces), np.float32), np.zeros((2, traces), np.float32)
     for a in range(events):
         for trace in range(traces):
@@ -70,6 +65,7 @@ def add_normal_equations(
                     for trace in range(traces):
                         total += left[trace] * slopes[b, other, trace]
                     normal[columns[a, term], columns[b, other]] += total / 2 if a == b else total
+    return normal, right
 
 
 @compiled

@@ -17,6 +17,11 @@ from seisproc.numerics.compiled import compiled
 
 # The time is stationary, so its error is the square of the path's.
 BENDING_STEPS = 4
+# The rows of the work arrays in which `_bend` leaves each leg. `scalars` has its time, and the
+# zero-offset time and RMS velocity at its midpoint. `vectors` has its offset, its midpoint, and
+# the part of its stepout that comes from dip.
+TIME, TAU, VELOCITY = range(3)
+OFFSET, MIDPOINT, TILT = range(3)
 
 
 @dataclass(frozen=True)
@@ -131,10 +136,11 @@ def _trace(
     totals: Array,
     by_leg: Array,
 ) -> None:
+    """Fill `totals` and `by_leg` with the fields of `Rays`, in their order."""
     surface_velocity = table[0, Property.VELOCITY.value]
     scalars, vectors = np.zeros((3, chains.shape[1])), np.zeros((3, chains.shape[1]), np.complex128)
-    time, tau, velocity = scalars[0], scalars[1], scalars[2]
-    offset, midpoint = vectors[0], vectors[1]
+    time, tau, velocity = scalars[TIME], scalars[TAU], scalars[VELOCITY]
+    offset, midpoint = vectors[OFFSET], vectors[MIDPOINT]
     for event in range(len(chains)):
         chain, slot, count = chains[event], slots[event], 0
         while count < len(chain) and chain[count] >= 0:
@@ -155,13 +161,12 @@ def _trace(
                 amplitude *= r
                 by_leg[0, event, i, trace], by_leg[1, event, i, trace] = time[i], sine2
                 by_leg[2, event, i, trace], by_leg[3, event, i, trace] = midpoint[i].real, r
-            if count > 1:
+            if count > 1:  # Relative to a pure multiple, whose coefficient includes its gain.
                 longer = total / time[slot] / (1 << (count - 1))
                 amplitude *= longer ** generator[Property.GAIN.value]
             # Ursin's point-source spreading in layers, where 2.23 and 2.24 assume one velocity.
-            take_off2 = (
-                by_leg[1, event, slot, trace] * min(surface_velocity / velocity[slot], 1) ** 2
-            )
+            refraction = min(surface_velocity / velocity[slot], 1)
+            take_off2 = by_leg[1, event, slot, trace] * refraction**2
             totals[0, event, trace] = total
             totals[1, event, trace] = np.sqrt(offset[slot].real ** 2 + offset[slot].imag ** 2)
             totals[2, event, trace] = amplitude / np.sqrt((1 - take_off2) * across * along)
@@ -174,20 +179,20 @@ def _bend(
     """Share the offset among the legs so that the total time is least."""
     count = len(chain)
     for i in range(count):
-        scalars[0, i] = table[chain[i], Property.TIME.value]
-        scalars[2, i] = table[chain[i], Property.VELOCITY.value]
-        vectors[2, i] = 0
+        scalars[TIME, i] = table[chain[i], Property.TIME.value]
+        scalars[VELOCITY, i] = table[chain[i], Property.VELOCITY.value]
+        vectors[TILT, i] = 0
     for _ in range(BENDING_STEPS if count > 1 else 1):
         stepout, total = whole, 0.0
         for i in range(count):
-            moment = scalars[0, i] * scalars[2, i] ** 2
-            stepout += moment * vectors[2, i]
+            moment = scalars[TIME, i] * scalars[VELOCITY, i] ** 2
+            stepout += moment * vectors[TILT, i]
             total += moment
         stepout *= 1 / total
         at, passed = centre - 0.5 * whole, 0j
         for i in range(count):
             leg = table[chain[i]]
-            offset = scalars[0, i] * scalars[2, i] ** 2 * (stepout - vectors[2, i])
+            offset = scalars[TIME, i] * scalars[VELOCITY, i] ** 2 * (stepout - vectors[TILT, i])
             middle = at + 0.5 * offset
             x, y, at = middle.real, middle.imag, at + offset
             bend = leg[Property.CURVATURE.value] * x
@@ -200,7 +205,8 @@ def _bend(
             moveout2 = (offset.real**2 + offset.imag**2) / velocity**2
             time = np.sqrt(tau**2 + moveout2)
             gradient = (tau * dip - moveout2 / velocity * slope) * (1 / time)
-            scalars[0, i], scalars[1, i], scalars[2, i] = time, tau, velocity
+            scalars[TIME, i], scalars[TAU, i], scalars[VELOCITY, i] = time, tau, velocity
+            vectors[OFFSET, i], vectors[MIDPOINT, i] = offset, middle
             # A longer leg moves its own midpoint by half as much, and later ones by as much.
-            vectors[0, i], vectors[1, i], vectors[2, i] = offset, middle, -passed - 0.5 * gradient
+            vectors[TILT, i] = -passed - 0.5 * gradient
             passed += gradient

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from seisproc.gather import Array
-from seisproc.methods.lsjimp.earth import Property, Reflectors
-from seisproc.methods.lsjimp.model import AVO, TRIM_TERMS, Model
+from seisproc.methods.lsjimp.earth import AVO, Property, Reflectors
+from seisproc.methods.lsjimp.frame import TRIM_TERMS
+from seisproc.methods.lsjimp.model import Model
 from seisproc.methods.lsjimp.operator import PHASES
-from seisproc.methods.lsjimp.overlaps import Arrivals, add_normal_equations
+from seisproc.methods.lsjimp.overlaps import Arrivals, normal_equations
 
 # A reflection's wavelet lies within this many periods of its time.
 HALF_WINDOW = 1.5
@@ -33,6 +34,8 @@ KINEMATIC = np.arange(Property.TIME, Property.CURVATURE + 1)
 OF_GENERATOR = np.arange(Property.R_0, Property.GAIN + 1)
 # The refined columns of the table, then one for a shift of the reflection within the image.
 SHIFT = Property.AVO_5 + 1
+# The unknowns are this many for each reflector in turn, and then the events' trims.
+PER_REFLECTOR = SHIFT + 1
 
 
 def wavelets(model: Model, image: Array) -> Array:
@@ -53,7 +56,7 @@ def refine(
 ) -> tuple[Model, Array]:
     """The model and its single image after one step; `trim` lets events leave their rays."""
     reflectors, events = model.reflectors, model.events
-    used = np.flatnonzero(reflectors.clear[events.target] & model.recorded)
+    used = np.flatnonzero(reflectors.clear[events.target] & model.in_record)
     if not len(used):
         return model, image
     trim_spreads = np.ones_like(model.trims) * trim * _trim_spreads(model, used)[:, None]
@@ -62,31 +65,35 @@ def refine(
     spreads = np.append(_expected_spreads(model), trim_spreads)
     drift = np.pad((reflectors.table - start.table)[:, :SHIFT], ((0, 0), (0, 1)))
     moved = np.append(drift, model.trims)
+    step = _gauss_newton(model, image, used, residual, weights, spreads, moved)
+    return _stepped(model, image, step)
 
+
+def _gauss_newton(
+    model: Model,
+    image: Array,
+    used: Array,
+    residual: Array,
+    weights: Array,
+    spreads: Array,
+    moved: Array,
+) -> Array:
+    """The step of each unknown, given its expected spread and how far it has `moved` already."""
     # The unknowns are counted in their spreads, and those that are fixed all go to a spare last.
     slopes, columns, kinds = _sensitivities(model, used)
     slopes *= spreads[columns][..., None].astype(np.float32)
     free = np.unique(columns[spreads[columns] > 0])
     place = np.full(len(spreads), len(free))
     place[free] = np.arange(len(free))
-    normal, right = np.zeros((len(free) + 1, len(free) + 1)), np.zeros(len(free) + 1)
-    add_normal_equations(
-        _arrivals(model, image, used),
-        residual,
-        weights,
-        slopes,
-        place[columns],
-        kinds,
-        normal,
-        right,
-    )
-    normal = (normal + normal.T)[:-1, :-1]
+    arrivals = _arrivals(model, image, used)
+    half, right = normal_equations(arrivals, residual, weights, slopes, place[columns], kinds)
+    normal = (half + half.T)[: len(free), : len(free)]
     # The second term covers the rounding of single precision, when there is no noise.
     normal[np.diag_indices(len(free))] += 1 + 1e-5 * normal.diagonal()
-    right = right[:-1] - moved[free] / spreads[free]
+    right = right[: len(free)] - moved[free] / spreads[free]
     step = np.zeros(len(spreads))
     step[free] = spreads[free] * cho_solve(cho_factor(normal, check_finite=False), right)
-    return _stepped(model, image, step)
+    return step
 
 
 def _arrivals(model: Model, image: Array, used: Array) -> Arrivals:
@@ -99,8 +106,8 @@ def _arrivals(model: Model, image: Array, used: Array) -> Arrivals:
 
 def _stepped(model: Model, image: Array, step: Array) -> tuple[Model, Array]:
     frame, reflectors = model.frame, model.reflectors
-    change, trims = np.split(step, [len(reflectors) * (SHIFT + 1)])
-    change = change.reshape(len(reflectors), SHIFT + 1)
+    change, trims = np.split(step, [len(reflectors) * PER_REFLECTOR])
+    change = change.reshape(len(reflectors), PER_REFLECTOR)
     # The linearisation holds for a fraction of a period, and reflectors may not change places.
     limit = 2 * _expected_spreads(model)
     change = np.clip(change, -limit, limit)
@@ -108,11 +115,9 @@ def _stepped(model: Model, image: Array, step: Array) -> tuple[Model, Array]:
     table[:, :SHIFT] += change[:, :SHIFT]
     table[:, Property.TIME] = np.maximum.accumulate(table[:, Property.TIME])
     shift = np.interp(model.level, np.arange(len(reflectors)), change[:, SHIFT])
-    return replace(
-        model,
-        reflectors=replace(reflectors, table=table),
-        trims=model.trims + trims.reshape(model.trims.shape),
-    ), frame.read(image, frame.times - shift)
+    trims = model.trims + trims.reshape(model.trims.shape)
+    stepped = replace(model, reflectors=replace(reflectors, table=table), trims=trims)
+    return stepped, frame.read(image, frame.times - shift)
 
 
 def _trim_spreads(model: Model, used: Array) -> Array:
@@ -128,11 +133,11 @@ def _trim_spreads(model: Model, used: Array) -> Array:
 
 
 def _expected_spreads(model: Model) -> Array:
-    """(reflectors, SHIFT + 1): how far each property may be from where it started."""
+    """(reflectors, PER_REFLECTOR): how far each property may be from where it started."""
     reflectors, period, half = model.reflectors, model.frame.period, model.frame.spread.reach / 2
     generator = np.isin(reflectors.names, model.frame.generators)
-    strength = abs(reflectors.table[:, Property.R_0]) + 0.02
-    spreads = np.zeros((len(reflectors), SHIFT + 1))
+    strength = generator * (abs(reflectors.table[:, Property.R_0]) + 0.02)
+    spreads = np.zeros((len(reflectors), PER_REFLECTOR))
     # Only multiples tell a reflector's time from a delay of its wavelet.
     spreads[:, Property.TIME] = generator * np.minimum(period / 8, reflectors.times / 20)
     spreads[:, Property.VELOCITY] = 0.015 * reflectors.velocities
@@ -141,9 +146,9 @@ def _expected_spreads(model: Model) -> Array:
     spreads[:, Property.CURVATURE] = period / 10 / half**2
     spreads[:, AVO[:2]] = 0.3, 1.0
     spreads[:, AVO[2:]] = np.outer(model.widest, AVO_SPREAD)
-    spreads[:, OF_GENERATOR] = np.outer(
-        generator * strength, [0.5, R_ANGLE, R_ANGLE, 0.1 / half, 0]
-    )
+    spreads[:, Property.R_0] = 0.5 * strength
+    spreads[:, Property.R_1] = spreads[:, Property.R_2] = R_ANGLE * strength
+    spreads[:, Property.R_SLOPE] = 0.1 * strength / half
     spreads[:, Property.GAIN] = GAIN_SPREAD * generator
     spreads[:, SHIFT] = period / 8
     return spreads
@@ -157,14 +162,11 @@ def _sensitivities(model: Model, used: Array) -> tuple[Array, Array, Array]:
     """
     events, every = model.events[used], np.arange(len(used))
     generator = events.legs[every, np.argmax(events.bounces, axis=1)]
-    target, generator = (rows[:, None] * (SHIFT + 1) for rows in (events.target, generator))
-    trims = len(model.reflectors) * (SHIFT + 1) + used[:, None] * 2 * TRIM_TERMS
+    target, generator = (rows[:, None] * PER_REFLECTOR for rows in (events.target, generator))
+    trims = len(model.reflectors) * PER_REFLECTOR + used[:, None] * 2 * TRIM_TERMS
     trims = trims + np.arange(TRIM_TERMS)
-    amplitude, avo, trim = (
-        model.amplitude[used, None],
-        model.avo[used, None],
-        model.frame.trim_basis,
-    )
+    amplitude, avo = model.amplitude[used, None], model.avo[used, None]
+    trim = model.frame.trim_basis
     target_time, generator_time = _time_slopes(model, used)
     own_avo = model.avo_basis[:, used, events.slot].swapaxes(0, 1)
     delays = [

@@ -9,7 +9,8 @@ from seisproc.gather import Array
 from seisproc.methods.cmp.moveout import read_at
 from seisproc.methods.cmp.velocity_scan import stack_power
 from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors
-from seisproc.methods.lsjimp.model import Frame, Model
+from seisproc.methods.lsjimp.frame import Frame
+from seisproc.methods.lsjimp.model import Model
 from seisproc.methods.lsjimp.rays import trace_rays
 from seisproc.methods.lsjimp.refinement import wavelets
 from seisproc.numerics import fft
@@ -113,6 +114,7 @@ def match_pure_multiple(
     """
     frame, events = model.frame, model.events
     unit = model.changed(row, Property.R_0, 1)
+    # The first-order multiple that reflects at this generator twice.
     pure = (events.target == row) & (events.legs[:, :2] == row).all(axis=1)
     event = np.argmax(pure & (events.bounces.sum(axis=1) == 1))
     amplitude = unit.amplitude[event] * unit.avo[event] * (unit.time[event] < frame.times[-1])

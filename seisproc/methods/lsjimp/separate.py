@@ -6,8 +6,8 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp.fitting import JointFit, data_weights
+from seisproc.methods.lsjimp.frame import Frame
 from seisproc.methods.lsjimp.inversion import TINY, JointImages
-from seisproc.methods.lsjimp.model import Frame
 from seisproc.methods.lsjimp.operator import Modelling
 from seisproc.numerics.smoothing import running_mean
 
@@ -80,23 +80,14 @@ def _regularised(
     smoothing = NODES**3 / (48 * sag2)
 
     # Equation 2.10: what the other modes, as now modelled, put into each image.
-    foreign = (
-        operator.adjoint(weights * frame.gather.traces)
-        - missed
-        - fold * panels.add_primaries(unknowns)
-    )
+    modelled = operator.adjoint(weights * frame.gather.traces) - missed
+    foreign = modelled - fold * panels.add_primaries(unknowns)
     # They are modelled to within `tie`, and their error must not pass for this mode's signal.
     leak = LEAKAGE * tie**2 * frame.power(foreign / np.sqrt(fold + 1e-9 * fold.max() + TINY))
     crosstalk = np.minimum(leak, 1) / variance
     damping = 1 / (NODES * variance) + crosstalk
-    inversion = JointImages(
-        operator,
-        panels,
-        weights,
-        coverage,
-        damping.astype(np.float32),
-        smoothing.astype(np.float32),
-    )
+    penalties = damping.astype(np.float32), smoothing.astype(np.float32)
+    inversion = JointImages(operator, panels, weights, coverage, *penalties)
     return inversion, crosstalk / damping
 
 

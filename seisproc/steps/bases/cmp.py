@@ -93,30 +93,28 @@ class CmpStep(WaterStep):
             "numbers": np.array([where.cdp[0], where.inline[0], where.crossline[0]]),
             "start": np.array(after.start),
         }
-        return kept | (
-            {"stack": moveout.stack(self.flattened(after, velocity))} if self.stack else {}
-        )
+        if self.stack:
+            kept["stack"] = moveout.stack(self.flattened(after, velocity))
+        return kept
 
     def finish(self, outcome: Outcome) -> Summary:
         summary = super().finish(outcome)
         if self.stack:
             summary.files["stack"] = self._stacks(outcome)
         if outcome.wants_plots:
-            label, numbers, gathers = self.section(outcome.before)
+            axes, gathers = self.section(outcome.before)
             shown = [outcome.before.gather_traces(i) for i in gathers]
             before, after = (
                 np.array([self._attributes(survey, traces) for traces in shown])
                 for survey in (outcome.before, outcome.after)
             )
-            times = outcome.before.start + outcome.before.interval * np.arange(before.shape[2])
-            axes = plots.Section(label, numbers, times)
             summary.plots.append(plots.stacks(axes, before[:, 0], after[:, 0]))
             if self._field:
                 summary.plots.append(plots.avo(axes, before[:, 1:], after[:, 1:]))
         return summary
 
-    def section(self, survey: Survey) -> tuple[str, Array, Array]:
-        """The line that the QC shows (in 3D, the middle inline): its label, numbers and gathers."""
+    def section(self, survey: Survey) -> tuple[plots.Section, Array]:
+        """The line that the QC shows (in 3D, the middle inline): its axes and its gathers."""
         places = picks.places_of(first_traces(survey), self._words)
         label, gathers = "CDP", np.arange(len(places))
         if self._words == picks.GRID:
@@ -124,7 +122,8 @@ class CmpStep(WaterStep):
             label, gathers = f"Crossline on inline {inline:g}", gathers[places[:, 0] == inline]
         numbers, first = np.unique(places[gathers, -1], return_index=True)
         shown = spread(len(numbers), SECTION_CMPS)
-        return label, numbers[shown], gathers[first[shown]]
+        times = survey.start + survey.interval * np.arange(survey.samples)
+        return plots.Section(label, numbers[shown], times), gathers[first[shown]]
 
     def _attributes(self, survey: Survey, traces: Array) -> Array:
         """(3, samples): a gather's stack, AVO intercept and AVO gradient."""

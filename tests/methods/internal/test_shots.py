@@ -65,6 +65,18 @@ def test_shots_as_recorded(spread, source, start):
     assert removal(data, primaries, eliminated, offsets=(500, 1500)) > 6
 
 
+def test_multiples_at_wide_angles_are_eliminated_where_no_reflection_is_total():
+    earth = [EARTH[0], Layer(150, 1520, 1900), Layer(330, 1540, 1200), Layer(500, 1500, 2000)]
+    at = Geometry.from_offsets(np.arange(240) * 12.5, 6, 9)
+    data, primaries = (
+        flat_acoustic(earth, at, WAVELET, 600, events)
+        for events in (Events(internal_multiples=True), PRIMARIES)
+    )
+    eliminated = eliminate(data, WAVELET, Settings()).multiples
+    # Here the first multiple arrives at 45 to 55 degrees.
+    assert removal(data, primaries, eliminated, offsets=(1000, 1450)) > 15
+
+
 def test_a_line_source_prediction_has_the_wrong_amplitude_on_point_source_data():
     data, primaries = shot()
     sizes = {}

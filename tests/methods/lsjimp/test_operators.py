@@ -6,8 +6,9 @@ import pytest
 from seisproc.gather import Gather, Geometry
 from seisproc.methods.lsjimp import refinement
 from seisproc.methods.lsjimp.earth import Property, Reflectors, Spread
+from seisproc.methods.lsjimp.frame import Frame
 from seisproc.methods.lsjimp.inversion import JointImages, SingleImage
-from seisproc.methods.lsjimp.model import Frame, Model
+from seisproc.methods.lsjimp.model import Model
 from seisproc.methods.lsjimp.rays import Events, Mode, list_modes, trace_rays
 from tests.helpers import assert_adjoint, error_db
 from tests.methods.lsjimp import earths
@@ -79,7 +80,7 @@ def test_the_solver_reaches_the_least_squares_minimum():
 @pytest.mark.parametrize("column", range(Property.AVO_5 + 1))
 def test_the_slopes_of_the_refinement_are_those_of_the_model(column):
     model = random_model(9, 476, np.random.default_rng(2))
-    used = np.flatnonzero(model.recorded)
+    used = np.flatnonzero(model.in_record)
     slopes, columns, kinds = refinement._sensitivities(model, used)
     step = 1e-2 * refinement._expected_spreads(model)[0, column]
     after = model.changed(0, column, model.reflectors.table[0, column] + step)
