@@ -13,26 +13,26 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import measure_band
 from seisproc.methods.conditioning.interpolation import first_arrival
-from seisproc.methods.separation.elastic.solid import Solid
 from seisproc.methods.separation.marine.cable import has_angles
 from seisproc.methods.separation.marine.deghosting import Deghosting, Side
 from seisproc.methods.separation.marine.direct_wave_removal import Removal, without_direct_wave
+from seisproc.methods.separation.marine.noise import without_swell
 from seisproc.methods.separation.marine.profile import is_level
 from seisproc.methods.separation.marine.reference_wave import has_reference_wave
-from seisproc.methods.separation.seabed import separate_seabed
+from seisproc.numerics.envelope import energy_quantile
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.wavenumber import trace_spacing
 from seisproc.qc.marine import notch_figure
-from seisproc.steps.bases.cable import CableStep
+from seisproc.steps.bases.seabed import SeabedStep
 from seisproc.steps.common.acquisition import WaveletStep
 from seisproc.steps.common.options import Companion, TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Work
 
-SEABED_OPTIONS = ("vz", "vx", "seabed_vp", "seabed_vs", "seabed_density")
 # A first arrival within this many dominant periods of time zero overlaps any direct wave.
 SHALLOW_PERIODS = 3
 
 
-class Deghost(CableStep, WaveletStep):
+class Deghost(SeabedStep, WaveletStep):
     """Remove the sea surface's ghosts. IN is pressure; OUT is up-going pressure.
 
     The method follows from the files given and the headers' depths, and the log names it.
@@ -81,20 +81,6 @@ class Deghost(CableStep, WaveletStep):
     trust_depths: bool = option(
         False, "Keep the headers' receiver depths, even where the ghost shows them to be off."
     )
-    vx: Companion = option(
-        None, "In-line particle velocity on the seabed, positive towards rising offset."
-    )
-    seabed_vp: float | None = option(
-        None, "P velocity just below the seabed.", "m/s", ge=300, le=8000
-    )
-    seabed_vs: float | None = option(
-        None, "S velocity just below the seabed.", "m/s", gt=0, le=8000
-    )
-    seabed_density: float | None = option(
-        None, "Density just below the seabed.", "kg/m3", ge=100, le=5000
-    )
-    vz_output: TraceOutput = option(None, "Also write the up-going Vz below the seabed, in m/s.")
-    vx_output: TraceOutput = option(None, "Also write the up-going Vx below the seabed, in m/s.")
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
@@ -109,16 +95,11 @@ class Deghost(CableStep, WaveletStep):
             raise InputError(
                 "--down stays on the cable, but --datum moves the headers", "Run them apart"
             )
-        if any(getattr(self, name) for name in (*SEABED_OPTIONS[1:], "vz_output", "vx_output")):
-            if missing := [name for name in SEABED_OPTIONS if not getattr(self, name)]:
-                flags = ", ".join(f"--{name.replace('_', '-')}" for name in missing)
-                raise InputError("Separation on the seabed lacks some options", f"Give {flags}")
-            if self.datum is not None or self.source == "plane" or self.side == "source":
-                raise InputError(
-                    "Separation on the seabed takes no --datum, --source plane or --side source",
-                    "Drop that option, or give --vz alone",
-                )
-            self._solid()
+        if self.vx and (self.datum is not None or self.source == "plane" or self.side == "source"):
+            raise InputError(
+                "Separation on the seabed takes no --datum, --source plane or --side source",
+                "Drop that option, or give --vz alone",
+            )
         self._deghosting()
         return self
 
@@ -153,7 +134,7 @@ class Deghost(CableStep, WaveletStep):
         others = [self.scaled(work, name) for name in ("vz", "vx") if name in work.companions]
         if self.over_under:
             others = [self.placed(work.companions["over_under"])]
-        separate = self._on_seabed if self.vx else self._on_cable
+        separate = self.on_seabed if self.vx else self._on_cable
         fields: dict[str, Array] = {}
         for rows in self.cables(pressure):
             found = separate(deghosting, pressure[rows], *(other[rows] for other in others))
@@ -175,9 +156,15 @@ class Deghost(CableStep, WaveletStep):
     def _warn_of_limits(self, cable: Gather) -> None:
         if not has_angles(cable.geometry.offset):
             return
+        with notes.collect():
+            cable = without_swell(cable)
         band = measure_band(cable.traces, cable.interval)
         warn_of_aliasing(trace_spacing(cable.geometry.offset), self.water_velocity, band)
-        shallow = first_arrival(cable, self.water) < SHALLOW_PERIODS * band.period
+        # Noise may pass for a first arrival, but then most of the energy comes later.
+        near = cable[nearest(cable.geometry.offset, 1)]
+        bulk = float(near.times[energy_quantile(near.traces[0] ** 2, 0.25)])
+        bulk -= abs(float(near.geometry.offset[0])) / self.water_velocity
+        shallow = max(first_arrival(cable, self.water), bulk) < SHALLOW_PERIODS * band.period
         if shallow and self.direct_wave == "auto" and not has_reference_wave(cable, self.water):
             notes.warn(
                 "The seabed is so shallow that its reflection may hide a direct wave, which would "
@@ -201,7 +188,9 @@ class Deghost(CableStep, WaveletStep):
             method, name = Deghosting.over_under, "over/under cables"
             gathers = [self._reflections(gather)[0] for gather in recorded]
         cable = "a level cable" if is_level(recorded[0].geometry) else "a slanted or curved cable"
-        _say_method(f"{name}, " + ("trace by trace" if self.source == "plane" else f"on {cable}"))
+        self.say_method(
+            f"{name}, " + ("trace by trace" if self.source == "plane" else f"on {cable}")
+        )
         fields = {"reflections": gathers[0].traces, "result": method(deghosting, *gathers)}
         if self.down:
             up = fields["result"]
@@ -209,24 +198,6 @@ class Deghost(CableStep, WaveletStep):
                 up = method(replace(deghosting, side="receiver"), *gathers)
             fields["down"] = recorded[0].traces - up
         return fields
-
-    def _on_seabed(
-        self, deghosting: Deghosting, pressure: Gather, vz: Gather, vx: Gather
-    ) -> dict[str, Array]:
-        """Separate above and below the seabed. The direct wave goes down, and needs no removal."""
-        assert self.source != "plane"
-        _say_method("pressure, Vz and Vx on the seabed")
-        up = separate_seabed(pressure, vz, vx, self._solid(), source=self.source, water=self.water)
-        fields = {"result": up.pressure, "vz_output": up.vz, "vx_output": up.vx}
-        if deghosting.side == "both":
-            fields = {
-                name: deghosting.source_ghost(
-                    pressure.with_traces(traces), "odd" if name == "vx_output" else "even"
-                )
-                for name, traces in fields.items()
-                if name == "result" or getattr(self, name)
-            }
-        return fields | {"reflections": pressure.traces, "down": pressure.traces - up.pressure}
 
     def _reflections(self, pressure: Gather, vz: Gather | None = None) -> Sequence[Gather]:
         wavelet = self.wavelet_for(pressure)
@@ -236,12 +207,3 @@ class Deghost(CableStep, WaveletStep):
         return Deghosting(
             self.source, self.water, self.side, self.datum, self.max_boost, self.sea_reflectivity
         )
-
-    def _solid(self) -> Solid:
-        assert self.seabed_vp and self.seabed_vs and self.seabed_density
-        return Solid(self.seabed_vp, self.seabed_vs, self.seabed_density)
-
-
-def _say_method(method: str) -> None:
-    notes.record(method=method)
-    notes.assume(f"Method: {method}.")

@@ -8,9 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods.separation.marine.cable import CAUSAL, transforms
 from seisproc.methods.separation.marine.green import scattered_pressure, upgoing_pressure
+from seisproc.methods.separation.marine.noise import mean_spectrum
+from seisproc.methods.separation.marine.record import late_traces
 from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
-from seisproc.numerics.smoothing import running_mean
 
 NEAR_TRACES = 96
 # The direct wave breaks the condition, and its bubbles last about this many s.
@@ -21,9 +22,8 @@ STEEPEST = 0.5
 EDGE = 0.05
 # Neighbouring traces summed, to weaken noise.
 STACKED = 6
-# The spectrum is judged in this many bands, each weighted by this power of its squared coherence,
-# as far as that is beyond chance.
-BANDS, SELECTIVITY, CHANCE = 40, 4, 0.5
+# A frequency counts by half when noise has this share of its power on Vz.
+QUIET = 0.05
 # The first and the second step, in m, of the search for the sea's true height.
 SEARCH_STEPS = (0.7, 0.1)
 
@@ -42,7 +42,7 @@ def calibrate_vz(
     """Fit the scale on the near traces of one cable, whose depths are known to a metre or two.
 
     On a level cable the condition is P (1 + g) = -scale (rho w / q) Vz (1 - g), with
-    g = exp(-2iq zg). The scale is the ratio of the two sides' sizes, at the height of the sea that
+    g = exp(-2iq zg). The scale is the ratio of the two sides, at the height of the sea that
     makes them most alike.
     """
     near = nearest(pressure.geometry.offset, NEAR_TRACES)
@@ -52,20 +52,24 @@ def calibrate_vz(
     of_pressure = upgoing_pressure(cable, pressure, vz.with_traces(silence))
     of_vz = upgoing_pressure(cable, pressure.with_traces(silence), vz)
     used = _trusted(pressure, water) & vz.geometry.live[:, None]
+    length = fft.fast_length(vz.samples)
+    recorded, noise = (mean_spectrum(traces, length, vz.interval) for traces in late_traces(vz))
+    quiet = 1 / (1 + noise / (QUIET * recorded + 1e-300))
 
     def sides(tide: float) -> Array:
         left = pressure.traces - scattered_pressure(cable, of_pressure, pressure, tide)
         right = scattered_pressure(cable, of_vz, pressure, tide)
         # A derivative in time keeps swell out.
         both = np.gradient(np.array([left, right], float), axis=2) * used
-        return sliding_window_view(both, min(STACKED, len(left)), axis=1).sum(axis=-1)
+        stacked = sliding_window_view(both, min(STACKED, len(left)), axis=1).sum(axis=-1)
+        return fft.rfft(stacked, length) * quiet
 
     tide = 0.0
     for step in SEARCH_STEPS:
         lower, here, higher = (_compare(sides(tide + s)).coherence for s in (-step, 0, step))
         if (bend := 2 * here - lower - higher) > 0:
             tide += step * np.clip((higher - lower) / (2 * bend), -3, 3)
-    return _compare(_where_alike(sides(tide)))
+    return _compare(sides(tide))
 
 
 def _trusted(gather: Gather, water: Water) -> Array:
@@ -79,22 +83,11 @@ def _trusted(gather: Gather, water: Water) -> Array:
     return gentle if gentle.any() else used
 
 
-def _where_alike(sides: Array) -> Array:
-    """The sides' spectra, weakened where they disagree, as where the geophones vibrate."""
-    left, right = spectra = fft.rfft(sides, fft.fast_length(sides.shape[-1]))
-    cross, *powers = (
-        running_mean(np.sum(a * b.conj(), axis=0).real, a.shape[-1] / BANDS)
-        for a, b in ((left, right), (left, left), (right, right))
-    )
-    coherence = np.clip(cross**2 / (abs(powers[0] * powers[1]) + 1e-300), CHANCE, 1)
-    return spectra * coherence**SELECTIVITY
-
-
 def _compare(sides: Array) -> Calibration:
-    """Least squares would shrink the scale wherever Vz is noisy; a ratio of sizes does not."""
+    """Vz is the noisier sensor, so it is fitted to the pressure: the reverse shrinks the scale."""
     sizes = np.linalg.norm(sides, axis=(1, 2))
     if not sizes.all():
         return Calibration(1.0, 0.0)
     correlation = np.vdot(*sides).real / sizes.prod()
-    scale = np.copysign(sizes[0] / sizes[1], correlation)
+    scale = sizes[0] / sizes[1] / (correlation or 1)
     return Calibration(float(scale), float(abs(correlation)))

@@ -152,11 +152,12 @@ class Deghosting:
     def _green(self, pressure: Gather, vz: Gather) -> Array:
         period = CAUSAL if self.side == "receiver" else ONE_GHOST
         cable = transforms(pressure, self.source, self.water, period)
-        if self.side == "receiver" and self.datum is None and profile.is_level(pressure.geometry):
+        good, stays = self._good_channels(pressure), self.side == "receiver" and self.datum is None
+        if stays and good is pressure and profile.is_level(pressure.geometry):
             # On a level cable the pressure needs no transform.
             scaled = cable.amplitudes(vz) * cable.waves.impedance
             return (pressure.traces - cable.record.traces(cable.inverse(scaled))) / 2
-        up = upgoing_pressure(cable, self._good_channels(pressure), vz)
+        up = upgoing_pressure(cable, good, vz)
         levels = up.levels if self.datum is None else [Level((), self._to_datum(up.depth))]
         ghosts = self._at_source(cable, pressure)
         levels = [replace(level, ghosts=ghosts) for level in levels]

@@ -14,12 +14,15 @@ from seisproc.methods.separation.marine.reference_wave import (
     without_reference_wave,
 )
 from seisproc.methods.separation.marine.wavelet import estimate_wavelet
+from seisproc.numerics.taper import ramp
 
 Removal = Literal["auto", "subtract", "mute", "none"]
 
 # A mute follows a subtraction that leaves more than the first share of the direct wave's energy.
 # In shallow water, where it also cuts refractions and wide-angle reflections, the second holds.
 LEFT_IN_DEEP, LEFT_IN_SHALLOW = 1e-5, 0.1
+# A reference wave at the wrong time leaves up to about this many times its own energy.
+MISTIMED = 3.0
 # The water is deep if the mute lasts this many s on every trace.
 DEEP = 0.25
 
@@ -60,6 +63,8 @@ def without_direct_wave(
     by_vz = removal == "auto" and vz is not None and passes_below(geometry)
     mute = None if removal == "subtract" or by_vz else reference_wave_mute(pressure, water)
     if mute is not None and _is_worth(mute, pressure, gathers[0]):
+        if wavelet is not None:
+            mute = _sparing(mute, pressure, gathers[0])
         gathers = [gather.with_traces(gather.traces * mute) for gather in gathers]
         done.append("muted")
     if done:
@@ -70,6 +75,18 @@ def without_direct_wave(
             "amplified. Give both depths and --wavelet, or limit the harm with --max-boost."
         )
     return gathers
+
+
+def _sparing(mute: Array, recorded: Gather, left: Gather) -> Array:
+    """The mute, lifted from traces where it would cut far more than was subtracted.
+
+    There it could only harm refractions, and leave edges for the ghosts' inverse to amplify.
+    """
+    subtracted, cut = (
+        np.sum(np.square(traces * (1 - mute), dtype=float), axis=1, keepdims=True)
+        for traces in (recorded.traces - left.traces, left.traces)
+    )
+    return mute + (1 - mute) * ramp(np.log10(cut / (MISTIMED * subtracted + 1e-100) + 1e-9))
 
 
 def _is_worth(mute: Array, recorded: Gather, left: Gather) -> bool:

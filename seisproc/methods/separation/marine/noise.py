@@ -19,11 +19,13 @@ from seisproc.numerics.taper import fade
 # and an energy of this share of the gather's peak, squared.
 LOUD, NEIGHBOURS, AUDIBLE = 6.0, 11, 1e-4
 # In m: how far waves and errors in depth are expected to move a ghost.
-SEA_HEIGHT = 0.3
+SEA_HEIGHT = 0.5
 # Pressure alone begins to take over where it has this many times less error.
 ADVANTAGE = 1.5
 # The cosines of the angles at which pressure alone is judged against Vz.
 COSINES = np.linspace(0.6, 1, 9)
+# The power that a notch is taken to keep.
+FILL = 0.01
 # Filters reach about this many s either way.
 FILTER_REACH = 0.5
 
@@ -67,24 +69,27 @@ def hydrophone_share(pressure: Gather, vz: Gather, water: Water) -> tuple[Array,
     The sum with Vz takes in half the noise of each sensor. Pressure alone has its own noise, and
     what the sea's true height changes in the ghost, both divided by that ghost.
     """
-    impedance = water.density * water.velocity
     length = fft.fast_length(pressure.samples // 2 + 1)
     hertz = np.fft.rfftfreq(length, pressure.interval)
-
-    def spectrum(traces: Array) -> Array:
-        taper = fade(traces.shape[1], traces.shape[1] / 8, traces.shape[1] / 8)
-        return smoothed(power_of(fft.rfft(traces * taper, length)).mean(axis=0), hertz)
-
-    recorded, noise = map(spectrum, late_traces(pressure))
-    with_vz = (noise + impedance**2 * spectrum(late_traces(vz)[1])) / 4
+    recorded, noise, vz_noise = (
+        mean_spectrum(traces, length, pressure.interval)
+        for traces in (*late_traces(pressure), late_traces(vz)[1])
+    )
+    with_vz = (noise + (water.density * water.velocity) ** 2 * vz_noise) / 4
     k, depths = 2 * np.pi * hertz / water.velocity, pressure.geometry.receiver_depth
     heights = np.outer(np.quantile(depths, [0.1, 0.5, 0.9]), COSINES).reshape(-1, 1)
-    ghosts = 4 * np.sin(k * heights) ** 2 + 0.01
-    alone = (noise + (2 * k * SEA_HEIGHT) ** 2 * recorded / ghosts.mean(axis=0)) * np.mean(
-        1 / ghosts, axis=0
-    )
+    ghosts = 4 * np.sin(k * heights) ** 2 + FILL
+    misplaced = (2 * k * SEA_HEIGHT) ** 2 * recorded / ghosts.mean(axis=0)
+    alone = (noise + misplaced) * np.mean(1 / ghosts, axis=0)
     share = np.maximum(1 - ADVANTAGE * alone / (with_vz + 1e-100), 0)
     return hertz, smoothed(share, hertz)
+
+
+def mean_spectrum(traces: Array, length: int, interval: float) -> Array:
+    """The traces' smoothed power, at the frequencies of a real FFT of this length."""
+    taper = fade(traces.shape[1], traces.shape[1] / 8, traces.shape[1] / 8)
+    power = power_of(fft.rfft(traces * taper, length)).mean(axis=0)
+    return smoothed(power, np.fft.rfftfreq(length, interval))
 
 
 def filtered(gather: Gather, hertz: Array, response: Array) -> Gather:

@@ -9,13 +9,14 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.separation.marine.calibration import calibrate_vz
-from seisproc.methods.separation.marine.deghosting import Deghosting
+from seisproc.methods.separation.marine.deghosting import Deghosting, deghost
 from seisproc.methods.separation.marine.depth_error import depth_correction
 from seisproc.methods.separation.marine.notches import fit_notches, vertical_spectrum
 from seisproc.methods.separation.marine.profile import cables
+from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.layouts import grid, towed
-from seisproc.synth.model import GHOSTED, MULTIPLES
-from seisproc.synth.signals import add_noise, ricker
+from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer
+from seisproc.synth.signals import add_noise, air_gun, ricker
 from tests.methods.separation.marine.shots import (
     SPLIT,
     STREAMER,
@@ -251,3 +252,11 @@ def test_a_low_frequency_source_is_not_taken_for_swell():
     options = {"wavelet": ricker(6, 0.008, delay=0.25), "seabed": 500}
     pressure, _, truth = dual_sensor(2 * STREAMER - 150, 20, **options)
     assert gain(pressure, Deghosting().hydrophones(pressure), truth) > 30
+
+
+def test_the_mute_leaves_no_edge_at_far_offsets_for_the_inverse_to_amplify():
+    layers = [Layer(0, 1500, 1000), Layer(260, 1900, 1900), Layer(470, 2150, 2100)]
+    wavelet = air_gun(26, 0.004, 0.15, 0.13)
+    geometry = Geometry.from_offsets(160 + 12.5 * np.arange(150), 8, 18)
+    raw, truth = (flat_acoustic(layers, geometry, wavelet, 600, e) for e in (RAW, MULTIPLES))
+    assert gain(raw, deghost(add_noise(raw, wavelet, 45)), truth) > 25
