@@ -102,7 +102,7 @@ def fit_radon(
         return None
     correction = None if nmo_applied else velocity
     flat = moveout.nmo(gather, correction, FITTED_STRETCH) if correction else gather
-    first = _twice_the_seabed(flat) if first_multiple is None else first_multiple
+    first = _twice_the_seabed(gather, flat) if first_multiple is None else first_multiple
     late = flat.traces[:, flat.times >= first]
     if not late.any():
         notes.warn(
@@ -130,8 +130,8 @@ def fit_radon(
     return RadonFit(multiples, abs(panel[shown].T), grid, times[shown], cuts[shown], first)
 
 
-def _twice_the_seabed(flat: Gather) -> float:
-    period = measure_band(flat.traces, flat.interval).period
+def _twice_the_seabed(gather: Gather, flat: Gather) -> float:
+    period = measure_band(gather.traces, gather.interval).period
     return 2 * max((pick_seabed(flat) or 0) - ONSET_PERIODS * period, 0)
 
 

@@ -93,6 +93,7 @@ def line_figures(
         panels += axes.panels({title: near}, curves(times, "dashed" if len(near) > 1 else "points"))
     change = curves(1000 * (refined - picked))
     panels.append(Graph("Change", axes.label, "Refined - start (ms)", change))
+    by_generator = curves(coefficients)
     return [
         Figure(
             "Picks over the near-offset section",
@@ -101,14 +102,7 @@ def line_figures(
         ),
         Figure(
             "Reflection coefficients",
-            [
-                Graph(
-                    "Generators",
-                    axes.label,
-                    "Coefficient at normal incidence",
-                    curves(coefficients),
-                )
-            ],
+            [Graph("Generators", axes.label, "Coefficient at normal incidence", by_generator)],
             "Each CMP's is measured on its own multiples. Scatter, or values near zero,"
             " mean that they were not found.",
             columns=1,

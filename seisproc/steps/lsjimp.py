@@ -78,9 +78,8 @@ class Lsjimp(HorizonStep):
         self._report(joint, gather.times[-1])
         multiples = joint.multiples
         if self.residual == "radon":
-            multiples = multiples + unmodelled_multiples(
-                recorded, joint, local.velocity, self.water
-            )
+            unmodelled = unmodelled_multiples(recorded, joint, local.velocity, self.water)
+            multiples = multiples + unmodelled
         after = gather.with_traces(gather.traces - self._as_input(multiples, gather, local))
         kept = self.kept(after, joint.velocity) | self._found(gather, local, joint)
         result = Result(after.traces, kept=kept)

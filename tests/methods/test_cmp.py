@@ -79,6 +79,13 @@ def test_the_seabed_and_its_multiple_give_the_velocity_of_an_nmo():
     assert guess(2.15 * seabed) == pytest.approx(velocity(2.15 * seabed), rel=0.015)
 
 
+def test_a_weak_seabed_is_picked_under_stronger_noise_and_over_stronger_reflections():
+    flat = moveout.nmo(cmp()[0], picks().velocity, 1.5)
+    traces = flat.traces * np.where(flat.times > 0.65, 6, 1)
+    traces[:3, 60:80] = 2 * abs(flat.traces).max() * np.random.default_rng(0).normal(size=(3, 20))
+    assert pick_seabed(flat.with_traces(np.float32(traces))) == pytest.approx(400 / 750, abs=0.002)
+
+
 @pytest.mark.parametrize("dip", [0, 3])
 def test_the_seabed_shows_whether_a_gather_has_had_nmo(dip):
     gather = cmp(dip)[0]

@@ -8,27 +8,27 @@ from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.numerics.envelope import analytic, first_peak
 from seisproc.numerics.selection import nearest
+from seisproc.numerics.smoothing import triangle_mean
 
-# The seabed is the first reflection with this share of the strongest one's amplitude.
-SEABED_SHARE = 0.25
+# The seabed is the first coherent reflection with this share of the strongest one's amplitude.
+SEABED_SHARE = 0.1
 # A reflection is flat if its semblance is at least this, and not flat if under half as much.
 FLAT_SEMBLANCE = 0.5
-FEWEST_TRACES = 8
+# Fewer traces may agree by chance, so their semblance is counted as if the rest were silent.
+FEWEST_TRACES = 6
 # The rates, in m/s per second of two-way time, at which sediments may get faster; and a limit.
 GRADIENTS = np.arange(0.0, 2500.0, 10.0)
 FASTEST_SEDIMENT = 4500.0
 
 
 def pick_seabed(corrected: Gather) -> float | None:
-    """The zero-offset time (s) of the first strong reflection on the near third of a gather.
+    """The zero-offset time (s) of the first clear reflection on the near third of a gather.
 
     The gather has had NMO at about the water's velocity. None means that it holds nothing.
     """
-    near = corrected.traces[nearest(corrected.geometry.offset, -(-len(corrected) // 3))]
-    # Over the root of the fold, noise is no stronger where few traces are live.
-    stack = near.sum(axis=0) / np.sqrt(np.maximum(np.count_nonzero(near, axis=0), 1))
-    envelope = abs(analytic(stack)) * (corrected.times > 0)
-    sample = float(first_peak(envelope, SEABED_SHARE))
+    near = corrected[nearest(corrected.geometry.offset, -(-len(corrected) // 3))]
+    strength = abs(analytic(moveout.stack(near))) * _semblance(near) ** 2 * (corrected.times > 0)
+    sample = float(first_peak(strength, SEABED_SHARE))
     return None if np.isnan(sample) else corrected.start + sample * corrected.interval
 
 
@@ -40,20 +40,25 @@ def water_nmo(gather: Gather, water: Water) -> Gather:
 
 def has_had_nmo(gather: Gather, water: Water) -> bool | None:
     """Whether the seabed's reflection is flat as it is, or after NMO. None if that is unclear."""
-    period = measure_band(gather.traces, gather.interval).period
-    as_is, corrected = (_seabed_semblance(g, period) for g in (gather, water_nmo(gather, water)))
+    as_is, corrected = map(_seabed_semblance, (gather, water_nmo(gather, water)))
     if max(as_is, corrected) < max(FLAT_SEMBLANCE, 2 * min(as_is, corrected)):
         return None
     return as_is > corrected
 
 
-def _seabed_semblance(gather: Gather, period: float) -> float:
-    if (time := pick_seabed(gather)) is None:
-        return 0.0
-    window = gather.traces[:, abs(gather.times - time) < period].astype(float)
-    # A few traces agree by chance, or because the mute has left only the nearest.
-    fold = max(np.count_nonzero(window.any(axis=1)), FEWEST_TRACES)
-    return float(np.sum(window.sum(axis=0) ** 2) / (fold * np.sum(window**2) + 1e-300))
+def _seabed_semblance(gather: Gather) -> float:
+    time = pick_seabed(gather)
+    return 0.0 if time is None else float(np.interp(time, gather.times, _semblance(gather)))
+
+
+def _semblance(gather: Gather) -> Array:
+    """How well the live traces agree at each time, from 0 to 1, over two dominant periods."""
+    traces = gather.traces.astype(float)
+    window = 2 * measure_band(traces, gather.interval).period / gather.interval
+    fold = np.maximum(np.count_nonzero(traces, axis=0), FEWEST_TRACES)
+    stacked = triangle_mean(traces.sum(axis=0) ** 2, window)
+    total = triangle_mean(fold * np.sum(traces**2, axis=0), window)
+    return stacked / (total + 1e-9 * total.max() + 1e-300)
 
 
 def guess_nmo_velocity(corrected: Gather, seabed: float, water: Water) -> VelocityFunction:

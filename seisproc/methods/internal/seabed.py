@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisproc.gather import Array, Water
-from seisproc.methods.cmp.seabed import SEABED_SHARE
 from seisproc.methods.internal.absorption import Absorption, compensate
 from seisproc.methods.internal.tau_p import TauP
 from seisproc.numerics.envelope import analytic, first_peak
 
-# The seabed's time is picked on plane waves within this sine of the vertical.
+# The seabed is the first event with this share of the strongest one's amplitude.
+SEABED_SHARE = 0.2
+# Its time is picked on plane waves within this sine of the vertical.
 PICK_SINE = 0.1
 
 

@@ -116,9 +116,8 @@ class Model:
         that reads only the first row of a two-row image.
         """
         frame = self.frame
-        delay = (
-            self.time - self.reflectors.times[self.events.target, None]
-        ) / frame.gather.interval
+        delay = self.time - self.reflectors.times[self.events.target, None]
+        delay /= frame.gather.interval
         node = np.minimum(self.rays.snell_offset / frame.spread.reach, 1 - 1e-5) * (nodes - 1)
         arrivals = np.ascontiguousarray(np.transpose([delay, node, amplitude]), np.float32)
         blend = np.pad(self.level % 1, (frame.panels.first, 0)).astype(np.float32)
