@@ -34,7 +34,7 @@ def without_bad_channels(gather: Gather) -> Gather:
     """One cable, with the channels that are far louder than their neighbours made dead."""
     order = np.argsort(gather.geometry.offset, kind="stable")
     late = gather.traces[:, gather.samples // 2 :]
-    power = np.einsum("ij,ij->i", late, late, dtype=float)[order]
+    power = np.einsum("ij,ij->i", late, late)[order]
     usual = ndimage.median_filter(power, NEIGHBOURS, mode="mirror")
     loud = (power > LOUD * usual) & (usual > 0)
     if loud.any():
