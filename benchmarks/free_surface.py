@@ -33,7 +33,11 @@ WAVELET = ricker(20, 0.004, delay=0.075)
 FROM_ZERO = 12.5 * np.arange(240)
 STREAMER = 100 + FROM_ZERO
 # A shot's time is the difference between a short run and a long one, which leaves out start-up.
-FEW_SHOTS, MANY_SHOTS = 10, 110
+FEW_SHOTS, MANY_SHOTS = 5, 65
+# Every run is timed this often, in turn with the others, and its best time counts.
+ROUNDS = 3
+
+Run = Callable[[Path, Path], object]
 
 
 def shot(offsets: Array, source: SourceKind = "point", snr: float = 0) -> tuple[Gather, Array]:
@@ -70,18 +74,21 @@ def there_and_back(source: Path, target: Path) -> None:
     write_gathers(target, map(transformed, gathers))
 
 
-def per_shot(run: Callable[[Path, Path], object], gather: Gather, wander: bool = False) -> float:
-    """Processor seconds a shot, file to file."""
-    seconds = []
+def per_shot(*cases: tuple[Run, Gather, bool]) -> Array:
+    """Processor seconds a shot, file to file, for each run, gather, and whether it wanders."""
+    seconds = np.empty((ROUNDS, len(cases), 2))
     with tempfile.TemporaryDirectory() as folder:
         write_wavelet(Path(folder, "wavelet.sgy"), WAVELET)
-        for shots in (FEW_SHOTS, MANY_SHOTS):
-            source = Path(folder, f"{shots}.sgy")
-            write_shots(source, gather, line(gather, shots, wander))
+        for turn, case, long in np.ndindex(seconds.shape):
+            run, gather, wander = cases[case]
+            source, target = Path(folder, f"{case}-{long}.sgy"), Path(folder, "out.sgy")
+            if not turn:
+                write_shots(source, gather, line(gather, MANY_SHOTS if long else FEW_SHOTS, wander))
             begun = sum(os.times()[:4])
-            run(source, Path(folder, f"out{shots}.sgy"))
-            seconds.append(sum(os.times()[:4]) - begun)
-    return (seconds[1] - seconds[0]) / (MANY_SHOTS - FEW_SHOTS)
+            run(source, target)
+            seconds[turn, case, long] = sum(os.times()[:4]) - begun
+            target.unlink()
+    return np.diff(seconds.min(axis=0))[:, 0] / (MANY_SHOTS - FEW_SHOTS)
 
 
 def fsme(source: Path, target: Path) -> None:
@@ -92,22 +99,26 @@ def fsme(source: Path, target: Path) -> None:
 def row(work: str, against: str, limit: float, ours: float, theirs: float) -> Speed:
     target = "no slower" if limit == 1 else f"within {limit:g} times"
     measured = f"{ours / theirs:.2f} times ({1000 * ours:.0f} ms against {1000 * theirs:.0f} ms)"
-    return Speed(work, against, target, measured, ours <= limit * theirs)
+    return Speed(work, against, target, measured, bool(ours <= limit * theirs))
 
 
 def speed() -> list[Speed]:
     _keep_freed_memory()  # as the command does, so that both sides allocate alike
     complete, streamer, noisy = shot(FROM_ZERO)[0], shot(STREAMER)[0], shot(STREAMER, snr=30)[0]
-    plain, repeated = per_shot(there_and_back, complete), per_shot(fsme, streamer)
+    plain, from_zero, repeated, with_noise, wandering = per_shot(
+        (there_and_back, complete, False),
+        *((fsme, gather, False) for gather in (complete, streamer, noisy)),
+        (fsme, streamer, True),
+    )
     work, against = (
         "`fsme`, known wavelet, 240 x 751",
         "Reading, a padded 2D FFT both ways, writing",
     )
     rows = [
-        row(f"{work}, from zero offset", against, 3, per_shot(fsme, complete), plain),
+        row(f"{work}, from zero offset", against, 3, from_zero, plain),
         row(f"{work}, near-offset gap", against, 3, repeated, plain),
-        row(f"{work}, gap and noise", against, 3, per_shot(fsme, noisy), plain),
-        row(f"{work}, wandering", "Repeated geometry", 2, per_shot(fsme, streamer, True), repeated),
+        row(f"{work}, gap and noise", against, 3, with_noise, plain),
+        row(f"{work}, wandering", "Repeated geometry", 2, wandering, repeated),
     ]
     return rows + subtraction_rows(noisy)
 

@@ -28,7 +28,7 @@ CONVINCING = 0.1
 # A poor model is taken to be as strong as the data in this share of its cells.
 QUIET_SHARE = 0.25
 # The tolerance of `fit_magnitudes` grows at this rate with error and evidence, up to a limit.
-TOLERANCE, GREATEST_TOLERANCE = 5000.0, 70.0
+TOLERANCE, GREATEST_TOLERANCE = 5000.0, 50.0
 
 
 def match_model(
