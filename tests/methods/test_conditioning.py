@@ -66,6 +66,13 @@ def test_kriging_interpolates_a_wave_and_has_its_transpose_for_adjoint(count):
     assert_adjoint(lambda v: banded_product(matrix, v), lambda v: matrix.T @ v, *ends)
 
 
+@pytest.mark.parametrize("samples", [299, 300])
+def test_a_clean_gather_passes_the_noise_filter_whole(samples):
+    traces = np.tile(np.random.default_rng(0).normal(size=samples).astype(np.float32), (96, 1))
+    passed = denoise(traces, 15.0, 0.004 * np.arange(samples), Water(), 10, 125)
+    assert error_db(passed[:30], traces[:30]) < -40
+
+
 def test_noise_is_found_and_weakened():
     data, _ = shot(FROM_ZERO)
     noisy, period = add_noise(data, WAVELET, 15, 0).traces, PERIOD / data.interval

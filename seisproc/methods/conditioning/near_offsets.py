@@ -41,7 +41,7 @@ def near_traces(gather: Gather, distances: Array, water: Water, period: float) -
     count = np.clip(np.sum(offsets <= APERTURE * offsets.min()), FEWEST_TRACES, MOST_TRACES)
     near = gather[nearest(offsets, count)]
     x = abs(near.geometry.offset)
-    t, samples = near.times, np.arange(near.samples)
+    t, samples = near.times.astype(np.float32), np.arange(near.samples, dtype=np.float32)
     delay, seabed = _first_hyperbola(near, water, period)
     # Each time's apex on its hyperbola. Those above the seabed's peak share its moveout.
     apex = seabed + period / 4 * np.logaddexp(0, (t - delay - seabed) / (period / 4))
@@ -49,15 +49,17 @@ def near_traces(gather: Gather, distances: Array, water: Water, period: float) -
     def along(places: Array) -> tuple[Array, Array]:
         """Each trial's sample numbers at these offsets, and the spreading there."""
         squares = np.outer(CURVATURES, (places / water.velocity) ** 2)[..., None]
-        paths = np.sqrt(apex**2 + squares)
-        return (paths - apex) / near.interval + samples, paths.astype(np.float32)
+        paths = np.sqrt(apex**2 + squares.astype(np.float32))
+        return (paths - apex) / near.interval + samples, paths
 
     arrivals, spreading = along(x)
     flat = read_between(near.traces, arrivals) * spreading
     window = max(WINDOW_PERIODS * period / near.interval, 3)
     filled = _extrapolate(flat, (x / x.max()) ** 2, (distances / x.max()) ** 2, window)
     arrivals, spreading = along(distances)
-    back = np.array([np.interp(samples, row, samples) for row in arrivals.reshape(-1, len(t))])
+    back = np.array(
+        [np.interp(samples, row, samples) for row in arrivals.reshape(-1, len(t))], np.float32
+    )
     rows = read_between((filled / spreading).reshape(back.shape), back)
     return rows.reshape(filled.shape).sum(axis=0)
 
