@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
 from seisproc import notes
-from seisproc.gather import Array, Gather, Geometry, SourceKind
+from seisproc.gather import Array, Gather, Geometry, SourceKind, Wavelet
 from seisproc.jobs.worker import _keep_freed_memory
 from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.methods.subtraction.adaptive import match_model
@@ -142,7 +142,7 @@ def subtraction_rows(gather: Gather) -> list[Speed]:
 
 def accuracy() -> list[Accuracy]:
     holes = np.delete(STREAMER, [3, 40, 41, 42, 43, 100])
-    cases = [
+    cases: list[tuple[str, tuple[Gather, Array], SourceKind, Wavelet | None]] = [
         ("point source", shot(FROM_ZERO), "point", WAVELET),
         ("line source", shot(FROM_ZERO, "line"), "line", WAVELET),
         ("100 m gap, 25 m spacing", shot(STREAMER[::2]), "point", WAVELET),
