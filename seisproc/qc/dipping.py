@@ -12,8 +12,8 @@ from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.cmp.velocity_scan import scan_velocity
 from seisproc.methods.dipping.plan import Plan
 from seisproc.methods.dipping.velocities import Velocities
-from seisproc.qc.figures import Curve, Figure, Graph, Image
-from seisproc.qc.standard import clip_level
+from seisproc.numerics.selection import at_most
+from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level
 
 # Reads these rising rows of the geometry, before and after.
 Reader = Callable[[Array], tuple[Gather, Gather]]
@@ -56,8 +56,8 @@ def borrowing(bins: Array, counts: Array) -> Figure:
         label = "Traces moved at least this far (%)"
         panels.append(Graph(name, "Distance (m)", label, [Curve(edges, further)], (0, 100)))
     caption = (
-        "Moveout corrects a change of offset. Nothing corrects a change of midpoint, which"
-        " mistimes dipping events."
+        "Borrowed traces are moved along the velocity and the dip of the strongest event at each"
+        " time. Events that cross it are mistimed, the more the further they are moved."
     )
     return Figure("How far borrowed traces were moved", panels, caption, columns=2)
 
@@ -78,7 +78,7 @@ def sections(
     common, stacked = [], []
     for group in groups:
         nearest = group[np.argmin(abs(abs(geometry.offset[group]) - offset))]
-        chosen = np.union1d(group[:: -(-len(group) // STACKED_TRACES)], nearest)
+        chosen = np.union1d(group[at_most(STACKED_TRACES, len(group))], nearest)
         pair = read(chosen)
         times = pair[0].times
         if velocities:
@@ -101,7 +101,7 @@ def sections(
 def _scan(read: Reader, rows: Array, plan: Plan) -> VelocityFunction:
     """The primaries' velocities in one bin after demultiple, or failing that the water's."""
     try:
-        after = read(np.sort(rows[:: -(-len(rows) // SCANNED_TRACES)]))[1]
+        after = read(np.sort(rows[at_most(SCANNED_TRACES, len(rows))]))[1]
         return scan_velocity(after, plan.water.velocity)
     except InputError:
         return VelocityFunction(np.zeros(1), np.array([plan.water.velocity]))

@@ -1,99 +1,161 @@
-"""Differential moveout: moving a trace to another offset and depth along hyperbolas."""
+"""Differential moveout: moving a trace to another midpoint, offset, azimuth and depth.
+
+An event has a zero-offset time t0, a sloth s (squared slowness) along the line, and a slope p,
+the gradient of t0. At a midpoint m further on, with the receiver at (x, y) from the source, it
+arrives as from a dipping plane:
+
+    t^2 = (t0 + p.m)^2 + (x^2 + y^2) (s + px^2 / 4) - (x px + y py)^2 / 4
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from seisproc.gather import Array
+from seisproc.methods.dipping.grid import Grid
 from seisproc.numerics.compiled import compiled
 
 
 @dataclass(frozen=True)
-class Moveout:
-    """Stacking velocities at a set of places, for traces that start at time zero.
+class Stations:
+    """The two ends of some traces, each (n, dimensions) survey coordinates in m."""
+
+    source: Array
+    receiver: Array
+
+    def __getitem__(self, rows: Array) -> "Stations":
+        return Stations(self.source[rows], self.receiver[rows])
+
+    @cached_property
+    def midpoints(self) -> Array:
+        return (self.source + self.receiver) / 2
+
+    @cached_property
+    def offsets(self) -> Array:
+        """The vectors from source to receiver."""
+        return self.receiver - self.source
+
+    @cached_property
+    def distances(self) -> Array:
+        return np.linalg.norm(self.offsets, axis=1)
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """Shaped traces (n, samples), which start at time zero, and where they lie.
 
     Attributes:
-        sloth: (places, samples) float32 squared slownesses in s2/m2, by zero-offset time.
-        interval: Of `sloth` and of the traces that are read, in s.
+        delays: How much later in s their vertical arrivals are than at the depth wanted.
     """
 
+    traces: Array
+    stations: Stations
+    delays: Array
+
+
+@dataclass(frozen=True)
+class Moveout:
+    """The events under each node of a grid, by zero-offset time.
+
+    Attributes:
+        sloth: (nodes, samples) float32, in s2/m2.
+        slopes: (nodes, 2, samples) float32, in s/m along the line and across it.
+        interval: Of these and of the traces that are read, in s.
+    """
+
+    grid: Grid
     sloth: Array
+    slopes: Array
     interval: float
 
-    def scale(self, traces: Array, places: Array, offsets: Array, undo: bool = False) -> None:
+    def scale(self, traces: Array, stations: Stations, undo: bool = False) -> None:
         """Take out crossline spreading, in place: multiply by velocity times the root of time."""
-        _scale(traces, self.sloth, places, self._in_samples(offsets), self.interval, undo)
+        nodes = self.grid.nearest(stations.midpoints)
+        offsets = self._scaled(stations.offsets)
+        _scale(traces, self.sloth, self.slopes, nodes, offsets, self.interval, undo)
 
     def blend(
-        self,
-        traces: Array,
-        offsets: Array,
-        delays: Array,
-        sources: Array,
-        weights: Array,
-        places: Array,
-        new_offsets: Array,
-        step: int = 1,
-        cylindrical: bool = False,
+        self, recorded: Recorded, rows: Array, weights: Array, wanted: Stations, step: int = 1
     ) -> Array:
-        """Move traces to new offsets and add them up.
+        """Move traces to the wanted stations and add them up. On a line they have line sources.
 
         Args:
-            traces: (n, samples) float32.
-            offsets, delays: Each trace's offset in m, and how much later in s its vertical
-                arrivals are than the result's should be.
-            sources, weights: (m, k) rows of `traces` that make each new trace, and their shares.
-            places, new_offsets: Each new trace's row of `sloth`, and its offset in m.
+            rows, weights: (wanted, k) recorded traces that make each new one, and their shares.
             step: Only every step-th sample is made.
-            cylindrical: For line sources. A stretched pulse gains as much area as a spherical
-                wave gains amplitude at the nearer offset, so point sources need no scaling.
         """
-        out = np.zeros((len(sources), -(-traces.shape[1] // step)), np.float32)
-        old = self._in_samples(offsets), (delays / self.interval).astype(np.float32)
-        new = places, self._in_samples(new_offsets)
-        shares = weights.astype(np.float32)
-        _blend(traces, *old, sources, shares, self.sloth, *new, step, cylindrical, out)
+        out = np.zeros((len(rows), -(-recorded.traces.shape[1] // step)), np.float32)
+        shifts = self._scaled(recorded.stations.midpoints[rows] - wanted.midpoints[:, None])
+        _blend(
+            recorded.traces, rows, weights.astype(np.float32), shifts,
+            self._scaled(recorded.stations.offsets[rows]), self._scaled(wanted.offsets),
+            (recorded.delays[rows] / self.interval).astype(np.float32),
+            self.sloth, self.slopes, self.grid.nearest(wanted.midpoints),
+            step, len(self.grid.shape) == 1, out,
+        )  # fmt: skip
         return out
 
-    def _in_samples(self, offsets: Array) -> Array:
-        """Squared offsets that give squared samples when multiplied by a sloth."""
-        return np.square(offsets / self.interval).astype(np.float32)
+    def _scaled(self, vectors: Array) -> Array:
+        """(..., dimensions) in m, as (..., 2) that give samples when multiplied by a slowness."""
+        return in_plane(vectors / self.interval).astype(np.float32)
+
+
+def in_plane(vectors: Array) -> Array:
+    """(..., dimensions) vectors as (..., 2): a line has nothing across it."""
+    return vectors if vectors.shape[-1] == 2 else np.concatenate([vectors, 0 * vectors], axis=-1)
 
 
 @compiled
-def _follow(sloth: Array, squared_offset: float, step: int, vertical: Array, met: Array) -> None:
-    """The zero-offset time and the sloth of the hyperbola through each sample of a trace."""
-    row = 0
-    for i in range(len(met)):
-        time = np.float32(i * step)
-        while row + 1 < len(sloth) and (row + 1) ** 2 + squared_offset * sloth[row + 1] <= time**2:
+def offset_term(sloth: Array, px: Array, py: Array, x: Array, y: Array) -> Array:
+    """What an offset (x, y) adds to an event's squared time."""
+    turn = y * (y * (px * px - py * py) - np.float32(2) * x * px * py)
+    return (x * x + y * y) * sloth + np.float32(0.25) * turn
+
+
+@compiled
+def _follow(sloth: Array, slopes: Array, offset: Array, step: int, met: Array) -> None:
+    """Fill `met` with the zero-offset time, sloth and slopes of the event at each sample."""
+    x, y, row = offset[0], offset[1], 0
+    for i in range(met.shape[1]):
+        squared = np.float32(i * step) ** 2
+        while row + 1 < len(sloth) and (row + 1) ** 2 + (x * x + y * y) * sloth[row + 1] <= squared:
             row += 1
-        met[i] = sloth[row]
-        vertical[i] = np.sqrt(max(time * time - squared_offset * met[i], np.float32(0)))
+        met[1, i], met[2, i], met[3, i] = sloth[row], slopes[0, row], slopes[1, row]
+    for i in range(met.shape[1]):
+        squared = np.float32(i * step) ** 2 - offset_term(met[1, i], met[2, i], met[3, i], x, y)
+        met[0, i] = np.sqrt(max(squared, np.float32(0)))
 
 
 @compiled
 def _scale(
-    traces: Array, sloth: Array, places: Array, squared_offsets: Array, interval: float, undo: bool
+    traces: Array,
+    sloth: Array,
+    slopes: Array,
+    nodes: Array,
+    offsets: Array,
+    interval: float,
+    undo: bool,
 ) -> None:
-    vertical, met = np.empty_like(traces[0]), np.empty_like(traces[0])
+    met = np.empty((4, traces.shape[1]), np.float32)
     for n in range(len(traces)):
-        _follow(sloth[places[n]], squared_offsets[n], 1, vertical, met)
-        for i in range(len(met)):
-            gain = np.sqrt(np.float32(max(i, 1) * interval) / met[i])
+        _follow(sloth[nodes[n]], slopes[nodes[n]], offsets[n], 1, met)
+        for i in range(met.shape[1]):
+            gain = np.sqrt(np.float32(max(i, 1) * interval) / met[1, i])
             traces[n, i] *= np.float32(1) / gain if undo else gain
 
 
 @compiled
 def _blend(
     traces: Array,
-    squared_offsets: Array,
-    delays: Array,
-    sources: Array,
+    rows: Array,
     weights: Array,
+    shifts: Array,
+    offsets: Array,
+    new_offsets: Array,
+    delays: Array,
     sloth: Array,
-    places: Array,
-    new_squared_offsets: Array,
+    slopes: Array,
+    nodes: Array,
     step: int,
     cylindrical: bool,
     out: Array,
@@ -101,20 +163,28 @@ def _blend(
     count = out.shape[1]
     one, two, three, sixth = np.float32(1), np.float32(2), np.float32(3), np.float32(1 / 6)
     last = np.float32(traces.shape[1] - 3)
-    vertical, met = np.empty(count, np.float32), np.empty(count, np.float32)
-    cells, taps = np.empty(count, np.uint32), np.empty((4, count), np.float32)
+    met, taps = np.empty((4, count), np.float32), np.empty((4, count), np.float32)
+    cells = np.empty(count, np.uint32)
     for n in range(len(out)):
-        _follow(sloth[places[n]], new_squared_offsets[n], step, vertical, met)
-        for source, weight in zip(sources[n], weights[n]):  # noqa: B905 (numba has no strict)
+        _follow(sloth[nodes[n]], slopes[nodes[n]], new_offsets[n], step, met)
+        t0, s, px, py = met[0], met[1], met[2], met[3]
+        new_x, new_y = new_offsets[n]
+        for k, weight in enumerate(weights[n]):
             if weight == 0:
                 continue
-            delay, trace = delays[source], traces[source]
-            change = squared_offsets[source] - new_squared_offsets[n]
+            (x, y), (along, across) = offsets[n, k], shifts[n, k]
+            delay, trace = delays[n, k], traces[rows[n, k]]
             for i in range(count):  # Cubic taps, apart from the reading so that this vectorises.
                 time = np.float32(i * step)
-                squared = time * time + change * met[i] + delay * (two * vertical[i] + delay)
+                later = delay + px[i] * along + py[i] * across
+                squared = time * time + later * (two * t0[i] + later)
+                squared += offset_term(s[i], px[i], py[i], x, y)
+                squared -= offset_term(s[i], px[i], py[i], new_x, new_y)
                 at = min(np.sqrt(max(squared, one)), last)
                 share = weight * sixth * np.float32((squared >= one) & (at < last))
+                # A stretched pulse gains as much area as a spherical wave gains amplitude at the
+                # nearer offset, which leaves only the change of depth to allow for.
+                share *= min(max(one + later / max(t0[i], one), np.float32(0)), two)
                 share *= np.sqrt(time / at) if cylindrical else one
                 u = at - np.floor(at)
                 cells[i] = np.uint32(at - one)

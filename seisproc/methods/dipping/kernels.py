@@ -11,6 +11,7 @@ from scipy.linalg import blas, lu_factor, lu_solve
 
 from seisproc.gather import Array
 from seisproc.numerics.compiled import compiled
+from seisproc.numerics.envelope import energy_quantile
 
 # The water above the seabed holds less than this share of an image's energy.
 SILENT_SHARE = 1e-3
@@ -66,8 +67,8 @@ class DepthImage:
 
     def onset(self) -> int:
         """The first depth that reflects: all above it hold a negligible share of the energy."""
-        energy = np.cumsum([np.vdot(depth, depth).real for depth in self.values], dtype=float)
-        return int(np.searchsorted(energy, SILENT_SHARE * energy[-1]))
+        energy = np.array([np.vdot(depth, depth).real for depth in self.values])
+        return int(energy_quantile(energy, SILENT_SHARE))
 
     def multiples(self, q: Array, shots: Array, blocks: Array, gain: Array | float = 1.0) -> Array:
         """Internal multiples, -b3 shots: Lin (2016), 3.1 and 3.2; Wang and Hung, equation 2.

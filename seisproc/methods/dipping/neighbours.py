@@ -4,14 +4,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seisproc.gather import Array
+from seisproc.methods.dipping.differential_moveout import Stations
 from seisproc.numerics.taper import ramp
 
-# After differential moveout, a metre of offset changes an arrival time about a quarter as much
-# as a metre of midpoint does over a typical dip, and a change of azimuth less again.
+# Events that moveout does not follow are mistimed about a quarter as much by a metre of offset
+# as by a metre of midpoint, and less again by a change of azimuth.
 OFFSET_SHARE = 1 / 4
 AZIMUTH_SHARE = 1 / 40
-# Traces blended on a line and over an area: enough to surround the new one.
-BLENDED = {1: 4, 2: 8}
+# Traces blended into a new one. More gain nothing, even over an area.
+BLENDED = 4
 # The share of a trace's energy taken to be noise. It keeps the weights small.
 NUGGET = 1e-3
 # A trace this near, in wavelengths, is the one wanted.
@@ -24,17 +25,17 @@ class Neighbours:
     """Recorded traces, searchable by midpoint, offset and azimuth.
 
     Swapping a source with its receiver changes none of the three, which is reciprocity.
-    Positions are (n, dimensions) in m. Traces a `wavelength` apart are taken to be little alike.
+    Traces a `wavelength` apart are taken to be little alike.
     """
 
-    def __init__(self, source: Array, receiver: Array, wavelength: float) -> None:
+    def __init__(self, stations: Stations, wavelength: float) -> None:
         self._wavelength = wavelength
-        self._blended = min(BLENDED[source.shape[1]], len(source))
-        self._tree = KDTree(self._features(source, receiver), balanced_tree=False)
+        self._blended = min(BLENDED, len(stations.source))
+        self._tree = KDTree(self._features(stations), balanced_tree=False)
 
-    def find(self, source: Array, receiver: Array) -> tuple[Array, Array]:
+    def find(self, stations: Stations) -> tuple[Array, Array]:
         """(m, k) trace numbers, nearest first, and the weights that interpolate between them."""
-        wanted = self._features(source, receiver)
+        wanted = self._features(stations)
         distances, traces = self._tree.query(wanted, range(1, self._blended + 1))
         weights = np.zeros(traces.shape)
         weights[:, 0] = 1
@@ -42,12 +43,11 @@ class Neighbours:
         weights[between] = _kriging(self._tree.data[traces[between]] - wanted[between, None])
         return traces, weights * ramp((FAR - distances[:, :1]) / (FAR - NEAR))
 
-    def _features(self, source: Array, receiver: Array) -> Array:
-        apart = receiver - source
-        offset = np.linalg.norm(apart, axis=1)
-        columns = [(source + receiver) / 2, OFFSET_SHARE * offset]
-        if apart.shape[1] == 2:
-            turn = AZIMUTH_SHARE * offset * np.exp(2j * np.arctan2(apart[:, 1], apart[:, 0]))
+    def _features(self, stations: Stations) -> Array:
+        offsets, distances = stations.offsets, stations.distances
+        columns = [stations.midpoints, OFFSET_SHARE * distances]
+        if offsets.shape[1] == 2:
+            turn = AZIMUTH_SHARE * distances * np.exp(2j * np.arctan2(offsets[:, 1], offsets[:, 0]))
             columns += [turn.real, turn.imag]
         return np.column_stack(columns) / self._wavelength
 

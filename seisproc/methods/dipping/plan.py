@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry, Water
 from seisproc.methods.dipping.grid import Grid, MapFrame
+from seisproc.numerics.selection import at_most
 from seisproc.numerics.taper import ramp
 
 # The grid may alias the top frequency beyond this sine of the angle from vertical.
@@ -154,7 +155,7 @@ def survey_frame(geometry: Geometry, dimensions: int) -> tuple[MapFrame, float]:
             f"{earth} predicts each shot from its neighbours, and there is {found}",
             "Give the whole line or survey, or use --earth 1d, which takes one shot at a time",
         )
-    spreads = [geometry.receiver[rows, :2] for rows in shots[:: -(-len(shots) // SAMPLED_SHOTS)]]
+    spreads = [geometry.receiver[rows, :2] for rows in shots[at_most(SAMPLED_SHOTS, len(shots))]]
     steps = np.concatenate([_steps_to_neighbours(spread) for spread in spreads])
     if not len(steps):
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seisproc.gather import Array
-from seisproc.methods.dipping.differential_moveout import Moveout
+from seisproc.methods.dipping.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.dipping.grid import Grid, Modes
 from seisproc.methods.dipping.neighbours import Neighbours
 from seisproc.methods.dipping.plan import Plan
@@ -18,21 +18,6 @@ CHUNK = 2048
 # Borrowing distances are counted in this many bins, which span two wavelengths of midpoint
 # and four times as much of offset. The last bin takes all beyond.
 BINS = 40
-
-
-@dataclass(frozen=True)
-class Recorded:
-    """Shaped traces (n, samples) and where they lie.
-
-    Attributes:
-        source, receiver: (n, dimensions) survey coordinates in m.
-        delays: How much later in s the vertical arrivals are than at the grid's depth.
-    """
-
-    traces: Array
-    source: Array
-    receiver: Array
-    delays: Array
 
 
 @dataclass(frozen=True)
@@ -66,35 +51,28 @@ def move_bins(plan: Plan) -> Array:
     return np.outer([2, 8], np.arange(BINS)) * plan.wavelength / BINS
 
 
-def regularise(
-    recorded: Recorded, plan: Plan, grid: Grid, moveout: Moveout, axis: FrequencyAxis
-) -> Regular:
-    """Blend each wanted trace from its nearest neighbours, moved to its offset.
+def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: FrequencyAxis) -> Regular:
+    """Blend each trace of `moveout`'s grid from its nearest neighbours, moved to its stations.
 
-    `moveout` has a row for each node. The interval of `axis` is a multiple of the traces'.
+    The interval of `axis` is a multiple of the traces'.
     """
-    pairs = _pairs(grid, plan.reach)
-    neighbours = Neighbours(recorded.source, recorded.receiver, plan.wavelength)
-    offsets = np.linalg.norm(recorded.receiver - recorded.source, axis=1)
-    midpoints = (recorded.source + recorded.receiver) / 2
+    grid, pairs = moveout.grid, _pairs(moveout.grid, plan.reach)
+    neighbours = Neighbours(recorded.stations, plan.wavelength)
     step = round(axis.interval / moveout.interval)
     spectra = np.empty((len(axis.omega), len(pairs)), np.complex64)
     moves, widths = np.zeros((2, BINS), int), move_bins(plan)[:, 1]
     for first in range(0, len(pairs), CHUNK):
         one, other = pairs[first : first + CHUNK].T
-        source, receiver = grid.nodes[one], grid.nodes[other]
-        offset, midpoint = np.linalg.norm(receiver - source, axis=1), (source + receiver) / 2
-        rows, weights = neighbours.find(source, receiver)
-        fade = grid.weights[one] * grid.weights[other] * plan.offset_fade(offset)
+        wanted = Stations(grid.nodes[one], grid.nodes[other])
+        rows, weights = neighbours.find(wanted)
+        fade = grid.weights[one] * grid.weights[other] * plan.offset_fade(wanted.distances)
         # A matrix is its triangle plus the transpose, which counts the diagonal twice.
         weights *= (fade / (1 + (one == other)))[:, None]
-        traces = moveout.blend(
-            recorded.traces, offsets, recorded.delays, rows, weights,
-            grid.nearest(midpoint), offset, step, cylindrical=len(grid.shape) == 1,
-        )  # fmt: skip
+        traces = moveout.blend(recorded, rows, weights, wanted, step)
         spectra[:, first : first + CHUNK] = axis.forward(traces).T
-        shifts = np.linalg.norm(midpoints[rows[:, 0]] - midpoint, axis=1)
-        for kind, moved in enumerate([shifts, abs(offsets[rows[:, 0]] - offset)]):
+        nearest = recorded.stations[rows[:, 0]]
+        shifts = np.linalg.norm(nearest.midpoints - wanted.midpoints, axis=1)
+        for kind, moved in enumerate([shifts, abs(nearest.distances - wanted.distances)]):
             bins = np.minimum(moved[fade > 0.99] / widths[kind], BINS - 1).astype(int)
             moves[kind] += np.bincount(bins, minlength=BINS)
     return Regular(pairs, spectra, moves)

@@ -10,7 +10,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.methods.dipping.kernels import DepthImage, scale_both_sides, surface_multiples
 from seisproc.methods.dipping.plan import Plan
-from seisproc.methods.dipping.shaping import FLOOR, damped_inverse
+from seisproc.methods.dipping.shaping import undone
 from seisproc.methods.internal.absorption import GAIN_CAP, Absorption
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
@@ -22,8 +22,9 @@ BLOCK = 0.75
 # The default epsilon is the length of the shaped pulse: this many dominant periods, and no fewer
 # than this many periods of the top frequency.
 EPSILON, LEAST_GAP = 1.5, 3
-# Waves are faded from this sine of their angle from vertical.
-STEEPEST = 0.9
+# Waves are faded from these sines of their angle from vertical. Migration stretches the pulse
+# of steep waves beyond epsilon, where it would turn primaries into multiples.
+STEEPEST, STEEPEST_MIGRATED = 0.9, 0.8
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class SurfaceSeries:
         self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
     ) -> Iterator[Array]:
         """Each wanted frequency's multiples of `shots`; `data` is reflectivity times pulse."""
-        factors = zip(given.pulse, damped_inverse(given.pulse, FLOOR), given.sines, strict=True)
+        factors = zip(given.pulse, undone(given.pulse), given.sines, strict=True)
         for matrix, columns, (pulse, unshape, sines) in zip(data, shots, factors, strict=True):
             # The fade is centred on grazing, so that the steepest real waves keep their multiples.
             scale_both_sides(
@@ -104,7 +105,7 @@ class InternalSeries:
         cell = image.step * axis.frequencies[1]
         times = plan.duration, axis.length * axis.interval
         for matrix, q, sines in zip(data, given.q, given.sines, strict=True):
-            scale_both_sides(matrix, np.sqrt(cell) * ramp((1 - sines) / (1 - STEEPEST)))
+            scale_both_sides(matrix, np.sqrt(cell) * ramp((1 - sines) / (1 - STEEPEST_MIGRATED)))
             image.add(matrix, q.real, 1 / (velocity * _cosines(sines)), times)
         blocks = self.blocks(plan)
         blocks = blocks[blocks[:, 1] > image.onset()]

@@ -12,15 +12,15 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.band import measure_band
+from seisproc.methods.dipping.plan import Plan
 from seisproc.methods.internal.pulse import signal_share
 from seisproc.numerics import fft
+from seisproc.numerics.division import damped_inverse
 from seisproc.numerics.taper import fade, ramp
 
 # Gives the wavelet of a shot, by its number.
 Wavelets = Callable[[int], Wavelet]
 
-# The pulse's spectrum is this root of the wavelet's, so three legs give the wavelet's back.
-ROOT = 3
 # Samples in one period of the top frequency: enough for cubic interpolation, as the top is weak.
 OVERSAMPLING = 4.5
 # The share of the band, at its top, that is faded.
@@ -46,11 +46,15 @@ class SameWavelet:
 class PulseExchange:
     """The filters for traces like `gather`'s. Shaped traces start at time zero.
 
+    `pulses` is how often the prediction convolves the pulse in. The pulse's spectrum is that root
+    of the wavelet's, or at least the square root, so that little gain restores the wavelet.
+
     Attributes:
         interval, samples: The shaped traces' sampling, which follows from the top frequency.
     """
 
-    def __init__(self, gather: Gather, wavelets: Wavelets, top: float, period: float) -> None:
+    def __init__(self, gather: Gather, wavelets: Wavelets, plan: Plan, pulses: int) -> None:
+        top, period, self._pulses = plan.top, plan.period, pulses
         self._recorded, self._wavelets = gather[np.arange(0)], wavelets
         self._end_fade = fade(gather.samples, 0, END_FADE * period / gather.interval)
         one = wavelets(int(gather.geometry.shot[0]))
@@ -67,7 +71,7 @@ class PulseExchange:
         amplitude = abs(one.spectrum(self._omega, gather.interval))
         amplitude /= amplitude.max()
         heard = amplitude**2 / (amplitude**2 + FLOOR**2)
-        self._pulse = amplitude ** (1 / ROOT) * heard * np.sqrt(self._band)
+        self._pulse = amplitude ** (1 / max(pulses, 2)) * heard * np.sqrt(self._band)
         # Noise divided by a weak wavelet would pass for a reflectivity above 1.
         band = measure_band(gather.traces, gather.interval)
         power = np.interp(self._omega, 2 * np.pi * band.frequencies, band.power)
@@ -87,16 +91,15 @@ class PulseExchange:
         for rows, wavelet in self._parts(gather.geometry.shot[chosen]):
             faded = gather.traces[chosen[rows]] * self._end_fade
             spectra = fft.rfft(faded, self._length, keep=len(wavelet))
-            spectra *= (self._signal * self._pulse * damped_inverse(wavelet, FLOOR / 10)).astype(
-                np.complex64
-            )
+            exchange = self._signal * self._pulse * undone(wavelet, FLOOR / 10)
+            spectra *= exchange.astype(np.complex64)
             shaped[rows] = fft.irfft(spectra, self._shaped_length, keep=self.samples)
         return shaped
 
-    def restore(self, shaped: Array, shots: Array, pulses: int) -> Array:
-        """Traces as recorded, from shaped ones in which the pulse is convolved `pulses` times."""
+    def restore(self, shaped: Array, shots: Array) -> Array:
+        """Traces as recorded, from a shaped prediction."""
         traces = np.empty((len(shaped), self._recorded.samples), np.float32)
-        undo = self._band * damped_inverse(self._pulse**pulses, FLOOR)
+        undo = self._band * undone(self._pulse**self._pulses)
         for rows, wavelet in self._parts(shots):
             spectra = fft.rfft(shaped[rows], self._shaped_length, keep=len(wavelet))
             spectra *= (wavelet * undo).astype(np.complex64)
@@ -115,7 +118,6 @@ class PulseExchange:
                 yield rows[first : first + CHUNK], spectrum
 
 
-def damped_inverse(spectrum: Array, floor: float) -> Array:
+def undone(spectrum: Array, floor: float = FLOOR) -> Array:
     """1 / spectrum, falling to zero where it is under `floor` times its greatest."""
-    power = abs(spectrum) ** 2
-    return spectrum.conj() / (power + floor**2 * power.max())
+    return damped_inverse(spectrum, floor * abs(spectrum).max())

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from seisproc.gather import Array, Gather, SourceKind
-from seisproc.methods.dipping.differential_moveout import Moveout
+from seisproc.methods.dipping.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.dipping.grid import Modes
 from seisproc.methods.dipping.kernels import scale_both_sides
 from seisproc.methods.dipping.plan import Plan, shot_rows
-from seisproc.methods.dipping.regularise import Recorded, Regular, regularise
+from seisproc.methods.dipping.regularise import Regular, regularise
 from seisproc.methods.dipping.series import Series, Waves
 from seisproc.methods.dipping.shaping import PulseExchange, Wavelets
-from seisproc.methods.dipping.velocities import Velocities, scan_grid
+from seisproc.methods.dipping.velocities import Velocities, scan_moveout
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
 from seisproc.numerics.wavenumber import real_product
@@ -66,11 +66,10 @@ class _Tile:
         plan, geometry = self.plan, gather.geometry
         self.own = geometry[owned]
         self.shots = shot_rows(self.own)
-        self.sources, self.receivers = plan.frame.stations(self.own)
-        self.grid = plan.grid_around(np.concatenate([self.sources, self.receivers]))
-        self.places = self.grid.nearest((self.sources + self.receivers) / 2)
+        ends = plan.frame.stations(self.own)
+        self.stations, self.grid = Stations(*ends), plan.grid_around(np.concatenate(ends))
         self.modes = Modes(self.grid, 2 * np.pi * plan.top / plan.water.velocity)
-        self.shaping = PulseExchange(gather, predictor.wavelets, plan.top, plan.period)
+        self.shaping = PulseExchange(gather, predictor.wavelets, plan, predictor.series.pulses)
         self.receiver_depth = float(np.median(self.own.receiver_depth))
         self.depth = float(np.median(self.own.source_depth) + self.receiver_depth) / 2
         self.to_line = predictor.source == "point" and plan.frame.dimensions == 1
@@ -81,37 +80,34 @@ class _Tile:
         series, recorded = self.predictor.series, self._recorded()
         moveout = self._moveout(recorded)
         if self.to_line:
-            places = self.grid.nearest((recorded.source + recorded.receiver) / 2)
-            offsets = abs(recorded.receiver - recorded.source)[:, 0]
-            self._spreading(moveout).scale(recorded.traces, places, offsets)
+            self._spreading(moveout).scale(recorded.traces, recorded.stations)
         wanted = self._waves(self.axis)
         given = self._waves(replace(self.axis, decay=0)) if series.migrates else wanted
-        regular = regularise(recorded, self.plan, self.grid, moveout, given.axis)
+        regular = regularise(recorded, self.plan, moveout, given.axis)
         moves, data = regular.moves, self._reflectivities(regular, given)
         del recorded, regular  # Each is large, and is freed as soon as it has been used.
-        rising = series.multiples(self.plan, data, given, wanted, self._down_going(wanted))
-        shaped = self._at_own_depths(self._at_receivers(rising, wanted), moveout)
+        up_going = series.multiples(self.plan, data, given, wanted, self._down_going(wanted))
+        shaped = self._at_own_depths(self._at_receivers(up_going, wanted), moveout)
         if self.to_line:
-            self._spreading(moveout).scale(shaped, self.places, self.own.offset, undo=True)
-        return TilePrediction(self.shaping.restore(shaped, self.own.shot, series.pulses), moves)
+            self._spreading(moveout).scale(shaped, self.stations, undo=True)
+        return TilePrediction(self.shaping.restore(shaped, self.own.shot), moves)
 
     def _recorded(self) -> Recorded:
         """The traces near enough to the grid to be borrowed, shaped."""
         geometry = self.gather.geometry
-        source, receiver = self.plan.frame.stations(geometry)
-        rows = np.flatnonzero(self.plan.serves(self.grid, *2 * [(source + receiver) / 2]))
+        stations = Stations(*self.plan.frame.stations(geometry))
+        rows = np.flatnonzero(self.plan.serves(self.grid, stations.midpoints, stations.midpoints))
         depths = (geometry.source_depth + geometry.receiver_depth)[rows]
         delays = (2 * self.depth - depths) / self.plan.water.velocity
-        return Recorded(self.shaping.shape(self.gather, rows), source[rows], receiver[rows], delays)
+        return Recorded(self.shaping.shape(self.gather, rows), stations[rows], delays)
 
     def _moveout(self, recorded: Recorded) -> Moveout:
         interval, velocities = self.shaping.interval, self.predictor.velocities
-        if velocities is None:
-            sloth = scan_grid(recorded, interval, self.plan, self.grid)
-        else:
+        moveout = scan_moveout(recorded, interval, self.plan, self.grid)
+        if velocities is not None:
             times = interval * np.arange(self.shaping.samples)
-            sloth = velocities(self.plan.frame.on_map(self.grid.nodes), times) ** -2.0
-        return Moveout(np.ascontiguousarray(sloth, np.float32), interval)
+            moveout.sloth[:] = velocities(self.plan.frame.on_map(self.grid.nodes), times) ** -2.0
+        return moveout
 
     def _spreading(self, moveout: Moveout) -> Moveout:
         """The velocities that turn point sources into line sources: Lin (2016), 3.22 and 3.25.
@@ -155,17 +151,17 @@ class _Tile:
     def _down_going(self, waves: Waves) -> Iterator[Array]:
         """Each frequency's (modes, shots) amplitudes, from the shots' true positions."""
         firsts = [rows[0] for rows in self.shots]
-        at_shots = self.modes.at(self.sources[firsts]).T
+        at_shots = self.modes.at(self.stations.source[firsts]).T
         depths, which = np.unique(self.own.source_depth[firsts], return_inverse=True)
         for q in waves.q:
             lift = np.exp(1j * np.outer(q, depths - self.depth)) / self._obliquity(q)[:, None]
             yield at_shots[: len(q)] * lift.astype(np.complex64)[:, which]
 
-    def _at_receivers(self, rising: Iterator[Array], waves: Waves) -> Array:
+    def _at_receivers(self, up_going: Iterator[Array], waves: Waves) -> Array:
         """Sum each frequency's (modes, shots) amplitudes at the true receiver positions."""
         used = np.arange(len(self.modes)) < np.array([[len(q)] for q in waves.q])
         amplitudes, end = np.empty((len(self.shots), used.sum()), np.complex64), 0
-        for result, q, factor in zip(rising, waves.q, self._line_filter(waves.axis), strict=True):
+        for result, q, factor in zip(up_going, waves.q, self._line_filter(waves.axis), strict=True):
             lift = np.exp(1j * q * (self.receiver_depth - self.depth)) / self._obliquity(q)
             amplitudes[:, end : end + len(q)] = result.T * (lift / factor).astype(np.complex64)
             end += len(q)
@@ -175,7 +171,7 @@ class _Tile:
         table = np.zeros(used.shape, np.complex64)
         for rows, values in zip(self.shots, amplitudes, strict=True):
             table[used] = values
-            spectra = real_product(self.modes.at(self.receivers[rows]), table.T.copy())
+            spectra = real_product(self.modes.at(self.stations.receiver[rows]), table.T.copy())
             shaped[rows] = fft.irfft(spectra, length, keep=samples) * growth
         return shaped
 
@@ -184,5 +180,5 @@ class _Tile:
         delays = (self.own.receiver_depth - self.receiver_depth) / self.plan.water.velocity
         if not delays.any():
             return shaped
-        each, offsets = np.arange(len(shaped))[:, None], self.own.offset
-        return moveout.blend(shaped, offsets, delays, each, 1 + 0 * each, self.places, offsets)
+        each, recorded = np.arange(len(shaped))[:, None], Recorded(shaped, self.stations, delays)
+        return moveout.blend(recorded, each, np.ones(each.shape), self.stations)

@@ -127,14 +127,14 @@ class Tiling:
         shaped = 4 * OVERSAMPLING * plan.top * plan.duration
         spectra = 8.0 * pairs * (len(counts) + 4)
         matrices = 8.0 * (grid.size**2 + 3 * grid.size * modes + 4 * modes**2)
-        rising, image = 8.0 * len(own) * counts.sum(), self.series.memory(plan, modes)
+        up_going, image = 8.0 * len(own) * counts.sum(), self.series.memory(plan, modes)
         memory = PROGRAM + traces * (HEADER + 4.0 * READ_COPIES * self.samples)
         memory += max(
             spectra + traces * shaped,
-            spectra + matrices + image + rising,
-            rising + written * (2 * shaped + 4.0 * WRITTEN_COPIES * self.samples),
+            spectra + matrices + image + up_going,
+            up_going + written * (2 * shaped + 4.0 * WRITTEN_COPIES * self.samples),
         )
-        moving = MOVEOUT_OPERATIONS * BLENDED[len(grid.shape)] * pairs * shaped / 4 / STEP
+        moving = MOVEOUT_OPERATIONS * BLENDED * pairs * shaped / 4 / STEP
         reducing = 4.0 * grid.size * np.sum((grid.size + counts) * counts ** (1 / len(grid.shape)))
         operations = moving + reducing + self.series.operations(plan, counts, len(own))
         return Tile(own, read, grid.shape, float(memory), float(operations))

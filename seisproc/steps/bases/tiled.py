@@ -23,6 +23,7 @@ from seisproc.methods.dipping.series import InternalSeries
 from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import GIGABYTE, Tile, Tiling, peak_memory
+from seisproc.numerics.selection import at_most
 from seisproc.qc import dipping as qc
 from seisproc.qc.figures import Figure
 from seisproc.steps.bases.picks import places_of, read_velocity
@@ -39,7 +40,7 @@ MEMORY_SHARE = 0.75
 # What one core sustains over a whole tile, in operations a second; it only sets expectations.
 TYPICAL_RATE = 30e9
 LISTED_TILES = 12
-# Traces borrowed from over a wavelength away are wrong over any dip; more than this share matters.
+# Dips seldom hold for over a wavelength. It matters if more than this share is borrowed further.
 FAR_BORROWED = 0.25
 # Shots at a survey's edges often fit badly; a tile is warned of when more than this share do.
 DOUBTFUL_SHARE = 1 / 3
@@ -214,7 +215,7 @@ def _sample(step: DippingStep, inputs: Inputs) -> tuple[Gather, bool]:
     if mutes := 2 * sum(votes) > len(votes):
         with notes.collect():  # The tiles will say what was muted.
             shots = [step.reflections(shot) for shot in shots]
-    traces = np.concatenate([shot.traces[:: -(-len(shot) // BAND_TRACES)] for shot in shots])
+    traces = np.concatenate([shot.traces[at_most(BAND_TRACES, len(shot))] for shot in shots])
     nowhere = Geometry.from_offsets(np.zeros(len(traces)))
     return Gather(traces, inputs.survey.interval, nowhere), mutes
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from seisproc.methods.dipping.differential_moveout import Moveout
+from seisproc.methods.dipping.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.dipping.grid import Grid, Modes
 from seisproc.methods.dipping.kernels import DepthImage, surface_multiples
 from seisproc.methods.dipping.neighbours import Neighbours
@@ -73,22 +73,33 @@ def test_modes_are_orthonormal_and_projection_is_their_adjoint(shape):
     assert_adjoint(lambda v: modes.project(v, count), lambda v: basis[:, :count] @ v, x, y)
 
 
-def test_moveout_puts_an_event_on_its_hyperbola_at_the_new_offset_and_depth():
-    t, velocity = 0.004 * np.arange(300), 2000.0
-    moveout = Moveout(np.full((1, 300), velocity**-2, np.float32), 0.004)
-    old = np.exp(-(((t - np.hypot(0.61, 500 / velocity)) / 0.03) ** 2)).astype(np.float32)
-    row = np.zeros((1, 1), int)
-    where = np.array([500.0]), np.array([0.01])
-    new = moveout.blend(old[None], *where, row, np.ones((1, 1)), row[0], np.array([900.0]))[0]
-    assert np.average(t, weights=new**2) == pytest.approx(np.hypot(0.6, 0.45), abs=2e-4)
-    assert new.max() == pytest.approx(1, abs=0.02)
+def test_moveout_puts_a_dipping_reflection_at_its_time_for_new_stations_and_depth():
+    t, velocity, normal = 0.004 * np.arange(300), 2000.0, np.array([-0.2, 0.3, np.sqrt(0.87)])
+
+    def arrival(stations, depth=0.0):
+        """From the source's image in a plane 600 m from the origin."""
+        source, receiver = (np.append(x[0], 0) for x in (stations.source, stations.receiver))
+        image = source + 2 * (600 + depth - source @ normal) * normal
+        return np.linalg.norm(image - receiver) / velocity
+
+    old = Stations(np.array([[350.0, -80]]), np.array([[-150.0, -40]]))
+    new = Stations(np.array([[200.0, 400]]), np.array([[-200.0, -400]]))
+    sloth = np.full((1, 300), (1 - normal[0] ** 2) / velocity**2, np.float32)
+    slopes = np.repeat(-2 * normal[None, :2, None] / velocity, 300, 2).astype(np.float32)
+    moveout = Moveout(Grid(1.0, (np.zeros(1),) * 2, ()), sloth, slopes, 0.004)
+    trace = np.exp(-(((t - arrival(old, 10)) / 0.03) ** 2)).astype(np.float32)
+    recorded = Recorded(trace[None], old, np.array([0.01]))
+    moved = moveout.blend(recorded, np.zeros((1, 1), int), np.ones((1, 1)), new)[0]
+    assert np.average(t, weights=moved**2) == pytest.approx(arrival(new), abs=2e-4)
+    # A spherical wave's area falls with its time.
+    assert moved.sum() * arrival(new) == pytest.approx(trace.sum() * arrival(old, 10), rel=0.01)
 
 
 def test_neighbours_use_reciprocity_and_interpolate():
     source = np.repeat(50.0 * np.arange(20), 12)[:, None]
     receiver = source - np.tile(25.0 * np.arange(2, 14), 20)[:, None]
-    neighbours = Neighbours(source, receiver, 100.0)
-    rows, weights = neighbours.find(receiver[[77]], source[[77]])
+    neighbours = Neighbours(Stations(source, receiver), 100.0)
+    rows, weights = neighbours.find(Stations(receiver, source)[[77]])
     assert (rows[0, 0], weights[0].tolist()) == (77, [1, 0, 0, 0])
-    rows, weights = neighbours.find(np.array([[425.0]]), np.array([[275.0]]))
+    rows, weights = neighbours.find(Stations(np.array([[425.0]]), np.array([[275.0]])))
     assert weights[0] @ (source + receiver)[rows[0], 0] / 2 == pytest.approx(350, abs=0.5)

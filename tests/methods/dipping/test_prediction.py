@@ -7,11 +7,13 @@ import pytest
 
 from seisproc.gather import Geometry
 from seisproc.methods import predict_internal_multiples, predict_surface_multiples
+from seisproc.methods.dipping.differential_moveout import Recorded, Stations
 from seisproc.methods.dipping.plan import Plan
 from seisproc.methods.dipping.predict import predict_in_tiles
 from seisproc.methods.dipping.series import InternalSeries, SurfaceSeries
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import Tiling, peak_memory
+from seisproc.methods.dipping.velocities import scan_moveout
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.synth.layouts import grid, towed
 from seisproc.synth.signals import ricker
@@ -77,6 +79,35 @@ def test_over_crossline_dip_3d_beats_line_by_line_2d(command, least):
         for multiples in (in_2d, in_3d)
     ]
     assert scores[1] > max(scores[0] + 6, least), scores
+
+
+@pytest.mark.parametrize("dip_y", [0.0, -7.0])
+def test_the_scan_finds_the_seabeds_dip_and_its_velocity(dip_y):
+    swath = towed(
+        grid(60.0 * np.arange(-4, 9), 120.0 * np.arange(-2, 3)),
+        grid(-40.0 * np.arange(1, 13), [-30, 30]),
+    )
+    geometry, dimensions = (swath, 2) if dip_y else (LINE, 1)
+    earth = layers(6.0, dip_y)[:2]
+    gather, _ = model("ima", geometry, earth, ricker(10, 0.008, delay=0.13), 120, start=0.13)
+    plan = Plan.of(geometry, dimensions, 0.96, 0.1, 25)
+    stations = Stations(*plan.frame.stations(geometry))
+    recorded = Recorded(gather.traces, stations, np.zeros(len(gather)))
+    moveout = scan_moveout(recorded, 0.008, plan, plan.grid_around(stations.source))
+    node = moveout.grid.nearest(-plan.frame.origin[None, :dimensions])[0]
+    gradient = np.tan(np.radians([6.0, dip_y]))
+    sines, sample = gradient / np.sqrt(1 + gradient @ gradient), round(2 * 220 / 1500 / 0.008)
+    np.testing.assert_allclose(moveout.slopes[node, :, sample] * 1500 / 2, sines, atol=0.003)
+    velocity = 1500 / np.sqrt(1 - sines[0] ** 2)
+    assert moveout.sloth[node, sample] ** -0.5 == pytest.approx(velocity, rel=0.01)
+
+
+def test_sparse_shots_over_a_steep_seabed():
+    geometry = towed(grid(80.0 * np.arange(-8, 13), 0, 6), grid(-60 - 20.0 * np.arange(28), 0, 9))
+    earth = [layers()[0], replace(layers(12.0)[1], top=380)]
+    gather, truth = model("fsme", geometry, earth)
+    print(removed_db(gather, truth, SurfaceSeries()))
+    assert removed_db(gather, truth, SurfaceSeries()) > 25
 
 
 def test_bearing_direction_and_trace_order_do_not_matter():
