@@ -1,5 +1,7 @@
 """The triple sum against a compiled running sum, and the accuracy of ima and eliminate."""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.harness import Accuracy, Speed, best_time, score
@@ -15,6 +17,7 @@ from seisproc.synth.model import PRIMARIES, Events, Layer
 from seisproc.synth.signals import ricker
 
 GAP = 12
+TURNS = 12
 WAVELET = ricker(22, 0.004, delay=0.06)
 SHELF = [
     Layer(0, 1500, 1000),
@@ -82,10 +85,10 @@ def _against_running_sum(samples: int, target: int) -> Speed:
     outer, middle = legs.astype(np.float32)
     ours, theirs = (form(outer, middle, GAP) for form in (triple_sum, running_sum))
     assert abs(ours - theirs).max() < 1e-3 * abs(ours).max()
-    fast, slow = (
-        best_time(lambda form=form: form(outer, middle, GAP), 5) / len(outer)
-        for form in (triple_sum, running_sum)
-    )
+    # They take turns, so that a busy spell of the machine does not fall on one alone.
+    calls = [partial(form, outer, middle, GAP) for form in (triple_sum, running_sum)]
+    turns = [[best_time(call, 1) for call in calls] for _ in range(TURNS)]
+    fast, slow = (np.min(turns, axis=0) / len(outer)).tolist()
     plain = best_time(lambda: running_sum(outer[:4], middle[:4], GAP, vectorised=False)) / 4
     return Speed(
         f"The 1D triple sum, {samples} samples",

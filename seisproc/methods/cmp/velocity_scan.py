@@ -10,7 +10,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.numerics.compiled import compiled
-from seisproc.numerics.envelope import analytic, peak_between, vertex  # noqa: F401
+from seisproc.numerics.envelope import analytic, peak_between
 from seisproc.numerics.smoothing import running_mean
 
 # The velocities tried, as multiples of the water's, and the fastest rock that a layer may be.

@@ -20,7 +20,7 @@ from seisproc.numerics.taper import ramp
 # The pulse peaks this many times lower, and so has a fifth of its amplitude left there.
 BAND_EDGE, TOP_OVER_PEAK = 0.01, 2.45
 # Divisions by a spectrum stop gaining below these shares of its peak.
-WAVELET_FLOOR, PULSE_FLOOR, FEEDBACK_FLOOR = 0.001, 0.08, 0.25
+WAVELET_FLOOR, PULSE_FLOOR, FEEDBACK_FLOOR = 0.0005, 0.08, 0.25
 # Where data over wavelet has this many times its greatest power within the band, it is noise.
 NOISE_RATIO = 3.0
 # Events are told apart once the pulse's autocorrelation has died to this level. For the ideal

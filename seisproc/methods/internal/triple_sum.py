@@ -20,7 +20,7 @@ SHORTEST_BLOCK, MOST_BLOCKS = 32, 64
 DIRECT = 256  # Up to this many samples, direct sums and matrices beat another level of FFTs.
 # Frequencies are swept in runs of a fixed length, which vectorise. The shortest block fills one.
 RUN = 3 * SHORTEST_BLOCK // 2
-BATCH_SAMPLES = 5 << 12  # Traces are taken in batches whose spectra stay in the cache.
+BATCH_SAMPLES = 7 << 12  # Traces are taken in batches whose spectra stay in the cache.
 
 
 def triple_sum(outer: Array, middle: Array, gap: int) -> Array:
