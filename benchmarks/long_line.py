@@ -32,16 +32,19 @@ INTERNAL = Events(internal_multiples=True)
 # Each command, its options, the events in its input and those that it should leave.
 RUNS = [
     ("fsme", "--top-frequency 60", MULTIPLES, INTERNAL),
-    ("ima", "--top-frequency 45 --generators 0.8,1.7", INTERNAL, PRIMARIES),
+    ("ima", "--top-frequency 45 --generators 0.8,2.3", INTERNAL, PRIMARIES),
 ]
 SHARED = "--earth 2d --memory 3 --workers 1"
-SCORED_SHOTS = range(40, SHOTS - 20, 40)
+# The cable is 124 shots long. Until it has passed the first shot, some legs were never recorded.
+SCORED_SHOTS, RUN_IN = range(40, SHOTS - 20, 40), 3 * CHANNELS
+# The method predicts multiples however weak, so those left out of the model count as its errors.
+WEAKEST = 0.004
 
 
 def shots(events: Events, numbers: range) -> Iterator[Gather]:
     for number in numbers:
         geometry = GEOMETRY[slice(number * CHANNELS, (number + 1) * CHANNELS)]
-        yield dipping_acoustic(LAYERS, geometry, WAVELET, SAMPLES, events, weakest=0.02)
+        yield dipping_acoustic(LAYERS, geometry, WAVELET, SAMPLES, events, weakest=WEAKEST)
 
 
 def read_scored(path: Path) -> np.ndarray:
@@ -61,13 +64,15 @@ def speed() -> list[Speed]:
             _, megabytes = run_command(command, line, out, "--wavelet", wavelet, *words.split())
             seconds = sum(os.times()[2:4]) - sum(begun[2:4])
             truth = np.concatenate([shot.traces for shot in shots(wanted, SCORED_SHOTS)])
-            decibels = score(read_scored(line), read_scored(out), truth)
+            traces = np.stack([read_scored(line), read_scored(out), truth])
+            first, rest = score(*traces[:, :RUN_IN]), score(*traces[:, RUN_IN:])
             rows.append(
                 Speed(
                     f"`{command} {words}` on {SIZE}",
                     "",
                     "runs within its budget",
-                    f"{seconds:.0f} s of CPU, {megabytes:.0f} MB, multiples down {decibels:.0f} dB",
+                    f"{seconds:.0f} s of CPU, {megabytes:.0f} MB, multiples down {rest:.0f} dB"
+                    f" ({first:.0f} dB in the first cable length)",
                     megabytes * 2**20 <= 3e9,
                 )
             )

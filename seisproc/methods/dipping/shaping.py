@@ -21,6 +21,8 @@ from seisproc.numerics.taper import fade, ramp
 # Gives the wavelet of a shot, by its number.
 Wavelets = Callable[[int], Wavelet]
 
+# The pulse's spectrum is this root of the wavelet's, so three legs give the wavelet's back.
+ROOT = 3
 # Samples in one period of the top frequency: enough for cubic interpolation, as the top is weak.
 OVERSAMPLING = 4.5
 # The share of the band, at its top, that is faded.
@@ -46,15 +48,12 @@ class SameWavelet:
 class PulseExchange:
     """The filters for traces like `gather`'s. Shaped traces start at time zero.
 
-    `pulses` is how often the prediction convolves the pulse in. The pulse's spectrum is that root
-    of the wavelet's, or at least the square root, so that little gain restores the wavelet.
-
     Attributes:
         interval, samples: The shaped traces' sampling, which follows from the top frequency.
     """
 
-    def __init__(self, gather: Gather, wavelets: Wavelets, plan: Plan, pulses: int) -> None:
-        top, period, self._pulses = plan.top, plan.period, pulses
+    def __init__(self, gather: Gather, wavelets: Wavelets, plan: Plan) -> None:
+        top, period = plan.top, plan.period
         self._recorded, self._wavelets = gather[np.arange(0)], wavelets
         self._end_fade = fade(gather.samples, 0, END_FADE * period / gather.interval)
         one = wavelets(int(gather.geometry.shot[0]))
@@ -71,7 +70,7 @@ class PulseExchange:
         amplitude = abs(one.spectrum(self._omega, gather.interval))
         amplitude /= amplitude.max()
         heard = amplitude**2 / (amplitude**2 + FLOOR**2)
-        self._pulse = amplitude ** (1 / max(pulses, 2)) * heard * np.sqrt(self._band)
+        self._pulse = amplitude ** (1 / ROOT) * heard * np.sqrt(self._band)
         # Noise divided by a weak wavelet would pass for a reflectivity above 1.
         band = measure_band(gather.traces, gather.interval)
         power = np.interp(self._omega, 2 * np.pi * band.frequencies, band.power)
@@ -96,10 +95,10 @@ class PulseExchange:
             shaped[rows] = fft.irfft(spectra, self._shaped_length, keep=self.samples)
         return shaped
 
-    def restore(self, shaped: Array, shots: Array) -> Array:
-        """Traces as recorded, from a shaped prediction."""
+    def restore(self, shaped: Array, shots: Array, pulses: int) -> Array:
+        """Traces as recorded, from shaped ones in which the pulse is convolved `pulses` times."""
         traces = np.empty((len(shaped), self._recorded.samples), np.float32)
-        undo = self._band * undone(self._pulse**self._pulses)
+        undo = self._band * undone(self._pulse**pulses)
         for rows, wavelet in self._parts(shots):
             spectra = fft.rfft(shaped[rows], self._shaped_length, keep=len(wavelet))
             spectra *= (wavelet * undo).astype(np.complex64)

@@ -69,7 +69,7 @@ class _Tile:
         ends = plan.frame.stations(self.own)
         self.stations, self.grid = Stations(*ends), plan.grid_around(np.concatenate(ends))
         self.modes = Modes(self.grid, 2 * np.pi * plan.top / plan.water.velocity)
-        self.shaping = PulseExchange(gather, predictor.wavelets, plan, predictor.series.pulses)
+        self.shaping = PulseExchange(gather, predictor.wavelets, plan)
         self.receiver_depth = float(np.median(self.own.receiver_depth))
         self.depth = float(np.median(self.own.source_depth) + self.receiver_depth) / 2
         self.to_line = predictor.source == "point" and plan.frame.dimensions == 1
@@ -90,7 +90,7 @@ class _Tile:
         shaped = self._at_own_depths(self._at_receivers(up_going, wanted), moveout)
         if self.to_line:
             self._spreading(moveout).scale(shaped, self.stations, undo=True)
-        return TilePrediction(self.shaping.restore(shaped, self.own.shot), moves)
+        return TilePrediction(self.shaping.restore(shaped, self.own.shot, series.pulses), moves)
 
     def _recorded(self) -> Recorded:
         """The traces near enough to the grid to be borrowed, shaped."""

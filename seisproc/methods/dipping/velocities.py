@@ -117,10 +117,8 @@ class _Supergather:
             omega = np.maximum(np.angle(turns.sum(1)) / self.interval, np.pi / period)
             late = -np.angle(values * values.sum(1, keepdims=True).conj()) / omega[:, None]
             t0, times = self._times(events)
-            rates = np.broadcast_arrays(
-                t0, np.sum(self.offsets**2, 0) / 2, *self.shifts[:, None] * t0
-            )
-            jacobian = np.stack(rates, 1) * units[:, None] / times[:, None]
+            rates = t0, np.sum(self.offsets**2, axis=0) / 2, *self.shifts[:, None] * t0
+            jacobian = np.stack(np.broadcast_arrays(*rates), 1) * units[:, None] / times[:, None]
             weighted = jacobian * (abs(values) / (abs(values).sum(1)[:, None] + 1e-30))[:, None]
             normal = weighted @ jacobian.swapaxes(1, 2) + DAMPING * period**2 * np.eye(4)
             events += units * np.linalg.solve(normal, weighted @ late[..., None])[..., 0]
@@ -166,14 +164,12 @@ def _spread(
     for node in range(len(fields)):
         sums[:] = 0
         for k, scan in enumerate(heard[node]):
+            x, y = shifts[node, k]
             for j in range(starts[scan], starts[scan + 1]):
                 t0, sloth, px, py = events[j].astype(np.float32)
-                centre = np.float32(
-                    (t0 + px * shifts[node, k, 0] + py * shifts[node, k, 1]) / period
-                )
-                size = np.float32(
-                    1e30 * trust[j] * shares[node, k]
-                )  # Far tails must not underflow.
+                centre = np.float32((t0 + px * x + py * y) / period)
+                # The factor keeps the far tails from underflowing.
+                size = np.float32(1e30 * trust[j] * shares[node, k])
                 for i in range(sums.shape[1]):
                     weight = size / (one + (np.float32(i) * rate - centre) ** 2) ** 4
                     sums[0, i] += weight * sloth

@@ -83,13 +83,11 @@ def test_over_crossline_dip_3d_beats_line_by_line_2d(command, least):
 
 @pytest.mark.parametrize("dip_y", [0.0, -7.0])
 def test_the_scan_finds_the_seabeds_dip_and_its_velocity(dip_y):
-    swath = towed(
-        grid(60.0 * np.arange(-4, 9), 120.0 * np.arange(-2, 3)),
-        grid(-40.0 * np.arange(1, 13), [-30, 30]),
-    )
+    shots = grid(60.0 * np.arange(-4, 9), 120.0 * np.arange(-2, 3))
+    swath = towed(shots, grid(-40.0 * np.arange(1, 13), [-30, 30]))
     geometry, dimensions = (swath, 2) if dip_y else (LINE, 1)
     earth = layers(6.0, dip_y)[:2]
-    gather, _ = model("ima", geometry, earth, ricker(10, 0.008, delay=0.13), 120, start=0.13)
+    gather, _ = model("ima", geometry, earth, samples=120, start=0.13)
     plan = Plan.of(geometry, dimensions, 0.96, 0.1, 25)
     stations = Stations(*plan.frame.stations(geometry))
     recorded = Recorded(gather.traces, stations, np.zeros(len(gather)))
@@ -106,8 +104,7 @@ def test_sparse_shots_over_a_steep_seabed():
     geometry = towed(grid(80.0 * np.arange(-8, 13), 0, 6), grid(-60 - 20.0 * np.arange(28), 0, 9))
     earth = [layers()[0], replace(layers(12.0)[1], top=380)]
     gather, truth = model("fsme", geometry, earth)
-    print(removed_db(gather, truth, SurfaceSeries()))
-    assert removed_db(gather, truth, SurfaceSeries()) > 25
+    assert removed_db(gather, truth, SurfaceSeries()) > 31
 
 
 def test_bearing_direction_and_trace_order_do_not_matter():
