@@ -5,15 +5,15 @@ from typing import Literal
 import numpy as np
 
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.dipping.plan import Plan
-from seisproc.methods.dipping.series import Series
-from seisproc.methods.dipping.shaping import SameWavelet
-from seisproc.methods.dipping.signature import (
+from seisproc.methods.dipping.estimates import (
     CALIBRATION_SHOTS,
     choose_band,
     least_energy_wavelet,
     white_earth_wavelet,
 )
+from seisproc.methods.dipping.plan import Plan
+from seisproc.methods.dipping.series import Series
+from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import Tiling
 from seisproc.methods.dipping.velocities import Velocities
@@ -36,7 +36,7 @@ def predict_in_tiles(
     Args:
         gather: Every shot of a line or a survey, deghosted and without its direct wave.
         series: `SurfaceSeries()`, or `InternalSeries()` once surface multiples are gone.
-        wavelet: The source signature; None estimates it.
+        wavelet: The source's; None estimates it.
         top: The highest frequency predicted, in Hz; None takes it from the data.
         aperture: How far in m beyond a tile's stations multiples may bounce.
         velocities: Stacking velocities for regularisation; None scans for them.

@@ -176,6 +176,6 @@ def _spread(
                     sums[1, i] += weight * px
                     sums[2, i] += weight * py
                     sums[3, i] += weight
-        for i in np.flatnonzero(sums[3]):
+        for sample in np.flatnonzero(sums[3]):
             for field in range(3):
-                fields[node, field, i] = sums[field, i] / sums[3, i]
+                fields[node, field, sample] = sums[field, sample] / sums[3, sample]

@@ -16,13 +16,14 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.methods.cmp.velocity import CmpMap, VelocityField
 from seisproc.methods.conditioning.direct_wave import has_direct_wave
-from seisproc.methods.dipping import signature
+from seisproc.methods.dipping import estimates
 from seisproc.methods.dipping.plan import Plan, shot_rows, survey_frame
 from seisproc.methods.dipping.regularise import move_bins
 from seisproc.methods.dipping.series import InternalSeries
 from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import GIGABYTE, Tile, Tiling, peak_memory
+from seisproc.numerics.division import best_factor
 from seisproc.numerics.selection import at_most
 from seisproc.qc import dipping as qc
 from seisproc.qc.figures import Figure
@@ -68,7 +69,7 @@ class TiledRun:
         geometry = geometry[live]
         survey_frame(geometry, dimensions)
         self.sample, self.mutes = _sample(step, inputs)
-        period, top = signature.choose_band(self.sample, _any_wavelet(step), series, dimensions)
+        period, top = estimates.choose_band(self.sample, _any_wavelet(step), series, dimensions)
         top = min(step.top_frequency or top, 0.5 / survey.interval)
         duration = survey.start + survey.samples * survey.interval
         self.plan = Plan.of(geometry, dimensions, duration, period, top, step.aperture, step.water)
@@ -77,7 +78,7 @@ class TiledRun:
         self.budget = step.memory * GIGABYTE if step.memory else MEMORY_SHARE * _machine_memory()
         self.tiling = Tiling(geometry, self.plan, series, survey.samples)
         self.tiles = self.tiling.cut(self.budget, self.workers)
-        shots = min(signature.CALIBRATION_SHOTS, len(self.tiles[0].own))
+        shots = min(estimates.CALIBRATION_SHOTS, len(self.tiles[0].own))
         self.centre = None if step.wavelet else self.tiling.central(shots)
         self._live = live
 
@@ -90,7 +91,7 @@ class TiledRun:
         plan, tiles = self.plan, self.tiles
         operations = sum(tile.operations for tile in tiles)
         if self.centre:
-            operations += self.centre.operations * len(signature.rounds(self.tiling.series))
+            operations += self.centre.operations * len(estimates.rounds(self.tiling.series))
         lines = [
             f"grid: {plan.spacing:.4g} m, up to {plan.top:.3g} Hz, aperture {plan.aperture:g} m",
             f"tiles: {len(tiles)}, {min(self.workers, len(tiles))} at a time",
@@ -112,14 +113,14 @@ class TiledRun:
 
     def prepare(self, step: DippingStep, inputs: Inputs, wavelets: Wavelets | None) -> None:
         """Make the predictor, with one wavelet for all tiles if there is none, and say so."""
-        guess = SameWavelet(signature.white_earth_wavelet(self.sample))
+        guess = SameWavelet(estimates.white_earth_wavelet(self.sample))
         given = wavelets.of_shot if wavelets else guess
         self.predictor = Predictor(self.plan, step.series(), given, step.source, self.velocities)
         if centre := self.centre:
             work = inputs.read(self._task("centre", centre))
             with notes.collect():
                 reflections = self._reflections(step, work.gather)
-            estimate = signature.least_energy_wavelet(self.predictor, reflections, work.owned)
+            estimate = estimates.least_energy_wavelet(self.predictor, reflections, work.owned)
             self.predictor = replace(self.predictor, wavelets=SameWavelet(estimate))
             notes.assume(f"The wavelet was estimated from {len(centre.own)} shots at the centre.")
         if step.velocity is None:
@@ -147,22 +148,24 @@ class TiledRun:
         """Predict a tile, and subtract shot by shot so that the tiles leave no mark."""
         reflections, own = self._reflections(step, work.gather), np.flatnonzero(work.owned)
         prediction = self.predictor.predict(reflections, work.owned)
-        traces, plots = work.gather.traces[own], []
+        model, removed = prediction.traces, np.empty_like(prediction.traces)
         shots, doubts = shot_rows(reflections.geometry[own]), Counter[str]()
-        for index, rows in enumerate(shots):
-            shot, model = reflections[own[rows]], prediction.traces[rows]
+        for rows in shots:
             with notes.collect() as noted:
-                removed = step.multiples_in(shot, model)
+                removed[rows] = step.multiples_in(reflections[own[rows]], model[rows])
             doubts.update(noted.warnings)
-            traces[rows] -= removed
-            if work.wants_plots and index == len(shots) // 2:
-                plots = step.prediction_plots(shot, model, removed)
+        vouch_for_refused(shots, model, removed)
+        plots, middle = [], shots[len(shots) // 2]
+        if work.wants_plots:
+            plots = step.prediction_plots(reflections[own[middle]], model[middle], removed[middle])
         notes.record(doubtful_shots=doubts.total())
         for warning, count in doubts.items():
             if count > DOUBTFUL_SHARE * len(shots):
                 notes.warn(warning)
-        outputs = {"prediction": prediction.traces} if step.prediction else {}
-        return Result(traces, outputs, plots, {"moves": prediction.moves})
+        outputs = {"prediction": model} if step.prediction else {}
+        return Result(
+            work.gather.traces[own] - removed, outputs, plots, {"moves": prediction.moves}
+        )
 
     def finish(self, outcome: Outcome) -> list[Figure]:
         """Judge the regularisation, and draw the whole survey."""
@@ -200,6 +203,19 @@ class TiledRun:
         for rows in shot_rows(gather.geometry):
             traces[rows] = step.reflections(gather[rows]).traces
         return step.placed(gather).with_traces(traces)
+
+
+def vouch_for_refused(shots: list[Array], model: Array, removed: Array) -> None:
+    """Where matching left a few shots alone, remove their model at the others' scale, in place.
+
+    A multiple that cancels a primary looks like a bad prediction on its own shot.
+    """
+    matched = [rows for rows in shots if removed[rows].any()]
+    if len(matched) >= (1 - DOUBTFUL_SHARE) * len(shots):
+        scale = np.median([best_factor(model[rows], removed[rows]) for rows in matched])
+        for rows in shots:
+            if not removed[rows].any():
+                removed[rows] = scale * model[rows]
 
 
 def _sample(step: DippingStep, inputs: Inputs) -> tuple[Gather, bool]:
