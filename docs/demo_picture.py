@@ -19,6 +19,6 @@ FILES = {
 
 figure = comparison("From a raw shot to primaries", {t: read_gather(f) for t, f in FILES.items()})
 # Internal multiples are far weaker than the events that set the usual colour scale.
-clip = 0.05 * np.abs(figure.panels[-1].values).max()
+clip = 0.12 * np.abs(figure.panels[-1].values).max()
 panels = [replace(panel, limits=(-clip, clip)) for panel in figure.panels]
 render(replace(figure, panels=panels, columns=len(panels)), sys.argv[1])

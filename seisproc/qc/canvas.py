@@ -44,7 +44,7 @@ class Scale:
         return self.start + share * self.length
 
     def ticks(self, spacing: float) -> tuple[Array, list[str], str]:
-        """Ticks at least `spacing` apart: their pixels, labels, and any common factor or offset."""
+        """Ticks at least `spacing` apart: their pixels, labels, and any common factor."""
         low, high = sorted((self.first, self.last))
         count = max(3, int(self.length / spacing))
         decades = self.log and high > 30 * low
@@ -58,7 +58,7 @@ class Scale:
         values = values[(pixels > self.start - 1) & (pixels < self.end + 1)]
         if decades:
             return self.pixels(values), [f"{value:g}" for value in values], ""
-        formatter: Any = ticker.ScalarFormatter(useMathText=False)
+        formatter: Any = ticker.ScalarFormatter(useOffset=False, useMathText=False, useLocale=False)
         formatter.set_powerlimits((-3, 5))
         formatter.create_dummy_axis()
         formatter.axis.set_view_interval(low, high)

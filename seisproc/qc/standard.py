@@ -13,6 +13,7 @@ from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level
 
 SPECTRAL_RANGE = 60.0  # dB shown below the peak
 GAIN_TRACES = 64
+LOUDEST_TRACE = 3.0  # times the median trace
 MOST_TRACES = 1200  # more than a panel has pixels
 
 
@@ -28,16 +29,18 @@ def standard_figures(before: Gather, after: Gather) -> list[Figure]:
     top = 1.1 * shown.max()
     curves = [replace(c, x=c.x[c.x <= top], y=c.y[c.x <= top]) for c in curves]
     limits = (peak - SPECTRAL_RANGE, peak + 5)
-    first = fk_image("f-k before", before, top)
+    weights = _quieting(before)
+    first = fk_image("f-k before", before.with_traces(weights * before.traces), top)
+    second = fk_image("f-k after", after.with_traces(weights * after.traces), top)
     panels: list[Graph | Image] = [
         Graph("Amplitude spectrum", "Frequency (Hz)", "Amplitude (dB)", curves, limits),
         first,
-        replace(fk_image("f-k after", after, top), limits=first.limits),
+        replace(second, limits=first.limits),
         *(autocorrelation_image(f"Autocorrelation: {k.lower()}", g) for k, g in gathers.items()),
     ]
     caption = (
         "Ghosts show as notches in the spectra, and multiples as bands away from zero lag in the"
-        " autocorrelations."
+        " autocorrelations. The f-k spectra turn down unusually loud traces."
     )
     return [comparison("Before, after and removed", gathers), Figure("Spectra", panels, caption)]
 
@@ -122,6 +125,12 @@ def autocorrelation_image(title: str, gather: Gather) -> Image:
     values /= np.maximum(values[:, :1], np.finfo(np.float32).tiny)
     lag = gather.interval * np.arange(lags)
     return Image(title, label, "Lag (s)", x, lag, values, "Correlation", (-0.1, 0.1))
+
+
+def _quieting(gather: Gather) -> Array:
+    """A weight for each trace that tames the loud few, which would streak an f-k spectrum."""
+    sizes = gather.traces.std(axis=1, dtype=float, keepdims=True) + 1e-300
+    return np.minimum(1, LOUDEST_TRACE * np.median(sizes) / sizes)
 
 
 def _one_spread(gather: Gather) -> Array:

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from seisproc.errors import InputError
-from seisproc.gather import Array
+from seisproc.gather import Array, Water
 from seisproc.segy import binary_header
 from seisproc.segy.geometry import FOOT
 from seisproc.segy.samples import FORMATS
 from seisproc.segy.survey import Survey, spread
 
 SAMPLED_GATHERS = 9
-WATER_VELOCITY = 1500.0
+LONG_SPREAD = 10e3  # m; few streamers are longer
 
 
 def summarise(survey: Survey) -> dict[str, Any]:
@@ -96,7 +96,9 @@ def _problems(survey: Survey, summary: dict[str, Any]) -> list[str]:
         return ["No trace is live, so there is nothing to process."]
     doubt: InputError | None = survey.locator.doubt
     spacing = summary["trace_spacing"]
-    aliasing = WATER_VELOCITY / (2 * spacing) if spacing else np.inf
+    aliasing = Water().velocity / (2 * spacing) if spacing else np.inf
+    reach = max(map(abs, summary["offsets"]))
+    has_unit = survey.dialect.units or binary_header.read_fields(survey.layout.binary)["units"]
     checks = [
         (doubt, doubt and f"Offsets are in doubt: {doubt.cause}. {doubt.remedy}."),
         (
@@ -108,6 +110,11 @@ def _problems(survey: Survey, summary: dict[str, Any]) -> list[str]:
             not any(summary["offsets"]),
             "There are no offsets, so only --source plane and subtract can run. If they are in"
             " other bytes, give --header-map offset=BYTE.",
+        ),
+        (
+            not has_unit and reach > LONG_SPREAD,
+            f"Offsets reach {reach:.0f}, and the file names no unit. If they are feet, give"
+            " --units feet.",
         ),
         (
             _starts_are_mixed(survey),

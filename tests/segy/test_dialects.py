@@ -189,3 +189,9 @@ def test_a_file_cut_between_traces_is_noticed_if_it_states_their_count(tmp_path,
     with notes.collect() as noted:
         read_gather(files.write(tmp_path / "in.sgy", TRACES, binary=binary, **WORDS))
     assert sum("byte 3513" in warning for warning in noted.warnings) == warnings
+
+
+@pytest.mark.parametrize(("unit", "is_doubted"), [(0, True), (1, False)])
+def test_info_asks_whether_very_long_offsets_are_feet(seisproc, unit, is_doubted):
+    files.write("in.sgy", TRACES, binary={3255: ("h", unit)}, fldr=1, offset=440 * np.arange(36))
+    assert ("--units feet" in seisproc("info", "in.sgy").output) == is_doubted
