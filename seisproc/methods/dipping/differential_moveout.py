@@ -122,7 +122,7 @@ def _follow(sloth: Array, slopes: Array, offset: Array, step: int, met: Array) -
             row += 1
         met[1, i], met[2, i], met[3, i] = sloth[row], slopes[0, row], slopes[1, row]
     for i in range(met.shape[1]):
-        added = offset_term(met[1, i], met[2, i], met[3, i], x, y)
+        added = np.float32(offset_term(met[1, i], met[2, i], met[3, i], x, y))
         met[0, i] = np.sqrt(max(np.float32(i * step) ** 2 - added, np.float32(0)))
 
 
