@@ -12,7 +12,8 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.conditioning.plane_waves import PlaneWaves, decompose
 from seisproc.methods.subtraction.global_filter import fit_filter, tap_spacing
-from seisproc.numerics.selection import at_most
+from seisproc.numerics.envelope import analytic, first_peak
+from seisproc.numerics.selection import at_most, nearest
 from seisproc.numerics.taper import fade, ramp
 
 # The series has a long tail: it needs strong damping, and then little padding.
@@ -31,6 +32,8 @@ FITTED_TRACES, ROUNDS = 60, 8
 CORRECTION_PERIODS = (3.0, 5.0)
 # A round that explains less than this share of what is left is the last.
 CONVERGED = 0.003
+# The seabed is the first event with this share of the strongest one's amplitude.
+SEABED_SHARE = 0.2
 
 
 def predict_multiples(
@@ -46,20 +49,18 @@ def predict_multiples(
 
     Args:
         gather: One deghosted shot (or CMP) with no direct wave; see `mute_direct_wave`.
-        wavelet: The source's signature. None estimates the one that leaves least energy.
+        wavelet: The source's. None estimates the one that leaves least energy.
         order: The highest order to remove; None removes all. Higher orders are then altered.
         top: The highest frequency in Hz; None takes the top of the gather's band.
         calibrate: Correct a wavelet whose scale or phase does not fit the data, by least energy.
     """
-    if not gather.traces.any():
+    if not gather.traces[:, gather.times >= 0].any():
         return np.zeros_like(gather.traces)
     waves = decompose(gather, source, water, top, PADDING, DECAY)
     response = waves.amplitudes * waves.to_reflectivity
     count = response.shape[-1]
     inverse = fade(count, 0, TOP_FADE * count)
-    if wavelet is None:
-        notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
-    else:
+    if wavelet is not None:
         if source != "plane" and not gather.geometry.receiver_depth.any():
             notes.assume("The receivers are at the sea surface (--receiver-depth).")
         inverse = inverse * _inverse_spectrum(wavelet, waves, response)
@@ -73,7 +74,14 @@ def predict_multiples(
                 "and timing, the depths and --source, or use --subtract adaptive."
             )
             return multiples
-        notes.assume("The wavelet did not fit the data as given; it was corrected by least energy.")
+    if not _holds_a_multiple(gather, source, water, waves.band.period):
+        notes.warn("Gathers that end before their first multiple is whole were left unchanged.")
+        return np.zeros_like(gather.traces)
+    notes.assume(
+        "No wavelet was given, so each gather's was estimated by least energy."
+        if wavelet is None
+        else "The wavelet did not fit the data as given; it was corrected by least energy."
+    )
     x = _least_energy(waves, response * inverse)
     return waves.restore(_multiples(waves.amplitudes, x, order))
 
@@ -126,6 +134,16 @@ def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
     return bool(
         low * energy <= np.vdot(data, model) <= high * energy < high * 0.9 * np.vdot(data, data)
     )
+
+
+def _holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
+    """Whether the seabed's multiple is recorded. Without it, least energy would fit primaries."""
+    offsets, stack = gather.geometry.offset, source == "plane"
+    near = gather[at_most(FITTED_TRACES, len(gather)) if stack else nearest(offsets, 5)]
+    seabed = near.start + near.interval * first_peak(abs(analytic(near.traces)), SEABED_SHARE)
+    crossing = 0 if stack else near.geometry.offset / water.velocity
+    squares = 4 * np.maximum(seabed, 0) ** 2 - 3 * crossing**2
+    return bool(np.any(np.sqrt(np.maximum(squares, 0)) + period < gather.times[-1]))
 
 
 def _least_energy(waves: PlaneWaves, shape: Array) -> Array:

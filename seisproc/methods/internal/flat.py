@@ -122,7 +122,8 @@ def eliminate(
 
 
 def _plane_waves(gather: Gather, wavelet: Wavelet | None, settings: Settings) -> TauP | None:
-    if gather.samples < FEWEST_SAMPLES or not gather.traces.any():
+    after_shot = gather.traces[:, gather.times >= 0]
+    if after_shot.shape[1] < FEWEST_SAMPLES or not after_shot.any():
         return None
     b1 = to_tau_p(gather, wavelet, settings.source, settings.water, settings.top)
     notes.record(epsilon=settings.gap(b1) * b1.interval, pulse_frequency=b1.pulse.peak)

@@ -51,6 +51,10 @@ class DemultipleStep(MarineStep, WaveletStep):
     def check(self, inputs: Inputs) -> None:
         super().check(inputs)
         survey = inputs.survey
+        if (end := survey.start + survey.interval * (survey.samples - 1)) <= 0:
+            raise InputError(
+                f"its record ends at {end:g} s, before the shot", "Check the delay (byte 109)"
+            )
         if self.top_frequency and self.top_frequency * survey.samples * survey.interval < CYCLES:
             raise InputError(
                 f"--top-frequency {self.top_frequency:g} leaves no band to predict in",

@@ -83,3 +83,9 @@ def test_bad_input(seisproc, files):
     write_gather(Path("short.sgy"), data[1:])
     assert "short.sgy" in seisproc("subtract", "in.sgy", "short.sgy", "out.sgy", status=1).output
     assert not Path("out.sgy").exists()
+
+
+@pytest.mark.parametrize("command", ["fsme", "ima", "eliminate"])
+def test_a_record_that_ends_before_the_shot_is_refused(seisproc, files, command):
+    write_gather(Path("early.sgy"), replace(files[0], start=-2.0))
+    assert "before the shot" in seisproc(command, "early.sgy", "out.sgy", status=1).output

@@ -138,3 +138,20 @@ def test_bad_input():
         predict_multiples(data, Wavelet(np.zeros(9), data.interval))
     with pytest.raises(InputError, match="too many wavelengths"):
         predict_multiples(replace(data, geometry=Geometry.from_offsets(STREAMER + 5e6)), WAVELET)
+
+
+@pytest.mark.parametrize("source", ["point", "plane"])
+@pytest.mark.parametrize("wavelet", [None, WAVELET], ids=["estimated", "calibrated"])
+def test_a_record_that_ends_before_the_first_multiple_keeps_its_primaries(source, wavelet):
+    data = shot(np.zeros(2) if source == "plane" else FROM_ZERO, source)[0]
+    short = data.with_traces(data.traces[:, data.times < 0.7])
+    with notes.collect() as said:
+        multiples = predict_multiples(short, wavelet, source, calibrate=True)
+    assert energy(multiples) < 1e-6 * energy(short.traces)
+    assert wavelet or "end before their first multiple" in said.warnings[0]
+
+
+def test_a_record_that_ends_before_the_shot_has_no_multiples():
+    data = shot(FROM_ZERO)[0]
+    early = replace(data, traces=data.traces[:, 70:90], start=-1.0)
+    assert not predict_multiples(early, WAVELET).any()

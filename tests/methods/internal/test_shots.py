@@ -1,5 +1,6 @@
 """Shot gathers, through the Python API and the commands."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -196,3 +197,7 @@ def test_eliminate_warns_of_a_dipping_seabed(seisproc):
     write_gather("in.sgy", dipping_acoustic(earth, line, WAVELET, 200, PRIMARIES))
     result = seisproc("eliminate", "in.sgy", "out.sgy", "--no-qc", "--workers", "1")
     assert "The seabed dips by about 8 degrees" in result.output
+
+
+def test_a_record_that_ends_before_the_shot_has_no_multiples():
+    assert not attenuate(replace(shot()[0], start=-10.0), WAVELET, Settings()).any()
