@@ -28,6 +28,8 @@ from seisproc.numerics.wavenumber import (
 
 # A side with fewer traces than this cannot speak for itself.
 FEWEST_TRACES = 6
+# Traces within this share of a spacing are at one place.
+SAME_PLACE = 0.02
 # The spread is continued and faded over this many m, two wavelengths at 5 Hz, within these counts.
 RUN_OUT, RUN_OUT_TRACES = 600.0, (20, 96)
 # The share of the grid's Nyquist wavenumber up to which the transform is exact.
@@ -139,6 +141,7 @@ class Cable:
     def _side(self, gather: Gather, rows: Array) -> tuple[Array, Array]:
         """Distances and spectra of one side's traces, with those predicted at both its ends."""
         side = gather[np.flatnonzero(rows)[nearest(self.offsets[rows])]]
+        side = _without_twins(side, self.spacing)
         x, traces = abs(side.geometry.offset), side.traces
         missing = near_gap(x[0], self.spacing)
         # On a split spread the other side's nearest trace may be at the source.
@@ -198,6 +201,16 @@ def has_angles(offsets: Array) -> bool:
 def is_split(offsets: Array) -> bool:
     """Whether each side of the source has enough traces to speak for itself."""
     return bool(min(np.sum(offsets > 0), np.sum(offsets < 0)) >= FEWEST_TRACES)
+
+
+def _without_twins(side: Gather, spacing: float) -> Gather:
+    """Traces going outwards, with those at one place averaged: prediction needs even steps."""
+    steps = np.diff(abs(side.geometry.offset), prepend=-np.inf)
+    firsts = np.flatnonzero(steps > SAME_PLACE * spacing)
+    if len(firsts) == len(side):
+        return side
+    fold = np.diff(firsts, append=len(side))[:, None]
+    return side[firsts].with_traces(np.add.reduceat(side.traces, firsts) / fold)
 
 
 @kept(4)

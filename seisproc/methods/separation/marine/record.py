@@ -16,8 +16,8 @@ from seisproc.numerics.taper import ramp
 
 # Samples predicted past each end of the record, so that it fades without a jump.
 RUN_OUT = 16
-# Noise is measured on this many traces.
-NEAR_TRACES = 24
+# Noise is measured on this many traces, by a difference of this order along the cable.
+NEAR_TRACES, DIFFERENCE_ORDER = 24, 6
 # Data are clean if less than this share of their late energy is incoherent.
 CLEAN = 1e-5
 # Frequencies are dropped where the energy is this many dB down, on clean data and on noisy.
@@ -81,10 +81,13 @@ def late_traces(gather: Gather) -> tuple[Array, Array]:
     """The nearest live traces' later half, and its noise: a high difference cancels reflections."""
     offsets, live = gather.geometry.offset, gather.geometry.live
     live = np.flatnonzero(live | ~live.any())
+    # Traces at one offset would make steps, which the difference does not cancel.
+    if len(firsts := np.unique(offsets[live], return_index=True)[1]) > DIFFERENCE_ORDER:
+        live = live[np.sort(firsts)]
     near = live[nearest(offsets[live], NEAR_TRACES)]
     near = near[np.argsort(offsets[near], kind="stable")]
     late = gather.traces[near, gather.samples // 2 :].astype(float)
-    order = min(6, len(late) - 1)
+    order = min(DIFFERENCE_ORDER, len(late) - 1)
     return late, np.diff(late, order, axis=0) / np.sqrt(math.comb(2 * order, order))
 
 

@@ -39,6 +39,7 @@ SLANT = np.linspace(8, 24, len(STREAMER))
         pytest.param(-RANDOM.permutation(STREAMER), 12, {}, (35, 45), id="reversed and shuffled"),
         pytest.param(np.delete(STREAMER, [4, 20, 21, 40]), 12, {}, (30, 33), id="missing traces"),
         pytest.param(STREAMER + RANDOM.uniform(-2, 2, 64), 12, {}, (30, 33), id="uneven"),
+        pytest.param(np.repeat(STREAMER, 2), 12, {}, (35, 45), id="every trace twice"),
         pytest.param(SPLIT, 12, {}, (30, 35), id="split"),
         pytest.param(SPLIT[abs(SPLIT) > 50], 12, {}, (28, 33), id="split with a gap"),
         pytest.param(STREAMER, 12, {"start": 0.2}, (35, 45), id="delayed"),
