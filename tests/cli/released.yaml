@@ -1,0 +1,44 @@
+# Names that users rely on. Add to these lists; never take from them.
+
+running: [workers, scheduler, on-error, qc, no-qc, select, dry-run, quiet, interval, samples, start,
+  units, coordinates, byte-order, sample-format, header-map]
+commands:
+  deghost: [side, over-under, datum, down, direct-wave, max-boost, sea-reflectivity, trust-depths,
+    vx, seabed-vp, seabed-vs, seabed-density, vz-output, vx-output, vz, vz-scale, source-depth,
+    receiver-depth, water-density, water-velocity, source, wavelet, removed, gather]
+  eliminate: [earth, method, seabed-vp, seabed-density, epsilon, generators, q, subtract,
+    prediction, top-frequency, direct-wave, source-depth, receiver-depth, water-density,
+    water-velocity, source, wavelet, removed, gather]
+  fsme: [order, earth, velocity, aperture, memory, subtract, prediction, top-frequency, direct-wave,
+    source-depth, receiver-depth, water-density, water-velocity, source, wavelet, removed, gather]
+  ground-roll: [source, vx, tx, tz, vp, vs, density, max-velocity, vx-output, p-output, s-output,
+    wavelet, removed, gather]
+  ima: [earth, velocity, aperture, memory, epsilon, generators, q, subtract, prediction,
+    top-frequency, direct-wave, source-depth, receiver-depth, water-density, water-velocity, source,
+    wavelet, removed, gather]
+  lsjimp: [order, residual, primaries, image, refined-velocity, refined-horizons, horizons,
+    generators, velocity, nmo-applied, stack, water-velocity, removed, gather]
+  radon: [method, cut, moveouts, reference-offset, first-multiple, velocity, nmo-applied, stack,
+    water-velocity, removed, gather]
+  subtract: [subtract, period, removed, gather]
+  wavelet: [per-shot, length, scattered, vz, vz-scale, source-depth, receiver-depth, water-density,
+    water-velocity, source, gather]
+  run: [set, force]
+  info: [json, text, gather, interval, samples, start, units, coordinates, byte-order,
+    sample-format, header-map]
+  convert: [gather, sort, salvage, select, quiet, interval, samples, start, units, coordinates,
+    byte-order, sample-format, header-map]
+  synth: [folder, show, quiet]
+cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
+python: [Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
+  Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,
+  match_amplitudes, match_model, mute_direct_wave, predict_internal_multiples,
+  predict_surface_multiples, predict_true_internal_multiples, remove_ground_roll, separate_seabed]
+report: [format, version, name, started, seconds, job, input, inputs, outputs, settings, survey,
+  text_header, warnings, file_warnings, assumptions, steps]
+report-step: [name, parameters, seconds, warnings, assumptions, figures, gathers, failed, plots]
+report-gather: [label, traces, seconds, energy_change_db, removed_db]
+info: [file, kind, byte_order, sample_format, units, traces, samples, interval, start, coordinates,
+  gathers, grouped_by, traces_per_gather, trace_spacing, offsets, source_depths, receiver_depths,
+  start_times, peak_amplitudes, dead_traces, auxiliary_traces, non_finite_traces, problems,
+  warnings, assumptions]

@@ -1,0 +1,44 @@
+"""What has been released keeps its name."""
+
+import json
+from pathlib import Path
+
+import click
+import pytest
+import yaml
+
+from seisproc import methods
+from seisproc.cli.main import main
+from seisproc.jobs.settings import Cluster
+from tests import files
+from tests.helpers import report
+
+RELEASED = yaml.safe_load(Path(__file__).with_name("released.yaml").read_text())
+
+
+@pytest.mark.parametrize("name", RELEASED["commands"])
+def test_options_remain(name):
+    command = main.get_command(click.Context(main), name)
+    flags = {flag[2:] for option in command.params for flag in option.opts + option.secondary_opts}
+    shared = [] if name in ("info", "convert", "synth") else RELEASED["running"]
+    assert {*RELEASED["commands"][name], *shared} <= flags
+
+
+def test_cluster_keys_and_python_names_remain():
+    assert set(RELEASED["cluster"]) <= set(Cluster.model_fields)
+    assert all(callable(getattr(methods, name)) for name in RELEASED["python"])
+
+
+def test_report_and_info_keys_remain(seisproc):
+    traces, words = files.line(1)
+    files.write("in.sgy", traces, **words)
+    seisproc("subtract", "in.sgy", "in.sgy", "out.sgy", "--subtract", "direct")
+    written = report("out.sgy")
+    found = {
+        "report": written,
+        "report-step": written["steps"][0],
+        "report-gather": written["steps"][0]["gathers"][0],
+        "info": json.loads(seisproc("info", "in.sgy", "--json").stdout),
+    }
+    for name, keys in found.items():
+        assert set(RELEASED[name]) <= set(keys)
