@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Wavelet
-from seisproc.jobs.worker import _keep_freed_memory
+from seisproc.jobs.worker import prepare_process
 from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.numerics import fft
@@ -103,7 +103,7 @@ def row(work: str, against: str, limit: float, ours: float, theirs: float) -> Sp
 
 
 def speed() -> list[Speed]:
-    _keep_freed_memory()  # as the command does, so that both sides allocate alike
+    prepare_process()  # as the command does, so that both sides allocate alike
     complete, streamer, noisy = shot(FROM_ZERO)[0], shot(STREAMER)[0], shot(STREAMER, snr=30)[0]
     plain, from_zero, repeated, with_noise, wandering = per_shot(
         (there_and_back, complete, False),
@@ -124,18 +124,19 @@ def speed() -> list[Speed]:
 
 
 def subtraction_rows(gather: Gather) -> list[Speed]:
-    """A model with timing errors, as over dip, takes the longest filters."""
+    """A model with timing errors, as over dip, goes through every stage of the matching."""
     shifts = np.rint(5 * np.sin(gather.geometry.offset / 300)).astype(int)
     rows = []
     with notes.collect():
         for name, wavelet, errors in (
             ("known wavelet", WAVELET, 0 * shifts),
+            ("known wavelet, timing errors", WAVELET, shifts),
             ("estimated wavelet", None, 0 * shifts),
             ("estimated wavelet, timing errors", None, shifts),
         ):
             predict = partial(predict_multiples, gather, wavelet)
             model = np.array(list(map(np.roll, predict(), errors)))
-            times = best_time(partial(match_model, gather, model)), best_time(predict)
+            times = best_time(partial(match_model, gather, model), 7), best_time(predict, 7)
             rows.append(row(f"Adaptive subtraction, {name}", "Its prediction", 1, *times))
     return rows
 

@@ -1,16 +1,16 @@
 """What the runner costs: start-up, a second worker and QC."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Speed, best_time, run_command
+from benchmarks.harness import Speed, best_time, run_command, write_shots
 from seisproc.gather import Gather, Geometry
-from seisproc.segy.writer import write_gathers, write_wavelet
+from seisproc.segy.writer import write_wavelet
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import GHOSTED, Layer
 from seisproc.synth.signals import air_gun
@@ -21,7 +21,7 @@ LAYERS = [
     Layer(540, 2000, 2600),
     Layer(900, 1750, 1750),
 ]
-SHOTS = 200
+SHOTS, ROUNDS = 200, 3
 DEMO_JOB = """\
 input: p.sgy
 output: out.sgy
@@ -38,8 +38,7 @@ def write_line(path: Path, shots: int, component: str = "pressure") -> None:
     shot: Gather = flat_acoustic(
         LAYERS, geometry, air_gun(20, 0.004), 751, GHOSTED, component=component
     )
-    numbered = (replace(geometry, shot=np.full(240, n + 1)) for n in range(shots))
-    write_gathers(path, (replace(shot, geometry=each) for each in numbered))
+    write_shots(path, shot, shots * [geometry])
     write_wavelet(path.with_name("wavelet.sgy"), air_gun(20, 0.004))
 
 
@@ -66,11 +65,14 @@ def demo_job(folder: Path) -> list[Speed]:
     (folder / "job.yaml").write_text(DEMO_JOB)
 
     def seconds(*options: str) -> float:
+        shutil.rmtree(folder / "out_qc", ignore_errors=True)
         return run_command("run", folder / "job.yaml", "--force", *options)[0]
 
     seconds("--select", "1")  # so that compiling and font lists are not timed
-    one, two = (seconds("--no-qc", "--workers", workers) for workers in "12")
-    extra = seconds("--workers", "1") / one - 1
+    runs = [("--no-qc", "--workers", "1"), ("--no-qc", "--workers", "2"), ("--workers", "1")]
+    # In turns, and the best of each, since a machine's speed drifts by more than QC costs.
+    one, two, with_qc = np.min([[seconds(*run) for run in runs] for _ in range(ROUNDS)], axis=0)
+    extra = with_qc / one - 1
     work = f"The demo's job on {SHOTS} shots of 240 x 751"
     return [
         Speed(
