@@ -19,6 +19,7 @@ from seisproc.methods.cmp.radon_transform import Method, RadonTransform
 from seisproc.methods.cmp.seabed import pick_seabed
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.numerics import fft
+from seisproc.numerics.selection import count_distances
 from seisproc.numerics.taper import ramp
 
 FEWEST_OFFSETS = 6
@@ -38,7 +39,7 @@ STEP = 0.25  # Between parabolas.
 LEAST_CUT = {"high-resolution": 0.4, "least-squares": 0.8}
 CUT_TAPER = 0.3
 MARGIN = 3.0  # The panel reaches this far beyond the events expected.
-# Beyond the first of these for each trace, the far traces are badly aliased.
+# The panel spans at most this much for each trace, or the far ones alias badly; and this in all.
 MOVEOUT_PER_TRACE, GREATEST_MOVEOUT = 0.6, 100.0
 
 # A primary is kept while its velocity is within 3 % of the picks: that is 6 % of its NMO.
@@ -97,7 +98,7 @@ def fit_radon(
     """
     if velocity is None and not nmo_applied:
         raise InputError("Radon needs velocities", "Give them, or a gather that has had NMO")
-    if moveout.count_distances(gather.geometry.offset) < FEWEST_OFFSETS:
+    if count_distances(gather.geometry.offset) < FEWEST_OFFSETS:
         notes.warn(f"Gathers with fewer than {FEWEST_OFFSETS} offsets were left as they were.")
         return None
     correction = None if nmo_applied else velocity

@@ -10,6 +10,11 @@ def nearest(offsets: Array, count: int | None = None) -> Array:
     return np.argsort(abs(offsets), kind="stable")[:count]
 
 
+def count_distances(offsets: Array) -> int:
+    """How many of these offsets differ in their moveout, to the nearest metre."""
+    return len(np.unique(abs(offsets).round()))
+
+
 def at_most(count: int, total: int) -> slice:
     """The least even stride that takes no more than `count` of `total` rows."""
     return slice(None, None, max(-(-total // count), 1))

@@ -7,9 +7,9 @@ from pydantic import model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather
-from seisproc.methods.cmp.moveout import count_distances
 from seisproc.methods.cmp.radon_transform import Method
 from seisproc.methods.radon import FEWEST_OFFSETS, RadonFit, fit_radon
+from seisproc.numerics.selection import count_distances
 from seisproc.qc import radon as plots
 from seisproc.segy.survey import spread
 from seisproc.steps.bases.cmp import CmpStep

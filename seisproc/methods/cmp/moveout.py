@@ -26,11 +26,6 @@ def unmuted(traces: Array) -> Array:
     return live
 
 
-def count_distances(offsets: Array) -> int:
-    """How many of these offsets differ in their moveout, to the nearest metre."""
-    return len(np.unique(abs(offsets).round()))
-
-
 def moveout_times(gather: Gather, velocity: VelocityFunction) -> Array:
     """(traces, samples) arrival times of the primaries whose zero-offset times are the samples'."""
     tau = gather.times

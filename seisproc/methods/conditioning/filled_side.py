@@ -14,7 +14,7 @@ from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import banded_product, round_up, trace_spacing
 
 # Nothing in the earth is faster, in m/s, so what arrives sooner is noise.
-FASTEST = 6500.0
+FASTEST_LAYER = 6500.0
 # Neighbours more than this many spacings apart leave a hole too wide to interpolate.
 WIDE_HOLE = 2.5
 # Traces are predicted under a mild damping. None would let the errors of late events arrive
@@ -63,7 +63,7 @@ class FilledSide:
             added = mild.inverse(run_out(mild.forward(traces[-MEMORY:]), count))
         x = np.append(x, x[-1] + spacing * np.arange(1, count + 1))
         traces = np.concatenate([traces, added])
-        onsets = np.hypot(self.onset, x / FASTEST)
+        onsets = np.hypot(self.onset, x / FASTEST_LAYER)
         early = slice(np.searchsorted(times, onsets[-1]))
         traces[:, early] *= interpolation.top_mute(times[early], onsets, self.period)
         spectra = axis.forward(traces)

@@ -17,6 +17,7 @@ from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import Band, measure_band
 from seisproc.methods.conditioning import interpolation
 from seisproc.methods.conditioning.filled_side import FilledSide
+from seisproc.numerics.selection import count_distances
 from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
 from seisproc.numerics.taper import fade, ramp
 from seisproc.numerics.wavenumber import (
@@ -36,8 +37,7 @@ MOST_STEPS = 12_000
 # The field is continued past the last trace for this many dominant wavelengths. An abrupt end
 # would diffract the low frequencies back to zero offset.
 RUN_OUT_WAVELENGTHS = 8
-# By default, frequencies are kept down to this many decibels below the data's energy; in a noisy
-# gather, whose noise is at most 40 dB down, to the second figure.
+# The default band ends this many dB below the data's energy: on clean gathers, and on noisy ones.
 BAND_DECIBELS, NOISY_BAND_DECIBELS = 70.0, 50.0
 # Evanescent waves are kept for this share of the wavenumber axis beyond grazing incidence.
 EVANESCENT_SHARE = 0.05
@@ -115,8 +115,11 @@ def decompose(
         return PlaneWaves(amplitudes, scale, axis, None, gather, band, np.arange(count), lead)
 
     onset = interpolation.first_arrival(gather, water)
-    _warn_of_aliasing(geometry.offset, water, onset, band, highest)
-    distances = abs(geometry.offset)
+    distances, spacing = abs(geometry.offset), trace_spacing(geometry.offset)
+    limit = float(np.median(interpolation.alias_frequency(distances, spacing, onset, water)))
+    if limit < highest:
+        consequence = "Far multiples are not predicted from there up. Use finer gathers, or shots."
+        warn_of_aliasing(spacing, 2 * spacing * limit, band, consequence)
     beyond = run_out * min(
         RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2
     )
@@ -140,7 +143,7 @@ def decompose(
 
 def has_offsets(offsets: Array) -> bool:
     """Whether there are enough different offsets to transform."""
-    return len(np.unique(np.rint(abs(offsets)))) >= FEWEST_OFFSETS
+    return count_distances(offsets) >= FEWEST_OFFSETS
 
 
 def require_offsets(offsets: Array, source: SourceKind) -> None:
@@ -204,14 +207,6 @@ def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
     return real_product(
         offset_transform(modes, step * np.arange(count)).forward_matrix[:, : len(field)], field
     )
-
-
-def _warn_of_aliasing(offsets: Array, water: Water, onset: float, band: Band, top: float) -> None:
-    spacing = trace_spacing(offsets)
-    limit = float(np.median(interpolation.alias_frequency(abs(offsets), spacing, onset, water)))
-    if limit < top:
-        consequence = "Far multiples are not predicted from there up. Use finer gathers, or shots."
-        warn_of_aliasing(spacing, 2 * spacing * limit, band, consequence)
 
 
 @lru_cache(maxsize=4)

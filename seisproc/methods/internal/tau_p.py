@@ -116,8 +116,8 @@ def to_tau_p(
 
     steep = spectra[rows < STEEP_SINE]
     if wavelet:
-        signature, delay = _centred(wavelet, axis)
-        shaping = design_shaping(axis.frequencies, mean_power(steep), signature)
+        centred, delay = _centred(wavelet, axis)
+        shaping = design_shaping(axis.frequencies, mean_power(steep), centred)
     else:
         shaping, delay = blind_shaping(steep, bubble_filter(spectra, sines, axis), axis), 0.0
     pulse, epsilon = shaping.pulse, shaping.epsilon

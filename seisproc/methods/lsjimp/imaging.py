@@ -7,14 +7,13 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.cmp.moveout import count_distances
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.fitting import JointFit
 from seisproc.methods.lsjimp.frame import Frame
 from seisproc.methods.lsjimp.separate import separate
 from seisproc.numerics.envelope import peak_between
-from seisproc.numerics.selection import nearest
+from seisproc.numerics.selection import count_distances, nearest
 
 FEWEST_OFFSETS = 4
 

@@ -4,17 +4,17 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.band import measure_band
-from seisproc.methods.cmp.moveout import count_distances, unmuted
+from seisproc.methods.cmp.moveout import unmuted
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.imaging import JointImage
 from seisproc.methods.radon import FEWEST_OFFSETS, fit_radon
-from seisproc.numerics.selection import nearest
+from seisproc.numerics.selection import count_distances, nearest
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.taper import ramp
 
 # The residual's power is averaged over this many traces and periods.
 POWER_TRACES, POWER_PERIODS = 15, 10
-# It comes to count as multiples between these many times its power above the first multiple.
+# It fades in as multiples between these ratios to its power above the first multiple.
 EXCESS = (1.5, 2.5)
 # A gather with a smaller share of such samples is not worth a fit.
 LEAST_SHARE = 0.02

@@ -24,7 +24,7 @@ CLEAR_SHARE = 0.04
 NEGLIGIBLE = 1e-3
 # Taps this dense span the band to twice the dominant frequency.
 TAPS_IN_A_PERIOD = 4
-# Filters reach this many periods either way for an error of 1, and never beyond the second figure.
+# Filters reach this many periods either way, times the root of the error, up to a limit.
 REACH_PERIODS, LONGEST_REACH = 2.5, 1.0
 # Standard deviations of the windows, in cells: across, down, and down for the trial.
 ACROSS, DOWN, TRIAL_DOWN = 1.2, 1.1, 2.0

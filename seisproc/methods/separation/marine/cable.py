@@ -27,7 +27,7 @@ from seisproc.numerics.wavenumber import (
 )
 
 # A side with fewer traces than this cannot speak for itself.
-FEWEST_TRACES = 6
+FEWEST_ON_A_SIDE = 6
 # Traces within this share of a spacing are at one place.
 SAME_PLACE = 0.02
 # The spread is continued and faded over this many m, two wavelengths at 5 Hz, within these counts.
@@ -146,7 +146,7 @@ class Cable:
         missing = near_gap(x[0], self.spacing)
         # On a split spread the other side's nearest trace may be at the source.
         missing = missing[missing > self.spacing / 4] if self.split else missing
-        if len(missing) and len(x) >= FEWEST_TRACES - 2:
+        if len(missing) and len(x) >= FEWEST_ON_A_SIDE - 2:
             # An odd field is offset times an even one.
             power = int(self._parities == ("odd",))
             even = side.with_traces(traces / x[:, None]) if power else side
@@ -186,7 +186,7 @@ def transforms(
         return Verticals(gather, water, period)
     if not has_angles(gather.geometry.offset):
         notes.warn(
-            f"Gathers with under {2 * FEWEST_TRACES} different offsets were taken at normal "
+            f"Gathers with under {2 * FEWEST_ON_A_SIDE} different offsets were taken at normal "
             "incidence. Check the offsets and --gather, or give --source plane."
         )
         return Verticals(gather, water, period)
@@ -195,12 +195,12 @@ def transforms(
 
 def has_angles(offsets: Array) -> bool:
     """Whether there are offsets enough to tell plane waves apart."""
-    return len(np.unique(offsets)) >= 2 * FEWEST_TRACES
+    return len(np.unique(offsets)) >= 2 * FEWEST_ON_A_SIDE
 
 
 def is_split(offsets: Array) -> bool:
     """Whether each side of the source has enough traces to speak for itself."""
-    return bool(min(np.sum(offsets > 0), np.sum(offsets < 0)) >= FEWEST_TRACES)
+    return bool(min(np.sum(offsets > 0), np.sum(offsets < 0)) >= FEWEST_ON_A_SIDE)
 
 
 def _without_twins(side: Gather, spacing: float) -> Gather:

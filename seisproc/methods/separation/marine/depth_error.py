@@ -18,9 +18,11 @@ NEAR_TRACES = 64
 STEP, GREATEST_ERROR = 0.5, 3.0
 # A notch that is filled less than this is as good as empty.
 NEGLIGIBLE = 0.005
-# Another depth is believed if it divides the misfit by this much, and leaves less than the last.
-# A notch's fill varies more by chance than a fit's residual does.
-EVIDENCE, GREATEST_MISFIT = {"notch_fill": 5.0, "unexplained_share": 1.6}, 0.15
+# Another depth is believed if it divides the misfit by this much. A notch's fill varies more by
+# chance than a fit's residual does.
+EVIDENCE = {"notch_fill": 5.0, "unexplained_share": 1.6}
+# It must also leave less misfit than this.
+GREATEST_MISFIT = 0.15
 
 
 def depth_correction(cables: Sequence[Gather], source: SourceShape, water: Water) -> float:

@@ -15,9 +15,10 @@ from seisproc.numerics.division import power_of
 from seisproc.numerics.extension import run_out
 from seisproc.numerics.taper import fade
 
-# A channel is bad if its later half has this many times the median power of this many neighbours,
-# and an energy of this share of the gather's peak, squared.
-LOUD, NEIGHBOURS, AUDIBLE = 6.0, 11, 1e-4
+# A channel is bad if its later half has this many times the median power of this many neighbours.
+LOUD, NEIGHBOURS = 6.0, 11
+# It does no harm while that half's energy is under this share of the gather's squared peak.
+AUDIBLE = 1e-4
 # In m: how far waves and errors in depth are expected to move a ghost.
 SEA_HEIGHT = 0.5
 # Pressure alone begins to take over where it has this many times less error.
