@@ -58,3 +58,8 @@ def record(**figures: Any) -> None:
     if (notes := _current.get()) is not None:
         for name, value in figures.items():
             notes.figures[name] = value.tolist() if hasattr(value, "tolist") else value
+
+
+def counted(number: int, noun: str) -> str:
+    """A count for a sentence: "1 gather", "2 gathers"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"

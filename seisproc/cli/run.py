@@ -15,7 +15,7 @@ from seisproc.errors import Exit, InputError
 from seisproc.jobs.checks import CheckedJob, check_job
 from seisproc.jobs.job import Job
 from seisproc.jobs.job_file import read_jobs
-from seisproc.jobs.progress import counted, log_notes, logged_notes
+from seisproc.jobs.progress import log_notes, logged_notes
 from seisproc.jobs.runner import run_job
 from seisproc.jobs.settings import FileOptions, RunOptions, Settings
 from seisproc.jobs.stamp import is_up_to_date, mark_up_to_date
@@ -67,7 +67,7 @@ def _complete(checked: CheckedJob, opening: notes.Notes, stamped: bool) -> Exit:
     fingerprint = job.fingerprint()
     report = run_job(checked, opening)
     if failed := {each["label"] for step in report["steps"] for each in step["failed"]}:
-        log.warning("%s: %s failed", job.output.name, counted(len(failed)))
+        log.warning("%s: %s failed", job.output.name, notes.counted(len(failed), "gather"))
         return Exit.GATHERS_FAILED
     if stamped:
         mark_up_to_date(job, fingerprint)

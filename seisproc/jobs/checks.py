@@ -12,8 +12,8 @@ from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.jobs.cpus import granted_cpus, use_one_thread
 from seisproc.jobs.job import Job, Stage, check_paths
-from seisproc.jobs.progress import counted
 from seisproc.jobs.workspace import is_hidden
+from seisproc.notes import counted
 from seisproc.segy.matching import check_same_traces
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import Encoding
@@ -50,8 +50,8 @@ class CheckedJob:
         yield f"input: {job.input}"
         yield f"  {survey.trace_count} traces of {survey.samples} samples at {survey.interval:g} s"
         for number, (stage, inputs) in enumerate(zip(job.stages, self.inputs, strict=True), 1):
-            grouped = inputs.survey
-            yield f"step {number}: {stage.name}, on {counted(len(grouped))} by {grouped.grouping}"
+            gathers = counted(len(inputs.survey), "gather")
+            yield f"step {number}: {stage.name}, on {gathers} by {inputs.survey.grouping}"
             for name, value in stage.step.model_dump(exclude_none=True).items():
                 yield f"  {name.replace('_', '-')}: {value}"
             yield from (f"  save: {path}" for path in stage.saves if path != job.output)

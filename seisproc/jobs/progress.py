@@ -35,10 +35,6 @@ def tracked(
             last = now
 
 
-def counted(gathers: int) -> str:
-    return f"{gathers} gather{'' if gathers == 1 else 's'}"
-
-
 @contextmanager
 def logged_notes(prefix: str = "") -> Iterator[notes.Notes]:
     """Collect notes, and log them if the block succeeds: a failure gets one message alone."""

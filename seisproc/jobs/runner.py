@@ -16,7 +16,7 @@ from seisproc.errors import BugError, InputError, ResourceError
 from seisproc.jobs.checks import CheckedJob, blamed_on, grouping
 from seisproc.jobs.executors import Pool, local_pool
 from seisproc.jobs.job import READS, Stage, plain
-from seisproc.jobs.progress import counted, logged_notes
+from seisproc.jobs.progress import logged_notes
 from seisproc.jobs.stage import StageRun, reopen
 from seisproc.jobs.worker import MAIN, Sink, prepare_process
 from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
@@ -170,7 +170,8 @@ class _Run:
     def _run_stage(self, number: int, stage: Stage, main: list[Path], pool: Pool) -> dict[str, Any]:
         step, partial = stage.step.model_copy(), self.workspace.partial
         inputs = self._inputs(number, stage)
-        log.info("%s: %s of %s", stage.name, counted(len(inputs.survey)), self.job.input.name)
+        gathers = notes.counted(len(inputs.survey), "gather")
+        log.info("%s: %s of %s", stage.name, gathers, self.job.input.name)
         history = self.job.history(number)
         with logged_notes(f"{stage.name}: ") as noted:
             for name, path in step.paths(*READS).items():

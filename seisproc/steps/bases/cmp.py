@@ -163,7 +163,8 @@ class CmpStep(WaterStep):
                 failure = error
         if not found:
             raise failure.at(survey.path)
-        notes.assume(f"No --velocity was given, so velocities were scanned at {len(found)} CMPs.")
+        places = notes.counted(len(found), "CMP")
+        notes.assume(f"No --velocity was given, so velocities were scanned at {places}.")
         notes.record(
             scanned_velocities={
                 picks.describe_place(self._words, np.array(place)): np.column_stack(

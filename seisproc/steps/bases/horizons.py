@@ -105,10 +105,9 @@ class HorizonStep(CmpStep):
         if not found:
             raise InputError("no seabed reflection was found", "Give --horizons", survey.path)
         times = np.array(list(found.values()))
-        notes.assume(
-            f"No --horizons were given, so the seabed was picked at {len(found)} CMPs, from"
-            f" {times.min():.3f} to {times.max():.3f} s."
-        )
+        span = " to ".join(dict.fromkeys(f"{time:.3f}" for time in (times.min(), times.max())))
+        places = notes.counted(len(found), "CMP")
+        notes.assume(f"With no --horizons, the seabed was picked on {places}, at {span} s.")
         return Horizon(np.array(list(found)), times)
 
     def _guess_velocities(self, survey: Survey) -> VelocityField:

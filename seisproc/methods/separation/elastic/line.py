@@ -18,6 +18,7 @@ from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.elastic.infill import even_grid
 from seisproc.methods.separation.elastic.relief import Relief
+from seisproc.notes import counted
 from seisproc.numerics.extension import run_out
 from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.spectrum import FrequencyAxis
@@ -149,7 +150,7 @@ def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) 
     places = len(np.unique(first.geometry.offset[live]))
     if places < FEWEST_TRACES:
         raise InputError(
-            f"The gather has live traces at {places} offsets, and wave separation needs "
+            f"The gather has live traces at {counted(places, 'offset')}, and separation needs "
             f"{FEWEST_TRACES}",
             "Check the headers' coordinates or offsets, and that --gather groups whole shots",
         )
