@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.band import measure_band
+from seisproc.methods.dipping.plan import shot_rows
 from seisproc.methods.dipping.series import Series, SurfaceSeries
 from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
+from seisproc.methods.free_surface.flat import holds_a_multiple
 from seisproc.methods.internal.pulse import smooth_amplitude
 from seisproc.methods.subtraction.global_filter import fit_filter
 from seisproc.numerics import fft
@@ -59,6 +62,8 @@ def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> 
     Internal multiples have the data's phase whatever the wavelet's, so they fix only its scale.
     """
     wavelet, series = predictor.wavelets(0), predictor.series
+    if not series.migrates:
+        _require_multiples(gather[owned], predictor)
     piece = max(round(predictor.plan.period / gather.interval), 2)
     for number, spans in enumerate(rounds(series)):
         # Higher orders can be summed only once the scale is about right.
@@ -81,6 +86,16 @@ def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> 
             spectrum *= np.exp(-1j * np.angle(change)) / bounded
         wavelet = _centred(spectrum, gather.interval, predictor.plan.period)
     return wavelet
+
+
+def _require_multiples(gather: Gather, predictor: Predictor) -> None:
+    plan = predictor.plan
+    shots = (gather[rows] for rows in shot_rows(gather.geometry))
+    if not any(holds_a_multiple(shot, predictor.source, plan.water, plan.period) for shot in shots):
+        raise InputError(
+            "The central shots end before their first multiple, so no wavelet can be estimated",
+            "Give --wavelet, or leave this step out if the records hold no surface multiples",
+        )
 
 
 def _centred(spectrum: Array, interval: float, period: float) -> Wavelet:

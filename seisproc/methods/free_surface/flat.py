@@ -74,7 +74,7 @@ def predict_multiples(
                 "and timing, the depths and --source, or use --subtract adaptive."
             )
             return multiples
-    if not _holds_a_multiple(gather, source, water, waves.band.period):
+    if not holds_a_multiple(gather, source, water, waves.band.period):
         notes.warn("Gathers that end before their first multiple is whole were left unchanged.")
         return np.zeros_like(gather.traces)
     notes.assume(
@@ -136,7 +136,7 @@ def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
     )
 
 
-def _holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
+def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
     """Whether the seabed's multiple is recorded. Without it, least energy would fit primaries."""
     offsets, stack = gather.geometry.offset, source == "plane"
     near = gather[at_most(FITTED_TRACES, len(gather)) if stack else nearest(offsets, 5)]

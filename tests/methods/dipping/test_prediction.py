@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from seisproc.errors import InputError
 from seisproc.gather import Geometry
 from seisproc.methods import predict_internal_multiples, predict_surface_multiples
 from seisproc.methods.dipping.differential_moveout import Recorded, Stations
@@ -174,3 +175,10 @@ def test_tiles_shrink_to_the_budget_and_own_each_trace_once():
     assert peak_memory(tight, 2) <= budget
     owned = np.concatenate([rows[own] for rows, own in map(tiling.rows, tight)])
     np.testing.assert_array_equal(np.sort(owned), np.arange(len(geometry)))
+
+
+def test_no_wavelet_is_fitted_to_records_that_end_before_their_multiples():
+    gather, primaries = model("fsme", LINE, layers(0.0), samples=56)
+    assert error_db(gather.traces, primaries) < -40
+    with pytest.raises(InputError, match="end before their first multiple"):
+        predict_surface_multiples(gather, earth="2d")
