@@ -1,9 +1,9 @@
 """What the runner costs: start-up, a second worker and QC."""
 
-import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -64,15 +64,17 @@ def demo_job(folder: Path) -> list[Speed]:
     write_line(folder / "vz.sgy", SHOTS, "vz")
     (folder / "job.yaml").write_text(DEMO_JOB)
 
-    def seconds(*options: str) -> float:
-        shutil.rmtree(folder / "out_qc", ignore_errors=True)
+    def seconds(qc: str, workers: str = "1", *more: str) -> float:
+        options = qc, "--workers", workers, "--set", f"output={folder / f'out{qc}.sgy'}", *more
         return run_command("run", folder / "job.yaml", "--force", *options)[0]
 
-    seconds("--select", "1")  # so that compiling and font lists are not timed
-    runs = [("--no-qc", "--workers", "1"), ("--no-qc", "--workers", "2"), ("--workers", "1")]
-    # In turns, and the best of each, since a machine's speed drifts by more than QC costs.
-    one, two, with_qc = np.min([[seconds(*run) for run in runs] for _ in range(ROUNDS)], axis=0)
-    extra = with_qc / one - 1
+    seconds("--qc", "1", "--select", "1")  # so that compiling and font lists are not timed
+    one, two = np.min([[seconds("--no-qc", n) for n in "12"] for _ in range(ROUNDS)], axis=0)
+    # At the same time, a core each, since a machine's speed drifts by more than QC costs.
+    with ThreadPoolExecutor(2) as both:
+        pairs = [list(both.map(seconds, ("--qc", "--no-qc"))) for _ in range(ROUNDS)]
+    with_qc, without = np.mean(pairs, axis=0)
+    extra = with_qc / without - 1
     work = f"The demo's job on {SHOTS} shots of 240 x 751"
     return [
         Speed(
@@ -83,6 +85,10 @@ def demo_job(folder: Path) -> list[Speed]:
             one / two >= 1.7,
         ),
         Speed(
-            f"{work}, with QC", "No QC", "under 10 % more", f"{100 * extra:.1f} % more", extra < 0.1
+            f"{work}, with QC",
+            "No QC",
+            "under 10 % more",
+            f"{100 * extra:.1f} % more ({with_qc:.1f} s against {without:.1f} s)",
+            extra < 0.1,
         ),
     ]

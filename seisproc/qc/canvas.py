@@ -111,8 +111,9 @@ class Canvas:
         self._agg.draw_image(self._agg.new_gc(), left, bottom, np.ascontiguousarray(colours))
 
     def to_png(self) -> bytes:
-        png = io.BytesIO()
-        picture = PIL.Image.fromarray(np.asarray(self._agg.buffer_rgba())).convert("RGB")
+        png, pixels = io.BytesIO(), np.asarray(self._agg.buffer_rgba())
+        is_grey = all(np.array_equal(pixels[..., 0], pixels[..., n]) for n in (1, 2))
+        picture = PIL.Image.fromarray(pixels).convert("L" if is_grey else "RGB")
         picture.save(png, "png", compress_level=1)
         return png.getvalue()
 

@@ -19,7 +19,8 @@ def inside(draw, *panel):
     """The RGB pixels within a panel's frame, with rows counted from its top."""
     canvas = Canvas(400, 400)
     draw(canvas, BOX, *panel)
-    return np.asarray(PIL.Image.open(io.BytesIO(canvas.to_png())), int)[100:300, 100:300]
+    picture = PIL.Image.open(io.BytesIO(canvas.to_png())).convert("RGB")
+    return np.asarray(picture, int)[100:300, 100:300]
 
 
 def centre(mask):
