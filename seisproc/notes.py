@@ -60,6 +60,12 @@ def record(**figures: Any) -> None:
             notes.figures[name] = value.tolist() if hasattr(value, "tolist") else value
 
 
+def name_method(words: str, key: str | None = None) -> None:
+    """Say which method ran. The report's "method" is `key`, or else the same words."""
+    record(method=key or words)
+    assume(f"Method: {words}.")
+
+
 def counted(number: int, noun: str) -> str:
     """A count for a sentence: "1 gather", "2 gathers"."""
     return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -96,9 +96,8 @@ class _Run:
     def _resume(self) -> dict[str, Any]:
         """The finished steps of an interrupted run of the same job, or a clean start."""
         # No gather has failed in the work of a run that stops at errors, so any run may take it.
-        stopping = self.job.settings.model_copy(update={"on_error": "stop"})
-        strict = replace(self.job, settings=stopping)
-        owners = [f"{STATE_FORMAT} {job.fingerprint()}" for job in (self.job, strict)]
+        policies = dict.fromkeys([self.job.settings.on_error, "stop"])
+        owners = [self._owner(on_error) for on_error in policies]
         try:
             state = json.loads((self.folder / "state.json").read_bytes())
         except (OSError, ValueError):
@@ -115,6 +114,11 @@ class _Run:
         self.workspace.clear()
         self.workspace.claim(owners[0])
         return {"version": __version__, "steps": []}
+
+    def _owner(self, on_error: str) -> str:
+        """The mark that this job leaves on its work, when run with this `on_error`."""
+        settings = self.job.settings.model_copy(update={"on_error": on_error})
+        return f"{STATE_FORMAT} {replace(self.job, settings=settings).fingerprint()}"
 
     def _is_intact(self, finished: int) -> bool:
         """Whether the finished steps' outputs are there, and the traces for the next step."""

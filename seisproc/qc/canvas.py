@@ -55,14 +55,15 @@ class Scale:
         )
         values = np.asarray(locator.tick_values(low, high))
         pixels = self.pixels(values)
-        values = values[(pixels > self.start - 1) & (pixels < self.end + 1)]
+        shown = (pixels > self.start - 1) & (pixels < self.end + 1)
+        values, pixels = values[shown], pixels[shown]
         if decades:
-            return self.pixels(values), [f"{value:g}" for value in values], ""
+            return pixels, [f"{value:g}" for value in values], ""
         formatter: Any = ticker.ScalarFormatter(useOffset=False, useMathText=False, useLocale=False)
         formatter.set_powerlimits((-3, 5))
         formatter.create_dummy_axis()
         formatter.axis.set_view_interval(low, high)
-        return self.pixels(values), formatter.format_ticks(values), formatter.get_offset()
+        return pixels, formatter.format_ticks(values), formatter.get_offset()
 
 
 class Canvas:

@@ -147,7 +147,8 @@ def _apart(first: float, last: float) -> tuple[float, float]:
 
 def _colour_limits(values: Array, signed: bool) -> tuple[float, float]:
     if signed:
-        return -clip_level(values), clip_level(values)
+        clip = clip_level(values)
+        return -clip, clip
     finite = values[np.isfinite(values)]
     return (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
 

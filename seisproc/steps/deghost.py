@@ -188,7 +188,7 @@ class Deghost(SeabedStep, WaveletStep):
             method, name = Deghosting.over_under, "over/under cables"
             gathers = [self._reflections(gather)[0] for gather in recorded]
         cable = "a level cable" if is_level(recorded[0].geometry) else "a slanted or curved cable"
-        self.say_method(
+        notes.name_method(
             f"{name}, " + ("trace by trace" if self.source == "plane" else f"on {cable}")
         )
         fields = {"reflections": gathers[0].traces, "result": method(deghosting, *gathers)}

@@ -88,10 +88,14 @@ def subtract_ground_roll(
     ground, reference = fit_reference([vz], live, source, known, 0.0)
     force = reference.force if reference else None
     if reference and reference.holds():
-        _say("half-space", "subtracted a uniform half-space's response from the one component")
+        notes.name_method(
+            "subtracted a uniform half-space's response from the one component", key="half-space"
+        )
         return CleanedShot(vz.traces - reference.matched([vz])[0] * live[:, None], ground, force)
     _warn_of_misfit(known, "It is modelled from the data instead.")
-    _say("dispersion", "modelled the ground roll along its measured dispersion and subtracted it")
+    notes.name_method(
+        "modelled the ground roll along its measured dispersion and subtracted it", key="dispersion"
+    )
     return CleanedShot(vz.traces - model_surface_waves(vz, known.max_velocity), ground, force)
 
 
@@ -141,9 +145,9 @@ def separate_upgoing(
 
     given = "tractions" if tractions else "wavelet" if known.wavelet else "estimated force"
     domain = "in wavenumber for a flat line" if flat else "along the topography"
-    _say(
-        f"green, {given}",
+    notes.name_method(
         f"separated up-going waves by Green's theorem, {domain}, using the {given}",
+        key=f"green, {given}",
     )
     waves = _upgoing(fields, vz, live, source, ground)
     return CleanedShot(waves.vz(), ground, reference.force if reference else None, waves)
@@ -179,11 +183,6 @@ def _upgoing(
     vertical, horizontal, *loads = line.fields
     tz, tx = np.sqrt(1 + line.slope**2) * loads if loads else np.zeros_like(line.fields)
     return upgoing_waves(line, solid, horizontal, vertical, tx, tz)
-
-
-def _say(method: str, words: str) -> None:
-    notes.record(method=method)
-    notes.assume(f"Method: {words}.")
 
 
 def _warn_of_misfit(known: Known, consequence: str) -> None:

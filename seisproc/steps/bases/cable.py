@@ -95,11 +95,6 @@ class CableStep(MarineStep):
         scale = self._scale if name == "vz" else abs(self._scale)
         return gather if scale == 1 else gather.with_traces(gather.traces * scale)
 
-    def say_method(self, method: str) -> None:
-        """Name the method in the log and the report."""
-        notes.record(method=method)
-        notes.assume(f"Method: {method}.")
-
     def depth_plots(self) -> list[Figure]:
         """The evidence for estimated depths, if there are any."""
         return [depth_figure(self._notches)] if self._notches else []

@@ -9,7 +9,7 @@ from pydantic import PrivateAttr
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, Geometry, Water
+from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.seabed import has_had_nmo
 from seisproc.methods.cmp.velocity import VelocityField, VelocityFunction
@@ -41,10 +41,6 @@ class CmpStep(WaterStep):
 
     _field: VelocityField | None = PrivateAttr(None)
     _words: picks.Words = PrivateAttr(picks.LINE)
-
-    @property
-    def water(self) -> Water:
-        return Water(self.water_velocity)
 
     def grouping(self) -> str:
         return "cdp"

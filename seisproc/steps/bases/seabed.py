@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.separation.elastic.solid import Solid
@@ -47,7 +48,7 @@ class SeabedStep(CableStep):
     ) -> dict[str, Array]:
         """Separate above and below the seabed. The direct wave goes down, and needs no removal."""
         assert self.source != "plane"
-        self.say_method("pressure, Vz and Vx on the seabed")
+        notes.name_method("pressure, Vz and Vx on the seabed")
         up = separate_seabed(pressure, vz, vx, self._solid(), source=self.source, water=self.water)
         fields = {"result": up.pressure, "vz_output": up.vz, "vx_output": up.vx}
         if deghosting.side == "both":

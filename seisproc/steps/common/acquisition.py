@@ -27,6 +27,10 @@ class WaterStep(Step):
 
     water_velocity: float = option(1500.0, "Speed of sound in the water.", "m/s", ge=300, le=8000)
 
+    @property
+    def water(self) -> Water:
+        return Water(self.water_velocity)
+
 
 class MarineStep(WaterStep, SourceStep):
     """A step on data recorded in water, at known depths."""
