@@ -12,6 +12,7 @@ from scipy.linalg import blas, lu_factor, lu_solve
 from seisproc.gather import Array
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.envelope import energy_quantile
+from seisproc.numerics.spectrum import phasor
 
 # The water above the seabed holds less than this share of an image's energy.
 SILENT_SHARE = 1e-3
@@ -62,7 +63,7 @@ class DepthImage:
             times: The end of the record and the transform's period, in s. Between them the image
                 is faded, so that steep waves do not come round again at a greater depth.
         """
-        phases = self._phases(1j * q)
+        phases = self._phases(q)
         _migrate(reflectivity, phases, slowness.astype(np.float32), self.step, *times, self.values)
 
     def onset(self) -> int:
@@ -79,24 +80,26 @@ class DepthImage:
                 reflection lies in [first, end), and both upward reflections at `below` or deeper.
             gain: (depths, modes) factors on each side of the downward reflection.
         """
-        down, up = self._phases(-1j * q), self._phases(1j * q)
-        up *= gain
+        # Phases count from each block's `below`, so that every factor decays. Counted from the
+        # surface, the middle leg of an evanescent mode would overflow in a long record.
+        down = self._phases(-q)
+        gain = np.broadcast_to(np.asarray(gain, np.float32), down[1:].shape)
         lower = np.zeros((len(q), len(q)), np.complex64)
         upper = np.empty_like(lower)
-        shots = np.asfortranarray(shots)
         total = np.zeros_like(shots)
         summed = len(self.values)
-        for first, end, below in blocks:
-            _demigrate(self.values[below:summed], down[below:summed], False, lower)
-            _demigrate(self.values[first:end], up[first:end], True, upper)
-            summed = below
-            inner = blas.csymm(1, upper.T, blas.csymm(1, lower.T, shots))
-            total = blas.csymm(-1, lower.T, inner, beta=1, c=total, overwrite_c=True)
+        for first, end, below in np.minimum(blocks, summed):
+            _demigrate(self.values[below:summed], down, down[summed - below], False, lower)
+            up = down[below - np.arange(first, end)] * gain[first:end]
+            _demigrate(self.values[first:end], up, up[0], True, upper)
+            summed, to_surface = below, down[below, :, None]
+            inner = blas.csymm(1, upper.T, blas.csymm(1, lower.T, to_surface * shots))
+            total -= to_surface * blas.csymm(1, lower.T, inner)
         return total
 
-    def _phases(self, rate: Array) -> Array:
-        depths = self.step * np.arange(len(self.values))
-        return np.exp(np.outer(depths, rate).astype(np.complex64))
+    def _phases(self, q: Array) -> Array:
+        """exp(iqz) at every depth, and at the image's base."""
+        return phasor(np.outer(self.step * np.arange(len(self.values) + 1), q))
 
 
 @compiled
@@ -125,12 +128,18 @@ def _migrate(
 
 
 @compiled
-def _demigrate(image: Array, phases: Array, middle: bool, matrix: Array) -> None:
-    """Add depths to a lower triangle; the middle leg is conjugated, and starts afresh."""
+def _demigrate(image: Array, phases: Array, lift: Array, middle: bool, matrix: Array) -> None:
+    """Raise a lower triangle by the phases `lift`, and add depths to it.
+
+    The middle leg is conjugated, and starts afresh.
+    """
     for i in range(len(matrix)):
         start, out = i * (i + 1) // 2, matrix[i]
         if middle:
             out[: i + 1] = 0
+        else:
+            for j in range(i + 1):
+                out[j] *= lift[j] * lift[i]
         for z in range(len(image)):
             row, phase, own_phase = image[z, start:], phases[z], phases[z, i]
             if middle:
