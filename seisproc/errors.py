@@ -13,6 +13,7 @@ class Exit(IntEnum):
     BAD_INPUT = 1
     BAD_USAGE = 2
     GATHERS_FAILED = 3
+    NOT_GOOD = 4
     TRY_AGAIN = 75
     BUG = 70
 

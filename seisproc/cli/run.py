@@ -15,16 +15,19 @@ from seisproc.errors import Exit, InputError
 from seisproc.jobs.checks import CheckedJob, check_job
 from seisproc.jobs.job import Job
 from seisproc.jobs.job_file import read_jobs
-from seisproc.jobs.progress import log_notes, logged_notes
+from seisproc.jobs.progress import log_notes, log_verdict, logged_notes
 from seisproc.jobs.runner import run_job
 from seisproc.jobs.settings import FileOptions, RunOptions, Settings
-from seisproc.jobs.stamp import is_up_to_date, mark_up_to_date
+from seisproc.jobs.stamp import mark_up_to_date, stored_verdicts
 
 log = logging.getLogger("seisproc")
 
 
-def execute(jobs: list[Job], dry_run: bool, stamped: bool = False) -> int:
-    """Check every job, then run each or print its plan. Returns the exit status."""
+def execute(jobs: list[Job], dry_run: bool, stamped: bool = False, force: bool = False) -> int:
+    """Check every job, then run each or print its plan. Returns the exit status.
+
+    `stamped` jobs are skipped if they are up to date, unless `force` is set.
+    """
     statuses = [Exit.DONE]
 
     @contextmanager
@@ -41,6 +44,13 @@ def execute(jobs: list[Job], dry_run: bool, stamped: bool = False) -> int:
 
     checked = []
     for job in jobs:
+        if stamped and not force and (verdicts := stored_verdicts(job)) is not None:
+            log.info("%s is up to date; --force runs it again", job.output)
+            if not dry_run:
+                for step in verdicts:
+                    log_verdict(step)
+                statuses.append(_status(job, verdicts))
+                continue
         with going_on(job), notes.collect() as opening:
             checked.append((check_job(job), opening))
     for ready, opening in checked:
@@ -70,8 +80,13 @@ def _complete(checked: CheckedJob, opening: notes.Notes, stamped: bool) -> Exit:
         log.warning("%s: %s failed", job.output.name, notes.counted(len(failed), "gather"))
         return Exit.GATHERS_FAILED
     if stamped:
-        mark_up_to_date(job, fingerprint)
-    return Exit.DONE
+        mark_up_to_date(job, fingerprint, report["steps"])
+    return _status(job, report["steps"])
+
+
+def _status(job: Job, steps: list[dict[str, Any]]) -> Exit:
+    is_good = all(step["verdict"] == "good" for step in steps)
+    return Exit.NOT_GOOD if job.settings.strict and not is_good else Exit.DONE
 
 
 def _run(
@@ -102,10 +117,7 @@ def _run(
     options.start_logging(quiet)
     with logged_notes():
         jobs = read_jobs(job_file, overrides, **options.given(values, Settings))
-    current = [] if force else [job for job in jobs if is_up_to_date(job)]
-    for job in current:
-        log.info("%s is up to date; --force runs it again", job.output)
-    sys.exit(execute([job for job in jobs if dry_run or job not in current], dry_run, stamped=True))
+    sys.exit(execute(jobs, dry_run, stamped=True, force=force))
 
 
 run = options.SectionedCommand(

@@ -84,13 +84,17 @@ class Job:
         *earlier, last = (stage.command_line() for stage in self.stages[:steps])
         return [*earlier, f"{last} (v{__version__})"]
 
-    def fingerprint(self) -> str:
+    def fingerprint(self, former: bool = False) -> str:
         """Changes whenever the inputs or the parameters do.
 
-        It leaves out defaults and the version, so that state outlives an upgrade.
+        It leaves out defaults and the version, so that state outlives an upgrade. With `former`
+        it is that of the versions before verdicts, whose default earth was 1d.
         """
-        settings = chosen(self.settings, exclude={"workers", "scheduler", "cluster"})
+        settings = chosen(self.settings, exclude={"workers", "scheduler", "cluster", "strict"})
         steps = [(s.name, chosen(s.step), list(map(str, s.saves))) for s in self.stages]
+        for _, options, _ in steps:
+            if former and options.get("earth") == "1d":
+                del options["earth"]
         files = [(str(path), *file_identity(path)) for path in self.inputs]
         return hashlib.sha256(
             json.dumps([settings, steps, files], sort_keys=True).encode()

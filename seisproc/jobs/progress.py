@@ -4,9 +4,9 @@ import logging
 import re
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from seisproc import notes
 
@@ -48,6 +48,12 @@ def log_notes(noted: notes.Notes, prefix: str = "") -> None:
         log.info("%s%s", prefix, message)
     for message in noted.warnings:
         log.warning("%s%s", prefix, message)
+
+
+def log_verdict(step: Mapping[str, Any]) -> None:
+    """`step` is a step's part of the report. Any verdict but good is a warning."""
+    level = logging.INFO if step["verdict"] == "good" else logging.WARNING
+    log.log(level, "%s: verdict %s. %s", step["name"], step["verdict"], step["verdict_reason"])
 
 
 def merged(messages: Iterable[tuple[str, str]]) -> list[str]:

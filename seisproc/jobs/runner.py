@@ -6,7 +6,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,11 @@ from seisproc.errors import BugError, InputError, ResourceError
 from seisproc.jobs.checks import CheckedJob, blamed_on, grouping
 from seisproc.jobs.executors import Pool, local_pool
 from seisproc.jobs.job import READS, Stage, plain
-from seisproc.jobs.progress import logged_notes
+from seisproc.jobs.progress import log_verdict, logged_notes
 from seisproc.jobs.stage import StageRun, reopen
 from seisproc.jobs.worker import MAIN, Sink, prepare_process
 from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
+from seisproc.methods.verification.verdict import Verdict
 from seisproc.qc.report import plot_files, write_report
 from seisproc.segy.cards import split_cards
 from seisproc.segy.survey import Survey
@@ -31,6 +32,9 @@ from seisproc.steps.common.step import Inputs
 REPORT_FORMAT = 1
 STATE_FORMAT = 1
 SECONDS_WORTH_KEEPING = 60.0
+UNCHECKED = Verdict(
+    "weak", "An earlier version did this step, and did not check it; run it again with --force."
+)
 log = logging.getLogger("seisproc")
 
 
@@ -97,28 +101,31 @@ class _Run:
         """The finished steps of an interrupted run of the same job, or a clean start."""
         # No gather has failed in the work of a run that stops at errors, so any run may take it.
         policies = dict.fromkeys([self.job.settings.on_error, "stop"])
-        owners = [self._owner(on_error) for on_error in policies]
         try:
             state = json.loads((self.folder / "state.json").read_bytes())
         except (OSError, ValueError):
             state = {}
+        owners = [self._owner(on_error) for on_error in policies]
+        if "has_verdicts" not in state:
+            owners += [self._owner(on_error, former=True) for on_error in policies]
         is_ours = any(map(self.workspace.belongs_to, owners))
         if state and is_ours and self._is_intact(len(state["steps"])):
             self.workspace.claim(owners[0])
             self.is_resumed = True
             if state["version"] != __version__:
                 log.warning("Resuming work that seisproc %s began", state["version"])
-            return state
+            steps = [asdict(UNCHECKED) | step for step in state["steps"]]
+            return state | {"steps": steps, "has_verdicts": True}
         if state:
             log.info("The files or parameters have changed since the last run: starting afresh")
         self.workspace.clear()
         self.workspace.claim(owners[0])
-        return {"version": __version__, "steps": []}
+        return {"version": __version__, "steps": [], "has_verdicts": True}
 
-    def _owner(self, on_error: str) -> str:
+    def _owner(self, on_error: str, former: bool = False) -> str:
         """The mark that this job leaves on its work, when run with this `on_error`."""
         settings = self.job.settings.model_copy(update={"on_error": on_error})
-        return f"{STATE_FORMAT} {replace(self.job, settings=settings).fingerprint()}"
+        return f"{STATE_FORMAT} {replace(self.job, settings=settings).fingerprint(former)}"
 
     def _is_intact(self, finished: int) -> bool:
         """Whether the finished steps' outputs are there, and the traces for the next step."""
@@ -157,6 +164,7 @@ class _Run:
                 self._save_state(state)
             else:
                 log.info("%s: resuming, already done", stage.name)
+            log_verdict(state["steps"][number - 1])
             if stage.step.makes_wavelet:
                 self.wavelet = main[0]
                 continue
@@ -202,7 +210,7 @@ class _Run:
         result = run.run(pool)
         result["warnings"] += noted.warnings
         result["assumptions"] += noted.assumptions
-        parameters = plain(stage.step.model_dump()) | {"gather": grouping(step)}
+        parameters = plain(stage.step.model_dump()) | {"gather": grouping(step)} | step.resolved()
         return {"name": stage.name, "parameters": parameters, **result}
 
     def _inputs(self, number: int, stage: Stage) -> Inputs:

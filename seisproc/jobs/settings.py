@@ -117,6 +117,9 @@ class RunOptions(SelectOption):
         "stop", "What a gather that fails does: stop the run, pass through unchanged, or be zeroed."
     )
     qc: bool = option(True, "Write plots and a report to the folder <OUT's stem>_qc.")
+    strict: bool = option(
+        False, "Exit with status 4 unless every step's verdict is good. Outputs are still written."
+    )
 
 
 class Cluster(Options):

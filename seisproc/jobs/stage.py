@@ -1,6 +1,7 @@
 """Running one step from file to file, resuming from its journal."""
 
 import hashlib
+import itertools
 import logging
 import os
 import pickle
@@ -8,7 +9,7 @@ import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +24,12 @@ from seisproc.jobs.journal import Journal
 from seisproc.jobs.progress import log_notes, merged, tracked
 from seisproc.jobs.settings import Settings
 from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Plots, Sink
+from seisproc.methods.verification.verdict import Finding, judge
 from seisproc.segy.survey import Survey, spread
 from seisproc.segy.writer import write_at, write_gathers
 from seisproc.steps.common.step import Inputs, Outcome, Step, Summary, Task
 
-PLOTTED_TASKS = 3
+PLOTTED_TASKS = CHECKED_GATHERS = 3
 log = logging.getLogger("seisproc")
 
 
@@ -77,7 +79,9 @@ class StageRun:
         failed = [{"label": e["label"], "error": e["error"]} for e in entries if e["error"]]
         for failure in failed:
             log.warning("%s%s failed: %s", prefix, failure["label"], failure["error"])
+        findings = [Finding(**each) for entry in entries for each in entry.get("findings", ())]
         return {
+            **asdict(judge(findings, self.step.wording)),
             "seconds": round(time.perf_counter() - begun, 3),
             "warnings": noted.warnings + closing.warnings,
             "assumptions": noted.assumptions + closing.assumptions,
@@ -88,7 +92,7 @@ class StageRun:
         }
 
     def _process(self, tasks: Sequence[Task], pool: Pool) -> list[dict[str, Any]]:
-        signature, unowned = _survey_tasks(tasks, self.inputs.survey.trace_count)
+        signature, owners = _survey_tasks(tasks, self.inputs.survey.trace_count)
         journal_file = self.folder / f"{self.name}-{signature}.journal"
         for stale in self.folder.glob(f"{self.name}-*.journal"):
             if stale != journal_file or not all(sink.path.exists() for sink in self.sinks):
@@ -104,8 +108,15 @@ class StageRun:
         assignment_file = self.folder / f"{uuid.uuid4().hex}.assignment"
         assignment_file.write_bytes(pickle.dumps(assignment))
         shown = _plotted(len(tasks)) if self.settings.qc else {}
+        checked = _checked(self.inputs.survey, tasks, owners)
+        for index in checked:
+            if "findings" not in journal.entries.get(index, {}):  # as before steps were checked
+                journal.entries.pop(index, None)
         left = [index for index in range(len(tasks)) if index not in journal.entries]
-        arguments = ((assignment_file, i, tasks[i], shown.get(i, Plots.NONE)) for i in left)
+        arguments = (
+            (assignment_file, i, tasks[i], shown.get(i, Plots.NONE), checked.get(i, ()))
+            for i in left
+        )
         with ExitStack() as stack:
             stack.callback(assignment_file.unlink)
             files = [self._open(sink, stack) for sink in self.sinks]
@@ -113,7 +124,7 @@ class StageRun:
             try:
                 for done in tracked(results, self.command, len(tasks), len(journal.entries)):
                     journal.add(self._store(done, files), files)
-                self._pass_through(unowned, files)
+                self._pass_through(np.flatnonzero(owners < 0), files)
             except BaseException:
                 with suppress(OSError):  # on a full disk, the first error is the one to report
                     journal.close(files)
@@ -205,11 +216,30 @@ def _plotted(count: int) -> dict[int, Plots]:
     return shown | {count // 2: Plots.ALL}
 
 
+def _checked(survey: Survey, tasks: Sequence[Task], owners: Array) -> dict[int, list[int]]:
+    """By task, a few live traces spread over the file, whose gathers the step is checked on.
+
+    Unlike tiles, traces do not change with the workers.
+    """
+    checked: dict[int, list[int]] = {}
+    marks = spread(len(owners), CHECKED_GATHERS).tolist()
+    for first, last in itertools.pairwise([*marks, marks[0] + len(owners)]):
+        for trace in np.arange(first, last, 1 + (last - first) // 100) % len(owners):
+            headers, samples = survey.layout.read(np.array([trace]))
+            if (index := int(owners[trace])) < 0 or survey.layout.flagged(headers)[0]:
+                continue
+            if samples.any():
+                if index not in checked or tasks[index].owned is not None:  # a tile has many
+                    checked.setdefault(index, []).append(int(trace))
+                break
+    return checked
+
+
 def _survey_tasks(tasks: Sequence[Task], trace_count: int) -> tuple[str, Array]:
-    """A digest of the tasks, since tiles can change with the workers; and the traces none owns."""
-    digest, owned = hashlib.sha256(), np.zeros(trace_count, bool)
-    for task in tasks:
+    """A digest of the tasks, since tiles can change with the workers; and each trace's, or -1."""
+    digest, owners = hashlib.sha256(), np.full(trace_count, -1, np.int32)
+    for index, task in enumerate(tasks):
         traces = task.traces if task.owned is None else task.traces[task.owned]
         digest.update(np.append(traces, len(task.traces)).tobytes())
-        owned[traces] = True
-    return digest.hexdigest()[:12], np.flatnonzero(~owned)
+        owners[traces] = index
+    return digest.hexdigest()[:12], owners

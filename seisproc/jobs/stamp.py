@@ -10,21 +10,28 @@ from seisproc.jobs.job import Job
 STAMP_FORMAT = 1
 
 
-def is_up_to_date(job: Job) -> bool:
-    """True if this job, on these inputs, wrote the outputs that are there now."""
+def stored_verdicts(job: Job) -> list[dict[str, str]] | None:
+    """If this job, on these inputs, wrote the outputs that are there now: its steps' verdicts.
+
+    A stamp from before verdicts gives an empty list, but does not satisfy a strict job.
+    """
     try:
-        has_qc = not job.settings.qc or (job.qc_folder / "index.html").exists()
-        return has_qc and json.loads(_stamp_file(job).read_bytes()) == _stamp(
-            job, job.fingerprint()
-        )
-    except (OSError, ValueError):
-        return False
+        stamp = dict(json.loads(_stamp_file(job).read_bytes()))
+        verdicts = stamp.pop("verdicts", [])
+        fingerprints = {job.fingerprint(), job.fingerprint(former=not verdicts)}
+        is_current = any(stamp == _stamp(job, fingerprint) for fingerprint in fingerprints)
+    except (OSError, ValueError, TypeError):
+        return None
+    has_qc = not job.settings.qc or (job.qc_folder / "index.html").exists()
+    return verdicts if is_current and has_qc and (verdicts or not job.settings.strict) else None
 
 
-def mark_up_to_date(job: Job, fingerprint: str) -> None:
+def mark_up_to_date(job: Job, fingerprint: str, steps: list[dict[str, Any]]) -> None:
     """`fingerprint` is from before the run, so an input that changed during it counts as new."""
+    verdicts = [{key: step[key] for key in ("name", "verdict", "verdict_reason")} for step in steps]
     with contextlib.suppress(OSError):  # without a stamp the job merely runs again
-        _stamp_file(job).write_text(json.dumps(_stamp(job, fingerprint)), encoding="ascii")
+        stamp = _stamp(job, fingerprint) | {"verdicts": verdicts}
+        _stamp_file(job).write_text(json.dumps(stamp), encoding="ascii")
 
 
 def _stamp_file(job: Job) -> Path:

@@ -11,6 +11,7 @@ import math
 import os
 import pickle
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import lru_cache
@@ -23,10 +24,12 @@ from seisproc import notes
 from seisproc.errors import BugError, InputError
 from seisproc.gather import Array, Gather
 from seisproc.jobs.cpus import use_one_thread
+from seisproc.methods.verification.verdict import Finding
 from seisproc.qc.figures import Figure
 from seisproc.qc.render import to_png
 from seisproc.qc.standard import standard_figures
 from seisproc.segy.writer import Encoding
+from seisproc.steps.common.self_check import check_result
 from seisproc.steps.common.step import Inputs, Result, Step, Task, Work
 
 MAIN, REMOVED = "output", "removed"
@@ -76,8 +79,13 @@ class Done:
     kept: dict[str, Array] = field(default_factory=dict)
 
 
-def run_task(assignment_file: Path, index: int, task: Task, plots: Plots) -> Done:
-    """Process one task. Its failure is raised or journalled, as `on_error` says."""
+def run_task(
+    assignment_file: Path, index: int, task: Task, plots: Plots, checked: Sequence[int] = ()
+) -> Done:
+    """Process one task. Its failure is raised or journalled, as `on_error` says.
+
+    The step checks itself on the gathers that hold the `checked` traces.
+    """
     assignment, begun = _load(assignment_file), time.perf_counter()
     survey = assignment.inputs.survey
     headers, samples = survey.records(task.traces)
@@ -88,7 +96,7 @@ def run_task(assignment_file: Path, index: int, task: Task, plots: Plots) -> Don
     with notes.collect() as noted, np.errstate(all="ignore"):
         try:
             if not is_empty:
-                made = _process(assignment, task, headers, samples, owned, plots)
+                made = _process(assignment, task, headers, samples, checked, plots)
         except (MemoryError, OSError):
             raise  # the machine's fault, not this gather's
         except Exception as raised:
@@ -100,6 +108,7 @@ def run_task(assignment_file: Path, index: int, task: Task, plots: Plots) -> Don
         records = encode(assignment.sinks, headers, samples, made.outputs, owned)
     entry = {"index": index, "label": task.label, "empty": is_empty, **dataclasses.asdict(noted)}
     entry["figures"]["seconds"] = round(time.perf_counter() - begun, 4)
+    entry["findings"] = [dataclasses.asdict(finding) for finding in made.findings]
     entry["error"] = str(error) if error else None
     return Done(task.traces[owned], records, entry, made.pictures, made.kept)
 
@@ -109,6 +118,7 @@ class _Made:
     outputs: dict[str, Array]
     pictures: list[Picture] = field(default_factory=list)
     kept: dict[str, Array] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
 
 
 def _process(
@@ -116,7 +126,7 @@ def _process(
     task: Task,
     headers: Array,
     samples: Array,
-    owned: Array,
+    checked: Sequence[int],
     plots: Plots,
 ) -> _Made:
     """Run the step on these records. If it moves the receivers, `headers` is changed."""
@@ -131,7 +141,9 @@ def _process(
         moved = headers[rows]
         inputs.survey.locator.set_receiver_depth(moved, result.receiver_depth)
         headers[rows] = moved
-    return _Made(outputs, pictures, result.kept)
+    places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
+    findings = [check_result(step, work, result, row) for row in places]
+    return _Made(outputs, pictures, result.kept, findings)
 
 
 def encode(

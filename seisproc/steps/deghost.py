@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -19,6 +19,9 @@ from seisproc.methods.separation.marine.direct_wave_removal import Removal, with
 from seisproc.methods.separation.marine.noise import without_swell
 from seisproc.methods.separation.marine.profile import is_level
 from seisproc.methods.separation.marine.reference_wave import has_reference_wave
+from seisproc.methods.verification.ghosts import GhostCheck
+from seisproc.methods.verification.planting import Primaries
+from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.wavenumber import trace_spacing
@@ -26,7 +29,7 @@ from seisproc.qc.marine import notch_figure
 from seisproc.steps.bases.seabed import SeabedStep
 from seisproc.steps.common.acquisition import WaveletStep
 from seisproc.steps.common.options import Companion, TraceOutput, option
-from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Work
+from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Trial, Work
 
 # A first arrival within this many dominant periods of time zero overlaps any direct wave.
 SHALLOW_PERIODS = 3
@@ -49,6 +52,12 @@ class Deghost(SeabedStep, WaveletStep):
         seisproc deghost shots.sgy deghosted.sgy
         seisproc deghost p.sgy up.sgy --vz vz.sgy --vz-scale auto --datum 10
     """
+
+    wording: ClassVar[Wording] = Wording(
+        "the depth of the ghost's notch",
+        "give the true --source-depth and --receiver-depth",
+        "check the depths, remove noise and the direct wave first, or lower --max-boost",
+    )
 
     side: Side = option("both", "Whose ghost to remove.")
     over_under: Companion = option(None, "Pressure on a second cable, above or below that of IN.")
@@ -152,6 +161,27 @@ class Deghost(SeabedStep, WaveletStep):
 
     def finish(self, outcome: Outcome) -> Summary:
         return Summary(self.depth_plots())
+
+    def planted(self, work: Work, primaries: Primaries) -> tuple[Work, Array]:
+        ghosts, others = self._ghost_check(work), {}
+        if self.vz:
+            others["vz"] = ghosts.vz(primaries) / self._scale
+        if self.over_under:
+            depths = work.companions["over_under"].geometry.receiver_depth
+            others["over_under"] = ghosts.pressure(primaries, depths)
+        return work.plus(ghosts.pressure(primaries), **others), ghosts.wanted(primaries, self.datum)
+
+    def power_gain(self, trial: Trial) -> Array | float:
+        return self._ghost_check(trial.work).power_gain(trial.after)
+
+    def target_removed(self, trial: Trial) -> Finding:
+        return self._ghost_check(trial.work).finding(trial.after)
+
+    def _ghost_check(self, work: Work) -> GhostCheck:
+        sides = ("source", "receiver") if self.side == "both" else (self.side,)
+        has_pair = bool(self.vz or self.over_under)
+        pressure = self.placed(work.gather)
+        return GhostCheck(pressure, sides, has_pair, self.water, self.sea_reflectivity)
 
     def _warn_of_limits(self, cable: Gather) -> None:
         if not has_angles(cable.geometry.offset):

@@ -1,20 +1,24 @@
 """Remove ground roll from land shots; with two components, the receiver ghosts too."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import model_validator
 
 from seisproc.errors import InputError
-from seisproc.gather import Gather, SourceShape
+from seisproc.gather import Array, Gather, SourceShape
+from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.separation.elastic.near_surface import USUAL_DENSITY
 from seisproc.methods.separation.elastic.solid import check_velocities
 from seisproc.methods.separation.ground_roll import CleanedShot, remove_ground_roll
+from seisproc.methods.verification.measures import drop_in_cone
+from seisproc.methods.verification.planting import Primaries, land_velocity
+from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
 from seisproc.qc.ground_roll import force_figure, near_surface_figure, velocity_figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.acquisition import WaveletStep
 from seisproc.steps.common.options import Companion, TraceOutput, option
-from seisproc.steps.common.step import Outcome, Result, Summary, Work
+from seisproc.steps.common.step import Outcome, Result, Summary, Trial, Work
 
 # The up-going wave that each optional output holds.
 OUTPUTS = {"vx_output": "vx", "p_output": "p", "s_output": "s"}
@@ -42,6 +46,12 @@ class GroundRoll(WaveletStep):
         seisproc ground-roll shots.sgy clean.sgy --removed noise.sgy
         seisproc ground-roll vz.sgy up_vz.sgy --vx vx.sgy --vx-output up_vx.sgy
     """
+
+    wording: ClassVar[Wording] = Wording(
+        "the energy in the ground roll's cone",
+        "the ground roll is scattered or too coarsely sampled to model, or there is little of it",
+        "lower --max-velocity, or check the components' scale and polarity",
+    )
 
     source: SourceShape = option("point", "The source's shape.")
     vx: Companion = option(None, "In-line particle velocity, positive towards rising offset.")
@@ -128,3 +138,21 @@ class GroundRoll(WaveletStep):
     def finish(self, outcome: Outcome) -> Summary:
         several = outcome.wants_plots and len(outcome.figures) > 1
         return Summary([near_surface_figure(outcome.figures)] if several else [])
+
+    def primary_velocity(self, gather: Gather) -> VelocityFunction:
+        return land_velocity(gather)
+
+    def planted(self, work: Work, primaries: Primaries) -> tuple[Work, Array]:
+        """Steep P waves. Buried receivers record them rising, and a free surface doubles them."""
+        traces = primaries.traces()
+        if self.tx and self.density and self.vp:
+            return work.plus(traces, tz=self.density * self.vp * traces), traces
+        return work.plus(traces), traces / self._doubling
+
+    def target_removed(self, trial: Trial) -> Finding:
+        return Finding(drop=drop_in_cone(trial.work.gather, self._doubling * trial.after))
+
+    @property
+    def _doubling(self) -> float:
+        """The recorded amplitude of a reflection over that in OUT."""
+        return 2.0 if self.vx and not self.tx else 1.0

@@ -16,11 +16,12 @@ from seisproc.methods.separation.marine.reference_wave import (
     without_reference_wave,
 )
 from seisproc.methods.separation.marine.wavelet import LEAD, WaveletFit, estimate_wavelet
+from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.marine import wavelet_figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.bases.cable import SAMPLED, CableStep
 from seisproc.steps.common.options import TraceOutput, option
-from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Work
+from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Trial, Work
 
 # The part before time zero is dropped if it has less than this share of the energy.
 NEGLIGIBLE_LEAD = 1e-3
@@ -51,6 +52,11 @@ class Wavelet(CableStep):
     """
 
     makes_wavelet: ClassVar[bool] = True
+    wording: ClassVar[Wording] = Wording(
+        "with the wavelet's reference wave taken out, the direct wave's energy",
+        "check the depths, the offsets and --water-velocity",
+        "do not use the wavelet",
+    )
 
     per_shot: bool = option(False, "Write one wavelet for each shot, not their mean.")
     length: float = option(
@@ -126,6 +132,13 @@ class Wavelet(CableStep):
             plots + self.depth_plots(),
             {"output": each_shot() if self.per_shot else _as_gather(cut(mean), 1)},
         )
+
+    def target_removed(self, trial: Trial) -> Finding:
+        if (fit := self._fit(trial.work)) is None:
+            return Finding(shortfall="some shots have no direct wave")
+        doubt = "the wavelet fits the direct wave poorly, or reflections overlap it"
+        drop = float(-10 * np.log10(max(fit.misfit, 1e-12)))
+        return Finding(drop=drop, shortfall=None if fit.is_sound else doubt)
 
     def _fit(self, work: Work) -> WaveletFit | None:
         """The wavelet on the nearest cable; None if there is no direct wave."""

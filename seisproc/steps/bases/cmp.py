@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import ClassVar
 
 import numpy as np
 from pydantic import PrivateAttr
@@ -13,6 +14,8 @@ from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.seabed import has_had_nmo
 from seisproc.methods.cmp.velocity import VelocityField, VelocityFunction
+from seisproc.methods.verification.planting import FLAT
+from seisproc.methods.verification.verdict import Wording
 from seisproc.qc import cmp as plots
 from seisproc.segy.survey import Survey, spread
 from seisproc.steps.bases import picks
@@ -30,6 +33,12 @@ NMO_CMPS = 5
 
 class CmpStep(WaterStep):
     """A step on CMP gathers. Its `process` returns `self.kept(...)` in `Result.kept`."""
+
+    wording: ClassVar[Wording] = Wording(
+        "the energy where the multiples were modelled",
+        "check the velocities, and that the offsets are long enough to tell multiples by moveout",
+        "check --velocity and --nmo-applied, and look for primaries in the removed panel",
+    )
 
     velocity: InputFile = option(
         None,
@@ -72,6 +81,11 @@ class CmpStep(WaterStep):
     def velocity_of(self, gather: Gather) -> VelocityFunction | None:
         """The gather's velocities; None only for NMO-corrected input without picks."""
         return self._field.at(self.place(gather)) if self._field else None
+
+    def primary_velocity(self, gather: Gather) -> VelocityFunction:
+        if self.nmo_applied:
+            return FLAT
+        return self.velocity_of(gather) or super().primary_velocity(gather)
 
     def flattened(self, gather: Gather, velocity: VelocityFunction | None = None) -> Gather:
         """A gather of IN or OUT with NMO and a stretch mute, unless it has had them."""

@@ -12,11 +12,13 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.conditioning.direct_wave import mute_direct_wave
 from seisproc.methods.conditioning.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
 from seisproc.methods.subtraction.adaptive import match_model
+from seisproc.methods.verification.planting import Primaries
+from seisproc.numerics.division import best_factor
 from seisproc.qc.figures import Figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.acquisition import MarineStep, WaveletStep
 from seisproc.steps.common.options import TraceOutput, option
-from seisproc.steps.common.step import Inputs, Result, Work
+from seisproc.steps.common.step import Inputs, Result, Trial, Work
 
 # A file is refused if none of this many gathers, spread over it, has offsets enough.
 CHECKED_GATHERS = 9
@@ -79,6 +81,7 @@ class DemultipleStep(MarineStep, WaveletStep):
             gather.traces - removed,
             {"prediction": model} if self.prediction else {},
             self.prediction_plots(reflections, model, removed) if work.wants_plots else [],
+            model=model,
         )
 
     def reflections(self, gather: Gather) -> Gather:
@@ -93,6 +96,35 @@ class DemultipleStep(MarineStep, WaveletStep):
         if self.subtract == "direct":
             return model
         return match_model(reflections, model, water=self.water, on_time=True)
+
+    def trial(self, work: Work, result: Result, row: int) -> Trial:
+        """Planted primaries have no multiples, yet some would be predicted, across the later ones.
+
+        So the prediction is repeated with a single one, to find how much of a primary leaks into
+        it, and the subtraction with them all.
+        """
+        model = result.model
+        if model is None or not model.any():
+            return super().trial(work, result, row)
+        reflections, after = self.reflections(work.gather), work.gather.with_traces(result.traces)
+        lone = Primaries.like(work.gather, after, self.primary_velocity(after)).middle().traces()
+        change = self.predict(reflections.with_traces(reflections.traces + lone)) - model
+        leak = best_factor(lone.astype(float), change, axis=(-2, -1))[..., None, None]
+        return self.subtraction_trial(work, result.traces, reflections, model, leak)
+
+    def subtraction_trial(
+        self, work: Work, after: Array, reflections: Gather, model: Array, leak: Array | float = 0.0
+    ) -> Trial:
+        """The trial of a gather whose model takes up the fraction `leak` of any primary."""
+        removed = self.multiples_in(reflections, model)
+
+        def repeat(other: Work) -> Array:
+            planted = other.gather.traces - work.gather.traces
+            data = reflections.with_traces(reflections.traces + planted)
+            again = self.multiples_in(data, model + (leak * planted).astype(np.float32))
+            return after + planted - (again - removed)
+
+        return Trial(work, after, model.reshape(-1, *after.shape).sum(axis=0), repeat)
 
     def prediction_plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
         """The prediction beside the data that it came from."""

@@ -13,7 +13,7 @@ from seisproc.errors import InputError
 from seisproc.methods.dipping.seabed_dip import seabed_dip
 from seisproc.steps.bases.demultiple import DemultipleStep
 from seisproc.steps.common.options import InputFile, option
-from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Task, Work
+from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Task, Trial, Work
 
 if TYPE_CHECKING:  # These bring numba and much of SciPy, which a flat earth does without.
     from seisproc.methods.dipping.series import Series
@@ -92,6 +92,11 @@ class DippingStep(DemultipleStep):
 
     def process(self, work: Work) -> Result:
         return self._tiled.process(self, work) if self._tiled else super().process(work)
+
+    def trial(self, work: Work, result: Result, row: int) -> Trial:
+        if self._tiled:
+            return self._tiled.trial(self, work, result, row)
+        return super().trial(work, result, row)
 
     def finish(self, outcome: Outcome) -> Summary:
         summary = super().finish(outcome)

@@ -28,7 +28,7 @@ from seisproc.numerics.selection import at_most
 from seisproc.qc import dipping as qc
 from seisproc.qc.figures import Figure
 from seisproc.steps.bases.picks import places_of, read_velocity
-from seisproc.steps.common.step import Inputs, Outcome, Result, Task, Work
+from seisproc.steps.common.step import Inputs, Outcome, Result, Task, Trial, Work
 from seisproc.steps.common.wavelets import Wavelets, read_wavelets
 
 if TYPE_CHECKING:
@@ -163,9 +163,17 @@ class TiledRun:
             if count > DOUBTFUL_SHARE * len(shots):
                 notes.warn(warning)
         outputs = {"prediction": model} if step.prediction else {}
-        return Result(
-            work.gather.traces[own] - removed, outputs, plots, {"moves": prediction.moves}
-        )
+        kept = {"moves": prediction.moves}
+        return Result(work.gather.traces[own] - removed, outputs, plots, kept, model=model)
+
+    def trial(self, step: DippingStep, work: Work, result: Result, row: int) -> Trial:
+        """One shot of a tile. Its neighbours predict its multiples: only matching is repeated."""
+        own = work.gather[work.owned]
+        rows = next(rows for rows in shot_rows(own.geometry) if row in rows)
+        assert result.model is not None
+        shot = Work(own[rows], {}, np.ones(len(rows), bool))
+        reflections, model = self._reflections(step, shot.gather), result.model[..., rows, :]
+        return step.subtraction_trial(shot, result.traces[rows], reflections, model)
 
     def finish(self, outcome: Outcome) -> list[Figure]:
         """Judge the regularisation, and draw the whole survey."""

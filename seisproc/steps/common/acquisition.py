@@ -6,6 +6,8 @@ from pydantic import PrivateAttr
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, SourceKind, Water, Wavelet
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.verification.planting import marine_velocity
 from seisproc.steps.common.options import InputFile, option
 from seisproc.steps.common.step import Inputs, Step
 from seisproc.steps.common.wavelets import Wavelets, read_wavelets
@@ -30,6 +32,9 @@ class WaterStep(Step):
     @property
     def water(self) -> Water:
         return Water(self.water_velocity)
+
+    def primary_velocity(self, gather: Gather) -> VelocityFunction:
+        return marine_velocity(gather, self.water)
 
 
 class MarineStep(WaterStep, SourceStep):

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,17 @@ class Work:
     owned: Array
     wants_plots: bool = False
     detail: Any = None
+
+    def plus(self, traces: Array, **companions: Array) -> "Work":
+        """The same task with these samples added to the gather, and to the companions named."""
+        added = {
+            name: other.with_traces(
+                other.traces + companions.get(name, 0) * other.geometry.live[:, None]
+            )
+            for name, other in self.companions.items()
+        }
+        gather = self.gather.with_traces(self.gather.traces + traces)
+        return replace(self, gather=gather, companions=added)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 A step is checked (`check`), looks at its input once (`prepare`), names its pieces of work
 (`tasks`), turns each into a result (`process`, on any worker, in any order), and sums up
-(`finish`). Each of these may raise InputError and make `seisproc.notes`.
+(`finish`). Each of these may raise InputError and make `seisproc.notes`. On a few gathers its
+result is then checked, by `self_check` and the hooks from `trial` on.
 """
 
 from abc import abstractmethod
@@ -10,13 +11,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from seisproc.gather import Array, Gather
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.verification.measures import drop_under_model
+from seisproc.methods.verification.planting import Primaries, marine_velocity
+from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
 from seisproc.segy.survey import Survey
 from seisproc.steps.common.inputs import GatherTasks, Inputs, Task, Work
 from seisproc.steps.common.options import Options, TraceOutput, option
 
-__all__ = ["Inputs", "Outcome", "Result", "Step", "Summary", "Task", "Work"]
+__all__ = ["Inputs", "Outcome", "Result", "Step", "Summary", "Task", "Trial", "Work"]
 
 
 @dataclass
@@ -28,6 +33,7 @@ class Result:
         plots: The step's own figures; before, after, removed and their spectra are added for it.
         kept: Small arrays that `finish` needs. They wait on disk.
         receiver_depth: New depths for the trace headers, if the step moved the receivers.
+        model: What was predicted of the step's target, before any matching.
     """
 
     traces: Array
@@ -35,6 +41,22 @@ class Result:
     plots: list[Figure] = field(default_factory=list)
     kept: dict[str, Array] = field(default_factory=dict)
     receiver_depth: Array | None = None
+    model: Array | None = None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One gather on which a step checks itself.
+
+    Attributes:
+        after, model: The output traces, and `Result.model` for them.
+        repeat: Gives the output traces for the same gather with other samples.
+    """
+
+    work: Work
+    after: Array
+    model: Array | None
+    repeat: Callable[[Work], Array]
 
 
 @dataclass(frozen=True)
@@ -71,6 +93,12 @@ class Step(Options):
     fills_dead: ClassVar[bool] = False
     # Companion options that the command line takes as arguments, between IN and OUT.
     positional: ClassVar[tuple[str, ...]] = ()
+    # The words of its verdict.
+    wording: ClassVar[Wording] = Wording(
+        "the energy where the multiples were modelled",
+        "the model does not fit the data, or there are few multiples: compare them in the QC",
+        "look at the removed panel, and do not use the output as it is",
+    )
 
     removed: TraceOutput = option(None, "Also write what was removed: IN minus OUT.")
     gather: str | None = option(
@@ -106,3 +134,30 @@ class Step(Options):
     def finish(self, outcome: Outcome) -> Summary:
         """Sum up, once every task is done."""
         return Summary()
+
+    def resolved(self) -> dict[str, Any]:
+        """The values that `prepare` chose for options left to it, for the report."""
+        return {}
+
+    def trial(self, work: Work, result: Result, row: int) -> Trial:
+        """The gather that holds this row of the result. By default it is the whole task."""
+        return Trial(work, result.traces, result.model, lambda other: self.process(other).traces)
+
+    def primary_velocity(self, gather: Gather) -> VelocityFunction:
+        """The moveout of the primaries to plant."""
+        return marine_velocity(gather, Water())
+
+    def planted(self, work: Work, primaries: Primaries) -> tuple[Work, Array]:
+        """The work with these primaries as they would be recorded, and what OUT should gain."""
+        traces = primaries.traces()
+        return work.plus(traces), traces
+
+    def power_gain(self, trial: Trial) -> Array | float:
+        """The factor by which a correct result may raise the local power."""
+        return 1.0
+
+    def target_removed(self, trial: Trial) -> Finding:
+        """How much of its target the step removed, and what it left undone."""
+        before = trial.work.gather
+        model = before.traces - trial.after if trial.model is None else trial.model
+        return Finding(drop=drop_under_model(before, trial.after, model))

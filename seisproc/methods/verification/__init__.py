@@ -1,0 +1,1 @@
+"""How a method checks itself: planted primaries, what it removed and added, and the verdict."""

@@ -1,0 +1,102 @@
+"""Checking a deghosting: primaries with their ghosts, its rightful gain, and the notches left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.band import measure_band
+from seisproc.methods.separation.marine.notches import vertical_spectrum
+from seisproc.methods.verification.measures import notch_depth
+from seisproc.methods.verification.planting import Primaries
+from seisproc.methods.verification.verdict import Finding
+
+# The layers alone make notches and peaks of up to this many dB.
+RIPPLE = 5.0
+
+
+@dataclass(frozen=True)
+class GhostCheck:
+    """A gather of pressure at its true depths, where 0 is unknown.
+
+    Attributes:
+        sides: Whose ghosts were to be removed: "source", "receiver" or both.
+        has_pair: Vz or a second cable removes the receiver's ghost, whatever its depth.
+        reflectivity: The size of the sea surface's reflection coefficient.
+    """
+
+    gather: Gather
+    sides: tuple[str, ...]
+    has_pair: bool
+    water: Water
+    reflectivity: float = 1.0
+
+    def pressure(self, primaries: Primaries, depths: Array | None = None) -> Array:
+        """What hydrophones record of these primaries, on this cable or at other depths."""
+        depths = self._depths("receiver") if depths is None else depths
+        rising = self._emitted(primaries).deeper(depths, self.water)
+        return rising.ghosted(depths, self.water, -self.reflectivity).traces()
+
+    def vz(self, primaries: Primaries) -> Array:
+        """What geophones record of them, in m/s. The ghost goes down, so it keeps its sign."""
+        depths = self._depths("receiver")
+        rising = self._emitted(primaries).deeper(depths, self.water).vertical_velocity(self.water)
+        return rising.ghosted(depths, self.water, self.reflectivity).traces()
+
+    def wanted(self, primaries: Primaries, datum: float | None = None) -> Array:
+        """What a correct deghosting leaves of them, on the cable or at a datum."""
+        depths = self._depths("receiver") if datum is None else np.full(len(self.gather), datum)
+        rising = primaries.deeper(depths, self.water)
+        if "receiver" not in self.sides:
+            rising = rising.ghosted(depths, self.water, -self.reflectivity)
+        return rising.traces()
+
+    def power_gain(self, after: Array) -> Array:
+        """(traces, samples): by how much undoing the ghosts may raise the power.
+
+        A ghost cancels what is long beside its delay: the low end of the band, and grazing waves.
+        """
+        gather, velocity = self.gather, self.water.velocity
+        low = measure_band(gather.traces, gather.interval).quantile(0.1)
+        reach = velocity * np.maximum(gather.times, gather.interval)
+        sines = np.minimum(abs(gather.geometry.offset)[:, None] / reach, 0.95)
+        gain = np.ones(gather.traces.shape)
+        for side in self.sides:
+            depths = self._depths(side)[:, None]
+            phase = 2 * np.pi * low * depths * np.sqrt(1 - sines**2) / velocity
+            gain /= np.where(depths > 0, np.clip(2 * phase, 0.1, 1), 1) ** 2
+        return gain
+
+    def finding(self, after: Array) -> Finding:
+        """How far the ghosts' first notches were filled, and whether a ghost was left."""
+        needed = [side for side in self.sides if side == "source" or not self.has_pair]
+        if left := [f"{side}'s" for side in needed if not self._depths(side).any()]:
+            ghosts = "ghosts were" if left[1:] else "ghost was"
+            return Finding(
+                shortfall=f"the {' and '.join(left)} {ghosts} left in, for want of a depth"
+            )
+        was, now = (
+            vertical_spectrum(self.gather.with_traces(traces), self.water)
+            for traces in (self.gather.traces, after)
+        )
+        drops, near = [], np.argmin(abs(self.gather.geometry.offset))
+        for depth in filter(None, (self._depths(side)[near] for side in self.sides)):
+            notch = self.water.velocity / (2 * depth)
+            before, remaining = notch_depth(*was, notch), notch_depth(*now, notch)
+            if before is None or remaining is None:
+                continue
+            if abs(remaining) > max(RIPPLE, before / 2):
+                shape = f"a {'notch' if remaining > 0 else 'peak'} of {abs(remaining):.0f} dB"
+                shortfall = f"the spectrum is left with {shape} at the ghost's {notch:.0f} Hz"
+                return Finding(drop=before - abs(remaining), shortfall=shortfall)
+            if before > 2 * RIPPLE / 1.5:
+                drops.append(before - abs(remaining))
+        return Finding(drop=max(drops, default=None))
+
+    def _depths(self, side: str) -> Array:
+        return np.asarray(getattr(self.gather.geometry, f"{side}_depth"))
+
+    def _emitted(self, primaries: Primaries) -> Primaries:
+        if "source" not in self.sides:
+            return primaries
+        return primaries.ghosted(self._depths("source"), self.water, -self.reflectivity)

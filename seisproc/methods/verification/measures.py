@@ -1,0 +1,101 @@
+"""What a method kept, removed and added on one gather."""
+
+import numpy as np
+from scipy import ndimage
+
+from seisproc.gather import Array, Gather
+from seisproc.methods.band import measure_band
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.smoothing import running_mean, triangle_mean
+
+# Local power is a mean over this many traces and dominant periods.
+TRACES, PERIODS = 5, 2.5
+# Power has visibly grown where it is this many times what it was: twice the amplitude.
+GROWTH = 4.0
+# A method is at work where it changes this fraction of the power.
+ACTIVE = 0.03
+
+
+def fraction_kept(before: Gather, after: Array, planted: Array, response: Array) -> float | None:
+    """The fraction of the planted primaries' amplitude that is in the output's `response` to them.
+
+    Weak and strong primaries count alike. Those where the method changed nothing count little,
+    so that a long quiet record does not hide a loss under the multiples.
+    """
+    power = _local_power(before, planted, 4)
+    if not power.any():
+        return None
+    changed, whole = (_local_power(before, t, 4) for t in (before.traces - after, before.traces))
+    weights = ACTIVE + changed / (changed + ACTIVE * whole + 1e-300)
+    weights = weights * planted / (power + 1e-3 * np.median(power[planted != 0]) + 1e-300)
+    return float(np.sum(weights * response) / np.sum(weights * planted))
+
+
+def fraction_grown(before: Gather, after: Array, gain: Array | float = 1.0) -> float:
+    """The fraction of the record whose power has visibly grown, beyond the method's own `gain`.
+
+    A primary that a multiple had cancelled is no stronger than its surroundings, so the power is
+    compared with the greatest nearby. Growth far below the record's usual level cannot be seen.
+    """
+    spreading = _spreading(before)
+    was, now = (_local_power(before, t * spreading) for t in (before.traces, after))
+    nearby = ndimage.maximum_filter(was, (TRACES, max(round(_window(before)), 1)))
+    return float(np.mean(now > gain * (GROWTH * nearby + _usual(was))))
+
+
+def drop_under_model(before: Gather, after: Array, model: Array) -> float:
+    """The fall in dB of the energy where a model of the multiples is strongest beside the data."""
+    spreading = _spreading(before)
+    was, now, predicted = (
+        _local_power(before, t * spreading) for t in (before.traces, after, model)
+    )
+    if not predicted.any():
+        return 0.0
+    floor = 0.01 * _usual(was)
+    prominence = predicted / (np.maximum(was, now) + floor)
+    weights = np.minimum(prominence / (np.quantile(prominence, 0.98) or prominence.max()), 1) ** 2
+    return float(10 * np.average(np.log10((was + floor) / (now + floor)), weights=weights))
+
+
+def drop_in_cone(before: Gather, after: Array) -> float:
+    """The fall in dB of the energy in the cone of a shot's strongest waves, on the median trace."""
+    distance = abs(before.geometry.offset)
+    inner = nearest(distance)[: len(before) // 2 + 1]
+    peaks = before.times[_local_power(before, before.traces * _spreading(before)).argmax(axis=1)]
+    velocity = np.median((distance / np.maximum(peaks, before.interval))[inner])
+    cone = 1.5 * velocity * before.times >= distance[inner, None]
+    was, now = (np.square(cone * t[inner], dtype=float).sum(axis=1) for t in (before.traces, after))
+    return float(np.median([_decibels(*pair) for pair in zip(was, now, strict=True)]))
+
+
+def notch_depth(frequencies: Array, level: Array, notch: float) -> float | None:
+    """The dB by which a spectrum lies below its flanks at `notch` Hz; None outside its band."""
+    below, middle, above = np.interp(notch * np.array([0.8, 1, 1.2]), frequencies, level)
+    if 1.2 * notch > frequencies[-1] or min(below, above) < level.max() - 40:
+        return None
+    return float((below + above) / 2 - middle)
+
+
+def _window(gather: Gather) -> float:
+    return PERIODS * measure_band(gather.traces, gather.interval).period / gather.interval
+
+
+def _local_power(gather: Gather, traces: Array, widening: float = 1) -> Array:
+    smooth = running_mean if widening == 1 else triangle_mean
+    squares = np.square(traces, dtype=float)
+    return np.maximum(smooth(squares, widening * TRACES, widening * _window(gather)), 0)
+
+
+def _spreading(gather: Gather) -> Array:
+    """The gain with which the record is looked at."""
+    return np.maximum(abs(gather.times), gather.interval)
+
+
+def _usual(power: Array) -> float:
+    """The median power of the record, leaving out its silence."""
+    audible = power[power > 1e-4 * power.mean()]
+    return float(np.median(audible)) if len(audible) else 1e-300
+
+
+def _decibels(before: float, after: float) -> float:
+    return float(10 * np.log10((before + 1e-300) / (after + 1e-12 * before + 1e-300)))

@@ -1,0 +1,167 @@
+"""Weak primaries to plant in a gather, so that real data have a known answer."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.band import measure_band
+from seisproc.methods.cmp.moveout import unmuted
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.numerics import fft
+from seisproc.numerics.envelope import energy_quantile
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.smoothing import running_mean, triangle_mean
+from seisproc.numerics.taper import fade
+
+# The planted amplitude, as a fraction of the data's about it.
+LEVEL = 0.3
+# Spikes are placed on a grid this many times finer than the samples.
+OVERSAMPLING = 4
+# Sediments get faster by this many m/s each second of two-way time, up to this velocity.
+GRADIENT, FASTEST = 1000.0, 4500.0
+# Flat events have the moveout of this velocity.
+FLAT = VelocityFunction(np.zeros(1), np.array([1e9]))
+
+
+@dataclass(frozen=True)
+class Primaries:
+    """Reflections on the traces of a gather.
+
+    Attributes:
+        times, slopes, amplitudes: (traces, events) arrival times in s, their derivatives with
+            offset in s/m, and sizes.
+        pulse: The zero-phase spectrum of each, on the frequencies of an FFT of twice the record.
+    """
+
+    gather: Gather
+    times: Array
+    slopes: Array
+    amplitudes: Array
+    pulse: Array
+
+    @classmethod
+    def like(cls, before: Gather, after: Gather, velocity: VelocityFunction, seed: int = 0) -> Self:
+        """About one reflection a period, from the first arrival to the end of the record.
+
+        They have the spectrum of `before`, and follow the local strength of `before` or `after`,
+        whichever is weaker: the primaries of the data can be no stronger than either.
+        """
+        rng, offset = np.random.default_rng(seed), abs(before.geometry.offset)[:, None]
+        period = measure_band(before.traces, before.interval).period
+        end = before.times[-1]
+        first = min(onset_time(before, velocity) + 3 * period, (before.start + end) / 2)
+        count = int(np.clip((end - first) / period, 8, 400))
+        t0 = first + (end - first) * (np.arange(count) + rng.uniform(size=count)) / count
+        slowness = 1 / velocity(t0) ** 2
+        times = np.sqrt(t0**2 + offset**2 * slowness)
+        if np.ptp(offset) == 0:  # a section, whose reflectors dip
+            along = np.arange(len(before))[:, None] - len(before) / 2
+            times = np.maximum(times + period / 4 * rng.uniform(-1, 1, count) * along, first)
+        strength = np.minimum(*(_strength(g, times, period) for g in (before, after)))
+        amplitudes = strength * rng.choice([-1.0, 1.0], count)
+        pulse = _pulse(before, first, period)
+        # Unit spikes through a pulse of unit energy have this mean power.
+        density = count * before.interval / (end - first)
+        slopes = offset * slowness / np.maximum(times, before.interval)
+        return cls(before, times, slopes, LEVEL * amplitudes / np.sqrt(density), pulse)
+
+    def middle(self) -> Self:
+        """The middle event alone."""
+        count = self.times.shape[1]
+        return replace(self, amplitudes=self.amplitudes * (np.arange(count) == count // 2))
+
+    def cosines(self, velocity: float) -> Array:
+        """Of the angle from vertical at which they travel in a medium of this velocity."""
+        return np.sqrt(np.maximum(1 - (velocity * self.slopes) ** 2, 0))
+
+    def echoed(self, delays: Array, factor: Array | float) -> Self:
+        """These events, each followed by a copy `delays` s later and `factor` times its size."""
+        return replace(
+            self,
+            times=np.hstack([self.times, self.times + delays]),
+            slopes=np.hstack([self.slopes, self.slopes]),
+            amplitudes=np.hstack([self.amplitudes, self.amplitudes * factor]),
+        )
+
+    def ghosted(self, depths: Array, water: Water, reflectivity: float = -1.0) -> Self:
+        """With the sea surface's ghost for each trace's depth. A depth of 0 is unknown: none."""
+        depths = depths[:, None]
+        delays = 2 * depths * self.cosines(water.velocity) / water.velocity
+        return self.echoed(delays, reflectivity * (depths > 0))
+
+    def deeper(self, depths: Array, water: Water) -> Self:
+        """The rising waves, as they pass `depths` m below the sea surface."""
+        lead = depths[:, None] * self.cosines(water.velocity) / water.velocity
+        return replace(self, times=self.times - lead)
+
+    def vertical_velocity(self, water: Water) -> Self:
+        """The Vz, positive down, of rising waves of this pressure."""
+        admittance = self.cosines(water.velocity) / (water.density * water.velocity)
+        return replace(self, amplitudes=-admittance * self.amplitudes)
+
+    def traces(self) -> Array:
+        """(traces, samples), float32, with the gather's mutes."""
+        gather, length = self.gather, 2 * (len(self.pulse) - 1)
+        fine = OVERSAMPLING * length
+        position = OVERSAMPLING * (self.times - gather.start) / gather.interval
+        rows, events = np.nonzero((position >= 0) & (position < 0.75 * fine))
+        position, amplitudes = position[rows, events], self.amplitudes[rows, events]
+        index = position.astype(int)
+        spikes = np.zeros((len(gather), fine), np.float32)
+        np.add.at(spikes, (rows, index), amplitudes * (index + 1 - position))
+        np.add.at(spikes, (rows, index + 1), amplitudes * (position - index))
+        spectra = fft.rfft(spikes, keep=len(self.pulse)) * self.pulse
+        return fft.irfft(spectra, length, keep=gather.samples) * unmuted(gather.traces)
+
+
+def onset_time(gather: Gather, velocity: VelocityFunction) -> float:
+    """The zero-offset time in s by which the reflections have set in on the nearest traces."""
+    near = gather[nearest(gather.geometry.offset, 5)]
+    # The gain makes the seabed outweigh a direct wave.
+    onsets = near.times[energy_quantile(np.square(near.traces * np.maximum(near.times, 0)), 0.05)]
+    squares = onsets**2 - (near.geometry.offset / velocity(0.0)) ** 2
+    return max(float(np.sqrt(max(np.median(squares), 0))), gather.start)
+
+
+def marine_velocity(gather: Gather, water: Water) -> VelocityFunction:
+    """Plausible RMS velocities: water down to the seabed, then compacting sediments."""
+    seabed = onset_time(gather, VelocityFunction(np.zeros(1), np.array([water.velocity])))
+    times = np.linspace(0, max(gather.times[-1], gather.interval), 101)[1:]
+    layers = water.velocity + GRADIENT * np.maximum(times - seabed, 0)
+    squares = np.minimum(layers, max(FASTEST, water.velocity)) ** 2
+    return VelocityFunction(times, np.sqrt(np.cumsum(squares) / np.arange(1, len(times) + 1)))
+
+
+def land_velocity(gather: Gather) -> VelocityFunction:
+    """Plausible RMS velocities: from that of the far first breaks, rising by half."""
+    far = gather[nearest(gather.geometry.offset)[len(gather) // 2 :]]
+    breaks = far.times[energy_quantile(np.square(far.traces, dtype=float), 0.005)]
+    speed = np.median(abs(far.geometry.offset) / np.maximum(breaks, far.interval))
+    speed = np.clip(speed, FASTEST / 3, FASTEST)
+    return VelocityFunction(np.array([0, abs(gather.times[-1])]), speed * np.array([1, 1.5]))
+
+
+def _strength(gather: Gather, times: Array, period: float) -> Array:
+    """The RMS amplitude about each of (traces, events) times, smooth along each event."""
+    power = triangle_mean(np.square(gather.traces, dtype=float), 16 * period / gather.interval)
+    index = np.rint((times - gather.start) / gather.interval).astype(int)
+    power = np.take_along_axis(power, index.clip(0, gather.samples - 1), axis=1)
+    # A geometric mean, which a few loud or dead traces hardly move.
+    level = np.log(np.maximum(power, 1e-6 * np.median(power[power > 0]) if power.any() else 1e-60))
+    return np.exp(triangle_mean(level.T, len(gather) / 2).T / 2)
+
+
+def _pulse(gather: Gather, first: float, period: float) -> Array:
+    """The smooth amplitude spectrum of the data after `first` s, for a pulse of unit energy."""
+    traces = gather.traces[:, gather.times >= first - 3 * period].astype(float)
+    power = running_mean(traces**2, 16 * period / gather.interval)
+    balanced = traces / np.sqrt(np.maximum(power, 1e-6 * power.mean()) + 1e-300)
+    band = measure_band(balanced, gather.interval)
+    hertz = np.fft.rfftfreq(fft.fast_length(2 * gather.samples), gather.interval)
+    level = np.log(np.interp(hertz, band.frequencies, band.power) + 1e-12)
+    pulse = np.exp(triangle_mean(level, 0.5 / period / hertz[1]) / 2)
+    # Swell and drift are no part of a reflection's spectrum.
+    pulse *= fade(len(hertz), 0.5 / period / hertz[1], len(hertz) / 5)
+    return (pulse / np.sqrt(np.mean(pulse**2))).astype(np.float32)

@@ -1,0 +1,88 @@
+"""From what was measured on a few gathers to one word, with its reason."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+Grade = Literal["good", "weak", "harmful"]
+# A result is safe if this fraction of the primaries is kept, and no more of the record harmed.
+LEAST_KEPT, MOST_HARMED = 0.93, 0.01
+# A method has done its job if the energy where its target lies has fallen by this many dB.
+LEAST_DROP = 2.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one gather showed. None is for what could not be measured on it.
+
+    Attributes:
+        kept: The fraction of planted primaries' amplitude that survived.
+        harmed: The fraction of the record in which power visibly grew.
+        drop: By how many dB the target fell.
+        shortfall: A clause that says what the method left undone, if it can tell.
+    """
+
+    kept: float | None = None
+    harmed: float | None = None
+    drop: float | None = None
+    shortfall: str | None = None
+
+
+@dataclass(frozen=True)
+class Wording:
+    """A method's words: where its target is measured, and what to do if it is weak or harmful."""
+
+    target: str
+    if_weak: str
+    if_harmful: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A step's entries in the report."""
+
+    verdict: Grade
+    verdict_reason: str
+    primaries_kept: float | None = None
+    record_harmed: float | None = None
+    target_removed_db: float | None = None
+
+
+def judge(findings: Sequence[Finding], wording: Wording) -> Verdict:
+    """Harm outweighs any gain, and what could not be checked is never good."""
+    kept, harmed, drop = (
+        _mean([getattr(finding, name) for finding in findings])
+        for name in ("kept", "harmed", "drop")
+    )
+    shortfall = next((finding.shortfall for finding in findings if finding.shortfall), None)
+
+    def verdict(grade: Grade, reason: str) -> Verdict:
+        return Verdict(grade, f"{reason[0].upper()}{reason[1:]}.", kept, harmed, drop)
+
+    if not findings:
+        return verdict("weak", "no gather could be checked; see the warnings and the plots")
+    harms = []
+    if kept is not None and kept < LEAST_KEPT:
+        harms.append(f"planted primaries kept only {100 * kept:.1f} % of their amplitude")
+    if harmed is not None and harmed > MOST_HARMED:
+        harms.append(f"energy was added over {100 * harmed:.1f} % of the record")
+    if harms:
+        return verdict("harmful", f"{' and '.join(harms)}; {wording.if_harmful}")
+    if shortfall:
+        return verdict("weak", f"{shortfall}; {wording.if_weak}")
+    if drop is not None and drop < LEAST_DROP:
+        change = f"fell by only {drop:.1f} dB" if drop >= 0.05 else "did not fall"
+        return verdict("weak", f"{wording.target} {change}; {wording.if_weak}")
+    merits = []
+    if drop is not None:
+        merits.append(f"{wording.target} fell by {drop:.1f} dB")
+    if kept is not None:
+        merits.append(f"planted primaries kept {100 * kept:.0f} % of their amplitude")
+    return verdict("good", " and ".join(merits) or "no harm was found")
+
+
+def _mean(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return round(float(np.mean(known)), 4) if known else None
