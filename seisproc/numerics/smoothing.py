@@ -19,6 +19,15 @@ def triangle_mean(values: Array, *widths: float) -> Array:
     return running_mean(running_mean(values, *halves), *halves)
 
 
+def running_median(values: Array, count: int) -> Array:
+    """The median of an odd `count` along the last axis. Ends are held, so a steady rise is kept."""
+    half = count // 2
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], "edge")
+    # SciPy's filter is many times faster on one long row.
+    medians = ndimage.median_filter(padded.ravel(), count).reshape(padded.shape)
+    return medians[..., half : half + values.shape[-1]]
+
+
 def _odd_sizes(values: Array, widths: Sequence[float]) -> list[int]:
     return [1] * (values.ndim - len(widths)) + [2 * int(width / 2) + 1 for width in widths]
 

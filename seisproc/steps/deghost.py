@@ -45,7 +45,8 @@ class Deghost(SeabedStep, WaveletStep):
     flat sea and a nearly flat earth. A direct wave is removed first.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), source depth
-    (49), receiver elevation (41), delay (109). Depths of 0 are estimated from the ghost notches.
+    (49), receiver elevation (41), delay (109). Depths of 0 are estimated from the ghost notches;
+    a ghost whose notch does not show is left in, with a warning.
 
     Examples:
 
@@ -119,8 +120,12 @@ class Deghost(SeabedStep, WaveletStep):
         return needed
 
     def depth_unknown(self, whose: str) -> None:
-        """The receiver's ghost can go without the source's."""
-        if whose == "receiver" or self.side == "source":
+        """A ghost of unknown depth is left in, unless another option rests on that depth."""
+        if whose == "receiver":
+            needed = self.datum is not None or self.down or self.over_under or self.vz
+        else:
+            needed = self.side == "source" and self.down
+        if needed:
             super().depth_unknown(whose)
 
     def prepare(self, inputs: Inputs) -> None:
@@ -130,16 +135,18 @@ class Deghost(SeabedStep, WaveletStep):
             self.correct_depths(inputs)
         if self.source != "plane" and not self.vx:
             for work in inputs.sample(1):
-                self._warn_of_limits(self.placed(work.gather)[self.cables(work.gather)[0]])
+                cable = self.placed(work.gather)[self.cables(work.gather)[0]]
+                with notes.collect():
+                    removable = self._removable(cable)
+                if removable:
+                    self._warn_of_limits(cable)
 
     def process(self, work: Work) -> Result:
-        pressure, deghosting = self.placed(work.gather), self._deghosting()
-        if self.side == "both" and not pressure.geometry.source_depth.any():
-            notes.warn(
-                "The source's ghost was left in: the headers have no source depth, and no notch "
-                "in the data's band gives it. Give --source-depth to remove it."
-            )
-            deghosting = replace(deghosting, side="receiver")
+        pressure = self.placed(work.gather)
+        if not (ghosts := self._removable(pressure)):
+            notes.warn("No ghost could be removed, so the traces are unchanged.")
+            return Result(pressure.traces)
+        deghosting = replace(self._deghosting(), side="both" if len(ghosts) > 1 else ghosts[0])
         others = [self.scaled(work, name) for name in ("vz", "vx") if name in work.companions]
         if self.over_under:
             others = [self.placed(work.companions["over_under"])]
@@ -182,6 +189,23 @@ class Deghost(SeabedStep, WaveletStep):
         has_pair = bool(self.vz or self.over_under)
         pressure = self.placed(work.gather)
         return GhostCheck(pressure, sides, has_pair, self.water, self.sea_reflectivity)
+
+    def _removable(self, pressure: Gather) -> list[Side]:
+        """Those of the ghosts asked for that can be removed. The others are reported."""
+        geometry = pressure.geometry
+        known: dict[Side, bool] = {
+            "source": bool(geometry.source_depth.any()),
+            "receiver": bool(self.vz or geometry.receiver_depth.any()),
+        }
+        asked = [whose for whose in known if self.side in ("both", whose)]
+        removed, left = ([w for w in asked if known[w] == state] for state in (True, False))
+        for whose in left:
+            notes.warn(
+                f"The {whose}'s ghost was left in: the headers have no {whose} depth, and no notch "
+                f"in the data's band gives it. Give --{whose}-depth to remove it."
+            )
+        notes.record(ghosts_removed=removed, ghosts_left=left)
+        return removed
 
     def _warn_of_limits(self, cable: Gather) -> None:
         if not has_angles(cable.geometry.offset):

@@ -11,7 +11,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.conditioning import interpolation
 from seisproc.methods.conditioning.near_offsets import near_traces
-from seisproc.methods.separation.marine.record import BAND_EDGE, Period, Record
+from seisproc.methods.separation.marine.record import BAND_EDGE, Record
 from seisproc.methods.separation.marine.waves import CableWaves, shared
 from seisproc.numerics.cache import kept
 from seisproc.numerics.extension import run_out
@@ -38,14 +38,6 @@ EXACT_BAND = 0.85
 # Nyquist wavenumber, so that flat events are never taken for aliases.
 GREATEST_SHIFT = 0.7
 
-# Grazing waves have long tails, which come back from the transform's radius and wrap round in
-# time unless they decay. Separation by Vz is causal, and needs no more than that.
-CAUSAL = Period(1.25, 9.0)
-# The inverse of a ghost has longer tails, and its damping has precursors, which wrap round too.
-ONE_GHOST = Period(1.6, 11.0)
-# With two ghosts even clean data are damped at low frequencies, so they bear less decay.
-TWO_GHOSTS = Period(1.45, 8.0)
-
 
 class Cable:
     """The transforms for one cable of one shot.
@@ -63,11 +55,10 @@ class Cable:
         gather: Gather,
         source: SourceShape,
         water: Water,
-        period: Period = CAUSAL,
         parity: Parity = "even",
     ) -> None:
         """`parity` is the field's symmetry about the source over a flat earth."""
-        self.source, self.record = source, Record.of(gather, period)
+        self.source, self.record = source, Record.of(gather)
         offsets = gather.geometry.offset
         self.spacing, self.split = trace_spacing(offsets), is_split(offsets)
         self.offsets = offsets if self.split or offsets.sum() >= 0 else -offsets
@@ -164,8 +155,8 @@ class Verticals:
     Amplitudes have the shape (traces, 1, frequencies).
     """
 
-    def __init__(self, gather: Gather, water: Water, period: Period) -> None:
-        self.record = Record.of(gather, period)
+    def __init__(self, gather: Gather, water: Water) -> None:
+        self.record = Record.of(gather)
         self.waves = CableWaves(None, self.record.axis, water)
 
     def depth(self, depths: Array) -> float | Array:
@@ -179,18 +170,18 @@ class Verticals:
 
 
 def transforms(
-    gather: Gather, source: SourceKind, water: Water, period: Period, parity: Parity = "even"
+    gather: Gather, source: SourceKind, water: Water, parity: Parity = "even"
 ) -> Cable | Verticals:
     """The transforms that suit the source; too few offsets give no angles."""
     if source == "plane":
-        return Verticals(gather, water, period)
+        return Verticals(gather, water)
     if not has_angles(gather.geometry.offset):
         notes.warn(
             f"Gathers with under {2 * FEWEST_ON_A_SIDE} different offsets were taken at normal "
             "incidence. Check the offsets and --gather, or give --source plane."
         )
-        return Verticals(gather, water, period)
-    return Cable(gather, source, water, period, parity)
+        return Verticals(gather, water)
+    return Cable(gather, source, water, parity)
 
 
 def has_angles(offsets: Array) -> bool:

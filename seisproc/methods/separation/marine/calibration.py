@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array, Gather, SourceKind, Water
-from seisproc.methods.separation.marine.cable import CAUSAL, transforms
+from seisproc.methods.separation.marine.cable import transforms
 from seisproc.methods.separation.marine.green import scattered_pressure, upgoing_pressure
 from seisproc.methods.separation.marine.noise import mean_spectrum
 from seisproc.methods.separation.marine.record import late_traces
@@ -48,7 +48,7 @@ def calibrate_vz(
     near = nearest(pressure.geometry.offset, NEAR_TRACES)
     near = near[np.argsort(pressure.geometry.offset[near], kind="stable")]
     pressure, vz = pressure[near], vz[near]
-    cable, silence = transforms(pressure, source, water, CAUSAL), np.zeros_like(pressure.traces)
+    cable, silence = transforms(pressure, source, water), np.zeros_like(pressure.traces)
     of_pressure = upgoing_pressure(cable, pressure, vz.with_traces(silence))
     of_vz = upgoing_pressure(cable, pressure.with_traces(silence), vz)
     used = _trusted(pressure, water) & vz.geometry.live[:, None]

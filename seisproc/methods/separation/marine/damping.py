@@ -5,9 +5,12 @@ only what the ghost's model does not explain, and Wiener's filter damps the inve
 that power to the signal's.
 """
 
-import numpy as np
+from collections.abc import Sequence
 
-from seisproc.gather import Array
+import numpy as np
+from scipy import ndimage
+
+from seisproc.gather import Array, Water
 from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import energy_quantile
 
@@ -18,6 +21,8 @@ LOWEST_SIGNAL = 8.0
 # At it, the signal has at most this many times its greatest power in the rest of the band. At
 # zero frequency it has this share of that, because complex frequency blurs the spectrum.
 LOW_EXCESS, LOW_FLOOR = 2.0, 0.03
+# No wave is recovered that lasts over this many dominant periods: the cable's ends outweigh it.
+LONGEST_PERIOD = 20.0
 # Phases of the ghost's delay, in radians from a notch: its core, and the flanks that it is
 # compared with.
 CORE, FLANKS = 0.15, (0.5, 1.2)
@@ -30,6 +35,19 @@ def smoothed(spectrum: Array, frequencies: Array, width: float = SMOOTHING) -> A
     half = min(max(round(width / 2 / frequencies[1]), 1), len(spectrum) - 1)
     weights = np.bartlett(2 * half + 3)[1:-1]
     return np.convolve(np.pad(spectrum, half, "reflect"), weights / weights.sum(), "valid")
+
+
+def rounded(damping: Array, frequencies: Array, width: float) -> Array:
+    """A damping with no corner sharper than `width` Hz, at which the filter would ring."""
+    level = np.log(damping + 1e-12)
+    level = ndimage.gaussian_filter1d(level, width / frequencies[1], mode="mirror")
+    return np.exp(level, dtype=np.float32)
+
+
+def low_cut_damping(cut: float, depths: Sequence[float], frequencies: Array, water: Water) -> Array:
+    """The damping that takes vertical waves below `cut` Hz, under ghosts of these depths."""
+    gain = np.prod(4 * np.pi * cut * np.array(depths) / water.velocity) ** 2
+    return min(gain, 1) / (1 + (frequencies / cut) ** 4)
 
 
 def lowest_signal(power: Array, frequencies: Array) -> float:

@@ -13,19 +13,10 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Water, Wavelet
 from seisproc.methods.separation.marine import noise, profile
-from seisproc.methods.separation.marine.cable import (
-    CAUSAL,
-    ONE_GHOST,
-    TWO_GHOSTS,
-    Cable,
-    Verticals,
-    has_angles,
-    transforms,
-)
+from seisproc.methods.separation.marine.cable import Cable, Verticals, has_angles, transforms
 from seisproc.methods.separation.marine.direct_wave_removal import Removal, without_direct_wave
 from seisproc.methods.separation.marine.green import upgoing_pressure
 from seisproc.methods.separation.marine.image_sources import Image, fit_images
-from seisproc.methods.separation.marine.record import is_clean
 from seisproc.methods.separation.marine.synthesis import Level, synthesise
 from seisproc.methods.separation.marine.waves import Ghost
 from seisproc.numerics.levels import carry, lagrange_shares
@@ -112,14 +103,14 @@ class Deghosting:
         depths = pressure.geometry.receiver_depth
         if self.side != "source":
             _require(depths, "receiver")
-        pressure = noise.without_swell(self._good_channels(pressure))
+        pressure = self._quiet(pressure)
         if self._has_angles(pressure) and not profile.is_level(pressure.geometry):
             assert self.source != "plane"
             images = self._images(pressure.geometry)
             return fit_images(pressure, *images, self.source, self.water, self._least_damping)
         if self.side == "source":
             return self.source_ghost(pressure)
-        cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
+        cable = transforms(pressure, self.source, self.water)
         wanders = self._has_angles(pressure) and depths.std() > SAME_DEPTH
         at_source = self._at_source(cable, pressure)
         levels = [
@@ -137,7 +128,7 @@ class Deghosting:
             return self.hydrophones(pressure)
         vz = self._good_channels(vz)
         has_choice = self._has_angles(pressure) and pressure.geometry.receiver_depth.all()
-        if not has_choice or is_clean(vz):
+        if not has_choice:
             return self._green(pressure, vz)
         hertz, share = noise.hydrophone_share(pressure, vz, self.water)
         if not share.any():
@@ -150,8 +141,7 @@ class Deghosting:
         )
 
     def _green(self, pressure: Gather, vz: Gather) -> Array:
-        period = CAUSAL if self.side == "receiver" else ONE_GHOST
-        cable = transforms(pressure, self.source, self.water, period)
+        cable = transforms(pressure, self.source, self.water)
         good, stays = self._good_channels(pressure), self.side == "receiver" and self.datum is None
         if stays and good is pressure and profile.is_level(pressure.geometry):
             # On a level cable the pressure needs no transform.
@@ -180,7 +170,7 @@ class Deghosting:
             )
         if not (profile.is_level(pressure.geometry) and profile.is_level(other.geometry)):
             notes.warn("The two cables were taken as level, which they are not.")
-        cable = transforms(pressure, self.source, self.water, TWO_GHOSTS)
+        cable = transforms(pressure, self.source, self.water)
         over, under = (pressure, other) if apart[0] > 0 else (other, pressure)
         gap = cable.depth(abs(apart))
         cancelled = cable.amplitudes(under) - carry(cable.amplitudes(over), cable.waves.q, -gap)
@@ -190,7 +180,7 @@ class Deghosting:
 
     def source_ghost(self, gather: Gather, parity: Parity = "even") -> Array:
         """Remove the source's ghost alone from any component on a level line; vx is "odd"."""
-        cable = transforms(gather, self.source, self.water, ONE_GHOST, parity)
+        cable = transforms(gather, self.source, self.water, parity)
         level = Level(self._at_source(cable, gather))
         return synthesise(cable, cable.amplitudes(gather), [level], gather, self._least_damping)
 
@@ -203,6 +193,13 @@ class Deghosting:
 
     def _good_channels(self, gather: Gather) -> Gather:
         return noise.without_bad_channels(gather) if self._has_angles(gather) else gather
+
+    def _quiet(self, pressure: Gather) -> Gather:
+        """The pressure less the noise that the inverse of a ghost would amplify most."""
+        pressure = self._good_channels(pressure)
+        if self._has_angles(pressure):
+            pressure = noise.without_bursts(pressure, self.water)
+        return noise.without_swell(pressure)
 
     def _at_source(self, cable: Cable | Verticals, gather: Gather) -> list[Ghost]:
         """The source's ghost if it is to be removed, as a list of one or none."""

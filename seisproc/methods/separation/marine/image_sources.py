@@ -15,6 +15,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import is_split
+from seisproc.methods.separation.marine.first_arrivals import after_first_arrival
 from seisproc.methods.separation.marine.record import Period, Record
 from seisproc.methods.separation.marine.synthesis import where_steep
 from seisproc.methods.separation.marine.virtual_sources import Sources
@@ -22,8 +23,8 @@ from seisproc.numerics.division import power_of
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import ramp
 
-# The fit has no wavenumber axis for waves to come back from, so a short period serves.
-PERIOD = Period(1.3, 4.5)
+# The fit is not causal, so it has no decay. Its errors are short, and so may the period be.
+PERIOD = Period(1.3, 0.0)
 # Frequencies that share one set of sources.
 BLOCK = 14
 # Below this frequency, in Hz, the signal rises too fast for one block to guide the next.
@@ -76,7 +77,8 @@ def fit_images(
             "Much of the energy does not fit ghosted reflections, and was left as it was. "
             "Check the depths, and remove strong noise first."
         )
-    return result
+    descent = np.max(recorded[0].height - wanted[0].height, initial=0)
+    return after_first_arrival(pressure, result, descent / water.velocity)
 
 
 @dataclass(frozen=True)

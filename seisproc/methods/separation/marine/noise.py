@@ -9,16 +9,25 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.marine.damping import lowest_signal, smoothed
+from seisproc.methods.separation.marine.profile import live_sides
 from seisproc.methods.separation.marine.record import late_traces
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
 from seisproc.numerics.extension import run_out
-from seisproc.numerics.taper import fade
+from seisproc.numerics.smoothing import running_mean, running_median
+from seisproc.numerics.taper import fade, join_windows, ramp, split_windows
+from seisproc.numerics.wavenumber import trace_spacing
 
-# A channel is bad if its later half has this many times the median power of this many neighbours.
-LOUD, NEIGHBOURS = 6.0, 11
+# A channel is compared with the median of this many neighbours.
+NEIGHBOURS = 11
+# A channel is bad if its later half has this many times their power.
+LOUD = 6.0
 # It does no harm while that half's energy is under this share of the gather's squared peak.
 AUDIBLE = 1e-4
+# A burst has this many times the power of the traces around it, and is cut whole at twice that.
+BURST = 8.0
+# It is sought in windows of this many dominant periods, in the mean of this many frequencies.
+BURST_PERIODS, BURST_FREQUENCIES = 8, 5
 # In m: how far waves and errors in depth are expected to move a ghost.
 SEA_HEIGHT = 0.5
 # Pressure alone begins to take over where it has this many times less error.
@@ -32,21 +41,57 @@ FILTER_REACH = 0.5
 
 
 def without_bad_channels(gather: Gather) -> Gather:
-    """One cable, with the channels that are far louder than their neighbours made dead."""
+    """One cable, with the channels that are reversed or far too loud made dead."""
     order = np.argsort(gather.geometry.offset, kind="stable")
-    late = gather.traces[:, gather.samples // 2 :]
-    power = np.einsum("ij,ij->i", late, late)[order]
+    late = gather.traces[order, gather.samples // 2 :] / (abs(gather.traces).max() or 1)
+    power = np.einsum("ij,ij->i", late, late)
     usual = ndimage.median_filter(power, NEIGHBOURS, mode="mirror")
-    loud = (power > LOUD * usual) & (usual > 0)
-    if loud.any():
-        loud &= power > AUDIBLE * np.square(abs(gather.traces).max(), dtype=float)
-    if not len(bad := order[loud]):
+    loud = (power > LOUD * usual) & (usual > 0) & (power > AUDIBLE)
+    if not len(bad := order[loud | _reversed(late / np.sqrt(power[:, None] + 1e-30))]):
         return gather
-    notes.assume("Channels far noisier than their neighbours were left out; see the report.")
+    notes.assume(
+        "Channels that are reversed, or far noisier than their neighbours, were left out; "
+        "see the report."
+    )
     notes.record(noisy_offsets=gather.geometry.offset[bad])
     live = gather.geometry.live & ~np.isin(np.arange(len(gather)), bad)
     gather = replace(gather, geometry=replace(gather.geometry, live=live))
     return gather.with_traces(gather.traces * live[:, None])
+
+
+def _reversed(traces: Array) -> Array:
+    """Which traces, of unit energy, oppose both their neighbours where the others agree."""
+    alike = np.einsum("ij,ij->i", traces[1:], traces[:-1])
+    usual = ndimage.median_filter(alike, NEIGHBOURS, mode="mirror")
+    opposed = np.pad((usual > 0.5) & (alike < -usual / 2), 1)
+    return opposed[1:] & opposed[:-1]
+
+
+def without_bursts(gather: Gather, water: Water) -> Gather:
+    """One cable, less the spikes and the swell that a few traces have and their neighbours lack.
+
+    The inverse of a ghost would amplify them, and spread them along the cable and in time. Each is
+    cut only in the windows and at the frequencies where it stands out.
+    """
+    window = BURST_PERIODS * measure_band(gather.traces, gather.interval).period
+    length = fft.fast_length(round(window / gather.interval))
+    # The slowest wave stays in a window on half of these traces, so it is no outlier among them.
+    count = 2 * int(water.velocity * window / trace_spacing(gather.geometry.offset) / 2) + 1
+    bursts = np.zeros_like(gather.traces)
+    for rows in live_sides(gather):
+        spectra = fft.rfft(split_windows(gather.traces[rows], length))
+        power = running_mean(power_of(spectra / abs(spectra).max()), BURST_FREQUENCIES)
+        usual = running_median(power.T, min(count, len(rows) | 1)).T.clip(0)
+        usual += FILL * usual.mean(axis=2, keepdims=True) + 1e-20
+        cut = ramp(power / (BURST * usual) - 1)
+        bursts[rows] = join_windows(fft.irfft(spectra * cut, length), gather.samples)
+    fraction = np.sum(np.square(bursts, dtype=float)) / (
+        np.sum(np.square(gather.traces, dtype=float)) or 1
+    )
+    notes.record(burst_fraction=fraction)
+    if fraction > AUDIBLE:
+        notes.assume("Bursts of noise were cut before deghosting; see the report.")
+    return gather.with_traces(gather.traces - bursts)
 
 
 def without_swell(pressure: Gather) -> Gather:

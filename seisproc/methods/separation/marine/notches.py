@@ -19,6 +19,9 @@ SMOOTHING = 6.0
 SHALLOWEST, DEEPEST, STEP = 2.0, 60.0, 0.005
 # The band used ends this many dB below the peak, on its high side and on its low.
 HIGH_DECIBELS, LOW_DECIBELS = 55.0, 20.0
+# It also ends this many dB above the floor of noise. The step from a recording filter's edge down
+# to that floor would pass for a notch.
+ABOVE_FLOOR = 6.0
 # The power left in a notch, as a share of the up-going wave's.
 FILL = 0.04
 # A ghost is believed if the misfit would be this many times greater without it.
@@ -69,7 +72,9 @@ def fit_notches(
     """
     level = level - level.max()
     lowest = max(int(np.argmax(level > -LOW_DECIBELS)), 1)
-    band = slice(lowest, len(level) - int(np.argmax(level[::-1] > -HIGH_DECIBELS)))
+    floor = np.median(level[-1 - len(level) // 20 :])
+    least = np.clip(floor + ABOVE_FLOOR, -HIGH_DECIBELS, -LOW_DECIBELS)
+    band = slice(lowest, len(level) - int(np.argmax(level[::-1] > least)))
     hertz, level = frequencies[band], level[band]
     # Each frequency's weight fades towards the band's ends, where recording filters bend it.
     weights = np.sqrt(fade(len(hertz), len(hertz) // 10, len(hertz) // 10))

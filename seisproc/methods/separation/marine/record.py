@@ -9,6 +9,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
+from seisproc.numerics import fft
 from seisproc.numerics.extension import run_out
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
@@ -18,26 +19,27 @@ from seisproc.numerics.taper import ramp
 RUN_OUT = 16
 # Noise is measured on this many traces, by a difference of this order along the cable.
 NEAR_TRACES, DIFFERENCE_ORDER = 24, 6
-# Data are clean if less than this share of their late energy is incoherent.
-CLEAN = 1e-5
-# Frequencies are dropped where the energy is this many dB down, on clean data and on noisy.
-CLEAN_DECIBELS, NOISY_DECIBELS = 68.0, 50.0
-# Undoing the decay magnifies whatever is not causal, such as a filter damped against noise.
-NOISY_DECAY = 6.0
+# Frequencies are dropped where the energy is this many dB down.
+DECIBELS = 65.0
 # The share of the kept band over which its top is faded.
 BAND_EDGE = 0.08
 
 
 class Period(NamedTuple):
-    """The transform's period in record lengths, and the decay over it in nepers."""
+    """The transform's period in record lengths, and the exponent of the decay over it."""
 
     padding: float
     decay: float
 
 
+# For exact operators, which are causal. Their grazing waves have long tails, which would come back
+# from the transform's radius and wrap round in time if they did not decay.
+CAUSAL = Period(2.0, 8.0)
+
+
 @dataclass(frozen=True)
 class Record:
-    """Traces to spectra at complex frequency and back, with no sharp edge in either domain.
+    """Traces to spectra and back, with no sharp edge in either domain.
 
     Undoing the decay would magnify the ringing of such an edge at late times.
     """
@@ -46,13 +48,11 @@ class Record:
     dominant_period: float
 
     @classmethod
-    def of(cls, gather: Gather, period: Period) -> Self:
-        """For the band that holds the gather's energy. Noisy data may get less decay than asked."""
-        band, clean = measure_band(gather.traces, gather.interval), is_clean(gather)
-        top = band.top(CLEAN_DECIBELS if clean else NOISY_DECIBELS) * (1 + BAND_EDGE)
-        decay = period.decay if clean else min(period.decay, NOISY_DECAY)
-        samples = gather.samples + 2 * RUN_OUT
-        axis = FrequencyAxis(samples, gather.interval, 0.0, top, period.padding, decay)
+    def of(cls, gather: Gather, period: Period = CAUSAL) -> Self:
+        """For the band that holds the gather's energy."""
+        band = measure_band(gather.traces, gather.interval)
+        top = band.top(DECIBELS) * (1 + BAND_EDGE)
+        axis = FrequencyAxis(gather.samples + 2 * RUN_OUT, gather.interval, 0.0, top, *period)
         return cls(axis, band.period)
 
     @cached_property
@@ -65,8 +65,7 @@ class Record:
         longer = np.zeros((len(traces), self.axis.samples), np.float32)
         longer[:, RUN_OUT:-RUN_OUT] = traces
         longer[:, -RUN_OUT:] = run_out(traces.T, RUN_OUT).T
-        if abs(traces[:, :2]).max() > 1e-5 * traces.max():
-            longer[:, RUN_OUT - 1 :: -1] = run_out(traces.T[::-1], RUN_OUT).T
+        longer[:, RUN_OUT - 1 :: -1] = run_out(traces.T[::-1], RUN_OUT).T
         spectra = self.axis.forward(longer)
         if self.axis.top and self.axis.top < 0.5 / self.axis.interval:
             spectra *= ramp((1 - self.axis.frequencies / self.axis.top) / BAND_EDGE)
@@ -75,6 +74,17 @@ class Record:
     def traces(self, spectra: Array) -> Array:
         """(..., frequencies) to (..., samples)."""
         return self.axis.inverse(spectra)[..., RUN_OUT:-RUN_OUT]
+
+    def shortened(self, response: Array, reach: float) -> Array:
+        """A filter (..., frequencies) whose response is tapered off by `reach` s either way.
+
+        One that was designed frequency by frequency is not causal, and has faint, long tails.
+        Undoing the decay would raise them above the late reflections.
+        """
+        length = self.axis.length
+        lags = abs(np.fft.fftfreq(length, 1 / (length * self.axis.interval)))
+        impulse = fft.irfft(response, length) * ramp(1.5 * (1 - lags / reach))
+        return fft.rfft(impulse, length, keep=response.shape[-1])
 
 
 def late_traces(gather: Gather) -> tuple[Array, Array]:
@@ -89,9 +99,3 @@ def late_traces(gather: Gather) -> tuple[Array, Array]:
     late = gather.traces[near, gather.samples // 2 :].astype(float)
     order = min(DIFFERENCE_ORDER, len(late) - 1)
     return late, np.diff(late, order, axis=0) / np.sqrt(math.comb(2 * order, order))
-
-
-def is_clean(gather: Gather) -> bool:
-    """Whether the gather is all but free of noise, on its quieter traces."""
-    recorded, noise = (np.mean(traces**2, axis=1) for traces in late_traces(gather))
-    return bool(np.sort(noise)[len(noise) // 4] <= CLEAN * recorded.mean())

@@ -10,6 +10,8 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import Cable, Verticals
+from seisproc.methods.separation.marine.first_arrivals import after_first_arrival
+from seisproc.methods.separation.marine.record import Record
 from seisproc.methods.separation.marine.waves import CableWaves, Ghost
 from seisproc.numerics.division import power_of
 from seisproc.numerics.levels import carry, without_growth
@@ -21,6 +23,8 @@ SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
 STRIDE = 4
 # Where no steep wave can arrive, such waves are damped this much harder.
 STEEP_DAMPING = 500.0
+# There, their filter reaches this many dominant periods either way.
+REACH = 20.0
 
 
 @dataclass(frozen=True)
@@ -48,30 +52,45 @@ def synthesise(
     """Traces at the offsets and times of `like`.
 
     Noise at grazing incidence is what the inverse of a ghost amplifies most, yet steep reflections
-    arrive only where the offset is nearly velocity x time. So there are two sums: one that trusts
-    steep waves, used there, and one that does not, used everywhere else.
+    arrive only where the offset is nearly velocity x time. So there are two sums. One trusts steep
+    waves, whose inverse is long, and is used only there. The other damps them, which is not
+    causal; its filter is cut short, so that errors stay where they arise.
     """
-    waves = cable.waves
-    carried = without_growth(amplitudes, waves.q, max(np.max(lv.descent) for lv in levels))
+    record, waves, water = cable.record, cable.waves, cable.waves.water
+    descent = max(np.max(level.descent) for level in levels)
+    carried = without_growth(amplitudes, waves.q, descent)
     if not levels[0].ghosts:
         terms = (lv.share * cable.inverse(carry(carried, waves.q, lv.descent)) for lv in levels)
-        return cable.record.traces(reduce(np.add, terms))
+        return record.traces(reduce(np.add, terms))
 
     noise, fills = _measure(cable, amplitudes, levels)
-    dampings: list[Array] = [noise + np.float32(least_damping)]
-    if isinstance(cable, Cable):
-        dampings.append(dampings[0] + STEEP_DAMPING * noise * waves.steepness)
-    sums = np.zeros((len(dampings), len(like), len(noise)), np.complex64)
+    noise += np.float32(least_damping)
+    sums = np.zeros((1 + isinstance(cable, Cable), len(like), len(noise)), np.complex64)
     for level in levels:
         ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves), level.ghosts, fills))
-        matched = carry(carried, waves.q, level.descent) * ghosts.conj()
-        power = power_of(ghosts)
-        for total, added in zip(sums, dampings, strict=True):
-            total += level.share * cable.inverse(matched * (1 / (power + added)))
-    trusting, *wary = cable.record.traces(sums)
-    if not wary:
-        return trusting
-    return wary[0] + where_steep(like, waves.water) * (trusting - wary[0])
+        power, upgoing = power_of(ghosts) + noise, carry(carried, waves.q, level.descent)
+        inverse = ghosts.conj() * (1 / power)
+        sums[0] += level.share * cable.inverse(upgoing * inverse)
+        if isinstance(cable, Cable):
+            inverse = _wary_inverse(record, waves, inverse, noise / power)
+            sums[1] += level.share * cable.inverse(upgoing * inverse)
+    if isinstance(cable, Verticals):
+        return record.traces(sums[0])
+    trusting, wary = record.traces(sums)
+    traces = wary + where_steep(like, water) * (trusting - wary)
+    return after_first_arrival(like, traces, max(descent, 0) / water.velocity)
+
+
+def _wary_inverse(record: Record, waves: CableWaves, inverse: Array, weakness: Array) -> Array:
+    """The inverse with its steep waves damped, and their response cut short.
+
+    `weakness` is the fraction of the inverse's denominator that is noise. Gentle waves keep their
+    whole response: cutting that of a notch short would leave echoes.
+    """
+    reach = REACH * record.dominant_period
+    steep = inverse * record.shortened(waves.steepness, reach)
+    damped = steep / (1 + STEEP_DAMPING * weakness * waves.steepness)
+    return inverse - steep + record.shortened(damped, reach)
 
 
 def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:
@@ -125,7 +144,13 @@ def _measure(
     ]
     noise_db = 10 * np.log10(noise.sum() / (recorded.sum() or 1) + 1e-20)
     notes.record(noise_db=noise_db, notch_fill=[float(each[:2].max()) for each in fills])
-    return damping.noise_damping(recorded, noise, gain, hertz), fills
+    added = damping.noise_damping(recorded, noise, gain, hertz)
+    if isinstance(cable, Cable):
+        depths = [float(ghost.depth) for ghost in ghosts]
+        lowest = 1 / (damping.LONGEST_PERIOD * cable.record.dominant_period)
+        added += damping.low_cut_damping(lowest, depths, hertz, waves.water)
+        added = damping.rounded(added, hertz, lowest)
+    return added, fills
 
 
 def _evanescent_share(cable: Cable, power: Array, cone: Array) -> Array:

@@ -122,7 +122,7 @@ def test_options_that_do_not_agree(seisproc, options, message):
     ("depth", "options", "message"),
     [
         (-8, "", "8 m above the sea"),
-        (0, "", "Give --receiver-depth"),
+        (0, "--datum 5", "Give --receiver-depth"),
         (8, "--vz noise.sgy --vz-scale auto", "give no scale"),
     ],
 )
