@@ -60,6 +60,15 @@ def record(**figures: Any) -> None:
             notes.figures[name] = value.tolist() if hasattr(value, "tolist") else value
 
 
+def repeat(noted: Notes) -> None:
+    """Make again the notes that were collected, now that they are known to hold."""
+    for message in noted.warnings:
+        warn(message)
+    for message in noted.assumptions:
+        assume(message)
+    record(**noted.figures)
+
+
 def name_method(words: str, key: str | None = None) -> None:
     """Say which method ran. The report's "method" is `key`, or else the same words."""
     record(method=key or words)

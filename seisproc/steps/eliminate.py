@@ -1,6 +1,6 @@
 """Remove internal multiples at their true amplitude, sparing the primaries under them."""
 
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -40,7 +40,9 @@ class Eliminate(InternalStep):
 
     shortfall: ClassVar[float] = 1.0
 
-    earth: Literal["1d"] = option("1d", "The layers are flat; for a dipping earth use ima.")
+    earth: Literal["auto", "1d"] = option(
+        "auto", "Both take the layers as flat; for a dipping earth use ima."
+    )
     method: Literal["data", "seabed"] = option(
         "data", "Correct for the transmission of every reflector, or of the seabed alone."
     )
@@ -73,6 +75,9 @@ class Eliminate(InternalStep):
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
         warn_if_seabed_dips(self, inputs, "Use ima with --earth 2d for a line, or 3d for a survey")
+
+    def resolved(self) -> dict[str, Any]:
+        return {"earth": "1d"}
 
     def predict(self, gather: Gather) -> Array:
         return self._eliminate(gather).multiples

@@ -22,7 +22,8 @@ class Fsme(DippingStep):
     wavelet is estimated as the one that leaves least energy.
 
     Over dip, --earth 2d (one line) or 3d (several streamers and sail lines) predicts each shot
-    from its neighbours, in tiles. Both need coordinates; --dry-run shows their memory and work.
+    from its neighbours, in tiles; by default they are used where the data need and allow them.
+    Both need coordinates; --dry-run shows their memory and work.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), source depth
     (49), receiver elevation (41), delay (109).

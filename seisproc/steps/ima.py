@@ -22,7 +22,8 @@ class Ima(DippingStep, InternalStep):
     Without --wavelet, its spectrum and scale are estimated from each gather.
 
     Over dip, --earth 2d (one line) or 3d (several streamers and sail lines) predicts each shot
-    from its neighbours, in tiles. Both need coordinates. --top-frequency and --generators set
+    from its neighbours, in tiles; by default they are used where the data need and allow them.
+    Both need coordinates. --top-frequency and --generators set
     their cost, which --dry-run shows.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), delay (109),

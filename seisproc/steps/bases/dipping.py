@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import PrivateAttr, model_validator
 
@@ -12,6 +12,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.methods.dipping.seabed_dip import seabed_dip
 from seisproc.steps.bases.demultiple import DemultipleStep
+from seisproc.steps.bases.earth_choice import dipping_earth
 from seisproc.steps.common.options import InputFile, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Task, Trial, Work
 
@@ -21,13 +22,17 @@ if TYPE_CHECKING:  # These bring numba and much of SciPy, which a flat earth doe
 
 # Shots compared to find the seabed's dip, and the dip in degrees from which it matters.
 DIP_SHOTS, CLEAR_DIP = 5, 1.5
+# An earth that nobody asked for is warned of if it may take more minutes than this.
+LONG_RUN = 10.0
 
 
 class DippingStep(DemultipleStep):
     """A subclass gives `predict` for a flat earth, and `series` for a dipping one."""
 
-    earth: Literal["1d", "2d", "3d"] = option(
-        "1d", "Flat layers, a shot at a time; dip along one line; or dip in any direction."
+    earth: Literal["auto", "1d", "2d", "3d"] = option(
+        "auto",
+        "1d is flat layers, a shot at a time; 2d is dip along one line; 3d is dip in any "
+        "direction. auto picks from the geometry and the data, and says why.",
     )
     velocity: InputFile = option(
         None,
@@ -71,21 +76,36 @@ class DippingStep(DemultipleStep):
 
     def check(self, inputs: Inputs) -> None:
         super().check(inputs)
-        if self.earth != "1d":
+        if self.earth == "auto" and self.velocity:  # bad picks are no reason for a flat earth
+            from seisproc.steps.bases.cmp import first_traces
+            from seisproc.steps.bases.picks import read_velocity
+
+            read_velocity(self.velocity, first_traces(inputs.survey))
+        if self.earth in ("2d", "3d"):
             with notes.collect():  # `prepare` makes the same notes, about the step's true input.
                 self._plan(inputs)
 
     def describe(self, inputs: Inputs) -> list[str]:
-        lines = super().describe(inputs)
-        return lines if self.earth == "1d" else lines + self._plan(inputs).describe()
+        lines, step = super().describe(inputs), self.model_copy()
+        if self.earth == "auto":
+            tiled = step._choose_earth(inputs)
+            lines.append(f"earth picked from the input: {step.earth}")
+        else:
+            tiled = None if self.earth == "1d" else self._plan(inputs)
+        return lines + (tiled.describe() if tiled else [])
 
     def prepare(self, inputs: Inputs) -> None:
         super().prepare(inputs)
-        if self.earth == "1d":
+        if self.earth == "auto":
+            self._tiled = self._choose_earth(inputs, prepare=True)
+        elif self.earth == "1d":
             warn_if_seabed_dips(self, inputs, "Use --earth 2d for a line, or 3d for a survey")
         else:
             self._tiled = self._plan(inputs)
             self._tiled.prepare(self, inputs, self._wavelets)
+
+    def resolved(self) -> dict[str, Any]:
+        return {"earth": self.earth}
 
     def tasks(self, inputs: Inputs) -> Sequence[Task]:
         return self._tiled.tasks() if self._tiled else super().tasks(inputs)
@@ -103,6 +123,34 @@ class DippingStep(DemultipleStep):
         if self._tiled:
             summary.plots += self._tiled.finish(outcome)
         return summary
+
+    def _choose_earth(self, inputs: Inputs, prepare: bool = False) -> TiledRun | None:
+        """Replace auto with an earth. What would refuse a dipping one leaves it flat."""
+        tiled = None
+        try:
+            with notes.collect() as noted:
+                self.earth = dipping_earth(self, inputs) or "1d"
+                if self.earth != "1d":
+                    tiled = self._plan(inputs)
+                    if prepare:
+                        tiled.prepare(self, inputs, self._wavelets)
+        except InputError as error:
+            self.earth = "1d"
+            notes.warn(
+                f"The earth is taken as flat, because {error.cause[0].lower()}"
+                f"{error.cause[1:].rstrip('.')}. {error.remedy.rstrip('.')}; --earth 1d accepts"
+                " a flat earth without this warning."
+            )
+            if prepare and inputs.survey.grouping == "shot":
+                warn_if_seabed_dips(self, inputs, "They need --earth 2d or 3d")
+            return None
+        notes.repeat(noted)
+        if tiled and tiled.minutes > LONG_RUN:
+            notes.warn(
+                f"--earth {self.earth} may take {tiled.minutes:.0f} minutes or more. A lower"
+                " --top-frequency is quicker, and --earth 1d far quicker, but blind to dip."
+            )
+        return tiled
 
     def _plan(self, inputs: Inputs) -> TiledRun:
         from seisproc.steps.bases.tiled import TiledRun

@@ -86,12 +86,21 @@ class TiledRun:
         """Workers need only these; the rest grows with the survey."""
         return {"predictor": self.predictor, "mutes": self.mutes}
 
+    @property
+    def operations(self) -> float:
+        """Of all the tiles, and of estimating the wavelet."""
+        rounds = len(estimates.rounds(self.tiling.series))
+        calibration = rounds * self.centre.operations if self.centre else 0
+        return calibration + sum(tile.operations for tile in self.tiles)
+
+    @property
+    def minutes(self) -> float:
+        """Roughly how long the workers will take."""
+        return self.operations / TYPICAL_RATE / 60 / min(self.workers, len(self.tiles))
+
     def describe(self) -> list[str]:
         """The lines of `--dry-run`."""
-        plan, tiles = self.plan, self.tiles
-        operations = sum(tile.operations for tile in tiles)
-        if self.centre:
-            operations += self.centre.operations * len(estimates.rounds(self.tiling.series))
+        plan, tiles, operations = self.plan, self.tiles, self.operations
         lines = [
             f"grid: {plan.spacing:.4g} m, up to {plan.top:.3g} Hz, aperture {plan.aperture:g} m",
             f"tiles: {len(tiles)}, {min(self.workers, len(tiles))} at a time",
