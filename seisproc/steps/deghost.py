@@ -55,7 +55,7 @@ class Deghost(SeabedStep, WaveletStep):
     """
 
     wording: ClassVar[Wording] = Wording(
-        "the depth of the ghost's notch",
+        "the imprint of the ghosts",
         "give the true --source-depth and --receiver-depth",
         "check the depths, remove noise and the direct wave first, or lower --max-boost",
     )

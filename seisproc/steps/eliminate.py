@@ -1,5 +1,6 @@
 """Remove internal multiples at their true amplitude, sparing the primaries under them."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
@@ -9,12 +10,14 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.internal.flat import Elimination, eliminate
 from seisproc.methods.internal.seabed import FluidSeabed
 from seisproc.methods.internal.series import attenuator
+from seisproc.methods.verification.measures import without_overshoot
+from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
 from seisproc.qc.internal import elimination_figure
 from seisproc.steps.bases.dipping import warn_if_seabed_dips
 from seisproc.steps.bases.internal import InternalStep
 from seisproc.steps.common.options import option
-from seisproc.steps.common.step import Inputs
+from seisproc.steps.common.step import Inputs, Trial
 
 
 class Eliminate(InternalStep):
@@ -39,6 +42,9 @@ class Eliminate(InternalStep):
     """
 
     shortfall: ClassVar[float] = 1.0
+    wording: ClassVar[Wording] = replace(
+        InternalStep.wording, target="the energy that matches the predicted multiples"
+    )
 
     earth: Literal["auto", "1d"] = option(
         "auto", "Both take the layers as flat; for a dipping earth use ima."
@@ -81,6 +87,11 @@ class Eliminate(InternalStep):
 
     def predict(self, gather: Gather) -> Array:
         return self._eliminate(gather).multiples
+
+    def target_removed(self, trial: Trial) -> Finding:
+        if self.subtract == "direct" and trial.model is not None:
+            trial = replace(trial, after=without_overshoot(trial.work.gather, trial.model))
+        return super().target_removed(trial)
 
     def prediction_plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
         figures = super().prediction_plots(reflections, model, removed)

@@ -57,7 +57,7 @@ class GhostCheck:
         A ghost cancels what is long beside its delay: the low end of the band, and grazing waves.
         """
         gather, velocity = self.gather, self.water.velocity
-        low = measure_band(gather.traces, gather.interval).quantile(0.1)
+        low = measure_band(gather.traces, gather.interval).quantile(0.2)
         reach = velocity * np.maximum(gather.times, gather.interval)
         sines = np.minimum(abs(gather.geometry.offset)[:, None] / reach, 0.95)
         gain = np.ones(gather.traces.shape)
@@ -89,7 +89,7 @@ class GhostCheck:
                 shape = f"a {'notch' if remaining > 0 else 'peak'} of {abs(remaining):.0f} dB"
                 shortfall = f"the spectrum is left with {shape} at the ghost's {notch:.0f} Hz"
                 return Finding(drop=before - abs(remaining), shortfall=shortfall)
-            if before > 2 * RIPPLE / 1.5:
+            if before > RIPPLE:
                 drops.append(before - abs(remaining))
         return Finding(drop=max(drops, default=None))
 

@@ -1,7 +1,6 @@
 """What a method kept, removed and added on one gather."""
 
 import numpy as np
-from scipy import ndimage
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
@@ -10,8 +9,9 @@ from seisproc.numerics.smoothing import running_mean, triangle_mean
 
 # Local power is a mean over this many traces and dominant periods.
 TRACES, PERIODS = 5, 2.5
-# Power has visibly grown where it is this many times what it was: twice the amplitude.
-GROWTH = 4.0
+# Power has grown where it is this many times what it was. Uncovering a primary that a multiple
+# had cancelled seldom does as much, and then only along one event.
+GROWTH = 3.0
 # A method is at work where it changes this fraction of the power.
 ACTIVE = 0.03
 
@@ -34,13 +34,11 @@ def fraction_kept(before: Gather, after: Array, planted: Array, response: Array)
 def fraction_grown(before: Gather, after: Array, gain: Array | float = 1.0) -> float:
     """The fraction of the record whose power has visibly grown, beyond the method's own `gain`.
 
-    A primary that a multiple had cancelled is no stronger than its surroundings, so the power is
-    compared with the greatest nearby. Growth far below the record's usual level cannot be seen.
+    Growth by less than a quarter of the record's usual power cannot be seen.
     """
     spreading = _spreading(before)
     was, now = (_local_power(before, t * spreading) for t in (before.traces, after))
-    nearby = ndimage.maximum_filter(was, (TRACES, max(round(_window(before)), 1)))
-    return float(np.mean(now > gain * (GROWTH * nearby + _usual(was))))
+    return float(np.mean(now > GROWTH * gain * was + min(_usual(was), _usual(now)) / 4))
 
 
 def drop_under_model(before: Gather, after: Array, model: Array) -> float:
@@ -51,10 +49,26 @@ def drop_under_model(before: Gather, after: Array, model: Array) -> float:
     )
     if not predicted.any():
         return 0.0
-    floor = 0.01 * _usual(was)
+    floor = 1e-3 * _usual(was)
     prominence = predicted / (np.maximum(was, now) + floor)
-    weights = np.minimum(prominence / (np.quantile(prominence, 0.98) or prominence.max()), 1) ** 2
+    weights = np.minimum(prominence / (np.quantile(prominence, 0.99) or prominence.max()), 1) ** 2
     return float(10 * np.average(np.log10((was + floor) / (now + floor)), weights=weights))
+
+
+def without_overshoot(before: Gather, model: Array) -> Array:
+    """The data less a true-amplitude model, but no more of the model than they locally hold.
+
+    What the rest of the model uncovers is a primary of the opposite sign, not a residue.
+    """
+    window, model = (TRACES, _window(before)), model.astype(float)
+    overlap, power = (running_mean(model * other, *window) for other in (before.traces, model))
+    return before.traces - np.clip(overlap / (abs(power) + 1e-300), 0, 1) * model
+
+
+def drop_in_error(recorded: Array, response: Array, wanted: Array) -> float:
+    """By how many dB the response to planted primaries is nearer the answer than they were."""
+    was, now = (np.square(traces - wanted, dtype=float).sum() for traces in (recorded, response))
+    return _decibels(was, now)
 
 
 def drop_in_cone(before: Gather, after: Array) -> float:

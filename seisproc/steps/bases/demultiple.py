@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from seisproc.methods.conditioning.direct_wave import mute_direct_wave
 from seisproc.methods.conditioning.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
 from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.methods.verification.planting import Primaries
+from seisproc.methods.verification.verdict import Wording
 from seisproc.numerics.division import best_factor
 from seisproc.qc.figures import Figure
 from seisproc.qc.standard import comparison
@@ -32,6 +33,14 @@ CAPTION = (
 
 class DemultipleStep(MarineStep, WaveletStep):
     """A subclass gives `predict`; muting, subtraction and the outputs are the same for all."""
+
+    wording: ClassVar[Wording] = Wording(
+        "the energy where multiples are predicted",
+        "either there are few, or the prediction misses them, as it does over dip with --earth 1d,"
+        " in shallow water and with ghosts left in",
+        "look for primaries in the removed panel, check the wavelet and the options, and keep the"
+        " multiples rather than use this output",
+    )
 
     subtract: Literal["adaptive", "direct"] = option(
         "adaptive", "Match the prediction to the data first, or subtract it as it is."

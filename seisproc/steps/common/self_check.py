@@ -6,7 +6,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.methods.verification.measures import fraction_grown, fraction_kept
+from seisproc.methods.verification.measures import drop_in_error, fraction_grown, fraction_kept
 from seisproc.methods.verification.planting import Primaries
 from seisproc.methods.verification.verdict import Finding
 from seisproc.steps.common.step import Result, Step, Work
@@ -30,4 +30,7 @@ def check_result(step: Step, work: Work, result: Result, row: int) -> Finding:
             return replace(finding, shortfall=f"it failed on planted primaries ({error.cause})")
         if not np.isfinite(response).all():
             return replace(finding, shortfall="it gave no finite result on planted primaries")
+        if finding.drop is None:  # the data do not show the target, but the planted events have it
+            recorded = planted.gather.traces - before.traces
+            finding = replace(finding, drop=drop_in_error(recorded, response, wanted))
         return replace(finding, kept=fraction_kept(before, after, wanted, response))

@@ -103,7 +103,7 @@ def test_a_file_without_coordinates_is_refused(seisproc, tmp_path):
     assert "coordinates" in seisproc("fsme", *RUN, "--earth", "2d", status=1).output
 
 
-@pytest.mark.parametrize("options", ["--aperture 500", "--earth 3d --source line"])
+@pytest.mark.parametrize("options", ["--earth 1d --aperture 500", "--earth 3d --source line"])
 def test_options_that_do_not_suit_the_earth(seisproc, options):
     write(line("fsme")[0])
     assert "--earth" in seisproc("fsme", *RUN, *options.split(), status=2).output

@@ -1,0 +1,184 @@
+"""Each step's check of itself, from the command line."""
+
+import hashlib
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from seisproc.jobs.job import file_identity
+from seisproc.qc.report import write_report
+from seisproc.segy.writer import write_gather, write_gathers, write_wavelet
+from seisproc.steps.common.step import Result
+from seisproc.steps.subtract import Subtract
+from tests.helpers import report
+from tests.methods.free_surface.shots import STREAMER, WAVELET, shot
+
+DIRECT = ("subtract", "in.sgy", "model.sgy", "out.sgy", "--subtract", "direct")
+JOB = "input: in.sgy\noutput: out.sgy\nqc: false\nsteps:\n"
+SUBTRACT = "  - subtract: {model: model.sgy, subtract: direct}\n"
+
+
+@pytest.fixture
+def data(seisproc):
+    """A shot, with its exact multiples as the model."""
+    data, truth = shot(STREAMER)
+    write_gather(Path("in.sgy"), data)
+    write_gather(Path("model.sgy"), data.with_traces(data.traces - truth))
+    write_wavelet(Path("w.sgy"), WAVELET)
+    return data
+
+
+def step():
+    return report("out.sgy")["steps"][0]
+
+
+def test_a_clean_run_is_good(seisproc, data):
+    output = seisproc("fsme", "in.sgy", "out.sgy", "--wavelet", "w.sgy", "--strict").output
+    assert "fsme: verdict good" in output
+    assert step()["primaries_kept"] == pytest.approx(1, abs=0.05)
+    assert step()["target_removed_db"] > 6
+
+
+@pytest.mark.parametrize(("fraction", "verdict"), [(0.9, "harmful"), (0.96, "weak")])
+def test_a_known_loss_is_measured(seisproc, data, monkeypatch, fraction, verdict):
+    monkeypatch.setattr(Subtract, "process", lambda _, work: Result(fraction * work.gather.traces))
+    seisproc(*DIRECT)
+    assert step()["primaries_kept"] == pytest.approx(fraction, abs=1e-3)
+    assert step()["verdict"] == verdict
+
+
+def test_primaries_that_leak_into_the_prediction_are_seen(seisproc, data):
+    """With too short an epsilon the attenuator predicts each primary, and strengthens it."""
+    primaries = data.with_traces(shot(STREAMER)[1])
+    write_gather(Path("in.sgy"), primaries)
+    command = "ima", "in.sgy", "out.sgy", "--wavelet", "w.sgy", "--subtract", "direct"
+    seisproc(*command)
+    assert step()["primaries_kept"] == pytest.approx(1, abs=0.01)
+    seisproc(*command, "--epsilon", "0.006")
+    assert step()["primaries_kept"] > 1.04
+    assert step()["verdict"] != "good"
+
+
+def test_an_invented_event_is_harmful(seisproc, data):
+    write_gather(Path("model.sgy"), data.with_traces(data.traces[:, ::-1]))
+    output = seisproc(*DIRECT, "--strict", "--quiet", status=4).output
+    assert "verdict harmful. Energy was added" in output
+    assert step()["primaries_kept"] == pytest.approx(1, abs=1e-3)
+
+
+def test_doing_nothing_is_weak_and_fails_only_a_strict_run(seisproc, data):
+    write_gather(Path("model.sgy"), data.with_traces(0 * data.traces))
+    assert "verdict weak" in seisproc(*DIRECT, "--no-qc", "--strict", status=4).output
+    assert Path("out.sgy").exists()
+    seisproc(*DIRECT, "--no-qc")
+
+
+@pytest.mark.parametrize(("depth", "verdicts"), [(20, {"good"}), (32, {"weak", "harmful"})])
+def test_deghosting_is_good_only_at_the_true_depth(seisproc, depth, verdicts):
+    ghosted, _ = shot(STREAMER, cable=20.0, source_ghost=True, receiver_ghost=True)
+    write_gather(Path("in.sgy"), ghosted)
+    seisproc("deghost", "in.sgy", "out.sgy", "--receiver-depth", depth)
+    assert step()["verdict"] in verdicts
+
+
+def test_dead_gathers_are_passed_over_and_workers_change_nothing(seisproc, data):
+    shots = [
+        replace(data, geometry=replace(data.geometry, shot=np.full(len(data), n + 1)))
+        for n in range(6)
+    ]
+    write_gathers(
+        Path("in.sgy"), [s.with_traces(s.traces * (n % 2 == 0)) for n, s in enumerate(shots)]
+    )
+    multiples = data.traces - shot(STREAMER)[1]
+    write_gathers(Path("model.sgy"), [s.with_traces(multiples) for s in shots])
+    one, two = (
+        seisproc(*DIRECT, "--no-qc", "--workers", workers)
+        .output.split("verdict ")[1]
+        .split("\n")[0]
+        for workers in (1, 2)
+    )
+    assert one == two
+    assert one.startswith("good")
+
+
+def test_an_up_to_date_job_repeats_its_verdict(seisproc, data):
+    write_gather(Path("model.sgy"), data.with_traces(0 * data.traces))
+    Path("job.yaml").write_text(JOB + SUBTRACT)
+    seisproc("run", "job.yaml")
+    Path("job.yaml").write_text("strict: true\n" + JOB + SUBTRACT)
+    output = seisproc("run", "job.yaml", status=4).output
+    assert "up to date" in output
+    assert "verdict weak" in output
+
+
+def first_fingerprint(steps, *inputs):
+    """A job's fingerprint as the first release wrote it."""
+    files = [(str(Path(name).resolve()), *file_identity(Path(name))) for name in inputs]
+    text = json.dumps([{"qc": False}, steps, files], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@pytest.mark.parametrize("entry", ["fsme", "fsme: {earth: 1d}"])
+def test_a_stamp_of_the_first_release_holds_unless_strict(seisproc, data, entry):
+    Path("job.yaml").write_text(f"{JOB}  - {entry}\n")
+    (out := Path("out.sgy").resolve()).write_bytes(b"earlier")
+    stamp = {
+        "format": 1,
+        "fingerprint": first_fingerprint([("fsme", {}, [str(out)])], "in.sgy"),
+        "outputs": [[out.stat().st_size, out.stat().st_mtime_ns]],
+    }
+    Path(".out.sgy.stamp").write_text(json.dumps(stamp))
+    assert "up to date" in seisproc("run", "job.yaml").output
+    assert "up to date" not in seisproc("run", "job.yaml", "--strict", "--dry-run").output
+
+
+def test_a_new_stamp_tells_auto_from_1d(seisproc, data):
+    Path("job.yaml").write_text(f"{JOB}  - fsme\n")
+    seisproc("run", "job.yaml")
+    assert (
+        "up to date" not in seisproc("run", "job.yaml", "--set", "1.earth=1d", "--dry-run").output
+    )
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_resumed_run_keeps_its_verdicts(seisproc, data, monkeypatch, is_old):
+    """Interrupted as the second step sums up. The first release's state has no verdicts."""
+    Path("job.yaml").write_text(JOB + 2 * SUBTRACT)
+    finish, calls = Subtract.finish, []
+
+    def interrupted(self, outcome):
+        calls.append(1)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return finish(self, outcome)
+
+    monkeypatch.setattr(Subtract, "finish", interrupted)
+    seisproc("run", "job.yaml", status=130)
+    if is_old:
+        folder = Path(".out.sgy.seisproc")
+        state = json.loads((folder / "state.json").read_text())
+        steps = [{k: v for k, v in s.items() if "verdict" not in k} for s in state["steps"]]
+        (folder / "state.json").write_text(json.dumps({"version": "0.1.0", "steps": steps}))
+        (journal,) = folder.glob("2-*.journal")
+        entry = json.loads(journal.read_text())
+        del entry["findings"]
+        journal.write_text(json.dumps(entry) + "\n")
+    output = seisproc("run", "job.yaml").output
+    first, second = (part.split("\n")[0] for part in output.split("subtract: verdict ")[1:])
+    assert "already done" in output
+    assert first.startswith("weak. An earlier version" if is_old else "good")
+    assert "no gather" not in second.lower()
+
+
+def test_the_page_opens_with_the_verdict_as_text(seisproc, data, tmp_path):
+    seisproc(*DIRECT)
+    written = report("out.sgy")
+    written["steps"][0]["verdict_reason"] = "<script>kept</script>"
+    write_report(written, tmp_path)
+    page = (tmp_path / "index.html").read_text()
+    assert page.index("subtract: good.") < page.index("<nav>")
+    assert "&lt;script&gt;kept" in page
+    assert "<script>" not in page
