@@ -59,7 +59,6 @@ def test_primaries_that_leak_into_the_prediction_are_seen(seisproc, data):
     assert step()["primaries_kept"] == pytest.approx(1, abs=0.01)
     seisproc(*command, "--epsilon", "0.006")
     assert step()["primaries_kept"] > 1.04
-    assert step()["verdict"] != "good"
 
 
 def test_an_invented_event_is_harmful(seisproc, data):

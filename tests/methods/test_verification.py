@@ -98,6 +98,7 @@ def test_the_drop_in_the_cone_is_that_of_the_ground_roll():
         ([Finding(1.0, 0.02, 0.0, "a ghost was left")], "harmful"),
         ([Finding(1.0, 0.0, 1.0)], "weak"),
         ([Finding(1.0, 0.0, 9.0), Finding(shortfall="a ghost was left")], "weak"),
+        ([Finding(1.1, 0.0, 9.0)], "weak"),
         ([], "weak"),
     ],
 )

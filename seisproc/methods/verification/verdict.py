@@ -72,6 +72,9 @@ def judge(findings: Sequence[Finding], wording: Wording) -> Verdict:
         return verdict("harmful", f"{' and '.join(harms)}; {wording.if_harmful}")
     if shortfall:
         return verdict("weak", f"{shortfall}; {wording.if_weak}")
+    if kept is not None and kept > 1 / LEAST_KEPT:
+        change = f"planted primaries came back {100 * (kept - 1):.0f} % too strong"
+        return verdict("weak", f"{change}; check the options before trusting amplitudes")
     if drop is not None and drop < LEAST_DROP:
         change = f"fell by only {drop:.1f} dB" if drop >= 0.05 else "did not fall"
         return verdict("weak", f"{wording.target} {change}; {wording.if_weak}")
