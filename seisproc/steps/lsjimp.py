@@ -76,13 +76,17 @@ class Lsjimp(HorizonStep):
         extra = 0 if self.horizons or self.generators else EXTRA_GENERATORS
         joint = image_jointly(recorded, local, generators, order=self.order, extra_generators=extra)
         self._report(joint, gather.times[-1])
-        multiples = joint.multiples
+        unmodelled = np.zeros_like(joint.multiples)
         if self.residual == "radon":
             unmodelled = unmodelled_multiples(recorded, joint, local.velocity, self.water)
-            multiples = multiples + unmodelled
+        multiples = joint.multiples + unmodelled
+        energies = np.array(
+            [np.sum(np.square(x, dtype=float)) for x in (joint.multiples, unmodelled)]
+        )
+        notes.record(radon_fraction=_radon_fraction(energies))
         after = gather.with_traces(gather.traces - self._as_input(multiples, gather, local))
         kept = self.kept(after, joint.velocity) | self._found(gather, local, joint)
-        result = Result(after.traces, kept=kept)
+        result = Result(after.traces, kept=kept | {"energies": energies})
         if self.primaries:
             result.outputs["primaries"] = self._as_input(joint.primaries, gather, local)
         if work.wants_plots:
@@ -96,6 +100,14 @@ class Lsjimp(HorizonStep):
                 f"no CMP has data below the seabed at {FEWEST_OFFSETS} offsets or more",
                 "Give prestack data, and check the cdp numbers, the offsets and --gather",
                 outcome.before.path,
+            )
+        if self.residual == "radon":
+            energies = [kept["energies"] for kept in outcome.kept() if "energies" in kept]
+            fraction = _radon_fraction(np.reshape(energies, (-1, 2)).sum(axis=0))
+            notes.record(radon_fraction=fraction)
+            notes.assume(
+                f"Of the energy removed, joint imaging modelled {1 - fraction:.0%}, and the Radon"
+                f" pass took {fraction:.0%} from its residual (--residual)."
             )
         if self.image:
             summary.files["image"] = _images(outcome)
@@ -181,6 +193,11 @@ class Lsjimp(HorizonStep):
             if "refined" in kept and (place := tuple(kept["place"])) in rows:
                 found[..., rows[place]] = kept["picked"], kept["refined"], kept["r"]
         return plots.line_figures(axes, near, list(self._horizons), *found)
+
+
+def _radon_fraction(energies: Array) -> float:
+    """From the energies that the joint model and the Radon pass removed."""
+    return float(energies[1] / energies.sum()) if energies.any() else 0.0
 
 
 def _images(outcome: Outcome) -> Iterator[Gather]:

@@ -12,10 +12,11 @@ from seisproc.gather import Array
 from seisproc.methods.lsjimp import search
 from seisproc.methods.lsjimp.earth import LocalPicks, Property
 from seisproc.methods.lsjimp.frame import Frame
-from seisproc.methods.lsjimp.inversion import SingleImage
-from seisproc.methods.lsjimp.model import Model
+from seisproc.methods.lsjimp.inversion import TINY, SingleImage
+from seisproc.methods.lsjimp.model import QUIETEST, Model
 from seisproc.methods.lsjimp.refinement import refine
 from seisproc.numerics.smoothing import running_mean
+from seisproc.numerics.taper import ramp
 
 # By about how many periods a time may be out. The seabed may be picked at the onset of a long
 # pulse, or at its peak, and is strong enough to be found from afar.
@@ -30,6 +31,9 @@ GROWTH = 10
 STRONG = 0.25
 # Rays are not exact. Fitting them more closely than this would bend the earth to hide that.
 TOLERANCE = 0.05
+# A pegleg is absent if the energy along it is under the first fraction of what subtracting it would
+# leave, and present from the second.
+CANCELLED = (0.25, 0.5)
 # The misfit is averaged over this many traces and periods.
 MISFIT_TRACES, MISFIT_PERIODS = 7, 4
 
@@ -102,6 +106,7 @@ class JointFit:
         self._forget_faint()
         self._scan_dips()
         self._refine(LAST_UPDATES, trim=True)
+        self._forget_absent()
 
     def inversion(self, events: Array | None = None) -> SingleImage:
         """The linear problem, for all events or those of a mask."""
@@ -150,6 +155,34 @@ class JointFit:
         found, above_noise = self.model.reflectors, self.frame.power(self.image) / self.noise
         clear = np.interp(found.times, self.frame.times, above_noise) > search.CLEAR
         found.clear[~clear & (found.names == "")] = False
+
+    def _forget_absent(self) -> None:
+        """Free the image from the peglegs that the data do not hold.
+
+        It would explain one by a primary of the opposite sign, which subtraction then leaves in
+        the output. A true primary is most unlikely to cancel a pegleg at every offset.
+        """
+        frame, presence = self.frame, self.frame.panels.ties
+        primaries = self.data - self.multiples() - self.residual
+        families = [(mode.generator, mode.order) for mode in frame.modes]
+        for family in set(families[1:]):
+            # The legs of one order may coincide, so they stand or fall together.
+            modes = np.array([one == family for one in families])
+            legs = self.inversion(modes[self.model.events.mode])
+            pegleg = legs.forward(self.image)
+            pairs = (pegleg, pegleg), (pegleg, self.residual), (pegleg, primaries), (primaries,) * 2
+            own, missed, overlap, rival = (
+                running_mean(legs.along_rays(a * b * frame.recorded), frame.in_samples(2))
+                for a, b in pairs
+            )
+            # The energy along the pegleg, noise apart, before and after it is subtracted.
+            floor = QUIETEST * own.max() + TINY
+            excess = missed / (own + floor)
+            before, after = (rival + 2 * c * overlap + c**2 * own for c in (excess + 1, excess))
+            held = ramp(((before + floor) / (after + floor) - CANCELLED[0]) / np.ptp(CANCELLED))
+            presence = np.where(np.repeat(modes, frame.panels.lengths), held, presence)
+        self.frame = replace(frame, panels=replace(frame.panels, presence=presence))
+        self._solve()
 
     def _scan_dips(self) -> None:
         """Find the dips that the picks do not give."""

@@ -67,16 +67,20 @@ class SingleImage:
 
     def forward(self, image: Array) -> Array:
         images = np.zeros(self.operator.image_shape, np.float32)
-        images[0] = image[self.panels.sample]
+        images[0] = self.panels.ties * image[self.panels.sample]
         return self.operator.forward(images)
 
     def adjoint(self, traces: Array) -> Array:
-        return self._merged(self.operator.adjoint(traces)[0])
+        return self._merged(self.panels.ties * self.operator.adjoint(traces)[0])
+
+    def along_rays(self, values: Array) -> Array:
+        """(traces, samples) summed along each column's arrival, by its squared amplitude."""
+        return self.operator.coverage(values)[0, 0].astype(float)
 
     @cached_property
     def precision(self) -> Array:
         """One over the variance that noise leaves in each sample of the image."""
-        precision = self._merged(self.operator.coverage(self.weights)[0, 0])
+        precision = self._merged(self.panels.ties**2 * self.along_rays(self.weights))
         return precision + np.float32(1e-6) * precision.max() + np.float32(TINY)
 
     def solve(

@@ -25,10 +25,19 @@ class Panels:
 
     Every image starts at the data's sample `first`, and they lie end to end; the primaries'
     comes first and is the longest. A pegleg's is shorter by its delay.
+
+    Attributes:
+        presence: (columns,) 1, or less where the data lack a pegleg. None is 1 throughout.
     """
 
     first: int
     lengths: Sequence[int]
+    presence: Array | None = None
+
+    @cached_property
+    def ties(self) -> Array:
+        """For each column, how much of the primaries' image it holds."""
+        return np.ones(sum(self.lengths), np.float32) if self.presence is None else self.presence
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -48,14 +57,14 @@ class Panels:
         """A copy with the primaries' image added to each of the others."""
         images = images.copy()
         for part in self.slices[1:]:
-            images[..., part] += images[..., : part.stop - part.start]
+            images[..., part] += self.ties[part] * images[..., : part.stop - part.start]
         return images
 
     def add_peglegs(self, images: Array) -> Array:
         """The transpose of `add_primaries`."""
         images = images.copy()
         for part in self.slices[1:]:
-            images[..., : part.stop - part.start] += images[..., part]
+            images[..., : part.stop - part.start] += self.ties[part] * images[..., part]
         return images
 
 

@@ -10,7 +10,7 @@ from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather
 from seisproc.synth.dipping import true_picks
 from seisproc.synth.layouts import cmp_gathers, grid
-from tests.helpers import error_db, report
+from tests.helpers import energy, error_db, report
 from tests.methods.lsjimp.earths import GENERATORS, OFFSETS, gained_score, layers, record
 
 EARTH, MIDPOINTS = layers(2), grid([-150.0, 0.0, 150.0])
@@ -75,6 +75,22 @@ def test_the_report(seisproc):
     assert all(title in page for title in titles.split(","))
     found = [cmp["seabed time"] for cmp in report("out.sgy")["steps"][0]["gathers"]]
     np.testing.assert_allclose(found, TIMES[:1, 0], atol=0.001)
+
+
+def test_the_radon_pass_is_reported_against_the_joint_model(seisproc):
+    gather = line()[0]
+    slow = np.hypot(1.45, gather.geometry.offset[:, None] / 1450)
+    phase = (np.pi * 22 * (gather.times - slow)) ** 2
+    stray = 0.2 * abs(gather.traces).max() * (1 - 2 * phase) * np.exp(-phase)
+    write_gather("in.sgy", gather.with_traces((gather.traces + stray).astype(np.float32)))
+    seisproc("lsjimp", "in.sgy", "joint.sgy", *PICKED, *QUICK, "--residual", "keep")
+    seisproc("lsjimp", "in.sgy", "out.sgy", *PICKED, "--workers", "1")
+    before, joint, after = (read_gather(f"{name}.sgy").traces for name in ("in", "joint", "out"))
+    radon = energy(joint - after) / (energy(joint - after) + energy(before - joint))
+    step = report("out.sgy")["steps"][0]
+    assert radon > 0.02
+    assert step["figures"]["radon_fraction"] == pytest.approx(radon, rel=0.01)
+    assert f"Radon pass took {radon:.0%}" in " ".join(step["assumptions"])
 
 
 def test_no_picks(seisproc):

@@ -52,6 +52,16 @@ def test_peglegs_of_unpicked_dipping_reflectors_are_removed():
     assert removal(gather, truth, picks(3, names=GENERATORS)) > 25
 
 
+def test_a_pegleg_that_the_data_lack_is_not_subtracted():
+    """The seabed has its pure multiples, but the reflector below it has no peglegs."""
+    earth, geometry = layers()[:3], cmp_gathers(grid([0.0]), grid(OFFSETS))
+    seabed, seabed_alone, _ = record(earth[:2], geometry, noise=0)
+    multiples, truth = seabed.traces - seabed_alone, record(earth, geometry, noise=30)[1]
+    gather = seabed.with_traces(truth + multiples)
+    found = image_jointly(gather, picks(names=GENERATORS), ["seabed"]).multiples
+    assert error_db(found, multiples) < -25
+
+
 def test_a_strong_reflector_is_found_as_a_generator():
     (gather, truth, _), seabed = cmp(), picks(names=["seabed"])
     alone = removal(gather, truth, seabed, ["seabed"])
