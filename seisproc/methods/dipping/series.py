@@ -22,9 +22,12 @@ BLOCK = 0.75
 # The default epsilon is the length of the shaped pulse: this many dominant periods, and no fewer
 # than this many periods of the top frequency.
 EPSILON, LEAST_GAP = 1.5, 3
-# Waves are faded from these sines of their angle from vertical. Migration stretches the pulse
+# Waves are faded from this sine of their angle from vertical. Migration stretches the pulse
 # of steep waves beyond epsilon, where it would turn primaries into multiples.
-STEEPEST, STEEPEST_MIGRATED = 0.9, 0.8
+STEEPEST_MIGRATED = 0.8
+# The pulse is not undone below this fraction of its peak. The errors of regularisation would pass
+# there for a reflectivity near 1, and the series would ring to the record's end.
+WEAKEST_PULSE = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,14 @@ class Waves:
     Attributes:
         q: For each frequency, the vertical wavenumbers in rad/m of the modes that it uses.
         sines: Likewise, the sines of their angles from vertical.
+        tapers: Likewise, weights that fall from 1 at grazing to 0 at the last mode.
         pulse: The spectrum of the pulse in the data.
     """
 
     axis: FrequencyAxis
     q: list[Array]
     sines: list[Array]
+    tapers: list[Array]
     pulse: Array
 
 
@@ -60,12 +65,11 @@ class SurfaceSeries:
         self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
     ) -> Iterator[Array]:
         """Each wanted frequency's multiples of `shots`; `data` is reflectivity times pulse."""
-        factors = zip(given.pulse, undone(given.pulse), given.sines, strict=True)
-        for matrix, columns, (pulse, unshape, sines) in zip(data, shots, factors, strict=True):
-            # The fade is centred on grazing, so that the steepest real waves keep their multiples.
-            scale_both_sides(
-                matrix, np.sqrt(unshape) * ramp(0.5 + (1 - sines) / (2 - 2 * STEEPEST))
-            )
+        # The square gives a sharper floor, which leaves the strong frequencies unbiased.
+        inverse = given.pulse * undone(given.pulse**2, WEAKEST_PULSE**2)
+        factors = zip(given.pulse, inverse, given.tapers, strict=True)
+        for matrix, columns, (pulse, unshape, taper) in zip(data, shots, factors, strict=True):
+            scale_both_sides(matrix, np.sqrt(unshape) * taper)
             yield surface_multiples(matrix, columns, self.order) * np.complex64(pulse)
 
     def operations(self, plan: Plan, counts: Array, shots: int) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from seisproc.gather import Array, Gather, SourceKind
+from seisproc.methods.causality import causal
 from seisproc.methods.dipping.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.dipping.grid import Modes
 from seisproc.methods.dipping.kernels import scale_both_sides
@@ -17,14 +18,19 @@ from seisproc.methods.dipping.shaping import PulseExchange, Wavelets
 from seisproc.methods.dipping.velocities import Velocities, scan_moveout
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
+from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import real_product
 
-# The transform's period in record lengths, and the damping over it in nepers.
-PADDING, DECAY = 1.3, 5.0
+# The transform's period in record lengths, and the damping over it in nepers. The damping is
+# mild, since undoing it also magnifies the precursors of every taper and band edge.
+PADDING, DECAY = 1.5, 3.0
 # The regular traces keep every second shaped sample, which still holds the whole band.
 STEP = 2
-# Modes beyond grazing that are kept, so that low frequencies are not cut off sharply.
-EVANESCENT = 2
+# Modes beyond grazing over which the data are tapered, on a line and an area: a cut would ring
+# along the whole grid.
+EVANESCENT = {1: 8, 2: 2}
+# Between these sines of their angle from vertical, waves come to count as grazing.
+GRAZING = (0.75, 0.95)
 # Velocities scale amplitudes only after smoothing over this many periods.
 SPREADING_SMOOTHING = 3.0
 
@@ -64,7 +70,7 @@ class _Tile:
     def __init__(self, predictor: Predictor, gather: Gather, owned: Array) -> None:
         self.predictor, self.plan, self.gather = predictor, predictor.plan, gather
         plan, geometry = self.plan, gather.geometry
-        self.own = geometry[owned]
+        self.own, self.rows = geometry[owned], np.flatnonzero(owned)
         self.shots = shot_rows(self.own)
         ends = plan.frame.stations(self.own)
         self.stations, self.grid = Stations(*ends), plan.grid_around(np.concatenate(ends))
@@ -90,7 +96,10 @@ class _Tile:
         shaped = self._at_own_depths(self._at_receivers(up_going, wanted), moveout)
         if self.to_line:
             self._spreading(moveout).scale(shaped, self.stations, undo=True)
-        return TilePrediction(self.shaping.restore(shaped, self.own.shot, series.pulses), moves)
+        traces = self.shaping.restore(shaped, self.own.shot, series.pulses)
+        for rows in self.shots:
+            traces[rows] = causal(traces[rows], self.gather.traces[self.rows[rows]])
+        return TilePrediction(traces, moves)
 
     def _recorded(self) -> Recorded:
         """The traces near enough to the grid to be borrowed, shaped."""
@@ -128,13 +137,15 @@ class _Tile:
 
     def _waves(self, axis: FrequencyAxis) -> Waves:
         velocity, k = self.plan.water.velocity, self.modes.wavenumbers
-        beyond = EVANESCENT * np.pi / (min(self.grid.shape) * self.grid.spacing)
+        step = np.pi / (min(self.grid.shape) * self.grid.spacing)
+        beyond = EVANESCENT[self.plan.frame.dimensions] * step
         counts = self.modes.count(axis.omega.real / velocity + beyond)
         used = [(k[:count], omega) for count, omega in zip(counts, axis.omega, strict=True)]
         return Waves(
             axis,
             [vertical_wavenumber(k, omega, velocity) for k, omega in used],
             [(k * velocity + 1e-6) / (abs(omega) + 1e-9) for k, omega in used],
+            [ramp(1 - (k - omega.real / velocity) / beyond) for k, omega in used],
             self.shaping.pulse.spectrum(axis.omega, self.shaping.interval),
         )
 
@@ -166,14 +177,31 @@ class _Tile:
             amplitudes[:, end : end + len(q)] = result.T * (lift / factor).astype(np.complex64)
             end += len(q)
         samples, length = self.shaping.samples, STEP * self.axis.length
-        growth = np.exp(self.axis.damping * self.shaping.interval * np.arange(samples))
+        times = self.shaping.interval * np.arange(samples)
+        growth = np.exp(self.axis.damping * times).astype(np.float32)
+        wide = np.zeros(used.shape, np.float32)
+        wide[used] = _grazing(np.concatenate(waves.sines))
         shaped = np.empty((len(self.own), samples), np.float32)
         table = np.zeros(used.shape, np.complex64)
         for rows, values in zip(self.shots, amplitudes, strict=True):
             table[used] = values
-            spectra = real_product(self.modes.at(self.stations.receiver[rows]), table.T.copy())
-            shaped[rows] = fft.irfft(spectra, length, keep=samples) * growth
+            basis = self.modes.at(self.stations.receiver[rows])
+            whole, grazing = (
+                fft.irfft(real_product(basis, part.T.copy()), length, keep=samples)
+                for part in (table, table * wide)
+            )
+            shaped[rows] = growth * (whole - grazing * self._out_of_reach(rows, times))
         return shaped
+
+    def _out_of_reach(self, rows: Array, times: Array) -> Array:
+        """(rows, times): 1 where a trace is too near its source for a grazing wave to be so late.
+
+        What grazes there has come back from the grid's edge or from the cable's end.
+        """
+        path = self.plan.water.velocity * np.maximum(times, self.plan.period)
+        straight = (self.stations.distances[rows, None] + self.plan.wavelength) / path
+        # Dip turns a ray beyond the straight one through water; allow the taper's width again.
+        return 1 - _grazing(straight + np.ptp(GRAZING))
 
     def _at_own_depths(self, shaped: Array, moveout: Moveout) -> Array:
         """Move traces from the receivers' median depth to each one's own."""
@@ -182,3 +210,7 @@ class _Tile:
             return shaped
         each, recorded = np.arange(len(shaped))[:, None], Recorded(shaped, self.stations, delays)
         return moveout.blend(recorded, each, np.ones(each.shape), self.stations)
+
+
+def _grazing(sines: Array) -> Array:
+    return ramp((sines - GRAZING[0]) / np.ptp(GRAZING))

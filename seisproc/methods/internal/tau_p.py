@@ -15,6 +15,7 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.band import measure_band
+from seisproc.methods.causality import causal
 from seisproc.methods.conditioning.plane_waves import PlaneWaves, decompose
 from seisproc.methods.internal.blind import blind_shaping, bubble_filter
 from seisproc.methods.internal.pulse import Pulse, design_shaping, mean_power
@@ -139,7 +140,7 @@ def to_tau_p(
         # The lowest frequencies of wide plane waves are the tails of total reflections.
         lowest = pulse.peak * (LOW_CUT * rows[:, None] + (1e-6 if wavelet else BLIND_LOW_CUT))
         full *= ramp(axis.frequencies / lowest - 0.3)
-        return to_traces(full * (shaping.back / shift).astype(np.complex64))
+        return causal(to_traces(full * (shaping.back / shift).astype(np.complex64)), gather.traces)
 
     start = axis.start - delay
     return TauP(

@@ -53,6 +53,17 @@ def test_internal_kernel_is_the_triple_integral(used, size):
     assert error_db(fast, -b3 @ shots) < -100
 
 
+def test_evanescent_modes_do_not_overflow_in_a_deep_image():
+    depths, step, q = 400, 10.0, np.array([0.05 - 1e-4j, -0.04j])
+    image = DepthImage(2, depths, step)
+    image.values[[300, 350], 0] = 1
+    first = np.arange(0, depths - 10, 2)[::-1]
+    blocks = np.column_stack([first, first + 2, first + 5])
+    multiples = image.multiples(q, np.ones((2, 1), np.complex64), blocks)[:, 0]
+    expected = -np.exp(-2j * q[0] * step * (2 * 350 - 300))
+    np.testing.assert_allclose(multiples, [expected, 0], atol=1e-3)
+
+
 def test_migration_is_the_sum_over_frequency_and_stops_at_the_period():
     data, q, slowness = symmetric(3), np.array([0.1, 0.08, 0.03]), np.array([7, 9, 20]) * 1e-4
     image = DepthImage(3, 9, 60.0)

@@ -16,10 +16,21 @@ from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import Tiling, peak_memory
 from seisproc.methods.dipping.velocities import scan_moveout
 from seisproc.methods.internal.absorption import Absorption
+from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.layouts import grid, towed
+from seisproc.synth.model import Layer
 from seisproc.synth.signals import ricker
 from tests.helpers import energy, error_db
-from tests.methods.dipping.earths import LINE, WAVELET, central, central_score, layers, line, model
+from tests.methods.dipping.earths import (
+    EVENTS,
+    LINE,
+    WAVELET,
+    central,
+    central_score,
+    layers,
+    line,
+    model,
+)
 
 SERIES = {"fsme": SurfaceSeries(), "ima": InternalSeries()}
 
@@ -106,6 +117,23 @@ def test_sparse_shots_over_a_steep_seabed():
     earth = [layers()[0], replace(layers(12.0)[1], top=380)]
     gather, truth = model("fsme", geometry, earth)
     assert removed_db(gather, truth, SurfaceSeries()) > 31
+
+
+@pytest.mark.parametrize(("command", "most"), [("fsme", -28), ("ima", -18)])
+def test_nothing_comes_back_from_the_edges_or_grows_at_the_end_in_shallow_water(command, most):
+    earth = [Layer(0, 1500, 1000), Layer(90, 1750, 1800), Layer(400, 2000, 2000)]
+    offsets, shots = -100 - 25.0 * np.arange(32), 30
+    shot = Geometry.from_offsets(offsets, 6, 9)
+    one, wanted = (
+        flat_acoustic(earth, shot, WAVELET, 400, events, source="line")
+        for events in EVENTS[command]
+    )
+    geometry = towed(grid(25.0 * np.arange(shots), 0, 6), grid(offsets, 0, 9))
+    gather = replace(one, traces=np.tile(one.traces, (shots, 1)), geometry=geometry)
+    predicted = predict_in_tiles(gather, SERIES[command], wavelet=WAVELET, source="line")
+    true, late = one.traces - wanted.traces, one.times > 1.6
+    error = predicted.reshape(shots, *true.shape)[shots // 2] - true
+    assert 10 * np.log10(energy(error[:, late]) / energy(true)) < most
 
 
 def test_bearing_direction_and_trace_order_do_not_matter():
