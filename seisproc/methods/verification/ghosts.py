@@ -57,8 +57,10 @@ class GhostCheck:
         A ghost cancels what is long beside its delay: the low end of the band, and grazing waves.
         """
         gather, velocity = self.gather, self.water.velocity
-        low = measure_band(gather.traces, gather.interval).quantile(0.2)
-        reach = velocity * np.maximum(gather.times, gather.interval)
+        band = measure_band(gather.traces, gather.interval)
+        low = band.quantile(0.1)
+        # A pulse lasts for some periods after the arrival time that its angle belongs to.
+        reach = velocity * np.maximum(gather.times - 3 * band.period, gather.interval)
         sines = np.minimum(abs(gather.geometry.offset)[:, None] / reach, 0.95)
         gain = np.ones(gather.traces.shape)
         for side in self.sides:
