@@ -12,7 +12,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.separation.elastic.fit import NearSurface
 from seisproc.methods.separation.elastic.half_space import PARITIES
-from seisproc.methods.separation.elastic.line import Component, Line, shared_live_traces
+from seisproc.methods.separation.elastic.line import DECAY, Component, Line, shared_live_traces
 from seisproc.methods.separation.elastic.near_surface import Known, burial, fit_reference, is_flat
 from seisproc.methods.separation.elastic.reference import ReferenceWave
 from seisproc.methods.separation.elastic.upgoing import UpgoingWaves, upgoing_waves
@@ -24,6 +24,8 @@ from seisproc.numerics.wavenumber import trace_spacing
 SMOOTH_SOURCE = 0.75
 # A Gaussian plate presses on the ground out to this many standard deviations.
 PLATE_EDGE = 4.0
+# For a damped separation, which is not causal: its errors grow by e over the record, and no more.
+SLIGHT_DECAY = 2.0
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,7 @@ def separate_upgoing(
     fields[: len(components)] = [c.traces for c in components]
 
     flat = is_flat(vz, ground)
+    misfit = 0.0
     holds = bool(reference and flat and reference.holds())
     if reference and (holds or tractions or (ground.uniform and not flat)):
         _subtract_reference(fields, components, reference, ground, whole=holds)
@@ -142,6 +145,7 @@ def separate_upgoing(
             "down and vx towards rising offset, on one scale.",
         )
         fields[:2] -= [model_surface_waves(c, known.max_velocity) for c in (vz, vx)]
+        misfit = min(ground.misfit, 1.0)
 
     given = "tractions" if tractions else "wavelet" if known.wavelet else "estimated force"
     domain = "in wavenumber for a flat line" if flat else "along the topography"
@@ -149,7 +153,7 @@ def separate_upgoing(
         f"separated up-going waves by Green's theorem, {domain}, using the {given}",
         key=f"green, {given}",
     )
-    waves = _upgoing(fields, vz, live, source, ground)
+    waves = _upgoing(fields, vz, live, source, ground, misfit)
     return CleanedShot(waves.vz(), ground, reference.force if reference else None, waves)
 
 
@@ -172,17 +176,19 @@ def _subtract_reference(
 
 
 def _upgoing(
-    fields: Array, vz: Gather, live: Array, source: SourceShape, ground: NearSurface
+    fields: Array, vz: Gather, live: Array, source: SourceShape, ground: NearSurface, misfit: float
 ) -> UpgoingWaves:
     solid = ground.solid
     count = 4 if fields[2:].any() else 2
     components = [
         Component(traces, parity) for traces, parity in zip(fields[:count], PARITIES, strict=False)
     ]
-    line = Line(vz, live, components, source, (solid.vp, solid.vs))
+    line = Line(
+        vz, live, components, source, (solid.vp, solid.vs), SLIGHT_DECAY if misfit else DECAY
+    )
     vertical, horizontal, *loads = line.fields
     tz, tx = np.sqrt(1 + line.slope**2) * loads if loads else np.zeros_like(line.fields)
-    return upgoing_waves(line, solid, horizontal, vertical, tx, tz)
+    return upgoing_waves(line, solid, horizontal, vertical, tx, tz, misfit)
 
 
 def _warn_of_misfit(known: Known, consequence: str) -> None:

@@ -8,7 +8,7 @@ Under a point source, each side of the line stands for its half of a surface of 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from seisproc.notes import counted
 from seisproc.numerics.extension import run_out
 from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import fade
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -34,7 +35,7 @@ FEWEST_TRACES = 12
 BAND_DECIBELS = 100.0
 # Samples added past the record's end, so that it fades without a jump.
 RUN_OUT = 24
-# Nepers of damping over two records: grazing waves ring for long, and would wrap round.
+# The exponent of the decay over two records: grazing waves ring for long, and would wrap round.
 DECAY = 8.0
 
 
@@ -63,26 +64,31 @@ class Line:
         components: Sequence[Component],
         source: SourceShape,
         speeds: Sequence[float],
+        decay: float = DECAY,
     ) -> None:
         """Take the `live` traces of components that share the gather's positions and times.
 
-        `speeds` are the velocities, in m/s, of the waves to be separated.
+        `speeds` are the velocities, in m/s, of the waves to be separated. The usual `decay` suits
+        exact operators only.
         """
         self.source, self._samples, self._offsets = source, gather.samples, gather.geometry.offset
         spacing = trace_spacing(self._offsets[live])
         band = measure_band(gather.traces[live], gather.interval)
         warn_of_aliasing(spacing, min(speeds), band)
         self._time = FrequencyAxis(
-            gather.samples + RUN_OUT, gather.interval, top=band.top(BAND_DECIBELS), decay=DECAY
+            gather.samples + RUN_OUT, gather.interval, top=band.top(BAND_DECIBELS), decay=decay
         )
         self.omega = self._time.omega
         steepest = abs(self.omega) / min(speeds)
 
         rows, signs = _both_sides(self._offsets, live, spacing)
         offsets = self._offsets[rows] * signs
-        spectra = np.array([self._time.forward(_run_out(c.traces))[rows] for c in components])
+        # The infill is a fit at each frequency, which is not causal, so it has no decay.
+        plain = replace(self._time, decay=0)
+        spectra = np.array([plain.forward(_run_out(c.traces))[rows] for c in components])
         spectra[[c.parity == "odd" for c in components]] *= signs[:, None]
-        grid, self.fields = even_grid(spectra, offsets, spacing, steepest)
+        grid, fields = even_grid(spectra, offsets, spacing, steepest)
+        self.fields = self._time.forward(plain.inverse(fields) * fade(plain.samples, 0, RUN_OUT))
         self.grid, self._half = grid[:, None].astype(np.float32), grid[len(grid) // 2 :]
 
         self._relief = Relief(gather.geometry.receiver_depth, steepest[-1])

@@ -12,6 +12,7 @@ import numpy as np
 from seisproc.gather import Array
 from seisproc.methods.separation.elastic.line import Line
 from seisproc.methods.separation.elastic.solid import Solid
+from seisproc.numerics.division import power_of
 from seisproc.numerics.levels import carry
 from seisproc.numerics.spectrum import vertical_wavenumber
 from seisproc.numerics.taper import ramp
@@ -59,13 +60,16 @@ class UpgoingWaves:
 
 
 def upgoing_waves(
-    line: Line, solid: Solid, vx: Array, vz: Array, tx: Array, tz: Array
+    line: Line, solid: Solid, vx: Array, vz: Array, tx: Array, tz: Array, misfit: float = 0.0
 ) -> UpgoingWaves:
     """Separate fields given on the line's grid, each of shape (places, frequencies).
 
     Args:
         vx, vz: Particle velocity in m/s, z down.
         tx, tz: The stress tensor times (-slope, 1), in Pa: on a flat line, stresses xz and zz.
+        misfit: The fraction of the energy that the solid does not explain. It damps grazing S
+            waves, which would ring along the whole line. That is not causal, so give such a line
+            little decay.
     """
     omega, slope, rigidity = line.omega.astype(np.complex64), line.slope, solid.rigidity
     k = line.k
@@ -82,6 +86,10 @@ def upgoing_waves(
         curvature = np.divide(slope, line.grid, out=np.zeros_like(slope), where=line.grid != 0)
         tx += curvature * vx * (2j * np.float32(rigidity) * per_stress / omega)
 
+    # The damping halves S waves at a cosine of one half, if nothing is explained.
+    squared = power_of(eta * np.float32(solid.vs) / omega)
+    over_eta = 1 / (eta * (1 + np.square(np.float32(misfit / 4) / squared)))
+
     p, s = np.zeros((2, 2, *nu.shape), np.complex64)
     for depth, share in line.levels():
         along, across, leaning, shear_load, normal_load = (
@@ -90,7 +98,7 @@ def upgoing_waves(
         )
         p_here = shear * along + normal_load
         p_here -= (normal * across + k * shear_load - tilt * leaning) / nu
-        s_here = shear_load - shear * across - (normal * along - k * normal_load) / eta
+        s_here = shear_load - shear * across - (normal * along - k * normal_load) * over_eta
         p += carry(p_here, nu, -depth)
         s += carry(s_here, eta, -depth)
     return UpgoingWaves(line, solid, p, s, nu, eta)

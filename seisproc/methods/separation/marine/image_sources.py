@@ -16,15 +16,13 @@ from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import is_split
 from seisproc.methods.separation.marine.first_arrivals import after_first_arrival
-from seisproc.methods.separation.marine.record import Period, Record
+from seisproc.methods.separation.marine.record import FITTED, Record
 from seisproc.methods.separation.marine.synthesis import where_steep
 from seisproc.methods.separation.marine.virtual_sources import Sources
 from seisproc.numerics.division import power_of
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import ramp
 
-# The fit is not causal, so it has no decay. Its errors are short, and so may the period be.
-PERIOD = Period(1.3, 0.0)
 # Frequencies that share one set of sources.
 BLOCK = 14
 # Below this frequency, in Hz, the signal rises too fast for one block to guide the next.
@@ -106,7 +104,7 @@ class ImageFit:
         live, size = side.geometry.live, abs(side.traces).max() or 1
         if not live.any():
             return 0 * side.traces, 0 * side.traces
-        record = Record.of(side[live], PERIOD)
+        record = Record.of(side[live], FITTED)
         spectra = np.ascontiguousarray(record.spectra(side.traces[live] / size).T)
         power = power_of(spectra).mean(axis=1, dtype=float)
         power += 1e-12 * power.max() + np.finfo(float).tiny

@@ -35,6 +35,9 @@ class Period(NamedTuple):
 # For exact operators, which are causal. Their grazing waves have long tails, which would come back
 # from the transform's radius and wrap round in time if they did not decay.
 CAUSAL = Period(2.0, 8.0)
+# For fits at each frequency, which are not causal: undoing a decay would magnify their errors.
+# This little keeps zero frequency, where a line source is singular, off the axis.
+FITTED = Period(1.5, 1.0)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from seisproc.gather import Array, Gather, SourceShape, Water, Wavelet
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.marine.cable import Cable, has_angles
 from seisproc.methods.separation.marine.green import scattered_pressure, upgoing_pressure
-from seisproc.methods.separation.marine.record import Period, Record
+from seisproc.methods.separation.marine.record import FITTED, Record
 from seisproc.methods.separation.marine.reference_wave import (
     distance,
     impulse_response,
@@ -113,7 +113,7 @@ def _deep_sources(near: Gather, depth: float, source: SourceShape, water: Water)
     Sources down there, which is where a flat earth's images lie, are fitted together with a
     reference wave.
     """
-    record = Record.of(near, Period(1.5, 4.0))
+    record = Record.of(near, FITTED)
     x, k = abs(near.geometry.offset)[:, None], record.omega[:, None, None] / water.velocity
     sines = np.linspace(0, 1, len(near) + 1)[1:] * x.max() / np.hypot(x.max(), depth)
     depths = x.max() * np.sqrt(1 / sines**2 - 1)

@@ -4,48 +4,19 @@ import numpy as np
 import pytest
 
 from seisproc import notes
-from seisproc.gather import Gather, Geometry
+from seisproc.gather import Geometry
 from seisproc.methods.separation.ground_roll import subtract_ground_roll
 from seisproc.methods.separation.surface_waves.dispersion import measure_dispersion, pick_mode
 from seisproc.methods.separation.surface_waves.groups import blocks, sectors
 from seisproc.methods.separation.surface_waves.removal import model_surface_waves
 from tests.helpers import error_db, score
+from tests.methods.separation.elastic.dispersive import dispersive_shot, fundamental
 
-INTERVAL, SAMPLES = 0.008, 256
-HERTZ = np.fft.rfftfreq(4 * SAMPLES, INTERVAL)
-TIMES = INTERVAL * np.arange(SAMPLES)
-
-
-def fundamental(hertz):
-    return 260 + 200 * np.exp(-hertz / 9)
-
-
-def overtone(hertz):
-    return 420 + 200 * np.exp(-hertz / 12)
-
-
-def traces(delays, sizes, peak):
-    pulse = (HERTZ / peak) ** 2 * np.exp(-((HERTZ / peak) ** 2) - 2j * np.pi * HERTZ * 0.1)
-    return np.fft.irfft(sizes * pulse * np.exp(-2j * np.pi * HERTZ * delays))[:, :SAMPLES]
-
-
-def shot(x, statics=0.0):
-    """Two absorbed modes, and three reflections far weaker than they are."""
-    r = abs(x)[:, None]
-    decay = np.exp(-np.pi * HERTZ * r / (40 * 350)) / np.sqrt(r)
-    roll = sum(
-        traces(statics + r / mode(HERTZ), size * decay, 12)
-        for mode, size in ((fundamental, 1.0), (overtone, 0.4))
-    )
-    events = ((0.4, 1600), (0.8, 2000), (1.3, 2400))
-    reflections = sum(traces(statics + np.hypot(t0, r / v), 0.002, 18) for t0, v in events)
-    return Gather(
-        (roll + reflections).astype(np.float32), INTERVAL, Geometry.from_offsets(x)
-    ), reflections
+TIMES = 0.008 * np.arange(256)
 
 
 def test_the_strongest_mode_is_picked():
-    mode = pick_mode(measure_dispersion(shot(5.0 * np.arange(2, 80))[0], 900))
+    mode = pick_mode(measure_dispersion(dispersive_shot(5.0 * np.arange(2, 80))[0], 900))
     band = (mode.frequencies > 8) & (mode.frequencies < 22)
     assert mode.velocities[band] == pytest.approx(fundamental(mode.frequencies[band]), rel=0.03)
 
@@ -59,7 +30,7 @@ def test_dispersive_ground_roll_is_removed(spacing, jitter, static, least):
     rng = np.random.default_rng(0)
     x = np.arange(20.0, 480, spacing)
     x = rng.permutation(np.r_[-x[: len(x) // 2], x])
-    gather, reflections = shot(
+    gather, reflections = dispersive_shot(
         x + rng.uniform(-jitter, jitter, len(x)), rng.normal(0, static, (len(x), 1))
     )
     with notes.collect() as said:
@@ -71,14 +42,14 @@ def test_dispersive_ground_roll_is_removed(spacing, jitter, static, least):
 
 @pytest.mark.parametrize("spacing", [5.0, 25.0])
 def test_reflections_and_noise_are_left_alone(spacing):
-    gather, reflections = shot(spacing * np.arange(1, 61))
+    gather, reflections = dispersive_shot(spacing * np.arange(1, 61))
     noise = np.random.default_rng(0).normal(0, 0.2 * reflections.std(), reflections.shape)
     clean = gather.with_traces(reflections + noise)
     assert error_db(clean.traces - model_surface_waves(clean), clean.traces) < -25
 
 
 def test_a_ringing_patch_is_quietened():
-    gather, reflections = shot(10.0 * np.arange(1, 61))
+    gather, reflections = dispersive_shot(10.0 * np.arange(1, 61))
     rng = np.random.default_rng(0)
     background = reflections + rng.normal(0, 0.2 * reflections.std(), reflections.shape)
     ringing = np.zeros_like(background)

@@ -43,9 +43,10 @@ def test_hydrophones_suffice_in_deep_water(wavelet):
     assert wavelet_error(fit, wavelet) < -60
 
 
-def test_bubbles_under_the_seabed_reflection_are_found_by_moveout():
+@pytest.mark.parametrize("source", ["point", "line"])
+def test_bubbles_under_the_seabed_reflection_are_found_by_moveout(source):
     wavelet = air_gun(22, 0.004)
-    fit = estimate_wavelet(shot(STREAMER, 12, RAW, wavelet=wavelet))
+    fit = estimate_wavelet(shot(STREAMER, 12, RAW, wavelet=wavelet, source=source), source=source)
     assert fit.separation == "moveout"
     assert wavelet_error(fit, wavelet) < -35
 
