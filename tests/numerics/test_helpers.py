@@ -8,7 +8,12 @@ from seisproc.numerics.division import best_factor, capped_inverse, damped_inver
 from seisproc.numerics.envelope import energy_quantile, first_peak, peak_between
 from seisproc.numerics.selection import at_most, holes, near_gap, nearest
 from seisproc.numerics.sinc import read_between
-from seisproc.numerics.smoothing import local_polynomial, running_mean, triangle_mean
+from seisproc.numerics.smoothing import (
+    local_polynomial,
+    running_mean,
+    running_median,
+    triangle_mean,
+)
 from seisproc.numerics.taper import join_windows, split_windows
 
 
@@ -70,3 +75,9 @@ def test_results_are_kept_by_the_content_of_arrays():
     assert doubled(np.eye(2)) is first
     assert doubled(np.eye(2).ravel()).shape == (4,)
     assert doubled(np.eye(2), factor=np.array(3)).tolist() == [[3, 0], [0, 3]]
+
+
+def test_a_running_median_drops_outliers_and_keeps_a_steady_rise():
+    rise = np.arange(20.0) ** 2 * np.array([[1.0], [-1.0]])
+    assert np.array_equal(running_median(rise, 7), rise)
+    assert np.array_equal(running_median(np.array([1.0, 1, 9, 9, 1, 1]), 5), np.ones(6))

@@ -14,7 +14,6 @@ from seisproc.methods.conditioning.near_offsets import near_traces
 from seisproc.methods.separation.marine.record import BAND_EDGE, Record
 from seisproc.methods.separation.marine.waves import CableWaves, shared
 from seisproc.numerics.cache import kept
-from seisproc.numerics.extension import run_out
 from seisproc.numerics.selection import near_gap, nearest
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.wavenumber import (
@@ -144,9 +143,9 @@ class Cable:
             inside = near_traces(even, missing, self.waves.water, self.record.dominant_period)
             traces = np.concatenate([inside * missing[:, None] ** power, traces], dtype=np.float32)
             x = np.append(missing, x)
-        spectra = self.record.spectra(traces)
         beyond = x[-1] + self.spacing * np.arange(1, self._run_out + 1)
-        return np.append(x, beyond), np.concatenate([spectra, run_out(spectra, len(beyond))])
+        added = self.record.continued(traces, len(beyond))
+        return np.append(x, beyond), np.concatenate([self.record.spectra(traces), added])
 
 
 class Verticals:

@@ -1,7 +1,7 @@
 """The time axis on which traces are separated."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,10 +10,10 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
 from seisproc.numerics import fft
-from seisproc.numerics.extension import run_out
+from seisproc.numerics.extension import MEMORY, run_out
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import fade, ramp
 
 # Samples predicted past each end of the record, so that it fades without a jump.
 RUN_OUT = 16
@@ -77,6 +77,15 @@ class Record:
     def traces(self, spectra: Array) -> Array:
         """(..., frequencies) to (..., samples)."""
         return self.axis.inverse(spectra)[..., RUN_OUT:-RUN_OUT]
+
+    def continued(self, traces: Array, count: int) -> Array:
+        """The spectra of `count` further traces, which fade to nothing.
+
+        They are predicted at each frequency, which is not causal, and so with no decay.
+        """
+        plain = replace(self, axis=replace(self.axis, decay=0))
+        added = plain.axis.inverse(run_out(plain.spectra(traces[-MEMORY:]), count))
+        return self.axis.forward(added * fade(self.axis.samples, 0, RUN_OUT))
 
     def shortened(self, response: Array, reach: float) -> Array:
         """A filter (..., frequencies) whose response is tapered off by `reach` s either way.

@@ -14,11 +14,14 @@ from seisproc.methods.separation.marine.first_arrivals import after_first_arriva
 from seisproc.methods.separation.marine.record import Record
 from seisproc.methods.separation.marine.waves import CableWaves, Ghost
 from seisproc.numerics.division import power_of
+from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.taper import ramp
 
 # Signal is measured on waves within this sine of the vertical, and notches within the next.
 SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
+# Notches are not measured in the top of the band that holds only this fraction of the energy.
+FAINT = 1e-5
 # Every so many wavenumbers suffice for those measurements.
 STRIDE = 4
 # Where no steep wave can arrive, such waves are damped this much harder.
@@ -137,7 +140,8 @@ def _measure(
     gain = damping.smoothed(
         np.sum(gains * cone, axis=(0, 1)) / cone.sum(axis=0) / len(gains), hertz
     )
-    deghosted = power * (k <= NOTCH_CONE * waves.grazing) / gains
+    in_band = np.arange(len(hertz)) <= energy_quantile(recorded, 1 - FAINT)
+    deghosted = power * ((k <= NOTCH_CONE * waves.grazing) & in_band) / gains
     fills = [
         damping.notch_fills(deghosted, ghost_power, q.real * np.float32(2 * ghost.depth))
         for ghost, ghost_power in zip(ghosts, powers, strict=True)

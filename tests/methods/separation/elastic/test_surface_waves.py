@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from seisproc import notes
 from seisproc.gather import Geometry
-from seisproc.methods.separation.ground_roll import subtract_ground_roll
+from seisproc.methods.separation.ground_roll import remove_ground_roll, subtract_ground_roll
 from seisproc.methods.separation.surface_waves.dispersion import measure_dispersion, pick_mode
 from seisproc.methods.separation.surface_waves.groups import blocks, sectors
 from seisproc.methods.separation.surface_waves.removal import model_surface_waves
@@ -73,3 +74,14 @@ def test_an_areal_spread_is_cut_by_azimuth():
     groups = sectors(geometry, geometry.live)
     assert sorted(np.concatenate(groups)) == list(range(len(x)))
     assert all(np.ptp(np.arctan2(y, x)[rows]) < 2 for rows in groups)
+
+
+def test_two_components_do_not_ring_where_no_uniform_solid_fits():
+    gather, reflections = dispersive_shot(10.0 * np.r_[-30:-2, 3:31])
+    noise = np.random.default_rng(0).normal(size=(2, *reflections.shape))
+    noise = ndimage.gaussian_filter1d(noise, 1.5) * np.exp(-3 * TIMES) * 0.2 * gather.traces.std()
+    vz, vx = gather.with_traces(gather.traces + noise[0]), gather.with_traces(noise[1])
+    with notes.collect():
+        cleaned = remove_ground_roll(vz, vx).vz
+    late = (abs(gather.geometry.offset)[:, None] < 200) & (TIMES > 1.6)
+    assert np.mean(cleaned[late] ** 2) < 1e-6 * np.mean(vz.traces**2)

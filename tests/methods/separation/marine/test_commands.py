@@ -11,7 +11,7 @@ from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_gathers, write_wavelet
 from seisproc.steps.common.wavelets import read_wavelets
 from seisproc.synth.elastic import ocean_bottom
-from seisproc.synth.model import MULTIPLES, RAW, Layer
+from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer
 from tests.helpers import error_db, report
 from tests.methods.separation.marine.shots import (
     STREAMER,
@@ -193,3 +193,20 @@ def test_wrong_header_depths_are_corrected_unless_trusted(seisproc):
     assert "1.0 m shallower" in seisproc("deghost", "p.sgy", "out.sgy", "--no-qc").output
     trusting = seisproc("deghost", "p.sgy", "trusted.sgy", "--trust-depths", "--no-qc")
     assert "shallower" not in trusting.output
+
+
+@pytest.mark.parametrize(
+    ("source_depth", "left", "removed"),
+    [(0, ["source", "receiver"], []), (6, ["receiver"], ["source"])],
+)
+def test_a_ghost_of_unknown_depth_is_left_in(seisproc, source_depth, left, removed):
+    pressure = shot(STREAMER, 8)
+    write(p=pressure.with_depths(source_depth, 0))
+    assert "Give --receiver-depth" in seisproc("deghost", "p.sgy", "out.sgy").output
+    figures = report("out.sgy")["steps"][0]["gathers"][0]
+    assert (figures["ghosts_left"], figures["ghosts_removed"]) == (left, removed)
+    if removed:
+        truth = shot(STREAMER, 8, replace(GHOSTED, source_ghost=False))
+        assert gain(pressure, read("out").traces, truth) > 35
+    else:
+        assert np.array_equal(read("out").traces, read("p").traces)
