@@ -122,9 +122,9 @@ class Deghost(SeabedStep, WaveletStep):
     def depth_unknown(self, whose: str) -> None:
         """A ghost of unknown depth is left in, unless another option rests on that depth."""
         if whose == "receiver":
-            needed = self.datum is not None or self.down or self.over_under or self.vz
+            needed = bool(self.datum is not None or self.down or self.over_under or self.vz)
         else:
-            needed = self.side == "source" and self.down
+            needed = self.side == "source" and bool(self.down)
         if needed:
             super().depth_unknown(whose)
 
