@@ -4,7 +4,6 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
-from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 
 # Local power is a mean over this many traces and dominant periods.
@@ -27,8 +26,11 @@ def fraction_kept(before: Gather, after: Array, planted: Array, response: Array)
         return None
     changed, whole = (_local_power(before, t, 4) for t in (before.traces - after, before.traces))
     weights = ACTIVE + changed / (changed + ACTIVE * whole + 1e-300)
-    weights = weights * planted / (power + 1e-3 * np.median(power[planted != 0]) + 1e-300)
-    return float(np.sum(weights * response) / np.sum(weights * planted))
+    floor = 1e-3 * np.median(power[planted != 0]) + 1e-300
+    overlap = triangle_mean(planted * response.astype(float), 4 * TRACES, 4 * _window(before))
+    # Where planting set off a large change in the method's model, that change is not a primary.
+    kept = np.clip(overlap / np.maximum(power, 1e-6 * floor), 0, 2)
+    return float(np.average(kept, weights=weights * power / (power + floor)))
 
 
 def fraction_grown(before: Gather, after: Array, gain: Array | float = 1.0) -> float:
@@ -72,14 +74,11 @@ def drop_in_error(recorded: Array, response: Array, wanted: Array) -> float:
 
 
 def drop_in_cone(before: Gather, after: Array) -> float:
-    """The fall in dB of the energy in the cone of a shot's strongest waves, on the median trace."""
-    distance = abs(before.geometry.offset)
-    inner = nearest(distance)[: len(before) // 2 + 1]
-    peaks = before.times[_local_power(before, before.traces * _spreading(before)).argmax(axis=1)]
-    velocity = np.median((distance / np.maximum(peaks, before.interval))[inner])
-    cone = 1.5 * velocity * before.times >= distance[inner, None]
-    was, now = (np.square(cone * t[inner], dtype=float).sum(axis=1) for t in (before.traces, after))
-    return float(np.median([_decibels(*pair) for pair in zip(was, now, strict=True)]))
+    """The fall in dB of the energy in the cone where a shot's waves stand out from the rest."""
+    spreading = _spreading(before)
+    was, now = (_local_power(before, t * spreading, 2) for t in (before.traces, after))
+    cone = was > GROWTH * np.maximum(np.median(was, axis=0), _usual(was))
+    return _decibels(np.median(was[cone] / now[cone].clip(1e-300)), 1) if cone.any() else 0.0
 
 
 def notch_depth(frequencies: Array, level: Array, notch: float) -> float | None:
