@@ -42,7 +42,9 @@ def test_a_clean_run_is_good(seisproc, data):
     assert step()["target_removed_db"] > 6
 
 
-@pytest.mark.parametrize(("fraction", "verdict"), [(0.9, "harmful"), (0.96, "weak")])
+@pytest.mark.parametrize(
+    ("fraction", "verdict"), [(0, "harmful"), (0.9, "harmful"), (0.96, "weak")]
+)
 def test_a_known_loss_is_measured(seisproc, data, monkeypatch, fraction, verdict):
     monkeypatch.setattr(Subtract, "process", lambda _, work: Result(fraction * work.gather.traces))
     seisproc(*DIRECT)
@@ -101,6 +103,22 @@ def test_dead_gathers_are_passed_over_and_workers_change_nothing(seisproc, data)
     )
     assert one == two
     assert one.startswith("good")
+
+
+def test_a_check_that_fails_costs_no_traces(seisproc, data, monkeypatch):
+    monkeypatch.delenv("SEISPROC_DEBUG")
+    monkeypatch.setattr(Subtract, "target_removed", lambda *_: 1 / 0)
+    assert "verdict weak. The check could not be made" in seisproc(*DIRECT).output
+    assert Path("out.sgy").exists()
+
+
+@pytest.mark.parametrize(("traces", "samples", "start"), [(1, 16, 0), (3, 40, -0.1), (9, 300, 2)])
+def test_small_and_delayed_gathers_are_checked(seisproc, data, traces, samples, start):
+    noise = np.random.default_rng(0).normal(size=(traces, samples))
+    for name in ("in.sgy", "model.sgy"):
+        write_gather(Path(name), replace(data[:traces].with_traces(noise), start=start))
+    seisproc(*DIRECT)
+    assert step()["primaries_kept"] == pytest.approx(1, abs=0.01)
 
 
 def test_an_up_to_date_job_repeats_its_verdict(seisproc, data):

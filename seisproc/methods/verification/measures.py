@@ -15,15 +15,13 @@ GROWTH = 3.0
 ACTIVE = 0.03
 
 
-def fraction_kept(before: Gather, after: Array, planted: Array, response: Array) -> float | None:
+def fraction_kept(before: Gather, after: Array, planted: Array, response: Array) -> float:
     """The fraction of the planted primaries' amplitude that is in the output's `response` to them.
 
     Weak and strong primaries count alike. Those where the method changed nothing count little,
     so that a long quiet record does not hide a loss under the multiples.
     """
     power = _local_power(before, planted, 4)
-    if not power.any():
-        return None
     changed, whole = (_local_power(before, t, 4) for t in (before.traces - after, before.traces))
     weights = ACTIVE + changed / (changed + ACTIVE * whole + 1e-300)
     floor = 1e-3 * np.median(power[planted != 0]) + 1e-300

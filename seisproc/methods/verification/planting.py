@@ -59,7 +59,9 @@ class Primaries:
         if np.ptp(offset) == 0:  # a section, whose reflectors dip
             along = np.arange(len(before))[:, None] - len(before) / 2
             times = np.maximum(times + period / 4 * rng.uniform(-1, 1, count) * along, first)
-        strength = np.minimum(*(_strength(g, times, period) for g in (before, after)))
+        strength = _strength(before, times, period)
+        # Where the method left nothing, something must still be planted to show that.
+        strength = np.clip(_strength(after, times, period), strength / 100, strength)
         amplitudes = strength * rng.choice([-1.0, 1.0], count)
         pulse = _pulse(before, first, period)
         # Unit spikes through a pulse of unit energy have this mean power.

@@ -1,6 +1,7 @@
 """The check that a step makes of its own result: plant primaries, run again, and measure."""
 
-from dataclasses import replace
+import os
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -9,28 +10,42 @@ from seisproc.errors import InputError
 from seisproc.methods.verification.measures import drop_in_error, fraction_grown, fraction_kept
 from seisproc.methods.verification.planting import Primaries
 from seisproc.methods.verification.verdict import Finding
-from seisproc.steps.common.step import Result, Step, Work
+from seisproc.steps.common.step import Result, Step, Trial, Work
 
 
 def check_result(step: Step, work: Work, result: Result, row: int) -> Finding:
-    """What the step did to the gather that holds this row of its result."""
-    with notes.collect():  # the run itself has said all there is to say
-        trial = step.trial(replace(work, wants_plots=False), result, row)
-        finding = step.target_removed(trial)
-        if step.makes_wavelet:
-            return finding
-        before, after = trial.work.gather, trial.after
-        velocity = step.primary_velocity(before)
-        primaries = Primaries.like(before, before.with_traces(after), velocity)
-        planted, wanted = step.planted(trial.work, primaries)
-        finding = replace(finding, harmed=fraction_grown(before, after, step.power_gain(trial)))
-        try:
-            response = trial.repeat(planted) - after
-        except InputError as error:
-            return replace(finding, shortfall=f"it failed on planted primaries ({error.cause})")
-        if not np.isfinite(response).all():
-            return replace(finding, shortfall="it gave no finite result on planted primaries")
-        if finding.drop is None:  # the data do not show the target, but the planted events have it
-            recorded = planted.gather.traces - before.traces
-            finding = replace(finding, drop=drop_in_error(recorded, response, wanted))
-        return replace(finding, kept=fraction_kept(before, after, wanted, response))
+    """What the step did to the gather that holds this row of its result.
+
+    A check that fails costs no traces, but the step is then not good.
+    """
+    try:
+        with notes.collect():  # the run itself has said all there is to say
+            trial = step.trial(replace(work, wants_plots=False), result, row)
+            finding = step.target_removed(trial)
+            if not step.makes_wavelet:
+                finding = _with_safety(step, trial, finding)
+    except (MemoryError, OSError):
+        raise
+    except InputError as error:
+        return Finding(shortfall=f"the check could not be made ({error.cause.rstrip('.')})")
+    except Exception as error:
+        if os.getenv("SEISPROC_DEBUG"):
+            raise
+        return Finding(shortfall=f"the check could not be made ({type(error).__name__}: {error})")
+    if not all(np.isfinite(value) for value in astuple(finding) if isinstance(value, float)):
+        return Finding(shortfall="the check gave no finite result")
+    return finding
+
+
+def _with_safety(step: Step, trial: Trial, finding: Finding) -> Finding:
+    before, after = trial.work.gather, trial.after
+    finding = replace(finding, harmed=fraction_grown(before, after, step.power_gain(trial)))
+    primaries = Primaries.like(before, before.with_traces(after), step.primary_velocity(before))
+    planted, wanted = step.planted(trial.work, primaries)
+    if not wanted.any():
+        return replace(finding, shortfall="the record has no room for planted primaries")
+    response = trial.repeat(planted) - after
+    if finding.drop is None:  # the data do not show the target, but the planted events have it
+        recorded = planted.gather.traces - before.traces
+        finding = replace(finding, drop=drop_in_error(recorded, response, wanted))
+    return replace(finding, kept=fraction_kept(before, after, wanted, response))
