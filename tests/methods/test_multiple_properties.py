@@ -23,7 +23,8 @@ from seisproc.synth.model import Events, Layer
 from seisproc.synth.signals import add_noise, ricker
 from tests.properties import Conditions, assert_well_behaved
 
-EARTH = [Layer(0, 1500, 1000), Layer(200, 1600, 1800), Layer(500, 2000, 2100)]
+# The second primary lies on the seabed's surface multiple, the hardest place for it.
+EARTH = [Layer(0, 1500, 1000), Layer(200, 1600, 1800), Layer(420, 1700, 1100)]
 INTERNAL, SURFACE = Events(internal_multiples=True), Events(surface_multiples=True)
 # The multiples of this earth have died away by then, in s.
 QUIET = 2.0

@@ -125,13 +125,18 @@ class JointFit:
 
     def _align(self, row: int) -> None:
         """Take a generator's time and coefficient from its pure multiple."""
-        unexplained = self.data - self.multiples()
+        before, image, unexplained = self.model, self.image, self.data - self.multiples()
         lag, r = search.match_pure_multiple(self.model, row, self.image, unexplained, DOUBT)
         time = self.model.reflectors.times[row] + lag
         self.model = self.model.changed(row, Property.TIME, time).changed(row, Property.R_0, r)
         # So far the image has had to explain these multiples too.
         self.image = self.image * (self.frame.times < max(self._onset(), time + self.frame.period))
         self._solve()
+        # A generator hidden under another's multiple has no image to measure its own by. The
+        # coefficient is then wild, and the model is further from the data than no model is.
+        if np.vdot(self.residual, self.residual) > np.vdot(self.data, self.data):
+            self.model, self.image = before, image
+            self._solve()
 
     def _solve(self) -> None:
         inversion = self.inversion()
