@@ -134,7 +134,8 @@ class JointFit:
         self._solve()
         # A generator hidden under another's multiple has no image to measure its own by. The
         # coefficient is then wild, and the model is further from the data than no model is.
-        if np.vdot(self.residual, self.residual) > np.vdot(self.data, self.data):
+        misfit = np.vdot(self.residual, self.residual * self.frame.recorded)
+        if misfit > np.vdot(self.data, self.data):
             self.model, self.image = before, image
             self._solve()
 
