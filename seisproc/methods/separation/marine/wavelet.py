@@ -1,12 +1,14 @@
 """The source wavelet from the reference wave: Wu (2017), section 6.2."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
 
-from seisproc.gather import Array, Gather, SourceShape, Water, Wavelet
+from seisproc.gather import Array, Gather, Geometry, SourceShape, Water, Wavelet
 from seisproc.methods.band import measure_band
+from seisproc.methods.conditioning.interpolation import ONSET_SHARE
 from seisproc.methods.separation.marine.cable import Cable, has_angles
 from seisproc.methods.separation.marine.green import scattered_pressure, upgoing_pressure
 from seisproc.methods.separation.marine.record import FITTED, Record
@@ -17,13 +19,15 @@ from seisproc.methods.separation.marine.reference_wave import (
     reference_wave_mute,
     without_reference_wave,
 )
+from seisproc.numerics.division import power_of
+from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean
-from seisproc.numerics.spectrum import FrequencyAxis, phasor
+from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import fade, ramp
 
-# The traces fitted, and those on which reflections are told apart by moveout and by Vz.
-FITTED_TRACES, MOVEOUT_TRACES, GREEN_TRACES = 24, 40, 96
+# The traces fitted, and those on which reflections are told apart by Vz.
+FITTED_TRACES, GREEN_TRACES = 24, 96
 # A wavelet may begin this long, in s, before time zero.
 LEAD = 0.1
 # The wavelet ends where its wave last has this many times the power of what it leaves.
@@ -34,7 +38,7 @@ PASSES = 3
 # that leaves more than the second fits poorly.
 EXACT_MISFIT, POOR_MISFIT = 1e-3, 0.2
 # The relative power that the fit of reflections by their moveout need not explain.
-MOVEOUT_DAMPING = 1e-4
+MOVEOUT_DAMPING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -100,8 +104,11 @@ def estimate_wavelet(
     end = fit.wavelet.times[np.flatnonzero(fit.wavelet.amplitudes).max(initial=0)]
     if min(end + LEAD, length) < (seabed - direct).min() or not has_angles(geometry.offset):
         return replace(fit, separation="arrival time")
-    near = near[:MOVEOUT_TRACES]
-    depth = water.velocity * np.sqrt(max(seabed[0] ** 2 - direct[0] ** 2, near.interval**2))
+    near = near[:FITTED_TRACES]
+    # The seabed is heard late by the time that the wavelet takes to set in.
+    rise = fit.wavelet.times[energy_quantile(fit.wavelet.amplitudes**2, ONSET_SHARE)]
+    echo = seabed[0] - max(rise, 0)
+    depth = water.velocity * np.sqrt(max(echo**2 - direct[0] ** 2, near.interval**2))
     rest = without_reference_wave(near, fit.wavelet, source, water)
     scattered = _deep_sources(rest, depth, source, water)
     return replace(refit(near, scattered), separation="moveout")
@@ -114,19 +121,29 @@ def _deep_sources(near: Gather, depth: float, source: SourceShape, water: Water)
     reference wave.
     """
     record = Record.of(near, FITTED)
-    x, k = abs(near.geometry.offset)[:, None], record.omega[:, None, None] / water.velocity
-    sines = np.linspace(0, 1, len(near) + 1)[1:] * x.max() / np.hypot(x.max(), depth)
-    depths = x.max() * np.sqrt(1 / sines**2 - 1)
-    paths = np.hypot(x, depths - near.geometry.receiver_depth[:, None])
-    deep = (phasor(-k * (paths - paths[0])) * (paths[0] / paths)).astype(complex)
+    deep = _image_waves(near.geometry, depth, record.axis.omega / water.velocity, source)
     covariance = deep @ deep.conj().swapaxes(1, 2)
     direct = impulse_response(near.geometry, record.axis.omega, source, water).T[..., None]
     size = np.linalg.norm(direct, axis=1, keepdims=True)
     # A great expected power leaves the reference wave free.
     free = (len(near) * direct / size) @ (len(near) * direct / size).conj().swapaxes(1, 2)
-    total = covariance + 100 * free + MOVEOUT_DAMPING * len(depths) * np.eye(len(near))
+    total = covariance + 100 * free + MOVEOUT_DAMPING * len(near) * np.eye(len(near))
     spectra = covariance @ np.linalg.solve(total, record.spectra(near.traces).T[..., None])
     return record.traces(spectra[..., 0].T)
+
+
+def _image_waves(geometry: Geometry, top: float, k: Array, source: SourceShape) -> Array:
+    """Ghosted waves of unit power from `top` m and below: (wavenumbers, traces, sources)."""
+    x, spreading = abs(geometry.offset)[:, None], 1.0 if source == "point" else 0.5
+    sines = np.linspace(0, 1, len(x) + 1)[1:] * x.max() / np.hypot(x.max(), top)
+    depths = x.max() * np.sqrt(1 / sines**2 - 1)
+    waves = np.zeros((len(k), len(x), len(depths)), complex)
+    for at_source, at_receiver in product((-1, 1), repeat=2):
+        longer = at_source * geometry.source_depth + at_receiver * geometry.receiver_depth
+        paths = np.hypot(x, depths + longer[:, None])
+        size = at_source * at_receiver / paths**spreading
+        waves += size * np.exp(-1j * k[:, None, None] * paths)
+    return waves / np.sqrt(power_of(waves).mean(axis=1, keepdims=True))
 
 
 def _fit(near: Gather, source: SourceShape, water: Water, length: float) -> WaveletFit:

@@ -72,3 +72,9 @@ def test_the_direct_wave_is_muted_where_the_depths_are_unknown():
     raw = shot(STREAMER, 10, RAW, seabed=400).with_depths(0, 0)
     (muted,) = without_direct_wave(raw)
     assert error_db(muted.traces, shot(STREAMER, 10, seabed=400).traces) < -35
+
+
+def test_a_shallow_seabed_does_not_leak_into_a_late_wavelet():
+    fit = estimate_wavelet(shot(STREAMER + 25, 9, RAW, seabed=90))
+    assert fit.separation == "moveout"
+    assert wavelet_error(fit, WAVELET) < -25
