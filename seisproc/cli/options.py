@@ -43,8 +43,9 @@ class SectionedCommand(click.Command):
                 formatter.write_dl([record for record in records if record])
 
 
-def file_argument(name: str, shown: str) -> click.Argument:
-    return click.Argument([name], type=click.Path(path_type=Path, readable=False), metavar=shown)
+def file_argument(name: str, shown: str, several: bool = False) -> click.Argument:
+    kind = click.Path(path_type=Path, readable=False)
+    return click.Argument([name], True, type=kind, metavar=shown, nargs=-1 if several else 1)
 
 
 def model_options(model: type[Options], without: Iterable[str] = ()) -> list[click.Option]:

@@ -21,23 +21,27 @@ def step_command(name: str) -> click.Command:
     def call(in_file: Path, out_file: Path, quiet: bool, dry_run: bool, **values: Any) -> None:
         options.start_logging(quiet)
         here = Path.cwd()
+        values |= {key: values[key][0] for key in model.positional if len(values[key]) == 1}
         step = validate(model, options.given(values, model), None, "--")
         for key, path in step.paths(*Role).items():
-            setattr(step, key, absolute(path, here))
+            step.set_path(key, absolute(path, here))
         settings = validate(Settings, options.given(values, Settings), None, "--")
         output = absolute(out_file, here)
         job = Job(absolute(in_file, here), output, (Stage(name, step, (output,)),), settings)
         sys.exit(execute([job], dry_run))
 
     arguments = [
-        ("in_file", "IN"),
-        *((key, key.upper()) for key in model.positional),
-        ("out_file", "OUT"),
+        options.file_argument("in_file", "IN"),
+        *(
+            options.file_argument(key, f"{key.upper()}...", several=True)
+            for key in model.positional
+        ),
+        options.file_argument("out_file", "OUT"),
     ]
     hidden = [*model.positional, *["removed"] * model.makes_wavelet]
     return options.SectionedCommand(
         name,
-        [options.file_argument(*argument) for argument in arguments],
+        arguments,
         {
             "Options": options.model_options(model, without=hidden),
             "Running": [*options.model_options(RunOptions), options.DRY_RUN, options.QUIET],

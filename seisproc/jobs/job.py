@@ -42,10 +42,9 @@ class Stage:
         words = ["seisproc", self.name]
         for name, value in chosen(self.step).items():
             flag = f"--{'no-' * (value is False)}{name.replace('_', '-')}"
-            path = getattr(self.step, name)
-            if isinstance(value, list):
-                value = ",".join(map(str, value))
-            text = path.name if isinstance(path, Path) else str(value)
+            given = getattr(self.step, name)
+            items = given if isinstance(given, tuple | list) else [given]
+            text = ",".join(item.name if isinstance(item, Path) else str(item) for item in items)
             words += [flag] if isinstance(value, bool) else [flag, shlex.quote(text)]
         return " ".join(words)
 

@@ -153,11 +153,9 @@ def _stages(entries: list[Entry], output: Path, folders: _Folders, where: str) -
             save = absolute(Path(_file_name(save, "save", place)), folders.of("save", *names))
         step: Step = validate(load_step(name), options, place)
         for key, path in step.paths(*Role).items():
-            setattr(
-                step,
-                key,
-                absolute(Path(_file_name(str(path), key, place)), folders.of(key, *names)),
-            )
+            option = key.partition(".")[0]
+            path = Path(_file_name(str(path), option, place))
+            step.set_path(key, absolute(path, folders.of(option, *names)))
         saves = [*([save] if save else []), *([output] if number == len(entries) else [])]
         stages.append(Stage(name, step, tuple(dict.fromkeys(saves))))
     return tuple(stages)

@@ -188,7 +188,7 @@ class _Run:
         with logged_notes(f"{stage.name}: ") as noted:
             for name, path in step.paths(*READS).items():
                 if path not in self.job.inputs:
-                    setattr(step, name, partial(path))
+                    step.set_path(name, partial(path))
             if isinstance(step, WaveletStep) and not step.wavelet and self.wavelet:
                 step.wavelet = self.wavelet
                 notes.assume("The wavelet is the one that the job's wavelet step estimated.")

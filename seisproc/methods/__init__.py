@@ -50,8 +50,7 @@ if TYPE_CHECKING:
     from seisproc.methods.separation.marine.deghosting import deghost
     from seisproc.methods.separation.marine.wavelet import WaveletFit, estimate_wavelet
     from seisproc.methods.separation.seabed import SeabedWaves, separate_seabed
-    from seisproc.methods.subtraction.adaptive import match_model
-    from seisproc.methods.subtraction.local_gains import match_amplitudes
+    from seisproc.methods.subtraction.adaptive import match_amplitudes, match_model
 else:
     _MODULES = {
         "VelocityFunction": "cmp.velocity",
@@ -76,7 +75,7 @@ else:
         "SeabedWaves": "separation.seabed",
         "separate_seabed": "separation.seabed",
         "match_model": "subtraction.adaptive",
-        "match_amplitudes": "subtraction.local_gains",
+        "match_amplitudes": "subtraction.adaptive",
     }
 
     def __getattr__(name: str) -> object:

@@ -9,6 +9,7 @@ from seisproc.gather import Array
 from seisproc.numerics import fft
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import at_most
+from seisproc.numerics.smoothing import running_mean
 from seisproc.numerics.taper import fade
 from seisproc.numerics.wavenumber import round_up
 
@@ -31,6 +32,16 @@ class Band:
         nor a floor of noise moves far.
         """
         return 1 / max(self.quantile(0.5), float(self.frequencies[1]))
+
+    @cached_property
+    def width(self) -> float:
+        """The effective bandwidth in Hz: a second of trace holds twice this many free samples.
+
+        The spectrum is smoothed first, since a few events' own notches do not narrow the band.
+        """
+        step = float(self.frequencies[1])
+        smooth = running_mean(self.power, 0.25 / (self.period * step))
+        return step * float(smooth.sum() ** 2 / np.sum(smooth**2))
 
     def quantile(self, share: float) -> float:
         """The frequency in Hz below which this share of the energy lies."""

@@ -56,5 +56,5 @@ class Fsme(DippingStep):
             self.water,
             self.order,
             self.top_frequency,
-            calibrate=self.subtract == "adaptive",
+            calibrate=self.subtract != "direct",
         )

@@ -92,14 +92,15 @@ def decompose(
     padding: float = 2.0,
     decay: float = 10.0,
     run_out: bool = True,
+    clearance: float = 1.0,
 ) -> PlaneWaves:
     """The plane waves of one shot (or CMP) of up-going reflections, with no direct wave.
 
     Args:
         top: The highest frequency in Hz; None takes the top of the gather's band.
-        padding, decay: As in `FrequencyAxis`. Waves that wrap round in both offset and time
-            focus at zero offset, so an operator with a long tail needs this strong a decay.
+        padding, decay: As in `FrequencyAxis`.
         run_out: Continue the field past the last trace; False for a gather already faded there.
+        clearance: For how many record lengths no wave comes back from the transform's rim.
     """
     if source != "plane":
         require_offsets(gather.geometry.offset, source)
@@ -123,17 +124,17 @@ def decompose(
     beyond = run_out * min(
         RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2
     )
-    modes, step = _sampling(record, source, water, highest, beyond)
+    modes, step = _sampling(record, source, water, highest, beyond, clearance)
     depth, lead = _level(gather, water, onset)
     record = _delayed(record, lead, highest) if lead.any() else record
     experiment, rows = interpolation.sides(geometry.offset)
     thinned = (record[own[interpolation.thinned(distances[own], step)]] for own in rows)
     sides = [FilledSide(side, water, band.period, onset, highest) for side in thinned]
     if not top and all(side.noisy for side in sides):
-        # Noise hides what faint frequencies, a long run-out and much padding would add.
-        highest, beyond, less = band.top(NOISY_BAND_DECIBELS), beyond / 2, (1 + padding) / 2
-        axis = replace(axis, top=highest, padding=less, decay=decay * less / padding)
-        modes, step = _sampling(record, source, water, highest, beyond)
+        # Noise hides what faint frequencies and a long extrapolation would add.
+        highest, beyond = band.top(NOISY_BAND_DECIBELS), beyond / 2
+        axis = replace(axis, top=highest)
+        modes, step = _sampling(record, source, water, highest, beyond, clearance)
     fields = (side.on_grid(axis, step, beyond) for side in sides)
     amplitudes = np.stack([_transform(field, modes, step) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
@@ -165,7 +166,7 @@ def _from_time_zero(gather: Gather, period: float) -> Gather:
 
 
 def _sampling(
-    record: Gather, source: SourceShape, water: Water, top: float, beyond: float
+    record: Gather, source: SourceShape, water: Water, top: float, beyond: float, clearance: float
 ) -> tuple[WavenumberAxis, float]:
     """The wavenumbers, and the step in m of the grid from which they are transformed."""
     offsets, wavelength = record.geometry.offset, water.velocity / top
@@ -173,7 +174,8 @@ def _sampling(
     far = abs(offsets).max()
     # What passes the radius comes back. From here water waves are too late for the record, and
     # the product of two fields that end at the far offset does not reach the spread at all.
-    radius = max((far + water.velocity * record.times[-1]) / 2, 1.5 * far) + beyond + step
+    travel = water.velocity * clearance * record.times[-1]
+    radius = max((far + travel) / 2, 1.5 * far) + beyond + step
     if radius > MOST_STEPS * step:
         raise InputError(
             f"Offsets to {far:.0f} m and times to {record.times[-1]:.1f} s are too many "

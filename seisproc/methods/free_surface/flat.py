@@ -10,14 +10,17 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
+from seisproc.methods.conditioning.filled_side import FASTEST_LAYER
+from seisproc.methods.conditioning.interpolation import first_arrival, top_mute
 from seisproc.methods.conditioning.plane_waves import PlaneWaves, decompose
-from seisproc.methods.subtraction.global_filter import fit_filter, tap_spacing
+from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter, tap_spacing
 from seisproc.numerics.envelope import analytic, first_peak
 from seisproc.numerics.selection import at_most, nearest
 from seisproc.numerics.taper import fade, ramp
 
-# The series has a long tail: it needs strong damping, and then little padding.
-PADDING, DECAY = 1.5, 12.0
+# Undoing the damping magnifies whatever is not causal, such as the band's edges, so it is mild.
+# The series' long tail, which is at wide angles, is given room to travel away instead.
+PADDING, DECAY = 1.5, 7.0
 # This share of the band, at its top, is faded.
 TOP_FADE = 0.05
 # No earth reflects more than it receives, so |1 - X|^2 is at least 1/4. Noise knows no such limit.
@@ -56,16 +59,21 @@ def predict_multiples(
     """
     if not gather.traces[:, gather.times >= 0].any():
         return np.zeros_like(gather.traces)
-    waves = decompose(gather, source, water, top, PADDING, DECAY)
+    waves = decompose(gather, source, water, top, PADDING, DECAY, clearance=1 + PADDING)
     response = waves.amplitudes * waves.to_reflectivity
+    seabed = _seabed_times(gather, source, water)
+
+    def restored(x: Array) -> Array:
+        multiples = waves.restore(_multiples(waves.amplitudes, x, order))
+        return multiples if source == "plane" else multiples * _below_first_arrival(waves, water)
+
     count = response.shape[-1]
     inverse = fade(count, 0, TOP_FADE * count)
     if wavelet is not None:
         if source != "plane" and not gather.geometry.receiver_depth.any():
             notes.assume("The receivers are at the sea surface (--receiver-depth).")
         inverse = inverse * _inverse_spectrum(wavelet, waves, response)
-        x = response * inverse
-        multiples = waves.restore(_multiples(waves.amplitudes, x, order))
+        multiples = restored(response * inverse)
         if _fits(gather.traces, multiples, order):
             return multiples
         if not calibrate:
@@ -77,13 +85,15 @@ def predict_multiples(
     if not holds_a_multiple(gather, source, water, waves.band.period):
         notes.warn("Gathers that end before their first multiple is whole were left unchanged.")
         return np.zeros_like(gather.traces)
-    notes.assume(
-        "No wavelet was given, so each gather's was estimated by least energy."
-        if wavelet is None
-        else "The wavelet did not fit the data as given; it was corrected by least energy."
-    )
-    x = _least_energy(waves, response * inverse)
-    return waves.restore(_multiples(waves.amplitudes, x, order))
+    if wavelet is None:
+        notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
+    else:
+        notes.warn(
+            "The wavelet did not fit the data as given, so it was refitted by least energy. Check "
+            "its scale, polarity and timing, or use --subtract direct to keep it."
+        )
+    x = _least_energy(waves, response * inverse, float(np.nanmedian(seabed)))
+    return restored(x)
 
 
 def _multiples(data: Array, x: Array, order: int | None) -> Array:
@@ -138,27 +148,49 @@ def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
 
 def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
     """Whether the seabed's multiple is recorded. Without it, least energy would fit primaries."""
+    crossing = 0 if source == "plane" else abs(gather.geometry.offset).min() / water.velocity
+    arrivals = np.hypot(2 * _seabed_times(gather, source, water), crossing)
+    return bool(np.any(arrivals + period < gather.times[-1]))
+
+
+def _seabed_times(gather: Gather, source: SourceKind, water: Water) -> Array:
+    """The zero-offset time in s of the seabed's peak, from each of a few traces; NaN for none."""
     offsets, stack = gather.geometry.offset, source == "plane"
     near = gather[at_most(FITTED_TRACES, len(gather)) if stack else nearest(offsets, 5)]
-    seabed = near.start + near.interval * first_peak(abs(analytic(near.traces)), SEABED_SHARE)
+    peaks = near.start + near.interval * first_peak(abs(analytic(near.traces)), SEABED_SHARE)
     crossing = 0 if stack else near.geometry.offset / water.velocity
-    squares = 4 * np.maximum(seabed, 0) ** 2 - 3 * crossing**2
-    return bool(np.any(np.sqrt(np.maximum(squares, 0)) + period < gather.times[-1]))
+    return np.sqrt(np.maximum(np.maximum(peaks, 0) ** 2 - crossing**2, 0))
 
 
-def _least_energy(waves: PlaneWaves, shape: Array) -> Array:
+def _below_first_arrival(waves: PlaneWaves, water: Water) -> Array:
+    """Weights (n, samples) that silence what comes sooner than any multiple could."""
+    gather, period = waves.gather, waves.band.period
+    onset = first_arrival(gather, water)
+    # The onset includes the wavelet's delay, which a multiple has only once.
+    apex = max(onset, 2 * onset - SEARCH_PERIODS * period)
+    return top_mute(gather.times, np.hypot(apex, gather.geometry.offset / FASTEST_LAYER), period)
+
+
+def _least_energy(waves: PlaneWaves, shape: Array, seabed: float) -> Array:
     """X, as `shape` times the filter that leaves least energy in the gather.
 
     The first round fits the first term of the series. The others are Gauss-Newton steps on its
     sum; each multiplies the filter by a short correction, so that long tails can grow.
+    No filter may advance the `seabed` (in s) to time zero: X would not be causal, and the
+    prediction would be the primaries themselves.
     """
     gather, band, data = waves.gather, waves.band, waves.amplitudes
     rows = at_most(FITTED_TRACES, len(gather))
     size = abs(gather.traces).max()
     period, spacing = band.period / gather.interval, tap_spacing(band, gather.interval)
 
+    advance = max(seabed / band.period - 1, 0.5)
+    search = min(SEARCH_PERIODS, advance)
+    reach = min(CORRECTION_PERIODS[0], advance / 2), CORRECTION_PERIODS[1]
+
     def step(left: Array, slope: Array, reach: tuple[float, float] | None) -> tuple[Array, float]:
-        fit = fit_filter(left / size, waves.restore(slope, rows) / size, period, spacing, reach)
+        model = waves.restore(slope, rows) / size
+        fit = fit_filter(left / size, model, period, spacing, reach, search)
         return fit.spectrum(waves.axis.omega, gather.interval), fit.explained
 
     shape = shape / (abs(shape).max() or 1)
@@ -167,7 +199,7 @@ def _least_energy(waves: PlaneWaves, shape: Array) -> Array:
         total = _sum_of_series(x)
         multiples = -data * x * total
         left = gather.traces[rows] - waves.restore(multiples, rows)
-        correction, explained = step(left, multiples * total, CORRECTION_PERIODS)
+        correction, explained = step(left, multiples * total, reach)
         x *= 1 + correction
         if explained < CONVERGED:
             break

@@ -4,14 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import block_diag
 
 from seisproc.gather import Array
 from seisproc.methods.band import Band
-from seisproc.methods.subtraction.panel import importance
+from seisproc.methods.subtraction.cross_validation import confidence, held_out_gains
+from seisproc.methods.subtraction.panel import (
+    CLEAR,
+    LOSS,
+    NEGLIGIBLE,
+    Panel,
+    expected_misfit,
+    quantile,
+)
 from seisproc.numerics import fft
 
 # The fit uses this many pieces of trace, each a period long, whatever the gather's size.
-PIECES = 600
+PIECES = 1000
 REWEIGHTINGS = 3
 # A piece counts by its misfit's energy to this power: -0.5 would be least absolute values, and
 # a little more shuts out a strong primary that lies beside a multiple all along the spread.
@@ -21,29 +30,32 @@ WEIGHT_POWER = -0.8
 DAMPING, SMOOTHING = 3e-4, 20.0
 # A model that has not been matched yet may be this many periods early or late.
 SEARCH_PERIODS = 4.0
+FOLDS = 4
 
 
 @dataclass(frozen=True)
 class Filter:
-    """Weights `taps` at delays of `lags` samples, which may be negative.
+    """Weights `taps` (..., lags) at delays of `lags` samples, which may be negative.
 
-    `explained` is the share of the (weighted) data's energy that the filtered model accounts for.
+    `explained` is the fraction of the (weighted) data's energy that the filtered model gives.
     """
 
     lags: Array
     taps: Array
-    explained: float
+    explained: float = 0.0
 
     def spectrum(self, omega: Array, interval: float) -> Array:
         """The response at these (complex) rad/s, for samples `interval` s apart; complex64."""
-        delays = np.exp(-1j * np.outer(omega, self.lags * interval))
-        return (delays @ self.taps).astype(np.complex64)
+        delays = np.exp(-1j * np.outer(self.lags * interval, omega))
+        return (self.taps @ delays).astype(np.complex64)
 
-    def on_grid(self, length: int) -> Array:
-        """The response at the frequencies of a real FFT of this length."""
-        series = np.zeros(length, np.float32)
-        series[self.lags] = self.taps
-        return fft.rfft(series)
+    def apply(self, traces: Array) -> Array:
+        """Filter (..., n, samples) traces, with one row of taps for each leading index."""
+        if not self.lags.any():
+            return self.taps[..., None] * traces
+        length = fft.fast_length(traces.shape[-1] + np.ptp(self.lags) + 1)
+        response = self.spectrum(2 * np.pi * np.fft.rfftfreq(length), 1)[..., None, :]
+        return fft.irfft(fft.rfft(traces, length) * response, length, keep=traces.shape[-1])
 
 
 def tap_spacing(band: Band, interval: float, decibels: float = 30.0) -> int:
@@ -57,67 +69,163 @@ def fit_filter(
     period: float,
     spacing: int,
     reach: tuple[float, float] | None = None,
+    search: float = SEARCH_PERIODS,
 ) -> Filter:
     """The filter that makes `model` most like `data`, both float32 (n, samples) of order 1.
-
-    Pieces of trace are reweighted against their misfit, so those that hold a primary
-    count for little.
 
     Args:
         period, spacing: The dominant period and the spacing of the taps, in samples.
         reach: How many periods the filter may advance and delay the model. None searches for
             the model's delay as well.
+        search: The greatest advance, in periods, of that search.
     """
-    early, late = (int(r * period / spacing) for r in reach or (SEARCH_PERIODS, SEARCH_PERIODS))
-    lags = spacing * np.arange(-early, late + 1)
-    pieces = _strong_pieces(model, min(round(period), data.shape[1]))
-    padded = np.pad(model, ((0, 0), (lags[-1], -lags[0])))
-    delayed = sliding_window_view(padded, lags[-1] - lags[0] + 1, axis=1)[..., ::-spacing][pieces]
-    target = data[pieces]
-    misfit = energy = np.mean(target**2, axis=1)
-    if not (energy.any() and delayed.any()):
-        return Filter(lags, np.zeros(len(lags), np.float32), 0.0)
-    floor = 1e-3 * (energy + np.median(energy)) + 1e-6 * energy.mean()
-    centre = 0 if reach else None
-    for _ in range(REWEIGHTINGS):
-        weight = (misfit + floor)[:, None] ** (WEIGHT_POWER / 2)
-        columns = (delayed * weight[..., None]).reshape(-1, len(lags))
-        normal, right = (columns.T @ columns).astype(float), (target * weight).ravel() @ columns
-        if centre is None:
-            centre = _main_lag(normal, right, lags, period)
-        normal += normal.diagonal().mean() * _damping((lags - centre) / period)
-        taps = np.linalg.solve(normal, right).astype(np.float32)
-        misfit = np.mean((target - delayed @ taps) ** 2, axis=1)
-    squares = weight[:, 0] ** 2
-    return Filter(lags, taps, float(1 - squares @ misfit / (squares @ energy)))
+    pieces = _Pieces(data, model[None], period)
+    lags = _lags(reach or (search, SEARCH_PERIODS), period, spacing)
+    fit = _Regression(pieces, pieces.delayed(lags), lags / period, search=reach is None)
+    return Filter(lags, fit.taps, fit.explained)
 
 
-def _damping(delays: Array) -> Array:
+def fit_gains(panel: Panel) -> Filter:
+    """Each model's scale. It keeps its own, unless the data surely differ from that."""
+    pieces = _Pieces(panel.data, panel.models, panel.period)
+    lags, events = np.zeros(1, int), panel.events(*pieces.starts)
+    columns = pieces.delayed(lags)
+    fit = _Regression(pieces, columns, lags, damping=1e-6)
+    pulls = np.einsum("psk,ps,p->pk", columns, pieces.target - columns @ fit.taps, fit.weights)
+    by_event = np.array([np.bincount(events, pull) for pull in pulls.T])
+    errors = np.linalg.norm(np.linalg.solve(fit.normal, by_event), axis=1)
+    errors += np.sqrt(NEGLIGIBLE) * abs(fit.taps) + 1e-30
+    apart = panel.own_gains - fit.taps
+    gains = fit.taps + (1 - confidence(abs(apart), errors)) * apart
+    return Filter(lags, gains.astype(np.float32)[:, None])
+
+
+def correct_wavelets(
+    panel: Panel, models: Array, gains: Array, reach: tuple[float, float] | None
+) -> Filter | None:
+    """A filter for each of the (k, rows, samples) models, if those improve on plain `gains`."""
+    pieces = _Pieces(panel.data, models, panel.period)
+    spacing = tap_spacing(panel.band, panel.interval)
+    lags = _lags(reach or (SEARCH_PERIODS, SEARCH_PERIODS), panel.period, spacing)
+    columns, events = pieces.delayed(lags), panel.events(*pieces.starts)
+    plain = np.outer(gains, lags == 0).astype(np.float32)
+    # A model that may be mistimed says nothing about the filter.
+    prior = plain.ravel() * (reach is not None)
+    fit = _Regression(pieces, columns, lags / panel.period, prior, reach is None)
+    left = np.stack([pieces.target - columns @ plain.ravel(), fit.held_out(events % FOLDS)])
+    misfits = np.mean(left**2, axis=2) + NEGLIGIBLE * pieces.strength + 1e-30
+    (_, gain), (_, error) = held_out_gains(misfits, pieces.counts, events)
+    # A model that fits where no primary covers it has the right wavelet already.
+    least = quantile(misfits[0] / (pieces.strength + 1e-30), pieces.counts, CLEAR)
+    if not (sure := confidence(gain, error) * confidence(np.array(least), np.array(LOSS))):
+        return None
+    return Filter(lags, plain + sure * (fit.taps.reshape(plain.shape) - plain))
+
+
+def _lags(reach: tuple[float, float], period: float, spacing: int) -> Array:
+    early, late = (int(periods * period / spacing) for periods in reach)
+    return spacing * np.arange(-early, late + 1)
+
+
+class _Pieces:
+    """Pieces of trace a period long, lying densest where the (k, n, samples) models are strong."""
+
+    def __init__(self, data: Array, models: Array, period: float) -> None:
+        length = min(round(period), data.shape[1])
+        count = data.shape[1] // length
+        cut = models[..., : count * length].reshape(len(models), -1, count, length)
+        power = np.einsum("kijs,kijs->kij", cut, cut)
+        density = np.sqrt(power).reshape(len(models), -1)
+        total = np.cumsum((density / (density.sum(1, keepdims=True) + 1e-30)).sum(0), dtype=float)
+        chosen = np.searchsorted(total, (np.arange(PIECES) + 0.5) / PIECES * total[-1])
+        chosen, self.counts = np.unique(chosen, return_counts=True)
+        trace, piece = np.divmod(chosen, count)
+        self.starts = trace, length * piece
+        self.index = trace[:, None], length * piece[:, None] + np.arange(length)
+        self.models, self.target = models, data[self.index]
+        self.strength = np.mean(self.target**2, axis=1)
+
+    def delayed(self, lags: Array) -> Array:
+        """(pieces, samples, k x lags): the models at these evenly spaced delays."""
+        spacing = lags[1] - lags[0] if len(lags) > 1 else 1
+        padded = np.pad(self.models, ((0, 0), (0, 0), (lags[-1], -lags[0])))
+        windows = sliding_window_view(padded, lags[-1] - lags[0] + 1, axis=2)[..., ::-spacing]
+        return np.concatenate([model[self.index] for model in windows], axis=2)
+
+
+class _Regression:
+    """Least squares in which a piece counts inversely to the error that is expected of it.
+
+    Args:
+        columns: (pieces, samples, k x taps).
+        delays: The taps', in periods.
+        prior: The taps towards which the fit is damped.
+        search: Centre the damping on the model's own delay, not on zero.
+    """
+
+    def __init__(
+        self,
+        pieces: _Pieces,
+        columns: Array,
+        delays: Array,
+        prior: Array | float = 0.0,
+        search: bool = False,
+        damping: float = DAMPING,
+    ) -> None:
+        target, counts = pieces.target, pieces.counts.astype(np.float32)
+        self.columns, self.target = columns, target
+        count = columns.shape[2] // len(delays)
+        misfit = energy = np.mean(target**2, axis=1) + np.float32(1e-30)
+        strength = np.einsum("psk,psk->p", columns, columns)
+        floor = 1e-3 * (energy + np.median(energy)) + 1e-6 * energy.mean()
+        for _ in range(REWEIGHTINGS):
+            expected = expected_misfit(misfit, energy, strength, counts)
+            self.weights = counts * ((expected + floor) / energy.mean()) ** WEIGHT_POWER
+            self.normal, self.right = self._equations(slice(None))
+            if search:
+                delays, search = delays - _main_delay(self.normal, self.right, delays), False
+            sizes = self.normal.diagonal().reshape(count, -1).mean(axis=1) + 1e-30
+            penalty = block_diag(*(size * _damping(delays, damping) for size in sizes))
+            self.normal += penalty
+            self.right += np.sum(penalty * prior, axis=1)
+            self.taps = np.linalg.solve(self.normal, self.right).astype(np.float32)
+            misfit = np.mean((target - columns @ self.taps) ** 2, axis=1)
+        self.explained = float(1 - self.weights @ misfit / (self.weights @ energy))
+
+    def held_out(self, folds: Array) -> Array:
+        """The residual of each piece under a filter that was fitted without its fold."""
+        left = self.target.copy()
+        for fold in np.unique(folds):
+            own = folds == fold
+            normal, right = self._equations(own)
+            taps = np.linalg.solve(self.normal - normal, self.right - right)
+            left[own] -= self.columns[own] @ taps.astype(np.float32)
+        return left
+
+    def _equations(self, pieces: Array | slice) -> tuple[Array, Array]:
+        root = np.sqrt(self.weights[pieces])[:, None]
+        columns = (self.columns[pieces] * root[..., None]).reshape(-1, self.columns.shape[2])
+        right = (self.target[pieces] * root).ravel() @ columns
+        return (columns.T @ columns).astype(float), right.astype(float)
+
+
+def _damping(delays: Array, damping: float) -> Array:
     """What keeps a filter compact, for taps at these delays in periods from its centre.
 
     Far taps can map a multiple onto a primary. Late ones are needed for bubbles, but early ones
     only for the slow tail of an inverse wavelet, so those must be smooth as well as small.
     """
-    damping = np.diag(DAMPING * (1 + (2 * delays) ** 2) ** 2)
+    matrix = np.diag(damping * (1 + (2 * delays) ** 2) ** 2)
     if len(delays) < 3:
-        return damping
+        return matrix
     curvature = np.diff(np.eye(len(delays)), 2, axis=0) / (2 * np.pi * (delays[1] - delays[0])) ** 2
     curvature *= np.maximum(-delays[1:-1, None] - 1, 0) ** 2
-    return damping + SMOOTHING * curvature.T @ curvature
+    return matrix + SMOOTHING * curvature.T @ curvature
 
 
-def _strong_pieces(model: Array, length: int) -> tuple[Array, Array]:
-    """An index of pieces of trace, lying densest where the model, evened out in time, is strong."""
-    count = model.shape[1] // length
-    cut = model[:, : count * length].reshape(-1, count, length)
-    strength = np.einsum("ijk,ijk->ij", cut, cut)
-    total = np.cumsum(importance(strength), dtype=float)
-    chosen = np.searchsorted(total, (np.arange(PIECES) + 0.5) / PIECES * total[-1])
-    trace, piece = np.divmod(np.unique(chosen), count)
-    return trace[:, None], length * piece[:, None] + np.arange(length)
-
-
-def _main_lag(normal: Array, right: Array, lags: Array, period: float) -> int:
-    """The lag about which a heavily damped filter has most energy."""
-    taps = np.linalg.solve(normal + 0.1 * normal.diagonal().mean() * np.eye(len(lags)), right)
-    return int(lags[np.argmax(np.exp(-((2.5 * (lags - lags[:, None]) / period) ** 2)) @ taps**2)])
+def _main_delay(normal: Array, right: Array, delays: Array) -> float:
+    """The delay about which heavily damped filters have most energy."""
+    damping = 0.1 * normal.diagonal().mean() + 1e-30
+    taps = np.linalg.solve(normal + damping * np.eye(len(right)), right).reshape(-1, len(delays))
+    nearby = np.exp(-((2.5 * (delays - delays[:, None])) ** 2))
+    return float(delays[np.argmax(nearby @ np.sum(taps**2, axis=0))])

@@ -1,149 +1,145 @@
-"""Short filters that vary over a gather, to take up what one filter for all of it leaves.
+"""Short filters that vary smoothly over a gather, with too few coefficients to fit primaries.
 
-The gather is cut into cells, a period long and about a wavelength wide. Each cell gets a filter,
-fitted to it and its neighbours, and the filters are blended from cell to cell.
-
-Any such filters lower the misfit, if only by fitting primaries. But an error of the model recurs
-from one event to the next, and a chance likeness to a primary does not. So each cell is first
-given the filter of the cells above and below it, and what that gains sets the filters' freedom.
+Least squares with p coefficients on N independent samples takes p / N of the amplitude of whatever
+else those samples hold. So the window's length follows from p, the bandwidth and the loss allowed.
+Its width counts for nothing in that, as a primary may lie along a multiple.
 """
 
+from itertools import combinations_with_replacement
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array
-from seisproc.methods.subtraction.panel import importance, quantile
+from seisproc.methods.subtraction.cross_validation import confidence, held_out_gains
+from seisproc.methods.subtraction.panel import (
+    CLEAR,
+    LOSS,
+    NEGLIGIBLE,
+    Panel,
+    expected_misfit,
+    importance,
+    quantile,
+)
+from seisproc.numerics import fft
 from seisproc.numerics.wavenumber import banded_product
 
 # Traces and samples.
 Cell = tuple[int, int]
 
-# This share of the model is taken to lie clear of primaries.
-CLEAR_SHARE = 0.04
-# A misfit below this share of the model's energy is as good as none.
-NEGLIGIBLE = 1e-3
-# Taps this dense span the band to twice the dominant frequency.
-TAPS_IN_A_PERIOD = 4
-# Filters reach this many periods either way, times the root of the error, up to a limit.
-REACH_PERIODS, LONGEST_REACH = 2.5, 1.0
-# Standard deviations of the windows, in cells: across, down, and down for the trial.
-ACROSS, DOWN, TRIAL_DOWN = 1.2, 1.1, 2.0
-# Freedom is the variance expected of a tap: this factor times the error and the evidence squared.
-FREEDOM, TRIAL_FREEDOM = 250.0, 2.0
-LEAST_FREEDOM, GREATEST_FREEDOM = 1e-4, 5.0
-# A cell whose misfit is this many times what the freedom allows is as likely as not a primary.
-PRIMARY_MISFIT = 20.0
-REWEIGHTINGS = 2
-# The evidence is what the trial gains beyond this many standard errors.
-CHANCE = 2.0
+# The variances of a coefficient among which cross-validation chooses.
+PRIOR_VARIANCES = (1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
+# A cell is this many periods long, and a wavelength wide within these numbers of traces.
+CELL_PERIODS, CELL_TRACES = 1.5, (3, 8)
+# A cell's neighbours count by a Gaussian with this standard deviation, in cells.
+NEIGHBOURS = 0.75
 
 
-def best_gain(data: Array, model: Array, cell: Cell) -> tuple[float, float]:
-    """The factor that fits the model to the data in its clear cells, and its error there.
+def _variants(panel: Panel, models: Array) -> Array:
+    """(k, 4, rows, samples): each model, turned by 90 degrees, and both with a tilted spectrum.
 
-    The error is the energy of the misfit over that of the scaled model.
+    Their sums follow errors in gain and phase, in timing up to half a period, and in absorption.
     """
-    data, model = _cells(data, cell), _cells(model, cell)
-    cross, strength, energy = _dot(data, model), _dot(model, model), _dot(data, data)
-    weights = importance(strength)
-    strength += 1e-12 * strength.max()
-    gains = cross / strength
-    unexplained = 1 - gains * cross / (energy + 1e-12 * energy.max())
-    gain = quantile(gains, weights / np.maximum(unexplained, 1e-4), 0.5)
-    misfit = data - gain * model
-    return gain, quantile(_dot(misfit, misfit) / (gain**2 * strength + 1e-30), weights, CLEAR_SHARE)
+    samples, band = models.shape[-1], panel.band
+    length = fft.fast_length(samples + 2 * round(panel.period))
+    cycles = np.fft.rfftfreq(length) * panel.period
+    tilt = 3 * np.tanh((cycles - 1) / (band.width * band.period))
+    # Without a jump at zero frequency and at Nyquist, the filters are short.
+    ends = np.tanh(3 * cycles) * np.tanh(3 * (cycles[-1] - cycles))
+    filters = np.array([-1j * ends, tilt * ends**2, -1j * tilt * ends], np.complex64)[:, None]
+    others = fft.irfft(fft.rfft(models, length)[:, None] * filters, length, keep=samples)
+    return np.concatenate([models[:, None], others], axis=1)
 
 
-def fit_locally(misfit: Array, model: Array, error: float, cell: Cell) -> tuple[Array, float]:
-    """The part of `misfit` that short filters on `model` explain; all are (n, samples), float32.
+class LocalFit:
+    """Local filters for the (k, rows, samples) models, fitted cell by cell.
 
-    With it comes the evidence that the model is wrong: how many nepers of energy a typical cell
-    loses to the filter of those above and below it. `error` is from `best_gain`.
-    """
-    spacing = max(round(cell[1] / TAPS_IN_A_PERIOD), 1)
-    periods = min(REACH_PERIODS * np.sqrt(error), LONGEST_REACH)
-    reach = max(round(periods * cell[1] / spacing), 1) * spacing
-    padded = np.pad(model, ((0, -len(model) % cell[0]), (reach, reach + -model.shape[1] % cell[1])))
-    shifted = sliding_window_view(padded, padded.shape[1] - 2 * reach, axis=1)[:, ::spacing]
-    shifted = shifted.swapaxes(0, 1)
-    fit = _CellFit(_cells(shifted, cell), _cells(misfit, cell))
-    evidence = fit.evidence()
-    freedom = min(FREEDOM * error * evidence**2, GREATEST_FREEDOM)
-    explained = np.zeros_like(shifted[0])
-    if freedom > LEAST_FREEDOM:
-        across, down = map(_blend, explained.shape, cell)
-        fields = np.moveaxis(fit.taps(freedom), 2, 0).copy()
-        for field, traces in zip(fields, shifted, strict=True):
-            explained += banded_product(across.T, field @ down) * traces
-    return explained[: len(model), : model.shape[1]], evidence
+    A cell counts inversely to what `matched`, the last estimate of the multiples, leaves in it,
+    so one that holds a primary counts for little. The filters may take the fraction `loss` of it.
 
-
-def cell_energy(traces: Array, cell: Cell) -> Array:
-    """(n, samples) to (across, down)."""
-    cells = _cells(traces, cell)
-    return _dot(cells, cells)
-
-
-class _CellFit:
-    """Damped, reweighted least squares for each cell's taps.
-
-    Args:
-        columns: (taps, across, down, samples in a cell), the shifted model.
-        target: (across, down, samples in a cell).
+    Attributes:
+        variance: The prior variance of the coefficients that best predicts other events.
+        gain: What that gains, as the natural log of an energy ratio.
+        confidence: The fraction of the correction that is applied: 0 if errors do not recur.
+        error: The misfit over the models' energy, in the cells where that is least.
     """
 
-    def __init__(self, columns: Array, target: Array) -> None:
-        both = np.moveaxis(np.concatenate([columns, target[None]]), 0, 2)
-        self.system = np.moveaxis(columns, 0, 2) @ both.swapaxes(2, 3)
-        middle = len(columns) // 2
-        self.strength, self.energy = self.system[..., middle, middle], _dot(target, target)
-        self.floor = NEGLIGIBLE * self.strength + 1e-9 * self.energy.mean() + 1e-20
+    def __init__(self, panel: Panel, models: Array, matched: Array, loss: float) -> None:
+        self.panel, self.models = panel, models
+        self.basis = _variants(panel, models).reshape(-1, *matched.shape)
+        width = int(np.clip(round(panel.wavelength), *CELL_TRACES))
+        self.cell = cell = width, round(CELL_PERIODS * panel.period)
+        columns, count = _cells(self.basis, cell), len(self.basis)
+        data = _cells(panel.data, cell)
+        target, misfit = (data - _cells(x, cell) for x in (models.sum(axis=0), matched))
+        self.normal = np.empty((*target.shape[:2], count, count), np.float32)
+        for i, j in combinations_with_replacement(range(count), 2):
+            self.normal[..., i, j] = self.normal[..., j, i] = _dot(columns[i], columns[j])
+        self.right = np.stack([_dot(column, target) for column in columns], axis=-1)
+        self.energy = _dot(target, target)
+        self.strength = np.einsum("xtii->xti", self.normal)[..., :: count // len(models)].sum(
+            axis=2
+        )
+        self.floor = NEGLIGIBLE * self.strength + 1e-9 * self.strength.max() + np.float32(1e-30)
+        self.across, nearby = (_bell(cells, NEIGHBOURS) for cells in self.energy.shape)
+        self.across /= self.across.sum(axis=1, keepdims=True)
+        independent = 2 * panel.band.width * cell[1] * panel.interval
+        self.importance = importance(self.strength + self.floor)
+        energies = _dot(misfit, misfit), _dot(data, data), np.einsum("xtii->xt", self.normal)
+        variance = expected_misfit(*energies, self.importance) + self.floor
+        variance = variance @ (nearby / nearby.sum(axis=0))
+        self.weights = independent / variance
+        self.down = _bell(len(nearby), count / loss / independent / np.sqrt(2 * np.pi))
+        self.error = quantile(self.energy / (self.strength + self.floor), self.importance, CLEAR)
+        self.variance, self.gain, self.confidence = self._cross_validate()
 
-    def evidence(self) -> float:
-        """In nepers, from 0 up."""
-        # The cells next to a cell in time share its events.
-        others = np.triu(_bell(self.energy.shape[1], TRIAL_DOWN), 2)
-        left = self._misfit(self._solve(self.energy, TRIAL_FREEDOM, others + others.T))
-        gains = np.log((self.energy + self.floor) / (left + self.floor))
-        weights = importance(self.strength) + 1e-20
-        weights /= weights.sum()
-        mean = np.vdot(weights, gains)
-        return max(float(mean - CHANCE * np.linalg.norm(weights * (gains - mean))), 0)
+    def filtered(self) -> Array:
+        """The models, with their coefficients blended from cell to cell."""
+        if not self.confidence:
+            return self.models
+        fields = self.confidence * _solve(*self._windowed(self.down), self.variance)
+        across, down = map(_blend, self.basis.shape[1:], self.cell)
+        filtered = self.models.copy()
+        for index, traces in enumerate(self.basis):
+            field = banded_product(across.T, fields[..., index] @ down)
+            filtered[index * len(filtered) // len(self.basis)] += field * traces
+        return filtered
 
-    def taps(self, freedom: float) -> Array:
-        """(across, down, taps)."""
-        down = _bell(self.energy.shape[1], DOWN)
-        taps = self._solve(self.energy, freedom, down)
-        for _ in range(1, REWEIGHTINGS):
-            taps = self._solve(self._misfit(taps), freedom, down)
-        return taps
+    def _cross_validate(self) -> tuple[float, float, float]:
+        """Give each cell the filter of the events above and below it."""
+        times = np.arange(len(self.down))
+        normal, right = self._windowed(self.down * (abs(times - times[:, None]) > 1))
+        misfits = [self.energy]
+        for variance in PRIOR_VARIANCES:
+            x = _solve(normal, right, variance)
+            fitted = np.einsum("xtij,xtj->xti", self.normal, x)
+            misfits.append(np.maximum(self.energy - _dot(x, 2 * self.right - fitted), 0))
+        rows, cells = np.indices(self.energy.shape).reshape(2, -1)
+        events = self.panel.events(self.cell[0] * rows, self.cell[1] * cells)
+        trials = (np.array(misfits) + self.floor).reshape(len(misfits), -1)
+        gains, errors = held_out_gains(trials, self.importance.ravel(), events)
+        best = np.argmax(gains - errors)
+        # A gain is not worth having if the primaries pay as much for it.
+        sure = confidence(gains[best], errors[best] + LOSS / 2)
+        return (0.0, *PRIOR_VARIANCES)[best], float(gains[best]), float(sure)
 
-    def _solve(self, misfit: Array, freedom: float, down: Array) -> Array:
-        # No cell is trusted to have been fitted to better than a twentieth of its energy.
-        noise = misfit + 0.05 * self.energy + self.floor
-        allowed = PRIMARY_MISFIT * freedom * self.strength
-        weights = freedom * allowed / (allowed + noise) / noise
-        system = self.system * weights[..., None, None]
-        count, cells, taps = system.shape[:3]
-        sums = banded_product(_bell(count, ACROSS), system.reshape(count, -1))
-        sums = (down @ sums.reshape(count, cells, -1)).reshape(system.shape)
-        # Most cells of a gather have too little model to be worth solving for.
-        solved = sums[:, :, taps // 2, taps // 2] > NEGLIGIBLE
-        sums, result = sums[solved], np.zeros(system.shape[:3], np.float32)
-        normal = sums[..., :-1] + np.eye(taps, dtype=np.float32)
-        result[solved] = np.linalg.solve(normal, sums[..., -1:])[..., 0]
-        return result
+    def _windowed(self, down: Array) -> tuple[Array, Array]:
+        def summed(values: Array) -> Array:
+            flat = values.reshape(*self.weights.shape, -1) * self.weights[..., None]
+            return np.tensordot(self.across, down @ flat, 1).reshape(values.shape)
 
-    def _misfit(self, taps: Array) -> Array:
-        fitted = np.einsum("xtij,xtj->xti", self.system[..., :-1], taps)
-        return np.maximum(self.energy + _dot(fitted - 2 * self.system[..., -1], taps), 0)
+        return summed(self.normal), summed(self.right)
+
+
+def _solve(normal: Array, right: Array, variance: float) -> Array:
+    # The second term outlasts rounding where two models are alike.
+    damping = np.eye(right.shape[-1], dtype=np.float32) * (1 / variance + 1e-5 * normal)
+    return np.linalg.solve(normal + damping, right[..., None])[..., 0]
 
 
 def _cells(traces: Array, cell: Cell) -> Array:
     """(..., n, samples) to (..., across, down, samples in a cell), padded with zeros."""
     (width, length), (*others, count, samples) = cell, traces.shape
-    if count % width or samples % length:
-        traces = np.pad(traces, ((0, -count % width), (0, -samples % length)))
+    traces = np.pad(traces, [*[(0, 0)] * len(others), (0, -count % width), (0, -samples % length)])
     blocks = traces.reshape(*others, -1, width, traces.shape[-1] // length, length).swapaxes(-3, -2)
     return blocks.reshape(*blocks.shape[:-2], -1)
 
@@ -154,7 +150,7 @@ def _dot(a: Array, b: Array) -> Array:
 
 def _bell(count: int, width: float) -> Array:
     """Gaussian weights (cells, cells) with a peak of 1."""
-    places = np.arange(count, dtype=np.float32) / width
+    places = np.arange(count, dtype=np.float32) / np.float32(width)
     apart = places[:, None] - places
     return np.exp(-(apart**2) / 2, where=abs(apart) < 4, out=np.zeros_like(apart))
 

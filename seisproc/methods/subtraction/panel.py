@@ -1,5 +1,6 @@
 """A gather and a model of its multiples, laid out so that neighbouring traces are alike."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +15,15 @@ from seisproc.numerics.envelope import energy_quantile
 MOST_EMPTY_ROWS = 16
 # A period counts as at least this many samples, and at most a quarter of the record.
 SHORTEST = 4
+# A misfit below this fraction of the model's energy is as good as none.
+NEGLIGIBLE = 1e-3
+# The fraction of a primary's amplitude that local filters may take. With the wavelet's filter
+# that comes to about 7 %.
+LOSS = 0.06
+# At least this fraction of a model is taken to lie clear of primaries.
+CLEAR = 0.04
+# An event, with its side lobes, spans this many periods.
+EVENT_PERIODS = 3
 
 
 @dataclass(frozen=True)
@@ -21,19 +31,19 @@ class Panel:
     """What every kind of matching starts from.
 
     Attributes:
-        data, model: (rows, samples), float32, each with a peak of 1 or silent.
+        data, models: (rows, samples) and (k, rows, samples), float32, peaking at 1 or silent.
         rows: The row of each of the gather's traces.
         size: The data's peak in the gather's units.
-        own_gain: The factor that gives `model` the scale that it came with.
+        own_gains: The factors that give each model the scale that it came with.
         period, wavelength: The dominant ones, in samples and in rows.
         delays: For each row, its offset in samples at the speed of sound in water.
     """
 
     data: Array
-    model: Array
+    models: Array
     rows: Array
     size: float
-    own_gain: float
+    own_gains: Array
     band: Band
     interval: float
     period: float
@@ -41,17 +51,25 @@ class Panel:
     delays: Array
 
     @classmethod
-    def of(cls, gather: Gather, model: Array, water: Water, period: float | None = None) -> Self:
+    def of(
+        cls,
+        gather: Gather,
+        model: Array | Sequence[Array],
+        water: Water,
+        period: float | None = None,
+    ) -> Self:
         """`period` is in s; None measures it."""
-        if model.shape != gather.traces.shape:
+        models = [model] if isinstance(model, np.ndarray) and model.ndim < 3 else list(model)
+        if wrong := [m.shape for m in models if m.shape != gather.traces.shape]:
             raise InputError(
-                f"The model has shape {model.shape} but the gather {gather.traces.shape}",
+                f"The model has shape {wrong[0]} but the gather {gather.traces.shape}",
                 "Give a model with the gather's own traces and samples",
             )
         rows, spacing = _along_the_spread(gather.geometry)
-        size, model_size = (float(abs(x).max(initial=0)) or 1 for x in (gather.traces, model))
-        laid_out = np.zeros((2, rows.max() + 1, gather.samples), np.float32)
-        laid_out[0, rows], laid_out[1, rows] = gather.traces / size, model / model_size
+        laid_out = np.zeros((1 + len(models), rows.max() + 1, gather.samples), np.float32)
+        sizes = np.array([abs(x).max(initial=0) or 1 for x in (gather.traces, *models)], float)
+        for panel, traces, size in zip(laid_out, (gather.traces, *models), sizes, strict=True):
+            panel[rows] = traces / float(size)
         order = np.argsort(rows)
         band = measure_band(gather.traces[order], gather.interval)
         period = period or band.period
@@ -60,16 +78,21 @@ class Panel:
         )
         return cls(
             data=laid_out[0],
-            model=laid_out[1],
+            models=laid_out[1:],
             rows=rows,
-            size=size,
-            own_gain=min(model_size / size, 1e6),  # More is other units, and could overflow.
+            size=float(sizes[0]),
+            own_gains=np.minimum(sizes[1:] / sizes[0], 1e6),  # More could overflow.
             band=band,
             interval=gather.interval,
             period=min(max(period / gather.interval, SHORTEST), max(gather.samples / 4, SHORTEST)),
             wavelength=water.velocity * period / (spacing or np.inf),
             delays=distances / (water.velocity * gather.interval),
         )
+
+    def events(self, rows: Array, samples: Array) -> Array:
+        """Labels from 0 up, which are the same for places on one hyperbola at water velocity."""
+        apexes = np.sqrt(np.maximum(samples**2 - self.delays[rows] ** 2, 0))
+        return (apexes / (EVENT_PERIODS * self.period)).astype(int)
 
     def restore(self, matched: Array) -> Array:
         """From the rows and scale of `data` to the gather's."""
@@ -94,6 +117,17 @@ def _along_the_spread(geometry: Geometry) -> tuple[Array, float]:
 def importance(strength: Array) -> Array:
     """Weights for a model's power (..., times): its amplitude times time, so late events count."""
     return np.sqrt(strength) * np.arange(1, strength.shape[-1] + 1, dtype=np.float32)
+
+
+def expected_misfit(misfit: Array, energy: Array, strength: Array, weights: Array) -> Array:
+    """Each piece's variance in a regression, from its misfit and its data's and model's energy.
+
+    It is the misfit, so that a primary counts for little, plus the model's own error, so that
+    places where the model is early or too strong cannot pull the filter to zero.
+    """
+    energy, strength = (x + 1e-9 * x.max() + np.float32(1e-30) for x in (energy, strength))
+    size = quantile(energy / strength, weights, 0.5)
+    return misfit + quantile(misfit / energy, weights, 2 * CLEAR) * size * strength
 
 
 def quantile(values: Array, weights: Array, share: float) -> float:

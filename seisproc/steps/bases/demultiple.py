@@ -11,7 +11,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.conditioning.direct_wave import mute_direct_wave
 from seisproc.methods.conditioning.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
-from seisproc.methods.subtraction.adaptive import match_model
+from seisproc.methods.subtraction.adaptive import Subtraction, match_model
 from seisproc.methods.verification.planting import Primaries
 from seisproc.methods.verification.verdict import Wording
 from seisproc.numerics.division import best_factor
@@ -42,8 +42,10 @@ class DemultipleStep(MarineStep, WaveletStep):
         " multiples rather than use this output",
     )
 
-    subtract: Literal["adaptive", "direct"] = option(
-        "adaptive", "Match the prediction to the data first, or subtract it as it is."
+    subtract: Subtraction = option(
+        "adaptive",
+        "Match the prediction to the data first; subtract it as it is; or also match it by "
+        "magnitude, which takes primaries too.",
     )
     prediction: TraceOutput = option(None, "Also write the predicted multiples, before matching.")
     top_frequency: float | None = option(
@@ -104,7 +106,10 @@ class DemultipleStep(MarineStep, WaveletStep):
         """What to remove from one gather, given the predicted multiples."""
         if self.subtract == "direct":
             return model
-        return match_model(reflections, model, water=self.water, on_time=True)
+        aggressive = self.subtract == "aggressive"
+        return match_model(
+            reflections, model, water=self.water, on_time=True, aggressive=aggressive
+        )
 
     def trial(self, work: Work, result: Result, row: int) -> Trial:
         """Planted primaries have no multiples, yet some would be predicted, across the later ones.
@@ -138,6 +143,6 @@ class DemultipleStep(MarineStep, WaveletStep):
     def prediction_plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
         """The prediction beside the data that it came from."""
         panels = {"Reflections": reflections, "Predicted": reflections.with_traces(model)}
-        if self.subtract == "adaptive":
+        if self.subtract != "direct":
             panels["Matched"] = reflections.with_traces(removed)
         return [replace(comparison("Predicted multiples", panels), caption=CAPTION)]

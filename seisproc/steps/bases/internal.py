@@ -11,7 +11,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.series import Settings
-from seisproc.methods.subtraction.local_gains import USUAL_SCALE, match_amplitudes
+from seisproc.methods.subtraction.adaptive import USUAL_SCALE, match_amplitudes
 from seisproc.steps.bases.demultiple import DemultipleStep
 from seisproc.steps.common.options import NumberOrFile, Span, option
 from seisproc.steps.common.step import Inputs
@@ -93,12 +93,11 @@ class InternalStep(DemultipleStep):
             )
 
     def multiples_in(self, reflections: Gather, model: Array) -> Array:
-        """Free matching filters would fit the primaries, so only amplitudes are matched."""
-        removed = model
         if self.subtract == "adaptive":
-            removed = match_amplitudes(
+            return match_amplitudes(
                 reflections, model, water=self.water, usual_scale=self.shortfall
             )
+        removed = super().multiples_in(reflections, model)
         data = reflections.traces
         overlap, size, total = (
             np.einsum("ij,ij", *pair, dtype=float)
@@ -114,14 +113,13 @@ class InternalStep(DemultipleStep):
                 f"{', --q is too low' if self.q else ''}, or primaries were hidden by multiples"
                 " of the opposite sign."
             )
-            return removed
-        direct = self.subtract == "direct"
-        notes.warn(
-            f"{'Subtraction added energy' if direct else 'Nothing was subtracted'}. The prediction"
-            " does not line up with the data: the earth dips, ghosts or surface multiples remain,"
-            " or the multiples are weaker than the primaries and noise over them."
-        )
-        return removed if direct else np.zeros_like(removed)
+        else:
+            notes.warn(
+                "Subtraction added energy. The prediction does not line up with the data: the earth"
+                " dips, ghosts or surface multiples remain, or the multiples are weaker than the"
+                " primaries and noise over them."
+            )
+        return removed
 
     def _read_q(self) -> Absorption | None:
         if not isinstance(self.q, Path):

@@ -23,7 +23,6 @@ from seisproc.methods.dipping.series import InternalSeries
 from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
 from seisproc.methods.dipping.tiling import GIGABYTE, Tile, Tiling, peak_memory
-from seisproc.numerics.division import best_factor
 from seisproc.numerics.selection import at_most
 from seisproc.qc import dipping as qc
 from seisproc.qc.figures import Figure
@@ -163,7 +162,6 @@ class TiledRun:
             with notes.collect() as noted:
                 removed[rows] = step.multiples_in(reflections[own[rows]], model[rows])
             doubts.update(noted.warnings)
-        vouch_for_refused(shots, model, removed)
         plots, middle = [], shots[len(shots) // 2]
         if work.wants_plots:
             plots = step.prediction_plots(reflections[own[middle]], model[middle], removed[middle])
@@ -220,19 +218,6 @@ class TiledRun:
         for rows in shot_rows(gather.geometry):
             traces[rows] = step.reflections(gather[rows]).traces
         return step.placed(gather).with_traces(traces)
-
-
-def vouch_for_refused(shots: list[Array], model: Array, removed: Array) -> None:
-    """Where matching left a few shots alone, remove their model at the others' scale, in place.
-
-    A multiple that cancels a primary looks like a bad prediction on its own shot.
-    """
-    matched = [rows for rows in shots if removed[rows].any()]
-    if len(matched) >= (1 - DOUBTFUL_SHARE) * len(shots):
-        scale = np.median([best_factor(model[rows], removed[rows]) for rows in matched])
-        for rows in shots:
-            if not removed[rows].any():
-                removed[rows] = scale * model[rows]
 
 
 def _sample(step: DippingStep, inputs: Inputs) -> tuple[Gather, bool]:

@@ -23,6 +23,7 @@ def _split(value: Any) -> Any:
 InputFile = Annotated[Path | None, Role.INPUT]
 NumberOrFile = Annotated[float | Path | None, Field(union_mode="left_to_right"), Role.INPUT]
 Companion = Annotated[Path | None, Role.COMPANION]
+Companions = Annotated[Path | tuple[Path, ...], Role.COMPANION]
 TraceOutput = Annotated[Path | None, Role.TRACE_OUTPUT]
 FileOutput = Annotated[Path | None, Role.FILE_OUTPUT]
 Names = Annotated[tuple[str, ...] | None, BeforeValidator(_split)]
@@ -49,10 +50,18 @@ class Options(BaseModel):
     )
 
     def paths(self, *roles: Role) -> dict[str, Path]:
-        """The path options of these roles that are set, by field name."""
-        return {
-            name: value
-            for name, field in type(self).model_fields.items()
-            if isinstance(value := getattr(self, name), Path)
-            and any(role in field.metadata for role in roles)
-        }
+        """The path options of these roles that are set, by field name: "model.2" in a list."""
+        found = {}
+        for name, field in type(self).model_fields.items():
+            if any(role in field.metadata for role in roles):
+                if isinstance(value := getattr(self, name), Path):
+                    found[name] = value
+                elif isinstance(value, tuple):
+                    found |= {f"{name}.{number}": path for number, path in enumerate(value, 1)}
+        return found
+
+    def set_path(self, key: str, path: Path) -> None:
+        """Replace the path that `paths` lists under this key."""
+        name, _, number = key.partition(".")
+        old, index = getattr(self, name), int(number or 0)
+        setattr(self, name, (*old[: index - 1], path, *old[index:]) if number else path)

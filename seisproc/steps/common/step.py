@@ -91,7 +91,7 @@ class Step(Options):
     makes_wavelet: ClassVar[bool] = False
     # Dead traces are in the gather, and TraceOutput options (never OUT) may fill them.
     fills_dead: ClassVar[bool] = False
-    # Companion options that the command line takes as arguments, between IN and OUT.
+    # A Companions option that the command line takes as arguments, between IN and OUT.
     positional: ClassVar[tuple[str, ...]] = ()
     # The words of its verdict.
     wording: ClassVar[Wording] = Wording(

@@ -9,7 +9,6 @@ import pytest
 from seisproc.gather import Geometry
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_wavelet
-from seisproc.steps.bases.tiled import vouch_for_refused
 from seisproc.synth.layouts import binned, grid, towed
 from tests.helpers import report
 from tests.methods.dipping.earths import LINE, WAVELET, central_score, line
@@ -114,12 +113,3 @@ def test_a_flat_earth_over_a_dipping_seabed_warns(seisproc, dip):
     write(line("fsme", dip)[0][LINE.shot % 8 == 1])
     output = seisproc("fsme", *RUN, "--subtract", "direct", "--no-qc").output
     assert ("seabed dips by about 4 degrees" in output) == ("seabed dips" in output) == bool(dip)
-
-
-@pytest.mark.parametrize(("refused", "scale"), [(1, 1.25), (3, 0.0)])
-def test_only_a_few_refused_shots_take_the_scale_of_the_rest(refused, scale):
-    model = np.random.default_rng(0).normal(size=(12, 30))
-    removed = 1.25 * model
-    removed[: 2 * refused] = 0
-    vouch_for_refused(np.split(np.arange(12), 6), model, removed)
-    np.testing.assert_allclose(removed[: 2 * refused], scale * model[: 2 * refused])

@@ -8,7 +8,8 @@ import numpy as np
 from seisproc.gather import Geometry
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import MULTIPLES, Layer
-from seisproc.synth.signals import ricker
+from seisproc.synth.signals import add_noise, ricker
+from tests.properties import Conditions
 
 WAVELET = ricker(15, 0.006, delay=0.1)
 SAMPLES = 300
@@ -44,3 +45,19 @@ def _shot(offsets, source, depth, cable, start, **events):
         for surface in (True, False)
     )
     return data, truth.traces
+
+
+@cache
+def varied_shot(seed):
+    """Drawn conditions, a noisy shot over one weak reflector, its multiples and its quiet end."""
+    drawn = Conditions.draw(seed)
+    wavelet = ricker(15, drawn.interval, delay=0.1)
+    layers = [Layer(0, 1500, 1000), Layer(200, 1550, 1400)]
+    geometry = Geometry.from_offsets(45 + 15 * drawn.spacing * np.arange(48), 6.0, 9.0)
+    samples = round(2 * drawn.stretch / drawn.interval)
+    data, truth = (
+        flat_acoustic(layers, geometry, wavelet, samples, replace(MULTIPLES, surface_multiples=on))
+        for on in (True, False)
+    )
+    noisy = add_noise(data, wavelet, drawn.noise, seed)
+    return drawn, noisy, data.traces - truth.traces, data.times > 1.6

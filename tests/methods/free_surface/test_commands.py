@@ -35,6 +35,31 @@ def test_subtracting_the_saved_prediction_repeats_fsme(seisproc, files):
     assert np.array_equal(traces("plain.sgy"), data.traces - traces("model.sgy"))
 
 
+def test_subtract_takes_several_models(seisproc, files):
+    data, truth = files
+    multiples, late = data.traces - truth, data.times > 1.25
+    write_gather(Path("a.sgy"), data.with_traces(-2 * multiples * late))
+    write_gather(Path("b.sgy"), data.with_traces(0.1 * multiples * ~late))
+    seisproc("subtract", "in.sgy", "a.sgy", "b.sgy", "out.sgy", "--no-qc")
+    assert score(data.traces, traces("out.sgy"), truth) > 30
+    job = "input: in.sgy\noutput: job.sgy\nsteps:\n  - subtract: {model: [a.sgy, b.sgy]}\n"
+    Path("job.yaml").write_text(job)
+    seisproc("run", "job.yaml", "--no-qc")
+    assert np.array_equal(traces("job.sgy"), traces("out.sgy"))
+    assert "c.sgy" in seisproc("subtract", "in.sgy", "a.sgy", "c.sgy", "x.sgy", status=1).output
+
+
+def test_aggressive_subtraction_removes_more_of_a_poor_model(seisproc, files):
+    data, truth = files
+    late = [np.roll(trace, n // 9) for n, trace in enumerate(data.traces - truth)]
+    write_gather(Path("model.sgy"), data.with_traces(np.array(late)))
+    scores = []
+    for way in ("adaptive", "aggressive"):
+        seisproc("subtract", "in.sgy", "model.sgy", "out.sgy", "--subtract", way, "--no-qc")
+        scores.append(score(data.traces, traces("out.sgy"), truth))
+    assert scores[1] > scores[0] + 1
+
+
 def test_depth_options_replace_the_headers(seisproc, files):
     data, truth = files
     write_gather(Path("bare.sgy"), data.with_depths(0, 0))

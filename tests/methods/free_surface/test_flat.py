@@ -12,7 +12,15 @@ from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.methods.multiples import predict_surface_multiples
 from seisproc.synth.signals import add_noise
 from tests.helpers import energy, error_db, score
-from tests.methods.free_surface.shots import FROM_ZERO, SAMPLES, STREAMER, WAVELET, shot
+from tests.methods.free_surface.shots import (
+    FROM_ZERO,
+    SAMPLES,
+    STREAMER,
+    WAVELET,
+    shot,
+    varied_shot,
+)
+from tests.properties import assert_well_behaved
 
 JITTER = np.random.default_rng(0).uniform(-4, 4, len(STREAMER))
 
@@ -112,9 +120,9 @@ def test_a_wavelet_in_other_units_is_calibrated_or_reported(scale):
     wavelet = replace(WAVELET, amplitudes=scale * WAVELET.amplitudes)
     with notes.collect() as said:
         assert removal(data, truth, wavelet, calibrate=True) > 20
-        assert not said.warnings
         predict_multiples(data, wavelet)
-    assert "wavelet's scale" in said.warnings[0]
+    assert "refitted" in said.warnings[0]
+    assert "wavelet's scale" in said.warnings[1]
 
 
 def test_hopeless_aliasing_is_reported():
@@ -155,3 +163,35 @@ def test_a_record_that_ends_before_the_shot_has_no_multiples():
     data = shot(FROM_ZERO)[0]
     early = replace(data, traces=data.traces[:, 70:90], start=-1.0)
     assert not predict_multiples(early, WAVELET).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_properties(seed):
+    drawn, data, _, quiet = varied_shot(seed)
+    assert_well_behaved(lambda g, _: g.traces - predict_multiples(g), data, drawn.scale, quiet)
+
+
+def test_a_short_record_over_a_shallow_seabed_does_not_blow_up_at_its_end():
+    """An estimated inverse wavelet that advanced the seabed past time zero would wrap round."""
+    data, truth = shot(FROM_ZERO[:60], "line", depth=70.0)
+    # As processed data: the pulse is centred on its arrival.
+    cut = np.s_[:, 17:130]
+    data, truth = data.with_traces(data.traces[cut]), truth[cut]
+    left = data.traces - predict_multiples(data, None, "line")
+    assert score(data.traces, left, truth) > 6
+    assert energy((left - truth)[:, -20:]) < energy((data.traces - truth)[:, -20:])
+
+
+def test_wide_angle_multiples_do_not_come_back_from_beyond_the_cable():
+    """They would cross the gather backwards and focus on the nearest traces, late."""
+    data, truth = shot(FROM_ZERO, depth=120.0)
+    error = data.traces - predict_multiples(data, WAVELET) - truth
+    corner = np.s_[:20, -100:]
+    assert energy(error[corner]) < 1e-3 * energy((data.traces - truth)[corner])
+
+
+def test_nothing_is_predicted_before_the_first_multiple():
+    data, _ = shot(STREAMER, depth=400.0)
+    multiples = predict_multiples(add_noise(data, WAVELET, 20, 0))
+    assert not multiples[:, data.times < 0.7].any()
+    assert multiples.any()

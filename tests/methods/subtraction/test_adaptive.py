@@ -10,10 +10,11 @@ from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.methods.subtraction.global_filter import fit_filter
-from seisproc.methods.subtraction.local_spectra import fit_magnitudes
+from seisproc.methods.subtraction.magnitudes import fit_magnitudes
 from seisproc.methods.subtraction.panel import Panel
 from tests.helpers import energy, error_db, score
-from tests.methods.free_surface.shots import STREAMER, shot
+from tests.methods.free_surface.shots import STREAMER, shot, varied_shot
+from tests.properties import assert_well_behaved
 
 
 @pytest.fixture
@@ -27,9 +28,9 @@ def event(data, time, velocity):
     return (1 - 2 * u**2) * np.exp(-(u**2))
 
 
-def removal(data, truth, model):
+def removal(data, truth, model, **options):
     with notes.collect():
-        return score(data.traces, data.traces - match_model(data, model), truth)
+        return score(data.traces, data.traces - match_model(data, model, **options), truth)
 
 
 @pytest.mark.parametrize("scale", [1, -0.3, 1e-9, 1e9])
@@ -53,7 +54,10 @@ def test_local_filters_follow_errors_that_vary(case):
             for x, trace in zip(STREAMER, multiples, strict=True)
         ]
     )
-    assert removal(data, truth, model) > score(data.traces, data.traces - model, truth) + 10
+    direct = score(data.traces, data.traces - model, truth)
+    # These errors change within ten periods, too fast for windows that spare primaries.
+    assert removal(data, truth, model, aggressive=True) > direct + 10
+    assert removal(data, truth, model) > direct + 2
 
 
 def test_dense_primaries_are_not_taken_for_errors_in_the_model(case):
@@ -85,17 +89,64 @@ def test_split_multiples_go_and_a_faster_primary_stays(case):
     primary = 3 * multiples[:, 200:].std() * event(data, 1.3, 2500)
     recorded = data.with_traces(np.float32(truth + split + primary))
     with notes.collect():
-        left = recorded.traces - match_model(recorded, multiples)
+        left = recorded.traces - match_model(recorded, multiples, aggressive=True)
     assert score(recorded.traces, left, truth + primary) > 8
     assert np.vdot(left - truth, primary) > 0.8 * energy(primary)
 
 
 @pytest.mark.parametrize("shape", [(70, 200), (33, 151)])
-def test_magnitudes_take_all_of_a_misfit_that_is_tolerated(shape):
+def test_magnitudes_take_all_of_a_misfit_that_is_tolerated(shape, monkeypatch):
     misfit, model = np.random.default_rng(0).normal(size=(2, *shape)).astype(np.float32)
     gather = Gather(misfit, 0.004, Geometry.from_offsets(np.linspace(0, 180, shape[0])))
-    taken = fit_magnitudes(misfit, model, Panel.of(gather, model, Water()), 1e9)
+    monkeypatch.setattr("seisproc.methods.subtraction.magnitudes.TOLERANCE", 1e9)
+    taken = fit_magnitudes(misfit, model, Panel.of(gather, model, Water()))
     assert error_db(taken[:, 30:], misfit[:, 30:]) < -40
+
+
+def test_several_models_are_fitted_together(case):
+    """Each half of the multiples has its own delay and scale, and they overlap."""
+    data, truth, multiples = case
+    other = 0.7 * np.roll(multiples[::-1], 20, axis=1) * (data.times > 0.6)
+    recorded = data.with_traces(data.traces + other)
+    models = [-3 * np.roll(multiples, 3, axis=1), 0.01 * np.roll(other, -2, axis=1)]
+    assert removal(recorded, truth, models) > 15
+    assert removal(recorded, truth, sum(models)) < 6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_primaries_along_a_poor_model_keep_their_amplitude(seed):
+    """Dense multiples, mistimed by more with offset, over primaries of the same moveout."""
+    rng = np.random.default_rng(seed)
+    offsets, frequencies = 25.0 * np.arange(48), np.fft.rfftfreq(1500, 0.004)
+    pulse = frequencies**2 * np.exp(-((frequencies / 25) ** 2))
+
+    def events(delays):
+        shifts = np.exp(-2j * np.pi * frequencies * np.asarray(delays)[..., None])
+        return np.fft.irfft(np.fft.rfft(rng.normal(size=1500)) * pulse * shifts).astype("f4")
+
+    model, multiples = events([0 * offsets, 0.012 * np.sin(offsets / 300)])
+    background, planted = 0.5 * events(0 * offsets), 0.2 * events(0 * offsets)
+    gather = Gather(multiples + background, 0.004, Geometry.from_offsets(offsets))
+    with notes.collect():
+        removed = match_model(gather, model, on_time=True)
+        again = match_model(gather.with_traces(gather.traces + planted), model, on_time=True)
+    assert error_db(removed, multiples) < -8
+    assert np.vdot(planted - (again - removed), planted) > 0.93 * energy(planted)
+
+
+def test_nothing_is_subtracted_before_the_first_arrival(case):
+    data, _, multiples = case
+    early = data.times < 0.3
+    with notes.collect():
+        removed = match_model(data, multiples + np.roll(multiples, -110, axis=1) * early)
+    assert energy(removed[:, early]) < 1e-6 * energy(multiples)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_properties(seed):
+    drawn, data, multiples, quiet = varied_shot(seed)
+    model = np.roll(multiples, 1, axis=1)
+    assert_well_behaved(lambda g, _: g.traces - match_model(g, model), data, drawn.scale, quiet)
 
 
 def test_an_unrelated_model_removes_next_to_nothing(case):

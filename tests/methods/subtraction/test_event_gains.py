@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seisproc.gather import Gather, Geometry
-from seisproc.methods.subtraction.local_gains import match_amplitudes
+from seisproc.methods.subtraction.adaptive import match_amplitudes
 from tests.helpers import error_db
 
 OFFSETS, TIMES = 20.0 * np.arange(40), 0.004 * np.arange(400)

@@ -31,13 +31,12 @@ FAINT = 0.3
 SPECTRAL_RANGE, LOCAL_RANGE = 30.0, 9.0
 # Those parts reach this many windows down and across, so that one primary cannot sway them.
 PART = (4, 1)
+# A wave is half removed when it has this many times the power of the clear ones.
+TOLERANCE = 20.0
 
 
-def fit_magnitudes(misfit: Array, model: Array, panel: Panel, tolerance: float) -> Array:
-    """The part of `misfit` that has the times and slopes of `model`; all are laid out as `panel`.
-
-    A wave is half removed when it has `tolerance` times the power of the clear ones.
-    """
+def fit_magnitudes(misfit: Array, model: Array, panel: Panel) -> Array:
+    """The part of `misfit` with the times and slopes of `model`; all are laid out as `panel`."""
     windows = _Windows(panel)
     waves = windows.forward(misfit)
     power = power_of(waves)
@@ -45,7 +44,7 @@ def fit_magnitudes(misfit: Array, model: Array, panel: Panel, tolerance: float) 
     expected += 1e-12 * expected.max() + 1e-30
     expected *= _by_frequency(power, expected)[:, None, None]
     expected *= _by_place(power, expected)[:, None, :, None]
-    waves /= 1 + np.square(np.minimum(power / (tolerance * expected + 1e-30), 1e6))
+    waves /= 1 + np.square(np.minimum(power / (TOLERANCE * expected + 1e-30), 1e6))
     return windows.inverse(waves)
 
 
