@@ -11,7 +11,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.conditioning.filled_side import FASTEST_LAYER
-from seisproc.methods.conditioning.interpolation import first_arrival, top_mute
+from seisproc.methods.conditioning.interpolation import top_mute
 from seisproc.methods.conditioning.plane_waves import PlaneWaves, decompose
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter, tap_spacing
 from seisproc.numerics.envelope import analytic, first_peak
@@ -61,28 +61,25 @@ def predict_multiples(
         return np.zeros_like(gather.traces)
     waves = decompose(gather, source, water, top, PADDING, DECAY, clearance=1 + PADDING)
     response = waves.amplitudes * waves.to_reflectivity
-    seabed = _seabed_times(gather, source, water)
-
-    def restored(x: Array) -> Array:
-        multiples = waves.restore(_multiples(waves.amplitudes, x, order))
-        return multiples if source == "plane" else multiples * _below_first_arrival(waves, water)
-
+    period = waves.band.period
+    seabed = float(np.median(np.nan_to_num(_seabed_times(gather, source, water))))
+    mute = 1 if source == "plane" else _below_seabed(gather, seabed, period)
     count = response.shape[-1]
     inverse = fade(count, 0, TOP_FADE * count)
     if wavelet is not None:
         if source != "plane" and not gather.geometry.receiver_depth.any():
             notes.assume("The receivers are at the sea surface (--receiver-depth).")
         inverse = inverse * _inverse_spectrum(wavelet, waves, response)
-        multiples = restored(response * inverse)
+        multiples = waves.restore(_multiples(waves.amplitudes, response * inverse, order))
         if _fits(gather.traces, multiples, order):
-            return multiples
+            return mute * multiples
         if not calibrate:
             notes.warn(
                 "The predicted multiples do not fit the data. Check the wavelet's scale, polarity "
                 "and timing, the depths and --source, or use --subtract adaptive."
             )
-            return multiples
-    if not holds_a_multiple(gather, source, water, waves.band.period):
+            return mute * multiples
+    if not holds_a_multiple(gather, source, water, period):
         notes.warn("Gathers that end before their first multiple is whole were left unchanged.")
         return np.zeros_like(gather.traces)
     if wavelet is None:
@@ -92,8 +89,8 @@ def predict_multiples(
             "The wavelet did not fit the data as given, so it was refitted by least energy. Check "
             "its scale, polarity and timing, or use --subtract direct to keep it."
         )
-    x = _least_energy(waves, response * inverse, float(np.nanmedian(seabed)))
-    return restored(x)
+    x = _least_energy(waves, response * inverse, seabed)
+    return mute * waves.restore(_multiples(waves.amplitudes, x, order))
 
 
 def _multiples(data: Array, x: Array, order: int | None) -> Array:
@@ -162,13 +159,12 @@ def _seabed_times(gather: Gather, source: SourceKind, water: Water) -> Array:
     return np.sqrt(np.maximum(np.maximum(peaks, 0) ** 2 - crossing**2, 0))
 
 
-def _below_first_arrival(waves: PlaneWaves, water: Water) -> Array:
+def _below_seabed(gather: Gather, seabed: float, period: float) -> Array:
     """Weights (n, samples) that silence what comes sooner than any multiple could."""
-    gather, period = waves.gather, waves.band.period
-    onset = first_arrival(gather, water)
-    # The onset includes the wavelet's delay, which a multiple has only once.
-    apex = max(onset, 2 * onset - SEARCH_PERIODS * period)
-    return top_mute(gather.times, np.hypot(apex, gather.geometry.offset / FASTEST_LAYER), period)
+    # The seabed's time includes the wavelet's delay, which a multiple has only once.
+    apex = max(seabed, 2 * seabed - SEARCH_PERIODS * period) - period
+    onsets = np.hypot(max(apex, 0), gather.geometry.offset / FASTEST_LAYER)
+    return top_mute(gather.times, onsets, period)
 
 
 def _least_energy(waves: PlaneWaves, shape: Array, seabed: float) -> Array:

@@ -24,8 +24,8 @@ Subtraction = Literal["adaptive", "direct", "aggressive"]
 ROUNDS = 4
 # A model that is on time may be advanced and delayed by this many periods: late, for a bubble.
 REACH = (1.5, 7.0)
-# What the local filters of an aggressive subtraction may take of a primary.
-AGGRESSIVE_LOSS = 0.2
+# What local filters may take of a primary in an aggressive subtraction; the better fit is used.
+AGGRESSIVE_LOSSES = (LOSS, 0.25)
 # The attenuator of true-amplitude data is too weak by about this factor.
 USUAL_SCALE = 1.2
 
@@ -50,11 +50,11 @@ def match_model(
             measures it on the gather.
         on_time: The model has its wavelet's delay already. Its delay is then not searched for,
             which could move a multiple onto a primary.
-        aggressive: Use shorter windows, and then remove whatever has the model's times, slopes and
+        aggressive: Allow short windows, and then remove whatever has the model's times, slopes and
             strength. That takes primaries too.
     """
     panel = Panel.of(gather, model, water, period)
-    matched, shaped = _match(panel, on_time, AGGRESSIVE_LOSS if aggressive else LOSS)
+    matched, shaped = _match(panel, on_time, AGGRESSIVE_LOSSES if aggressive else (LOSS,))
     if aggressive and shaped.any():
         matched += fit_magnitudes(panel.data - matched, shaped, panel)
     return panel.restore(matched)
@@ -88,15 +88,16 @@ def match_amplitudes(
     return panel.restore(scale_events(panel, matched) if usual_scale != 1 else matched)
 
 
-def _match(panel: Panel, on_time: bool, loss: float = LOSS) -> tuple[Array, Array]:
-    """The sum of the models after both filters and after the long one, laid out as the data."""
+def _match(panel: Panel, on_time: bool, losses: Sequence[float] = (LOSS,)) -> tuple[Array, Array]:
+    """The sum of the models after both filters and after the first fit, laid out as the data."""
     if not (panel.data.any() and panel.models.any()):
         return np.zeros_like(panel.data), np.zeros_like(panel.data)
     gains = fit_gains(panel)
     wavelets = correct_wavelets(panel, panel.models, gains.taps, REACH if on_time else None)
-    models = parts = (wavelets or gains).apply(panel.models)
+    shaped = models = parts = (wavelets or gains).apply(panel.models)
     for remaining in reversed(range(ROUNDS)):
-        fit = LocalFit(panel, models, parts.sum(axis=0), loss)
+        fits = (LocalFit(panel, models, parts.sum(axis=0), loss) for loss in losses)
+        fit = max(fits, key=lambda fit: fit.gain)
         parts = fit.filtered()
         # Once local errors no longer blur it, the wavelet can be seen better.
         if not (remaining and fit.confidence):
@@ -110,7 +111,7 @@ def _match(panel: Panel, on_time: bool, loss: float = LOSS) -> tuple[Array, Arra
             "The predicted multiples hardly fit the data anywhere. They are either wrong, or "
             "buried under primaries and noise."
         )
-    return _after_first_arrival(panel.data, parts.sum(axis=0)), models.sum(axis=0)
+    return _after_first_arrival(panel.data, parts.sum(axis=0)), shaped.sum(axis=0)
 
 
 def _after_first_arrival(data: Array, multiples: Array) -> Array:

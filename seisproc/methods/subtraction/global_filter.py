@@ -81,7 +81,7 @@ def fit_filter(
     """
     pieces = _Pieces(data, model[None], period)
     lags = _lags(reach or (search, SEARCH_PERIODS), period, spacing)
-    fit = _Regression(pieces, pieces.delayed(lags), lags / period, search=reach is None)
+    fit = _Regression(pieces.delayed(lags), pieces.target, lags / period, search=reach is None)
     return Filter(lags, fit.taps, fit.explained)
 
 
@@ -90,7 +90,7 @@ def fit_gains(panel: Panel) -> Filter:
     pieces = _Pieces(panel.data, panel.models, panel.period)
     lags, events = np.zeros(1, int), panel.events(*pieces.starts)
     columns = pieces.delayed(lags)
-    fit = _Regression(pieces, columns, lags, damping=1e-6)
+    fit = _Regression(columns, pieces.target, lags, damping=1e-6, counts=pieces.counts)
     pulls = np.einsum("psk,ps,p->pk", columns, pieces.target - columns @ fit.taps, fit.weights)
     by_event = np.array([np.bincount(events, pull) for pull in pulls.T])
     errors = np.linalg.norm(np.linalg.solve(fit.normal, by_event), axis=1)
@@ -111,7 +111,7 @@ def correct_wavelets(
     plain = np.outer(gains, lags == 0).astype(np.float32)
     # A model that may be mistimed says nothing about the filter.
     prior = plain.ravel() * (reach is not None)
-    fit = _Regression(pieces, columns, lags / panel.period, prior, reach is None)
+    fit = _Regression(columns, pieces.target, lags / panel.period, prior, reach is None)
     left = np.stack([pieces.target - columns @ plain.ravel(), fit.held_out(events % FOLDS)])
     misfits = np.mean(left**2, axis=2) + NEGLIGIBLE * pieces.strength + 1e-30
     (_, gain), (_, error) = held_out_gains(misfits, pieces.counts, events)
@@ -157,22 +157,24 @@ class _Regression:
     """Least squares in which a piece counts inversely to the error that is expected of it.
 
     Args:
-        columns: (pieces, samples, k x taps).
+        columns, target: (pieces, samples, k x taps) and (pieces, samples).
         delays: The taps', in periods.
         prior: The taps towards which the fit is damped.
         search: Centre the damping on the model's own delay, not on zero.
+        counts: How many times each piece counts. A long filter needs many different ones.
     """
 
     def __init__(
         self,
-        pieces: _Pieces,
         columns: Array,
+        target: Array,
         delays: Array,
         prior: Array | float = 0.0,
         search: bool = False,
         damping: float = DAMPING,
+        counts: Array | float = 1.0,
     ) -> None:
-        target, counts = pieces.target, pieces.counts.astype(np.float32)
+        counts = np.full(len(target), counts, np.float32)
         self.columns, self.target = columns, target
         count = columns.shape[2] // len(delays)
         misfit = energy = np.mean(target**2, axis=1) + np.float32(1e-30)

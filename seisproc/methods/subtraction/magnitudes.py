@@ -32,7 +32,7 @@ SPECTRAL_RANGE, LOCAL_RANGE = 30.0, 9.0
 # Those parts reach this many windows down and across, so that one primary cannot sway them.
 PART = (4, 1)
 # A wave is half removed when it has this many times the power of the clear ones.
-TOLERANCE = 20.0
+TOLERANCE = 30.0
 
 
 def fit_magnitudes(misfit: Array, model: Array, panel: Panel) -> Array:
