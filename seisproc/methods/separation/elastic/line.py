@@ -18,6 +18,7 @@ from seisproc.methods.aliasing import warn_of_aliasing
 from seisproc.methods.band import measure_band
 from seisproc.methods.separation.elastic.infill import even_grid
 from seisproc.methods.separation.elastic.relief import Relief
+from seisproc.methods.separation.marine.record import band_edge
 from seisproc.notes import counted
 from seisproc.numerics.extension import run_out
 from seisproc.numerics.levels import carry, without_growth
@@ -86,6 +87,7 @@ class Line:
         # The infill is a fit at each frequency, which is not causal, so it has no decay.
         plain = replace(self._time, decay=0)
         spectra = np.array([plain.forward(_run_out(c.traces))[rows] for c in components])
+        spectra *= band_edge(plain)
         spectra[[c.parity == "odd" for c in components]] *= signs[:, None]
         grid, fields = even_grid(spectra, offsets, spacing, steepest)
         self.fields = self._time.forward(plain.inverse(fields) * fade(plain.samples, 0, RUN_OUT))

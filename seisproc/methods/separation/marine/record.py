@@ -69,10 +69,7 @@ class Record:
         longer[:, RUN_OUT:-RUN_OUT] = traces
         longer[:, -RUN_OUT:] = run_out(traces.T, RUN_OUT).T
         longer[:, RUN_OUT - 1 :: -1] = run_out(traces.T[::-1], RUN_OUT).T
-        spectra = self.axis.forward(longer)
-        if self.axis.top and self.axis.top < 0.5 / self.axis.interval:
-            spectra *= ramp((1 - self.axis.frequencies / self.axis.top) / BAND_EDGE)
-        return spectra
+        return self.axis.forward(longer) * band_edge(self.axis)
 
     def traces(self, spectra: Array) -> Array:
         """(..., frequencies) to (..., samples)."""
@@ -97,6 +94,14 @@ class Record:
         lags = abs(np.fft.fftfreq(length, 1 / (length * self.axis.interval)))
         impulse = fft.irfft(response, length) * ramp(1.5 * (1 - lags / reach))
         return fft.rfft(impulse, length, keep=response.shape[-1])
+
+
+def band_edge(axis: FrequencyAxis) -> Array:
+    """Weights that taper the top of the band.
+
+    Nyquist is an edge too: an operator jumps there, and a spike would ring to the record's end.
+    """
+    return ramp((1 - axis.frequencies / axis.frequencies[-1]) / BAND_EDGE)
 
 
 def late_traces(gather: Gather) -> tuple[Array, Array]:

@@ -160,7 +160,8 @@ def _measure(
 def _evanescent_share(cable: Cable, power: Array, cone: Array) -> Array:
     """Noise over recorded power, from the waves that are too slow to be signal.
 
-    Above the frequency at which the traces alias there are none, and the last share holds.
+    Above the frequency at which the traces alias there are none. The noise is then taken to be no
+    stronger than where it was last measured, either in itself or beside the signal.
     """
     k, grazing = cable.waves.k[::STRIDE], cable.waves.grazing
     nyquist = min(np.pi / cable.spacing, float(k[-1, 0]))
@@ -168,10 +169,12 @@ def _evanescent_share(cable: Cable, power: Array, cone: Array) -> Array:
     count = max(int(np.sum(slow.sum(axis=0) >= 3)), 2)
     noise, recorded = (
         damping.smoothed(
-            np.sum(power[:, :count] * zone, axis=0) / np.maximum(zone.sum(axis=0), 1),
+            np.sum((power * zone)[:, :end], axis=0) / np.maximum(zone[:, :end].sum(axis=0), 1),
             cable.record.axis.frequencies,
         )
-        for zone in (slow[:, :count], cone[:, :count])
+        for zone, end in ((slow, count), (cone, None))
     )
+    noise = np.pad(noise, (0, len(grazing) - count), "edge")
     share = np.minimum(noise / (recorded + 1e-100), 1)
-    return np.pad(share, (0, len(grazing) - count), "edge")
+    share[count:] = np.minimum(share[count:], share[count - 1])
+    return share

@@ -68,6 +68,15 @@ def test_a_burst_is_not_spread_along_traces_or_across_them():
     assert level(change, burst) < -15
 
 
+def test_a_glitch_at_nyquist_does_not_ring_to_the_end_of_the_record():
+    pressure = add_noise(shot(4 * STREAMER, 9, samples=900), WAVELET, 30)
+    glitch = np.zeros_like(pressure.traces)
+    glitch[10:30, 150:154] = abs(pressure.traces).max() * np.array([0.3, -1, 1, -0.3])
+    result = deghosted(pressure.with_traces(pressure.traces + glitch))
+    late = np.diff(result[10:30, -200:], 4) / 16
+    assert level(late, glitch[10:30]) < -35
+
+
 def test_a_reversed_channel_is_rebuilt():
     pressure, truth = shot(STREAMER, 12), shot(STREAMER, 12, MULTIPLES)
     wired = pressure.with_traces(pressure.traces * np.where(np.arange(64) == 20, -1, 1)[:, None])
