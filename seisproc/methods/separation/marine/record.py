@@ -13,7 +13,7 @@ from seisproc.numerics import fft
 from seisproc.numerics.extension import MEMORY, run_out
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import ramp
 
 # Samples predicted past each end of the record, so that it fades without a jump.
 RUN_OUT = 16
@@ -78,22 +78,24 @@ class Record:
     def continued(self, traces: Array, count: int) -> Array:
         """The spectra of `count` further traces, which fade to nothing.
 
-        They are predicted at each frequency, which is not causal, and so with no decay.
+        They are predicted at each frequency, which is not causal, so with little decay: errors
+        grow by e over the record.
         """
-        plain = replace(self, axis=replace(self.axis, decay=0))
+        plain = replace(self, axis=replace(self.axis, decay=self.axis.padding))
         added = plain.axis.inverse(run_out(plain.spectra(traces[-MEMORY:]), count))
-        return self.axis.forward(added * fade(self.axis.samples, 0, RUN_OUT))
+        return self.axis.forward(added)
 
-    def shortened(self, response: Array, reach: float) -> Array:
-        """A filter (..., frequencies) whose response is tapered off by `reach` s either way.
 
-        One that was designed frequency by frequency is not causal, and has faint, long tails.
-        Undoing the decay would raise them above the late reflections.
-        """
-        length = self.axis.length
-        lags = abs(np.fft.fftfreq(length, 1 / (length * self.axis.interval)))
-        impulse = fft.irfft(response, length) * ramp(1.5 * (1 - lags / reach))
-        return fft.rfft(impulse, length, keep=response.shape[-1])
+def shortened(axis: FrequencyAxis, response: Array, reach: float) -> Array:
+    """A filter (..., frequencies) whose response is tapered off by `reach` s either way.
+
+    One that was designed frequency by frequency is not causal, and has faint, long tails.
+    Undoing the decay would raise them above the late reflections.
+    """
+    length = axis.length
+    lags = abs(np.fft.fftfreq(length, 1 / (length * axis.interval)))
+    impulse = fft.irfft(response, length) * ramp(1.5 * (1 - lags / reach))
+    return fft.rfft(impulse, length, keep=response.shape[-1])
 
 
 def band_edge(axis: FrequencyAxis) -> Array:

@@ -11,12 +11,14 @@ from seisproc.gather import Array, Gather, Water
 from seisproc.methods.separation.marine import damping
 from seisproc.methods.separation.marine.cable import Cable, Verticals
 from seisproc.methods.separation.marine.first_arrivals import after_first_arrival
-from seisproc.methods.separation.marine.record import Record
+from seisproc.methods.separation.marine.record import Record, shortened
 from seisproc.methods.separation.marine.waves import CableWaves, Ghost
+from seisproc.numerics.cache import kept
 from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.taper import ramp
+from seisproc.numerics.wavenumber import round_up
 
 # Signal is measured on waves within this sine of the vertical, and notches within the next.
 SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
@@ -26,7 +28,7 @@ FAINT = 1e-5
 STRIDE = 4
 # Where no steep wave can arrive, such waves are damped this much harder.
 STEEP_DAMPING = 500.0
-# There, their filter reaches this many dominant periods either way.
+# There, their filter reaches about this many dominant periods either way.
 REACH = 20.0
 
 
@@ -90,10 +92,15 @@ def _wary_inverse(record: Record, waves: CableWaves, inverse: Array, weakness: A
     `weakness` is the fraction of the inverse's denominator that is noise. Gentle waves keep their
     whole response: cutting that of a notch short would leave echoes.
     """
-    reach = REACH * record.dominant_period
-    steep = inverse * record.shortened(waves.steepness, reach)
+    reach = round_up(REACH * record.dominant_period, 4)
+    steep = inverse * _short_steepness(waves, reach)
     damped = steep / (1 + STEEP_DAMPING * weakness * waves.steepness)
-    return inverse - steep + record.shortened(damped, reach)
+    return inverse - steep + shortened(record.axis, damped, reach)
+
+
+@kept(2)
+def _short_steepness(waves: CableWaves, reach: float) -> Array:
+    return shortened(waves.axis, waves.steepness, reach)
 
 
 def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:
