@@ -12,9 +12,9 @@ from seisproc.methods.dipping.plan import shot_rows
 from seisproc.methods.dipping.series import Series, SurfaceSeries
 from seisproc.methods.dipping.shaping import SameWavelet
 from seisproc.methods.dipping.tile import Predictor
-from seisproc.methods.free_surface.flat import holds_a_multiple
+from seisproc.methods.free_surface.flat import holds_a_multiple, seabed_times
 from seisproc.methods.internal.pulse import smooth_amplitude
-from seisproc.methods.subtraction.global_filter import fit_filter
+from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter
 from seisproc.numerics import fft
 from seisproc.numerics.taper import fade
 
@@ -62,8 +62,11 @@ def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> 
     Internal multiples have the data's phase whatever the wavelet's, so they fix only its scale.
     """
     wavelet, series = predictor.wavelets(0), predictor.series
+    advance = SEARCH_PERIODS
     if not series.migrates:
-        _require_multiples(gather[owned], predictor)
+        shots = [gather[np.flatnonzero(owned)[rows]] for rows in shot_rows(gather.geometry[owned])]
+        _require_multiples(shots, predictor)
+        advance = min(advance, _greatest_advance(shots, predictor))
     piece = max(round(predictor.plan.period / gather.interval), 2)
     for number, spans in enumerate(rounds(series)):
         # Higher orders can be summed only once the scale is about right.
@@ -73,7 +76,8 @@ def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> 
         if not model.any():
             break
         scales = abs(data).max(), abs(model).max()
-        fitted = fit_filter(data / scales[0], model / scales[1], piece, 1, spans)
+        reach = spans and (min(spans[0], advance / 2), spans[1])
+        fitted = fit_filter(data / scales[0], model / scales[1], piece, 1, reach, advance)
         length = fft.fast_length(4 * len(wavelet.amplitudes))
         omega = 2 * np.pi * np.fft.rfftfreq(length, gather.interval)
         spectrum = wavelet.spectrum(omega, gather.interval)
@@ -88,9 +92,15 @@ def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> 
     return wavelet
 
 
-def _require_multiples(gather: Gather, predictor: Predictor) -> None:
+def _greatest_advance(shots: list[Gather], predictor: Predictor) -> float:
+    """In periods. A wavelet as late as the seabed would predict the primaries themselves."""
     plan = predictor.plan
-    shots = (gather[rows] for rows in shot_rows(gather.geometry))
+    times = np.concatenate([seabed_times(shot, predictor.source, plan.water) for shot in shots])
+    return max(float(np.median(np.nan_to_num(times))) / plan.period - 1, 0.5)
+
+
+def _require_multiples(shots: list[Gather], predictor: Predictor) -> None:
+    plan = predictor.plan
     if not any(holds_a_multiple(shot, predictor.source, plan.water, plan.period) for shot in shots):
         raise InputError(
             "The central shots end before their first multiple, so no wavelet can be estimated",

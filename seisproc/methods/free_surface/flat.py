@@ -62,7 +62,7 @@ def predict_multiples(
     waves = decompose(gather, source, water, top, PADDING, DECAY, clearance=1 + PADDING)
     response = waves.amplitudes * waves.to_reflectivity
     period = waves.band.period
-    seabed = float(np.median(np.nan_to_num(_seabed_times(gather, source, water))))
+    seabed = float(np.median(np.nan_to_num(seabed_times(gather, source, water))))
     mute = 1 if source == "plane" else _below_seabed(gather, seabed, period)
     count = response.shape[-1]
     inverse = fade(count, 0, TOP_FADE * count)
@@ -146,11 +146,11 @@ def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
 def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
     """Whether the seabed's multiple is recorded. Without it, least energy would fit primaries."""
     crossing = 0 if source == "plane" else abs(gather.geometry.offset).min() / water.velocity
-    arrivals = np.hypot(2 * _seabed_times(gather, source, water), crossing)
+    arrivals = np.hypot(2 * seabed_times(gather, source, water), crossing)
     return bool(np.any(arrivals + period < gather.times[-1]))
 
 
-def _seabed_times(gather: Gather, source: SourceKind, water: Water) -> Array:
+def seabed_times(gather: Gather, source: SourceKind, water: Water) -> Array:
     """The zero-offset time in s of the seabed's peak, from each of a few traces; NaN for none."""
     offsets, stack = gather.geometry.offset, source == "plane"
     near = gather[at_most(FITTED_TRACES, len(gather)) if stack else nearest(offsets, 5)]
