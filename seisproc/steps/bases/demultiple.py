@@ -122,21 +122,20 @@ class DemultipleStep(MarineStep, WaveletStep):
             return super().trial(work, result, row)
         reflections, after = self.reflections(work.gather), work.gather.with_traces(result.traces)
         lone = Primaries.like(work.gather, after, self.primary_velocity(after)).middle().traces()
-        change = self.predict(reflections.with_traces(reflections.traces + lone)) - model
-        leak = best_factor(lone.astype(float), change, axis=(-2, -1))[..., None, None]
-        return self.subtraction_trial(work, result.traces, reflections, model, leak)
+        leaky = self.predict(reflections.with_traces(reflections.traces + lone))
+        removed = work.gather.traces - result.traces
+        leak = best_factor(lone.astype(float), self.multiples_in(reflections, leaky) - removed)
+        return self.subtraction_trial(work, result.traces, reflections, model, float(leak))
 
     def subtraction_trial(
-        self, work: Work, after: Array, reflections: Gather, model: Array, leak: Array | float = 0.0
+        self, work: Work, after: Array, reflections: Gather, model: Array, leak: float = 0.0
     ) -> Trial:
-        """The trial of a gather whose model takes up the fraction `leak` of any primary."""
-        removed = self.multiples_in(reflections, model)
+        """The trial of a gather whose prediction takes the fraction `leak` of any primary."""
 
         def repeat(other: Work) -> Array:
             planted = other.gather.traces - work.gather.traces
             data = reflections.with_traces(reflections.traces + planted)
-            again = self.multiples_in(data, model + (leak * planted).astype(np.float32))
-            return after + planted - (again - removed)
+            return other.gather.traces - self.multiples_in(data, model) - leak * planted
 
         return Trial(work, after, model.reshape(-1, *after.shape).sum(axis=0), repeat)
 
