@@ -4,6 +4,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.band import measure_band
+from seisproc.numerics.division import best_factor
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 
 # Local power is a mean over this many traces and dominant periods.
@@ -31,6 +32,19 @@ def fraction_kept(before: Gather, after: Array, planted: Array, response: Array)
     return float(np.average(kept, weights=weights * power / (power + floor)))
 
 
+def fraction_leaked(gather: Gather, lone: Array, change: Array) -> float:
+    """The fraction of a `lone` planted primary in the `change` that it made to what is removed.
+
+    It also disturbs the fit a little everywhere. What that gives by chance is measured just above
+    it, where none of its multiples can be, and a fraction within three times that counts as 0.
+    """
+    lone = lone.astype(float)
+    shifts = np.rint(_window(gather) * np.linspace(1, 6, 16)).astype(int)
+    chance = [best_factor(lone[:, shift:], change[:, :-shift]) for shift in shifts]
+    leak = float(best_factor(lone, change))
+    return leak if leak**2 > 9 * np.mean(np.square(chance)) else 0.0
+
+
 def fraction_grown(before: Gather, after: Array, gain: Array | float = 1.0) -> float:
     """The fraction of the record whose power has visibly grown, beyond the method's own `gain`.
 
@@ -42,7 +56,7 @@ def fraction_grown(before: Gather, after: Array, gain: Array | float = 1.0) -> f
 
 
 def drop_under_model(before: Gather, after: Array, model: Array) -> float:
-    """The fall in dB of the energy where a model of the multiples is strongest beside the data."""
+    """The fall in dB of the energy where modelled multiples are strong, and dominate the data."""
     spreading = _spreading(before)
     was, now, predicted = (
         _local_power(before, t * spreading) for t in (before.traces, after, model)
@@ -50,8 +64,9 @@ def drop_under_model(before: Gather, after: Array, model: Array) -> float:
     if not predicted.any():
         return 0.0
     floor = 1e-3 * _usual(was)
-    prominence = predicted / (np.maximum(was, now) + floor)
-    weights = np.minimum(prominence / (np.quantile(prominence, 0.99) or prominence.max()), 1) ** 2
+    # A model stronger than the data is wrong there, and earns that place no more weight.
+    level = np.maximum(was, now) + floor
+    weights = np.minimum(predicted, level) ** 2 / level
     return float(10 * np.average(np.log10((was + floor) / (now + floor)), weights=weights))
 
 

@@ -12,9 +12,9 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.conditioning.direct_wave import mute_direct_wave
 from seisproc.methods.conditioning.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
 from seisproc.methods.subtraction.adaptive import Subtraction, match_model
+from seisproc.methods.verification.measures import fraction_leaked
 from seisproc.methods.verification.planting import Primaries
 from seisproc.methods.verification.verdict import Wording
-from seisproc.numerics.division import best_factor
 from seisproc.qc.figures import Figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.acquisition import MarineStep, WaveletStep
@@ -124,8 +124,8 @@ class DemultipleStep(MarineStep, WaveletStep):
         lone = Primaries.like(work.gather, after, self.primary_velocity(after)).middle().traces()
         leaky = self.predict(reflections.with_traces(reflections.traces + lone))
         removed = work.gather.traces - result.traces
-        leak = best_factor(lone.astype(float), self.multiples_in(reflections, leaky) - removed)
-        return self.subtraction_trial(work, result.traces, reflections, model, float(leak))
+        leak = fraction_leaked(after, lone, self.multiples_in(reflections, leaky) - removed)
+        return self.subtraction_trial(work, result.traces, reflections, model, leak)
 
     def subtraction_trial(
         self, work: Work, after: Array, reflections: Gather, model: Array, leak: float = 0.0
