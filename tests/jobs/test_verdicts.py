@@ -12,6 +12,7 @@ from seisproc.jobs.job import file_identity
 from seisproc.qc.report import write_report
 from seisproc.segy.writer import write_gather, write_gathers, write_wavelet
 from seisproc.steps.common.step import Result
+from seisproc.steps.fsme import Fsme
 from seisproc.steps.subtract import Subtract
 from tests.helpers import report
 from tests.methods.free_surface.shots import STREAMER, WAVELET, shot
@@ -61,6 +62,14 @@ def test_primaries_that_leak_into_the_prediction_are_seen(seisproc, data):
     assert step()["primaries_kept"] == pytest.approx(1, abs=0.01)
     seisproc(*command, "--epsilon", "0.006")
     assert step()["primaries_kept"] > 1.04
+
+
+def test_erasing_the_seabed_is_harmful_though_planted_primaries_stay(seisproc, data, monkeypatch):
+    above = data.times < np.hypot(0.6, data.geometry.offset[:, None] / 1500)
+    monkeypatch.setattr(Fsme, "predict", lambda *_: data.traces * above)
+    output = seisproc("fsme", "in.sgy", "out.sgy", "--subtract", "direct").output
+    assert "verdict harmful. The seabed's own reflection was removed" in output
+    assert step()["primaries_kept"] == pytest.approx(1, abs=0.01)
 
 
 def test_an_invented_event_is_harmful(seisproc, data):

@@ -55,6 +55,17 @@ def fraction_grown(before: Gather, after: Array, gain: Array | float = 1.0) -> f
     return float(np.mean(now > GROWTH * gain * was + min(_usual(was), _usual(now)) / 4))
 
 
+def fraction_erased(before: Gather, after: Array, arrivals: Array) -> float:
+    """The fraction of the record in which a known primary, with onsets at `arrivals` s, is gone.
+
+    In shallow water its multiples run along it, and may double it. So only a loss of two thirds
+    of the amplitude counts.
+    """
+    lags = (before.times - arrivals[:, None]) / before.interval
+    was, now = (_local_power(before, traces) for traces in (before.traces, after))
+    return float(np.mean((lags >= 0) & (lags < _window(before)) & (9 * now < was)))
+
+
 def drop_under_model(before: Gather, after: Array, model: Array) -> float:
     """The fall in dB of the energy where modelled multiples are strong, and dominate the data."""
     spreading = _spreading(before)

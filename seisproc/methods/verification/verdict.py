@@ -22,12 +22,14 @@ class Finding:
         harmed: The fraction of the record in which power visibly grew.
         drop: By how many dB the target fell.
         shortfall: A clause that says what the method left undone, if it can tell.
+        erased: The fraction of the record in which the seabed's own reflection was removed.
     """
 
     kept: float | None = None
     harmed: float | None = None
     drop: float | None = None
     shortfall: str | None = None
+    erased: float | None = None
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,11 @@ class Verdict:
 
 def judge(findings: Sequence[Finding], wording: Wording) -> Verdict:
     """Harm outweighs any gain, and what could not be checked is never good."""
-    kept, harmed, drop = (
+    kept, grown, erased, drop = (
         _mean([getattr(finding, name) for finding in findings])
-        for name in ("kept", "harmed", "drop")
+        for name in ("kept", "harmed", "erased", "drop")
     )
+    harmed = None if grown is None else round(grown + (erased or 0), 4)
     shortfall = next((finding.shortfall for finding in findings if finding.shortfall), None)
 
     def verdict(grade: Grade, reason: str) -> Verdict:
@@ -67,7 +70,9 @@ def judge(findings: Sequence[Finding], wording: Wording) -> Verdict:
     if kept is not None and kept < LEAST_KEPT:
         harms.append(f"planted primaries kept only {100 * kept:.1f} % of their amplitude")
     if harmed is not None and harmed > MOST_HARMED:
-        harms.append(f"energy was added over {100 * harmed:.1f} % of the record")
+        is_loss = erased and 2 * erased > harmed
+        harm = "the seabed's own reflection was removed" if is_loss else "energy was added"
+        harms.append(f"{harm} over {100 * harmed:.1f} % of the record")
     if harms:
         return verdict("harmful", f"{' and '.join(harms)}; {wording.if_harmful}")
     if shortfall:

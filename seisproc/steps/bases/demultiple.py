@@ -10,11 +10,12 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.conditioning.direct_wave import mute_direct_wave
+from seisproc.methods.conditioning.interpolation import first_arrival
 from seisproc.methods.conditioning.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
 from seisproc.methods.subtraction.adaptive import Subtraction, match_model
-from seisproc.methods.verification.measures import fraction_leaked
+from seisproc.methods.verification.measures import fraction_erased, fraction_leaked
 from seisproc.methods.verification.planting import Primaries
-from seisproc.methods.verification.verdict import Wording
+from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.acquisition import MarineStep, WaveletStep
@@ -138,6 +139,14 @@ class DemultipleStep(MarineStep, WaveletStep):
             return other.gather.traces - self.multiples_in(data, model) - leak * planted
 
         return Trial(work, after, model.reshape(-1, *after.shape).sum(axis=0), repeat)
+
+    def target_removed(self, trial: Trial) -> Finding:
+        """The seabed's reflection is the one real primary that is known, so it is checked too."""
+        before = trial.work.gather
+        onset = first_arrival(self.reflections(before), self.water)
+        arrivals = np.hypot(onset, before.geometry.offset / self.water_velocity)
+        erased = fraction_erased(before, trial.after, arrivals)
+        return replace(super().target_removed(trial), erased=erased)
 
     def prediction_plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
         """The prediction beside the data that it came from."""
