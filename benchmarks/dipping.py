@@ -8,9 +8,9 @@ from scipy.linalg import blas
 
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
 from seisproc.gather import Array, Geometry
-from seisproc.methods.dipping.kernels import DepthImage, surface_multiples
-from seisproc.methods.dipping.predict import predict_in_tiles
-from seisproc.methods.dipping.series import COMPLEX, InternalSeries, SurfaceSeries
+from seisproc.methods.survey.kernels import DepthImage, surface_multiples
+from seisproc.methods.survey.predict import predict_in_tiles
+from seisproc.methods.survey.series import COMPLEX, InternalSeries, SurfaceSeries
 from seisproc.segy.writer import write_gathers, write_wavelet
 from seisproc.synth.dipping import dipping_acoustic
 from seisproc.synth.layouts import grid, towed

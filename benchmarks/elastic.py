@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, Water
-from seisproc.methods.separation.elastic.near_surface import Known
-from seisproc.methods.separation.elastic.solid import Solid
-from seisproc.methods.separation.ground_roll import separate_upgoing, subtract_ground_roll
-from seisproc.methods.separation.seabed import separate_seabed
+from seisproc.methods.deghosting.seabed import separate_seabed
+from seisproc.methods.elastic.near_surface import Known
+from seisproc.methods.elastic.solid import Solid
+from seisproc.methods.ground_roll.shot import separate_upgoing, subtract_ground_roll
 from seisproc.synth.elastic import land, ocean_bottom
 from seisproc.synth.model import Layer
 from seisproc.synth.signals import ricker

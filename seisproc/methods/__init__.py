@@ -34,7 +34,10 @@ __all__ = [
 
 if TYPE_CHECKING:
     from seisproc.methods.cmp.velocity import VelocityFunction
-    from seisproc.methods.conditioning.direct_wave import mute_direct_wave
+    from seisproc.methods.deghosting.deghosting import deghost
+    from seisproc.methods.deghosting.seabed import SeabedWaves, separate_seabed
+    from seisproc.methods.elastic.solid import Solid
+    from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
     from seisproc.methods.internal.absorption import Absorption
     from seisproc.methods.internal.seabed import FluidSeabed
     from seisproc.methods.lsjimp.earth import LocalPicks, Pick
@@ -44,17 +47,14 @@ if TYPE_CHECKING:
         predict_surface_multiples,
         predict_true_internal_multiples,
     )
+    from seisproc.methods.prepare.direct_wave import mute_direct_wave
     from seisproc.methods.radon import RadonFit, fit_radon
-    from seisproc.methods.separation.elastic.solid import Solid
-    from seisproc.methods.separation.ground_roll import CleanedShot, remove_ground_roll
-    from seisproc.methods.separation.marine.deghosting import deghost
-    from seisproc.methods.separation.marine.wavelet import WaveletFit, estimate_wavelet
-    from seisproc.methods.separation.seabed import SeabedWaves, separate_seabed
     from seisproc.methods.subtraction.adaptive import match_amplitudes, match_model
+    from seisproc.methods.wavelet.direct import WaveletFit, estimate_wavelet
 else:
     _MODULES = {
         "VelocityFunction": "cmp.velocity",
-        "mute_direct_wave": "conditioning.direct_wave",
+        "mute_direct_wave": "prepare.direct_wave",
         "Absorption": "internal.absorption",
         "FluidSeabed": "internal.seabed",
         "LocalPicks": "lsjimp.earth",
@@ -66,14 +66,14 @@ else:
         "predict_true_internal_multiples": "multiples",
         "RadonFit": "radon",
         "fit_radon": "radon",
-        "Solid": "separation.elastic.solid",
-        "CleanedShot": "separation.ground_roll",
-        "remove_ground_roll": "separation.ground_roll",
-        "deghost": "separation.marine.deghosting",
-        "WaveletFit": "separation.marine.wavelet",
-        "estimate_wavelet": "separation.marine.wavelet",
-        "SeabedWaves": "separation.seabed",
-        "separate_seabed": "separation.seabed",
+        "Solid": "elastic.solid",
+        "CleanedShot": "ground_roll.shot",
+        "remove_ground_roll": "ground_roll.shot",
+        "deghost": "deghosting.deghosting",
+        "WaveletFit": "wavelet.direct",
+        "estimate_wavelet": "wavelet.direct",
+        "SeabedWaves": "deghosting.seabed",
+        "separate_seabed": "deghosting.seabed",
         "match_model": "subtraction.adaptive",
         "match_amplitudes": "subtraction.adaptive",
     }

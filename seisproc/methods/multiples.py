@@ -8,13 +8,13 @@ from typing import Literal, get_args
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.dipping.predict import predict_in_tiles
-from seisproc.methods.dipping.series import InternalSeries, SurfaceSeries
 from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.flat import Method, attenuate, eliminate
 from seisproc.methods.internal.seabed import FluidSeabed
 from seisproc.methods.internal.series import Settings
+from seisproc.methods.survey.predict import predict_in_tiles
+from seisproc.methods.survey.series import InternalSeries, SurfaceSeries
 
 Earth = Literal["1d", "2d", "3d"]
 

@@ -13,11 +13,11 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.band import measure_band
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.radon_transform import Method, RadonTransform
 from seisproc.methods.cmp.seabed import pick_seabed
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
 from seisproc.numerics.selection import count_distances
 from seisproc.numerics.taper import ramp

@@ -10,8 +10,8 @@ from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp.moveout import STRETCH_MUTE, nmo, stack
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.cmp.velocity_scan import scan_velocity
-from seisproc.methods.dipping.plan import Plan
-from seisproc.methods.dipping.velocities import Velocities
+from seisproc.methods.survey.plan import Plan
+from seisproc.methods.survey.velocities import Velocities
 from seisproc.numerics.selection import at_most
 from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from seisproc.gather import Array, Gather, Wavelet
-from seisproc.methods.band import measure_band
-from seisproc.methods.separation.surface_waves.cone import cone
-from seisproc.methods.separation.surface_waves.dispersion import (
+from seisproc.methods.ground_roll.cone import cone
+from seisproc.methods.ground_roll.dispersion import (
     FASTEST,
     Dispersion,
     measure_dispersion,
     pick_mode,
 )
+from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.selection import nearest
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 from seisproc.qc.standard import fk_image

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water, Wavelet
-from seisproc.methods.separation.marine.notches import NotchFit, vertical_spectrum
+from seisproc.methods.deghosting.notches import NotchFit, vertical_spectrum
 from seisproc.numerics import fft
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 

@@ -10,15 +10,15 @@ from pydantic import model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.aliasing import warn_of_aliasing
-from seisproc.methods.band import measure_band
-from seisproc.methods.conditioning.interpolation import first_arrival
-from seisproc.methods.separation.marine.cable import has_angles
-from seisproc.methods.separation.marine.deghosting import Deghosting, Side
-from seisproc.methods.separation.marine.direct_wave_removal import Removal, without_direct_wave
-from seisproc.methods.separation.marine.noise import without_swell
-from seisproc.methods.separation.marine.profile import is_level
-from seisproc.methods.separation.marine.reference_wave import has_reference_wave
+from seisproc.methods.deghosting.cable import has_angles
+from seisproc.methods.deghosting.deghosting import Deghosting, Side
+from seisproc.methods.deghosting.direct_wave_removal import Removal, without_direct_wave
+from seisproc.methods.deghosting.noise import without_swell
+from seisproc.methods.deghosting.profile import is_level
+from seisproc.methods.deghosting.reference_wave import has_reference_wave
+from seisproc.methods.prepare.aliasing import warn_of_aliasing
+from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.interpolation import first_arrival
 from seisproc.methods.verification.ghosts import GhostCheck
 from seisproc.methods.verification.planting import Primaries
 from seisproc.methods.verification.verdict import Finding, Wording

@@ -8,7 +8,7 @@ from seisproc.steps.bases.dipping import DippingStep
 from seisproc.steps.common.options import option
 
 if TYPE_CHECKING:
-    from seisproc.methods.dipping.series import Series
+    from seisproc.methods.survey.series import Series
 
 
 class Fsme(DippingStep):
@@ -44,7 +44,7 @@ class Fsme(DippingStep):
     )
 
     def series(self) -> "Series":
-        from seisproc.methods.dipping.series import SurfaceSeries
+        from seisproc.methods.survey.series import SurfaceSeries
 
         return SurfaceSeries(self.order)
 

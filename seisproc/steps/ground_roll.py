@@ -7,9 +7,9 @@ from pydantic import model_validator
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.separation.elastic.near_surface import USUAL_DENSITY
-from seisproc.methods.separation.elastic.solid import check_velocities
-from seisproc.methods.separation.ground_roll import CleanedShot, remove_ground_roll
+from seisproc.methods.elastic.near_surface import USUAL_DENSITY
+from seisproc.methods.elastic.solid import check_velocities
+from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
 from seisproc.methods.verification.measures import drop_in_cone
 from seisproc.methods.verification.planting import Primaries, land_velocity
 from seisproc.methods.verification.verdict import Finding, Wording

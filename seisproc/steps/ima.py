@@ -8,7 +8,7 @@ from seisproc.steps.bases.dipping import DippingStep
 from seisproc.steps.bases.internal import InternalStep
 
 if TYPE_CHECKING:
-    from seisproc.methods.dipping.series import Series
+    from seisproc.methods.survey.series import Series
 
 
 class Ima(DippingStep, InternalStep):
@@ -38,7 +38,7 @@ class Ima(DippingStep, InternalStep):
     """
 
     def series(self) -> "Series":
-        from seisproc.methods.dipping.series import InternalSeries
+        from seisproc.methods.survey.series import InternalSeries
 
         return InternalSeries(self.epsilon, self.generators, self._absorption)
 

@@ -11,12 +11,12 @@ from seisproc import gather as data
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.methods.separation.marine.reference_wave import (
+from seisproc.methods.deghosting.reference_wave import (
     has_reference_wave,
     without_reference_wave,
 )
-from seisproc.methods.separation.marine.wavelet import LEAD, WaveletFit, estimate_wavelet
 from seisproc.methods.verification.verdict import Finding, Wording
+from seisproc.methods.wavelet.direct import LEAD, WaveletFit, estimate_wavelet
 from seisproc.qc.marine import wavelet_figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.bases.cable import SAMPLED, CableStep

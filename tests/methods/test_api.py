@@ -13,7 +13,7 @@ from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_wavelet
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW
 from tests.helpers import error_db
-from tests.methods.separation.marine.shots import STREAMER, WAVELET, shot
+from tests.methods.deghosting.shots import STREAMER, WAVELET, shot
 
 PAGE = Path(__file__).parents[2] / "docs/python.md"
 

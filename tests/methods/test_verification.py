@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from seisproc.gather import Gather, Geometry, Water
-from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.verification import measures
 from seisproc.methods.verification.ghosts import GhostCheck
 from seisproc.methods.verification.planting import LEVEL, Primaries

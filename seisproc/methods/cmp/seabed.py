@@ -3,9 +3,9 @@
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.band import measure_band
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.envelope import analytic, first_peak
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean

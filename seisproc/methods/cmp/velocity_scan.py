@@ -7,8 +7,8 @@ from scipy.ndimage import maximum_filter
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.envelope import analytic, peak_between
 from seisproc.numerics.smoothing import running_mean

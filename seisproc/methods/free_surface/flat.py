@@ -10,9 +10,9 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.conditioning.filled_side import FASTEST_LAYER
-from seisproc.methods.conditioning.interpolation import top_mute
-from seisproc.methods.conditioning.plane_waves import PlaneWaves, decompose
+from seisproc.methods.prepare.filled_side import FASTEST_LAYER
+from seisproc.methods.prepare.interpolation import top_mute
+from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter, tap_spacing
 from seisproc.numerics.envelope import analytic, first_peak
 from seisproc.numerics.selection import at_most, nearest

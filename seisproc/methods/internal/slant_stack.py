@@ -4,9 +4,9 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, Water
-from seisproc.methods.band import Band
-from seisproc.methods.conditioning.interpolation import first_arrival
-from seisproc.methods.conditioning.plane_waves import decompose
+from seisproc.methods.prepare.band import Band
+from seisproc.methods.prepare.interpolation import first_arrival
+from seisproc.methods.prepare.plane_waves import decompose
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.taper import ramp
 

@@ -14,12 +14,12 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.band import measure_band
 from seisproc.methods.causality import causal
-from seisproc.methods.conditioning.plane_waves import PlaneWaves, decompose
-from seisproc.methods.internal.blind import blind_shaping, bubble_filter
-from seisproc.methods.internal.pulse import Pulse, design_shaping, mean_power
 from seisproc.methods.internal.slant_stack import SlantStack
+from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
+from seisproc.methods.wavelet.blind import blind_shaping, bubble_filter
+from seisproc.methods.wavelet.pulse import Pulse, design_shaping, mean_power
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import fade, ramp

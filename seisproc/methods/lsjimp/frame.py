@@ -9,11 +9,11 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from seisproc.gather import Array, Gather
-from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.moveout import read_at, unmuted
 from seisproc.methods.lsjimp.earth import LocalPicks, Spread
 from seisproc.methods.lsjimp.operator import Panels
 from seisproc.methods.lsjimp.rays import Mode, list_modes
+from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.envelope import analytic
 from seisproc.numerics.smoothing import running_mean
 

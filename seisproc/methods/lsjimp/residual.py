@@ -3,10 +3,10 @@
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.moveout import unmuted
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.imaging import JointImage
+from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.radon import FEWEST_OFFSETS, fit_radon
 from seisproc.numerics.selection import count_distances, nearest
 from seisproc.numerics.smoothing import triangle_mean

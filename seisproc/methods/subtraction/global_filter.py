@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag
 
 from seisproc.gather import Array
-from seisproc.methods.band import Band
+from seisproc.methods.prepare.band import Band
 from seisproc.methods.subtraction.cross_validation import confidence, held_out_gains
 from seisproc.methods.subtraction.panel import (
     CLEAR,

@@ -8,7 +8,7 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Water
-from seisproc.methods.band import Band, measure_band
+from seisproc.methods.prepare.band import Band, measure_band
 from seisproc.numerics.envelope import energy_quantile
 
 # No window reaches across this many empty rows.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.band import measure_band
-from seisproc.methods.separation.marine.notches import vertical_spectrum
+from seisproc.methods.deghosting.notches import vertical_spectrum
+from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.verification.measures import notch_depth
 from seisproc.methods.verification.planting import Primaries
 from seisproc.methods.verification.verdict import Finding

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.band import measure_band
 from seisproc.methods.cmp.moveout import unmuted
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import nearest

@@ -8,11 +8,11 @@ from pydantic import PrivateAttr, model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.separation.marine import notches
-from seisproc.methods.separation.marine.calibration import calibrate_vz
-from seisproc.methods.separation.marine.depth_error import depth_correction
-from seisproc.methods.separation.marine.direct_wave_removal import without_direct_wave
-from seisproc.methods.separation.marine.profile import cables
+from seisproc.methods.deghosting import notches
+from seisproc.methods.deghosting.calibration import calibrate_vz
+from seisproc.methods.deghosting.depth_error import depth_correction
+from seisproc.methods.deghosting.direct_wave_removal import without_direct_wave
+from seisproc.methods.deghosting.profile import cables
 from seisproc.qc.figures import Figure
 from seisproc.qc.marine import depth_figure
 from seisproc.steps.common.acquisition import MarineStep

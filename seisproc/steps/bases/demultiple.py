@@ -9,9 +9,9 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.conditioning.direct_wave import mute_direct_wave
-from seisproc.methods.conditioning.interpolation import first_arrival
-from seisproc.methods.conditioning.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
+from seisproc.methods.prepare.direct_wave import mute_direct_wave
+from seisproc.methods.prepare.interpolation import first_arrival
+from seisproc.methods.prepare.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
 from seisproc.methods.subtraction.adaptive import Subtraction, match_model
 from seisproc.methods.verification.measures import fraction_erased, fraction_leaked
 from seisproc.methods.verification.planting import Primaries

@@ -10,14 +10,14 @@ from pydantic import PrivateAttr, model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.methods.dipping.seabed_dip import seabed_dip
+from seisproc.methods.survey.seabed_dip import seabed_dip
 from seisproc.steps.bases.demultiple import DemultipleStep
 from seisproc.steps.bases.earth_choice import dipping_earth
 from seisproc.steps.common.options import InputFile, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Task, Trial, Work
 
 if TYPE_CHECKING:  # These bring numba and much of SciPy, which a flat earth does without.
-    from seisproc.methods.dipping.series import Series
+    from seisproc.methods.survey.series import Series
     from seisproc.steps.bases.tiled import TiledRun
 
 # Shots compared to find the seabed's dip, and the dip in degrees from which it matters.

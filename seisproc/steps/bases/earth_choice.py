@@ -9,8 +9,8 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry
-from seisproc.methods.band import measure_band
-from seisproc.methods.dipping.flatness import shot_likeness
+from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.survey.flatness import shot_likeness
 from seisproc.segy.survey import GatherError
 from seisproc.steps.common.step import Inputs
 
@@ -59,7 +59,7 @@ def _supported_earth(step: DippingStep, geometry: Geometry, shot: Gather) -> Lit
     """A multiple's path needs a shot near each bounce: they must be close, and cover the spread."""
     from scipy.spatial import KDTree
 
-    from seisproc.methods.dipping.plan import survey_frame
+    from seisproc.methods.survey.plan import survey_frame
 
     if not geometry.located.all():
         raise _unfit("the trace headers have no coordinates")

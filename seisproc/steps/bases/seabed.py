@@ -7,9 +7,9 @@ from pydantic import model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.separation.elastic.solid import Solid
-from seisproc.methods.separation.marine.deghosting import Deghosting
-from seisproc.methods.separation.seabed import separate_seabed
+from seisproc.methods.deghosting.deghosting import Deghosting
+from seisproc.methods.deghosting.seabed import separate_seabed
+from seisproc.methods.elastic.solid import Solid
 from seisproc.steps.bases.cable import CableStep
 from seisproc.steps.common.options import Companion, TraceOutput, option
 

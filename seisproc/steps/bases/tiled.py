@@ -15,14 +15,14 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.methods.cmp.velocity import CmpMap, VelocityField
-from seisproc.methods.conditioning.direct_wave import has_direct_wave
-from seisproc.methods.dipping import estimates
-from seisproc.methods.dipping.plan import Plan, shot_rows, survey_frame
-from seisproc.methods.dipping.regularise import move_bins
-from seisproc.methods.dipping.series import InternalSeries
-from seisproc.methods.dipping.shaping import SameWavelet
-from seisproc.methods.dipping.tile import Predictor
-from seisproc.methods.dipping.tiling import GIGABYTE, Tile, Tiling, peak_memory
+from seisproc.methods.prepare.direct_wave import has_direct_wave
+from seisproc.methods.survey import estimates
+from seisproc.methods.survey.plan import Plan, shot_rows, survey_frame
+from seisproc.methods.survey.regularise import move_bins
+from seisproc.methods.survey.series import InternalSeries
+from seisproc.methods.survey.tile import Predictor
+from seisproc.methods.survey.tiling import GIGABYTE, Tile, Tiling, peak_memory
+from seisproc.methods.wavelet.shaping import SameWavelet
 from seisproc.numerics.selection import at_most
 from seisproc.qc import dipping as qc
 from seisproc.qc.figures import Figure

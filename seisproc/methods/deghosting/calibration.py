@@ -1,0 +1,93 @@
+"""The gain and polarity of Vz, from the condition that pressure vanishes at the sea surface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seisproc.gather import Array, Gather, SourceKind, Water
+from seisproc.methods.deghosting.cable import transforms
+from seisproc.methods.deghosting.green import scattered_pressure, upgoing_pressure
+from seisproc.methods.deghosting.noise import mean_spectrum
+from seisproc.methods.deghosting.record import late_traces
+from seisproc.numerics import fft
+from seisproc.numerics.selection import nearest
+
+NEAR_TRACES = 96
+# The direct wave breaks the condition, and its bubbles last about this many s.
+BUBBLES = 1.0
+# A reflection is steep, and a geophone's response to it doubtful, beyond this x / (ct).
+STEEPEST = 0.5
+# The share of the traces left out at each end of the spread, and of the samples at the last.
+EDGE = 0.05
+# Neighbouring traces summed, to weaken noise.
+STACKED = 6
+# A frequency counts by half when noise has this share of its power on Vz.
+QUIET = 0.05
+# The first and the second step, in m, of the search for the sea's true height.
+SEARCH_STEPS = (0.7, 0.1)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`scale` times the recorded Vz is m/s, positive down. `coherence` is 1 for a perfect fit."""
+
+    scale: float
+    coherence: float
+
+
+def calibrate_vz(
+    pressure: Gather, vz: Gather, source: SourceKind = "point", water: Water = Water()
+) -> Calibration:
+    """Fit the scale on the near traces of one cable, whose depths are known to a metre or two.
+
+    On a level cable the condition is P (1 + g) = -scale (rho w / q) Vz (1 - g), with
+    g = exp(-2iq zg). The scale is the ratio of the two sides, at the height of the sea that
+    makes them most alike.
+    """
+    near = nearest(pressure.geometry.offset, NEAR_TRACES)
+    near = near[np.argsort(pressure.geometry.offset[near], kind="stable")]
+    pressure, vz = pressure[near], vz[near]
+    cable, silence = transforms(pressure, source, water), np.zeros_like(pressure.traces)
+    of_pressure = upgoing_pressure(cable, pressure, vz.with_traces(silence))
+    of_vz = upgoing_pressure(cable, pressure.with_traces(silence), vz)
+    used = _trusted(pressure, water) & vz.geometry.live[:, None]
+    length = fft.fast_length(vz.samples)
+    recorded, noise = (mean_spectrum(traces, length, vz.interval) for traces in late_traces(vz))
+    quiet = 1 / (1 + noise / (QUIET * recorded + 1e-300))
+
+    def sides(tide: float) -> Array:
+        left = pressure.traces - scattered_pressure(cable, of_pressure, pressure, tide)
+        right = scattered_pressure(cable, of_vz, pressure, tide)
+        # A derivative in time keeps swell out.
+        both = np.gradient(np.array([left, right], float), axis=2) * used
+        stacked = sliding_window_view(both, min(STACKED, len(left)), axis=1).sum(axis=-1)
+        return fft.rfft(stacked, length) * quiet
+
+    tide = 0.0
+    for step in SEARCH_STEPS:
+        lower, here, higher = (_compare(sides(tide + s)).coherence for s in (-step, 0, step))
+        if (bend := 2 * here - lower - higher) > 0:
+            tide += step * np.clip((higher - lower) / (2 * bend), -3, 3)
+    return _compare(sides(tide))
+
+
+def _trusted(gather: Gather, water: Water) -> Array:
+    """The mask of the samples that hold gentle reflections, away from the gather's edges."""
+    times, distances = gather.times, abs(gather.geometry.offset)[:, None]
+    first, last = np.quantile(distances, [EDGE, 1 - EDGE])
+    direct = np.hypot(distances, gather.geometry.receiver_depth[:, None]) / water.velocity
+    used = (distances >= first) & (distances <= last) & (times <= np.quantile(times, 1 - EDGE))
+    used &= times > direct + min(BUBBLES, 0.3 * times[-1])
+    gentle = used & (distances <= STEEPEST * water.velocity * times)
+    return gentle if gentle.any() else used
+
+
+def _compare(sides: Array) -> Calibration:
+    """Vz is the noisier sensor, so it is fitted to the pressure: the reverse shrinks the scale."""
+    sizes = np.linalg.norm(sides, axis=(1, 2))
+    if not sizes.all():
+        return Calibration(1.0, 0.0)
+    correlation = np.vdot(*sides).real / sizes.prod()
+    scale = sizes[0] / sizes[1] / (correlation or 1)
+    return Calibration(float(scale), float(abs(correlation)))

@@ -1,0 +1,244 @@
+"""Removing the sea surface's ghosts from one cable of one shot: Wu (2017), chapter 2.
+
+Depths come from the gather's geometry. Pressure is in Pa and Vz in m/s, positive down. Results are
+(traces, samples) arrays of pressure.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, Geometry, SourceKind, Water, Wavelet
+from seisproc.methods.deghosting import noise, profile
+from seisproc.methods.deghosting.cable import Cable, Verticals, has_angles, transforms
+from seisproc.methods.deghosting.direct_wave_removal import Removal, without_direct_wave
+from seisproc.methods.deghosting.green import upgoing_pressure
+from seisproc.methods.deghosting.image_sources import Image, fit_images
+from seisproc.methods.deghosting.synthesis import Level, synthesise
+from seisproc.methods.deghosting.waves import Ghost
+from seisproc.numerics.levels import carry, lagrange_shares
+from seisproc.numerics.wavenumber import Parity
+
+Side = Literal["both", "receiver", "source"]
+
+# Depths that differ by less than this, in m rms, are taken as one.
+SAME_DEPTH = 0.02
+# The levels between which a wandering cable is interpolated are multiples of this, in m.
+LEVEL_STEP = 0.2
+
+
+def deghost(
+    pressure: Gather,
+    vz: Gather | None = None,
+    *,
+    over_under: Gather | None = None,
+    source: SourceKind = "point",
+    water: Water = Water(),
+    wavelet: Wavelet | None = None,
+    side: Side = "both",
+    datum: float | None = None,
+    direct_wave: Removal = "auto",
+    max_boost: float | None = None,
+    sea_reflectivity: float = 1.0,
+) -> Array:
+    """The pressure (traces, samples) on one cable, without its ghosts or its direct wave.
+
+    Wu (2017), chapter 2; with Vz, equations 2.1 and 2.2. Pressure alone needs a flat sea.
+
+    Args:
+        pressure: One shot on one cable, in Pa, with the source's and receivers' depths.
+        vz: Particle velocity in m/s, positive down, with the same geometry.
+        over_under: In place of `vz`, the pressure on a parallel cable above or below.
+        wavelet: For subtracting the direct wave. None estimates it from the gather.
+        side: Whose ghost to remove: "both", "receiver" or "source".
+        datum: A depth in m to which the up-going field is moved. None leaves it on the cable.
+        direct_wave: "subtract" it, "mute" above the seabed, or assume there is "none". "auto"
+            looks for one, subtracts it, and mutes if much is left.
+        max_boost: The most, in dB, that the inverse of the ghosts may amplify. None leaves that
+            to the noise.
+        sea_reflectivity: The size of the sea surface's reflection coefficient, at all frequencies.
+    """
+    if vz is not None and over_under is not None:
+        raise InputError("Vz and a second cable are alternatives", "Give one of them")
+    deghosting = Deghosting(source, water, side, datum, max_boost, sea_reflectivity)
+    gathers = without_direct_wave(pressure, vz, source, water, direct_wave, wavelet)
+    if over_under is not None:
+        other = without_direct_wave(over_under, None, source, water, direct_wave, wavelet)
+        return deghosting.over_under(*gathers, *other)
+    return deghosting.hydrophones(*gathers) if vz is None else deghosting.dual_sensor(*gathers)
+
+
+@dataclass(frozen=True)
+class Deghosting:
+    """What to remove from gathers that are free of the direct wave, and where to put the result.
+
+    Attributes:
+        side: Whose ghost to remove. The source's rests on a flat earth, where a wave leaves at
+            the angle at which it arrives.
+        datum: A depth in m to which the up-going field is moved; None leaves it on the cable.
+        max_boost: The most, in dB, that the inverse of the ghosts may amplify.
+        sea_reflectivity: The size of the sea surface's reflection coefficient.
+    """
+
+    source: SourceKind = "point"
+    water: Water = Water()
+    side: Side = "both"
+    datum: float | None = None
+    max_boost: float | None = None
+    sea_reflectivity: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.side == "source" and self.datum is not None:
+            raise InputError(
+                "Only an up-going field can be moved to a datum, and --side source leaves the "
+                "receiver's ghost in it",
+                "Drop --datum, or give --side both or receiver",
+            )
+
+    def hydrophones(self, pressure: Gather) -> Array:
+        """Deghost pressure alone, under a flat sea, with damping taken from the noise."""
+        depths = pressure.geometry.receiver_depth
+        if self.side != "source":
+            _require(depths, "receiver")
+        pressure = self._quiet(pressure)
+        if self._has_angles(pressure) and not profile.is_level(pressure.geometry):
+            assert self.source != "plane"
+            images = self._images(pressure.geometry)
+            return fit_images(pressure, *images, self.source, self.water, self._least_damping)
+        if self.side == "source":
+            return self.source_ghost(pressure)
+        cable = transforms(pressure, self.source, self.water)
+        wanders = self._has_angles(pressure) and depths.std() > SAME_DEPTH
+        at_source = self._at_source(cable, pressure)
+        levels = [
+            Level([Ghost(depth, self.sea_reflectivity), *at_source], self._to_datum(depth), share)
+            for depth, share in (_bracket(depths) if wanders else [(cable.depth(depths), 1.0)])
+        ]
+        return synthesise(cable, cable.amplitudes(pressure), levels, pressure, self._least_damping)
+
+    def dual_sensor(self, pressure: Gather, vz: Gather) -> Array:
+        """Deghost with Vz, on a cable of any shape under any sea (equations 2.1 and 2.2).
+
+        Frequencies at which Vz would add more noise than it is worth come from the pressure alone.
+        """
+        if self.side == "source":
+            return self.hydrophones(pressure)
+        vz = self._good_channels(vz)
+        has_choice = self._has_angles(pressure) and pressure.geometry.receiver_depth.all()
+        if not has_choice:
+            return self._green(pressure, vz)
+        hertz, share = noise.hydrophone_share(pressure, vz, self.water)
+        if not share.any():
+            return self._green(pressure, vz)
+        notes.assume("Where Vz is noisy, the pressure was deghosted alone; see the report.")
+        notes.record(vz_noisy_below=hertz[share > share.max() / 2][-1])
+        alone = noise.filtered(pressure.with_traces(self.hydrophones(pressure)), hertz, share)
+        return alone.traces + self._green(
+            *(noise.filtered(gather, hertz, 1 - share) for gather in (pressure, vz))
+        )
+
+    def _green(self, pressure: Gather, vz: Gather) -> Array:
+        cable = transforms(pressure, self.source, self.water)
+        good, stays = self._good_channels(pressure), self.side == "receiver" and self.datum is None
+        if stays and good is pressure and profile.is_level(pressure.geometry):
+            # On a level cable the pressure needs no transform.
+            scaled = cable.amplitudes(vz) * cable.waves.impedance
+            return (pressure.traces - cable.record.traces(cable.inverse(scaled))) / 2
+        up = upgoing_pressure(cable, good, vz)
+        levels = up.levels if self.datum is None else [Level((), self._to_datum(up.depth))]
+        ghosts = self._at_source(cable, pressure)
+        levels = [replace(level, ghosts=ghosts) for level in levels]
+        return synthesise(cable, up.amplitudes, levels, pressure, self._least_damping)
+
+    def over_under(self, pressure: Gather, other: Gather) -> Array:
+        """Deghost `pressure` with that of a parallel cable above or below it, under any sea.
+
+        Carrying the upper cable's field down and subtracting cancels the down-going wave. That
+        leaves the up-going one with the ghost of a cable as deep as the two are apart.
+        """
+        if self.side == "source":
+            return self.hydrophones(pressure)
+        depths = pressure.geometry.receiver_depth
+        apart = other.geometry.receiver_depth - depths
+        if abs(apart).min() < SAME_DEPTH or np.ptp(np.sign(apart)):
+            raise InputError(
+                "The two cables meet or cross, so they cannot tell up from down",
+                "Put each cable's receiver depths in its own headers (minus byte 41)",
+            )
+        if not (profile.is_level(pressure.geometry) and profile.is_level(other.geometry)):
+            notes.warn("The two cables were taken as level, which they are not.")
+        cable = transforms(pressure, self.source, self.water)
+        over, under = (pressure, other) if apart[0] > 0 else (other, pressure)
+        gap = cable.depth(abs(apart))
+        cancelled = cable.amplitudes(under) - carry(cable.amplitudes(over), cable.waves.q, -gap)
+        descent = self._to_datum(cable.depth(depths)) - (gap if over is pressure else 0)
+        level = Level([Ghost(gap), *self._at_source(cable, pressure)], descent)
+        return synthesise(cable, cancelled, [level], pressure, self._least_damping)
+
+    def source_ghost(self, gather: Gather, parity: Parity = "even") -> Array:
+        """Remove the source's ghost alone from any component on a level line; vx is "odd"."""
+        cable = transforms(gather, self.source, self.water, parity)
+        level = Level(self._at_source(cable, gather))
+        return synthesise(cable, cable.amplitudes(gather), [level], gather, self._least_damping)
+
+    @property
+    def _least_damping(self) -> float:
+        return 0.0 if self.max_boost is None else 0.25 / 10 ** (self.max_boost / 10)
+
+    def _has_angles(self, gather: Gather) -> bool:
+        return self.source != "plane" and has_angles(gather.geometry.offset)
+
+    def _good_channels(self, gather: Gather) -> Gather:
+        return noise.without_bad_channels(gather) if self._has_angles(gather) else gather
+
+    def _quiet(self, pressure: Gather) -> Gather:
+        """The pressure less the noise that the inverse of a ghost would amplify most."""
+        pressure = self._good_channels(pressure)
+        if self._has_angles(pressure):
+            pressure = noise.without_bursts(pressure, self.water)
+        return noise.without_swell(pressure)
+
+    def _at_source(self, cable: Cable | Verticals, gather: Gather) -> list[Ghost]:
+        """The source's ghost if it is to be removed, as a list of one or none."""
+        if self.side == "receiver":
+            return []
+        depth = cable.depth(_require(gather.geometry.source_depth, "source"))
+        return [Ghost(depth, self.sea_reflectivity)]
+
+    def _to_datum(self, depth: float | Array) -> float | Array:
+        return 0.0 if self.datum is None else self.datum - depth
+
+    def _images(self, geometry: Geometry) -> tuple[list[Image], list[Image]]:
+        """The terms of the recorded field, and those to keep."""
+        depths = profile.smooth_depths(geometry.offset, geometry.receiver_depth)
+        with_ghost = [Image(1, -depths), Image(-self.sea_reflectivity, depths)]
+        upgoing = [Image(1, -(depths + self._to_datum(depths)))]
+        if self.side == "receiver":
+            return with_ghost, upgoing
+        longer = 2 * _require(geometry.source_depth, "source").mean()
+        recorded = with_ghost + [
+            Image(-self.sea_reflectivity * term.size, term.height + longer) for term in with_ghost
+        ]
+        return recorded, with_ghost if self.side == "source" else upgoing
+
+
+def _bracket(depths: Array) -> list[tuple[float | Array, float | Array]]:
+    """Two levels about a wandering cable, and each trace's share in them.
+
+    They are rounded, so that shots share their ghosts.
+    """
+    low, high = (depths.mean() + depths.std() * np.array([-1, 1])) / LEVEL_STEP
+    levels = LEVEL_STEP * np.array([np.floor(low) or 0.5, np.ceil(high)])
+    return list(zip(levels.tolist(), lagrange_shares(levels, depths), strict=True))
+
+
+def _require(depths: Array, whose: str) -> Array:
+    if depths.min() <= 0:
+        raise InputError(
+            f"The {whose} depth is {depths.min():g} m, so its ghost is unknown",
+            f"Give --{whose}-depth, or put the depth in the headers",
+        )
+    return depths

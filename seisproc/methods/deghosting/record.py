@@ -1,0 +1,120 @@
+"""The time axis on which traces are separated."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from seisproc.gather import Array, Gather
+from seisproc.methods.prepare.band import measure_band
+from seisproc.numerics import fft
+from seisproc.numerics.extension import MEMORY, run_out
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import ramp
+
+# Samples predicted past each end of the record, so that it fades without a jump.
+RUN_OUT = 16
+# Noise is measured on this many traces, by a difference of this order along the cable.
+NEAR_TRACES, DIFFERENCE_ORDER = 24, 6
+# Frequencies are dropped where the energy is this many dB down.
+DECIBELS = 65.0
+# The share of the kept band over which its top is faded.
+BAND_EDGE = 0.08
+
+
+class Period(NamedTuple):
+    """The transform's period in record lengths, and the exponent of the decay over it."""
+
+    padding: float
+    decay: float
+
+
+# For exact operators, which are causal. Their grazing waves have long tails, which would come back
+# from the transform's radius and wrap round in time if they did not decay.
+CAUSAL = Period(2.0, 8.0)
+# For fits at each frequency, which are not causal: undoing a decay would magnify their errors.
+# This little keeps zero frequency, where a line source is singular, off the axis.
+FITTED = Period(1.5, 1.0)
+
+
+@dataclass(frozen=True)
+class Record:
+    """Traces to spectra and back, with no sharp edge in either domain.
+
+    Undoing the decay would magnify the ringing of such an edge at late times.
+    """
+
+    axis: FrequencyAxis
+    dominant_period: float
+
+    @classmethod
+    def of(cls, gather: Gather, period: Period = CAUSAL) -> Self:
+        """For the band that holds the gather's energy."""
+        band = measure_band(gather.traces, gather.interval)
+        top = band.top(DECIBELS) * (1 + BAND_EDGE)
+        axis = FrequencyAxis(gather.samples + 2 * RUN_OUT, gather.interval, 0.0, top, *period)
+        return cls(axis, band.period)
+
+    @cached_property
+    def omega(self) -> Array:
+        """Complex angular frequencies in rad/s, complex64."""
+        return self.axis.omega.astype(np.complex64)
+
+    def spectra(self, traces: Array) -> Array:
+        """(n, samples) to (n, frequencies)."""
+        longer = np.zeros((len(traces), self.axis.samples), np.float32)
+        longer[:, RUN_OUT:-RUN_OUT] = traces
+        longer[:, -RUN_OUT:] = run_out(traces.T, RUN_OUT).T
+        longer[:, RUN_OUT - 1 :: -1] = run_out(traces.T[::-1], RUN_OUT).T
+        return self.axis.forward(longer) * band_edge(self.axis)
+
+    def traces(self, spectra: Array) -> Array:
+        """(..., frequencies) to (..., samples)."""
+        return self.axis.inverse(spectra)[..., RUN_OUT:-RUN_OUT]
+
+    def continued(self, traces: Array, count: int) -> Array:
+        """The spectra of `count` further traces, which fade to nothing.
+
+        They are predicted at each frequency, which is not causal, so with little decay: errors
+        grow by e over the record.
+        """
+        plain = replace(self, axis=replace(self.axis, decay=self.axis.padding))
+        added = plain.axis.inverse(run_out(plain.spectra(traces[-MEMORY:]), count))
+        return self.axis.forward(added)
+
+
+def shortened(axis: FrequencyAxis, response: Array, reach: float) -> Array:
+    """A filter (..., frequencies) whose response is tapered off by `reach` s either way.
+
+    One that was designed frequency by frequency is not causal, and has faint, long tails.
+    Undoing the decay would raise them above the late reflections.
+    """
+    length = axis.length
+    lags = abs(np.fft.fftfreq(length, 1 / (length * axis.interval)))
+    impulse = fft.irfft(response, length) * ramp(1.5 * (1 - lags / reach))
+    return fft.rfft(impulse, length, keep=response.shape[-1])
+
+
+def band_edge(axis: FrequencyAxis) -> Array:
+    """Weights that taper the top of the band.
+
+    Nyquist is an edge too: an operator jumps there, and a spike would ring to the record's end.
+    """
+    return ramp((1 - axis.frequencies / axis.frequencies[-1]) / BAND_EDGE)
+
+
+def late_traces(gather: Gather) -> tuple[Array, Array]:
+    """The nearest live traces' later half, and its noise: a high difference cancels reflections."""
+    offsets, live = gather.geometry.offset, gather.geometry.live
+    live = np.flatnonzero(live | ~live.any())
+    # Traces at one offset would make steps, which the difference does not cancel.
+    if len(firsts := np.unique(offsets[live], return_index=True)[1]) > DIFFERENCE_ORDER:
+        live = live[np.sort(firsts)]
+    near = live[nearest(offsets[live], NEAR_TRACES)]
+    near = near[np.argsort(offsets[near], kind="stable")]
+    late = gather.traces[near, gather.samples // 2 :].astype(float)
+    order = min(DIFFERENCE_ORDER, len(late) - 1)
+    return late, np.diff(late, order, axis=0) / np.sqrt(math.comb(2 * order, order))

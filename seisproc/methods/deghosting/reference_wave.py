@@ -1,0 +1,108 @@
+"""The reference wave: the direct wave and its ghost, in water with no bottom (Wu (2017), 6.2)."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from seisproc.gather import Array, Gather, Geometry, SourceShape, Water, Wavelet
+from seisproc.methods.prepare import direct_wave
+from seisproc.numerics.spectrum import FrequencyAxis
+
+Component = Literal["pressure", "vz"]
+
+# No receiver is let come nearer to the source than this, in m.
+NEAREST = 0.1
+
+
+def reference_wave(
+    like: Gather,
+    wavelet: Wavelet,
+    source: SourceShape = "point",
+    water: Water = Water(),
+    component: Component = "pressure",
+) -> Array:
+    """Pressure or Vz (traces, samples) at the positions and times of `like`."""
+    lead = max(int(np.ceil((like.start - wavelet.start) / like.interval)), 0)
+    axis = FrequencyAxis(like.samples + lead, like.interval, like.start - lead * like.interval)
+    heard = distance(like.geometry) / water.velocity + wavelet.start < like.times[-1]
+    response = impulse_response(like.geometry[heard], axis.omega, source, water, component)
+    traces = np.zeros(like.traces.shape)
+    traces[heard] = axis.inverse(response * wavelet.spectrum(axis.omega, like.interval))[:, lead:]
+    return traces
+
+
+def without_reference_wave(
+    gather: Gather,
+    wavelet: Wavelet,
+    source: SourceShape = "point",
+    water: Water = Water(),
+    component: Component = "pressure",
+) -> Gather:
+    """The scattered wave: the gather's live traces minus their reference wave."""
+    reference = reference_wave(gather, wavelet, source, water, component)
+    return gather.with_traces(gather.traces - reference * gather.geometry.live[:, None])
+
+
+def impulse_response(
+    geometry: Geometry,
+    omega: Array,
+    source: SourceShape,
+    water: Water,
+    component: Component = "pressure",
+) -> Array:
+    """The reference wave of a unit impulse, (traces, frequencies)."""
+    k = omega / water.velocity
+    total = np.zeros((len(geometry), len(omega)), complex)
+    for sign in (1, -1):
+        r = distance(geometry, sign)[:, None]
+        if source == "point":
+            wave = np.exp(-1j * k * r) / r
+            wave = wave if component == "pressure" else wave * (1j * k + 1 / r)
+        else:
+            wave = (
+                special.hankel2(0, k * r)
+                if component == "pressure"
+                else k * special.hankel2(1, k * r)
+            )
+            wave *= -1j * np.pi
+        if component == "vz":
+            # So far `wave` is minus the pressure's radial derivative.
+            cosine = (geometry.receiver_depth - sign * geometry.source_depth)[:, None] / r
+            wave *= cosine / (1j * omega * water.density)
+        total += sign * wave
+    return total
+
+
+def distance(geometry: Geometry, sign: int = 1) -> Array:
+    """To each receiver from the source, or with `sign` -1 from its image in the sea surface."""
+    below = geometry.receiver_depth - sign * geometry.source_depth
+    return np.maximum(np.hypot(geometry.offset, below), NEAREST)
+
+
+def passes_below(geometry: Geometry) -> bool:
+    """Whether the cable runs under the source, so that Vz shows the reference wave going down.
+
+    Further away, that wave cannot be told from a grazing reflection and its ghost.
+    """
+    nearest = geometry[np.argmin(abs(geometry.offset), keepdims=True)]
+    return bool(nearest.receiver_depth[0] > max(nearest.source_depth[0], abs(nearest.offset[0])))
+
+
+def has_reference_wave(gather: Gather, water: Water = Water()) -> bool:
+    """Whether the nearest traces begin with a wave straight from the source."""
+    return direct_wave.has_direct_wave(_by_distance(gather), water)
+
+
+def reference_wave_mute(gather: Gather, water: Water = Water()) -> Array | None:
+    """Weights that silence all above the seabed; None unless it is clear of a direct wave."""
+    return direct_wave.direct_wave_mute(_by_distance(gather), water)
+
+
+def _by_distance(gather: Gather) -> Gather:
+    """The gather with distances for offsets, which makes a deep cable's direct wave straight."""
+    geometry = gather.geometry
+    if not geometry.receiver_depth.all():
+        return gather
+    return replace(gather, geometry=replace(geometry, offset=distance(geometry)))

@@ -1,0 +1,68 @@
+"""Receiver deghosting on the ocean bottom: Wu (2017), chapter 3."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, SourceShape, Water
+from seisproc.methods.elastic.line import Component, Line, shared_live_traces
+from seisproc.methods.elastic.solid import Solid
+from seisproc.methods.elastic.upgoing import upgoing_waves
+from seisproc.numerics.levels import carry
+from seisproc.numerics.spectrum import vertical_wavenumber
+
+
+@dataclass(frozen=True)
+class SeabedWaves:
+    """Up-going (traces, samples): pressure just above the seabed, and velocity just below it."""
+
+    pressure: Array
+    vz: Array
+    vx: Array
+
+
+def separate_seabed(
+    pressure: Gather,
+    vz: Gather,
+    vx: Gather,
+    seabed: Solid,
+    *,
+    source: SourceShape = "point",
+    water: Water = Water(),
+) -> SeabedWaves:
+    """Keep the up-going waves of one gather recorded on the seabed (Wu (2017), chapter 3).
+
+    The water presses on the seabed but cannot shear it, so the pressure gives the traction that
+    the solid's separation needs (equations 3.2, 3.5). The seabed's normal motion gives the
+    pressure gradient that the water's needs (3.3, 3.4).
+
+    Args:
+        pressure: In Pa. Its geometry gives the offsets, and the receiver depths the seabed's shape.
+        vz, vx: Particle velocity in m/s, positive down and towards rising offset.
+        seabed: The solid just under the receivers.
+    """
+    live = shared_live_traces([pressure, vx, vz])
+    components = [
+        Component(pressure.traces, "even"),
+        Component(vx.traces, "odd"),
+        Component(vz.traces, "even"),
+    ]
+    line = Line(pressure, live, components, source, (water.velocity, seabed.vp, seabed.vs))
+    p, horizontal, vertical = line.fields
+    below = upgoing_waves(line, seabed, horizontal, vertical, line.slope * p, -p)
+    above = _upgoing_pressure(line, water, p, vertical - line.slope * horizontal)
+    return SeabedWaves(above, below.vz(), below.vx())
+
+
+def _upgoing_pressure(line: Line, water: Water, pressure: Array, flux: Array) -> Array:
+    """Equation 3.4; `flux` is the velocity along the normal, times arc length over offset."""
+    omega, k = line.omega.astype(np.complex64), line.k
+    q = vertical_wavenumber(k[0], omega, float(water.velocity))
+    gradient = np.float32(water.density) * omega * flux
+    amplitudes = np.zeros((2, *q.shape), np.complex64)
+    for depth, share in line.levels():
+        level, leaning, normal = (
+            line.transform(share * field) for field in (pressure, line.slope * pressure, gradient)
+        )
+        amplitudes += carry((level + (k * leaning - normal) / q) / 2, q, -depth)
+    return line.traces((amplitudes, q))

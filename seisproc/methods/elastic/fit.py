@@ -1,0 +1,177 @@
+"""Fitting the reference wave to a shot: the velocities and the size of the plate.
+
+The fit is made at strongly damped frequencies, where only the first arrivals at near offsets
+count. Reflections, which come later, then hardly bias it, and it does not skip cycles.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, SourceShape, Wavelet
+from seisproc.methods.elastic.half_space import SMALLEST_PLATE, HalfSpace
+from seisproc.methods.elastic.solid import Solid
+from seisproc.methods.ground_roll.cone import find_ground_roll
+from seisproc.methods.prepare.band import measure_band
+from seisproc.numerics.division import best_factor
+from seisproc.numerics.selection import nearest
+
+# The fit uses traces out to this many Rayleigh wavelengths, but no fewer and no more than these.
+WAVELENGTHS, FEWEST_TRACES, MOST_TRACES = 2.0, 10, 64
+FREQUENCY_COUNT = 12
+# Nepers of damping while the Rayleigh wave crosses those traces.
+FIT_DECAY = 3.0
+# Nepers after which a damped wave no longer counts.
+NEGLIGIBLE = 10.0
+# Bounds: on the Rayleigh velocity over its first pick, on vs / vp, and on the plate in m.
+PICK_ERROR, VELOCITY_RATIOS, LARGEST_PLATE = 1.3, (0.1, 0.75), 10.0
+# Where the search starts: a Poisson's ratio of a third, and a vibrator's plate.
+USUAL_RATIO, USUAL_PLATE = 0.5, 0.5
+# Above this misfit the half-space is of no use, and the search's start is as good as its end.
+GREATEST_MISFIT = 0.5
+# A trace is an outlier from this multiple of the median trace's misfit.
+OUTLIER = 2.5
+# What noise explains, and what dip does: on a slope a vertical force also shears the ground.
+LEAST_MISFIT, MISFIT_PER_RADIAN = 0.05, 1.5
+
+
+@dataclass(frozen=True)
+class NearSurface:
+    """The half-space and source that explain the near offsets best.
+
+    Attributes:
+        plate: The standard deviation in m of the force's spread over the ground.
+        misfit: The rms of what is left unexplained there, over that of the data.
+        depth: Of the receivers below the ground, in m.
+        reach: The greatest distance fitted, in m.
+        dip: The ground's rms dip within that distance, in radians.
+    """
+
+    solid: Solid
+    plate: float
+    misfit: float
+    depth: float
+    reach: float
+    dip: float
+
+    @property
+    def fits(self) -> bool:
+        """Whether the half-space is of any use."""
+        return self.misfit < GREATEST_MISFIT
+
+    @property
+    def uniform(self) -> bool:
+        """Whether the misfit is no more than the ground's dip would cause."""
+        return self.misfit < LEAST_MISFIT + MISFIT_PER_RADIAN * self.dip
+
+
+def fit_near_surface(
+    components: Sequence[Gather],
+    source: SourceShape,
+    density: float,
+    velocities: tuple[float, float] | None = None,
+    wavelet: Wavelet | None = None,
+    depth: float = 0.0,
+) -> NearSurface:
+    """Fit what is not given to live traces of (vz,) or (vz, vx).
+
+    Args:
+        density: In kg/m3. It only scales the force.
+        velocities: (vp, vs) in m/s.
+        wavelet: The downward force, up to a factor.
+        depth: Of the receivers below the ground, in m.
+    """
+    vz = components[0]
+    order = nearest(vz.geometry.offset)
+    given = Solid(*velocities, density) if velocities else None
+    rayleigh = given.rayleigh_velocity if given else find_ground_roll(vz)[0].velocity
+    band = measure_band(vz.traces[order[:MOST_TRACES]], vz.interval)
+    distance = abs(vz.geometry.offset[order])
+    count = np.sum(distance < distance[0] + WAVELENGTHS * rayleigh * band.period)
+    count = min(max(count, FEWEST_TRACES), len(order))
+    rows = order[np.unique(np.linspace(0, count - 1, MOST_TRACES).astype(int))]
+    reach = float(distance[count - 1])
+
+    damping = FIT_DECAY / max(reach / rayleigh, WAVELENGTHS * band.period)
+    hertz = np.linspace(band.quantile(0.02), band.quantile(0.98), FREQUENCY_COUNT)
+    omega = 2 * np.pi * hertz - 1j * damping
+    traces = np.array([c.traces[rows] for c in components])
+    data = traces @ np.exp(-1j * np.outer(vz.times, omega))
+    along, tilt = _along_ground(vz)
+    if len(data) == 2:
+        cos, sin = np.cos(tilt[rows, None]), np.sin(tilt[rows, None])
+        data = np.array([cos * data[0] - sin * data[1], cos * data[1] + sin * data[0]])
+    emitted = wavelet.spectrum(omega, vz.interval) if wavelet else None
+    half_space = HalfSpace(
+        along[rows],
+        omega,
+        source,
+        slowest=rayleigh / PICK_ERROR,
+        travel=(given.vp if given else 3 * rayleigh) * NEGLIGIBLE / damping,
+        plate=SMALLEST_PLATE,
+    )
+
+    def solid_of(unknowns: Array) -> Solid:
+        return given or _solid(rayleigh * unknowns[1], unknowns[2], density)
+
+    def residual(unknowns: Array, weights: Array) -> Array:
+        """The weighted data less the model under the best force."""
+        model = weights * half_space.response(solid_of(unknowns), unknowns[0], depth, len(data))
+        force = best_factor(model, weights * data, (0, 1))
+        if emitted is not None:
+            force = emitted * best_factor(model * emitted, weights * data).real
+        return weights * data - model * force
+
+    found, misfit = _search(residual, data, 1 if given else 3)
+    dip = float(np.sqrt(np.mean(tilt[rows] ** 2)))
+    return NearSurface(solid_of(found), float(found[0]), misfit, depth, reach, dip)
+
+
+def _search(
+    residual: Callable[[Array, Array], Array], data: Array, free: int
+) -> tuple[Array, float]:
+    """The first `free` of (plate, Rayleigh velocity over its pick, vs / vp), and their misfit.
+
+    Traces count alike at first. Then those that fit far worse than most, such as a clipped one
+    next to the source, count less.
+    """
+    from scipy.optimize import least_squares
+
+    start = found = np.array([USUAL_PLATE, 1.0, USUAL_RATIO])[:free]
+    lower = np.array([SMALLEST_PLATE, 1 / PICK_ERROR, VELOCITY_RATIOS[0]])[:free]
+    upper = np.array([LARGEST_PLATE, PICK_ERROR, VELOCITY_RATIOS[1]])[:free]
+    weights = balance = 1 / (np.linalg.norm(data, axis=(0, 2))[:, None] + 1e-100)
+    for _ in range(2):
+        found = least_squares(
+            lambda unknowns, weights: residual(unknowns, weights).ravel().view(float),
+            found,
+            args=(weights,),
+            bounds=(lower, upper),
+            diff_step=3e-4,
+            ftol=1e-3,
+            xtol=1e-6,
+            max_nfev=20,
+        ).x
+        left = residual(found, weights)
+        misfit = float(np.linalg.norm(left) / np.linalg.norm(weights * data))
+        if not misfit < GREATEST_MISFIT:
+            return start, misfit
+        errors = np.linalg.norm(left / weights * balance, axis=(0, 2))[:, None] + 1e-9
+        weights = balance / np.maximum(errors / (OUTLIER * np.median(errors)), 1) ** 2
+    return found, misfit
+
+
+def _along_ground(gather: Gather) -> tuple[Array, Array]:
+    """Each receiver's offset measured along the ground, and the ground's dip there in radians."""
+    places, first, back = np.unique(gather.geometry.offset, return_index=True, return_inverse=True)
+    depths = gather.geometry.receiver_depth[first]
+    extra = np.append(0, np.cumsum(np.hypot(np.diff(places), np.diff(depths)) - np.diff(places)))
+    along = places + extra - np.interp(0, places, extra)
+    return along[back], np.arctan(np.gradient(depths, places))[back]
+
+
+def _solid(rayleigh: float, ratio: float, density: float) -> Solid:
+    """The solid with this Rayleigh velocity and vs / vp."""
+    vs = float(rayleigh / Solid(1 / ratio, 1.0, density).rayleigh_velocity)
+    return Solid(float(vs / ratio), vs, density)

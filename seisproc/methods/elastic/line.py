@@ -1,0 +1,183 @@
+"""A line of receivers as the surface of Green's integral, flat or not.
+
+Green's function is a sum of plane waves exp(-ikx - iq|z|), so the integral along the line is a
+transform over offset with the weight exp(-iqz(x)). That weight is interpolated between a few
+flat levels, which makes the integral a few flat transforms. A flat line has one level.
+
+Under a point source, each side of the line stands for its half of a surface of revolution.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, SourceShape
+from seisproc.methods.deghosting.record import band_edge
+from seisproc.methods.elastic.infill import even_grid
+from seisproc.methods.elastic.relief import Relief
+from seisproc.methods.prepare.aliasing import warn_of_aliasing
+from seisproc.methods.prepare.band import measure_band
+from seisproc.notes import counted
+from seisproc.numerics.extension import run_out
+from seisproc.numerics.levels import carry, without_growth
+from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import fade
+from seisproc.numerics.wavenumber import (
+    Parity,
+    WavenumberAxis,
+    offset_transform,
+    trace_spacing,
+)
+
+FEWEST_TRACES = 12
+# Frequencies are dropped where the energy is this many dB down.
+BAND_DECIBELS = 100.0
+# Samples added past the record's end, so that it fades without a jump.
+RUN_OUT = 24
+# The exponent of the decay over two records: grazing waves ring for long, and would wrap round.
+DECAY = 8.0
+
+
+@dataclass(frozen=True)
+class Component:
+    """A field of shape (traces, samples), and its symmetry about the source over a flat earth."""
+
+    traces: Array
+    parity: Parity
+
+
+class Line:
+    """The components of one shot on an even grid, and their plane waves.
+
+    Attributes:
+        grid, slope: (places, 1) offsets in m, symmetric about the source, and d depth / d offset.
+        fields: (components, places, frequencies).
+        k: (2, wavenumbers, 1) in rad/m: waves towards rising, then falling, offset.
+        omega: Complex angular frequencies.
+    """
+
+    def __init__(
+        self,
+        gather: Gather,
+        live: Array,
+        components: Sequence[Component],
+        source: SourceShape,
+        speeds: Sequence[float],
+        decay: float = DECAY,
+    ) -> None:
+        """Take the `live` traces of components that share the gather's positions and times.
+
+        `speeds` are the velocities, in m/s, of the waves to be separated. The usual `decay` suits
+        exact operators only.
+        """
+        self.source, self._samples, self._offsets = source, gather.samples, gather.geometry.offset
+        spacing = trace_spacing(self._offsets[live])
+        band = measure_band(gather.traces[live], gather.interval)
+        warn_of_aliasing(spacing, min(speeds), band)
+        self._time = FrequencyAxis(
+            gather.samples + RUN_OUT, gather.interval, top=band.top(BAND_DECIBELS), decay=decay
+        )
+        self.omega = self._time.omega
+        steepest = abs(self.omega) / min(speeds)
+
+        rows, signs = _both_sides(self._offsets, live, spacing)
+        offsets = self._offsets[rows] * signs
+        # The infill is a fit at each frequency, which is not causal, so it has no decay.
+        plain = replace(self._time, decay=0)
+        spectra = np.array([plain.forward(_run_out(c.traces))[rows] for c in components])
+        spectra *= band_edge(plain)
+        spectra[[c.parity == "odd" for c in components]] *= signs[:, None]
+        grid, fields = even_grid(spectra, offsets, spacing, steepest)
+        self.fields = self._time.forward(plain.inverse(fields) * fade(plain.samples, 0, RUN_OUT))
+        self.grid, self._half = grid[:, None].astype(np.float32), grid[len(grid) // 2 :]
+
+        self._relief = Relief(gather.geometry.receiver_depth, steepest[-1])
+        self._grid_shares, self.slope = self._relief.along(rows, offsets, grid)
+
+        # What the edge of the transform reflects comes back after the record's end.
+        radius = abs(offsets).max() + max(speeds) * gather.samples * gather.interval / 2
+        self._axis = WavenumberAxis.covering(source, max(radius, 1.1 * grid[-1]), np.pi / spacing)
+        self.k = np.multiply.outer([1, -1], self._axis.wavenumbers[:, None]).astype(np.float32)
+
+    def levels(self) -> Iterator[tuple[float, Array]]:
+        """Each level's depth below the highest receiver, and its (places, 1) share of the line."""
+        return zip(self._relief.levels, self._grid_shares, strict=True)
+
+    def transform(self, field: Array) -> Array:
+        """(places, frequencies) to plane-wave amplitudes (2, wavenumbers, frequencies)."""
+        amplitudes = np.zeros((*self.k.shape[:2], len(self.omega)), np.complex64)
+        count = len(self._half)
+        ahead, behind = field[-count:], field[count - 1 :: -1]
+        if (even := (ahead + behind) / 2).any():
+            amplitudes += offset_transform(self._axis, self._half, "even").forward(even)
+        if (odd := (ahead - behind) / 2).any():
+            part = offset_transform(self._axis, self._half, "odd").forward(1j * odd)
+            amplitudes[0] += part
+            amplitudes[1] -= part
+        return amplitudes
+
+    def traces(self, *waves: tuple[Array, Array]) -> Array:
+        """Sum up-going waves at the receivers: (traces, samples).
+
+        Each wave is its amplitudes at the highest receiver's depth and its vertical wavenumber.
+        """
+        waves = tuple((without_growth(wave, q, self._relief.height), q) for wave, q in waves)
+        even, odd = (offset_transform(self._axis, self._offsets, p) for p in ("even", "odd"))
+        spectra = np.zeros((len(self._offsets), len(self.omega)), np.complex64)
+        for depth, share in zip(self._relief.levels, self._relief.shares, strict=True):
+            ahead, behind = np.sum([carry(wave, q, depth) for wave, q in waves], axis=0) / 2
+            spectra += share * (even.inverse(ahead + behind) - 1j * odd.inverse(ahead - behind))
+        return self._time.inverse(spectra)[:, : self._samples]
+
+
+def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) -> Array:
+    """The mask of the traces that are live in every component, which must match.
+
+    A silent trace counts as dead, except in `loads`: a free surface bears none.
+    """
+    first = gathers[0]
+    for other in [*gathers[1:], *loads]:
+        if (
+            other.traces.shape != first.traces.shape
+            or not np.allclose([other.interval, other.start], [first.interval, first.start])
+            or not np.allclose(other.geometry.offset, first.geometry.offset, atol=1.0)
+        ):
+            raise InputError(
+                "The components differ in their traces, sampling or positions",
+                "Give components recorded at the same receivers, in the same order",
+            )
+    live = np.all(
+        [g.geometry.live & (g.traces.any(axis=1) | (g.geometry.offset == 0)) for g in gathers],
+        axis=0,
+    )
+    for load in loads:
+        if load.geometry.live.mean() > 0.5:  # Otherwise the reader took its zeros for dead traces.
+            live &= load.geometry.live
+    places = len(np.unique(first.geometry.offset[live]))
+    if places < FEWEST_TRACES:
+        raise InputError(
+            f"The gather has live traces at {counted(places, 'offset')}, and separation needs "
+            f"{FEWEST_TRACES}",
+            "Check the headers' coordinates or offsets, and that --gather groups whole shots",
+        )
+    return live
+
+
+def _run_out(traces: Array) -> Array:
+    return np.hstack([traces, run_out(traces.T, RUN_OUT).T])
+
+
+def _both_sides(offsets: Array, live: Array, spacing: float) -> tuple[Array, Array]:
+    """The rows that make up a two-sided line, and -1 for those that are mirrored.
+
+    A side with too few traces to speak for itself is replaced by the other's mirror image.
+    """
+    rows = np.flatnonzero(live)
+    sides = [rows[sign * offsets[rows] > spacing / 4] for sign in (1, -1)]
+    short, long = sorted(sides, key=len)
+    if len(short) >= FEWEST_TRACES / 2:
+        return rows, np.ones(len(rows))
+    own = np.setdiff1d(rows, short)
+    return np.append(own, long), np.repeat([1, -1], [len(own), len(long)])

@@ -1,0 +1,138 @@
+"""The reference wave on the traces of a shot, and the force that made it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from seisproc.gather import Array, Gather, SourceShape, Wavelet
+from seisproc.methods.elastic.fit import NEGLIGIBLE, NearSurface
+from seisproc.methods.elastic.half_space import HalfSpace
+from seisproc.methods.elastic.line import BAND_DECIBELS
+from seisproc.methods.ground_roll.coupling import match_coupling
+from seisproc.methods.prepare.band import measure_band
+from seisproc.numerics.division import best_factor
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.taper import ramp
+
+# The force is over once it has stayed under this share of its peak for a period.
+QUIET = 0.01
+# Periods by which a zero-phase force may begin before time zero.
+LEAD = 2.0
+# The wave holds along the line if the data's multiple of it, in the median over neighbours, is
+# within this tolerance of 1 on this share of the traces.
+NEIGHBOURS, TOLERANCE, MOST = 15, 0.2, 0.8
+# Below this misfit, matching each trace would cost the reflections more than it gains.
+EVEN_COUPLING = 0.04
+# The force is fitted over this many wavelengths, or this multiple of the velocities' reach.
+FORCE_WAVELENGTHS, FORCE_REACH = 6.0, 1.5
+
+
+class ReferenceWave:
+    """A fitted half-space's response on the traces of a shot.
+
+    Attributes:
+        fields: (components, traces, samples), for the components that it was given.
+        force: The downward force: in N (N/m for a line source) if the traces are in m/s.
+        gain: The force over the given wavelet; None if there was none.
+    """
+
+    def __init__(
+        self,
+        components: Sequence[Gather],
+        live: Array,
+        source: SourceShape,
+        ground: NearSurface,
+        wavelet: Wavelet | None = None,
+        flat: bool = True,
+    ) -> None:
+        """`components` are the first one, two or four of vz, vx, stress zz and stress xz."""
+        vz = self._vz = components[0]
+        self._live, self._source, self._ground = live, source, ground
+        band = measure_band(vz.traces[live], vz.interval)
+        # The force may begin before the record does.
+        self._lead = round((max(vz.start, 0) + LEAD * band.period) / vz.interval)
+        start, top = vz.start - self._lead * vz.interval, band.top(BAND_DECIBELS)
+        self._time = FrequencyAxis(
+            self._lead + vz.samples, vz.interval, start, top, decay=NEGLIGIBLE
+        )
+        self._period = band.period
+        response = self._response(len(components))
+        self._force = self._estimate_force(components[:2], response, flat)
+        self.gain = None
+        if wavelet:
+            emitted = wavelet.spectrum(self._time.omega, vz.interval)
+            self.gain = float(best_factor(emitted, self._force).real)
+            self._force = self.gain * emitted
+        self.fields = self._traces(response)
+        self.force = Wavelet(self._time.inverse(self._force), vz.interval, start)
+
+    def holds(self) -> bool:
+        """Whether the recorded ground roll keeps to this wave's phase and size along the line."""
+        shares = ndimage.median_filter(self._shares(), NEIGHBOURS)
+        return bool(len(shares) and np.mean(abs(shares - 1) < TOLERANCE) >= MOST)
+
+    def matched(self, components: Sequence[Gather]) -> Array:
+        """The fields, adapted to each receiver if their coupling differs."""
+        fields = self.fields.copy()
+        if self._ground.misfit > EVEN_COUPLING:
+            for field, recorded in zip(fields, components, strict=False):
+                live = self._live
+                field[live] = match_coupling(recorded[live], field[live], 1 / self._period)
+        return fields
+
+    def _shares(self) -> Array:
+        """The multiple of this wave in each trace that it reaches in time, nearest first."""
+        vz, distance = self._vz, abs(self._vz.geometry.offset)
+        peak = self.force.times[abs(self.force.amplitudes).argmax()]
+        arrival = peak + distance / self._ground.solid.rayleigh_velocity
+        rows = np.flatnonzero(self._live & (arrival < vz.times[-1]))
+        rows = rows[nearest(distance[rows])]
+        return best_factor(self.fields[0, rows].astype(float), vz.traces[rows], (1,))
+
+    def smoothed(self, below: float) -> Array:
+        """All four components, without the wavenumbers above `below` rad/m."""
+        return self._traces(self._response(4, below))
+
+    def _response(self, count: int, below: float = np.inf) -> Array:
+        ground = self._ground
+        half_space = HalfSpace(
+            self._vz.geometry.offset,
+            self._time.omega,
+            self._source,
+            slowest=ground.solid.rayleigh_velocity,
+            travel=ground.solid.vp * self._time.samples * self._vz.interval,
+            plate=ground.plate,
+            below=below,
+        )
+        return half_space.response(ground.solid, ground.plate, ground.depth, count)
+
+    def _estimate_force(self, components: Sequence[Gather], response: Array, flat: bool) -> Array:
+        """Least squares on the near traces, cut off in time before reflections leak in."""
+        distance = abs(self._vz.geometry.offset)
+        beyond = distance - distance[self._live].min()
+        wavelength = self._ground.solid.rayleigh_velocity * self._period
+        span = max(FORCE_WAVELENGTHS * wavelength, FORCE_REACH * self._ground.reach)
+        rows = np.flatnonzero(self._live & (beyond < span))
+        # On flat ground, a wide taper stacks reflections out. Otherwise only the nearest
+        # traces move as a half-space would.
+        near = beyond[rows, None]
+        weight = np.sin(np.pi * near / span) if flat else np.exp(-((4 * near / wavelength) ** 2))
+        data = self._time.forward(
+            np.pad([c.traces[rows] for c in components], ((0, 0), (0, 0), (self._lead, 0)))
+        )
+        spectrum = best_factor(response[: len(data), rows] * weight, data * weight, (0, 1))
+        force = self._time.inverse(spectrum)
+        return self._time.forward(force * _until_quiet(force, self._period / self._vz.interval))
+
+    def _traces(self, response: Array) -> Array:
+        return self._time.inverse((response * self._force).astype(np.complex64))[..., self._lead :]
+
+
+def _until_quiet(force: Array, period: float) -> Array:
+    """Weights that fade out a little after the pulse has died down; `period` is in samples."""
+    peak = int(abs(force[: len(force) // 2 + 1]).argmax())
+    loud = np.flatnonzero(abs(force) >= QUIET * abs(force[peak]))
+    last = loud[(loud >= peak) & (np.diff(loud, append=np.inf) > period)][0]
+    return 1 - ramp((np.arange(len(force)) - last) / period - 1)

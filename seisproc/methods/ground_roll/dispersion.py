@@ -1,0 +1,157 @@
+"""Measuring how the phase velocity of ground roll depends on frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc.gather import Array, Gather
+from seisproc.methods.prepare.band import measure_band
+from seisproc.numerics import fft
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.spectrum import phasor
+from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.wavenumber import trace_spacing
+
+# Phase velocities in m/s, from peat to weathered hard rock.
+SLOWEST, FASTEST = 50.0, 2500.0
+# The scan's step in log velocity, and its number of frequencies.
+VELOCITY_STEP, FREQUENCY_COUNT = 0.015, 64
+# Ground roll dies away and changes with distance, so coherence is averaged over the nearest
+# traces in groups that double between these sizes.
+SMALLEST_APERTURE, LARGEST_APERTURE = 12, 192
+# The scan stops at this many times the Nyquist wavenumber.
+MOST_ALIASED = 4.0
+# The coherence, about that of chance, that a wave loses for each Nyquist wavenumber it exceeds.
+ALIAS_DOUBT = 0.04
+# Among the ground roll, reflections have at most this share of the slowness of its fastest part.
+REFLECTION_SLOWNESS = 0.3
+# What a mode pays, in mean coherence, for a change in log velocity with frequency. Ground roll
+# slows with frequency; the alias of a reflection speeds up.
+FALL_COST, RISE_COST, JUMP_COST = 0.02, 0.5, 1.0
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """Coherence, from 0 to 1, of waves leaving the source: (frequencies, velocities).
+
+    Attributes:
+        power: The share of the balanced traces' energy at each frequency.
+        spacing: The traces' usual spacing, in m.
+    """
+
+    frequencies: Array
+    velocities: Array
+    coherence: Array
+    power: Array
+    spacing: float
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A ridge of a `Dispersion`: phase velocity in m/s, and the share of energy that it holds."""
+
+    frequencies: Array
+    velocities: Array
+    energy: Array
+
+    def typical(self, values: Array, share: float = 0.5) -> float:
+        """A quantile of values given at each frequency, weighted by the mode's energy."""
+        return float(np.quantile(values, share, weights=self.energy, method="inverted_cdf"))
+
+    @property
+    def velocity(self) -> float:
+        return self.typical(self.velocities)
+
+    @property
+    def frequency(self) -> float:
+        return self.typical(self.frequencies)
+
+
+def measure_dispersion(
+    gather: Gather, fastest: float = FASTEST, band: tuple[float, float] | None = None
+) -> Dispersion:
+    """Scan the traces, which may lie on both sides, for phase velocities up to `fastest` m/s.
+
+    `band` is the lowest and highest frequency in Hz; None takes those of the traces.
+    """
+    gather = gather[nearest(gather.geometry.offset, LARGEST_APERTURE)]
+    distance, spacing = abs(gather.geometry.offset), trace_spacing(gather.geometry.offset)
+    size = np.linalg.norm(gather.traces.astype(float), axis=1, keepdims=True)
+    traces = (gather.traces / (size + 1e-100)).astype(np.float32)
+    if band is None:
+        measured = measure_band(traces, gather.interval)
+        band = measured.quantile(1e-3), measured.quantile(0.99)
+    length = fft.fast_length(gather.samples)
+    hertz = np.fft.rfftfreq(length, gather.interval)
+    first, last = np.searchsorted(hertz, band).clip(1, len(hertz) - 2)
+    bins = np.arange(first, last + 2, 1 + (last - first) // (4 * FREQUENCY_COUNT))
+    spectra = fft.rfft(traces * fade(gather.samples, 0, gather.samples // 10), length)[:, bins]
+
+    velocities = np.exp(np.arange(np.log(fastest), np.log(SLOWEST), -VELOCITY_STEP))[::-1]
+    wanted = 2 * np.pi * hertz[bins, None] / velocities
+    top = MOST_ALIASED * np.pi / spacing
+    k = np.arange(0, min(top, wanted.max()) + 2 / np.ptp(distance), 1 / np.ptp(distance))
+    by_wavenumber = _nested_coherence(spectra, distance, k)
+    coherence = np.array(
+        [
+            np.interp(row, k, column, right=0)
+            for row, column in zip(wanted, by_wavenumber.T, strict=True)
+        ]
+    )
+
+    power = np.sum(abs(spectra) ** 2, axis=0) + 1e-30
+    groups = np.unique(np.linspace(0, len(bins), FREQUENCY_COUNT, endpoint=False).astype(int))
+    total = np.add.reduceat(power, groups)
+    return Dispersion(
+        np.add.reduceat(power * hertz[bins], groups) / total,
+        velocities,
+        np.add.reduceat(power[:, None] * coherence, groups) / total[:, None],
+        total / total.sum(),
+        spacing,
+    )
+
+
+def _nested_coherence(spectra: Array, distance: Array, k: Array) -> Array:
+    """The semblance (wavenumbers, frequencies) of outgoing waves, averaged over apertures."""
+    steering = phasor(np.outer(k, distance))
+    ends = [*SMALLEST_APERTURE * 2 ** np.arange(int(np.log2(len(distance) / SMALLEST_APERTURE)))]
+    ends.append(len(distance))
+    stack = np.zeros((len(k), spectra.shape[1]), np.complex64)
+    coherence = np.zeros(stack.shape, np.float32)
+    for first, end in zip([0, *ends], ends, strict=False):
+        stack += steering[:, first:end] @ spectra[first:end]
+        coherence += abs(stack) ** 2 / (end * np.sum(abs(spectra[:end]) ** 2, axis=0) + 1e-30)
+    return coherence / len(ends)
+
+
+def distinctness(frequencies: Array, velocities: Array, spacing: float, fastest: float) -> Array:
+    """1 for waves that traces `spacing` m apart can tell from reflections, 0 for their aliases."""
+    cycles = frequencies * spacing / velocities
+    reflections = frequencies * spacing * REFLECTION_SLOWNESS / fastest + 1 / SMALLEST_APERTURE
+    return np.where(cycles < 0.5, 1, ramp(2 * abs(cycles - np.rint(cycles)) / reflections - 1))
+
+
+def pick_mode(dispersion: Dispersion) -> Mode:
+    """The ridge that holds the most energy for the least wandering, by dynamic programming."""
+    frequencies, velocities = dispersion.frequencies, dispersion.velocities
+    # A peak, not the skirt of something faster; and a wave in preference to its alias.
+    floor = np.minimum.accumulate(dispersion.coherence[:, ::-1], axis=1)[:, ::-1]
+    aliased = 2 * frequencies[:, None] * dispersion.spacing / velocities
+    peaks = np.maximum(dispersion.coherence - floor - ALIAS_DOUBT * np.floor(aliased), 0)
+    peaks *= distinctness(frequencies[:, None], velocities, dispersion.spacing, velocities[-1])
+    reward = peaks * np.sqrt(dispersion.power)[:, None] / np.sqrt(dispersion.power).sum()
+
+    index = np.arange(len(velocities))
+    rise = (index[:, None] - index) * VELOCITY_STEP
+    cost = np.where(rise > 0, RISE_COST, -FALL_COST) * rise + JUMP_COST * rise**2
+    best, origins = reward[0], []
+    for row in reward[1:]:
+        options = best - cost
+        origins.append(options.argmax(axis=1))
+        best = row + options[index, origins[-1]]
+    path = [int(best.argmax())]
+    for origin in reversed(origins):
+        path.append(origin[path[-1]])
+    ridge = np.arange(len(frequencies)), np.array(path[::-1])
+    energy = peaks[ridge] * dispersion.power + 1e-30
+    return Mode(frequencies, velocities[ridge[1]], energy)

@@ -1,0 +1,210 @@
+"""Removing ground roll, and with two components the ghosts too: Wu (2017), chapters 4 to 6.
+
+Particle velocity is positive down and towards rising offset.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, SourceShape, Wavelet
+from seisproc.methods.elastic.fit import NearSurface
+from seisproc.methods.elastic.half_space import PARITIES
+from seisproc.methods.elastic.line import DECAY, Component, Line, shared_live_traces
+from seisproc.methods.elastic.near_surface import Known, burial, fit_reference, is_flat
+from seisproc.methods.elastic.reference import ReferenceWave
+from seisproc.methods.elastic.upgoing import UpgoingWaves, upgoing_waves
+from seisproc.methods.ground_roll.groups import is_areal
+from seisproc.methods.ground_roll.removal import model_surface_waves
+from seisproc.numerics.wavenumber import trace_spacing
+
+# The share of the Nyquist wavenumber to which the source is smoothed on uneven ground.
+SMOOTH_SOURCE = 0.75
+# A Gaussian plate presses on the ground out to this many standard deviations.
+PLATE_EDGE = 4.0
+# For a damped separation, which is not causal: its errors grow by e over the record, and no more.
+SLIGHT_DECAY = 2.0
+
+
+@dataclass(frozen=True)
+class CleanedShot:
+    """A shot without its ground roll.
+
+    Attributes:
+        vz: (traces, samples), in the input's units.
+        ground: The uniform near surface that fits best, whether or not it fits well.
+        force: The downward force, if that near surface is of any use.
+        waves: With two components, the up-going waves; `vx()`, `p()` and `s()` give their traces.
+    """
+
+    vz: Array
+    ground: NearSurface
+    force: Wavelet | None
+    waves: UpgoingWaves | None = None
+
+
+def remove_ground_roll(
+    vz: Gather,
+    vx: Gather | None = None,
+    *,
+    source: SourceShape = "point",
+    wavelet: Wavelet | None = None,
+    velocities: tuple[float, float] | None = None,
+    density: float | None = None,
+    tractions: tuple[Gather, Gather] | None = None,
+    max_velocity: float | None = None,
+) -> CleanedShot:
+    """Remove the ground roll of one land shot. What is not given is estimated from the shot.
+
+    With `vz` alone, the ground roll is modelled and subtracted, and ghosts stay. With `vx` too,
+    Green's theorem keeps the up-going waves (Wu (2017), equations 5.5, 5.9 and 6.5).
+
+    Args:
+        vz, vx: Particle velocity on one scale, positive down and towards rising offset; in m/s if
+            there are tractions. The receiver depths give the topography.
+        wavelet: The downward force, up to a factor.
+        velocities, density: (vp, vs) in m/s, and kg/m3, at the receivers.
+        tractions: (tx, tz) in Pa, for buried receivers: stresses xz and zz on a flat line. They
+            need `vx`, `velocities` and `density`.
+        max_velocity: In m/s. Ground roll modelled from its dispersion is no faster.
+    """
+    known = Known(velocities, density, wavelet, max_velocity)
+    if vx is not None:
+        return separate_upgoing(vz, vx, source, known, tractions)
+    if tractions:
+        raise InputError("Measured tractions need the horizontal component", "Give --vx")
+    return subtract_ground_roll(vz, source, known)
+
+
+def subtract_ground_roll(
+    vz: Gather, source: SourceShape = "point", known: Known | None = None
+) -> CleanedShot:
+    """Remove ground roll from the vertical component of one shot. Ghosts stay.
+
+    Where a uniform half-space explains the ground roll along the whole line, its response is
+    subtracted. Elsewhere the surface waves are modelled along their measured dispersion.
+    """
+    known, live = known or Known(), shared_live_traces([vz])
+    ground, reference = fit_reference([vz], live, source, known, 0.0)
+    force = reference.force if reference else None
+    if reference and reference.holds():
+        notes.name_method(
+            "subtracted a uniform half-space's response from the one component", key="half-space"
+        )
+        return CleanedShot(vz.traces - reference.matched([vz])[0] * live[:, None], ground, force)
+    _warn_of_misfit(known, "It is modelled from the data instead.")
+    notes.name_method(
+        "modelled the ground roll along its measured dispersion and subtracted it", key="dispersion"
+    )
+    return CleanedShot(vz.traces - model_surface_waves(vz, known.max_velocity), ground, force)
+
+
+def separate_upgoing(
+    vz: Gather,
+    vx: Gather,
+    source: SourceShape = "point",
+    known: Known | None = None,
+    tractions: tuple[Gather, Gather] | None = None,
+) -> CleanedShot:
+    """Keep the up-going waves of one shot, by Green's theorem (equations 5.5, 5.9 and 6.5).
+
+    The reference wave has no up-going part, so subtracting it first changes nothing in theory.
+    In practice it takes out what the receivers sample worst: the source's near field, aliased
+    ground roll, and the ground roll's edges at gaps and ends.
+
+    Args:
+        vz, vx: Particle velocity; in m/s if there are tractions. The receiver depths give the
+            topography.
+        tractions: (tx, tz) in Pa: the stress tensor times the line's downward normal, so
+            stresses xz and zz on a flat line. Without them the receivers must be on the surface.
+    """
+    known = known or Known()
+    if tractions and not (known.velocities and known.density):
+        raise InputError(
+            "Measured tractions need the solid at the receivers", "Give --vp, --vs and --density"
+        )
+    components = [vz, vx, *(tractions[::-1] if tractions else ())]
+    live = shared_live_traces([vz, vx], components[2:])
+    _warn_of_layout(vz, live, bool(tractions))
+    depth = burial(vz, live) if tractions else 0.0
+    ground, reference = fit_reference(components, live, source, known, depth)
+    fields = np.zeros((4, *vz.traces.shape), np.float32)
+    fields[: len(components)] = [c.traces for c in components]
+
+    flat = is_flat(vz, ground)
+    misfit = 0.0
+    holds = bool(reference and flat and reference.holds())
+    if reference and (holds or tractions or (ground.uniform and not flat)):
+        _subtract_reference(fields, components, reference, ground, whole=holds)
+    elif not tractions:
+        _warn_of_misfit(
+            known,
+            "It is modelled from the data first, and ghosts may remain. Check that vz is positive "
+            "down and vx towards rising offset, on one scale.",
+        )
+        fields[:2] -= [model_surface_waves(c, known.max_velocity) for c in (vz, vx)]
+        misfit = min(ground.misfit, 1.0)
+
+    given = "tractions" if tractions else "wavelet" if known.wavelet else "estimated force"
+    domain = "in wavenumber for a flat line" if flat else "along the topography"
+    notes.name_method(
+        f"separated up-going waves by Green's theorem, {domain}, using the {given}",
+        key=f"green, {given}",
+    )
+    waves = _upgoing(fields, vz, live, source, ground, misfit)
+    return CleanedShot(waves.vz(), ground, reference.force if reference else None, waves)
+
+
+def _subtract_reference(
+    fields: Array,
+    components: list[Gather],
+    reference: ReferenceWave,
+    ground: NearSurface,
+    whole: bool,
+) -> None:
+    """Take the reference wave out of the four fields, or only what the receivers would alias."""
+    offset = components[0].geometry.offset
+    spacing = trace_spacing(offset)
+    fields[: len(reference.fields)] -= reference.matched(components) if whole else reference.fields
+    if not ground.depth and ground.plate < spacing:
+        # The receivers cannot resolve the load, so the reference wave stands for all of it.
+        fields[2:, abs(offset) < PLATE_EDGE * ground.plate + spacing] = 0
+    if not whole:
+        fields += reference.smoothed(SMOOTH_SOURCE * np.pi / spacing)
+
+
+def _upgoing(
+    fields: Array, vz: Gather, live: Array, source: SourceShape, ground: NearSurface, misfit: float
+) -> UpgoingWaves:
+    solid = ground.solid
+    count = 4 if fields[2:].any() else 2
+    components = [
+        Component(traces, parity) for traces, parity in zip(fields[:count], PARITIES, strict=False)
+    ]
+    line = Line(
+        vz, live, components, source, (solid.vp, solid.vs), SLIGHT_DECAY if misfit else DECAY
+    )
+    vertical, horizontal, *loads = line.fields
+    tz, tx = np.sqrt(1 + line.slope**2) * loads if loads else np.zeros_like(line.fields)
+    return upgoing_waves(line, solid, horizontal, vertical, tx, tz, misfit)
+
+
+def _warn_of_misfit(known: Known, consequence: str) -> None:
+    hint = " Check --vp and --vs." if known.velocities else ""
+    hint += " Check --wavelet." if known.wavelet else ""
+    notes.warn(f"A uniform near surface does not fit the ground roll. {consequence}{hint}")
+
+
+def _warn_of_layout(vz: Gather, live: Array, with_tractions: bool) -> None:
+    if is_areal(vz.geometry):
+        notes.warn(
+            "The receivers are not on a line through the source. Unless vx is the radial motion, "
+            "signed like the offset, over flat layers, process the vertical component alone."
+        )
+    if not with_tractions and burial(vz, live) > trace_spacing(vz.geometry.offset):
+        notes.warn(
+            "The elevations put the receivers below the ground at the source, but they are taken "
+            "to be on the surface. Buried receivers need --tx and --tz."
+        )

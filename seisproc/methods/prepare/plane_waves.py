@@ -1,0 +1,228 @@
+"""A gather as recorded, to plane waves at complex frequency, and a change back to its traces.
+
+The flat-earth operators are the same for every source; only this transform differs: Hankel for a
+point source, Fourier for a line source, none for a plane wave (Lin (2016), chapter 2). On the way
+in, each side of the spread is completed, freed of noise and resampled. None of that reaches the
+output, because only a change comes back.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
+from seisproc.methods.prepare import interpolation
+from seisproc.methods.prepare.aliasing import warn_of_aliasing
+from seisproc.methods.prepare.band import Band, measure_band
+from seisproc.methods.prepare.filled_side import FilledSide
+from seisproc.numerics.selection import count_distances
+from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
+from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.wavenumber import (
+    WavenumberAxis,
+    offset_transform,
+    real_product,
+    round_up,
+    trace_spacing,
+)
+
+# Fewer offsets cannot be extrapolated to the source.
+FEWEST_OFFSETS = 4
+# The fine grid's step, in shortest wavelengths, and its least useful size in trace spacings.
+STEP_WAVELENGTHS, LEAST_STEP = 0.4, 0.4
+# A grid longer than this would need gigabytes, and more likely comes of wrong headers.
+MOST_STEPS = 12_000
+# The field is continued past the last trace for this many dominant wavelengths. An abrupt end
+# would diffract the low frequencies back to zero offset.
+RUN_OUT_WAVELENGTHS = 8
+# The default band ends this many dB below the data's energy: on clean gathers, and on noisy ones.
+BAND_DECIBELS, NOISY_BAND_DECIBELS = 70.0, 50.0
+# Evanescent waves are kept for this share of the wavenumber axis beyond grazing incidence.
+EVANESCENT_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class PlaneWaves:
+    """A gather's plane waves.
+
+    Attributes:
+        amplitudes: (m, wavenumbers, frequencies), complex64. The first axis counts separate
+            experiments: the sides of the spread, or the traces of a plane source.
+        to_reflectivity: exp(-iq(zs + zg)) / S, which turns `amplitudes` into the earth's
+            response at the sea surface times the wavelet's spectrum. It broadcasts.
+        axis: The frequencies. Its record begins at time zero, or earlier if the gather does.
+        modes: The wavenumbers; None for a plane source, which has only k = 0.
+        gather, band: The traces as recorded, and their band.
+        experiment: The row of `amplitudes` that each of them belongs to.
+        lead: How much sooner, in s, waves reach each of them than the depth of `amplitudes`.
+    """
+
+    amplitudes: Array
+    to_reflectivity: Array
+    axis: FrequencyAxis
+    modes: WavenumberAxis | None
+    gather: Gather
+    band: Band
+    experiment: Array
+    lead: Array
+
+    def restore(self, change: Array, rows: slice = slice(None)) -> Array:
+        """Amplitudes to traces (n, samples) at the offsets and times of the gather's `rows`."""
+        offsets, experiment = self.gather.geometry.offset[rows], self.experiment[rows]
+        change = change.astype(np.complex64, copy=False)
+        if self.modes is None:
+            spectra = change[experiment, 0]
+        else:
+            spectra = np.empty((len(offsets), change.shape[-1]), np.complex64)
+            for index, side in enumerate(change):
+                own = experiment == index
+                spectra[own] = offset_transform(self.modes, offsets[own]).inverse(side)
+        if self.lead.any():
+            spectra *= phasor(np.outer(self.lead[rows], self.axis.omega))
+        return self.axis.inverse(spectra)[:, -self.gather.samples :]
+
+
+def decompose(
+    gather: Gather,
+    source: SourceKind,
+    water: Water = Water(),
+    top: float | None = None,
+    padding: float = 2.0,
+    decay: float = 10.0,
+    run_out: bool = True,
+    clearance: float = 1.0,
+) -> PlaneWaves:
+    """The plane waves of one shot (or CMP) of up-going reflections, with no direct wave.
+
+    Args:
+        top: The highest frequency in Hz; None takes the top of the gather's band.
+        padding, decay: As in `FrequencyAxis`.
+        run_out: Continue the field past the last trace; False for a gather already faded there.
+        clearance: For how many record lengths no wave comes back from the transform's rim.
+    """
+    if source != "plane":
+        require_offsets(gather.geometry.offset, source)
+    band = measure_band(gather.traces, gather.interval)
+    highest = min(top or band.top(BAND_DECIBELS), 0.5 / gather.interval)
+    record = _from_time_zero(gather, band.period)
+    axis = FrequencyAxis(record.samples, record.interval, record.start, highest, padding, decay)
+    geometry, count = gather.geometry, len(gather)
+    if source == "plane":
+        paths = (geometry.source_depth + geometry.receiver_depth)[:, None, None]
+        scale = phasor(-axis.omega * paths / water.velocity)
+        amplitudes, lead = axis.forward(record.traces)[:, None], np.zeros(count)
+        return PlaneWaves(amplitudes, scale, axis, None, gather, band, np.arange(count), lead)
+
+    onset = interpolation.first_arrival(gather, water)
+    distances, spacing = abs(geometry.offset), trace_spacing(geometry.offset)
+    limit = float(np.median(interpolation.alias_frequency(distances, spacing, onset, water)))
+    if limit < highest:
+        consequence = "Far multiples are not predicted from there up. Use finer gathers, or shots."
+        warn_of_aliasing(spacing, 2 * spacing * limit, band, consequence)
+    beyond = run_out * min(
+        RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2
+    )
+    modes, step = _sampling(record, source, water, highest, beyond, clearance)
+    depth, lead = _level(gather, water, onset)
+    record = _delayed(record, lead, highest) if lead.any() else record
+    experiment, rows = interpolation.sides(geometry.offset)
+    thinned = (record[own[interpolation.thinned(distances[own], step)]] for own in rows)
+    sides = [FilledSide(side, water, band.period, onset, highest) for side in thinned]
+    if not top and all(side.noisy for side in sides):
+        # Noise hides what faint frequencies and a long extrapolation would add.
+        highest, beyond = band.top(NOISY_BAND_DECIBELS), beyond / 2
+        axis = replace(axis, top=highest)
+        modes, step = _sampling(record, source, water, highest, beyond, clearance)
+    fields = (side.on_grid(axis, step, beyond) for side in sides)
+    amplitudes = np.stack([_transform(field, modes, step) for field in fields])
+    path = float(geometry.source_depth.mean() + depth)
+    scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
+    return PlaneWaves(amplitudes, scale, axis, modes, gather, band, experiment, lead)
+
+
+def has_offsets(offsets: Array) -> bool:
+    """Whether there are enough different offsets to transform."""
+    return count_distances(offsets) >= FEWEST_OFFSETS
+
+
+def require_offsets(offsets: Array, source: SourceKind) -> None:
+    """Raise InputError unless there are enough different offsets to transform."""
+    if not has_offsets(offsets):
+        raise InputError(
+            f"A {source} source needs gathers with at least {FEWEST_OFFSETS} different offsets",
+            "Check the offsets in the headers and --gather, or give --source plane for a stack",
+        )
+
+
+def _from_time_zero(gather: Gather, period: float) -> Gather:
+    """The gather with its cut ends faded, and silence in place of a recording delay."""
+    delay = max(round(gather.start / gather.interval), 0)
+    edge = period / gather.interval
+    traces = gather.traces * fade(gather.samples, edge / 2 if delay else 0, edge)
+    traces = np.pad(traces, ((0, 0), (delay, 0))) if delay else traces
+    return Gather(traces, gather.interval, gather.geometry, gather.start - delay * gather.interval)
+
+
+def _sampling(
+    record: Gather, source: SourceShape, water: Water, top: float, beyond: float, clearance: float
+) -> tuple[WavenumberAxis, float]:
+    """The wavenumbers, and the step in m of the grid from which they are transformed."""
+    offsets, wavelength = record.geometry.offset, water.velocity / top
+    step = round_up(max(STEP_WAVELENGTHS * wavelength, LEAST_STEP * trace_spacing(offsets)))
+    far = abs(offsets).max()
+    # What passes the radius comes back. From here water waves are too late for the record, and
+    # the product of two fields that end at the far offset does not reach the spread at all.
+    travel = water.velocity * clearance * record.times[-1]
+    radius = max((far + travel) / 2, 1.5 * far) + beyond + step
+    if radius > MOST_STEPS * step:
+        raise InputError(
+            f"Offsets to {far:.0f} m and times to {record.times[-1]:.1f} s are too many "
+            f"wavelengths at {top:.0f} Hz",
+            "Check the offsets with seisproc info, or lower --top-frequency",
+        )
+    highest = min(2 * np.pi / wavelength, 0.85 * np.pi / step)
+    return WavenumberAxis.covering(source, radius, highest), step
+
+
+def _delayed(gather: Gather, delays: Array, top: float) -> Gather:
+    axis = FrequencyAxis(gather.samples, gather.interval, top=top, padding=1.1, decay=0)
+    shifts = phasor(np.outer(-delays, axis.omega.real))
+    return gather.with_traces(axis.inverse(axis.forward(gather.traces) * shifts))
+
+
+def _level(gather: Gather, water: Water, onset: float) -> tuple[float, Array]:
+    """One receiver depth for the gather, and how much sooner each trace has its waves.
+
+    The time is that of a wave at the angle of the first multiple: exact only for a flat cable.
+    """
+    depths = gather.geometry.receiver_depth
+    depth = float(np.median(depths))
+    cosines = np.cos(np.arctan2(gather.geometry.offset, 2 * onset * water.velocity))
+    return depth, (depths - depth) * cosines / water.velocity
+
+
+def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
+    """One matrix serves spreads of about the same length, however their offsets wander."""
+    count = min(int(round_up(len(field))) + 1, int(modes.radius / step))
+    return real_product(
+        offset_transform(modes, step * np.arange(count)).forward_matrix[:, : len(field)], field
+    )
+
+
+@lru_cache(maxsize=4)
+def _in_water(modes: WavenumberAxis, axis: FrequencyAxis, velocity: float) -> tuple[Array, Array]:
+    """q, and 1 / S faded out where waves are so evanescent that only noise is left."""
+    k = modes.wavenumbers[:, None]
+    q = vertical_wavenumber(k, axis.omega, velocity).astype(np.complex64)
+    reached = ramp(2 - (k - axis.omega.real / velocity) / (EVANESCENT_SHARE * modes.top))
+    return q, reached * q * (0.5j / np.pi)
+
+
+@lru_cache(maxsize=4)
+def _to_reflectivity(
+    modes: WavenumberAxis, axis: FrequencyAxis, velocity: float, path: float
+) -> Array:
+    q, obliquity = _in_water(modes, axis, velocity)
+    return phasor(-path * q) * obliquity

@@ -1,0 +1,210 @@
+"""What all tiles of a survey share: its frame, its grid and its band."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Geometry, Water
+from seisproc.methods.survey.grid import Grid, MapFrame
+from seisproc.numerics.selection import at_most
+from seisproc.numerics.taper import ramp
+
+# The grid may alias the top frequency beyond this sine of the angle from vertical.
+UNALIASED_SINE = 0.8
+# In dominant wavelengths: a fade this long leaves no visible edge diffraction.
+FADE = 3.0
+# How far the data are extrapolated beyond the survey and its offsets, in wavelengths. An area
+# cannot afford a whole fade, as its cost grows with the fourth power of its width.
+EXTRAPOLATION = {1: FADE, 2: 1.0}
+# The default aperture reaches this share of the record's length in water, where a multiple at
+# the end of the record bounces if the dip is about 10 degrees, and a fade more.
+APERTURE_SHARE = 0.15
+# No more than this share of the aperture is faded.
+FADED_SHARE = 0.6
+# The lowest top frequency that leaves anything to predict, over the dominant frequency.
+LOWEST_TOP = 0.4
+# Shots sampled for the direction and the spacing of the receivers.
+SAMPLED_SHOTS = 16
+FEWEST_SHOTS = 3
+# A line's shots and its cable may stray this far from straight, as a share of the longest offset.
+STRAYING = 0.1
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Lengths are in m, times in s and frequencies in Hz.
+
+    Attributes:
+        group_interval: Between neighbouring receivers.
+        bounds: (2, dimensions) least and greatest survey coordinates of any station.
+        longest: The longest offset recorded.
+        duration: The time of the record's end.
+        period, top: The dominant period, and the highest frequency predicted.
+        aperture: How far beyond a tile's own sources and receivers the multiples may bounce.
+    """
+
+    frame: MapFrame
+    group_interval: float
+    bounds: Array
+    longest: float
+    duration: float
+    period: float
+    top: float
+    aperture: float
+    water: Water
+
+    @classmethod
+    def of(
+        cls,
+        geometry: Geometry,
+        dimensions: int,
+        duration: float,
+        period: float,
+        top: float,
+        aperture: float | None = None,
+        water: Water = Water(),
+    ) -> Self:
+        """Plan for live traces along a line (`dimensions` 1) or over an area (2)."""
+        frame, group_interval = survey_frame(geometry, dimensions)
+        if top * period < LOWEST_TOP:
+            raise InputError(
+                f"A top frequency of {top:g} Hz is far under the data's {1 / period:.0f} Hz",
+                "Give --top-frequency in Hz, at least as high as that, or leave it out",
+            )
+        stations = np.concatenate(frame.stations(geometry))
+        if aperture is None:
+            aperture = float(
+                round(water.velocity * (APERTURE_SHARE * duration + FADE * period), -1)
+            )
+        bounds = np.array([stations.min(axis=0), stations.max(axis=0)])
+        longest = float(abs(geometry.offset).max())
+        return cls(frame, group_interval, bounds, longest, duration, period, top, aperture, water)
+
+    @property
+    def spacing(self) -> float:
+        """Of the grid of coincident sources and receivers."""
+        widest = self.water.velocity / (2 * self.top * UNALIASED_SINE)
+        if self.frame.dimensions == 2:
+            return widest
+        # On a line the recorded traces can fall on the grid, and are then used as they are.
+        ratio = widest / self.group_interval
+        return self.group_interval * float(np.floor(ratio) or 1 / np.ceil(1 / ratio))
+
+    @property
+    def wavelength(self) -> float:
+        """The dominant one, in water."""
+        return self.water.velocity * self.period
+
+    @property
+    def reach(self) -> float:
+        """The longest offset that is built."""
+        return self.longest + self._extrapolation
+
+    @property
+    def _extrapolation(self) -> float:
+        return EXTRAPOLATION[self.frame.dimensions] * self.wavelength
+
+    def offset_fade(self, offsets: Array) -> Array:
+        """Weights that fall to zero at `reach`."""
+        return ramp((self.reach - offsets) / self._extrapolation)
+
+    def serves(self, grid: Grid, low: Array, high: Array) -> Array:
+        """Which (n, dimensions) spans of midpoints come near enough to a grid to be borrowed."""
+        first, last = np.array([(x[0], x[-1]) for x in grid.axes]).T
+        return np.asarray(
+            np.all((high > first - self.wavelength) & (low < last + self.wavelength), axis=1)
+        )
+
+    def grid_around(self, stations: Array) -> Grid:
+        """The grid that predicts for these (n, dimensions) sources and receivers."""
+        own = np.array([stations.min(axis=0), stations.max(axis=0)])
+        beyond = abs(self.bounds - own) + self._extrapolation
+        margins = np.maximum(np.minimum(self.aperture, beyond), self.spacing)
+        fades = np.minimum(margins, min(FADE * self.wavelength, FADED_SHARE * self.aperture))
+        axes, weights = [], []
+        for low, high, rise, fall in zip(*(own + margins * [[-1], [1]]), *fades, strict=True):
+            x = self.spacing * np.arange(np.ceil(low / self.spacing), high / self.spacing)
+            axes.append(x)
+            weights.append(ramp((x - low) / rise) * ramp((high - x) / fall))
+        return Grid(self.spacing, tuple(axes), tuple(weights))
+
+
+def shot_rows(geometry: Geometry) -> list[Array]:
+    """The rows of each shot. Shots are told apart by number and place, as numbers may repeat."""
+    keys = np.column_stack([np.rint(geometry.source[:, :2]), geometry.shot])
+    order = np.lexsort(keys.T)
+    return np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)
+
+
+def survey_frame(geometry: Geometry, dimensions: int) -> tuple[MapFrame, float]:
+    """The survey's coordinates and its group interval in m. Unfit geometry is refused."""
+    earth = f"--earth {dimensions + 1}d"
+    if not len(geometry) or not geometry.located.all():
+        raise InputError(
+            f"{earth} needs source and receiver coordinates, and the trace headers have none",
+            "Fill bytes 73 to 88, or use --earth 1d, which needs only offsets",
+        )
+    shots = shot_rows(geometry)
+    sources = geometry.source[[rows[0] for rows in shots], :2]
+    if (count := len(np.unique(np.rint(sources), axis=0))) < FEWEST_SHOTS:
+        found = "only one shot position" if count == 1 else f"only {count} shot positions"
+        raise InputError(
+            f"{earth} predicts each shot from its neighbours, and there is {found}",
+            "Give the whole line or survey, or use --earth 1d, which takes one shot at a time",
+        )
+    spreads = [geometry.receiver[rows, :2] for rows in shots[at_most(SAMPLED_SHOTS, len(shots))]]
+    steps = np.concatenate([_steps_to_neighbours(spread) for spread in spreads])
+    if not len(steps):
+        raise InputError(
+            f"{earth} needs several receivers a shot, and each shot has one",
+            "Give prestack shot gathers, or use --source plane for a single-channel section",
+        )
+    along = _main_axis(steps if dimensions == 2 else sources - sources.mean(axis=0))
+    axes = np.array([along, [-along[1], along[0]]])
+    if dimensions == 1:
+        _check_line(geometry, sources @ axes[1], spreads)
+    lengths = np.linalg.norm(steps, axis=1)
+    regular = abs(lengths / np.sort(lengths)[len(lengths) // 2] - 1) < 0.2
+    return MapFrame(spreads[0][0], axes[:dimensions]), float(lengths[regular].mean())
+
+
+def _steps_to_neighbours(receivers: Array) -> Array:
+    """The vector from each distinct receiver to the nearest other."""
+    distinct = np.unique(receivers, axis=0)
+    if len(distinct) < 2:
+        return np.empty((0, 2))
+    return distinct[KDTree(distinct).query(distinct, [2])[1][:, 0]] - distinct
+
+
+def _main_axis(vectors: Array) -> Array:
+    axis = np.linalg.eigh(vectors.T @ vectors)[1][:, -1]
+    return axis * np.sign(axis[np.argmax(abs(axis))])
+
+
+def _check_line(geometry: Geometry, crossline: Array, spreads: list[Array]) -> None:
+    """Refuse several sail lines or several streamers; a feathered or curved cable passes."""
+    allowed = STRAYING * abs(geometry.offset).max()
+    if (width := np.ptp(crossline)) > 2 * allowed:
+        problem = f"the shots are spread over {width:.0f} m across it"
+    elif (width := np.median([_cable_width(spread) for spread in spreads])) > 0:
+        problem = f"a shot's receivers lie side by side, {width:.0f} m apart"
+    else:
+        return
+    raise InputError(
+        f"--earth 2d needs one straight line, and {problem}",
+        "Use --earth 3d for a 3D survey, or pick one sail line and streamer with --select",
+    )
+
+
+def _cable_width(receivers: Array) -> float:
+    """How far the receivers jump sideways, taken in order along the spread; 0 for one cable."""
+    if len(receivers) < 3:
+        return 0.0
+    along = _main_axis(receivers - receivers.mean(axis=0))
+    forward, sideways = receivers @ along, receivers @ [-along[1], along[0]]
+    order = np.argsort(forward)
+    jumps = abs(np.diff(sideways[order]))
+    return float(np.quantile(jumps, 0.75)) if jumps.sum() > np.ptp(forward) else 0.0

@@ -1,0 +1,85 @@
+"""Building a trace between every two nodes of a grid from those recorded (Wang and Hung)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from seisproc.gather import Array
+from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
+from seisproc.methods.survey.grid import Grid, Modes
+from seisproc.methods.survey.neighbours import Neighbours
+from seisproc.methods.survey.plan import Plan
+from seisproc.numerics.spectrum import FrequencyAxis
+
+# Traces built at once; few enough that they are still in the cache when they are transformed.
+CHUNK = 2048
+# Borrowing distances are counted in this many bins, which span two wavelengths of midpoint
+# and four times as much of offset. The last bin takes all beyond.
+BINS = 40
+
+
+@dataclass(frozen=True)
+class Regular:
+    """Spectra of the traces between pairs of nodes, faded at the grid's edges and far offsets.
+
+    Attributes:
+        pairs: (m, 2) node numbers; by reciprocity each pair is held once.
+        spectra: (frequencies, m) complex64.
+        moves: (2, BINS) counts of how far the nearest recorded trace was moved in midpoint and
+            in offset; see `move_bins`.
+    """
+
+    pairs: Array
+    spectra: Array
+    moves: Array
+
+    def matrices(self, modes: Modes, counts: list[int]) -> Iterator[Array]:
+        """Each frequency's symmetric matrix over its first `counts` modes."""
+        size = modes.grid.size
+        cells = self.pairs[:, 0].astype(np.intp) * size + self.pairs[:, 1]
+        triangle = np.zeros((size, size), np.complex64)
+        for spectrum, count in zip(self.spectra, counts, strict=True):
+            triangle.ravel()[cells] = spectrum
+            half = modes.project(modes.project(triangle, count).T, count)
+            yield half + half.T
+
+
+def move_bins(plan: Plan) -> Array:
+    """(2, BINS) lower edges in m of the bins of `Regular.moves`."""
+    return np.outer([2, 8], np.arange(BINS)) * plan.wavelength / BINS
+
+
+def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: FrequencyAxis) -> Regular:
+    """Blend each trace of `moveout`'s grid from its nearest neighbours, moved to its stations.
+
+    The interval of `axis` is a multiple of the traces'.
+    """
+    grid, pairs = moveout.grid, _pairs(moveout.grid, plan.reach)
+    neighbours = Neighbours(recorded.stations, plan.wavelength)
+    step = round(axis.interval / moveout.interval)
+    spectra = np.empty((len(axis.omega), len(pairs)), np.complex64)
+    moves, widths = np.zeros((2, BINS), int), move_bins(plan)[:, 1]
+    for first in range(0, len(pairs), CHUNK):
+        one, other = pairs[first : first + CHUNK].T
+        wanted = Stations(grid.nodes[one], grid.nodes[other])
+        rows, weights = neighbours.find(wanted)
+        fade = grid.weights[one] * grid.weights[other] * plan.offset_fade(wanted.distances)
+        # A matrix is its triangle plus the transpose, which counts the diagonal twice.
+        weights *= (fade / (1 + (one == other)))[:, None]
+        traces = moveout.blend(recorded, rows, weights, wanted, step)
+        spectra[:, first : first + CHUNK] = axis.forward(traces).T
+        nearest = recorded.stations[rows[:, 0]]
+        shifts = np.linalg.norm(nearest.midpoints - wanted.midpoints, axis=1)
+        for kind, moved in enumerate([shifts, abs(nearest.distances - wanted.distances)]):
+            bins = np.minimum(moved[fade > 0.99] / widths[kind], BINS - 1).astype(int)
+            moves[kind] += np.bincount(bins, minlength=BINS)
+    return Regular(pairs, spectra, moves)
+
+
+def _pairs(grid: Grid, reach: float) -> Array:
+    """Every two nodes within reach of each other, and each node with itself, in order."""
+    apart = KDTree(grid.nodes).query_pairs(reach, output_type="ndarray") @ [grid.size, 1]
+    cells = np.sort(np.append(apart, np.arange(grid.size) * (grid.size + 1)))
+    return np.column_stack(np.divmod(cells, grid.size)).astype(np.int32)

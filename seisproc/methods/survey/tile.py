@@ -1,0 +1,216 @@
+"""Predicting the multiples of one tile: shape, regularise, multiply, and return to the traces."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from seisproc.gather import Array, Gather, SourceKind
+from seisproc.methods.causality import causal
+from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
+from seisproc.methods.survey.grid import Modes
+from seisproc.methods.survey.kernels import scale_both_sides
+from seisproc.methods.survey.plan import Plan, shot_rows
+from seisproc.methods.survey.regularise import Regular, regularise
+from seisproc.methods.survey.series import Series, Waves
+from seisproc.methods.survey.velocities import Velocities, scan_moveout
+from seisproc.methods.wavelet.shaping import PulseExchange, Wavelets
+from seisproc.numerics import fft
+from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
+from seisproc.numerics.taper import ramp
+from seisproc.numerics.wavenumber import real_product
+
+# The transform's period in record lengths, and the damping over it in nepers. The damping is
+# mild, since undoing it also magnifies the precursors of every taper and band edge.
+PADDING, DECAY = 1.5, 3.0
+# The regular traces keep every second shaped sample, which still holds the whole band.
+STEP = 2
+# Modes beyond grazing over which the data are tapered, on a line and an area: a cut would ring
+# along the whole grid.
+EVANESCENT = {1: 8, 2: 2}
+# Between these sines of their angle from vertical, waves come to count as grazing.
+GRAZING = (0.75, 0.95)
+# Velocities scale amplitudes only after smoothing over this many periods.
+SPREADING_SMOOTHING = 3.0
+
+
+@dataclass(frozen=True)
+class TilePrediction:
+    """The multiples (n, samples), and `Regular.moves`: how far traces were borrowed from."""
+
+    traces: Array
+    moves: Array
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Predicts any tile of a survey.
+
+    Attributes:
+        wavelets: Each shot's wavelet, without ghosts.
+        source: "point" on a line is 2.5D; an area always has point sources.
+        velocities: Stacking velocities for regularisation; None scans for them.
+    """
+
+    plan: Plan
+    series: Series
+    wavelets: Wavelets
+    source: SourceKind = "point"
+    velocities: Velocities | None = None
+
+    def predict(self, gather: Gather, owned: Array) -> TilePrediction:
+        """The multiples of the `owned` rows (a mask) among live, deghosted traces of many shots."""
+        return _Tile(self, gather, owned).predict()
+
+
+class _Tile:
+    """The grid lies at the mean depth of sources and receivers, where reciprocity holds."""
+
+    def __init__(self, predictor: Predictor, gather: Gather, owned: Array) -> None:
+        self.predictor, self.plan, self.gather = predictor, predictor.plan, gather
+        plan, geometry = self.plan, gather.geometry
+        self.own, self.rows = geometry[owned], np.flatnonzero(owned)
+        self.shots = shot_rows(self.own)
+        ends = plan.frame.stations(self.own)
+        self.stations, self.grid = Stations(*ends), plan.grid_around(np.concatenate(ends))
+        self.modes = Modes(self.grid, 2 * np.pi * plan.top / plan.water.velocity)
+        self.shaping = PulseExchange(gather, predictor.wavelets, plan)
+        self.receiver_depth = float(np.median(self.own.receiver_depth))
+        self.depth = float(np.median(self.own.source_depth) + self.receiver_depth) / 2
+        self.to_line = predictor.source == "point" and plan.frame.dimensions == 1
+        samples, interval = -(-self.shaping.samples // STEP), STEP * self.shaping.interval
+        self.axis = FrequencyAxis(samples, interval, 0, plan.top, PADDING, DECAY)
+
+    def predict(self) -> TilePrediction:
+        series, recorded = self.predictor.series, self._recorded()
+        moveout = self._moveout(recorded)
+        if self.to_line:
+            self._spreading(moveout).scale(recorded.traces, recorded.stations)
+        wanted = self._waves(self.axis)
+        given = self._waves(replace(self.axis, decay=0)) if series.migrates else wanted
+        regular = regularise(recorded, self.plan, moveout, given.axis)
+        moves, data = regular.moves, self._reflectivities(regular, given)
+        del recorded, regular  # Each is large, and is freed as soon as it has been used.
+        up_going = series.multiples(self.plan, data, given, wanted, self._down_going(wanted))
+        shaped = self._at_own_depths(self._at_receivers(up_going, wanted), moveout)
+        if self.to_line:
+            self._spreading(moveout).scale(shaped, self.stations, undo=True)
+        traces = self.shaping.restore(shaped, self.own.shot, series.pulses)
+        for rows in self.shots:
+            traces[rows] = causal(traces[rows], self.gather.traces[self.rows[rows]])
+        return TilePrediction(traces, moves)
+
+    def _recorded(self) -> Recorded:
+        """The traces near enough to the grid to be borrowed, shaped."""
+        geometry = self.gather.geometry
+        stations = Stations(*self.plan.frame.stations(geometry))
+        rows = np.flatnonzero(self.plan.serves(self.grid, stations.midpoints, stations.midpoints))
+        depths = (geometry.source_depth + geometry.receiver_depth)[rows]
+        delays = (2 * self.depth - depths) / self.plan.water.velocity
+        return Recorded(self.shaping.shape(self.gather, rows), stations[rows], delays)
+
+    def _moveout(self, recorded: Recorded) -> Moveout:
+        interval, velocities = self.shaping.interval, self.predictor.velocities
+        moveout = scan_moveout(recorded, interval, self.plan, self.grid)
+        if velocities is not None:
+            times = interval * np.arange(self.shaping.samples)
+            moveout.sloth[:] = velocities(self.plan.frame.on_map(self.grid.nodes), times) ** -2.0
+        return moveout
+
+    def _spreading(self, moveout: Moveout) -> Moveout:
+        """The velocities that turn point sources into line sources: Lin (2016), 3.22 and 3.25.
+
+        Surface multiples take the water's. They overlap primaries of other velocities, and for
+        those that bounce on the seabed the errors of the legs and of the result nearly cancel.
+        """
+        if not self.predictor.series.migrates:
+            return replace(moveout, sloth=np.full_like(moveout.sloth, self.plan.water.velocity**-2))
+        width = SPREADING_SMOOTHING * self.plan.period / moveout.interval
+        return replace(moveout, sloth=gaussian_filter1d(moveout.sloth, width))
+
+    def _line_filter(self, axis: FrequencyAxis) -> Array:
+        """The half-integration that completes the change to line sources."""
+        if not self.to_line:
+            return np.ones(len(axis.omega))
+        return np.sqrt(2 * np.pi / (1j * np.where(axis.omega == 0, axis.omega[1], axis.omega)))
+
+    def _waves(self, axis: FrequencyAxis) -> Waves:
+        velocity, k = self.plan.water.velocity, self.modes.wavenumbers
+        step = np.pi / (min(self.grid.shape) * self.grid.spacing)
+        beyond = EVANESCENT[self.plan.frame.dimensions] * step
+        counts = self.modes.count(axis.omega.real / velocity + beyond)
+        used = [(k[:count], omega) for count, omega in zip(counts, axis.omega, strict=True)]
+        return Waves(
+            axis,
+            [vertical_wavenumber(k, omega, velocity) for k, omega in used],
+            [(k * velocity + 1e-6) / (abs(omega) + 1e-9) for k, omega in used],
+            [ramp(1 - (k - omega.real / velocity) / beyond) for k, omega in used],
+            self.shaping.pulse.spectrum(axis.omega, self.shaping.interval),
+        )
+
+    def _obliquity(self, q: Array) -> Array:
+        """On each side, this scales pressure on the grid to reflectivity at the surface."""
+        return np.sqrt(1j * q * self.grid.cell / (2 * np.pi)) * np.exp(-1j * q * self.depth)
+
+    def _reflectivities(self, regular: Regular, waves: Waves) -> Iterator[Array]:
+        matrices = regular.matrices(self.modes, [len(q) for q in waves.q])
+        for matrix, q, factor in zip(matrices, waves.q, self._line_filter(waves.axis), strict=True):
+            scale_both_sides(matrix, self._obliquity(q) * np.sqrt(STEP * factor))
+            yield matrix
+
+    def _down_going(self, waves: Waves) -> Iterator[Array]:
+        """Each frequency's (modes, shots) amplitudes, from the shots' true positions."""
+        firsts = [rows[0] for rows in self.shots]
+        at_shots = self.modes.at(self.stations.source[firsts]).T
+        depths, which = np.unique(self.own.source_depth[firsts], return_inverse=True)
+        for q in waves.q:
+            lift = np.exp(1j * np.outer(q, depths - self.depth)) / self._obliquity(q)[:, None]
+            yield at_shots[: len(q)] * lift.astype(np.complex64)[:, which]
+
+    def _at_receivers(self, up_going: Iterator[Array], waves: Waves) -> Array:
+        """Sum each frequency's (modes, shots) amplitudes at the true receiver positions."""
+        used = np.arange(len(self.modes)) < np.array([[len(q)] for q in waves.q])
+        amplitudes, end = np.empty((len(self.shots), used.sum()), np.complex64), 0
+        for result, q, factor in zip(up_going, waves.q, self._line_filter(waves.axis), strict=True):
+            lift = np.exp(1j * q * (self.receiver_depth - self.depth)) / self._obliquity(q)
+            amplitudes[:, end : end + len(q)] = result.T * (lift / factor).astype(np.complex64)
+            end += len(q)
+        samples, length = self.shaping.samples, STEP * self.axis.length
+        times = self.shaping.interval * np.arange(samples)
+        growth = np.exp(self.axis.damping * times).astype(np.float32)
+        wide = np.zeros(used.shape, np.float32)
+        wide[used] = _grazing(np.concatenate(waves.sines))
+        shaped = np.empty((len(self.own), samples), np.float32)
+        table = np.zeros(used.shape, np.complex64)
+        for rows, values in zip(self.shots, amplitudes, strict=True):
+            table[used] = values
+            basis = self.modes.at(self.stations.receiver[rows])
+            whole, grazing = (
+                fft.irfft(real_product(basis, part.T.copy()), length, keep=samples)
+                for part in (table, table * wide)
+            )
+            shaped[rows] = growth * (whole - grazing * self._out_of_reach(rows, times))
+        return shaped
+
+    def _out_of_reach(self, rows: Array, times: Array) -> Array:
+        """(rows, times): 1 where a trace is too near its source for a grazing wave to be so late.
+
+        What grazes there has come back from the grid's edge or from the cable's end.
+        """
+        path = self.plan.water.velocity * np.maximum(times, self.plan.period)
+        straight = (self.stations.distances[rows, None] + self.plan.wavelength) / path
+        # Dip turns a ray beyond the straight one through water; allow the taper's width again.
+        return 1 - _grazing(straight + np.ptp(GRAZING))
+
+    def _at_own_depths(self, shaped: Array, moveout: Moveout) -> Array:
+        """Move traces from the receivers' median depth to each one's own."""
+        delays = (self.own.receiver_depth - self.receiver_depth) / self.plan.water.velocity
+        if not delays.any():
+            return shaped
+        each, recorded = np.arange(len(shaped))[:, None], Recorded(shaped, self.stations, delays)
+        return moveout.blend(recorded, each, np.ones(each.shape), self.stations)
+
+
+def _grazing(sines: Array) -> Array:
+    return ramp((sines - GRAZING[0]) / np.ptp(GRAZING))

@@ -1,0 +1,1 @@
+"""Estimating the source wavelet, and shaping it to a short pulse."""

@@ -1,0 +1,87 @@
+"""One component on layered ground: dispersive modes written down in closed form."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from seisproc import notes
+from seisproc.gather import Geometry
+from seisproc.methods.ground_roll.dispersion import measure_dispersion, pick_mode
+from seisproc.methods.ground_roll.groups import blocks, sectors
+from seisproc.methods.ground_roll.removal import model_surface_waves
+from seisproc.methods.ground_roll.shot import remove_ground_roll, subtract_ground_roll
+from tests.helpers import error_db, score
+from tests.methods.elastic.dispersive import dispersive_shot, fundamental
+
+TIMES = 0.008 * np.arange(256)
+
+
+def test_the_strongest_mode_is_picked():
+    mode = pick_mode(measure_dispersion(dispersive_shot(5.0 * np.arange(2, 80))[0], 900))
+    band = (mode.frequencies > 8) & (mode.frequencies < 22)
+    assert mode.velocities[band] == pytest.approx(fundamental(mode.frequencies[band]), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("spacing", "jitter", "static", "least"),
+    [(5, 0, 0, 22), (15, 0, 0, 17), (8, 3, 0.002, 17)],
+    ids=["fine", "aliased", "rough"],
+)
+def test_dispersive_ground_roll_is_removed(spacing, jitter, static, least):
+    rng = np.random.default_rng(0)
+    x = np.arange(20.0, 480, spacing)
+    x = rng.permutation(np.r_[-x[: len(x) // 2], x])
+    gather, reflections = dispersive_shot(
+        x + rng.uniform(-jitter, jitter, len(x)), rng.normal(0, static, (len(x), 1))
+    )
+    with notes.collect() as said:
+        cleaned = subtract_ground_roll(gather)
+    assert said.figures["method"] == "dispersion"
+    assert any("uniform near surface does not fit" in w for w in said.warnings)
+    assert score(TIMES * gather.traces, TIMES * cleaned.vz, TIMES * reflections) > least
+
+
+@pytest.mark.parametrize("spacing", [5.0, 25.0])
+def test_reflections_and_noise_are_left_alone(spacing):
+    gather, reflections = dispersive_shot(spacing * np.arange(1, 61))
+    noise = np.random.default_rng(0).normal(0, 0.2 * reflections.std(), reflections.shape)
+    clean = gather.with_traces(reflections + noise)
+    assert error_db(clean.traces - model_surface_waves(clean), clean.traces) < -25
+
+
+def test_a_ringing_patch_is_quietened():
+    gather, reflections = dispersive_shot(10.0 * np.arange(1, 61))
+    rng = np.random.default_rng(0)
+    background = reflections + rng.normal(0, 0.2 * reflections.std(), reflections.shape)
+    ringing = np.zeros_like(background)
+    envelope = 10 * reflections.max() * np.exp(-(((TIMES - 1.3) / 0.4) ** 2))
+    ringing[20:24] = envelope * np.sin(2 * np.pi * (12 * TIMES + rng.random((4, 1))))
+    noisy = gather.with_traces(background + ringing)
+    assert score(noisy.traces, noisy.traces - model_surface_waves(noisy, 800), background) > 12
+
+
+@pytest.mark.parametrize("count", [9, 320, 321, 1001])
+def test_blocks_cover_every_trace_once(count):
+    cover = np.zeros((count, 1))
+    for rows, weights in blocks(count):
+        cover[rows] += weights
+    assert cover == pytest.approx(1, abs=1e-6)
+
+
+def test_an_areal_spread_is_cut_by_azimuth():
+    x, y = np.mgrid[-300:301:20, -290:300:30].reshape(2, -1)
+    geometry = Geometry.from_positions([0, 0, 0], np.column_stack([x, y, 0 * x]))
+    groups = sectors(geometry, geometry.live)
+    assert sorted(np.concatenate(groups)) == list(range(len(x)))
+    assert all(np.ptp(np.arctan2(y, x)[rows]) < 2 for rows in groups)
+
+
+def test_two_components_do_not_ring_where_no_uniform_solid_fits():
+    gather, reflections = dispersive_shot(10.0 * np.r_[-30:-2, 3:31])
+    noise = np.random.default_rng(0).normal(size=(2, *reflections.shape))
+    noise = ndimage.gaussian_filter1d(noise, 1.5) * np.exp(-3 * TIMES) * 0.2 * gather.traces.std()
+    vz, vx = gather.with_traces(gather.traces + noise[0]), gather.with_traces(noise[1])
+    with notes.collect():
+        cleaned = remove_ground_roll(vz, vx).vz
+    late = (abs(gather.geometry.offset)[:, None] < 200) & (TIMES > 1.6)
+    assert np.mean(cleaned[late] ** 2) < 1e-6 * np.mean(vz.traces**2)
