@@ -3,13 +3,13 @@
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import end_taper
 
 # Waves that the prediction can follow at once, and the samples from which it learns them.
 ORDER, MEMORY = 6, 24
 
 
-def run_out(values: Array, count: int) -> Array:
+def extrapolate(values: Array, count: int) -> Array:
     """`count` further rows of real or complex (rows, n) values, fading to nothing.
 
     Each column is predicted by its own filter. Burg's recursion keeps that filter stable.
@@ -24,7 +24,7 @@ def run_out(values: Array, count: int) -> Array:
     )
     for row in range(count):
         (taps * series[row : order + row]).sum(axis=0, out=series[order + row])
-    return series[order:] * (size * fade(count, 0, count)[:, None])
+    return series[order:] * (size * end_taper(count, 0, count)[:, None])
 
 
 def _burg(known: Array, order: int) -> Array:

@@ -11,7 +11,7 @@ def ramp(position: Array) -> Array:
     return np.sin(np.pi / 2 * np.clip(position, 0, 1).astype(np.float32)) ** 2
 
 
-def fade(count: int, first: float, last: float) -> Array:
+def end_taper(count: int, first: float, last: float) -> Array:
     """`count` weights that rise over the `first` samples and fall over the `last`."""
     index = np.arange(count)
     return ramp((index + 1) / (first + 1)) * ramp((count - index) / (last + 1))

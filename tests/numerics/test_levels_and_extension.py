@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from seisproc.numerics.extension import run_out
+from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.levels import chebyshev_levels, lagrange_shares, phasor
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import end_taper
 
 
 def test_phasor_is_the_complex_exponential():
@@ -23,11 +23,11 @@ def test_levels_interpolate_the_steepest_wave(relief):
 @pytest.mark.parametrize("part", [np.real, np.asarray], ids=["real", "complex"])
 def test_waves_run_on_and_fade(part):
     waves = part(np.exp(1j * np.outer(np.arange(60), [0.5, 1.7]) + 0.3j))
-    expected = waves[50:] * fade(10, 0, 10)[:, None]
-    assert abs(run_out(waves[:50], 10) - expected).max() < 0.05
+    expected = waves[50:] * end_taper(10, 0, 10)[:, None]
+    assert abs(extrapolate(waves[:50], 10) - expected).max() < 0.05
 
 
 def test_silence_and_noise_stay_bounded():
     noise = np.random.default_rng(0).normal(size=(30, 200))
-    assert abs(run_out(noise, 100)).max() < abs(noise).max()
-    assert not run_out(np.zeros((30, 2), np.float32), 5).any()
+    assert abs(extrapolate(noise, 100)).max() < abs(noise).max()
+    assert not extrapolate(np.zeros((30, 2), np.float32), 5).any()

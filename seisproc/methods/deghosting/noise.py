@@ -13,9 +13,9 @@ from seisproc.methods.deghosting.record import late_traces
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
-from seisproc.numerics.extension import run_out
+from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.smoothing import running_mean, running_median
-from seisproc.numerics.taper import fade, join_windows, ramp, split_windows
+from seisproc.numerics.taper import end_taper, join_windows, ramp, split_windows
 from seisproc.numerics.wavenumber import trace_spacing
 
 # A channel is compared with the median of this many neighbours.
@@ -133,7 +133,7 @@ def hydrophone_share(pressure: Gather, vz: Gather, water: Water) -> tuple[Array,
 
 def mean_spectrum(traces: Array, length: int, interval: float) -> Array:
     """The traces' smoothed power, at the frequencies of a real FFT of this length."""
-    taper = fade(traces.shape[1], traces.shape[1] / 8, traces.shape[1] / 8)
+    taper = end_taper(traces.shape[1], traces.shape[1] / 8, traces.shape[1] / 8)
     power = power_of(fft.rfft(traces * taper, length)).mean(axis=0)
     return smoothed(power, np.fft.rfftfreq(length, interval))
 
@@ -141,7 +141,9 @@ def mean_spectrum(traces: Array, length: int, interval: float) -> Array:
 def filtered(gather: Gather, hertz: Array, response: Array) -> Gather:
     """The gather through the zero-phase filter that has this response at these frequencies."""
     reach = round(FILTER_REACH / gather.interval)
-    before, after = (run_out(ends, reach).T for ends in (gather.traces.T[::-1], gather.traces.T))
+    before, after = (
+        extrapolate(ends, reach).T for ends in (gather.traces.T[::-1], gather.traces.T)
+    )
     length = fft.fast_length(gather.samples + 2 * reach)
     spectra = fft.rfft(np.hstack([before[:, ::-1], gather.traces, after]), length)
     spectra *= np.interp(np.fft.rfftfreq(length, gather.interval), hertz, response)

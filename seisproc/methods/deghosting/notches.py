@@ -8,7 +8,7 @@ from seisproc.gather import Array, Gather, Water
 from seisproc.methods.deghosting.damping import smoothed
 from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import end_taper, ramp
 
 NEAR_TRACES = 16
 # Only reflections within this sine of the vertical are used: a notch moves with the angle.
@@ -46,7 +46,7 @@ def vertical_spectrum(gather: Gather, water: Water = Water()) -> tuple[Array, Ar
     sine = abs(near.geometry.offset)[:, None] / (water.velocity * times)
     limit = np.clip(2 * sine[:, -1].min(), STEEPEST, 0.9)
     traces = near.traces * times * ramp(2 - 2 * sine / limit)
-    traces *= fade(near.samples, 0, near.samples // 10)
+    traces *= end_taper(near.samples, 0, near.samples // 10)
     traces /= np.linalg.norm(traces, axis=1, keepdims=True) + np.finfo(float).tiny
 
     length = fft.fast_length(max(near.samples, round(2 / near.interval)))
@@ -77,7 +77,7 @@ def fit_notches(
     band = slice(lowest, len(level) - int(np.argmax(level[::-1] > least)))
     hertz, level = frequencies[band], level[band]
     # Each frequency's weight fades towards the band's ends, where recording filters bend it.
-    weights = np.sqrt(fade(len(hertz), len(hertz) // 10, len(hertz) // 10))
+    weights = np.sqrt(end_taper(len(hertz), len(hertz) // 10, len(hertz) // 10))
     trend = np.column_stack([np.vander(hertz / hertz[-1], 4), np.log(hertz)])
     fitted_trend = np.linalg.pinv(trend * weights[:, None]) * weights
 

@@ -10,7 +10,7 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
-from seisproc.numerics.extension import MEMORY, run_out
+from seisproc.numerics.extension import MEMORY, extrapolate
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
@@ -67,8 +67,8 @@ class Record:
         """(n, samples) to (n, frequencies)."""
         longer = np.zeros((len(traces), self.axis.samples), np.float32)
         longer[:, RUN_OUT:-RUN_OUT] = traces
-        longer[:, -RUN_OUT:] = run_out(traces.T, RUN_OUT).T
-        longer[:, RUN_OUT - 1 :: -1] = run_out(traces.T[::-1], RUN_OUT).T
+        longer[:, -RUN_OUT:] = extrapolate(traces.T, RUN_OUT).T
+        longer[:, RUN_OUT - 1 :: -1] = extrapolate(traces.T[::-1], RUN_OUT).T
         return self.axis.forward(longer) * band_edge(self.axis)
 
     def traces(self, spectra: Array) -> Array:
@@ -82,7 +82,7 @@ class Record:
         grow by e over the record.
         """
         plain = replace(self, axis=replace(self.axis, decay=self.axis.padding))
-        added = plain.axis.inverse(run_out(plain.spectra(traces[-MEMORY:]), count))
+        added = plain.axis.inverse(extrapolate(plain.spectra(traces[-MEMORY:]), count))
         return self.axis.forward(added)
 
 

@@ -20,10 +20,10 @@ from seisproc.methods.elastic.relief import Relief
 from seisproc.methods.prepare.aliasing import warn_of_aliasing
 from seisproc.methods.prepare.band import measure_band
 from seisproc.notes import counted
-from seisproc.numerics.extension import run_out
+from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import end_taper
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -90,7 +90,9 @@ class Line:
         spectra *= band_edge(plain)
         spectra[[c.parity == "odd" for c in components]] *= signs[:, None]
         grid, fields = even_grid(spectra, offsets, spacing, steepest)
-        self.fields = self._time.forward(plain.inverse(fields) * fade(plain.samples, 0, RUN_OUT))
+        self.fields = self._time.forward(
+            plain.inverse(fields) * end_taper(plain.samples, 0, RUN_OUT)
+        )
         self.grid, self._half = grid[:, None].astype(np.float32), grid[len(grid) // 2 :]
 
         self._relief = Relief(gather.geometry.receiver_depth, steepest[-1])
@@ -166,7 +168,7 @@ def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) 
 
 
 def _run_out(traces: Array) -> Array:
-    return np.hstack([traces, run_out(traces.T, RUN_OUT).T])
+    return np.hstack([traces, extrapolate(traces.T, RUN_OUT).T])
 
 
 def _both_sides(offsets: Array, live: Array, spacing: float) -> tuple[Array, Array]:

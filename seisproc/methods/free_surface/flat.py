@@ -16,7 +16,7 @@ from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter, tap_spacing
 from seisproc.numerics.envelope import analytic, first_peak
 from seisproc.numerics.selection import at_most, nearest
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import end_taper, ramp
 
 # Undoing the damping magnifies whatever is not causal, such as the band's edges, so it is mild.
 # The series' long tail, which is at wide angles, is given room to travel away instead.
@@ -65,7 +65,7 @@ def predict_multiples(
     seabed = float(np.median(np.nan_to_num(seabed_times(gather, source, water))))
     mute = 1 if source == "plane" else _below_seabed(gather, seabed, period)
     count = response.shape[-1]
-    inverse = fade(count, 0, TOP_FADE * count)
+    inverse = end_taper(count, 0, TOP_FADE * count)
     if wavelet is not None:
         if source != "plane" and not gather.geometry.receiver_depth.any():
             notes.assume("The receivers are at the sea surface (--receiver-depth).")

@@ -9,7 +9,7 @@ from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import phasor
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import trace_spacing
 
 # Phase velocities in m/s, from peat to weathered hard rock.
@@ -85,7 +85,7 @@ def measure_dispersion(
     hertz = np.fft.rfftfreq(length, gather.interval)
     first, last = np.searchsorted(hertz, band).clip(1, len(hertz) - 2)
     bins = np.arange(first, last + 2, 1 + (last - first) // (4 * FREQUENCY_COUNT))
-    spectra = fft.rfft(traces * fade(gather.samples, 0, gather.samples // 10), length)[:, bins]
+    spectra = fft.rfft(traces * end_taper(gather.samples, 0, gather.samples // 10), length)[:, bins]
 
     velocities = np.exp(np.arange(np.log(fastest), np.log(SLOWEST), -VELOCITY_STEP))[::-1]
     wanted = 2 * np.pi * hertz[bins, None] / velocities

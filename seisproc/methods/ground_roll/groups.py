@@ -6,7 +6,7 @@ import numpy as np
 
 from seisproc.gather import Array, Geometry
 from seisproc.numerics.selection import nearest
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import end_taper
 
 FEWEST_TRACES = 8
 # A spread is areal if its width is above this share of its length.
@@ -43,5 +43,5 @@ def blocks(count: int) -> Iterator[tuple[slice, Array]]:
     number = max(-(-(count - OVERLAP) // (BLOCK_TRACES - OVERLAP)), 1)
     starts = np.linspace(0, count - OVERLAP, number + 1).astype(int)
     for first, end in zip(starts, starts[1:] + OVERLAP, strict=False):
-        weights = fade(end - first, OVERLAP * (first > 0), OVERLAP * (end < count))
+        weights = end_taper(end - first, OVERLAP * (first > 0), OVERLAP * (end < count))
         yield slice(first, end), weights[:, None]

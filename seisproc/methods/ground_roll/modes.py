@@ -13,7 +13,7 @@ from seisproc.methods.ground_roll.dispersion import Mode, distinctness
 from seisproc.numerics import fft
 from seisproc.numerics.smoothing import local_polynomial, running_mean
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import real_product, trace_spacing
 
 # The regression's Gaussian width: this many wavelengths, and at least this many spacings.
@@ -43,7 +43,7 @@ class ModeFilter:
         self._unwind = phasor(np.outer(distance, k))
         velocities = np.interp(hertz, mode.frequencies, mode.velocities)
         self._distinct = distinctness(hertz, velocities, spacing, fastest).astype(np.float32)
-        self._band = ramp(2 * hertz / mode.frequencies[0] - 0.5) * fade(len(k), 0, len(k) // 5)
+        self._band = ramp(2 * hertz / mode.frequencies[0] - 0.5) * end_taper(len(k), 0, len(k) // 5)
         self._bins = mode.frequency / hertz[1] / 8
 
         # The pulses need no finer sampling than their band.

@@ -17,7 +17,7 @@ from seisproc.methods.ground_roll.modes import ModeFilter
 from seisproc.methods.ground_roll.scattered import model_scattered, model_trapped
 from seisproc.methods.prepare.aliasing import warn_of_aliasing
 from seisproc.methods.prepare.band import measure_band
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import end_taper
 from seisproc.numerics.wavenumber import trace_spacing
 
 # Modes sought on each side, and passes that refit each without the others.
@@ -70,7 +70,7 @@ def _model_modes(side: Gather, fastest: float) -> Array:
     """
     samples, extra = side.samples, side.samples // 4
     side = side.with_traces(np.pad(side.traces, ((0, 0), (0, extra))))
-    seen = cone(side, fastest) * np.pad(fade(samples, 0, samples // 50), (0, extra))
+    seen = cone(side, fastest) * np.pad(end_taper(samples, 0, samples // 50), (0, extra))
     left = side.traces.copy()
     modes: list[tuple[ModeFilter, Array]] = []
     while len(modes) < MOST_MODES:

@@ -22,7 +22,7 @@ from seisproc.methods.wavelet.blind import blind_shaping, bubble_filter
 from seisproc.methods.wavelet.pulse import Pulse, design_shaping, mean_power
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import end_taper, ramp
 
 # Below this sine no sediment or salt reflects totally, so spectra and scales are measured here.
 STEEP_SINE = 0.25
@@ -74,7 +74,7 @@ class TauP:
         """Traces like these through a two-sided filter, given as a function of rad/s."""
         axis = FrequencyAxis(traces.shape[1], self.interval, padding=1.5, decay=0.0)
         # An event cut off by the end would leak to the lowest frequencies, where gains are large.
-        faded = traces * fade(axis.samples, 0, 2 * self.epsilon / self.interval)
+        faded = traces * end_taper(axis.samples, 0, 2 * self.epsilon / self.interval)
         return axis.inverse(axis.forward(faded) * response(axis.omega.real))
 
     def in_band(self, traces: Array) -> Array:
@@ -135,7 +135,7 @@ def to_tau_p(
     )
 
     def restore(change: Array) -> Array:
-        kept = fft.rfft(change * fade(samples, 0, margin), length, keep=len(omega))
+        kept = fft.rfft(change * end_taper(samples, 0, margin), length, keep=len(omega))
         full = np.pad(kept, ((0, 0), (0, len(omega) - kept.shape[1])))
         # The lowest frequencies of wide plane waves are the tails of total reflections.
         lowest = pulse.peak * (LOW_CUT * rows[:, None] + (1e-6 if wavelet else BLIND_LOW_CUT))

@@ -10,7 +10,7 @@ from seisproc.numerics import fft
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import at_most
 from seisproc.numerics.smoothing import running_mean
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import end_taper
 from seisproc.numerics.wavenumber import round_up
 
 # An average over this many traces is as good as one over all.
@@ -65,7 +65,7 @@ def measure_band(traces: Array, interval: float) -> Band:
     rows = rows[at_most(ENOUGH_TRACES, len(rows))]
     samples = rows.shape[1]
     length = fft.fast_length(samples)
-    spectra = fft.rfft(rows * fade(samples, samples // 100, samples // 10), length)
+    spectra = fft.rfft(rows * end_taper(samples, samples // 100, samples // 10), length)
     power = np.sum(np.square(abs(spectra), dtype=float), axis=0)
     power[0] = 0  # A constant bias is no part of the signal.
     power = power if power.any() else np.ones_like(power)

@@ -7,7 +7,7 @@ from seisproc.methods.prepare import interpolation
 from seisproc.methods.prepare.denoise import denoise, is_noisy
 from seisproc.methods.prepare.near_offsets import near_traces
 from seisproc.numerics.cache import kept
-from seisproc.numerics.extension import MEMORY, run_out
+from seisproc.numerics.extension import MEMORY, extrapolate
 from seisproc.numerics.selection import near_gap
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import ramp
@@ -60,7 +60,7 @@ class FilledSide:
             traces = denoise(traces, spacing, times, self.water, self.period / self.interval, top)
         added = traces[:0]
         if count := int(beyond / spacing):
-            added = mild.inverse(run_out(mild.forward(traces[-MEMORY:]), count))
+            added = mild.inverse(extrapolate(mild.forward(traces[-MEMORY:]), count))
         x = np.append(x, x[-1] + spacing * np.arange(1, count + 1))
         traces = np.concatenate([traces, added])
         onsets = np.hypot(self.onset, x / FASTEST_LAYER)
@@ -89,8 +89,8 @@ class FilledSide:
             inner, outer = np.concatenate([field[first - 1 : 0 : -1], field[:first]]), field[end:]
             if min(len(inner), len(outer)) >= interpolation.FEWEST_ON_A_SIDE:
                 # One fades out as the other fades in.
-                field[first:end] = run_out(inner, end - first)
-                field[first:end] += run_out(outer[::-1], end - first)[::-1]
+                field[first:end] = extrapolate(inner, end - first)
+                field[first:end] += extrapolate(outer[::-1], end - first)[::-1]
         return axis.inverse(field)
 
     def _interpolate(

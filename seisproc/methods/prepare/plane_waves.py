@@ -19,7 +19,7 @@ from seisproc.methods.prepare.band import Band, measure_band
 from seisproc.methods.prepare.filled_side import FilledSide
 from seisproc.numerics.selection import count_distances
 from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import (
     WavenumberAxis,
     offset_transform,
@@ -160,7 +160,7 @@ def _from_time_zero(gather: Gather, period: float) -> Gather:
     """The gather with its cut ends faded, and silence in place of a recording delay."""
     delay = max(round(gather.start / gather.interval), 0)
     edge = period / gather.interval
-    traces = gather.traces * fade(gather.samples, edge / 2 if delay else 0, edge)
+    traces = gather.traces * end_taper(gather.samples, edge / 2 if delay else 0, edge)
     traces = np.pad(traces, ((0, 0), (delay, 0))) if delay else traces
     return Gather(traces, gather.interval, gather.geometry, gather.start - delay * gather.interval)
 

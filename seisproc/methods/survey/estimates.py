@@ -16,7 +16,7 @@ from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.wavelet.pulse import smooth_amplitude
 from seisproc.methods.wavelet.shaping import SameWavelet
 from seisproc.numerics import fft
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import end_taper
 
 # Beyond this multiple of the dominant frequency there is noise, which is not worth predicting.
 WIDEST_BAND = 3.5
@@ -112,4 +112,4 @@ def _centred(spectrum: Array, interval: float, period: float) -> Wavelet:
     length = 2 * (len(spectrum) - 1)
     half = min(round(HALF_LENGTH * period / interval), length // 2 - 1)
     series = np.roll(fft.irfft(spectrum.astype(complex), length), half)[: 2 * half + 1]
-    return Wavelet(series * fade(len(series), half / 2, half / 2), interval, -half * interval)
+    return Wavelet(series * end_taper(len(series), half / 2, half / 2), interval, -half * interval)

@@ -13,7 +13,7 @@ from seisproc.numerics import fft
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean, triangle_mean
-from seisproc.numerics.taper import fade
+from seisproc.numerics.taper import end_taper
 
 # The planted amplitude, as a fraction of the data's about it.
 LEVEL = 0.3
@@ -165,5 +165,5 @@ def _pulse(gather: Gather, first: float, period: float) -> Array:
     level = np.log(np.interp(hertz, band.frequencies, band.power) + 1e-12)
     pulse = np.exp(triangle_mean(level, 0.5 / period / hertz[1]) / 2)
     # Swell and drift are no part of a reflection's spectrum.
-    pulse *= fade(len(hertz), 0.5 / period / hertz[1], len(hertz) / 5)
+    pulse *= end_taper(len(hertz), 0.5 / period / hertz[1], len(hertz) / 5)
     return (pulse / np.sqrt(np.mean(pulse**2))).astype(np.float32)

@@ -24,7 +24,7 @@ from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import end_taper, ramp
 
 # The traces fitted, and those on which reflections are told apart by Vz.
 FITTED_TRACES, GREEN_TRACES = 24, 96
@@ -152,7 +152,7 @@ def _fit(near: Gather, source: SourceShape, water: Water, length: float) -> Wave
     dt, period = near.interval, measure_band(near.traces, near.interval).period
     lags = dt * np.arange(-round(LEAD / dt), round(length / dt) + 1)
     after = near.times - distance(near.geometry)[:, None] / water.velocity
-    window = ramp((length - after) / period + 2) * fade(near.samples, 0, period / dt)
+    window = ramp((length - after) / period + 2) * end_taper(near.samples, 0, period / dt)
     span = max(near.times[-1], length) + LEAD - min(near.start, 0)
     axis = FrequencyAxis(near.samples, dt, near.start, padding=2 * span / (near.samples * dt))
     on_lags = FrequencyAxis(len(lags), dt, lags[0], padding=(axis.length - 0.5) / len(lags))

@@ -16,7 +16,7 @@ from seisproc.methods.survey.plan import Plan
 from seisproc.methods.wavelet.pulse import signal_share
 from seisproc.numerics import fft
 from seisproc.numerics.division import damped_inverse
-from seisproc.numerics.taper import fade, ramp
+from seisproc.numerics.taper import end_taper, ramp
 
 # Gives the wavelet of a shot, by its number.
 Wavelets = Callable[[int], Wavelet]
@@ -55,7 +55,7 @@ class PulseExchange:
     def __init__(self, gather: Gather, wavelets: Wavelets, plan: Plan) -> None:
         top, period = plan.top, plan.period
         self._recorded, self._wavelets = gather[np.arange(0)], wavelets
-        self._end_fade = fade(gather.samples, 0, END_FADE * period / gather.interval)
+        self._end_fade = end_taper(gather.samples, 0, END_FADE * period / gather.interval)
         one = wavelets(int(gather.geometry.shot[0]))
         end = gather.times[-1] + gather.interval
         span = end - min(gather.start, 0) + min(np.ptp(one.times), end) + 8 * period
@@ -82,7 +82,9 @@ class PulseExchange:
         """What a unit wavelet becomes."""
         half = self._shaped_length // 2
         series = np.roll(fft.irfft(self._pulse, self._shaped_length), half)
-        return Wavelet(series * fade(len(series), half, half), self.interval, -half * self.interval)
+        return Wavelet(
+            series * end_taper(len(series), half, half), self.interval, -half * self.interval
+        )
 
     def shape(self, gather: Gather, chosen: Array) -> Array:
         """The chosen rows, (n, self.samples), with the pulse in place of each shot's wavelet."""
