@@ -16,6 +16,7 @@ __all__ = [
     "RadonFit",
     "SeabedWaves",
     "Solid",
+    "SubtractionSettings",
     "VelocityFunction",
     "WaveletFit",
     "deghost",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from seisproc.methods.prepare.direct_wave import mute_direct_wave
     from seisproc.methods.radon import RadonFit, fit_radon
     from seisproc.methods.subtraction.adaptive import match_amplitudes, match_model
+    from seisproc.methods.subtraction.settings import SubtractionSettings
     from seisproc.methods.wavelet.direct import WaveletFit, estimate_wavelet
 else:
     _MODULES = {
@@ -74,6 +76,7 @@ else:
         "estimate_wavelet": "wavelet.direct",
         "SeabedWaves": "deghosting.seabed",
         "separate_seabed": "deghosting.seabed",
+        "SubtractionSettings": "subtraction.settings",
         "match_model": "subtraction.adaptive",
         "match_amplitudes": "subtraction.adaptive",
     }

@@ -31,6 +31,7 @@ commands:
   synth: [folder, show, quiet]
 cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
 python: [Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
+  SubtractionSettings,
   Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,
   match_amplitudes, match_model, mute_direct_wave, predict_internal_multiples,
   predict_surface_multiples, predict_true_internal_multiples, remove_ground_roll, separate_seabed]

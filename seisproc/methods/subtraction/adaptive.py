@@ -14,18 +14,14 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.subtraction.event_gains import scale_events
-from seisproc.methods.subtraction.global_filter import correct_wavelets, fit_gains
+from seisproc.methods.subtraction.global_filter import Filter, correct_wavelets, fit_gains
 from seisproc.methods.subtraction.local_filters import LocalFit
 from seisproc.methods.subtraction.magnitudes import fit_magnitudes
-from seisproc.methods.subtraction.panel import LOSS, Panel
+from seisproc.methods.subtraction.panel import Panel
+from seisproc.methods.subtraction.settings import SubtractionSettings
 
 Subtraction = Literal["adaptive", "direct", "aggressive"]
 
-ROUNDS = 4
-# A model that is on time may be advanced and delayed by this many periods: late, for a bubble.
-REACH = (1.5, 7.0)
-# What local filters may take of a primary in an aggressive subtraction; the better fit is used.
-AGGRESSIVE_LOSSES = (LOSS, 0.25)
 # The attenuator of true-amplitude data is too weak by about this factor.
 USUAL_SCALE = 1.2
 
@@ -38,6 +34,7 @@ def match_model(
     period: float | None = None,
     on_time: bool = False,
     aggressive: bool = False,
+    settings: SubtractionSettings = SubtractionSettings(),
 ) -> Array:
     """The multiples (traces, samples) that fit one gather, made from a model; subtract them.
 
@@ -52,10 +49,13 @@ def match_model(
             which could move a multiple onto a primary.
         aggressive: Allow short windows, and then remove whatever has the model's times, slopes and
             strength. That takes primaries too.
+        settings: The numbers that do not follow from the data.
     """
-    panel = Panel.of(gather, model, water, period)
-    matched, shaped = _match(panel, on_time, AGGRESSIVE_LOSSES if aggressive else (LOSS,))
-    if aggressive and shaped.any():
+    panel = Panel.of(gather, model, water, period, settings)
+    matched, wavelets = _match(panel, on_time, aggressive)
+    if aggressive and wavelets:
+        # A filter fitted to mistimed multiples blurs them, so only its delay is kept.
+        shaped = wavelets.main_taps().apply(panel.models).sum(axis=0)
         matched += fit_magnitudes(panel.data - matched, shaped, panel)
     return panel.restore(matched)
 
@@ -66,6 +66,7 @@ def match_amplitudes(
     *,
     water: Water = Water(),
     usual_scale: float = USUAL_SCALE,
+    settings: SubtractionSettings = SubtractionSettings(),
 ) -> Array:
     """As `match_model`, for the attenuator's model, whose events each lack their own factor.
 
@@ -75,8 +76,9 @@ def match_amplitudes(
         water: Its velocity sets the width of the windows.
         usual_scale: The factor that the model is expected to need: 1 if it has true
             amplitudes, in which case no event gets a gain of its own.
+        settings: The numbers that do not follow from the data.
     """
-    panel = Panel.of(gather, usual_scale * model, water)
+    panel = Panel.of(gather, usual_scale * model, water, None, settings)
     matched = _match(panel, on_time=True)[0]
     # The attenuator's polarity is certain, so what fits with the other sign is a primary.
     if np.vdot(matched, panel.models[0]) < 0:
@@ -88,30 +90,35 @@ def match_amplitudes(
     return panel.restore(scale_events(panel, matched) if usual_scale != 1 else matched)
 
 
-def _match(panel: Panel, on_time: bool, losses: Sequence[float] = (LOSS,)) -> tuple[Array, Array]:
-    """The sum of the models after both filters and after the first fit, laid out as the data."""
+def _match(panel: Panel, on_time: bool, aggressive: bool = False) -> tuple[Array, Filter | None]:
+    """The sum of the filtered models, laid out as the data, and the first long filter."""
     if not (panel.data.any() and panel.models.any()):
-        return np.zeros_like(panel.data), np.zeros_like(panel.data)
+        return np.zeros_like(panel.data), None
+    settings = panel.settings
+    losses = [settings.loss, *[settings.aggressive_loss] * aggressive]
     gains = fit_gains(panel)
-    wavelets = correct_wavelets(panel, panel.models, gains.taps, REACH if on_time else None)
-    shaped = models = parts = (wavelets or gains).apply(panel.models)
-    for remaining in reversed(range(ROUNDS)):
+    wavelets = correct_wavelets(
+        panel, panel.models, gains.taps, settings.reach if on_time else None
+    )
+    first = wavelets or gains
+    models = parts = first.apply(panel.models)
+    for remaining in reversed(range(settings.rounds)):
         fits = (LocalFit(panel, models, parts.sum(axis=0), loss) for loss in losses)
         fit = max(fits, key=lambda fit: fit.gain)
         parts = fit.filtered()
         # Once local errors no longer blur it, the wavelet can be seen better.
         if not (remaining and fit.confidence):
             break
-        if not (wavelets := correct_wavelets(panel, parts, np.ones(len(parts)), REACH)):
+        if not (wavelets := correct_wavelets(panel, parts, np.ones(len(parts)), settings.reach)):
             break
         models = wavelets.apply(models)
     notes.record(model_error=round(min(fit.error, 1), 5), error_evidence=round(fit.gain, 3))
-    if fit.error > 0.5 and fit.gain < LOSS:
+    if fit.error > 0.5 and fit.gain < settings.loss:
         notes.warn(
             "The predicted multiples hardly fit the data anywhere. They are either wrong, or "
             "buried under primaries and noise."
         )
-    return _after_first_arrival(panel.data, parts.sum(axis=0)), shaped.sum(axis=0)
+    return _after_first_arrival(panel.data, parts.sum(axis=0)), first
 
 
 def _after_first_arrival(data: Array, multiples: Array) -> Array:

@@ -6,18 +6,10 @@ already explains most of the data: elsewhere a primary is present, and the gain 
 """
 
 from seisproc.gather import Array
-from seisproc.methods.subtraction.panel import NEGLIGIBLE, Panel
+from seisproc.methods.subtraction.panel import Panel
 from seisproc.numerics.envelope import analytic
 from seisproc.numerics.smoothing import triangle_mean
 
-# Windows are triangles this many periods long and wavelengths wide.
-PERIODS, WAVELENGTHS = 1.0, 1.5
-# Transmission through a reflector of 0.4 leaves 0.84, and two of them 0.7: a spread of 20 %.
-GAIN_VARIANCE = 0.04
-# Phase has no physical reason to be wrong, so it is held this much more firmly.
-PHASE_DAMPING = 3.0
-# The squared misfit, over the model's energy, at which a window is as likely to hold a primary.
-CLEAR_MISFIT = 0.2
 REWEIGHTINGS = 3
 
 
@@ -27,17 +19,20 @@ def scale_events(panel: Panel, model: Array) -> Array:
         return model
 
     def mean(values: Array) -> Array:
-        return triangle_mean(values, WAVELENGTHS * panel.wavelength, max(PERIODS * panel.period, 4))
+        return triangle_mean(values, panel.wavelength, panel.period)
 
+    variance = panel.settings.gain_variance
     turned = analytic(model).imag
     strength = mean(model**2 + turned**2) / 2
-    strength += NEGLIGIBLE * strength.mean() / 10 + 1e-30
+    strength += panel.settings.negligible**1.5 * strength.mean() + 1e-30
     matched, residual = model, panel.data - model
     for _ in range(REWEIGHTINGS):
-        misfit = GAIN_VARIANCE + mean((panel.data - matched) ** 2) / strength
-        weight = CLEAR_MISFIT * (1 / misfit) ** 2 / strength
+        misfit = variance + mean((panel.data - matched) ** 2) / strength
+        # The misfit counts twice: as noise, and as the odds that a primary is there.
+        weight = variance**0.5 * (1 / misfit) ** 2 / strength
+        # Phase has no physical reason to be wrong, so it is held more firmly.
         matched = model + sum(
             part * mean(weight * part * residual) / (mean(weight * part**2) + damping)
-            for part, damping in ((model, 1.0), (turned, PHASE_DAMPING))
+            for part, damping in ((model, 1.0), (turned, 3.0))
         )
     return matched

@@ -1,6 +1,6 @@
 """One filter that matches a model to a whole gather, fitted so that primaries do not pull it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,27 +10,18 @@ from seisproc.gather import Array
 from seisproc.methods.prepare.band import Band
 from seisproc.methods.subtraction.cross_validation import confidence, held_out_gains
 from seisproc.methods.subtraction.panel import (
-    CLEAR,
-    LOSS,
-    NEGLIGIBLE,
     Panel,
     expected_misfit,
     quantile,
 )
+from seisproc.methods.subtraction.settings import SubtractionSettings
 from seisproc.numerics import fft
 
 # The fit uses this many pieces of trace, each a period long, whatever the gather's size.
 PIECES = 1000
 REWEIGHTINGS = 3
-# A piece counts by its misfit's energy to this power: -0.5 would be least absolute values, and
-# a little more shuts out a strong primary that lies beside a multiple all along the spread.
-WEIGHT_POWER = -0.8
-# Relative to the model's energy: the damping of the central taps, and of the dominant frequency
-# two periods ahead of them.
-DAMPING, SMOOTHING = 3e-4, 20.0
-# A model that has not been matched yet may be this many periods early or late.
-SEARCH_PERIODS = 4.0
 FOLDS = 4
+SEARCH_PERIODS = SubtractionSettings.search
 
 
 @dataclass(frozen=True)
@@ -48,6 +39,11 @@ class Filter:
         """The response at these (complex) rad/s, for samples `interval` s apart; complex64."""
         delays = np.exp(-1j * np.outer(self.lags * interval, omega))
         return (self.taps @ delays).astype(np.complex64)
+
+    def main_taps(self) -> "Filter":
+        """The same with only each row's largest tap."""
+        size = abs(self.taps)
+        return replace(self, taps=self.taps * (size == size.max(axis=-1, keepdims=True)))
 
     def apply(self, traces: Array) -> Array:
         """Filter (..., n, samples) traces, with one row of taps for each leading index."""
@@ -81,7 +77,13 @@ def fit_filter(
     """
     pieces = _Pieces(data, model[None], period)
     lags = _lags(reach or (search, SEARCH_PERIODS), period, spacing)
-    fit = _Regression(pieces.delayed(lags), pieces.target, lags / period, search=reach is None)
+    fit = _Regression(
+        pieces.delayed(lags),
+        pieces.target,
+        lags / period,
+        SubtractionSettings(),
+        search=reach is None,
+    )
     return Filter(lags, fit.taps, fit.explained)
 
 
@@ -90,11 +92,13 @@ def fit_gains(panel: Panel) -> Filter:
     pieces = _Pieces(panel.data, panel.models, panel.period)
     lags, events = np.zeros(1, int), panel.events(*pieces.starts)
     columns = pieces.delayed(lags)
-    fit = _Regression(columns, pieces.target, lags, damping=1e-6, counts=pieces.counts)
+    fit = _Regression(
+        columns, pieces.target, lags, replace(panel.settings, damping=1e-6), counts=pieces.counts
+    )
     pulls = np.einsum("psk,ps,p->pk", columns, pieces.target - columns @ fit.taps, fit.weights)
     by_event = np.array([np.bincount(events, pull) for pull in pulls.T])
     errors = np.linalg.norm(np.linalg.solve(fit.normal, by_event), axis=1)
-    errors += np.sqrt(NEGLIGIBLE) * abs(fit.taps) + 1e-30
+    errors += np.sqrt(panel.settings.negligible) * abs(fit.taps) + 1e-30
     apart = panel.own_gains - fit.taps
     gains = fit.taps + (1 - confidence(abs(apart), errors)) * apart
     return Filter(lags, gains.astype(np.float32)[:, None])
@@ -106,18 +110,22 @@ def correct_wavelets(
     """A filter for each of the (k, rows, samples) models, if those improve on plain `gains`."""
     pieces = _Pieces(panel.data, models, panel.period)
     spacing = tap_spacing(panel.band, panel.interval)
-    lags = _lags(reach or (SEARCH_PERIODS, SEARCH_PERIODS), panel.period, spacing)
+    lags = _lags(reach or (panel.settings.search, panel.settings.search), panel.period, spacing)
     columns, events = pieces.delayed(lags), panel.events(*pieces.starts)
     plain = np.outer(gains, lags == 0).astype(np.float32)
     # A model that may be mistimed says nothing about the filter.
     prior = plain.ravel() * (reach is not None)
-    fit = _Regression(columns, pieces.target, lags / panel.period, prior, reach is None)
+    fit = _Regression(
+        columns, pieces.target, lags / panel.period, panel.settings, prior, reach is None
+    )
     left = np.stack([pieces.target - columns @ plain.ravel(), fit.held_out(events % FOLDS)])
-    misfits = np.mean(left**2, axis=2) + NEGLIGIBLE * pieces.strength + 1e-30
+    misfits = np.mean(left**2, axis=2) + panel.settings.negligible * pieces.strength + 1e-30
     (_, gain), (_, error) = held_out_gains(misfits, pieces.counts, events)
     # A model that fits where no primary covers it has the right wavelet already.
-    least = quantile(misfits[0] / (pieces.strength + 1e-30), pieces.counts, CLEAR)
-    if not (sure := confidence(gain, error) * confidence(np.array(least), np.array(LOSS))):
+    least = quantile(misfits[0] / (pieces.strength + 1e-30), pieces.counts, panel.settings.clear)
+    if not (
+        sure := confidence(gain, error) * confidence(np.array(least), np.array(panel.settings.loss))
+    ):
         return None
     return Filter(lags, plain + sure * (fit.taps.reshape(plain.shape) - plain))
 
@@ -169,9 +177,9 @@ class _Regression:
         columns: Array,
         target: Array,
         delays: Array,
+        settings: SubtractionSettings,
         prior: Array | float = 0.0,
         search: bool = False,
-        damping: float = DAMPING,
         counts: Array | float = 1.0,
     ) -> None:
         counts = np.full(len(target), counts, np.float32)
@@ -181,13 +189,13 @@ class _Regression:
         strength = np.einsum("psk,psk->p", columns, columns)
         floor = 1e-3 * (energy + np.median(energy)) + 1e-6 * energy.mean()
         for _ in range(REWEIGHTINGS):
-            expected = expected_misfit(misfit, energy, strength, counts)
-            self.weights = counts * ((expected + floor) / energy.mean()) ** WEIGHT_POWER
+            expected = expected_misfit(misfit, energy, strength, counts, settings.clear)
+            self.weights = counts * ((expected + floor) / energy.mean()) ** settings.weight_power
             self.normal, self.right = self._equations(slice(None))
             if search:
                 delays, search = delays - _main_delay(self.normal, self.right, delays), False
             sizes = self.normal.diagonal().reshape(count, -1).mean(axis=1) + 1e-30
-            penalty = block_diag(*(size * _damping(delays, damping) for size in sizes))
+            penalty = block_diag(*(size * _damping(delays, settings) for size in sizes))
             self.normal += penalty
             self.right += np.sum(penalty * prior, axis=1)
             self.taps = np.linalg.solve(self.normal, self.right).astype(np.float32)
@@ -211,18 +219,18 @@ class _Regression:
         return (columns.T @ columns).astype(float), right.astype(float)
 
 
-def _damping(delays: Array, damping: float) -> Array:
+def _damping(delays: Array, settings: SubtractionSettings) -> Array:
     """What keeps a filter compact, for taps at these delays in periods from its centre.
 
     Far taps can map a multiple onto a primary. Late ones are needed for bubbles, but early ones
     only for the slow tail of an inverse wavelet, so those must be smooth as well as small.
     """
-    matrix = np.diag(damping * (1 + (2 * delays) ** 2) ** 2)
+    matrix = np.diag(settings.damping * (1 + (2 * delays) ** 2) ** 2)
     if len(delays) < 3:
         return matrix
     curvature = np.diff(np.eye(len(delays)), 2, axis=0) / (2 * np.pi * (delays[1] - delays[0])) ** 2
     curvature *= np.maximum(-delays[1:-1, None] - 1, 0) ** 2
-    return matrix + SMOOTHING * curvature.T @ curvature
+    return matrix + settings.smoothing * curvature.T @ curvature
 
 
 def _main_delay(normal: Array, right: Array, delays: Array) -> float:

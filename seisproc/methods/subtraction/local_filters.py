@@ -12,9 +12,6 @@ import numpy as np
 from seisproc.gather import Array
 from seisproc.methods.subtraction.cross_validation import confidence, held_out_gains
 from seisproc.methods.subtraction.panel import (
-    CLEAR,
-    LOSS,
-    NEGLIGIBLE,
     Panel,
     expected_misfit,
     importance,
@@ -28,8 +25,8 @@ Cell = tuple[int, int]
 
 # The variances of a coefficient among which cross-validation chooses.
 PRIOR_VARIANCES = (1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
-# A cell is this many periods long, and a wavelength wide within these numbers of traces.
-CELL_PERIODS, CELL_TRACES = 1.5, (3, 8)
+# A cell is a wavelength wide, within these numbers of traces.
+CELL_TRACES = 3, 8
 # A cell's neighbours count by a Gaussian with this standard deviation, in cells.
 NEIGHBOURS = 0.75
 
@@ -67,7 +64,7 @@ class LocalFit:
         self.panel, self.models = panel, models
         self.basis = _variants(panel, models).reshape(-1, *matched.shape)
         width = int(np.clip(round(panel.wavelength), *CELL_TRACES))
-        self.cell = cell = width, round(CELL_PERIODS * panel.period)
+        self.cell = cell = width, round(panel.settings.event / 2 * panel.period)
         columns, count = _cells(self.basis, cell), len(self.basis)
         data = _cells(panel.data, cell)
         target, misfit = (data - _cells(x, cell) for x in (models.sum(axis=0), matched))
@@ -79,17 +76,23 @@ class LocalFit:
         self.strength = np.einsum("xtii->xti", self.normal)[..., :: count // len(models)].sum(
             axis=2
         )
-        self.floor = NEGLIGIBLE * self.strength + 1e-9 * self.strength.max() + np.float32(1e-30)
+        self.floor = (
+            panel.settings.negligible * self.strength
+            + 1e-9 * self.strength.max()
+            + np.float32(1e-30)
+        )
         self.across, nearby = (_bell(cells, NEIGHBOURS) for cells in self.energy.shape)
         self.across /= self.across.sum(axis=1, keepdims=True)
         independent = 2 * panel.band.width * cell[1] * panel.interval
         self.importance = importance(self.strength + self.floor)
         energies = _dot(misfit, misfit), _dot(data, data), np.einsum("xtii->xt", self.normal)
-        variance = expected_misfit(*energies, self.importance) + self.floor
+        variance = expected_misfit(*energies, self.importance, panel.settings.clear) + self.floor
         variance = variance @ (nearby / nearby.sum(axis=0))
         self.weights = independent / variance
         self.down = _bell(len(nearby), count / loss / independent / np.sqrt(2 * np.pi))
-        self.error = quantile(self.energy / (self.strength + self.floor), self.importance, CLEAR)
+        self.error = quantile(
+            self.energy / (self.strength + self.floor), self.importance, panel.settings.clear
+        )
         self.variance, self.gain, self.confidence = self._cross_validate()
 
     def filtered(self) -> Array:
@@ -119,7 +122,7 @@ class LocalFit:
         gains, errors = held_out_gains(trials, self.importance.ravel(), events)
         best = np.argmax(gains - errors)
         # A gain is not worth having if the primaries pay as much for it.
-        sure = confidence(gains[best], errors[best] + LOSS / 2)
+        sure = confidence(gains[best], errors[best] + self.panel.settings.loss / 2)
         return (0.0, *PRIOR_VARIANCES)[best], float(gains[best]), float(sure)
 
     def _windowed(self, down: Array) -> tuple[Array, Array]:

@@ -17,22 +17,8 @@ from seisproc.numerics.division import power_of
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import join_windows, sine_window, split_windows
 
-WINDOW_TRACES, WINDOW_PERIODS = 64, 5
 # The band is kept down to this many decibels below the data's energy.
 BAND_DECIBELS = 35.0
-# The model's power is blurred over this many frequencies and wavenumbers.
-BLUR = 0.75
-# This share of the model's waves is taken to lie clear of primaries.
-CLEAR_SHARE = 0.1
-# Waves that are fainter than this, against their frequency's mean, have no say in that.
-FAINT = 0.3
-# The misfit expected of the model may depart from the usual by these factors in power: from one
-# frequency to another, and from one part of the gather to another.
-SPECTRAL_RANGE, LOCAL_RANGE = 30.0, 9.0
-# Those parts reach this many windows down and across, so that one primary cannot sway them.
-PART = (4, 1)
-# A wave is half removed when it has this many times the power of the clear ones.
-TOLERANCE = 30.0
 
 
 def fit_magnitudes(misfit: Array, model: Array, panel: Panel) -> Array:
@@ -40,33 +26,19 @@ def fit_magnitudes(misfit: Array, model: Array, panel: Panel) -> Array:
     windows = _Windows(panel)
     waves = windows.forward(misfit)
     power = power_of(waves)
-    expected = gaussian_filter(power_of(windows.forward(model)), BLUR, mode="wrap", axes=(1, 3))
+    # A blur of one frequency and one wavenumber allows for the model's errors in slope.
+    modelled = power_of(windows.forward(model))
+    expected = gaussian_filter(modelled, 0.75, mode="wrap", axes=(1, 3))
     expected += 1e-12 * expected.max() + 1e-30
-    expected *= _by_frequency(power, expected)[:, None, None]
-    expected *= _by_place(power, expected)[:, None, :, None]
-    waves /= 1 + np.square(np.minimum(power / (TOLERANCE * expected + 1e-30), 1e6))
+    expected *= _by_frequency(power, expected, 2 * panel.settings.clear)[:, None, None]
+    waves /= 1 + np.square(np.minimum(power / (panel.settings.tolerance * expected + 1e-30), 1e6))
     return windows.inverse(waves)
 
 
-def _by_frequency(power: Array, expected: Array) -> Array:
-    """The ratio of the two in the clear waves of each frequency."""
-    clear, totals = [], []
-    for found, modelled in zip(power.T.swapaxes(0, 2), expected.T.swapaxes(0, 2), strict=True):
-        weights = importance(modelled)
-        strong = weights >= FAINT * weights.mean()
-        clear.append(quantile(found[strong] / modelled[strong], weights[strong], CLEAR_SHARE))
-        totals.append(weights.sum())
-    usual = quantile(np.array(clear), np.array(totals), 0.5)
-    return np.clip(clear, usual / SPECTRAL_RANGE, usual * SPECTRAL_RANGE)
-
-
-def _by_place(power: Array, expected: Array) -> Array:
-    """The ratio of the two about each window, over that in the whole gather."""
-    shared, own = (
-        gaussian_filter(x.sum(axis=(1, 3), dtype=float), PART) + 1e-100
-        for x in (np.sqrt(power * expected), expected)
-    )
-    return np.clip((shared / own * own.sum() / shared.sum()) ** 2, 1 / LOCAL_RANGE, LOCAL_RANGE)
+def _by_frequency(power: Array, expected: Array, clear: float) -> Array:
+    """The ratio of the two at each frequency, in the fraction of waves that are `clear`."""
+    pairs = zip(power.T.swapaxes(0, 2), expected.T.swapaxes(0, 2), strict=True)
+    return np.array([quantile(found / model, importance(model), clear) for found, model in pairs])
 
 
 class _Windows:
@@ -76,7 +48,8 @@ class _Windows:
     """
 
     def __init__(self, panel: Panel) -> None:
-        samples, length = panel.data.shape[1], fft.fast_length(round(WINDOW_PERIODS * panel.period))
+        self.width, periods = panel.settings.magnitude_window
+        samples, length = panel.data.shape[1], fft.fast_length(round(periods * panel.period))
         self.samples, self.length, half = samples, length, length // 2
         centres = np.hypot(np.arange(0, samples + half, half)[:, None], panel.delays)
         self.starts = np.minimum(np.rint(centres), samples + half).astype(int)
@@ -91,7 +64,7 @@ class _Windows:
         pieces = sliding_window_view(padded, self.length, axis=1)
         pieces = pieces[np.arange(len(traces)), self.starts] * self.taper
         spectra = fft.rfft(pieces, keep=self.advance.shape[2]) * self.advance
-        return fft.fft(split_windows(spectra.swapaxes(1, 2), WINDOW_TRACES, mirror=True))
+        return fft.fft(split_windows(spectra.swapaxes(1, 2), self.width, mirror=True))
 
     def inverse(self, waves: Array) -> Array:
         count, half = self.starts.shape[1], self.length // 2

@@ -9,21 +9,13 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.prepare.band import Band, measure_band
+from seisproc.methods.subtraction.settings import SubtractionSettings
 from seisproc.numerics.envelope import energy_quantile
 
 # No window reaches across this many empty rows.
 MOST_EMPTY_ROWS = 16
 # A period counts as at least this many samples, and at most a quarter of the record.
 SHORTEST = 4
-# A misfit below this fraction of the model's energy is as good as none.
-NEGLIGIBLE = 1e-3
-# The fraction of a primary's amplitude that local filters may take. With the wavelet's filter
-# that comes to about 7 %.
-LOSS = 0.06
-# At least this fraction of a model is taken to lie clear of primaries.
-CLEAR = 0.04
-# An event, with its side lobes, spans this many periods.
-EVENT_PERIODS = 3
 
 
 @dataclass(frozen=True)
@@ -49,6 +41,7 @@ class Panel:
     period: float
     wavelength: float
     delays: Array
+    settings: SubtractionSettings
 
     @classmethod
     def of(
@@ -57,6 +50,7 @@ class Panel:
         model: Array | Sequence[Array],
         water: Water,
         period: float | None = None,
+        settings: SubtractionSettings = SubtractionSettings(),
     ) -> Self:
         """`period` is in s; None measures it."""
         models = [model] if isinstance(model, np.ndarray) and model.ndim < 3 else list(model)
@@ -87,12 +81,13 @@ class Panel:
             period=min(max(period / gather.interval, SHORTEST), max(gather.samples / 4, SHORTEST)),
             wavelength=water.velocity * period / (spacing or np.inf),
             delays=distances / (water.velocity * gather.interval),
+            settings=settings,
         )
 
     def events(self, rows: Array, samples: Array) -> Array:
         """Labels from 0 up, which are the same for places on one hyperbola at water velocity."""
         apexes = np.sqrt(np.maximum(samples**2 - self.delays[rows] ** 2, 0))
-        return (apexes / (EVENT_PERIODS * self.period)).astype(int)
+        return (apexes / (self.settings.event * self.period)).astype(int)
 
     def restore(self, matched: Array) -> Array:
         """From the rows and scale of `data` to the gather's."""
@@ -119,7 +114,9 @@ def importance(strength: Array) -> Array:
     return np.sqrt(strength) * np.arange(1, strength.shape[-1] + 1, dtype=np.float32)
 
 
-def expected_misfit(misfit: Array, energy: Array, strength: Array, weights: Array) -> Array:
+def expected_misfit(
+    misfit: Array, energy: Array, strength: Array, weights: Array, clear: float
+) -> Array:
     """Each piece's variance in a regression, from its misfit and its data's and model's energy.
 
     It is the misfit, so that a primary counts for little, plus the model's own error, so that
@@ -127,10 +124,10 @@ def expected_misfit(misfit: Array, energy: Array, strength: Array, weights: Arra
     """
     energy, strength = (x + 1e-9 * x.max() + np.float32(1e-30) for x in (energy, strength))
     size = quantile(energy / strength, weights, 0.5)
-    return misfit + quantile(misfit / energy, weights, 2 * CLEAR) * size * strength
+    return misfit + quantile(misfit / energy, weights, 2 * clear) * size * strength
 
 
-def quantile(values: Array, weights: Array, share: float) -> float:
-    """The value below which this share of the weight lies."""
+def quantile(values: Array, weights: Array, fraction: float) -> float:
+    """The value below which this fraction of the weight lies."""
     order = np.argsort(values, axis=None)
-    return float(values.take(order[energy_quantile(weights.take(order), share)]))
+    return float(values.take(order[energy_quantile(weights.take(order), fraction)]))

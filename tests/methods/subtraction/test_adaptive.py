@@ -12,6 +12,7 @@ from seisproc.methods.subtraction.adaptive import match_model
 from seisproc.methods.subtraction.global_filter import fit_filter
 from seisproc.methods.subtraction.magnitudes import fit_magnitudes
 from seisproc.methods.subtraction.panel import Panel
+from seisproc.methods.subtraction.settings import SubtractionSettings
 from tests.helpers import energy, error_db, score
 from tests.methods.free_surface.shots import STREAMER, shot, varied_shot
 from tests.properties import assert_well_behaved
@@ -95,11 +96,11 @@ def test_split_multiples_go_and_a_faster_primary_stays(case):
 
 
 @pytest.mark.parametrize("shape", [(70, 200), (33, 151)])
-def test_magnitudes_take_all_of_a_misfit_that_is_tolerated(shape, monkeypatch):
+def test_magnitudes_take_all_of_a_misfit_that_is_tolerated(shape):
     misfit, model = np.random.default_rng(0).normal(size=(2, *shape)).astype(np.float32)
     gather = Gather(misfit, 0.004, Geometry.from_offsets(np.linspace(0, 180, shape[0])))
-    monkeypatch.setattr("seisproc.methods.subtraction.magnitudes.TOLERANCE", 1e9)
-    taken = fit_magnitudes(misfit, model, Panel.of(gather, model, Water()))
+    panel = Panel.of(gather, model, Water(), settings=SubtractionSettings(tolerance=1e9))
+    taken = fit_magnitudes(misfit, model, panel)
     assert error_db(taken[:, 30:], misfit[:, 30:]) < -40
 
 
