@@ -14,7 +14,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.subtraction.event_gains import scale_events
-from seisproc.methods.subtraction.global_filter import Filter, correct_wavelets, fit_gains
+from seisproc.methods.subtraction.global_filter import correct_wavelets, fit_gains
 from seisproc.methods.subtraction.local_filters import LocalFit
 from seisproc.methods.subtraction.magnitudes import fit_magnitudes
 from seisproc.methods.subtraction.panel import Panel
@@ -52,10 +52,8 @@ def match_model(
         settings: The numbers that do not follow from the data.
     """
     panel = Panel.of(gather, model, water, period, settings)
-    matched, wavelets = _match(panel, on_time, aggressive)
-    if aggressive and wavelets:
-        # A filter fitted to mistimed multiples blurs them, so only its delay is kept.
-        shaped = wavelets.main_taps().apply(panel.models).sum(axis=0)
+    matched, shaped = _match(panel, on_time, aggressive)
+    if aggressive and shaped.any():
         matched += fit_magnitudes(panel.data - matched, shaped, panel)
     return panel.restore(matched)
 
@@ -90,18 +88,17 @@ def match_amplitudes(
     return panel.restore(scale_events(panel, matched) if usual_scale != 1 else matched)
 
 
-def _match(panel: Panel, on_time: bool, aggressive: bool = False) -> tuple[Array, Filter | None]:
-    """The sum of the filtered models, laid out as the data, and the first long filter."""
+def _match(panel: Panel, on_time: bool, aggressive: bool = False) -> tuple[Array, Array]:
+    """The sum of the models after both filters and after the first fit, laid out as the data."""
     if not (panel.data.any() and panel.models.any()):
-        return np.zeros_like(panel.data), None
+        return np.zeros_like(panel.data), np.zeros_like(panel.data)
     settings = panel.settings
     losses = [settings.loss, *[settings.aggressive_loss] * aggressive]
     gains = fit_gains(panel)
     wavelets = correct_wavelets(
         panel, panel.models, gains.taps, settings.reach if on_time else None
     )
-    first = wavelets or gains
-    models = parts = first.apply(panel.models)
+    shaped = models = parts = (wavelets or gains).apply(panel.models)
     for remaining in reversed(range(settings.rounds)):
         fits = (LocalFit(panel, models, parts.sum(axis=0), loss) for loss in losses)
         fit = max(fits, key=lambda fit: fit.gain)
@@ -118,7 +115,7 @@ def _match(panel: Panel, on_time: bool, aggressive: bool = False) -> tuple[Array
             "The predicted multiples hardly fit the data anywhere. They are either wrong, or "
             "buried under primaries and noise."
         )
-    return _after_first_arrival(panel.data, parts.sum(axis=0)), first
+    return _after_first_arrival(panel.data, parts.sum(axis=0)), shaped.sum(axis=0)
 
 
 def _after_first_arrival(data: Array, multiples: Array) -> Array:

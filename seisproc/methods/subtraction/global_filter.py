@@ -40,11 +40,6 @@ class Filter:
         delays = np.exp(-1j * np.outer(self.lags * interval, omega))
         return (self.taps @ delays).astype(np.complex64)
 
-    def main_taps(self) -> "Filter":
-        """The same with only each row's largest tap."""
-        size = abs(self.taps)
-        return replace(self, taps=self.taps * (size == size.max(axis=-1, keepdims=True)))
-
     def apply(self, traces: Array) -> Array:
         """Filter (..., n, samples) traces, with one row of taps for each leading index."""
         if not self.lags.any():

@@ -19,6 +19,9 @@ from seisproc.numerics.taper import join_windows, sine_window, split_windows
 
 # The band is kept down to this many decibels below the data's energy.
 BAND_DECIBELS = 35.0
+# The misfit's expected amplitude may differ by this factor between parts of the gather, which
+# reach this many windows down and across, so that one primary cannot sway them.
+LOCAL_RANGE, PART = 3.0, (4, 1)
 
 
 def fit_magnitudes(misfit: Array, model: Array, panel: Panel) -> Array:
@@ -30,7 +33,8 @@ def fit_magnitudes(misfit: Array, model: Array, panel: Panel) -> Array:
     modelled = power_of(windows.forward(model))
     expected = gaussian_filter(modelled, 0.75, mode="wrap", axes=(1, 3))
     expected += 1e-12 * expected.max() + 1e-30
-    expected *= _by_frequency(power, expected, 2 * panel.settings.clear)[:, None, None]
+    expected *= _by_frequency(power, expected, 2.5 * panel.settings.clear)[:, None, None]
+    expected *= _by_window(power, expected)[:, None, :, None]
     waves /= 1 + np.square(np.minimum(power / (panel.settings.tolerance * expected + 1e-30), 1e6))
     return windows.inverse(waves)
 
@@ -39,6 +43,15 @@ def _by_frequency(power: Array, expected: Array, clear: float) -> Array:
     """The ratio of the two at each frequency, in the fraction of waves that are `clear`."""
     pairs = zip(power.T.swapaxes(0, 2), expected.T.swapaxes(0, 2), strict=True)
     return np.array([quantile(found / model, importance(model), clear) for found, model in pairs])
+
+
+def _by_window(power: Array, expected: Array) -> Array:
+    """The ratio of the two about each window, over that in the whole gather."""
+    common, own = (
+        gaussian_filter(x.sum(axis=(1, 3), dtype=float), PART) + 1e-100
+        for x in (np.sqrt(power * expected), expected)
+    )
+    return np.clip(common / own * own.sum() / common.sum(), 1 / LOCAL_RANGE, LOCAL_RANGE) ** 2
 
 
 class _Windows:

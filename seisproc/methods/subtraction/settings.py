@@ -42,5 +42,5 @@ class SubtractionSettings:
     negligible: float = 1e-3
     event: float = 3.0
     gain_variance: float = 0.04
-    tolerance: float = 25.0
+    tolerance: float = 30.0
     magnitude_window: tuple[int, float] = (64, 5.0)
