@@ -1,24 +1,27 @@
-"""Reading traces between their samples."""
+"""Reading traces between their samples. Compiled kernels take their taps from here too."""
 
 import numpy as np
 
 from seisproc.gather import Array
 
-# A windowed sinc this long is good to 0.3 % up to 60 % of the Nyquist frequency.
-SINC_TAPS = 10
+# This many taps are good to 0.2 % up to this fraction of the Nyquist frequency.
+SINC_TAPS, SINC_BAND = 10, 0.6
 # Positions are rounded to 2 to this power parts of a sample.
 PHASE_BITS = 10
 
 
-def sinc_taps(fractions: Array) -> Array:
-    """(n, SINC_TAPS) weights that read a fraction of a sample after tap SINC_TAPS / 2 - 1."""
-    half = SINC_TAPS // 2
-    distance = np.arange(1 - half, half + 1) - fractions[:, None]
-    taps = np.sinc(distance) * np.i0(6.5 * np.sqrt(1 - (distance / half) ** 2))
-    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+def sinc_taps(phases: int, count: int = SINC_TAPS, band: float = SINC_BAND) -> Array:
+    """(phases + 1, count) weights. Row p reads p / phases of a sample after tap count / 2 - 1.
+
+    They are the least-squares fit to a delay, up to the fraction `band` of the Nyquist frequency.
+    """
+    lags = np.arange(count) + 1 - count // 2
+    wanted = np.sinc(band * (lags[:, None] - np.linspace(0, 1, phases + 1)))
+    taps = np.linalg.solve(np.sinc(band * (lags[:, None] - lags)), wanted)
+    return (taps / taps.sum(axis=0)).T.astype(np.float32, order="C")
 
 
-_TAPS = sinc_taps(np.arange(1 << PHASE_BITS) / (1 << PHASE_BITS)).T.copy()
+_TAPS = sinc_taps(1 << PHASE_BITS)[:-1].T.copy()
 
 
 def read_between(traces: Array, positions: Array) -> Array:

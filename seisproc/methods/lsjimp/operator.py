@@ -10,11 +10,11 @@ from seisproc.gather import Array
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.sinc import SINC_TAPS, sinc_taps
 
-# Arrivals are shared between the two nearest quarter samples, and a sinc moves those to the
+# Arrivals are divided between the two nearest quarter samples, and a sinc moves those to the
 # data's samples: nearly as accurate as a sinc for each arrival, with a fifth of the work.
 PHASE_BITS = 2
 PHASES = 1 << PHASE_BITS
-TAPS = sinc_taps(np.arange(PHASES + 1) / PHASES)
+TAPS = sinc_taps(PHASES)
 # The taps before and after the one at the arrival.
 LEAD, LAG = SINC_TAPS // 2 - 1, SINC_TAPS // 2
 
@@ -77,7 +77,7 @@ class Modelling:
 
     Attributes:
         runs: (runs, 5): first column, its sample in the data, length, upper and lower event.
-        blend: For each sample of the data, the lower reflector's share.
+        blend: For each sample of the data, the lower reflector's weight.
         arrivals: (traces, events, 3): the delay in samples, the Snell offset in nodes (less than
             nodes - 1), and the amplitude.
     """
@@ -113,12 +113,12 @@ class Modelling:
 
 @compiled
 def _locate(
-    run: Array, arrivals: Array, blend: Array, columns: int, cells: Array, shares: Array
+    run: Array, arrivals: Array, blend: Array, columns: int, cells: Array, fractions: Array
 ) -> None:
     """Where each sample of a run comes from and goes to. This loop vectorises; its users' cannot.
 
-    `cells` gets its places in the flattened image and quarter samples, which are unsigned to spare
-    numba a test for negative ones. `shares` gets those of the next node and phase, and amplitudes.
+    `cells` gets its indices in the flattened image and quarter samples, which are unsigned to spare
+    numba a test for negative ones. `fractions` gets those of the next node and phase, and amplitudes.
     """
     column, first, count, upper, lower = run[0], run[1], run[2], arrivals[run[3]], arrivals[run[4]]
     mix, last = blend[first : first + count], np.float32(len(blend) - 1)
@@ -131,26 +131,26 @@ def _locate(
         quarter, near = np.int32(quarters), np.int32(offset)
         cells[0, i] = near * columns + column + i
         cells[1, i] = (quarter & (PHASES - 1)) * (len(blend) + SINC_TAPS) + (quarter >> PHASE_BITS)
-        shares[0, i], shares[1, i] = offset - np.float32(near), quarters - np.float32(quarter)
-        shares[2, i] = (amplitude + mix[i] * stronger) * recorded
+        fractions[0, i], fractions[1, i] = offset - np.float32(near), quarters - np.float32(quarter)
+        fractions[2, i] = (amplitude + mix[i] * stronger) * recorded
 
 
 @compiled
 def _model(runs: Array, blend: Array, arrivals: Array, images: Array, traces: Array) -> None:
     samples, width = len(blend), len(blend) + SINC_TAPS
     fine = np.zeros((PHASES + 1, width), np.float32)
-    cells, shares = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
+    cells, fractions = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
     near, far = images.ravel(), images.ravel()[images.shape[1] :]
     early, late = fine.ravel()[LAG:], fine.ravel()[LAG + width :]
     for trace in range(len(traces)):
         fine[:] = 0
         for run in runs:
-            _locate(run, arrivals[trace], blend, images.shape[1], cells, shares)
+            _locate(run, arrivals[trace], blend, images.shape[1], cells, fractions)
             for i in range(run[2]):
                 node, phase = cells[0, i], cells[1, i]
-                value = shares[2, i] * (near[node] + shares[0, i] * (far[node] - near[node]))
-                early[phase] += value - value * shares[1, i]
-                late[phase] += value * shares[1, i]
+                value = fractions[2, i] * (near[node] + fractions[0, i] * (far[node] - near[node]))
+                early[phase] += value - value * fractions[1, i]
+                late[phase] += value * fractions[1, i]
         out = traces[trace]
         for line in range(PHASES + 1):
             row, taps = fine[line], TAPS[line]
@@ -165,7 +165,7 @@ def _model(runs: Array, blend: Array, arrivals: Array, images: Array, traces: Ar
 def _image(runs: Array, blend: Array, arrivals: Array, traces: Array, images: Array) -> None:
     samples, width = len(blend), len(blend) + SINC_TAPS
     fine, padded = np.zeros((PHASES + 1, width), np.float32), np.zeros(width, np.float32)
-    cells, shares = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
+    cells, fractions = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
     near, far = images.ravel(), images.ravel()[images.shape[1] :]
     early, late = fine.ravel(), fine.ravel()[width:]
     for trace in range(len(traces)):
@@ -179,19 +179,19 @@ def _image(runs: Array, blend: Array, arrivals: Array, traces: Array, images: Ar
                     total += taps[tap] * padded[i + tap]
                 row[i] = total
         for run in runs:
-            _locate(run, arrivals[trace], blend, images.shape[1], cells, shares)
+            _locate(run, arrivals[trace], blend, images.shape[1], cells, fractions)
             for i in range(run[2]):
                 node, phase = cells[0, i], cells[1, i]
-                value = shares[2, i] * (early[phase] + shares[1, i] * (late[phase] - early[phase]))
-                near[node] += value - value * shares[0, i]
-                far[node] += value * shares[0, i]
+                value = fractions[2, i] * (early[phase] + fractions[1, i] * (late[phase] - early[phase]))
+                near[node] += value - value * fractions[0, i]
+                far[node] += value * fractions[0, i]
 
 
 @compiled
 def _cover(runs: Array, blend: Array, arrivals: Array, weights: Array, bands: Array) -> None:
     samples, columns = len(blend), bands.shape[2]
     fine = np.zeros((PHASES, samples + SINC_TAPS), np.float32)
-    cells, shares = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
+    cells, fractions = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
     near, far, between = bands[0].ravel(), bands[0].ravel()[columns:], bands[1].ravel()
     weight = fine.ravel()
     for trace in range(len(weights)):
@@ -199,10 +199,10 @@ def _cover(runs: Array, blend: Array, arrivals: Array, weights: Array, bands: Ar
             for i in range(samples):
                 fine[line, i] = weights[trace, i]
         for run in runs:
-            _locate(run, arrivals[trace], blend, columns, cells, shares)
+            _locate(run, arrivals[trace], blend, columns, cells, fractions)
             for i in range(run[2]):
-                node, power = cells[0, i], shares[2, i] * shares[2, i] * weight[cells[1, i]]
-                beyond, within = shares[0, i], np.float32(1) - shares[0, i]
+                node, power = cells[0, i], fractions[2, i] * fractions[2, i] * weight[cells[1, i]]
+                beyond, within = fractions[0, i], np.float32(1) - fractions[0, i]
                 near[node] += power * within * within
                 far[node] += power * beyond * beyond
                 between[node] += power * within * beyond

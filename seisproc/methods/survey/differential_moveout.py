@@ -15,6 +15,10 @@ import numpy as np
 from seisproc.gather import Array
 from seisproc.methods.survey.grid import Grid
 from seisproc.numerics.compiled import compiled
+from seisproc.numerics.sinc import PHASE_BITS, sinc_taps
+
+# Shaped traces are oversampled, with most of their energy under 0.3 of the Nyquist frequency.
+TAPS = sinc_taps(1 << PHASE_BITS, count=4, band=0.3)
 
 
 @dataclass(frozen=True)
@@ -161,9 +165,9 @@ def _blend(
     out: Array,
 ) -> None:
     count = out.shape[1]
-    one, two, three, sixth = np.float32(1), np.float32(2), np.float32(3), np.float32(1 / 6)
+    one, two, phases = np.float32(1), np.float32(2), np.float32(1 << PHASE_BITS)
     last = np.float32(traces.shape[1] - 3)
-    met, taps = np.empty((4, count), np.float32), np.empty((4, count), np.float32)
+    met, gains = np.empty((4, count), np.float32), np.empty(count, np.float32)
     cells = np.empty(count, np.uint32)
     for n in range(len(out)):
         _follow(sloth[nodes[n]], slopes[nodes[n]], new_offsets[n], step, met)
@@ -174,29 +178,21 @@ def _blend(
                 continue
             (x, y), (along, across) = offsets[n, k], shifts[n, k]
             delay, trace = delays[n, k], traces[rows[n, k]]
-            for i in range(count):  # Cubic taps, apart from the reading so that this vectorises.
+            for i in range(count):  # Apart from the reading, so that this vectorises.
                 time = np.float32(i * step)
                 later = delay + px[i] * along + py[i] * across
                 squared = time * time + later * (two * t0[i] + later)
                 squared += offset_term(s[i], px[i], py[i], x, y)
                 squared -= offset_term(s[i], px[i], py[i], new_x, new_y)
                 at = min(np.sqrt(max(squared, one)), last)
-                share = weight * sixth * np.float32((squared >= one) & (at < last))
+                gain = weight * np.float32((squared >= one) & (at < last))
                 # A stretched pulse gains as much area as a spherical wave gains amplitude at the
                 # nearer offset, which leaves only the change of depth to allow for.
-                share *= min(max(one + later / max(t0[i], one), np.float32(0)), two)
-                share *= np.sqrt(time / at) if cylindrical else one
-                u = at - np.floor(at)
-                cells[i] = np.uint32(at - one)
-                taps[0, i] = -share * u * (u - one) * (u - two)
-                taps[1, i] = three * share * (u * u - one) * (u - two)
-                taps[2, i] = -three * share * u * (u + one) * (u - two)
-                taps[3, i] = share * u * (u * u - one)
+                gain *= min(max(one + later / max(t0[i], one), np.float32(0)), two)
+                gain *= np.sqrt(time / at) if cylindrical else one
+                cells[i], gains[i] = np.uint32((at - one) * phases + one / two), gain
             for i in range(count):
-                near = trace[cells[i] :]
-                out[n, i] += (
-                    taps[0, i] * near[0]
-                    + taps[1, i] * near[1]
-                    + taps[2, i] * near[2]
-                    + taps[3, i] * near[3]
+                near, taps = trace[cells[i] >> PHASE_BITS :], TAPS[cells[i] % (1 << PHASE_BITS)]
+                out[n, i] += gains[i] * (
+                    taps[0] * near[0] + taps[1] * near[1] + taps[2] * near[2] + taps[3] * near[3]
                 )

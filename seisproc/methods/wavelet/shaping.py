@@ -23,7 +23,7 @@ Wavelets = Callable[[int], Wavelet]
 
 # The pulse's spectrum is this root of the wavelet's, so three legs give the wavelet's back.
 ROOT = 3
-# Samples in one period of the top frequency: enough for cubic interpolation, as the top is weak.
+# Samples in one period of the top frequency: enough for a four-tap sinc, as the top is weak.
 OVERSAMPLING = 4.5
 # The share of the band, at its top, that is faded.
 ROLL_OFF = 0.12
