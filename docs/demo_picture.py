@@ -2,10 +2,11 @@
 
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from seisproc.qc.render import render
+from seisproc.qc.render import to_png
 from seisproc.qc.standard import comparison
 from seisproc.segy.survey import read_gather
 
@@ -21,4 +22,4 @@ figure = comparison("From a raw shot to primaries", {t: read_gather(f) for t, f 
 # Internal multiples are far weaker than the events that set the usual colour scale.
 clip = 0.12 * np.abs(figure.panels[-1].values).max()
 panels = [replace(panel, limits=(-clip, clip)) for panel in figure.panels]
-render(replace(figure, panels=panels, columns=len(panels)), sys.argv[1])
+Path(sys.argv[1]).write_bytes(to_png(replace(figure, panels=panels, columns=len(panels))))

@@ -48,12 +48,7 @@ def standard_figures(before: Gather, after: Gather) -> list[Figure]:
 def comparison(title: str, gathers: Mapping[str, Gather]) -> Figure:
     """Gathers side by side, with the time gain and the colour scale that suit the first."""
     power = gain_power(next(iter(gathers.values())))
-    unit = ("Amplitude", "Amplitude x time", "Amplitude x time²")[power]
-    images = []
-    for name, gather in gathers.items():
-        x, label, traces = _lateral(gather)
-        values = traces * np.maximum(gather.times, 0).astype(np.float32) ** power
-        images.append(Image(name, label, "Time (s)", x, gather.times, values, unit))
+    images = [gather_image(name, gather, power) for name, gather in gathers.items()]
     clip = clip_level(images[0].values)
     return Figure(
         title,
@@ -61,6 +56,14 @@ def comparison(title: str, gathers: Mapping[str, Gather]) -> Figure:
         "All panels have the same gain and colour scale.",
         columns=len(images) if len(images) <= 4 else 3,
     )
+
+
+def gather_image(title: str, gather: Gather, power: int) -> Image:
+    """A gather's traces, scaled by this power of time."""
+    x, label, traces = _lateral(gather)
+    values = traces * np.maximum(gather.times, 0).astype(np.float32) ** power
+    gain = {0: "", 1: " x time", 2: " x time²"}.get(power, f" x time^{power:g}")
+    return Image(title, label, "Time (s)", x, gather.times, values, f"Amplitude{gain}")
 
 
 def gain_power(gather: Gather) -> int:

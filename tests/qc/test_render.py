@@ -1,26 +1,21 @@
 """What is drawn lands where its axes say."""
 
-import io
-
+import matplotlib.figure
 import numpy as np
-import PIL.Image
 import pytest
-from matplotlib.transforms import Bbox
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from seisproc.qc.canvas import Canvas, Scale
+from seisproc.qc.axes import draw_graph, draw_image
 from seisproc.qc.figures import Curve, Figure, Graph, Image
-from seisproc.qc.panels import draw_graph, draw_image
 from seisproc.qc.render import to_png
 
-BOX = Bbox.from_bounds(100, 100, 200, 200)
 
-
-def inside(draw, *panel):
-    """The RGB pixels within a panel's frame, with rows counted from its top."""
-    canvas = Canvas(400, 400)
-    draw(canvas, BOX, *panel)
-    picture = PIL.Image.open(io.BytesIO(canvas.to_png())).convert("RGB")
-    return np.asarray(picture, int)[100:300, 100:300]
+def inside(draw, panel):
+    """The RGB pixels within a panel's frame, 200 each way, with rows counted from its top."""
+    canvas = FigureCanvasAgg(matplotlib.figure.Figure((4, 4), dpi=100))
+    draw(canvas.figure.add_axes((0.25, 0.25, 0.5, 0.5)), panel)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba(), int)[100:300, 100:300, :3]
 
 
 def centre(mask):
@@ -38,14 +33,14 @@ def test_a_sample_and_a_pick_on_it_are_drawn_at_their_coordinates(y_down, row, o
     values[15, 3] = 1
     pick = Curve(x[[15]], y[[3]], style="points")
     image = Image("", "", "", x[order], y, values[order], "", (-1, 1), y_down=y_down, curves=[pick])
-    pixels = inside(draw_image, image, False)
+    pixels = inside(draw_image, image)
     np.testing.assert_allclose(centre(pixels.max(axis=2) < 90), [row, 155], atol=1)
     np.testing.assert_allclose(centre(coloured(pixels)), [row, 155], atol=1)
 
 
 def test_a_gap_in_the_offsets_is_left_blank():
     x = np.r_[0:5, 15:20]
-    pixels = inside(draw_image, Image("", "", "", x, np.arange(4), np.zeros((10, 4))), False)
+    pixels = inside(draw_image, Image("", "", "", x, np.arange(4), np.zeros((10, 4))))
     assert (pixels[100, 100] == 255).all()
     assert (abs(pixels[100, [20, 180]] - 127) < 2).all()
 
@@ -62,16 +57,6 @@ def test_equal_scales_keep_a_map_in_proportion():
     pixels = inside(draw_graph, Graph("", "", "", [corners], equal_scales=True))
     height, width = np.ptp(np.argwhere(coloured(pixels)), axis=0) - 3
     assert width / height == pytest.approx(4, rel=0.1)
-
-
-def test_ticks_stand_at_the_values_that_they_name():
-    pixels, labels, common = Scale(3.0, 0.0, 100, 400).ticks(90)
-    assert (pixels.tolist(), labels, common) == ([400, 300, 200, 100], ["0", "1", "2", "3"], "")
-    pixels, labels, common = Scale(0.0, 3e6, 100, 400).ticks(90)
-    assert (labels, common) == (["0", "1", "2", "3"], "1e6")
-    pixels, labels, _ = Scale(0.01, 10.0, 0, 300, log=True).ticks(50)
-    np.testing.assert_allclose(pixels, [0, 100, 200, 300], atol=1e-9)
-    assert labels == ["0.01", "0.1", "1", "10"]
 
 
 def test_labels_are_not_read_as_mathematics():
