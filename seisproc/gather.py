@@ -19,7 +19,7 @@ class Water:
     density: float = 1000.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Geometry:
     """Where n traces were shot and recorded. Every field has one row a trace.
 
@@ -80,6 +80,11 @@ class Geometry:
     def __getitem__(self, rows: Array | slice) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
 
+    def __repr__(self) -> str:
+        depths = f"sources at {_span(self.source_depth)} m, receivers at"
+        where = f"offsets {_span(self.offset)} m, {depths} {_span(self.receiver_depth)} m"
+        return f"<Geometry: {len(self)} traces, {where}>"
+
     @property
     def source_depth(self) -> Array:
         return self.source[:, 2]
@@ -104,6 +109,12 @@ class Geometry:
         return replace(self, **moved)
 
 
+def _span(values: Array) -> str:
+    """The least and greatest values, or the only one."""
+    ends = [f"{end:g}" for end in (values.min(), values.max())] if len(values) else ["no"]
+    return " to ".join(dict.fromkeys(ends))
+
+
 def signed_offsets(apart: Array, trusted: Array | slice = slice(None)) -> Array:
     """Lengths of (n, 2) source-to-receiver vectors, positive to the east along their main axis.
 
@@ -115,20 +126,40 @@ def signed_offsets(apart: Array, trusted: Array | slice = slice(None)) -> Array:
     return np.where(apart @ axis < 0, -1, 1) * np.hypot(apart[:, 0], apart[:, 1])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Gather:
-    """Traces of shape (n, samples), float32, sampled every `interval` s from `start` s."""
+    """Traces with their time axis and geometry. Indexing by a slice, mask or list picks traces.
+
+    Attributes:
+        traces: (n, samples), float32.
+        interval, start: The sample interval, and the first sample's time after the shot, in s.
+        geometry: Where each trace was shot and recorded.
+        headers: (n, 240) big-endian bytes of the trace headers as `seisproc.read` found them
+            (480 with revision 2's extension), or None.
+    """
 
     traces: Array
     interval: float
     geometry: Geometry
     start: float = 0.0
+    headers: Array | None = None
+    origin: Any = None  # the open file, whose rules give the headers their meaning
+
+    def __post_init__(self) -> None:
+        if self.headers is not None and len(self.headers) != len(self.traces):
+            object.__setattr__(self, "headers", None)  # these are other traces, such as a stack
+
+    def __repr__(self) -> str:
+        axis = f"{self.samples} samples at {self.interval:g} s from {self.start:g} s"
+        return f"<Gather: {len(self)} traces, {axis}, offsets {_span(self.geometry.offset)} m>"
 
     def __len__(self) -> int:
         return len(self.traces)
 
     def __getitem__(self, rows: Array | slice) -> Self:
-        return replace(self, traces=self.traces[rows], geometry=self.geometry[rows])
+        headers = None if self.headers is None else self.headers[rows]
+        traces, geometry = self.traces[rows], self.geometry[rows]
+        return replace(self, traces=traces, geometry=geometry, headers=headers)
 
     @property
     def samples(self) -> int:
@@ -150,13 +181,20 @@ class Gather:
         return replace(self, geometry=self.geometry.with_depths(source, receiver))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Wavelet:
-    """A source signature w(t): a point source in water gives w(t - R/c)/R. On land it is force."""
+    """A source signature w(t): a point source in water gives w(t - R/c)/R. On land it is force.
+
+    Its `amplitudes` are sampled every `interval` s, from `start` s after the shot.
+    """
 
     amplitudes: Array
     interval: float
     start: float = 0.0
+
+    def __repr__(self) -> str:
+        axis = f"{len(self.amplitudes)} samples at {self.interval:g} s from {self.start:g} s"
+        return f"<Wavelet: {axis}>"
 
     @property
     def times(self) -> Array:

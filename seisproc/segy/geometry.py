@@ -65,10 +65,15 @@ class Locator:
     def position(self, headers: Array, end: str) -> Array:
         """(n, 2) x and y in metres of the source ("s") or the receiver group ("g")."""
         xy = np.column_stack([self.value(headers, end + axis) for axis in "xy"])
-        if self.coordinates in ("degrees", "arcseconds"):
-            degrees = xy / (3600 if self.coordinates == "arcseconds" else 1)
-            return degrees * METRES_PER_DEGREE * [np.cos(np.radians(self.latitude)), 1]
-        return xy * (self.unit if self.coordinates == "length" else 0)
+        return xy * self.coordinate_unit * (self.coordinates != "ignore")
+
+    @property
+    def coordinate_unit(self) -> Array | float:
+        """Metres in the unit of x and of y."""
+        if self.coordinates not in ("degrees", "arcseconds"):
+            return self.unit
+        degree = METRES_PER_DEGREE * np.array([np.cos(np.radians(self.latitude)), 1])
+        return degree / (3600 if self.coordinates == "arcseconds" else 1)
 
     def starts(self, headers: Array) -> Array:
         """Each trace's first sample time in s."""

@@ -136,6 +136,12 @@ class Survey:
         """These traces, live or not; one that is all zeros counts as dead."""
         return self.as_gather(*self.records(traces))
 
+    def read_with_headers(self, traces: Array) -> Gather:
+        """As `read`, for a gather that will itself be written."""
+        headers, samples = self.records(traces)
+        # The copy leaves the index of gathers behind.
+        return replace(self.as_gather(headers, samples), headers=headers, origin=replace(self))
+
     def records(self, traces: Array) -> tuple[Array, Array]:
         """These traces' big-endian header bytes, and their samples."""
         if len(traces) * self.samples > MAX_GATHER_SAMPLES:
@@ -172,4 +178,4 @@ def spread(total: int, count: int) -> Array:
 def read_gather(path: Path | str, dialect: Dialect | None = None) -> Gather:
     """Every trace of a small file."""
     survey = Survey.open(path, dialect)
-    return survey.read(np.arange(survey.trace_count))
+    return survey.read_with_headers(np.arange(survey.trace_count))

@@ -16,6 +16,7 @@ from seisproc.segy import binary_header
 from seisproc.segy.cards import TEXT_BYTES, with_history
 from seisproc.segy.geometry import FOOT
 from seisproc.segy.layout import contiguous
+from seisproc.segy.restate import restated
 from seisproc.segy.samples import IEEE
 from seisproc.segy.survey import Survey
 from seisproc.segy.words import HEADER_BYTES, WORDS
@@ -33,8 +34,11 @@ class Encoding:
     header_bytes: int = HEADER_BYTES
 
     @classmethod
-    def like(cls, survey: Survey, path: Path, history: Sequence[str] = ()) -> Self:
-        """For a file at `path` with the survey's traces, its text and its units."""
+    def like(
+        cls, survey: Survey, path: Path, history: Sequence[str] = (), sampled: Gather | None = None
+    ) -> Self:
+        """For a file at `path` with the survey's text and units; its sampling, or a gather's."""
+        samples, interval = _sampling(survey if sampled is None else sampled)
         layout, feet = survey.layout, survey.locator.unit == FOOT
         if _names_su(path):
             if feet:
@@ -44,13 +48,13 @@ class Encoding:
             scalar = survey.locator.value(layout.headers(np.arange(1)), "sctrh")[0]
             if survey.start and abs(scalar) > 1:
                 notes.warn(f"{path.name}: Seismic Unix will ignore the delay's scalar (byte 215).")
-            return cls.new(path, survey.samples, survey.interval)
-        fields = _sampling_fields(survey.samples, survey.interval, layout.header_bytes)
+            return cls.new(path, samples, interval)
+        fields = _sampling_fields(samples, interval, layout.header_bytes)
         fields |= {"units": binary_header.FEET if feet else 1}
         fields |= {"stanzas": len(layout.stanzas) // TEXT_BYTES}
         preamble = with_history(layout.text, history, int(fields["major_revision"]))
         preamble += binary_header.write_fields(layout.binary, **fields) + layout.stanzas
-        return cls(preamble, survey.samples, survey.interval, layout.header_bytes)
+        return cls(preamble, samples, interval, layout.header_bytes)
 
     @classmethod
     def new(cls, path: Path, samples: int, interval: float, history: Sequence[str] = ()) -> Self:
@@ -174,19 +178,57 @@ def write_gathers(path: Path | str, gathers: Iterable[Gather], notes: Sequence[s
     path, remaining = Path(path), iter(gathers)
     if (first := next(remaining, None)) is None:
         raise InputError("there are no traces to write", "Check that the input has live ones", path)
-    encoding = Encoding.new(path, first.samples, first.interval, notes)
+    if not path.parent.is_dir():
+        raise InputError("its folder does not exist", "Make the folder first", path)
+    if first.headers is None:
+        encoding = Encoding.new(path, first.samples, first.interval, notes)
+    else:
+        encoding = Encoding.like(first.origin, path, notes, first)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
             file.write(encoding.preamble)
             count = 0
             for gather in itertools.chain([first], remaining):
-                headers = make_headers(gather, count)
-                file.write(encoding.records(headers, gather.traces, restate_sampling=True).data)
+                _check_fits(gather, first, path)
+                if not len(gather):
+                    continue
+                if gather.headers is None:
+                    headers, resampled = make_headers(gather, count), True
+                else:
+                    survey = gather.origin
+                    headers = restated(gather, gather.headers, survey.locator)
+                    resampled = _sampling(gather) != _sampling(survey)
+                    resampled |= bool(survey.dialect.samples or survey.dialect.interval)
+                file.write(encoding.records(headers, gather.traces, resampled).data)
                 count += len(gather)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _sampling(of: Gather | Survey) -> tuple[int, float]:
+    return of.samples, of.interval
+
+
+def _check_fits(gather: Gather, first: Gather, path: Path) -> None:
+    """Refuse a gather that the file's headers, made for the first, would misdescribe."""
+
+    def form(gather: Gather) -> str:
+        unit, width = 1.0, HEADER_BYTES
+        if gather.headers is not None:
+            unit, width = gather.origin.locator.unit, gather.headers.shape[1]
+        headers = f"{width}-byte headers in {'feet' if unit == FOOT else 'metres'}"
+        return f"{gather.samples} samples at {gather.interval:g} s with {headers}"
+
+    if form(gather) != form(first):
+        cause = f"one gather has {form(first)}, and another {form(gather)}"
+        raise InputError(cause, "Write them to separate files", path)
+    if len(gather) != len(gather.geometry):
+        cause = f"a gather has {len(gather)} traces, and geometry for {len(gather.geometry)}"
+        raise InputError(cause, "Pick traces with gather[rows]", path)
+    if gather.origin is not None and path.resolve() == gather.origin.path.resolve():
+        raise InputError("the gathers were read from this file", "Write to another", path)
 
 
 def write_gather(path: Path | str, gather: Gather, notes: Sequence[str] = ()) -> None:

@@ -35,6 +35,7 @@ python: [Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, Rad
   Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,
   match_amplitudes, match_model, mute_direct_wave, predict_internal_multiples,
   predict_surface_multiples, predict_true_internal_multiples, remove_ground_roll, separate_seabed]
+python-top-level: [Gather, Geometry, Water, Wavelet, plot, read, read_wavelet, write]
 report: [format, version, name, started, seconds, job, input, inputs, outputs, settings, survey,
   text_header, warnings, file_warnings, assumptions, steps]
 report-step: [name, parameters, seconds, warnings, assumptions, figures, gathers, failed, plots,

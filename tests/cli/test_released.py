@@ -7,6 +7,7 @@ import click
 import pytest
 import yaml
 
+import seisproc as package
 from seisproc import methods
 from seisproc.cli.main import main
 from seisproc.jobs.settings import Cluster
@@ -27,6 +28,7 @@ def test_options_remain(name):
 def test_cluster_keys_and_python_names_remain():
     assert set(RELEASED["cluster"]) <= set(Cluster.model_fields)
     assert all(callable(getattr(methods, name)) for name in RELEASED["python"])
+    assert all(callable(getattr(package, name)) for name in RELEASED["python-top-level"])
 
 
 def test_report_and_info_keys_remain(seisproc):
