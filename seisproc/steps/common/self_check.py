@@ -9,8 +9,11 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.methods.verification.measures import drop_in_error, fraction_grown, fraction_kept
 from seisproc.methods.verification.planting import Primaries
-from seisproc.methods.verification.verdict import Finding
+from seisproc.methods.verification.verdict import LEAST_KEPT, Finding
 from seisproc.steps.common.step import Result, Step, Trial, Work
+
+# A gather whose result is near the limit is planted up to this many times.
+MOST_PLANTINGS = 4
 
 
 def check_result(step: Step, work: Work, result: Result, row: int) -> Finding:
@@ -40,12 +43,19 @@ def check_result(step: Step, work: Work, result: Result, row: int) -> Finding:
 def _with_safety(step: Step, trial: Trial, finding: Finding) -> Finding:
     before, after = trial.work.gather, trial.after
     finding = replace(finding, harmed=fraction_grown(before, after, step.power_gain(trial)))
-    primaries = Primaries.like(before, before.with_traces(after), step.primary_velocity(before))
-    planted, wanted = step.planted(trial.work, primaries)
-    if not wanted.any():
-        return replace(finding, shortfall="the record has no room for planted primaries")
-    response = trial.repeat(planted) - after
-    if finding.drop is None:  # the data do not show the target, but the planted events have it
-        recorded = planted.gather.traces - before.traces
-        finding = replace(finding, drop=drop_in_error(recorded, response, wanted))
-    return replace(finding, kept=fraction_kept(before, after, wanted, response))
+    velocity, kept = step.primary_velocity(before), []
+    for seed in range(MOST_PLANTINGS):
+        primaries = Primaries.like(before, before.with_traces(after), velocity, seed)
+        planted, wanted = step.planted(trial.work, primaries)
+        if not wanted.any():
+            return replace(finding, shortfall="the record has no room for planted primaries")
+        response = trial.repeat(planted) - after
+        if finding.drop is None:  # the data do not show the target, but planted events have it
+            recorded = planted.gather.traces - before.traces
+            finding = replace(finding, drop=drop_in_error(recorded, response, wanted))
+        kept.append(fraction_kept(before, after, wanted, response))
+        # One planting scatters by about half of the loss that it finds.
+        loss = 1 - float(np.mean(kept))
+        if abs(loss - (1 - LEAST_KEPT)) > abs(loss) / np.sqrt(len(kept)) / 1.5:
+            break
+    return replace(finding, kept=1 - loss)

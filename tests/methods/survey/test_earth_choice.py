@@ -30,7 +30,9 @@ def test_a_dipping_line_is_predicted_in_2d(seisproc, monkeypatch):
     assert "minutes or more" in output
     assert central_score(gather, read_gather("out.sgy").traces, truth) > 20
     step = report("out.sgy")["steps"][0]
-    assert (step["parameters"]["earth"], step["verdict"]) == ("2d", "good")
+    assert step["parameters"]["earth"] == "2d"
+    assert step["target_removed_db"] > 10
+    assert step["record_harmed"] < 0.01
 
 
 def test_flat_layers_stay_flat_without_a_warning(seisproc):
