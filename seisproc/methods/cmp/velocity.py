@@ -1,6 +1,6 @@
 """RMS velocity against zero-offset time, at one CMP and over a survey.
 
-A place is a row of one or two numbers: (cdp,) or (inline, crossline).
+A CMP location is a row of one or two numbers: (cdp,) or (inline, crossline).
 """
 
 from collections.abc import Sequence
@@ -35,66 +35,71 @@ class VelocityFunction:
 
 
 class VelocityField:
-    """Velocity functions at distinct places (n, 1 or 2), blended linearly at constant time."""
+    """Velocity functions at distinct locations (n, 1 or 2), blended linearly at constant time."""
 
-    def __init__(self, places: Array, functions: Sequence[VelocityFunction]) -> None:
-        self.places, self.functions = Scattered(places), list(functions)
+    def __init__(self, locations: Array, functions: Sequence[VelocityFunction]) -> None:
+        self.locations, self.functions = Scattered(locations), list(functions)
 
-    def at(self, place: ArrayLike) -> VelocityFunction:
-        """The function at one place."""
-        places = np.atleast_2d(np.asarray(place))
-        index, weight = self.places.weights(places)
+    def at(self, location: ArrayLike) -> VelocityFunction:
+        """The function at one location."""
+        locations = np.atleast_2d(np.asarray(location))
+        index, weight = self.locations.weights(locations)
         times = np.unique(np.concatenate([self.functions[i].times for i in index[weight > 0]]))
-        return VelocityFunction(times, self.sample(places, times)[0])
+        return VelocityFunction(times, self.sample(locations, times)[0])
 
-    def sample(self, places: Array, times: Array) -> Array:
-        """Velocities of shape (m, samples) at m places, for times (samples,) or (m, samples)."""
-        times = np.broadcast_to(times, (len(places), times.shape[-1]))
+    def sample(self, locations: Array, times: Array) -> Array:
+        """Velocities of shape (m, samples) at m locations, for times (samples,) or (m, samples)."""
+        times = np.broadcast_to(times, (len(locations), times.shape[-1]))
         velocities = np.zeros(times.shape)
-        for row, (index, weight) in enumerate(zip(*self.places.weights(places), strict=True)):
-            for i, share in zip(index[weight > 0], weight[weight > 0], strict=True):
-                velocities[row] += share * self.functions[i](times[row])
+        for row, (index, weight) in enumerate(zip(*self.locations.weights(locations), strict=True)):
+            for i, part in zip(index[weight > 0], weight[weight > 0], strict=True):
+                velocities[row] += part * self.functions[i](times[row])
         return velocities
 
 
 class Horizon:
-    """A reflector's zero-offset times (s) at distinct places."""
+    """A reflector's zero-offset times (s) at distinct locations."""
 
-    def __init__(self, places: Array, times: Array) -> None:
-        self.places, self.times = Scattered(places), np.asarray(times, float)
+    def __init__(self, locations: Array, times: Array) -> None:
+        self.locations, self.times = Scattered(locations), np.asarray(times, float)
 
-    def sample(self, places: Array) -> Array:
-        """Times at (m, 1 or 2) places."""
-        return self.places.interpolate(self.times, places)
+    def sample(self, locations: Array) -> Array:
+        """Times at (m, 1 or 2) locations."""
+        return self.locations.interpolate(self.times, locations)
 
-    def reaches(self, place: Array) -> bool:
+    def reaches(self, location: Array) -> bool:
         """Picks hold beyond their ends for as far as they are apart; a lone one, everywhere."""
-        return len(self.places) == 1 or self.places.distance(place[None])[0] <= self.places.spacing
+        return (
+            len(self.locations) == 1
+            or self.locations.distance(location[None])[0] <= self.locations.spacing
+        )
 
 
 class CmpMap:
-    """Where the places lie on the map, from the places and (x, y) midpoints of any traces."""
+    """Where the locations lie on the map, from the locations and (x, y) midpoints of any traces."""
 
-    def __init__(self, places: Array, midpoints: Array) -> None:
+    def __init__(self, locations: Array, midpoints: Array) -> None:
         from scipy.spatial import KDTree
 
-        self.places, which, fold = np.unique(
-            places, axis=0, return_inverse=True, return_counts=True
+        self.locations, which, fold = np.unique(
+            locations, axis=0, return_inverse=True, return_counts=True
         )
         totals = [np.bincount(which.ravel(), column) for column in midpoints.T]
         self.midpoints = np.column_stack(totals) / fold[:, None]
-        self._by_place, self._by_position = KDTree(self.places), KDTree(self.midpoints)
+        self._by_location, self._by_position = KDTree(self.locations), KDTree(self.midpoints)
 
-    def nearest_places(self, positions: Array) -> Array:
-        """The place of the CMP nearest to each (x, y) row."""
-        return self.places[self._by_position.query(positions)[1]]
+    def nearest_locations(self, positions: Array) -> Array:
+        """The location of the CMP nearest to each (x, y) row."""
+        return self.locations[self._by_position.query(positions)[1]]
 
-    def steps(self, place: Array) -> Array:
-        """(1 or 2, 2): the metres in x and y that one step of each number moves, near a place.
+    def steps(self, location: Array) -> Array:
+        """(1 or 2, 2): the metres in x and y that one step of each number moves, near a location.
 
         A number that does not vary in the survey has a step of zero.
         """
-        count = min(NEIGHBOURS, len(self.places))
-        near = np.atleast_1d(self._by_place.query(place, count)[1])
-        places, midpoints = (v[near] - v[near].mean(axis=0) for v in (self.places, self.midpoints))
-        return np.linalg.lstsq(places, midpoints)[0]
+        count = min(NEIGHBOURS, len(self.locations))
+        near = np.atleast_1d(self._by_location.query(location, count)[1])
+        locations, midpoints = (
+            v[near] - v[near].mean(axis=0) for v in (self.locations, self.midpoints)
+        )
+        return np.linalg.lstsq(locations, midpoints)[0]

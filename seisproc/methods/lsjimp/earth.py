@@ -43,7 +43,7 @@ class LocalPicks:
     @classmethod
     def at(
         cls,
-        place: Array,
+        location: Array,
         steps: Array,
         reach: float,
         velocity: VelocityField,
@@ -52,7 +52,7 @@ class LocalPicks:
         """Fit planes to a survey's picks, over the ground that the multiples of one CMP touch.
 
         Args:
-            place: The CMP's numbers.
+            location: The CMP's numbers.
             steps: The (x, y) metres that a step in each number moves; see `CmpMap.steps`.
             reach: The longest offset, in m.
             horizons: The seabed first. Another is left out where its picks do not reach.
@@ -60,16 +60,16 @@ class LocalPicks:
         # A grid of moves, in the CMP's numbers, that covers the aperture.
         lengths = np.linalg.norm(steps, axis=1)
         strides = [STENCIL * APERTURE * reach / size if size > 0 else [0.0] for size in lengths]
-        moves = np.stack(np.meshgrid(*strides), axis=-1).reshape(-1, len(place))
+        moves = np.stack(np.meshgrid(*strides), axis=-1).reshape(-1, len(location))
         picks = {
-            name: _pick_at(horizon, place, moves, steps)
+            name: _pick_at(horizon, location, moves, steps)
             for depth, (name, horizon) in enumerate(horizons.items())
-            if depth == 0 or horizon.reaches(place)
+            if depth == 0 or horizon.reaches(location)
         }
         ends = np.concatenate([np.diag([side * s[-1] for s in strides]) for side in (-1, 1)])
-        covered = velocity.places.clip(place + ends)
-        around = [((other - place) @ steps, velocity.at(other)) for other in covered]
-        return cls(velocity.at(place), picks, around)
+        covered = velocity.locations.clip(location + ends)
+        around = [((other - location) @ steps, velocity.at(other)) for other in covered]
+        return cls(velocity.at(location), picks, around)
 
     def dips(self, times: Array) -> Array:
         """Gradients of time, interpolated between the horizons that have one."""
@@ -91,13 +91,13 @@ class LocalPicks:
         return along_x + 1j * along_y
 
 
-def _pick_at(horizon: Horizon, place: Array, moves: Array, steps: Array) -> Pick:
-    # Beyond its last pick a horizon is held level, which is no evidence of its dip.
-    covered = horizon.places.clip(place + moves)
-    positions = (covered - place) @ steps
+def _pick_at(horizon: Horizon, location: Array, moves: Array, steps: Array) -> Pick:
+    # Beyond its last pick a horizon is held level, which says nothing of its dip.
+    covered = horizon.locations.clip(location + moves)
+    positions = (covered - location) @ steps
     dip = _plane_gradient(positions, horizon.sample(covered))
-    beyond = (place - horizon.places.clip(place[None])[0]) @ steps
-    time = float(horizon.sample(place[None])[0] + beyond @ dip)
+    beyond = (location - horizon.locations.clip(location[None])[0]) @ steps
+    time = float(horizon.sample(location[None])[0] + beyond @ dip)
     return Pick(time, (dip[0], dip[1]) if np.ptp(positions, axis=0).any() else None)
 
 

@@ -182,7 +182,9 @@ def _image(runs: Array, blend: Array, arrivals: Array, traces: Array, images: Ar
             _locate(run, arrivals[trace], blend, images.shape[1], cells, fractions)
             for i in range(run[2]):
                 node, phase = cells[0, i], cells[1, i]
-                value = fractions[2, i] * (early[phase] + fractions[1, i] * (late[phase] - early[phase]))
+                value = fractions[2, i] * (
+                    early[phase] + fractions[1, i] * (late[phase] - early[phase])
+                )
                 near[node] += value - value * fractions[0, i]
                 far[node] += value * fractions[0, i]
 

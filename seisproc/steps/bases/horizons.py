@@ -84,7 +84,7 @@ class HorizonStep(CmpStep):
 
     def thinned(self, outcome: Outcome) -> Iterator[dict[str, Array]]:
         """What was kept of every CMP; in a large survey, of a regular part of them."""
-        places = self._map.places
+        places = self._map.locations
         stride = int(np.ceil((len(places) / MOST_WRITTEN_PLACES) ** (1 / places.shape[1])))
         dropped = [set(np.delete(np.unique(column), np.s_[::stride])) for column in places.T]
         for kept in outcome.kept():

@@ -52,7 +52,7 @@ def read_velocity(path: Path, geometry: Geometry) -> tuple[VelocityField, Words]
         functions.append(VelocityFunction(times[rows], velocities[rows]))
     field = VelocityField(distinct, functions)
     _check_coverage(
-        table, np.arange(len(places)), places, field.places, words, geometry, "The velocities"
+        table, np.arange(len(places)), places, field.locations, words, geometry, "The velocities"
     )
     return field, words
 
@@ -83,7 +83,7 @@ def read_horizons(
         horizons[name] = Horizon(places[rows], times[rows])
         if name in (generators or found[:1]):
             what = f"The picks of {name}"
-            _check_coverage(table, rows, places, horizons[name].places, words, geometry, what)
+            _check_coverage(table, rows, places, horizons[name].locations, words, geometry, what)
             if times[rows].min() <= 0 or times[rows].min() > end:
                 row = rows[np.argmin(times[rows])]
                 raise table.error(

@@ -54,7 +54,7 @@ class PickedVelocities:
     cmps: CmpMap
 
     def __call__(self, positions: Array, times: Array) -> Array:
-        return self.field.sample(self.cmps.nearest_places(positions), times)
+        return self.field.sample(self.cmps.nearest_locations(positions), times)
 
 
 class TiledRun:
