@@ -20,6 +20,7 @@ def causal(prediction: Array, traces: Array) -> Array:
             "The predicted multiples are not finite, as their series overflowed",
             "Check that the wavelet is at the data's scale, and that no gain was applied",
         )
-    tiny = np.finfo(np.float32).tiny
-    arrived = np.square(traces / (abs(traces).max(axis=1, keepdims=True) + tiny)).cumsum(axis=1)
-    return prediction * ramp(arrived / (FIRST_ARRIVAL * np.maximum(arrived[:, -1:], 1)))
+    arrived, predicted = (np.square(x, dtype=float).cumsum(axis=1) for x in (traces, prediction))
+    # A weak early event may be a multiple too, if the trace has had the energy for it.
+    onset = np.minimum(FIRST_ARRIVAL * arrived[:, -1:], predicted / 2) + 1e-300
+    return prediction * ramp(arrived / onset)

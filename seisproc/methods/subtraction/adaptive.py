@@ -13,6 +13,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
+from seisproc.methods.causality import causal
 from seisproc.methods.subtraction.event_gains import scale_events
 from seisproc.methods.subtraction.global_filter import correct_wavelets, fit_gains
 from seisproc.methods.subtraction.local_filters import LocalFit
@@ -115,10 +116,4 @@ def _match(panel: Panel, on_time: bool, aggressive: bool = False) -> tuple[Array
             "The predicted multiples hardly fit the data anywhere. They are either wrong, or "
             "buried under primaries and noise."
         )
-    return _after_first_arrival(panel.data, parts.sum(axis=0)), shaped.sum(axis=0)
-
-
-def _after_first_arrival(data: Array, multiples: Array) -> Array:
-    """Multiples follow their primaries, so they cannot have had much more energy so far."""
-    had, predicted = (np.cumsum(np.square(x), axis=1) for x in (data, multiples))
-    return multiples * np.minimum(2 * had / (predicted + np.float32(1e-30)), 1)
+    return causal(parts.sum(axis=0), panel.data), shaped.sum(axis=0)
