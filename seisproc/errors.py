@@ -1,9 +1,61 @@
-"""The errors that users see, and the exit status of each."""
+"""The errors that users see, and the exit status of each.
+
+Messages are written with the command line's flags. Outside a command they name arguments.
+"""
 
 import os
+import re
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import IntEnum
 from pathlib import Path
+
+# Python's words for the flags that are not simply keywords of the same name; None if it has none.
+ARGUMENTS: dict[str, str | None] = {
+    "q": "absorption=",
+    "source-depth": "with_depths(source=)",
+    "receiver-depth": "with_depths(receiver=)",
+    **dict.fromkeys(("vp", "vs"), "velocities="),
+    **dict.fromkeys(("tx", "tz"), "tractions="),
+    **dict.fromkeys(("seabed-vp", "seabed-vs", "seabed-density"), "seabed="),
+    **dict.fromkeys(("water-velocity", "water-density"), "water="),
+    **dict.fromkeys(("subtract", "select", "aperture", "memory", "workers", "on-error")),
+}
+CHOICES = r"point|line|plane|[123]d|both|source|ibm|ieee|feet|length|degrees|ignore|block|\w+=\w+"
+FLAG = re.compile(
+    rf"`[^`]*`|(?<![^\s(])(?<!command's )--([a-z][a-z-]*)(?: ({CHOICES})\b| (\d+(?:\.\d+)?)\b)?"
+)
+_in_command = ContextVar("in_command", default=False)
+
+
+@contextmanager
+def command_line() -> Iterator[None]:
+    """Inside this, messages keep their flags."""
+    token = _in_command.set(True)
+    try:
+        yield
+    finally:
+        _in_command.reset(token)
+
+
+def worded(message: str) -> str:
+    """The message for its reader: in Python, `--source plane` becomes `source="plane"`."""
+
+    def argument(match: re.Match[str]) -> str:
+        flag, choice, number = match.groups("")
+        if not flag:  # a whole command, quoted
+            return match[0]
+        keyword = ARGUMENTS.get(flag, flag.replace("-", "_") + "=")
+        if keyword is None:
+            return f"the command's {match[0]}"
+        return keyword + (f'"{choice}"' if choice else number)
+
+    if _in_command.get():
+        return message
+    # Several flags may be one argument.
+    return re.sub(r"\b(\w+=)(?:(?:,| and) \1)+", r"\1", FLAG.sub(argument, message))
 
 
 class Exit(IntEnum):
@@ -32,7 +84,7 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         place = f"{self.where}: " if self.where else ""
-        return f"{place}{self.cause.rstrip('.')}. {self.remedy.rstrip('.')}."
+        return place + worded(f"{self.cause.rstrip('.')}. {self.remedy.rstrip('.')}.")
 
     def at(self, where: Path | str) -> "InputError":
         """This error, placed at `where` unless it has a place already."""

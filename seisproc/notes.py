@@ -11,6 +11,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
+from seisproc.errors import worded
+
 
 class ProcessingWarning(UserWarning):
     """The result may be poor, for the reason given."""
@@ -41,6 +43,7 @@ def collect() -> Iterator[Notes]:
 
 def warn(message: str) -> None:
     """Say why the result may be poor, and what would help."""
+    message = worded(message)
     if (notes := _current.get()) is None:
         warnings.warn(message, ProcessingWarning, stacklevel=2)
     elif message not in notes.warnings:
@@ -49,6 +52,7 @@ def warn(message: str) -> None:
 
 def assume(message: str) -> None:
     """Say what was chosen or estimated because the user did not give it."""
+    message = worded(message)
     if (notes := _current.get()) is not None and message not in notes.assumptions:
         notes.assumptions.append(message)
 

@@ -118,3 +118,24 @@ def test_plot_draws_on_the_axes_given():
     np.testing.assert_allclose([*ax.get_xlim(), *ax.get_ylim()], [87.5, 287.5, 0.078, -0.002])
     assert (ax.images[0].get_array() == shot.traces.T).all()
     assert ax.images[0].get_clim() == (-2, 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "arguments"),
+    [
+        ("Give --wavelet, or lower --top-frequency", "Give wavelet=, or lower top_frequency="),
+        ("Use --earth 1d (--direct-wave)", 'Use earth="1d" (direct_wave=)'),
+        ("Check --samples 500. Or --q", "Check samples=500. Or absorption="),
+        ("Give --vp, --vs and --density", "Give velocities= and density="),
+        ("Use --subtract direct", "Use the command's --subtract direct"),
+        ("In a--b.sgy, `seisproc convert --salvage`", "In a--b.sgy, `seisproc convert --salvage`"),
+    ],
+)
+def test_messages_name_arguments_except_in_a_command(flags, arguments):
+    error = InputError("wrong", flags)
+    assert str(error) == f"wrong. {arguments}."
+    with pytest.warns(seisproc.notes.ProcessingWarning) as caught:
+        seisproc.notes.warn(flags)
+    assert str(caught[0].message) == arguments
+    with seisproc.errors.command_line():
+        assert str(error) == f"wrong. {flags}."

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from seisproc import __version__
-from seisproc.errors import BugError, InputError, ResourceError
+from seisproc.errors import BugError, InputError, ResourceError, command_line
 from seisproc.steps import step_files
 
 TOOLS = ("run", "info", "convert", "synth")
@@ -62,6 +62,7 @@ class Commands(click.Group):
             with formatter.section(title):
                 formatter.write_dl([row for row in rows if (row[0] in TOOLS) == is_tool])
 
+    @command_line()
     def invoke(self, ctx: click.Context) -> Any:
         """Run the subcommand, turning whatever stops it into one line and an exit status."""
         if threading.current_thread() is threading.main_thread():

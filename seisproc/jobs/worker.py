@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisproc import notes
-from seisproc.errors import BugError, InputError
+from seisproc.errors import BugError, InputError, command_line
 from seisproc.gather import Array, Gather
 from seisproc.jobs.cpus import use_one_thread
 from seisproc.methods.verification.verdict import Finding
@@ -79,6 +79,7 @@ class Done:
     kept: dict[str, Array] = field(default_factory=dict)
 
 
+@command_line()
 def run_task(
     assignment_file: Path, index: int, task: Task, plots: Plots, checked: Sequence[int] = ()
 ) -> Done:

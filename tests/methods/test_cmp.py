@@ -66,7 +66,7 @@ def test_the_scan_follows_the_primaries_under_stronger_multiples():
 
 
 def test_the_scan_refuses_corrected_gathers():
-    with pytest.raises(InputError, match="--nmo-applied"):
+    with pytest.raises(InputError, match="nmo_applied="):
         scan_velocity(moveout.nmo(cmp()[0].with_traces(cmp()[2]), picks().velocity))
 
 

@@ -138,7 +138,7 @@ def test_a_negative_interval_yields_to_a_positive_one_with_a_warning(tmp_path):
     path = files.write(tmp_path / "in.sgy", TRACES, binary={3217: ("h", -2)})
     with notes.collect() as noted:
         assert read_gather(path).interval == 0.004
-    assert "--interval" in noted.warnings[0]
+    assert "interval=" in noted.warnings[0]
 
 
 @pytest.mark.parametrize("cards", [2, 38, 40])

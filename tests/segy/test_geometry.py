@@ -87,7 +87,7 @@ def test_traces_in_any_order_make_the_same_gathers(tmp_path):
 def test_delay_follows_its_scalar_and_may_change_between_shots(survey):
     opened = survey(delrt=np.repeat([1000, 100, 200], 12), sctrh=np.repeat([-10, 0, 1], 12))
     assert [opened.read(opened.gather_traces(i)).start for i in range(3)] == [0.1, 0.1, 0.2]
-    with pytest.raises(InputError, match=r"different times.*--start"):
+    with pytest.raises(InputError, match=r"different times.*start="):
         opened.read(np.arange(36))
 
 
@@ -96,7 +96,7 @@ def test_junk_words_are_ignored_aloud(survey):
         geometry = survey(scalco=32, sdepth=8058).geometry()
     np.testing.assert_allclose(geometry.offset, OFFSETS)
     assert not geometry.source_depth.any()
-    assert ["--header-map" in warning for warning in noted.warnings] == [True, True]
+    assert ["header_map=" in warning for warning in noted.warnings] == [True, True]
 
 
 def test_degrees_are_projected_aloud(survey):
@@ -107,7 +107,7 @@ def test_degrees_are_projected_aloud(survey):
             counit=2, scalco=-1000, sx=SX * arcseconds, gx=GX * arcseconds, sy=north, gy=north
         )
     np.testing.assert_allclose(opened.geometry().offset, OFFSETS, atol=0.1)
-    assert "--coordinates" in noted.warnings[0]
+    assert "coordinates=" in noted.warnings[0]
 
 
 def test_offsets_that_contradict_the_coordinates_stop_a_method(seisproc):

@@ -111,7 +111,7 @@ def test_one_component_over_a_half_space_keeps_the_reflections():
 def test_wrong_velocities_and_coarse_spreads_are_reported():
     with notes.collect() as said:
         separate_upgoing(record("vz")[::3], record("vx")[::3], known=Known((700, 300)))
-    assert any("does not fit" in w and "--vp" in w for w in said.warnings)
+    assert any("does not fit" in w and "velocities=" in w for w in said.warnings)
     assert any("alias" in w and "10 Hz" in w for w in said.warnings)
 
 
@@ -139,5 +139,5 @@ def test_bad_input():
         separate_upgoing(vz, vx[::-1])
     with pytest.raises(InputError, match="live traces at 5 offsets"):
         subtract_ground_roll(vz[:5])
-    with pytest.raises(InputError, match="--density"):
+    with pytest.raises(InputError, match="density="):
         separate_upgoing(vz, vx, tractions=(vx, vz))

@@ -46,7 +46,7 @@ def test_a_line_source_prediction_has_the_wrong_amplitude_for_a_point_source():
         point, line = (energy(predict_multiples(data, WAVELET, s)) for s in ("point", "line"))
     assert np.sqrt(point / true) == pytest.approx(1, abs=0.01)
     assert np.sqrt(line / true) < 0.02
-    assert "--source" in said.warnings[0]
+    assert "source=" in said.warnings[0]
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])

@@ -106,7 +106,7 @@ def test_without_q_the_prediction_is_too_weak_and_with_it_the_usual_factor_retur
 def test_eliminate_warns_when_absorption_is_left_out():
     with notes.collect() as said:
         eliminate(record({0.4: 0.4, 0.6: 0.4, 0.87: -0.3}, q=60)[0], WAVELET, PLANE)
-    assert "give --q" in said.warnings[0]
+    assert "give absorption=" in said.warnings[0]
 
 
 @pytest.mark.parametrize("seed", range(3))
