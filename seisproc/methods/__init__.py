@@ -10,6 +10,7 @@ __all__ = [
     "Absorption",
     "CleanedShot",
     "FluidSeabed",
+    "GroundRollSettings",
     "JointImage",
     "LocalPicks",
     "Pick",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from seisproc.methods.deghosting.deghosting import deghost
     from seisproc.methods.deghosting.seabed import SeabedWaves, separate_seabed
     from seisproc.methods.elastic.solid import Solid
+    from seisproc.methods.ground_roll.settings import GroundRollSettings
     from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
     from seisproc.methods.internal.absorption import Absorption
     from seisproc.methods.internal.seabed import FluidSeabed
@@ -68,6 +70,7 @@ else:
         "predict_true_internal_multiples": "multiples",
         "RadonFit": "radon",
         "fit_radon": "radon",
+        "GroundRollSettings": "ground_roll.settings",
         "Solid": "elastic.solid",
         "CleanedShot": "ground_roll.shot",
         "remove_ground_roll": "ground_roll.shot",

@@ -9,11 +9,11 @@ import numpy as np
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.ground_roll.cone import cone
 from seisproc.methods.ground_roll.dispersion import (
-    FASTEST,
     Dispersion,
     measure_dispersion,
     pick_mode,
 )
+from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.selection import nearest
 from seisproc.qc.figures import Curve, Figure, Graph, Image
@@ -50,7 +50,7 @@ def velocity_figure(before: Gather, after: Gather, rayleigh: float) -> Figure:
     )
     panels = [replace(image, limits=(peak - FK_RANGE, peak), curves=line) for image in spectra]
 
-    fastest = min(VELOCITY_RANGE * rayleigh, 1.5 * FASTEST)
+    fastest = min(VELOCITY_RANGE * rayleigh, 1.5 * GroundRollSettings().velocities[1])
     scans = {name: measure_dispersion(gather, fastest, hertz) for name, gather in gathers.items()}
     mode = pick_mode(scans["before"])
     strong = mode.energy > 0.02 * mode.energy.max()

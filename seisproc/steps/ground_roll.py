@@ -7,8 +7,8 @@ from pydantic import model_validator
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.elastic.near_surface import USUAL_DENSITY
 from seisproc.methods.elastic.solid import check_velocities
+from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY
 from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
 from seisproc.methods.verification.measures import drop_in_cone
 from seisproc.methods.verification.planting import Primaries, land_velocity

@@ -30,7 +30,8 @@ commands:
     byte-order, sample-format, header-map]
   synth: [folder, show, quiet]
 cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
-python: [Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
+python: [GroundRollSettings,
+  Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
   SubtractionSettings,
   Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,
   match_amplitudes, match_model, mute_direct_wave, predict_internal_multiples,

@@ -34,7 +34,7 @@ from seisproc.numerics.wavenumber import (
 FEWEST_TRACES = 12
 # Frequencies are dropped where the energy is this many dB down.
 BAND_DECIBELS = 100.0
-# Samples added past the record's end, so that it fades without a jump.
+# Samples added past the record's end, so that it tapers off without a jump.
 RUN_OUT = 24
 # The exponent of the decay over two records: grazing waves ring for long, and would wrap round.
 DECAY = 8.0
@@ -52,8 +52,8 @@ class Line:
     """The components of one shot on an even grid, and their plane waves.
 
     Attributes:
-        grid, slope: (places, 1) offsets in m, symmetric about the source, and d depth / d offset.
-        fields: (components, places, frequencies).
+        grid, slope: (points, 1) offsets in m, symmetric about the source, and d depth / d offset.
+        fields: (components, points, frequencies).
         k: (2, wavenumbers, 1) in rad/m: waves towards rising, then falling, offset.
         omega: Complex angular frequencies.
     """
@@ -96,7 +96,7 @@ class Line:
         self.grid, self._half = grid[:, None].astype(np.float32), grid[len(grid) // 2 :]
 
         self._relief = Relief(gather.geometry.receiver_depth, steepest[-1])
-        self._grid_shares, self.slope = self._relief.along(rows, offsets, grid)
+        self._grid_weights, self.slope = self._relief.along(rows, offsets, grid)
 
         # What the edge of the transform reflects comes back after the record's end.
         radius = abs(offsets).max() + max(speeds) * gather.samples * gather.interval / 2
@@ -104,11 +104,11 @@ class Line:
         self.k = np.multiply.outer([1, -1], self._axis.wavenumbers[:, None]).astype(np.float32)
 
     def levels(self) -> Iterator[tuple[float, Array]]:
-        """Each level's depth below the highest receiver, and its (places, 1) share of the line."""
-        return zip(self._relief.levels, self._grid_shares, strict=True)
+        """Each level's depth below the highest receiver, and its (points, 1) weights."""
+        return zip(self._relief.levels, self._grid_weights, strict=True)
 
     def transform(self, field: Array) -> Array:
-        """(places, frequencies) to plane-wave amplitudes (2, wavenumbers, frequencies)."""
+        """(points, frequencies) to plane-wave amplitudes (2, wavenumbers, frequencies)."""
         amplitudes = np.zeros((*self.k.shape[:2], len(self.omega)), np.complex64)
         count = len(self._half)
         ahead, behind = field[-count:], field[count - 1 :: -1]
@@ -128,9 +128,9 @@ class Line:
         waves = tuple((without_growth(wave, q, self._relief.height), q) for wave, q in waves)
         even, odd = (offset_transform(self._axis, self._offsets, p) for p in ("even", "odd"))
         spectra = np.zeros((len(self._offsets), len(self.omega)), np.complex64)
-        for depth, share in zip(self._relief.levels, self._relief.shares, strict=True):
+        for depth, weight in zip(self._relief.levels, self._relief.weights, strict=True):
             ahead, behind = np.sum([carry(wave, q, depth) for wave, q in waves], axis=0) / 2
-            spectra += share * (even.inverse(ahead + behind) - 1j * odd.inverse(ahead - behind))
+            spectra += weight * (even.inverse(ahead + behind) - 1j * odd.inverse(ahead - behind))
         return self._time.inverse(spectra)[:, : self._samples]
 
 
@@ -157,10 +157,10 @@ def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) 
     for load in loads:
         if load.geometry.live.mean() > 0.5:  # Otherwise the reader took its zeros for dead traces.
             live &= load.geometry.live
-    places = len(np.unique(first.geometry.offset[live]))
-    if places < FEWEST_TRACES:
+    distinct = len(np.unique(first.geometry.offset[live]))
+    if distinct < FEWEST_TRACES:
         raise InputError(
-            f"The gather has live traces at {counted(places, 'offset')}, and separation needs "
+            f"The gather has live traces at {counted(distinct, 'offset')}, and separation needs "
             f"{FEWEST_TRACES}",
             "Check the headers' coordinates or offsets, and that --gather groups whole shots",
         )

@@ -15,7 +15,7 @@ class Relief:
     Attributes:
         height: From the lowest receiver to the highest, in m; 0 for a flat line.
         levels: Depths in m below the highest receiver.
-        shares: (levels, receivers, 1) weights of that interpolation.
+        weights: (levels, receivers, 1) weights of that interpolation.
     """
 
     def __init__(self, depths: Array, steepest: float) -> None:
@@ -24,16 +24,16 @@ class Relief:
         phase = steepest * self._depths.max()
         self.height = float(self._depths.max()) if phase > FLAT_PHASE else 0.0
         self.levels = chebyshev_levels(self.height, steepest)
-        self.shares = lagrange_shares(self.levels, self._depths)
+        self.weights = lagrange_shares(self.levels, self._depths)
 
     def along(self, rows: Array, offsets: Array, grid: Array) -> tuple[Array, Array]:
-        """The shares and the (places, 1) slope on a grid, from receivers `rows` at `offsets`."""
+        """The weights and the (points, 1) slope on a grid, from receivers `rows` at `offsets`."""
         depths, slope = np.zeros((2, len(grid)))
         if self.height:
             from scipy.interpolate import Akima1DInterpolator
 
-            places, first = np.unique(offsets, return_index=True)
-            curve = Akima1DInterpolator(places, self._depths[rows][first])
-            inside = grid.clip(places[0], places[-1])  # The line is level past its ends.
+            known, first = np.unique(offsets, return_index=True)
+            curve = Akima1DInterpolator(known, self._depths[rows][first])
+            inside = grid.clip(known[0], known[-1])  # The line is level past its ends.
             depths, slope = curve(inside).clip(0, self.height), curve(inside, 1) * (inside == grid)
         return lagrange_shares(self.levels, depths), slope[:, None].astype(np.float32)

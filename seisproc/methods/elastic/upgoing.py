@@ -18,7 +18,7 @@ from seisproc.numerics.spectrum import vertical_wavenumber
 from seisproc.numerics.taper import ramp
 
 # Waves slower than this many S slownesses cannot have come from depth. Split into P and S, their
-# noise grows without bound, so those outputs fade them.
+# noise grows without bound, so those outputs taper them.
 EVANESCENT = (1.2, 2.0)
 
 
@@ -53,7 +53,7 @@ class UpgoingWaves:
         )
 
     def _length(self, velocity: float) -> Array:
-        """The signed length of a wave's polarisation vector, faded where it is evanescent."""
+        """The signed length of a wave's polarisation vector, tapered where it is evanescent."""
         slowness = abs(self.line.k[0] * self.solid.vs / self.line.omega)
         kept = 1 - ramp((slowness - EVANESCENT[0]) / (EVANESCENT[1] - EVANESCENT[0]))
         return kept * (-self.line.omega / velocity).astype(np.complex64)
@@ -91,9 +91,9 @@ def upgoing_waves(
     over_eta = 1 / (eta * (1 + np.square(np.float32(misfit / 4) / squared)))
 
     p, s = np.zeros((2, 2, *nu.shape), np.complex64)
-    for depth, share in line.levels():
+    for depth, weight in line.levels():
         along, across, leaning, shear_load, normal_load = (
-            line.transform(share * field)
+            line.transform(weight * field)
             for field in (vx - slope * vz, vz + slope * vx, slope * vx, tx, tz)
         )
         p_here = shear * along + normal_load

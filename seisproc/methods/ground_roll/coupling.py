@@ -4,20 +4,19 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array, Gather
+from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.numerics.smoothing import running_mean
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
-# A trace is judged where the model's envelope is above about this share of its peak.
-PRESENT = 0.2
-# It is matched only as far as its misfit's coherence with the model is above that of chance.
-CHANCE = 0.3
-# A reflection that crosses the ground roll also resembles it, but only on a few traces. So no
-# trace changes by more than this multiple of the median over this many neighbours.
-GREATEST_CHANGE, NEIGHBOURS = 3.5, 61
+# A trace is judged where the model's envelope is above about this fraction of its peak, and is
+# compared with this many neighbours.
+PRESENT, NEIGHBOURS = 0.2, 61
 
 
-def match_coupling(gather: Gather, model: Array, frequency: float) -> Array:
+def match_coupling(
+    gather: Gather, model: Array, frequency: float, settings: GroundRollSettings
+) -> Array:
     """The model (traces, samples), with a gain and phase for each trace that vary slowly in band.
 
     `frequency` is the ground roll's dominant one, in Hz.
@@ -36,8 +35,12 @@ def match_coupling(gather: Gather, model: Array, frequency: float) -> Array:
     change = cross / power
     order = np.argsort(gather.geometry.offset, kind="stable")
     limit = np.empty_like(power)
-    limit[order] = GREATEST_CHANGE * ndimage.median_filter(abs(change[order]), (NEIGHBOURS, 1))
-    change *= ramp(coherence / CHANCE - 1) / np.maximum(abs(change) / limit.clip(1e-12, 1), 1)
+    limit[order] = settings.coupling_limit * ndimage.median_filter(
+        abs(change[order]), (NEIGHBOURS, 1)
+    )
+    change *= ramp(coherence / settings.coupling_coherence - 1) / np.maximum(
+        abs(change) / limit.clip(1e-12, 1), 1
+    )
     return model + size * axis.inverse(modelled * (change @ bands.T))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisproc.gather import Array, Gather
+from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
@@ -12,8 +13,6 @@ from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import trace_spacing
 
-# Phase velocities in m/s, from peat to weathered hard rock.
-SLOWEST, FASTEST = 50.0, 2500.0
 # The scan's step in log velocity, and its number of frequencies.
 VELOCITY_STEP, FREQUENCY_COUNT = 0.015, 64
 # Ground roll dies away and changes with distance, so coherence is averaged over the nearest
@@ -21,13 +20,6 @@ VELOCITY_STEP, FREQUENCY_COUNT = 0.015, 64
 SMALLEST_APERTURE, LARGEST_APERTURE = 12, 192
 # The scan stops at this many times the Nyquist wavenumber.
 MOST_ALIASED = 4.0
-# The coherence, about that of chance, that a wave loses for each Nyquist wavenumber it exceeds.
-ALIAS_DOUBT = 0.04
-# Among the ground roll, reflections have at most this share of the slowness of its fastest part.
-REFLECTION_SLOWNESS = 0.3
-# What a mode pays, in mean coherence, for a change in log velocity with frequency. Ground roll
-# slows with frequency; the alias of a reflection speeds up.
-FALL_COST, RISE_COST, JUMP_COST = 0.02, 0.5, 1.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +27,7 @@ class Dispersion:
     """Coherence, from 0 to 1, of waves leaving the source: (frequencies, velocities).
 
     Attributes:
-        power: The share of the balanced traces' energy at each frequency.
+        power: The fraction of the balanced traces' energy at each frequency.
         spacing: The traces' usual spacing, in m.
     """
 
@@ -48,19 +40,24 @@ class Dispersion:
 
 @dataclass(frozen=True)
 class Mode:
-    """A ridge of a `Dispersion`: phase velocity in m/s, and the share of energy that it holds."""
+    """A ridge of a `Dispersion`: phase velocity in m/s, and its fraction of the energy."""
 
     frequencies: Array
     velocities: Array
     energy: Array
 
-    def typical(self, values: Array, share: float = 0.5) -> float:
+    def typical(self, values: Array, fraction: float = 0.5) -> float:
         """A quantile of values given at each frequency, weighted by the mode's energy."""
-        return float(np.quantile(values, share, weights=self.energy, method="inverted_cdf"))
+        return float(np.quantile(values, fraction, weights=self.energy, method="inverted_cdf"))
 
     @property
     def velocity(self) -> float:
         return self.typical(self.velocities)
+
+    @property
+    def fast_velocity(self) -> float:
+        """The velocity that only a tenth of the energy exceeds."""
+        return self.typical(self.velocities, 0.9)
 
     @property
     def frequency(self) -> float:
@@ -68,7 +65,10 @@ class Mode:
 
 
 def measure_dispersion(
-    gather: Gather, fastest: float = FASTEST, band: tuple[float, float] | None = None
+    gather: Gather,
+    fastest: float,
+    band: tuple[float, float] | None = None,
+    settings: GroundRollSettings = GroundRollSettings(),
 ) -> Dispersion:
     """Scan the traces, which may lie on both sides, for phase velocities up to `fastest` m/s.
 
@@ -87,7 +87,8 @@ def measure_dispersion(
     bins = np.arange(first, last + 2, 1 + (last - first) // (4 * FREQUENCY_COUNT))
     spectra = fft.rfft(traces * end_taper(gather.samples, 0, gather.samples // 10), length)[:, bins]
 
-    velocities = np.exp(np.arange(np.log(fastest), np.log(SLOWEST), -VELOCITY_STEP))[::-1]
+    slowest = settings.velocities[0]
+    velocities = np.exp(np.arange(np.log(fastest), np.log(slowest), -VELOCITY_STEP))[::-1]
     wanted = 2 * np.pi * hertz[bins, None] / velocities
     top = MOST_ALIASED * np.pi / spacing
     k = np.arange(0, min(top, wanted.max()) + 2 / np.ptp(distance), 1 / np.ptp(distance))
@@ -124,26 +125,24 @@ def _nested_coherence(spectra: Array, distance: Array, k: Array) -> Array:
     return coherence / len(ends)
 
 
-def distinctness(frequencies: Array, velocities: Array, spacing: float, fastest: float) -> Array:
-    """1 for waves that traces `spacing` m apart can tell from reflections, 0 for their aliases."""
-    cycles = frequencies * spacing / velocities
-    reflections = frequencies * spacing * REFLECTION_SLOWNESS / fastest + 1 / SMALLEST_APERTURE
-    return np.where(cycles < 0.5, 1, ramp(2 * abs(cycles - np.rint(cycles)) / reflections - 1))
-
-
-def pick_mode(dispersion: Dispersion) -> Mode:
+def pick_mode(dispersion: Dispersion, settings: GroundRollSettings = GroundRollSettings()) -> Mode:
     """The ridge that holds the most energy for the least wandering, by dynamic programming."""
     frequencies, velocities = dispersion.frequencies, dispersion.velocities
     # A peak, not the skirt of something faster; and a wave in preference to its alias.
     floor = np.minimum.accumulate(dispersion.coherence[:, ::-1], axis=1)[:, ::-1]
-    aliased = 2 * frequencies[:, None] * dispersion.spacing / velocities
-    peaks = np.maximum(dispersion.coherence - floor - ALIAS_DOUBT * np.floor(aliased), 0)
-    peaks *= distinctness(frequencies[:, None], velocities, dispersion.spacing, velocities[-1])
+    cycles = frequencies[:, None] * dispersion.spacing / velocities  # From trace to trace.
+    peaks = np.maximum(
+        dispersion.coherence - floor - settings.alias_penalty * np.floor(2 * cycles), 0
+    )
+    # Near a whole number of cycles, a wave cannot be told from the alias of a reflection.
+    reflections = settings.reflection_slowness * cycles[:, -1:] + 1 / SMALLEST_APERTURE
+    peaks *= np.where(cycles < 0.5, 1, ramp(2 * abs(cycles - np.rint(cycles)) / reflections - 1))
     reward = peaks * np.sqrt(dispersion.power)[:, None] / np.sqrt(dispersion.power).sum()
 
     index = np.arange(len(velocities))
     rise = (index[:, None] - index) * VELOCITY_STEP
-    cost = np.where(rise > 0, RISE_COST, -FALL_COST) * rise + JUMP_COST * rise**2
+    for_fall, for_rise = settings.wander_penalty
+    cost = np.where(rise > 0, for_rise, -for_fall) * rise + rise**2
     best, origins = reward[0], []
     for row in reward[1:]:
         options = best - cost

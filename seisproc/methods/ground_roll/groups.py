@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisproc.gather import Array, Geometry
+from seisproc.methods.ground_roll.dispersion import LARGEST_APERTURE
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.taper import end_taper
 
 FEWEST_TRACES = 8
-# A spread is areal if its width is above this share of its length.
+# A spread is areal if its width is above this fraction of its length.
 AREAL = 0.25
-# An areal spread is cut into sectors of about this many traces.
-SECTOR_TRACES, MOST_SECTORS = 150, 24
 # Longer groups are modelled in overlapping blocks, for the work grows as the square of the size.
 BLOCK_TRACES, OVERLAP = 320, 40
 
@@ -30,7 +29,8 @@ def sectors(geometry: Geometry, live: Array) -> list[Array]:
     groups = [rows[geometry.offset[rows] >= 0], rows[geometry.offset[rows] < 0]]
     if is_areal(geometry[rows]):
         east, north = (geometry.receiver - geometry.source)[rows, :2].T
-        count = np.clip(len(rows) // SECTOR_TRACES, 1, MOST_SECTORS)
+        # Each sector is as narrow as leaves it the traces that a dispersion scan uses.
+        count = -(-len(rows) // LARGEST_APERTURE)
         groups = np.array_split(rows[np.argsort(np.arctan2(north, east), kind="stable")], count)
     distance = abs(geometry.offset)
     if any(len(np.unique(distance[group])) < FEWEST_TRACES for group in groups):

@@ -10,17 +10,17 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape, Wavelet
-from seisproc.methods.elastic.fit import NearSurface
 from seisproc.methods.elastic.half_space import PARITIES
 from seisproc.methods.elastic.line import DECAY, Component, Line, shared_live_traces
-from seisproc.methods.elastic.near_surface import Known, burial, fit_reference, is_flat
-from seisproc.methods.elastic.reference import ReferenceWave
 from seisproc.methods.elastic.upgoing import UpgoingWaves, upgoing_waves
 from seisproc.methods.ground_roll.groups import is_areal
+from seisproc.methods.ground_roll.near_surface import Known, NearSurface
+from seisproc.methods.ground_roll.reference import ReferenceWave, fit_reference
 from seisproc.methods.ground_roll.removal import model_surface_waves
+from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.numerics.wavenumber import trace_spacing
 
-# The share of the Nyquist wavenumber to which the source is smoothed on uneven ground.
+# The fraction of the Nyquist wavenumber to which the source is smoothed on uneven ground.
 SMOOTH_SOURCE = 0.75
 # A Gaussian plate presses on the ground out to this many standard deviations.
 PLATE_EDGE = 4.0
@@ -55,6 +55,7 @@ def remove_ground_roll(
     density: float | None = None,
     tractions: tuple[Gather, Gather] | None = None,
     max_velocity: float | None = None,
+    settings: GroundRollSettings = GroundRollSettings(),
 ) -> CleanedShot:
     """Remove the ground roll of one land shot. What is not given is estimated from the shot.
 
@@ -69,8 +70,9 @@ def remove_ground_roll(
         tractions: (tx, tz) in Pa, for buried receivers: stresses xz and zz on a flat line. They
             need `vx`, `velocities` and `density`.
         max_velocity: In m/s. Ground roll modelled from its dispersion is no faster.
+        settings: The numbers that do not follow from the data.
     """
-    known = Known(velocities, density, wavelet, max_velocity)
+    known = Known(velocities, density, wavelet, max_velocity, settings)
     if vx is not None:
         return separate_upgoing(vz, vx, source, known, tractions)
     if tractions:
@@ -79,14 +81,14 @@ def remove_ground_roll(
 
 
 def subtract_ground_roll(
-    vz: Gather, source: SourceShape = "point", known: Known | None = None
+    vz: Gather, source: SourceShape = "point", known: Known = Known()
 ) -> CleanedShot:
     """Remove ground roll from the vertical component of one shot. Ghosts stay.
 
     Where a uniform half-space explains the ground roll along the whole line, its response is
     subtracted. Elsewhere the surface waves are modelled along their measured dispersion.
     """
-    known, live = known or Known(), shared_live_traces([vz])
+    live = shared_live_traces([vz])
     ground, reference = fit_reference([vz], live, source, known, 0.0)
     force = reference.force if reference else None
     if reference and reference.holds():
@@ -98,14 +100,16 @@ def subtract_ground_roll(
     notes.name_method(
         "modelled the ground roll along its measured dispersion and subtracted it", key="dispersion"
     )
-    return CleanedShot(vz.traces - model_surface_waves(vz, known.max_velocity), ground, force)
+    return CleanedShot(
+        vz.traces - model_surface_waves(vz, known.max_velocity, known.settings), ground, force
+    )
 
 
 def separate_upgoing(
     vz: Gather,
     vx: Gather,
     source: SourceShape = "point",
-    known: Known | None = None,
+    known: Known = Known(),
     tractions: tuple[Gather, Gather] | None = None,
 ) -> CleanedShot:
     """Keep the up-going waves of one shot, by Green's theorem (equations 5.5, 5.9 and 6.5).
@@ -120,7 +124,6 @@ def separate_upgoing(
         tractions: (tx, tz) in Pa: the stress tensor times the line's downward normal, so
             stresses xz and zz on a flat line. Without them the receivers must be on the surface.
     """
-    known = known or Known()
     if tractions and not (known.velocities and known.density):
         raise InputError(
             "Measured tractions need the solid at the receivers", "Give --vp, --vs and --density"
@@ -128,12 +131,12 @@ def separate_upgoing(
     components = [vz, vx, *(tractions[::-1] if tractions else ())]
     live = shared_live_traces([vz, vx], components[2:])
     _warn_of_layout(vz, live, bool(tractions))
-    depth = burial(vz, live) if tractions else 0.0
+    depth = _burial(vz, live) if tractions else 0.0
     ground, reference = fit_reference(components, live, source, known, depth)
     fields = np.zeros((4, *vz.traces.shape), np.float32)
     fields[: len(components)] = [c.traces for c in components]
 
-    flat = is_flat(vz, ground)
+    flat = ground.is_flat(vz)
     misfit = 0.0
     holds = bool(reference and flat and reference.holds())
     if reference and (holds or tractions or (ground.uniform and not flat)):
@@ -144,7 +147,7 @@ def separate_upgoing(
             "It is modelled from the data first, and ghosts may remain. Check that vz is positive "
             "down and vx towards rising offset, on one scale.",
         )
-        fields[:2] -= [model_surface_waves(c, known.max_velocity) for c in (vz, vx)]
+        fields[:2] -= [model_surface_waves(c, known.max_velocity, known.settings) for c in (vz, vx)]
         misfit = min(ground.misfit, 1.0)
 
     given = "tractions" if tractions else "wavelet" if known.wavelet else "estimated force"
@@ -191,6 +194,14 @@ def _upgoing(
     return upgoing_waves(line, solid, horizontal, vertical, tx, tz, misfit)
 
 
+def _burial(vz: Gather, live: Array) -> float:
+    """How far the receiver nearest the source lies below the ground there; 0 if hardly at all."""
+    geometry = vz.geometry[live]
+    nearest = abs(geometry.offset).argmin()
+    depth = float(geometry.receiver_depth[nearest] + geometry.source_elevation[nearest])
+    return depth if depth > trace_spacing(geometry.offset) / 4 else 0.0
+
+
 def _warn_of_misfit(known: Known, consequence: str) -> None:
     hint = " Check --vp and --vs." if known.velocities else ""
     hint += " Check --wavelet." if known.wavelet else ""
@@ -203,7 +214,7 @@ def _warn_of_layout(vz: Gather, live: Array, with_tractions: bool) -> None:
             "The receivers are not on a line through the source. Unless vx is the radial motion, "
             "signed like the offset, over flat layers, process the vertical component alone."
         )
-    if not with_tractions and burial(vz, live) > trace_spacing(vz.geometry.offset):
+    if not with_tractions and _burial(vz, live) > trace_spacing(vz.geometry.offset):
         notes.warn(
             "The elevations put the receivers below the ground at the source, but they are taken "
             "to be on the surface. Buried receivers need --tx and --tz."

@@ -118,7 +118,7 @@ def _locate(
     """Where each sample of a run comes from and goes to. This loop vectorises; its users' cannot.
 
     `cells` gets its indices in the flattened image and quarter samples, which are unsigned to spare
-    numba a test for negative ones. `fractions` gets those of the next node and phase, and amplitudes.
+    numba a test for negative ones. `fractions` gets those of the next node and phase, and gains.
     """
     column, first, count, upper, lower = run[0], run[1], run[2], arrivals[run[3]], arrivals[run[4]]
     mix, last = blend[first : first + count], np.float32(len(blend) - 1)

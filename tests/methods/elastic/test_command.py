@@ -7,7 +7,7 @@ import pytest
 from seisproc.segy.survey import read_gather
 from tests.helpers import report, score
 
-SAMPLES = Path(__file__).parents[4] / "sample_data"
+SAMPLES = Path(__file__).parents[3] / "sample_data"
 VZ, VX = SAMPLES / "land_vz.sgy", SAMPLES / "land_vx.sgy"
 
 

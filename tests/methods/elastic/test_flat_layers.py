@@ -10,8 +10,8 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Geometry, Water
 from seisproc.methods.deghosting.seabed import separate_seabed
-from seisproc.methods.elastic.near_surface import Known
 from seisproc.methods.elastic.solid import Solid
+from seisproc.methods.ground_roll.near_surface import Known
 from seisproc.methods.ground_roll.shot import separate_upgoing, subtract_ground_roll
 from seisproc.synth.elastic import land, ocean_bottom
 from seisproc.synth.model import Layer

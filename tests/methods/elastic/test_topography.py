@@ -6,8 +6,8 @@ import pytest
 from seisproc import notes
 from seisproc.gather import Water
 from seisproc.methods.deghosting.seabed import separate_seabed
-from seisproc.methods.elastic.near_surface import Known
 from seisproc.methods.elastic.solid import Solid
+from seisproc.methods.ground_roll.near_surface import Known
 from seisproc.methods.ground_roll.shot import separate_upgoing
 from tests.helpers import error_db
 from tests.methods.elastic import whole_space as space

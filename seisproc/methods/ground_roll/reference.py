@@ -5,28 +5,29 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from seisproc import notes
 from seisproc.gather import Array, Gather, SourceShape, Wavelet
-from seisproc.methods.elastic.fit import NEGLIGIBLE, NearSurface
 from seisproc.methods.elastic.half_space import HalfSpace
 from seisproc.methods.elastic.line import BAND_DECIBELS
 from seisproc.methods.ground_roll.coupling import match_coupling
+from seisproc.methods.ground_roll.near_surface import (
+    NEGLIGIBLE,
+    Known,
+    NearSurface,
+    fit_near_surface,
+)
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
-# The force is over once it has stayed under this share of its peak for a period.
+# A trace or force is at rest below this fraction of its peak.
 QUIET = 0.01
 # Periods by which a zero-phase force may begin before time zero.
 LEAD = 2.0
-# The wave holds along the line if the data's multiple of it, in the median over neighbours, is
-# within this tolerance of 1 on this share of the traces.
-NEIGHBOURS, TOLERANCE, MOST = 15, 0.2, 0.8
-# Below this misfit, matching each trace would cost the reflections more than it gains.
-EVEN_COUPLING = 0.04
-# The force is fitted over this many wavelengths, or this multiple of the velocities' reach.
-FORCE_WAVELENGTHS, FORCE_REACH = 6.0, 1.5
+# Amplitudes are compared in the median over this many traces, which evens out their coupling.
+NEIGHBOURS = 15
 
 
 class ReferenceWave:
@@ -44,12 +45,12 @@ class ReferenceWave:
         live: Array,
         source: SourceShape,
         ground: NearSurface,
-        wavelet: Wavelet | None = None,
-        flat: bool = True,
+        known: Known,
     ) -> None:
         """`components` are the first one, two or four of vz, vx, stress zz and stress xz."""
         vz = self._vz = components[0]
         self._live, self._source, self._ground = live, source, ground
+        self._settings = known.settings
         band = measure_band(vz.traces[live], vz.interval)
         # The force may begin before the record does.
         self._lead = round((max(vz.start, 0) + LEAD * band.period) / vz.interval)
@@ -59,10 +60,10 @@ class ReferenceWave:
         )
         self._period = band.period
         response = self._response(len(components))
-        self._force = self._estimate_force(components[:2], response, flat)
+        self._force = self._estimate_force(components[:2], response)
         self.gain = None
-        if wavelet:
-            emitted = wavelet.spectrum(self._time.omega, vz.interval)
+        if known.wavelet:
+            emitted = known.wavelet.spectrum(self._time.omega, vz.interval)
             self.gain = float(best_factor(emitted, self._force).real)
             self._force = self.gain * emitted
         self.fields = self._traces(response)
@@ -70,19 +71,22 @@ class ReferenceWave:
 
     def holds(self) -> bool:
         """Whether the recorded ground roll keeps to this wave's phase and size along the line."""
-        shares = ndimage.median_filter(self._shares(), NEIGHBOURS)
-        return bool(len(shares) and np.mean(abs(shares - 1) < TOLERANCE) >= MOST)
+        gains = ndimage.median_filter(self._gains(), NEIGHBOURS)
+        error = self._settings.half_space_error
+        return bool(len(gains) and np.mean(abs(gains - 1) >= error) <= error)
 
     def matched(self, components: Sequence[Gather]) -> Array:
         """The fields, adapted to each receiver if their coupling differs."""
         fields = self.fields.copy()
-        if self._ground.misfit > EVEN_COUPLING:
+        if self._ground.misfit > self._settings.noise_misfit:
             for field, recorded in zip(fields, components, strict=False):
                 live = self._live
-                field[live] = match_coupling(recorded[live], field[live], 1 / self._period)
+                field[live] = match_coupling(
+                    recorded[live], field[live], 1 / self._period, self._settings
+                )
         return fields
 
-    def _shares(self) -> Array:
+    def _gains(self) -> Array:
         """The multiple of this wave in each trace that it reaches in time, nearest first."""
         vz, distance = self._vz, abs(self._vz.geometry.offset)
         peak = self.force.times[abs(self.force.amplitudes).argmax()]
@@ -108,16 +112,16 @@ class ReferenceWave:
         )
         return half_space.response(ground.solid, ground.plate, ground.depth, count)
 
-    def _estimate_force(self, components: Sequence[Gather], response: Array, flat: bool) -> Array:
+    def _estimate_force(self, components: Sequence[Gather], response: Array) -> Array:
         """Least squares on the near traces, cut off in time before reflections leak in."""
         distance = abs(self._vz.geometry.offset)
         beyond = distance - distance[self._live].min()
         wavelength = self._ground.solid.rayleigh_velocity * self._period
-        span = max(FORCE_WAVELENGTHS * wavelength, FORCE_REACH * self._ground.reach)
+        span = max(self._settings.force_wavelengths * wavelength, self._ground.reach)
         rows = np.flatnonzero(self._live & (beyond < span))
         # On flat ground, a wide taper stacks reflections out. Otherwise only the nearest
         # traces move as a half-space would.
-        near = beyond[rows, None]
+        near, flat = beyond[rows, None], self._ground.is_flat(self._vz)
         weight = np.sin(np.pi * near / span) if flat else np.exp(-((4 * near / wavelength) ** 2))
         data = self._time.forward(
             np.pad([c.traces[rows] for c in components], ((0, 0), (0, 0), (self._lead, 0)))
@@ -130,8 +134,41 @@ class ReferenceWave:
         return self._time.inverse((response * self._force).astype(np.complex64))[..., self._lead :]
 
 
+def fit_reference(
+    components: list[Gather], live: Array, source: SourceShape, known: Known, depth: float
+) -> tuple[NearSurface, ReferenceWave | None]:
+    """Fit the half-space and report it; its wave is None if it is of no use."""
+    whole = _recorded_from_rest(components[0], live)
+    motion = [c[whole] for c in components[:2]]
+    ground = fit_near_surface(motion, source, known, depth)
+    solid = ground.solid
+    notes.record(
+        vp=solid.vp, vs=solid.vs, rayleigh_velocity=solid.rayleigh_velocity, misfit=ground.misfit
+    )
+    if not known.velocities:
+        notes.assume("Estimated vp and vs from the near offsets of each shot.")
+    if not ground.fits:
+        return ground, None
+    reference = ReferenceWave(components, whole, source, ground, known)
+    notes.record(peak_force=abs(reference.force.amplitudes).max(), plate_radius=ground.plate)
+    if reference.gain is not None:
+        notes.record(wavelet_gain=reference.gain)
+    else:
+        notes.assume(f"Estimated each shot's force, for a density of {solid.density:g} kg/m3.")
+    return ground, reference
+
+
+def _recorded_from_rest(vz: Gather, live: Array) -> Array:
+    """The live traces whose first arrival the record does not cut into, if there are enough."""
+    size = abs(vz.traces)
+    quiet = size[:, :3].max(axis=1) < QUIET * size.max(axis=1)
+    first = np.min(abs(vz.geometry.offset), where=live & quiet, initial=np.inf)
+    whole = live & (abs(vz.geometry.offset) >= first)
+    return whole if whole.sum() > live.sum() / 2 else live
+
+
 def _until_quiet(force: Array, period: float) -> Array:
-    """Weights that fade out a little after the pulse has died down; `period` is in samples."""
+    """Weights that taper off a little after the pulse has died down; `period` is in samples."""
     peak = int(abs(force[: len(force) // 2 + 1]).argmax())
     loud = np.flatnonzero(abs(force) >= QUIET * abs(force[peak]))
     last = loud[(loud >= peak) & (np.diff(loud, append=np.inf) > period)][0]

@@ -13,27 +13,42 @@ from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.elastic.half_space import SMALLEST_PLATE, HalfSpace
 from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.ground_roll.cone import find_ground_roll
+from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.selection import nearest
 
-# The fit uses traces out to this many Rayleigh wavelengths, but no fewer and no more than these.
-WAVELENGTHS, FEWEST_TRACES, MOST_TRACES = 2.0, 10, 64
-FREQUENCY_COUNT = 12
-# Nepers of damping while the Rayleigh wave crosses those traces.
-FIT_DECAY = 3.0
-# Nepers after which a damped wave no longer counts.
-NEGLIGIBLE = 10.0
-# Bounds: on the Rayleigh velocity over its first pick, on vs / vp, and on the plate in m.
-PICK_ERROR, VELOCITY_RATIOS, LARGEST_PLATE = 1.3, (0.1, 0.75), 10.0
-# Where the search starts: a Poisson's ratio of a third, and a vibrator's plate.
-USUAL_RATIO, USUAL_PLATE = 0.5, 0.5
-# Above this misfit the half-space is of no use, and the search's start is as good as its end.
-GREATEST_MISFIT = 0.5
+# In kg/m3. Without measured tractions it only scales the reported force.
+USUAL_DENSITY = 1800.0
+# The fit samples the near offsets by no fewer and no more traces than these, at a few frequencies.
+FEWEST_TRACES, MOST_TRACES, FREQUENCY_COUNT = 10, 64, 12
+# Exponents of the damping: while the Rayleigh wave crosses those traces, and after which a wave
+# no longer counts.
+FIT_DECAY, NEGLIGIBLE = 3.0, 10.0
+# The search starts from a vibrator's plate, in m, and a Poisson's ratio of a third. It ends at this
+# plate, and at this factor from the first pick of the Rayleigh velocity.
+START, LARGEST_PLATE, PICK_ERROR = (0.5, 1.0, 0.5), 10.0, 1.3
 # A trace is an outlier from this multiple of the median trace's misfit.
 OUTLIER = 2.5
-# What noise explains, and what dip does: on a slope a vertical force also shears the ground.
-LEAST_MISFIT, MISFIT_PER_RADIAN = 0.05, 1.5
+
+
+@dataclass(frozen=True)
+class Known:
+    """What is known of the near surface and the source; the rest is estimated from each shot.
+
+    Attributes:
+        velocities: (vp, vs) in m/s.
+        density: In kg/m3.
+        wavelet: The downward force, up to a factor.
+        max_velocity: No ground roll is faster than this, in m/s.
+        settings: The method's own numbers.
+    """
+
+    velocities: tuple[float, float] | None = None
+    density: float | None = None
+    wavelet: Wavelet | None = None
+    max_velocity: float | None = None
+    settings: GroundRollSettings = GroundRollSettings()
 
 
 @dataclass(frozen=True)
@@ -46,6 +61,8 @@ class NearSurface:
         depth: Of the receivers below the ground, in m.
         reach: The greatest distance fitted, in m.
         dip: The ground's rms dip within that distance, in radians.
+        fits: Whether the half-space is of any use.
+        uniform: Whether the misfit is no more than noise and the ground's dip would cause.
     """
 
     solid: Solid
@@ -54,46 +71,30 @@ class NearSurface:
     depth: float
     reach: float
     dip: float
+    fits: bool
+    uniform: bool
 
-    @property
-    def fits(self) -> bool:
-        """Whether the half-space is of any use."""
-        return self.misfit < GREATEST_MISFIT
-
-    @property
-    def uniform(self) -> bool:
-        """Whether the misfit is no more than the ground's dip would cause."""
-        return self.misfit < LEAST_MISFIT + MISFIT_PER_RADIAN * self.dip
+    def is_flat(self, vz: Gather) -> bool:
+        """Whether the relief is under a thousandth of the distance fitted, a few wavelengths."""
+        return bool(np.ptp(vz.geometry.receiver_depth) < 1e-3 * self.reach)
 
 
 def fit_near_surface(
-    components: Sequence[Gather],
-    source: SourceShape,
-    density: float,
-    velocities: tuple[float, float] | None = None,
-    wavelet: Wavelet | None = None,
-    depth: float = 0.0,
+    components: Sequence[Gather], source: SourceShape, known: Known, depth: float
 ) -> NearSurface:
-    """Fit what is not given to live traces of (vz,) or (vz, vx).
-
-    Args:
-        density: In kg/m3. It only scales the force.
-        velocities: (vp, vs) in m/s.
-        wavelet: The downward force, up to a factor.
-        depth: Of the receivers below the ground, in m.
-    """
-    vz = components[0]
+    """Fit what is not known to live traces of (vz,) or (vz, vx), `depth` m below the ground."""
+    vz, settings, density = components[0], known.settings, known.density or USUAL_DENSITY
     order = nearest(vz.geometry.offset)
-    given = Solid(*velocities, density) if velocities else None
-    rayleigh = given.rayleigh_velocity if given else find_ground_roll(vz)[0].velocity
+    given = Solid(*known.velocities, density) if known.velocities else None
+    rayleigh = given.rayleigh_velocity if given else find_ground_roll(vz, settings)[0].velocity
     band = measure_band(vz.traces[order[:MOST_TRACES]], vz.interval)
     distance = abs(vz.geometry.offset[order])
-    count = np.sum(distance < distance[0] + WAVELENGTHS * rayleigh * band.period)
+    count = np.sum(distance < distance[0] + settings.fit_wavelengths * rayleigh * band.period)
     count = min(max(count, FEWEST_TRACES), len(order))
     rows = order[np.unique(np.linspace(0, count - 1, MOST_TRACES).astype(int))]
     reach = float(distance[count - 1])
 
-    damping = FIT_DECAY / max(reach / rayleigh, WAVELENGTHS * band.period)
+    damping = FIT_DECAY / max(reach / rayleigh, settings.fit_wavelengths * band.period)
     hertz = np.linspace(band.quantile(0.02), band.quantile(0.98), FREQUENCY_COUNT)
     omega = 2 * np.pi * hertz - 1j * damping
     traces = np.array([c.traces[rows] for c in components])
@@ -102,7 +103,7 @@ def fit_near_surface(
     if len(data) == 2:
         cos, sin = np.cos(tilt[rows, None]), np.sin(tilt[rows, None])
         data = np.array([cos * data[0] - sin * data[1], cos * data[1] + sin * data[0]])
-    emitted = wavelet.spectrum(omega, vz.interval) if wavelet else None
+    emitted = known.wavelet.spectrum(omega, vz.interval) if known.wavelet else None
     half_space = HalfSpace(
         along[rows],
         omega,
@@ -123,13 +124,15 @@ def fit_near_surface(
             force = emitted * best_factor(model * emitted, weights * data).real
         return weights * data - model * force
 
-    found, misfit = _search(residual, data, 1 if given else 3)
+    found, misfit = _search(residual, data, 1 if given else 3, settings)
     dip = float(np.sqrt(np.mean(tilt[rows] ** 2)))
-    return NearSurface(solid_of(found), float(found[0]), misfit, depth, reach, dip)
+    fits = misfit < settings.greatest_misfit
+    uniform = misfit < settings.noise_misfit + settings.dip_misfit * dip
+    return NearSurface(solid_of(found), float(found[0]), misfit, depth, reach, dip, fits, uniform)
 
 
 def _search(
-    residual: Callable[[Array, Array], Array], data: Array, free: int
+    residual: Callable[[Array, Array], Array], data: Array, free: int, settings: GroundRollSettings
 ) -> tuple[Array, float]:
     """The first `free` of (plate, Rayleigh velocity over its pick, vs / vp), and their misfit.
 
@@ -138,9 +141,9 @@ def _search(
     """
     from scipy.optimize import least_squares
 
-    start = found = np.array([USUAL_PLATE, 1.0, USUAL_RATIO])[:free]
-    lower = np.array([SMALLEST_PLATE, 1 / PICK_ERROR, VELOCITY_RATIOS[0]])[:free]
-    upper = np.array([LARGEST_PLATE, PICK_ERROR, VELOCITY_RATIOS[1]])[:free]
+    lower = np.array([SMALLEST_PLATE, 1 / PICK_ERROR, settings.velocity_ratios[0]])[:free]
+    upper = np.array([LARGEST_PLATE, PICK_ERROR, settings.velocity_ratios[1]])[:free]
+    start = found = np.clip(START[:free], lower, upper)
     weights = balance = 1 / (np.linalg.norm(data, axis=(0, 2))[:, None] + 1e-100)
     for _ in range(2):
         found = least_squares(
@@ -155,8 +158,8 @@ def _search(
         ).x
         left = residual(found, weights)
         misfit = float(np.linalg.norm(left) / np.linalg.norm(weights * data))
-        if not misfit < GREATEST_MISFIT:
-            return start, misfit
+        if not misfit < settings.greatest_misfit:
+            return start, misfit  # Which is then as good as the search's end.
         errors = np.linalg.norm(left / weights * balance, axis=(0, 2))[:, None] + 1e-9
         weights = balance / np.maximum(errors / (OUTLIER * np.median(errors)), 1) ** 2
     return found, misfit
@@ -164,11 +167,11 @@ def _search(
 
 def _along_ground(gather: Gather) -> tuple[Array, Array]:
     """Each receiver's offset measured along the ground, and the ground's dip there in radians."""
-    places, first, back = np.unique(gather.geometry.offset, return_index=True, return_inverse=True)
+    offsets, first, back = np.unique(gather.geometry.offset, return_index=True, return_inverse=True)
     depths = gather.geometry.receiver_depth[first]
-    extra = np.append(0, np.cumsum(np.hypot(np.diff(places), np.diff(depths)) - np.diff(places)))
-    along = places + extra - np.interp(0, places, extra)
-    return along[back], np.arctan(np.gradient(depths, places))[back]
+    extra = np.append(0, np.cumsum(np.hypot(np.diff(offsets), np.diff(depths)) - np.diff(offsets)))
+    along = offsets + extra - np.interp(0, offsets, extra)
+    return along[back], np.arctan(np.gradient(depths, offsets))[back]
 
 
 def _solid(rayleigh: float, ratio: float, density: float) -> Solid:
