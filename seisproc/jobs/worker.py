@@ -49,7 +49,7 @@ class Plots(IntEnum):
 
     NONE = 0
     STANDARD = 1
-    ALL = 2  # the step's own figures too
+    ALL = 2  # spectra and the step's own figures too
 
 
 class Picture(NamedTuple):
@@ -226,7 +226,7 @@ def _review(step: Step, work: Work, result: Result, label: str, plots: Plots) ->
         )
         if plots:
             live = before.geometry.live
-            figures = standard_figures(before[live], after[live]) + figures
+            figures = standard_figures(before[live], after[live], plots == Plots.ALL) + figures
     return draw(figures, label)
 
 

@@ -17,10 +17,10 @@ OVERLAY_COLOURS = ("#ff3b30", "#00b7ff", "#ffb300", "#22cc55", "#e040fb", "#ff7f
 LINES: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 1.1},
     "dashed": {"linewidth": 1.1, "linestyle": "--"},
-    "points": {"linestyle": "", "marker": ".", "markersize": 3},
+    "points": {"linestyle": "", "marker": ".", "markersize": 4},
 }
 # In inches. Margins are fixed because a layout engine would draw each figure twice.
-LEFT, RIGHT, BOTTOM, TOP, HEADING, BAR = 0.75, 0.15, 0.55, 0.35, 0.35, 0.8
+LEFT, RIGHT, BOTTOM, TOP, HEADING, BAR = 0.75, 0.25, 0.55, 0.35, 0.35, 0.8
 
 
 def draw_figure(figure: Figure) -> matplotlib.figure.Figure:
@@ -42,10 +42,17 @@ def draw_figure(figure: Figure) -> matplotlib.figure.Figure:
     for row in range(rows):
         members = panels[row * columns : (row + 1) * columns]
         bars = [_needs_bar(*pair) for pair in itertools.zip_longest(members, members[1:])]
-        left, across = LEFT, (width - BAR * sum(bars)) / columns - LEFT - RIGHT
-        for panel, has_bar in zip(members, bars, strict=True):
+        # Ticks are most of the cost of drawing, so such neighbours share the first one's too.
+        labelled = [True] + [
+            bar or not _same_rows(*pair)
+            for bar, pair in zip(bars, itertools.pairwise(members), strict=False)
+        ]
+        left, across = 0.0, (width - BAR * sum(bars) - LEFT * sum(labelled)) / columns - RIGHT
+        for panel, has_bar, has_labels in zip(members, bars, labelled, strict=True):
+            left += LEFT * has_labels
             ax = box(left, row, across)
             ax.locator_params(nbins=6)
+            ax.yaxis.set_visible(has_labels)
             if isinstance(panel, Graph):
                 draw_graph(ax, panel)
             else:
@@ -54,7 +61,7 @@ def draw_figure(figure: Figure) -> matplotlib.figure.Figure:
                     bar = page.colorbar(drawn, box(left + across + 0.08, row, 0.1))
                     bar.set_label(panel.value_label)
                     bar.ax.locator_params(axis="y", nbins=4)
-            left += across + LEFT + RIGHT + BAR * has_bar
+            left += across + RIGHT + BAR * has_bar
     return page
 
 
@@ -114,6 +121,11 @@ def _needs_bar(panel: Graph | Image, following: Graph | Image | None) -> bool:
     if isinstance(panel, Graph):
         return False
     return not (isinstance(following, Image) and panel.limits and following.limits == panel.limits)
+
+
+def _same_rows(*pair: Graph | Image) -> bool:
+    first, second = (panel.y if isinstance(panel, Image) else np.nan for panel in pair)
+    return pair[0].y_label == pair[1].y_label and np.array_equal(first, second)
 
 
 def _on_even_grid(values: Array, at: Array, axis: int) -> tuple[Array, tuple[float, float]]:
