@@ -40,8 +40,19 @@ def predict_surface_multiples(
             of a line for "2d", and of a survey for "3d".
         wavelet: Gives the multiples their true amplitude and phase. None estimates the one that
             leaves least energy.
+        earth: "1d" for flat layers, "2d" for dip along a line, or "3d".
+        source: The source's shape: a "point", a "line" (as in 2D modelling), or a "plane" wave, for
+            which each trace is its own normal-incidence experiment.
+        water: The water's velocity (m/s) and density (kg/m3).
         top_frequency: The highest predicted, in Hz. None takes the top of the data's band.
         order: The highest order to remove. None removes all.
+
+    Example:
+        >>> raw = seisproc.read("sample_data/marine_shot.sgy")[0]
+        >>> wavelet = seisproc.read_wavelet("sample_data/marine_wavelet.sgy")
+        >>> shot = raw.with_traces(methods.deghost(raw))
+        >>> shot.with_traces(shot.traces - methods.predict_surface_multiples(shot, wavelet))
+        <Gather: 140 traces, 576 samples at 0.004 s from 0 s, offsets 0 to 1390 m>
     """
     _check_earth(earth, source)
     if order is not None and order < 1:
@@ -73,12 +84,26 @@ def predict_internal_multiples(
     Args:
         gather: As for `predict_surface_multiples`, once those are gone.
         wavelet: At the data's scale. None estimates its spectrum and scale.
+        earth: "1d" for flat layers, "2d" for dip along a line, or "3d".
+        source: The source's shape: a "point", a "line" (as in 2D modelling), or a "plane" wave, for
+            which each trace is its own normal-incidence experiment.
+        water: The water's velocity (m/s) and density (kg/m3).
         top_frequency: The highest predicted, in Hz. None takes the top of the data's band.
         epsilon: Least time in s between a generator and the reflectors below it. None takes the
             length of the data's pulse.
         generators: The first and last zero-offset time in s of the reflectors that turn multiples
             down. None allows all.
         absorption: Q, which is compensated in amplitude (Wu (2017), equation 8.4).
+
+    Example:
+        >>> raw = seisproc.read("sample_data/marine_shot.sgy")[0]
+        >>> wavelet = seisproc.read_wavelet("sample_data/marine_wavelet.sgy")
+        >>> shot = raw.with_traces(methods.deghost(raw))
+        >>> surface = methods.predict_surface_multiples(shot, wavelet)
+        >>> shot = shot.with_traces(shot.traces - surface)
+        >>> model = methods.predict_internal_multiples(shot, wavelet, top_frequency=40)
+        >>> shot.with_traces(shot.traces - methods.match_amplitudes(shot, model))
+        <Gather: 140 traces, 576 samples at 0.004 s from 0 s, offsets 0 to 1390 m>
     """
     _check_earth(earth, source)
     if earth == "1d":
@@ -103,13 +128,25 @@ def predict_true_internal_multiples(
 ) -> Array:
     """The eliminator's internal multiples (traces, samples): all orders, at their true amplitude.
 
-    It takes one gather over a flat earth, and the arguments of `predict_internal_multiples`.
+    It takes one gather over a flat earth.
 
     Args:
+        gather, wavelet, source, water, top_frequency, epsilon, generators, absorption: As for
+            `predict_internal_multiples`.
         method: "data" corrects every generator for transmission (Zou and Weglein, equations 4
             and 5). "seabed" corrects for the seabed's alone (Lin (2016), chapter 4).
         seabed: Gives the seabed's reflectivity, which is otherwise measured, and the data's scale
             where the wavelet does not.
+
+    Example:
+        >>> raw = seisproc.read("sample_data/marine_shot.sgy")[0]
+        >>> wavelet = seisproc.read_wavelet("sample_data/marine_wavelet.sgy")
+        >>> shot = raw.with_traces(methods.deghost(raw))
+        >>> surface = methods.predict_surface_multiples(shot, wavelet)
+        >>> shot = shot.with_traces(shot.traces - surface)
+        >>> model = methods.predict_true_internal_multiples(shot, wavelet, top_frequency=40)
+        >>> shot.with_traces(shot.traces - model)
+        <Gather: 140 traces, 576 samples at 0.004 s from 0 s, offsets 0 to 1390 m>
     """
     settings = Settings(source, water, epsilon, generators, absorption, top_frequency)
     return eliminate(gather, wavelet, settings, method, seabed).multiples

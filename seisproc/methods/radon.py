@@ -86,7 +86,9 @@ def fit_radon(
     Runs of zero samples count as muted. Moveouts are positive for events slower than the primaries.
 
     Args:
+        gather: One CMP gather, with its offsets.
         velocity: The primaries' RMS velocities. It may be left out if `nmo_applied`.
+        water: Its velocity, in m/s, sets the slowest multiple.
         method: A sparse panel separates closer moveouts; least squares is quicker.
         nmo_applied: The gather has had NMO, and the multiples keep it.
         cut: In s at the far offset. By default the resolution, or a velocity error of 3 %.
@@ -95,6 +97,12 @@ def fit_radon(
 
     Returns:
         None, with a warning, if the gather has too few offsets or ends before the multiples.
+
+    Example:
+        >>> cmp = seisproc.read("sample_data/cmps.sgy", gather="cdp")[0]
+        >>> velocity = methods.VelocityFunction(np.array([0.56, 1.76]), np.array([1500, 1880]))
+        >>> cmp.with_traces(cmp.traces - methods.fit_radon(cmp, velocity).multiples)
+        <Gather: 40 traces, 526 samples at 0.004 s from 0 s, offsets 100 to 1270 m>
     """
     if velocity is None and not nmo_applied:
         raise InputError("Radon needs velocities", "Give them, or a gather that has had NMO")

@@ -56,10 +56,10 @@ def borrowing(bins: Array, counts: Array) -> Figure:
         label = "Traces moved at least this far (%)"
         panels.append(Graph(name, "Distance (m)", label, [Curve(edges, further)], (0, 100)))
     caption = (
-        "Borrowed traces are moved along the velocity and the dip of the strongest event at each"
+        "Regularisation moves traces along the velocity and the dip of the strongest event at each"
         " time. Events that cross it are mistimed, the more the further they are moved."
     )
-    return Figure("How far borrowed traces were moved", panels, caption, columns=2)
+    return Figure("How far regularisation moved traces", panels, caption, columns=2)
 
 
 def sections(

@@ -72,9 +72,10 @@ def test_the_tutorial_runs(seisproc):
     assert (by_hand == by_job).all()
 
 
-def test_the_python_example_runs(capsys):
+def test_the_python_examples_run(capsys, checkout):
     text = (ROOT / "docs/python.md").read_text()
-    exec(re.search(r"```python\n(.*?)```", text, re.S)[1], {})
+    exec("".join(re.findall(r"```python\n(.*?)```", text, re.S)), {})
+    assert abs(read_gather("near.sgy").geometry.offset).max() < 300
     assert float(re.search(r"(-?\d+) dB", capsys.readouterr().out)[1]) > 30
 
 

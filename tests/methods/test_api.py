@@ -1,12 +1,16 @@
 """The public functions are documented, load lazily, and give what the commands give."""
 
+import doctest
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import seisproc as package
 from seisproc import methods
 from seisproc.errors import InputError
 from seisproc.segy.survey import read_gather
@@ -16,12 +20,30 @@ from tests.helpers import error_db
 from tests.methods.deghosting.shots import STREAMER, WAVELET, shot
 
 PAGE = Path(__file__).parents[2] / "docs/python.md"
+PUBLIC = [getattr(module, name) for module in (package, methods) for name in module.__all__]
+FUNCTIONS = [public for public in PUBLIC if inspect.isfunction(public)]
 
 
 @pytest.mark.parametrize("name", methods.__all__)
 def test_a_public_name_is_documented(name):
     assert inspect.getdoc(getattr(methods, name))
     assert name in PAGE.read_text()
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_every_argument_is_documented(function):
+    entries = re.findall(r"^    ([\w, ]+): ", inspect.getdoc(function), re.M)
+    assert set(inspect.signature(function).parameters) <= set(", ".join(entries).split(", "))
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_the_example_runs(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("sample_data").symlink_to(PAGE.parents[1] / "sample_data")
+    names = {"seisproc": package, "methods": methods, "np": np}
+    (example,) = doctest.DocTestFinder().find(function, globs=names)
+    result = doctest.DocTestRunner().run(example)
+    assert result.attempted and not result.failed
 
 
 def test_other_names_are_missing():

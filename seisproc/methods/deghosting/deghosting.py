@@ -52,6 +52,9 @@ def deghost(
         pressure: One shot on one cable, in Pa, with the source's and receivers' depths.
         vz: Particle velocity in m/s, positive down, with the same geometry.
         over_under: In place of `vz`, the pressure on a parallel cable above or below.
+        source: The source's shape: a "point", a "line" (as in 2D modelling), or a "plane" wave, for
+            which each trace is its own normal-incidence experiment.
+        water: The water's velocity (m/s) and density (kg/m3).
         wavelet: For subtracting the direct wave. None estimates it from the gather.
         side: Whose ghost to remove: "both", "receiver" or "source".
         datum: A depth in m to which the up-going field is moved. None leaves it on the cable.
@@ -60,6 +63,12 @@ def deghost(
         max_boost: The most, in dB, that the inverse of the ghosts may amplify. None leaves that
             to the noise.
         sea_reflectivity: The size of the sea surface's reflection coefficient, at all frequencies.
+
+    Example:
+        >>> pressure = seisproc.read("sample_data/marine_shot.sgy")[0]
+        >>> vz = seisproc.read("sample_data/marine_shot_vz.sgy")[0]
+        >>> pressure.with_traces(methods.deghost(pressure, vz))
+        <Gather: 140 traces, 576 samples at 0.004 s from 0 s, offsets 0 to 1390 m>
     """
     if vz is not None and over_under is not None:
         raise InputError("Vz and a second cable are alternatives", "Give one of them")

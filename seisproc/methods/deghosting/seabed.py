@@ -40,6 +40,15 @@ def separate_seabed(
         pressure: In Pa. Its geometry gives the offsets, and the receiver depths the seabed's shape.
         vz, vx: Particle velocity in m/s, positive down and towards rising offset.
         seabed: The solid just under the receivers.
+        source: The source's shape: a "point", or a "line" (as in 2D modelling).
+        water: The water's velocity (m/s) and density (kg/m3).
+
+    Example:
+        >>> names = (f"sample_data/seabed_{name}.sgy" for name in ("p", "vz", "vx"))
+        >>> p, vz, vx = (seisproc.read(name)[0] for name in names)
+        >>> up = methods.separate_seabed(p, vz, vx, methods.Solid(2000, 800, 1800))
+        >>> p.with_traces(up.pressure)
+        <Gather: 81 traces, 301 samples at 0.004 s from 0 s, offsets 0 to 800 m>
     """
     live = shared_live_traces([pressure, vx, vz])
     components = [

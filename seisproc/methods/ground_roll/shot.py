@@ -65,12 +65,19 @@ def remove_ground_roll(
     Args:
         vz, vx: Particle velocity on one scale, positive down and towards rising offset; in m/s if
             there are tractions. The receiver depths give the topography.
+        source: The source's shape: a "point", or a "line" (as in 2D modelling).
         wavelet: The downward force, up to a factor.
         velocities, density: (vp, vs) in m/s, and kg/m3, at the receivers.
         tractions: (tx, tz) in Pa, for buried receivers: stresses xz and zz on a flat line. They
             need `vx`, `velocities` and `density`.
         max_velocity: In m/s. Ground roll modelled from its dispersion is no faster.
         settings: The numbers that do not follow from the data.
+
+    Example:
+        >>> vz = seisproc.read("sample_data/land_vz.sgy")[0]
+        >>> cleaned = methods.remove_ground_roll(vz, velocities=(700, 400))
+        >>> bool(cleaned.vz.std() < vz.traces.std() / 3)
+        True
     """
     known = Known(velocities, density, wavelet, max_velocity, settings)
     if vx is not None:

@@ -77,6 +77,14 @@ def image_jointly(
         generators: The horizons on which the peglegs bounce.
         order: The most bounces on one generator.
         extra_generators: Up to this many strong, shallow, unpicked reflectors are generators too.
+
+    Example:
+        >>> cmp = seisproc.read("sample_data/cmps.sgy", gather="cdp")[0]
+        >>> velocity = methods.VelocityFunction(np.array([0.56, 1.76]), np.array([1500, 1880]))
+        >>> picks = methods.LocalPicks(velocity, {"seabed": methods.Pick(0.55)})
+        >>> joint = methods.image_jointly(cmp, picks, ["seabed"], order=1)
+        >>> cmp.with_traces(cmp.traces - joint.multiples)
+        <Gather: 40 traces, 526 samples at 0.004 s from 0 s, offsets 100 to 1270 m>
     """
     if unknown := [name for name in generators if name not in picks.horizons]:
         raise InputError(f"The generator {unknown[0]!r} has no pick", "Add it to the horizons")

@@ -26,6 +26,16 @@ def mute_direct_wave(gather: Gather, *, water: Water = Water()) -> Gather:
     """A marine shot, silenced above its seabed reflection if it has a direct wave.
 
     Multiples are predicted from this, and subtracted from the shot as it was.
+
+    Args:
+        gather: One marine shot, with its offsets and depths.
+        water: Its velocity, in m/s, gives the direct wave's times.
+
+    Example:
+        >>> shot = seisproc.read("sample_data/cable_shot.sgy")[0]
+        >>> muted = methods.mute_direct_wave(shot)
+        >>> bool(muted.traces.std() < shot.traces.std() / 2)
+        True
     """
     if not has_direct_wave(gather, water):
         return gather

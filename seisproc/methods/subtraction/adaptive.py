@@ -51,6 +51,13 @@ def match_model(
         aggressive: Allow short windows, and then remove whatever has the model's times, slopes and
             strength. That takes primaries too.
         settings: The numbers that do not follow from the data.
+
+    Example:
+        >>> shot = seisproc.read("sample_data/marine_primaries.sgy")[0][:24]
+        >>> misscaled = 0.8 * shot.traces
+        >>> matched = methods.match_model(shot, misscaled)
+        >>> round(float(matched.std() / shot.traces.std()), 1)
+        1.0
     """
     panel = Panel.of(gather, model, water, period, settings)
     matched, shaped = _match(panel, on_time, aggressive)
@@ -76,6 +83,13 @@ def match_amplitudes(
         usual_scale: The factor that the model is expected to need: 1 if it has true
             amplitudes, in which case no event gets a gain of its own.
         settings: The numbers that do not follow from the data.
+
+    Example:
+        >>> shot = seisproc.read("sample_data/marine_primaries.sgy")[0][:24]
+        >>> misscaled = 0.8 * shot.traces
+        >>> matched = methods.match_amplitudes(shot, misscaled)
+        >>> round(float(matched.std() / shot.traces.std()), 1)
+        1.0
     """
     panel = Panel.of(gather, usual_scale * model, water, None, settings)
     matched = _match(panel, on_time=True)[0]

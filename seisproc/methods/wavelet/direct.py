@@ -75,8 +75,15 @@ def estimate_wavelet(
         pressure: Raw, in Pa, with its direct wave. The wavelet's size rests on both depths.
         vz: In m/s, positive down. It lets Green's theorem remove overlapping reflections
             (equation 6.1), if the cable passes below the source.
+        source: The source's shape: a "point", or a "line" (as in 2D modelling).
+        water: The water's velocity (m/s) and density (kg/m3).
         length: The wavelet runs from -0.1 s to this time. It is zero from where its wave sinks
             into what else is there.
+
+    Example:
+        >>> fit = methods.estimate_wavelet(seisproc.read("sample_data/cable_shot.sgy")[0])
+        >>> fit.wavelet.interval, bool(fit.misfit < 0.1)
+        (0.004, True)
     """
     order = nearest(pressure.geometry.offset, GREEN_TRACES)
     near = pressure[order]
