@@ -11,20 +11,14 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.deghosting.cable import has_angles
-from seisproc.methods.deghosting.deghosting import Deghosting, Side
-from seisproc.methods.deghosting.direct_wave_removal import Removal, without_direct_wave
-from seisproc.methods.deghosting.noise import without_swell
+from seisproc.methods.deghosting.deghosting import Deghosting, Side, without_direct_wave
 from seisproc.methods.deghosting.profile import is_level
-from seisproc.methods.deghosting.reference_wave import has_reference_wave
 from seisproc.methods.prepare.aliasing import warn_of_aliasing
-from seisproc.methods.prepare.band import measure_band
-from seisproc.methods.prepare.interpolation import first_arrival
+from seisproc.methods.prepare.direct_wave import Removal
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.ghosts import GhostCheck
 from seisproc.methods.verification.planting import Primaries
 from seisproc.methods.verification.verdict import Finding, Wording
-from seisproc.numerics.envelope import energy_quantile
-from seisproc.numerics.selection import nearest
-from seisproc.numerics.wavenumber import trace_spacing
 from seisproc.qc.marine import notch_figure
 from seisproc.steps.bases.seabed import SeabedStep
 from seisproc.steps.common.acquisition import WaveletStep
@@ -211,15 +205,10 @@ class Deghost(SeabedStep, WaveletStep):
         if not has_angles(cable.geometry.offset):
             return
         with notes.collect():
-            cable = without_swell(cable)
-        band = measure_band(cable.traces, cable.interval)
-        warn_of_aliasing(trace_spacing(cable.geometry.offset), self.water_velocity, band)
-        # Noise may pass for a first arrival, but then most of the energy comes later.
-        near = cable[nearest(cable.geometry.offset, 1)]
-        bulk = float(near.times[energy_quantile(near.traces[0] ** 2, 0.25)])
-        bulk -= abs(float(near.geometry.offset[0])) / self.water_velocity
-        shallow = max(first_arrival(cable, self.water), bulk) < SHALLOW_PERIODS * band.period
-        if shallow and self.direct_wave == "auto" and not has_reference_wave(cable, self.water):
+            shot = Shot.of(cable, self.water).denoised()[0]
+        warn_of_aliasing(shot.spacing, self.water_velocity, shot.band)
+        shallow = shot.first_arrival < SHALLOW_PERIODS * shot.period
+        if shallow and self.direct_wave == "auto" and not shot.has_direct_wave:
             notes.warn(
                 "The seabed is so shallow that its reflection may hide a direct wave, which would "
                 "be amplified. If the shots are raw, give --wavelet with --direct-wave subtract, "

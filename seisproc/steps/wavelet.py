@@ -11,10 +11,10 @@ from seisproc import gather as data
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.methods.deghosting.reference_wave import (
-    has_reference_wave,
+from seisproc.methods.prepare.reference_wave import (
     without_reference_wave,
 )
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.methods.wavelet.direct import LEAD, WaveletFit, estimate_wavelet
 from seisproc.qc.marine import wavelet_figure
@@ -149,7 +149,7 @@ class Wavelet(CableStep):
         fit = estimate_wavelet(
             pressure, vz, source=self.source, water=self.water, length=self.length
         )
-        return fit if fit.is_sound or has_reference_wave(pressure, self.water) else None
+        return fit if fit.is_sound or Shot.of(pressure, self.water).has_direct_wave else None
 
 
 def _report(fit: WaveletFit) -> None:

@@ -12,10 +12,10 @@ from seisproc.methods import (
     predict_surface_multiples,
     predict_true_internal_multiples,
 )
-from seisproc.methods.causality import causal
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.imaging import image_jointly
+from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.radon import fit_radon
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.layouts import cmp_gathers, grid, towed

@@ -8,9 +8,10 @@ from seisproc.gather import Water
 from seisproc.methods.prepare import interpolation
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.denoise import denoise, is_noisy
-from seisproc.methods.prepare.direct_wave import has_direct_wave, mute_direct_wave
+from seisproc.methods.prepare.direct_wave import mute_direct_wave
 from seisproc.methods.prepare.near_offsets import near_traces
 from seisproc.methods.prepare.plane_waves import decompose
+from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.wavenumber import banded_product
 from seisproc.synth.signals import add_noise
 from tests.helpers import assert_adjoint, energy, error_db, score
@@ -51,7 +52,7 @@ def test_swell_does_not_hide_the_first_arrival():
     data, _ = shot(STREAMER)
     swell = np.float32(0.5 * data.traces.std() * np.sin(2 * np.pi * data.times))
     clean, rough = (data.with_traces(data.traces + n * swell) for n in (0, 1))
-    onsets = [interpolation.first_arrival(gather, Water()) for gather in (clean, rough)]
+    onsets = [Shot.of(gather).first_arrival for gather in (clean, rough)]
     assert onsets[1] == pytest.approx(onsets[0], abs=PERIOD / 4)
 
 
@@ -104,4 +105,4 @@ def test_a_seabed_is_never_muted_for_a_direct_wave(depth, snr):
     data = add_noise(shot(STREAMER[:40], depth=depth)[0], WAVELET, snr, 0)
     with notes.collect():
         assert mute_direct_wave(data) is data
-    assert depth < 100 or not has_direct_wave(data)
+    assert depth < 100 or not Shot.of(data).has_direct_wave

@@ -7,7 +7,7 @@ import pytest
 
 from seisproc.gather import Geometry
 from seisproc.methods import Solid, deghost, estimate_wavelet, remove_ground_roll, separate_seabed
-from seisproc.methods.deghosting.reference_wave import reference_wave
+from seisproc.methods.prepare.reference_wave import reference_wave
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.elastic import land, ocean_bottom
 from seisproc.synth.model import RAW, Layer

@@ -5,13 +5,13 @@ import numpy as np
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.prepare.arrivals import WATER_BOTTOM, first_event
 from seisproc.methods.prepare.band import measure_band
-from seisproc.numerics.envelope import analytic, first_peak
+from seisproc.methods.prepare.shot import Shot
+from seisproc.numerics.envelope import analytic
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean
 
-# The seabed is the first coherent reflection with this share of the strongest one's amplitude.
-SEABED_SHARE = 0.1
 # A reflection is flat if its semblance is at least this, and not flat if under half as much.
 FLAT_SEMBLANCE = 0.5
 # Fewer traces may agree by chance, so their semblance is counted as if the rest were silent.
@@ -28,7 +28,8 @@ def pick_seabed(corrected: Gather) -> float | None:
     """
     near = corrected[nearest(corrected.geometry.offset, -(-len(corrected) // 3))]
     strength = abs(analytic(moveout.stack(near))) * _semblance(near) ** 2 * (corrected.times > 0)
-    sample = float(first_peak(strength, SEABED_SHARE))
+    # Semblance has weakened all that is not flat, so a fainter event can be trusted.
+    sample = float(first_event(strength, Shot.of(near).period / near.interval, WATER_BOTTOM / 2))
     return None if np.isnan(sample) else corrected.start + sample * corrected.interval
 
 

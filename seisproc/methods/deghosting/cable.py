@@ -13,6 +13,7 @@ from seisproc.methods.deghosting.record import BAND_EDGE, Record
 from seisproc.methods.deghosting.waves import CableWaves, shared
 from seisproc.methods.prepare import interpolation
 from seisproc.methods.prepare.near_offsets import near_traces
+from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
 from seisproc.numerics.selection import near_gap, nearest
 from seisproc.numerics.spectrum import phasor
@@ -80,7 +81,7 @@ class Cable:
         assert self.waves.modes
         self.modes = self.waves.modes
 
-        onset = max(water.velocity * interpolation.first_arrival(gather, water), 4 * self.spacing)
+        onset = max(water.velocity * Shot.of(gather, water).first_arrival, 4 * self.spacing)
         self._moveout = self.waves, round_up(onset, 2), GREATEST_SHIFT * nyquist
 
     def depth(self, depths: Array) -> float | Array:

@@ -11,15 +11,11 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array, Water
+from seisproc.methods.prepare.band import lowest_signal
 from seisproc.numerics.division import power_of
-from seisproc.numerics.envelope import energy_quantile
 
-# Spectra are averaged over this many Hz: the damping must be smooth, or the filter is long.
-SMOOTHING = 3.0
-# Below this frequency, in Hz, marine sources fall off by 6 dB an octave or more.
-LOWEST_SIGNAL = 8.0
-# At it, the signal has at most this many times its greatest power in the rest of the band. At
-# zero frequency it has this share of that, because complex frequency blurs the spectrum.
+# At the foot of its main band, the signal has at most this many times its greatest power above.
+# At zero frequency it has this fraction of that, because complex frequency blurs the spectrum.
 LOW_EXCESS, LOW_FLOOR = 2.0, 0.03
 # No wave is recovered that lasts over this many dominant periods: the cable's ends outweigh it.
 LONGEST_PERIOD = 20.0
@@ -28,13 +24,6 @@ LONGEST_PERIOD = 20.0
 CORE, FLANKS = 0.15, (0.5, 1.2)
 # By chance, an exactly deghosted notch may be this many times stronger than its flanks.
 CHANCE_EXCESS = 1.5
-
-
-def smoothed(spectrum: Array, frequencies: Array, width: float = SMOOTHING) -> Array:
-    """A spectrum's mean over `width` Hz; summed directly, since it spans many decades."""
-    half = min(max(round(width / 2 / frequencies[1]), 1), len(spectrum) - 1)
-    weights = np.bartlett(2 * half + 3)[1:-1]
-    return np.convolve(np.pad(spectrum, half, "reflect"), weights / weights.sum(), "valid")
 
 
 def rounded(damping: Array, frequencies: Array, width: float) -> Array:
@@ -48,12 +37,6 @@ def low_cut_damping(cut: float, depths: Sequence[float], frequencies: Array, wat
     """The damping that takes vertical waves below `cut` Hz, under ghosts of these depths."""
     gain = np.prod(4 * np.pi * cut * np.array(depths) / water.velocity) ** 2
     return min(gain, 1) / (1 + (frequencies / cut) ** 4)
-
-
-def lowest_signal(power: Array, frequencies: Array) -> float:
-    """The Hz below which the source falls off: less than usual only if its whole band is low."""
-    dominant = frequencies[energy_quantile(power * frequencies**2, 0.5)]
-    return float(np.clip(dominant / 3, frequencies[1], LOWEST_SIGNAL))
 
 
 def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array) -> Array:

@@ -4,6 +4,7 @@ Depths come from the gather's geometry. Pressure is in Pa and Vz in m/s, positiv
 (traces, samples) arrays of pressure.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -14,11 +15,15 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Water, Wavelet
 from seisproc.methods.deghosting import noise, profile
 from seisproc.methods.deghosting.cable import Cable, Verticals, has_angles, transforms
-from seisproc.methods.deghosting.direct_wave_removal import Removal, without_direct_wave
 from seisproc.methods.deghosting.green import upgoing_pressure
 from seisproc.methods.deghosting.image_sources import Image, fit_images
 from seisproc.methods.deghosting.synthesis import Level, synthesise
 from seisproc.methods.deghosting.waves import Ghost
+from seisproc.methods.prepare.bad_traces import repaired, swell
+from seisproc.methods.prepare.band import filtered
+from seisproc.methods.prepare.direct_wave import Removal, is_left_to_vz, remove_direct_wave
+from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.wavelet.direct import estimate_wavelet
 from seisproc.numerics.levels import carry, lagrange_shares
 from seisproc.numerics.wavenumber import Parity
 
@@ -80,6 +85,34 @@ def deghost(
     return deghosting.hydrophones(*gathers) if vz is None else deghosting.dual_sensor(*gathers)
 
 
+def without_direct_wave(
+    pressure: Gather,
+    vz: Gather | None = None,
+    source: SourceKind = "point",
+    water: Water = Water(),
+    removal: Removal = "auto",
+    wavelet: Wavelet | None = None,
+) -> Sequence[Gather]:
+    """The pressure, and Vz if given, ready for deghosting. The arguments are `deghost`'s."""
+    shot, geometry = Shot.of(pressure, water), pressure.geometry
+    if source == "plane" or removal == "none" or (removal == "auto" and not shot.has_direct_wave):
+        return [shot] if vz is None else [shot, vz]
+    if removal == "mute" or not (geometry.source_depth.all() and geometry.receiver_depth.all()):
+        wavelet = None
+    elif wavelet is None:
+        fit = estimate_wavelet(shot, vz, source=source, water=water)
+        wavelet = fit.wavelet if fit.is_sound else None
+    gathers, done = remove_direct_wave(shot, vz, wavelet, source, removal)
+    if done:
+        notes.assume(f"The direct wave was {' then '.join(done)} (--direct-wave).")
+    elif shot.has_direct_wave and not is_left_to_vz(shot, vz, removal):
+        notes.warn(
+            "What looks like a direct wave could be neither subtracted nor muted, and may be "
+            "amplified. Give both depths and --wavelet, or limit the harm with --max-boost."
+        )
+    return gathers
+
+
 @dataclass(frozen=True)
 class Deghosting:
     """What to remove from gathers that are free of the direct wave, and where to put the result.
@@ -112,7 +145,7 @@ class Deghosting:
         depths = pressure.geometry.receiver_depth
         if self.side != "source":
             _require(depths, "receiver")
-        pressure = self._quiet(pressure)
+        pressure = self._denoised(pressure)
         if self._has_angles(pressure) and not profile.is_level(pressure.geometry):
             assert self.source != "plane"
             images = self._images(pressure.geometry)
@@ -144,9 +177,9 @@ class Deghosting:
             return self._green(pressure, vz)
         notes.assume("Where Vz is noisy, the pressure was deghosted alone; see the report.")
         notes.record(vz_noisy_below=hertz[share > share.max() / 2][-1])
-        alone = noise.filtered(pressure.with_traces(self.hydrophones(pressure)), hertz, share)
+        alone = filtered(pressure.with_traces(self.hydrophones(pressure)), hertz, share)
         return alone.traces + self._green(
-            *(noise.filtered(gather, hertz, 1 - share) for gather in (pressure, vz))
+            *(filtered(gather, hertz, 1 - share) for gather in (pressure, vz))
         )
 
     def _green(self, pressure: Gather, vz: Gather) -> Array:
@@ -201,14 +234,14 @@ class Deghosting:
         return self.source != "plane" and has_angles(gather.geometry.offset)
 
     def _good_channels(self, gather: Gather) -> Gather:
-        return noise.without_bad_channels(gather) if self._has_angles(gather) else gather
+        return gather if self.source == "plane" else repaired(gather, Shot.of(gather).bad_channels)
 
-    def _quiet(self, pressure: Gather) -> Gather:
+    def _denoised(self, pressure: Gather) -> Shot:
         """The pressure less the noise that the inverse of a ghost would amplify most."""
-        pressure = self._good_channels(pressure)
-        if self._has_angles(pressure):
-            pressure = noise.without_bursts(pressure, self.water)
-        return noise.without_swell(pressure)
+        shot = Shot.of(pressure, self.water)
+        if self.source == "plane":
+            return repaired(shot, swell(shot, shot.band))
+        return shot.denoised()[0]
 
     def _at_source(self, cable: Cable | Verticals, gather: Gather) -> list[Ghost]:
         """The source's ghost if it is to be removed, as a list of one or none."""

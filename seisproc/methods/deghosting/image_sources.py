@@ -15,10 +15,11 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.deghosting import damping
 from seisproc.methods.deghosting.cable import is_split
-from seisproc.methods.deghosting.first_arrivals import after_first_arrival
 from seisproc.methods.deghosting.record import FITTED, Record
 from seisproc.methods.deghosting.synthesis import where_steep
 from seisproc.methods.deghosting.virtual_sources import Sources
+from seisproc.methods.prepare.band import smoothed
+from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.division import power_of
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import ramp
@@ -76,7 +77,7 @@ def fit_images(
             "Check the depths, and remove strong noise first."
         )
     descent = np.max(recorded[0].height - wanted[0].height, initial=0)
-    return after_first_arrival(pressure, result, descent / water.velocity)
+    return Shot.of(pressure).after_first_breaks(result, descent / water.velocity)
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class ImageFit:
         power += 1e-12 * power.max() + np.finfo(float).tiny
         hertz, wavenumbers = record.axis.frequencies, record.axis.omega / self.water.velocity
         gain = self._vertical_gain(wavenumbers, hertz)
-        floors = damping.noise_damping(damping.smoothed(power, hertz), 0 * power, gain, hertz)
+        floors = damping.noise_damping(smoothed(power, hertz), 0 * power, gain, hertz)
         floors += LEAST_DAMPING + least_damping
         # The source's notches take the signal from every trace, and leave the noise.
         notches = np.maximum(np.maximum.accumulate(gain) / (2 * gain), 1)
@@ -137,7 +138,7 @@ class ImageFit:
     def _vertical_gain(self, wavenumbers: Array, hertz: Array) -> Array:
         """The ghosts' power gain at normal incidence, in the mean along the cable."""
         terms = [term.size * phasor(-np.outer(wavenumbers, term.height)) for term in self.recorded]
-        return damping.smoothed(power_of(np.sum(terms, axis=0)).mean(axis=1), hertz)
+        return smoothed(power_of(np.sum(terms, axis=0)).mean(axis=1), hertz)
 
     def _fit_block(
         self, spectra: Array, live: Array, wavenumbers: Array, sources: Sources, dampings: Array

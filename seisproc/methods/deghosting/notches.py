@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.deghosting.damping import smoothed
+from seisproc.methods.prepare.band import smoothed
 from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.taper import end_taper, ramp

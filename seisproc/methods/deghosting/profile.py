@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisproc import notes
-from seisproc.gather import Array, Gather, Geometry
+from seisproc.gather import Array, Geometry
 from seisproc.numerics.smoothing import local_polynomial
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -38,14 +38,6 @@ def cables(geometry: Geometry) -> list[Array]:
             "as one cable. Give each cable its own gathers (--gather), or its own file."
         )
     return [np.arange(len(geometry))]
-
-
-def live_sides(gather: Gather) -> list[Array]:
-    """The rows of the live traces on each side of the source that has any, by rising offset."""
-    offsets = gather.geometry.offset
-    rows = np.argsort(offsets, kind="stable")
-    rows = rows[(gather.geometry.live & gather.traces.any(axis=1))[rows]]
-    return [side for side in (rows[offsets[rows] < 0], rows[offsets[rows] >= 0]) if len(side)]
 
 
 def is_level(geometry: Geometry) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seisproc.gather import Array, Gather
-from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
 from seisproc.numerics.extension import MEMORY, extrapolate
 from seisproc.numerics.selection import nearest
@@ -53,7 +53,7 @@ class Record:
     @classmethod
     def of(cls, gather: Gather, period: Period = CAUSAL) -> Self:
         """For the band that holds the gather's energy."""
-        band = measure_band(gather.traces, gather.interval)
+        band = Shot.of(gather).band
         top = band.top(DECIBELS) * (1 + BAND_EDGE)
         axis = FrequencyAxis(gather.samples + 2 * RUN_OUT, gather.interval, 0.0, top, *period)
         return cls(axis, band.period)

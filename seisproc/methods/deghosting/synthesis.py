@@ -10,9 +10,10 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.deghosting import damping
 from seisproc.methods.deghosting.cable import Cable, Verticals
-from seisproc.methods.deghosting.first_arrivals import after_first_arrival
 from seisproc.methods.deghosting.record import Record, shortened
 from seisproc.methods.deghosting.waves import CableWaves, Ghost
+from seisproc.methods.prepare.band import smoothed
+from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
 from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import energy_quantile
@@ -83,7 +84,7 @@ def synthesise(
         return record.traces(sums[0])
     trusting, wary = record.traces(sums)
     traces = wary + where_steep(like, water) * (trusting - wary)
-    return after_first_arrival(like, traces, max(descent, 0) / water.velocity)
+    return Shot.of(like).after_first_breaks(traces, max(descent, 0) / water.velocity)
 
 
 def _wary_inverse(record: Record, waves: CableWaves, inverse: Array, weakness: Array) -> Array:
@@ -129,7 +130,7 @@ def _measure(
     if isinstance(cable, Cable):
         weights = cable.modes.weights[::STRIDE, None]
         power = power.sum(axis=0, keepdims=True) * (weights / weights.max()).astype(np.float32)
-    recorded = damping.smoothed(np.sum(power * cone, axis=(0, 1)), hertz)
+    recorded = smoothed(np.sum(power * cone, axis=(0, 1)), hertz)
     if isinstance(cable, Cable):
         # Slow noise dies away upwards, so only the highest part of an uneven cable shows it.
         top = min(np.min(level.descent) for level in levels)
@@ -144,9 +145,7 @@ def _measure(
 
     powers = [power_of(waves.factor(ghost)[..., ::STRIDE, :]) for ghost in ghosts]
     gains = np.broadcast_to(reduce(np.multiply, powers), power.shape)
-    gain = damping.smoothed(
-        np.sum(gains * cone, axis=(0, 1)) / cone.sum(axis=0) / len(gains), hertz
-    )
+    gain = smoothed(np.sum(gains * cone, axis=(0, 1)) / cone.sum(axis=0) / len(gains), hertz)
     in_band = np.arange(len(hertz)) <= energy_quantile(recorded, 1 - FAINT)
     deghosted = power * ((k <= NOTCH_CONE * waves.grazing) & in_band) / gains
     fills = [
@@ -175,7 +174,7 @@ def _evanescent_share(cable: Cable, power: Array, cone: Array) -> Array:
     slow = (k > 1.15 * grazing + 0.06 * nyquist) & (k < 0.9 * nyquist)
     count = max(int(np.sum(slow.sum(axis=0) >= 3)), 2)
     noise, recorded = (
-        damping.smoothed(
+        smoothed(
             np.sum((power * zone)[:, :end], axis=0) / np.maximum(zone[:, :end].sum(axis=0), 1),
             cable.record.axis.frequencies,
         )

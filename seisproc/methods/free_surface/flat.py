@@ -10,12 +10,12 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
+from seisproc.methods.prepare.arrivals import top_mute
 from seisproc.methods.prepare.filled_side import FASTEST_LAYER
-from seisproc.methods.prepare.interpolation import top_mute
 from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter, tap_spacing
-from seisproc.numerics.envelope import analytic, first_peak
-from seisproc.numerics.selection import at_most, nearest
+from seisproc.numerics.selection import at_most
 from seisproc.numerics.taper import end_taper, ramp
 
 # Undoing the damping magnifies whatever is not causal, such as the band's edges, so it is mild.
@@ -35,8 +35,6 @@ FITTED_TRACES, ROUNDS = 60, 8
 CORRECTION_PERIODS = (3.0, 5.0)
 # A round that explains less than this share of what is left is the last.
 CONVERGED = 0.003
-# The seabed is the first event with this share of the strongest one's amplitude.
-SEABED_SHARE = 0.2
 
 
 def predict_multiples(
@@ -59,10 +57,11 @@ def predict_multiples(
     """
     if not gather.traces[:, gather.times >= 0].any():
         return np.zeros_like(gather.traces)
+    gather = Shot.of(gather, water)
     waves = decompose(gather, source, water, top, PADDING, DECAY, clearance=1 + PADDING)
     response = waves.amplitudes * waves.to_reflectivity
     period = waves.band.period
-    seabed = float(np.median(np.nan_to_num(seabed_times(gather, source, water))))
+    seabed = float(np.median(np.nan_to_num(gather.water_bottom(source))))
     mute = 1 if source == "plane" else _below_seabed(gather, seabed, period)
     count = response.shape[-1]
     inverse = end_taper(count, 0, TOP_FADE * count)
@@ -146,17 +145,8 @@ def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
 def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
     """Whether the seabed's multiple is recorded. Without it, least energy would fit primaries."""
     crossing = 0 if source == "plane" else abs(gather.geometry.offset).min() / water.velocity
-    arrivals = np.hypot(2 * seabed_times(gather, source, water), crossing)
+    arrivals = np.hypot(2 * Shot.of(gather, water).water_bottom(source), crossing)
     return bool(np.any(arrivals + period < gather.times[-1]))
-
-
-def seabed_times(gather: Gather, source: SourceKind, water: Water) -> Array:
-    """The zero-offset time in s of the seabed's peak, from each of a few traces; NaN for none."""
-    offsets, stack = gather.geometry.offset, source == "plane"
-    near = gather[at_most(FITTED_TRACES, len(gather)) if stack else nearest(offsets, 5)]
-    peaks = near.start + near.interval * first_peak(abs(analytic(near.traces)), SEABED_SHARE)
-    crossing = 0 if stack else near.geometry.offset / water.velocity
-    return np.sqrt(np.maximum(np.maximum(peaks, 0) ** 2 - crossing**2, 0))
 
 
 def _below_seabed(gather: Gather, seabed: float, period: float) -> Array:

@@ -7,10 +7,9 @@ import numpy as np
 from seisproc.gather import Array, Water
 from seisproc.methods.internal.absorption import Absorption, compensate
 from seisproc.methods.internal.tau_p import TauP
-from seisproc.numerics.envelope import analytic, first_peak
+from seisproc.methods.prepare.arrivals import first_event
+from seisproc.numerics.envelope import analytic
 
-# The seabed is the first event with this share of the strongest one's amplitude.
-SEABED_SHARE = 0.2
 # Its time is picked on plane waves within this sine of the vertical.
 PICK_SINE = 0.1
 
@@ -35,7 +34,9 @@ def seabed_times(b1: TauP) -> Array:
     count = max(np.count_nonzero(b1.sines[: b1.slownesses] < PICK_SINE), 1)
     steep = b1.traces.reshape(-1, b1.slownesses, b1.traces.shape[1])[:, :count]
     envelope = np.sqrt(np.mean(abs(analytic(steep)) ** 2, axis=1))
-    vertical = b1.start + b1.interval * np.nan_to_num(first_peak(envelope, SEABED_SHARE))
+    vertical = b1.start + b1.interval * np.nan_to_num(
+        first_event(envelope, b1.epsilon / b1.interval)
+    )
     return np.repeat(vertical, b1.slownesses)[:, None] * b1.cosines
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods.prepare.band import Band
-from seisproc.methods.prepare.interpolation import first_arrival
 from seisproc.methods.prepare.plane_waves import decompose
+from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.taper import ramp
 
@@ -47,7 +47,7 @@ class SlantStack:
         times = np.maximum(gather.times, band.period)
         widest = distances[:, None] / (water.velocity * times) + 0.3 * np.sqrt(band.period / times)
         self.reached = _wide_share(widest)
-        onset = first_arrival(gather, water)
+        onset = Shot.of(gather, water).first_arrival
         # A multiple follows the seabed by two epsilons, so what lies on the seabed is error.
         self.begun = ramp((gather.times - onset) / band.period - 1)
         _warn_if_short(far / water.velocity, onset, band.period)

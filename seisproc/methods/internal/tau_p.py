@@ -14,8 +14,8 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.causality import causal
 from seisproc.methods.internal.slant_stack import SlantStack
+from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
 from seisproc.methods.wavelet.blind import blind_shaping, bubble_filter

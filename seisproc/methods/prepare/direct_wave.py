@@ -1,25 +1,23 @@
-"""Finding and muting the direct wave, which is no reflection and must predict no multiple."""
+"""Taking the direct wave out: deghosting would amplify it, and it must predict no multiple."""
+
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
 from seisproc import notes
-from seisproc.gather import Array, Gather, Water
-from seisproc.methods.prepare.band import measure_band
-from seisproc.methods.prepare.interpolation import top_mute
-from seisproc.numerics.selection import nearest
+from seisproc.gather import Gather, SourceShape, Water, Wavelet
+from seisproc.methods.prepare.reference_wave import passes_below, without_reference_wave
+from seisproc.methods.prepare.shot import Shot
+from seisproc.numerics.taper import ramp
 
-# Enough traces for a line to part from a hyperbola, and few enough for dip not to matter.
-NEAR_TRACES = 24
-# The direct wave's main pulse lies within this many dominant periods of offset / velocity.
-PULSE_PERIODS = 4
-# An arrival has this many times the power of what comes before it.
-RISE = 10.0
-# The seabed has at least this share of the strongest reflection's power; bubbles have less.
-WEAKEST_SEABED = 1e-2
-# A pulse has not begun while it has less than this share of its peak power.
-SILENCE = 1e-3
-# The direct wave's moveout is that of sound in water to within this share.
-STRAIGHT = 0.15
+Removal = Literal["auto", "subtract", "mute", "none"]
+
+# A mute follows a subtraction that leaves more than the first fraction of the direct wave's
+# energy. In shallow water, where it also cuts refractions and wide angles, the second holds.
+LEFT_IN_DEEP, LEFT_IN_SHALLOW = 1e-5, 0.1
+# The water is deep if the mute lasts this many dominant periods on every trace.
+DEEP_PERIODS = 6
 
 
 def mute_direct_wave(gather: Gather, *, water: Water = Water()) -> Gather:
@@ -37,131 +35,57 @@ def mute_direct_wave(gather: Gather, *, water: Water = Water()) -> Gather:
         >>> bool(muted.traces.std() < shot.traces.std() / 2)
         True
     """
-    if not has_direct_wave(gather, water):
+    shot = Shot.of(gather, water)
+    if not shot.has_direct_wave:
         return gather
-    mute = direct_wave_mute(gather, water)
-    if mute is None:
+    (reflections,), done = remove_direct_wave(shot)
+    if not done:
         notes.warn(
             "The direct wave cannot be told from the seabed reflection, so nothing was muted. "
             "If there is a direct wave, remove it first, or it will predict false multiples."
         )
         return gather
     notes.assume("A direct wave was found and kept out of the prediction. It stays in the output.")
-    return gather.with_traces(gather.traces * mute)
+    return gather.with_traces(reflections.traces)
 
 
-def has_direct_wave(gather: Gather, water: Water = Water()) -> bool:
-    """Whether the nearest traces begin with a pulse that moves out at the speed of sound."""
-    return _onsets(*_nearest(gather), water) is not None
+def remove_direct_wave(
+    pressure: Shot,
+    vz: Gather | None = None,
+    wavelet: Wavelet | None = None,
+    source: SourceShape = "point",
+    removal: Removal = "auto",
+) -> tuple[Sequence[Gather], list[str]]:
+    """The pressure, and Vz if given, without the direct wave; and what was done to them.
 
-
-def direct_wave_mute(gather: Gather, water: Water = Water()) -> Array | None:
-    """Weights (n, samples) that silence all above the seabed reflection, bubbles included.
-
-    The mute follows the seabed out to where refractions overtake the direct wave, which the sea
-    surface has made weak by then. None if there is no direct wave, or no seabed clear of it.
+    With a `wavelet` the reference wave is "subtracted", which spares what overlaps it but needs
+    both depths. If much is left, all above the water bottom is "muted", unless `removal` is
+    "subtract" or Vz makes that needless.
     """
-    near, period = _nearest(gather)
-    onsets = _onsets(near, period, water)
-    seabed = None if onsets is None else _seabed_time(near, water, period, onsets)
-    if seabed is None:
-        return None
-    delays = _delays(gather, water)[:, 0]
-    mute = top_mute(gather.times, np.hypot(seabed, delays), period / 2)
-    outwards = nearest(delays)
-    taken, whole = (
-        np.square(traces, dtype=float).sum(axis=1)[outwards]
-        for traces in (gather.traces * (1 - mute), gather.traces)
+    gathers, done, water = [pressure] if vz is None else [pressure, vz], [], pressure.water
+    if wavelet is not None:
+        gathers[0] = without_reference_wave(pressure, wavelet, source, water)
+        if vz is not None:
+            gathers[1] = without_reference_wave(vz, wavelet, source, water, "vz")
+        done.append("subtracted")
+    if removal == "subtract" or is_left_to_vz(pressure, vz, removal):
+        return gathers, done
+    if (mute := pressure.direct_wave_mute) is None:
+        return gathers, done
+    recorded, left, subtracted = (
+        np.sum(np.square(traces * (1 - mute), dtype=float), axis=1, keepdims=True)
+        for traces in (pressure.traces, gathers[0].traces, pressure.traces - gathers[0].traces)
     )
-    if _is_guided(delays[outwards], taken, whole):
-        return None
-    far = delays >= _overtaken(delays[outwards], taken)
-    mute[far] = top_mute(gather.times, np.array([seabed]), period / 2)
-    return mute
+    deep = not mute[:, pressure.times < DEEP_PERIODS * pressure.period].any()
+    if left.sum() <= (LEFT_IN_DEEP if deep else LEFT_IN_SHALLOW) * recorded.sum():
+        return gathers, done
+    if wavelet is not None:
+        # A mistimed wave leaves twice its energy, or a little more. Where the mute would cut far
+        # more it could only harm refractions, and leave edges for a ghost's inverse to amplify.
+        mute = mute + (1 - mute) * ramp(np.log10(left / (3 * subtracted + 1e-100) + 1e-9))
+    return [gather.with_traces(gather.traces * mute) for gather in gathers], [*done, "muted"]
 
 
-def _nearest(gather: Gather) -> tuple[Gather, float]:
-    """The nearest traces, going outwards, and the gather's dominant period."""
-    near = gather[nearest(gather.geometry.offset, NEAR_TRACES)]
-    return near, measure_band(gather.traces, gather.interval).period
-
-
-def _delays(gather: Gather, water: Water) -> Array:
-    return abs(gather.geometry.offset)[:, None] / water.velocity
-
-
-def _onsets(near: Gather, period: float, water: Water) -> Array | None:
-    """How long after offset / velocity the first few traces set in; None unless all alike."""
-    # Within half a wavelength of the source the pulse still changes shape.
-    first = min(int(np.sum(_delays(near, water) < period / 2)), len(near) // 2)
-    near = near[first : first + NEAR_TRACES // 3]
-    lags = period * np.arange(-2, PULSE_PERIODS, 1 / 32)
-    power = _power_about(near, _delays(near, water) + lags, period)
-    background = np.median(power[:, lags < -period])
-    begun = power > np.maximum(SILENCE * power.max(axis=1, keepdims=True), RISE * background)
-    begin = lags[int(np.median(begun.argmax(axis=1)))]
-    if not lags[0] < begin < lags[-1] - period:
-        return None
-    # Time the first pulse against its own peak, which a seabed close behind may far exceed.
-    pulse = power[:, lags < begin + period]
-    peaks = pulse.max(axis=1)
-    onsets = lags[np.argmax(pulse > peaks[:, None] / RISE, axis=1)]
-    audible = np.median(peaks) > SILENCE * np.mean(np.square(near.traces, dtype=float))
-    bend = min(period / 4, STRAIGHT * _scatter(_delays(near, water)))
-    return onsets if audible and _scatter(onsets) < bend else None
-
-
-def _scatter(values: Array) -> float:
-    """The range of values, less a stray one at either end."""
-    return float(np.ptp(np.percentile(values, [15, 85])))
-
-
-def _seabed_time(near: Gather, water: Water, period: float, onsets: Array) -> float | None:
-    """The zero-offset time at which the first reflection sets in, if it stands out."""
-    delays, t0 = _delays(near, water), near.times[near.times >= 0]
-    times, quartile = np.hypot(t0, delays), len(near) // 4
-    # A reflection is on every trace along its hyperbola; bubbles and noise bursts only cross it.
-    power = np.sort(_power_about(near, times, period) * times**2, axis=0)[quartile]
-    past_direct = (times - delays)[quartile] > np.median(onsets) + period
-    risen = power > RISE * np.minimum.accumulate(np.where(past_direct, power, np.inf))
-    if not risen.any():
-        return None
-    strongest = power[risen].max()
-    # A shallow seabed is nearly straight too. The sea surface makes a true direct wave weak, so
-    # a strong one must be much straighter than a reflection from two periods down.
-    bend = _scatter((np.hypot(2 * period, delays) - delays)[: len(onsets)])
-    if power[~past_direct].max(initial=0) > strongest / RISE and _scatter(onsets) > bend / 4:
-        return None
-    return float(t0[np.argmax(risen & (power > WEAKEST_SEABED * strongest))])
-
-
-def _is_guided(delays: Array, taken: Array, whole: Array) -> bool:
-    """Whether the energy `taken` from traces, going outwards, is that of very shallow water.
-
-    Its reverberations are as straight as a direct wave, but stay the greater part of each trace.
-    """
-    spread, middle = taken * delays**2, len(taken) // 2
-    return bool(
-        spread[middle] > spread[: middle // 4 + 1].max() and taken[middle] > whole[middle] / 2
-    )
-
-
-def _overtaken(delays: Array, taken: Array) -> float:
-    """The least of the rising `delays` at which more is `taken` than a fading direct wave."""
-    # Even from a line source with no sea surface, the direct wave's energy falls as 1 / offset.
-    delays, spread = delays[NEAR_TRACES // 3 :], (taken * delays)[NEAR_TRACES // 3 :]
-    return float(delays[spread > 4 * np.minimum.accumulate(spread)].min(initial=np.inf))
-
-
-def _power_about(gather: Gather, times: Array, period: float) -> Array:
-    """Each trace's mean power over one period about its own row of times."""
-    squares = np.square(gather.traces, dtype=float)
-    energy = np.cumsum(squares, axis=1)
-    rows = np.arange(len(gather))[:, None]
-
-    def until(t: Array) -> Array:
-        place = np.clip((t - gather.start) / gather.interval, 0, gather.samples - 1.001)
-        index = place.astype(int)
-        return energy[rows, index] + (place - index) * squares[rows, index + 1]
-
-    return (until(times + period / 2) - until(times - period / 2)) * gather.interval / period
+def is_left_to_vz(pressure: Gather, vz: Gather | None, removal: Removal) -> bool:
+    """Whether Vz shows the direct wave going down, as on the seabed, which a mute would cut."""
+    return removal == "auto" and vz is not None and passes_below(pressure.geometry)

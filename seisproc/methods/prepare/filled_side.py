@@ -4,8 +4,10 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.prepare import interpolation
+from seisproc.methods.prepare.arrivals import top_mute
 from seisproc.methods.prepare.denoise import denoise, is_noisy
 from seisproc.methods.prepare.near_offsets import near_traces
+from seisproc.methods.prepare.spread import FEWEST_OFFSETS
 from seisproc.numerics.cache import kept
 from seisproc.numerics.extension import MEMORY, extrapolate
 from seisproc.numerics.selection import near_gap
@@ -65,7 +67,7 @@ class FilledSide:
         traces = np.concatenate([traces, added])
         onsets = np.hypot(self.onset, x / FASTEST_LAYER)
         early = slice(np.searchsorted(times, onsets[-1]))
-        traces[:, early] *= interpolation.top_mute(times[early], onsets, self.period)
+        traces[:, early] *= top_mute(times[early], onsets, self.period)
         spectra = axis.forward(traces)
         limit = interpolation.alias_frequency(x, spacing, self.onset, self.water)[:, None]
         full, none = ALIAS_FADE
@@ -87,7 +89,7 @@ class FilledSide:
         for hole in np.flatnonzero(np.diff(x) > WIDE_HOLE * spacing):
             first, end = np.searchsorted(even, (x[hole] + spacing / 2, x[hole + 1] - spacing / 2))
             inner, outer = np.concatenate([field[first - 1 : 0 : -1], field[:first]]), field[end:]
-            if min(len(inner), len(outer)) >= interpolation.FEWEST_ON_A_SIDE:
+            if min(len(inner), len(outer)) >= FEWEST_OFFSETS:
                 # One fades out as the other fades in.
                 field[first:end] = extrapolate(inner, end - first)
                 field[first:end] += extrapolate(outer[::-1], end - first)[::-1]

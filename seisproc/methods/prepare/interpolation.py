@@ -8,68 +8,20 @@ to twice the frequency at which they alias.
 import numpy as np
 from scipy.linalg import lapack
 
-from seisproc.gather import Array, Gather, Water
+from seisproc.gather import Array, Water
 from seisproc.numerics.cache import kept
-from seisproc.numerics.envelope import energy_quantile
-from seisproc.numerics.selection import nearest
-from seisproc.numerics.taper import ramp
-from seisproc.numerics.wavenumber import BAND_ROWS, trace_spacing
+from seisproc.numerics.wavenumber import BAND_ROWS
 
-# A side with fewer traces than this cannot speak for itself.
-FEWEST_ON_A_SIDE = 4
-# The first arrival has set in once a trace has had this share of its energy.
-ONSET_SHARE = 0.002
 # Relative noise power allowed to traces that coincide, which could not both be fitted exactly.
 CROWDED_NOISE = 0.02
 # A trace has no say in the interpolation beyond this many trace spacings.
 KERNEL_REACH = 24
 
 
-def sides(offsets: Array) -> tuple[Array, list[Array]]:
-    """Each trace's side (0 or 1), and for each side the rows that describe it, going outwards.
-
-    The sides of a split spread are kept apart because they differ wherever the earth dips. One
-    that is shorter, or starts further out, borrows the offsets that it lacks from the other.
-    """
-    distances, negative = abs(offsets), offsets < 0
-    outwards = nearest(offsets)
-    if min(len(np.unique(offsets[side])) for side in (negative, offsets > 0)) < FEWEST_ON_A_SIDE:
-        return np.zeros(len(offsets), int), [outwards]
-    margin = trace_spacing(offsets) / 2
-    rows = []
-    for own in (~negative, negative):
-        first, last = distances[own].min() - margin, distances[own].max() + margin
-        rows.append(outwards[(own | (distances < first) | (distances > last))[outwards]])
-    return negative.astype(int), rows
-
-
-def thinned(distances: Array, step: float) -> Array:
-    """Which rising `distances` to keep: no twins, and none that a grid of `step` m cannot use."""
-    spacing = trace_spacing(distances)
-    places = (distances - distances[0]) / (step if spacing < step / 2 else spacing / 4)
-    rows = np.unique(np.rint(places), return_index=True)[1]
-    return rows if len(rows) >= FEWEST_ON_A_SIDE else np.arange(len(distances))
-
-
-def first_arrival(gather: Gather, water: Water) -> float:
-    """The zero-offset time in s at which energy sets in on the nearest traces."""
-    near = gather[nearest(gather.geometry.offset, 5)]
-    # Swell makes the traces seem to set in early, and hiss their differences.
-    both = np.stack([near.traces, np.diff(near.traces, prepend=near.traces[:, :1])])
-    onsets = near.times[energy_quantile(np.square(both, dtype=float), ONSET_SHARE).max(axis=0)]
-    squares = np.maximum(onsets, 0) ** 2 - (near.geometry.offset / water.velocity) ** 2
-    return float(np.sqrt(max(np.median(squares), 0)))
-
-
 def alias_frequency(distances: Array, spacing: float, onset: float, water: Water) -> Array:
     """In Hz, where the first arrival moves a period from trace to trace: interpolation's limit."""
     sines = np.sin(np.arctan2(distances, water.velocity * onset))
     return water.velocity / (spacing * np.maximum(sines, 1e-3))
-
-
-def top_mute(times: Array, onsets: Array, length: float) -> Array:
-    """Weights (onsets, times) that rise over `length` s, ending that long before each onset."""
-    return ramp(np.subtract(times / length + 2, onsets[:, None] / length, dtype=np.float32))
 
 
 @kept(8)

@@ -12,7 +12,7 @@ zero; and the seabed's pulse must be shifted whole, not stretched.
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.numerics.envelope import analytic, first_peak
+from seisproc.methods.prepare.arrivals import peak_times
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.sinc import read_between
 from seisproc.numerics.smoothing import running_mean
@@ -26,8 +26,6 @@ TERMS = 4
 SIGNIFICANCE = 6.0
 # The misfit is measured over this many dominant periods.
 WINDOW_PERIODS = 3
-# The first arrival has at least this share of the greatest envelope.
-FIRST_SHARE = 0.4
 # The wavelet's peak is at most this many periods late.
 LONGEST_DELAY = 3.0
 
@@ -66,7 +64,7 @@ def near_traces(gather: Gather, distances: Array, water: Water, period: float) -
 
 def _first_hyperbola(near: Gather, water: Water, period: float) -> tuple[float, float]:
     """The delay d and apex a in s of the first arrival, at d + sqrt(a^2 + (offset / c)^2)."""
-    t = near.start + near.interval * first_peak(abs(analytic(near.traces)), FIRST_SHARE)
+    t = peak_times(near, period)
     crossing = abs(near.geometry.offset) / water.velocity
     # Each pair of traces gives the delay, since t^2 - crossing^2 is linear in t.
     rise, run = (np.subtract.outer(v, v) for v in (t**2 - crossing**2, 2 * t))

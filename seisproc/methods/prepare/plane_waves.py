@@ -15,8 +15,10 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.prepare import interpolation
 from seisproc.methods.prepare.aliasing import warn_of_aliasing
-from seisproc.methods.prepare.band import Band, measure_band
+from seisproc.methods.prepare.band import Band
 from seisproc.methods.prepare.filled_side import FilledSide
+from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.prepare.spread import FEWEST_OFFSETS, completed_sides, thinned
 from seisproc.numerics.selection import count_distances
 from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
 from seisproc.numerics.taper import end_taper, ramp
@@ -28,8 +30,6 @@ from seisproc.numerics.wavenumber import (
     trace_spacing,
 )
 
-# Fewer offsets cannot be extrapolated to the source.
-FEWEST_OFFSETS = 4
 # The fine grid's step, in shortest wavelengths, and its least useful size in trace spacings.
 STEP_WAVELENGTHS, LEAST_STEP = 0.4, 0.4
 # A grid longer than this would need gigabytes, and more likely comes of wrong headers.
@@ -57,6 +57,7 @@ class PlaneWaves:
         gather, band: The traces as recorded, and their band.
         experiment: The row of `amplitudes` that each of them belongs to.
         lead: How much sooner, in s, waves reach each of them than the depth of `amplitudes`.
+        gains: (n, 1), what each channel multiplies a wave by: 1 unless it is weak or reversed.
     """
 
     amplitudes: Array
@@ -67,6 +68,7 @@ class PlaneWaves:
     band: Band
     experiment: Array
     lead: Array
+    gains: Array
 
     def restore(self, change: Array, rows: slice = slice(None)) -> Array:
         """Amplitudes to traces (n, samples) at the offsets and times of the gather's `rows`."""
@@ -81,7 +83,7 @@ class PlaneWaves:
                 spectra[own] = offset_transform(self.modes, offsets[own]).inverse(side)
         if self.lead.any():
             spectra *= phasor(np.outer(self.lead[rows], self.axis.omega))
-        return self.axis.inverse(spectra)[:, -self.gather.samples :]
+        return self.axis.inverse(spectra)[:, -self.gather.samples :] * self.gains[rows]
 
 
 def decompose(
@@ -104,18 +106,24 @@ def decompose(
     """
     if source != "plane":
         require_offsets(gather.geometry.offset, source)
-    band = measure_band(gather.traces, gather.interval)
+    gather = Shot.of(gather, water)
+    clean, repairs = (gather, []) if source == "plane" else gather.denoised(swell=False)
+    band, gains = gather.band, np.ones((len(gather), 1), np.float32)
+    for repair in repairs:
+        gains[repair.rows] *= repair.gain
     highest = min(top or band.top(BAND_DECIBELS), 0.5 / gather.interval)
-    record = _from_time_zero(gather, band.period)
+    record = _from_time_zero(clean, band.period)
     axis = FrequencyAxis(record.samples, record.interval, record.start, highest, padding, decay)
     geometry, count = gather.geometry, len(gather)
     if source == "plane":
         paths = (geometry.source_depth + geometry.receiver_depth)[:, None, None]
         scale = phasor(-axis.omega * paths / water.velocity)
         amplitudes, lead = axis.forward(record.traces)[:, None], np.zeros(count)
-        return PlaneWaves(amplitudes, scale, axis, None, gather, band, np.arange(count), lead)
+        return PlaneWaves(
+            amplitudes, scale, axis, None, gather, band, np.arange(count), lead, gains
+        )
 
-    onset = interpolation.first_arrival(gather, water)
+    onset = gather.first_arrival
     distances, spacing = abs(geometry.offset), trace_spacing(geometry.offset)
     limit = float(np.median(interpolation.alias_frequency(distances, spacing, onset, water)))
     if limit < highest:
@@ -127,9 +135,11 @@ def decompose(
     modes, step = _sampling(record, source, water, highest, beyond, clearance)
     depth, lead = _level(gather, water, onset)
     record = _delayed(record, lead, highest) if lead.any() else record
-    experiment, rows = interpolation.sides(geometry.offset)
-    thinned = (record[own[interpolation.thinned(distances[own], step)]] for own in rows)
-    sides = [FilledSide(side, water, band.period, onset, highest) for side in thinned]
+    experiment, rows = completed_sides(geometry.offset)
+    live = record.geometry.live
+    rows = [own[live[own]] if has_offsets(distances[own][live[own]]) else own for own in rows]
+    kept = (record[own[thinned(distances[own], step)]] for own in rows)
+    sides = [FilledSide(side, water, band.period, onset, highest) for side in kept]
     if not top and all(side.noisy for side in sides):
         # Noise hides what faint frequencies and a long extrapolation would add.
         highest, beyond = band.top(NOISY_BAND_DECIBELS), beyond / 2
@@ -139,7 +149,7 @@ def decompose(
     amplitudes = np.stack([_transform(field, modes, step) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
     scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
-    return PlaneWaves(amplitudes, scale, axis, modes, gather, band, experiment, lead)
+    return PlaneWaves(amplitudes, scale, axis, modes, gather, band, experiment, lead, gains)
 
 
 def has_offsets(offsets: Array) -> bool:

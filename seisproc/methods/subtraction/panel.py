@@ -9,6 +9,7 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.prepare.band import Band, measure_band
+from seisproc.methods.prepare.spread import spread_order
 from seisproc.methods.subtraction.settings import SubtractionSettings
 from seisproc.numerics.envelope import energy_quantile
 
@@ -97,16 +98,12 @@ class Panel:
 def _along_the_spread(geometry: Geometry) -> tuple[Array, float]:
     """Each trace's row, and the usual distance in m between neighbours.
 
-    Sorting by offset suits one cable in any order, but would shuffle several cables together.
     Empty rows keep a window from reaching across a jump, as from one cable to the next.
     """
-    orders = (np.arange(len(geometry)), np.argsort(geometry.offset, kind="stable"))
-    ends = np.hstack([geometry.source[:, :2], geometry.receiver[:, :2]])
-    paths = [np.linalg.norm(np.diff(ends[order], axis=0), axis=1) for order in orders]
-    best = int(paths[1].sum() < paths[0].sum())
-    usual = float(np.median(paths[best])) if len(geometry) > 1 else 0.0
-    steps = np.clip(np.rint(paths[best] / (usual or np.inf)), 1, MOST_EMPTY_ROWS).astype(int)
-    return np.append(0, np.cumsum(steps))[np.argsort(orders[best])], usual
+    order, paths = spread_order(geometry)
+    usual = float(np.median(paths)) if len(geometry) > 1 else 0.0
+    steps = np.clip(np.rint(paths / (usual or np.inf)), 1, MOST_EMPTY_ROWS).astype(int)
+    return np.append(0, np.cumsum(steps))[np.argsort(order)], usual
 
 
 def importance(strength: Array) -> Array:

@@ -7,8 +7,9 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
-from seisproc.methods.free_surface.flat import holds_a_multiple, seabed_times
+from seisproc.methods.free_surface.flat import holds_a_multiple
 from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter
 from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.series import Series, SurfaceSeries
@@ -95,7 +96,9 @@ def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> 
 def _greatest_advance(shots: list[Gather], predictor: Predictor) -> float:
     """In periods. A wavelet as late as the seabed would predict the primaries themselves."""
     plan = predictor.plan
-    times = np.concatenate([seabed_times(shot, predictor.source, plan.water) for shot in shots])
+    times = np.concatenate(
+        [Shot.of(shot, plan.water).water_bottom(predictor.source) for shot in shots]
+    )
     return max(float(np.median(np.nan_to_num(times))) / plan.period - 1, 0.5)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisproc.gather import Gather, Water
 from seisproc.methods.prepare.band import measure_band
-from seisproc.methods.prepare.interpolation import first_arrival
+from seisproc.methods.prepare.shot import Shot
 
 # A change in the seabed's time under this many periods may be an error of picking.
 LEAST_CHANGE = 0.5
@@ -20,7 +20,7 @@ def seabed_dip(gathers: Sequence[Gather], water: Water = Water()) -> float:
     gathers = [gather for gather in gathers if gather.geometry.located.all()]
     if len(gathers) < 2:
         return 0.0
-    times = np.array([first_arrival(gather, water) for gather in gathers])
+    times = np.array([Shot.of(gather, water).first_arrival for gather in gathers])
     places = [g.geometry.midpoint[np.argmin(abs(g.geometry.offset))] for g in gathers]
     distances = np.linalg.norm(np.diff(places, axis=0), axis=1)
     period = measure_band(gathers[0].traces, gathers[0].interval).period

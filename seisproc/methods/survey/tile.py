@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from seisproc.gather import Array, Gather, SourceKind
-from seisproc.methods.causality import causal
+from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.survey.grid import Modes
 from seisproc.methods.survey.kernels import scale_both_sides

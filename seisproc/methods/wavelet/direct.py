@@ -10,17 +10,16 @@ from seisproc.gather import Array, Gather, Geometry, SourceShape, Water, Wavelet
 from seisproc.methods.deghosting.cable import Cable, has_angles
 from seisproc.methods.deghosting.green import scattered_pressure, upgoing_pressure
 from seisproc.methods.deghosting.record import FITTED, Record
-from seisproc.methods.deghosting.reference_wave import (
+from seisproc.methods.prepare.arrivals import REFLECTION, onsets
+from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.reference_wave import (
     distance,
     impulse_response,
     passes_below,
-    reference_wave_mute,
     without_reference_wave,
 )
-from seisproc.methods.prepare.band import measure_band
-from seisproc.methods.prepare.interpolation import ONSET_SHARE
+from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.division import power_of
-from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.spectrum import FrequencyAxis
@@ -104,7 +103,7 @@ def estimate_wavelet(
             )
         return replace(fit, separation="Green's theorem")
 
-    if (mute := reference_wave_mute(near, water)) is None:
+    if (mute := Shot.of(near, water).direct_wave_mute) is None:
         return fit
     seabed = near.times[np.argmax(mute[:FITTED_TRACES] > 0.5, axis=1)]
     direct = distance(geometry[:FITTED_TRACES]) / water.velocity
@@ -113,7 +112,9 @@ def estimate_wavelet(
         return replace(fit, separation="arrival time")
     near = near[:FITTED_TRACES]
     # The seabed is heard late by the time that the wavelet takes to set in.
-    rise = fit.wavelet.times[energy_quantile(fit.wavelet.amplitudes**2, ONSET_SHARE)]
+    rise = fit.wavelet.times[
+        onsets(fit.wavelet.amplitudes, Shot.of(near).period / near.interval, REFLECTION)
+    ]
     echo = seabed[0] - max(rise, 0)
     depth = water.velocity * np.sqrt(max(echo**2 - direct[0] ** 2, near.interval**2))
     rest = without_reference_wave(near, fit.wavelet, source, water)

@@ -10,8 +10,8 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.deghosting import notches
 from seisproc.methods.deghosting.calibration import calibrate_vz
+from seisproc.methods.deghosting.deghosting import without_direct_wave
 from seisproc.methods.deghosting.depth_error import depth_correction
-from seisproc.methods.deghosting.direct_wave_removal import without_direct_wave
 from seisproc.methods.deghosting.profile import cables
 from seisproc.qc.figures import Figure
 from seisproc.qc.marine import depth_figure

@@ -10,8 +10,9 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.direct_wave import mute_direct_wave
-from seisproc.methods.prepare.interpolation import first_arrival
-from seisproc.methods.prepare.plane_waves import FEWEST_OFFSETS, has_offsets, require_offsets
+from seisproc.methods.prepare.plane_waves import has_offsets, require_offsets
+from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.prepare.spread import FEWEST_OFFSETS
 from seisproc.methods.subtraction.adaptive import Subtraction, match_model
 from seisproc.methods.verification.measures import fraction_erased, fraction_leaked
 from seisproc.methods.verification.planting import Primaries
@@ -98,7 +99,7 @@ class DemultipleStep(MarineStep, WaveletStep):
 
     def reflections(self, gather: Gather) -> Gather:
         """The gather at the options' depths, without its direct wave."""
-        gather = self.placed(gather)
+        gather = Shot.of(self.placed(gather), self.water)
         if self.source == "plane" or self.direct_wave == "none":
             return gather
         return mute_direct_wave(gather, water=self.water)
@@ -143,7 +144,7 @@ class DemultipleStep(MarineStep, WaveletStep):
     def target_removed(self, trial: Trial) -> Finding:
         """The seabed's reflection is the one real primary that is known, so it is checked too."""
         before = trial.work.gather
-        onset = first_arrival(self.reflections(before), self.water)
+        onset = Shot.of(self.reflections(before), self.water).first_arrival
         arrivals = np.hypot(onset, before.geometry.offset / self.water_velocity)
         erased = fraction_erased(before, trial.after, arrivals)
         return replace(super().target_removed(trial), erased=erased)

@@ -15,7 +15,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.methods.cmp.velocity import CmpMap, VelocityField
-from seisproc.methods.prepare.direct_wave import has_direct_wave
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey import estimates
 from seisproc.methods.survey.plan import Plan, shot_rows, survey_frame
 from seisproc.methods.survey.regularise import move_bins
@@ -229,7 +229,9 @@ def _sample(step: DippingStep, inputs: Inputs) -> tuple[Gather, bool]:
     shots = [step.placed(work.gather) for work in inputs.sample(BAND_SHOTS)]
     if not shots:
         raise InputError("No shot has live traces", "Check the file with seisproc info")
-    votes = [step.direct_wave == "auto" and has_direct_wave(shot, step.water) for shot in shots]
+    votes = [
+        step.direct_wave == "auto" and Shot.of(shot, step.water).has_direct_wave for shot in shots
+    ]
     if mutes := 2 * sum(votes) > len(votes):
         with notes.collect():  # The tiles will say what was muted.
             shots = [step.reflections(shot) for shot in shots]

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from seisproc.gather import Array, Gather, Geometry
+from seisproc.gather import Array, Gather
+from seisproc.methods.prepare.spread import spread_order
 from seisproc.segy.matching import check_same_places
 from seisproc.segy.survey import GatherError, Survey, spread
 
@@ -106,7 +107,7 @@ class Inputs:
             # A dead trace far beyond the spread has junk in its header.
             shown = ~auxiliary & (distance <= 3 * distance[shown].max(initial=0))
         rows = np.flatnonzero(shown)
-        return rows[_spread_order(geometry[rows])] if task.along_spread else rows
+        return rows[spread_order(geometry[rows])[0]] if task.along_spread else rows
 
     def sample(self, count: int) -> Iterator[Work]:
         """Up to `count` gathers spread evenly over the file, read one at a time."""
@@ -124,19 +125,6 @@ class Inputs:
                 if len(work.gather):
                     yield work
                     break
-
-
-def _spread_order(geometry: Geometry) -> Array:
-    """Rows by rising offset, so that results do not depend on how a file is sorted.
-
-    The file's order stays if it is the shorter walk, as on several cables or at one offset.
-    """
-    ends = np.column_stack([geometry.receiver[:, :2], geometry.source[:, :2]])
-    order = np.lexsort([*ends.T[::-1], geometry.offset])
-    by_offset, as_filed = (
-        np.linalg.norm(np.diff(walk, axis=0), axis=1).sum() for walk in (ends[order], ends)
-    )
-    return order if by_offset <= 1.01 * as_filed else np.arange(len(order))
 
 
 def _usable(survey: Survey, gather: Gather, traces: Array, rows: Array) -> Gather:

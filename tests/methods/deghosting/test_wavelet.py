@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from seisproc import notes
-from seisproc.methods.deghosting.direct_wave_removal import without_direct_wave
-from seisproc.methods.deghosting.reference_wave import reference_wave
+from seisproc.methods.deghosting.deghosting import without_direct_wave
+from seisproc.methods.prepare.reference_wave import reference_wave
 from seisproc.methods.wavelet.direct import estimate_wavelet
 from seisproc.synth.model import RAW
 from seisproc.synth.signals import air_gun, ricker

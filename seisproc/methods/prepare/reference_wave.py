@@ -1,13 +1,11 @@
 """The reference wave: the direct wave and its ghost, in water with no bottom (Wu (2017), 6.2)."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from seisproc.gather import Array, Gather, Geometry, SourceShape, Water, Wavelet
-from seisproc.methods.prepare import direct_wave
 from seisproc.numerics.spectrum import FrequencyAxis
 
 Component = Literal["pressure", "vz"]
@@ -88,21 +86,3 @@ def passes_below(geometry: Geometry) -> bool:
     """
     nearest = geometry[np.argmin(abs(geometry.offset), keepdims=True)]
     return bool(nearest.receiver_depth[0] > max(nearest.source_depth[0], abs(nearest.offset[0])))
-
-
-def has_reference_wave(gather: Gather, water: Water = Water()) -> bool:
-    """Whether the nearest traces begin with a wave straight from the source."""
-    return direct_wave.has_direct_wave(_by_distance(gather), water)
-
-
-def reference_wave_mute(gather: Gather, water: Water = Water()) -> Array | None:
-    """Weights that silence all above the seabed; None unless it is clear of a direct wave."""
-    return direct_wave.direct_wave_mute(_by_distance(gather), water)
-
-
-def _by_distance(gather: Gather) -> Gather:
-    """The gather with distances for offsets, which makes a deep cable's direct wave straight."""
-    geometry = gather.geometry
-    if not geometry.receiver_depth.all():
-        return gather
-    return replace(gather, geometry=replace(geometry, offset=distance(geometry)))

@@ -1,0 +1,119 @@
+"""The one picker: first breaks, the first arrival at zero offset, and the water bottom.
+
+A wave has arrived when the power over the last period far exceeds the mean before it (the ratio
+of a short-term to a long-term average), so steady noise is never picked. A burst is, but only on
+its own traces, and the median over their neighbours leaves it out.
+"""
+
+import numpy as np
+
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.spread import live_sides
+from seisproc.numerics.envelope import analytic, first_peak
+from seisproc.numerics.selection import nearest
+from seisproc.numerics.smoothing import running_median
+from seisproc.numerics.taper import ramp
+
+# An arrival has this many times the power of what comes before it.
+RISE = 10.0
+# The least amplitude, as a fraction of the trace's greatest, of a first break (which may be a
+# head wave), of a reflection worth predicting from, and of the water bottom's.
+FIRST_BREAK, REFLECTION, WATER_BOTTOM = 0.01, 0.05, 0.2
+# A pick is the median of this many traces'.
+NEIGHBOURS = 7
+
+
+def first_rise(power: Array, background: Array, weakest: float) -> Array:
+    """The first sample of (..., samples) power that stands out from its background.
+
+    It has at least the fraction `weakest` of the greatest amplitude. One far above that is taken
+    whatever came before, as a record may begin among its reflections.
+    """
+    greatest = power.max(axis=-1, keepdims=True)
+    least, enough = weakest**2, min(RISE * weakest, 0.5) ** 2
+    return np.argmax(power > np.clip(RISE * background, least * greatest, enough * greatest), -1)
+
+
+def onsets(traces: Array, period: float, weakest: float = FIRST_BREAK) -> Array:
+    """The sample at which each trace sets in; `period` is in samples."""
+    # A difference keeps swell out. Over a quarter period it does not favour hiss either.
+    lag = max(round(period / 4), 1)
+    change = traces / (abs(traces).max(axis=-1, keepdims=True) + np.finfo(np.float32).tiny)
+    change[..., lag:] = change[..., lag:] - change[..., :-lag]
+    change[..., :lag] = 0
+    return first_rise(*_averages(np.square(change), period), weakest)
+
+
+def first_event(envelope: Array, period: float, weakest: float = WATER_BOTTOM) -> Array:
+    """The fractional sample at which each envelope's first strong event peaks; NaN for none."""
+    power = np.square(envelope, dtype=float)
+    risen = first_rise(*_averages(power, period), weakest / 2)
+    # A weak event may have peaked by the time that its mean power has risen.
+    return first_peak(envelope * (np.arange(power.shape[-1]) > risen[..., None] - period), weakest)
+
+
+def _averages(power: Array, period: float) -> tuple[Array, Array]:
+    """The mean over the `period` up to each sample, and that over all before this period."""
+    samples = power.shape[-1]
+    length = min(max(round(period), 1), samples)
+    energy = np.cumsum(power, axis=-1)
+    recent = energy.copy()
+    recent[..., length:] -= energy[..., :-length]
+    last = np.maximum(np.arange(samples) - length, length - 1)
+    return recent / length, energy[..., last] / (last + 1).astype(energy.dtype)
+
+
+def first_breaks(gather: Gather, period: float) -> Array:
+    """The time in s at which any wave first reaches each trace of one cable or line."""
+    offsets = gather.geometry.offset
+    if not (sides := live_sides(gather)):
+        return np.full(len(gather), gather.start)
+    picks = gather.times[onsets(gather.traces, period / gather.interval)]
+    smooth = np.concatenate([running_median(picks[rows], NEIGHBOURS) for rows in sides])
+    return np.interp(offsets, offsets[np.concatenate(sides)], smooth)
+
+
+def first_arrival(gather: Gather, water: Water, period: float) -> float:
+    """The zero-offset time in s at which the nearest traces set in."""
+    near = near_live(gather)
+    times = near.times[onsets(near.traces, period / near.interval, REFLECTION)]
+    return float(np.median(at_zero_offset(times, near.geometry.offset, water)))
+
+
+def peak_times(gather: Gather, period: float) -> Array:
+    """The time in s at which each trace's first strong event peaks; NaN for none."""
+    envelope = abs(analytic(gather.traces))
+    return gather.start + gather.interval * first_event(envelope, period / gather.interval)
+
+
+def near_live(gather: Gather, count: int = NEIGHBOURS) -> Gather:
+    """The nearest traces, going outwards; silent ones only if there are no others."""
+    rows = nearest(gather.geometry.offset)
+    heard = gather.traces.any(axis=1)[rows]
+    return gather[rows[heard | ~heard.any()][:count]]
+
+
+def at_zero_offset(times: Array, offsets: Array, water: Water) -> Array:
+    """Times in s without their moveout at the water's velocity."""
+    return np.sqrt(np.maximum(np.maximum(times, 0) ** 2 - (offsets / water.velocity) ** 2, 0))
+
+
+def top_mute(times: Array, picks: Array, length: float) -> Array:
+    """Weights (picks, times) that rise over `length` s, ending that long before each pick."""
+    return ramp(np.subtract(times / length + 2, picks[:, None] / length, dtype=np.float32))
+
+
+def causal(prediction: Array, traces: Array) -> Array:
+    """The prediction, muted ahead of each trace's first arrival, which no multiple precedes.
+
+    One whose series overflowed is refused, since matching would take it for a poor fit.
+    """
+    if not np.isfinite(prediction).all():
+        raise InputError(
+            "The predicted multiples are not finite, as their series overflowed",
+            "Check that the wavelet is at the data's scale, and that no gain was applied",
+        )
+    first = onsets(traces, measure_band(traces, 1.0).period)[:, None]
+    return prediction * ((np.arange(traces.shape[1]) >= first) & traces.any(axis=1, keepdims=True))

@@ -1,0 +1,122 @@
+"""A gather together with all that the front end measures on it."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, SourceKind, Water
+from seisproc.methods.prepare import arrivals, bad_traces, direct_arrival
+from seisproc.methods.prepare.bad_traces import Repair, repaired
+from seisproc.methods.prepare.band import ENOUGH_TRACES, Band, measure_band
+from seisproc.numerics.selection import at_most
+from seisproc.numerics.wavenumber import trace_spacing
+
+
+@dataclass(frozen=True, repr=False)
+class Shot(Gather):
+    """A gather that measures itself on first use, and remembers.
+
+    Methods call `Shot.of` on what they are given, so a shot that is handed on is measured once.
+    Other traces or rows make a new shot, with nothing measured.
+    """
+
+    water: Water = field(default=Water(), kw_only=True)
+
+    @classmethod
+    def of(cls, gather: Gather, water: Water | None = None) -> "Shot":
+        """The gather itself if it is a shot already, in this water; None accepts any."""
+        if isinstance(gather, Shot):
+            return gather if water in (None, gather.water) else replace(gather, water=water)
+        parts = {part.name: getattr(gather, part.name) for part in fields(Gather)}
+        return cls(**parts, water=water or Water())
+
+    @cached_property
+    def band(self) -> Band:
+        return measure_band(self.traces, self.interval)
+
+    @property
+    def period(self) -> float:
+        """The dominant period in s."""
+        return self.band.period
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance in m between traces."""
+        return trace_spacing(self.geometry.offset)
+
+    @cached_property
+    def first_breaks(self) -> Array:
+        """The time in s at which any wave first reaches each trace."""
+        return arrivals.first_breaks(self, self.period)
+
+    @cached_property
+    def first_arrival(self) -> float:
+        """The zero-offset time in s at which the nearest traces set in, with any direct wave."""
+        return arrivals.first_arrival(self, self.water, self.period)
+
+    def water_bottom(self, source: SourceKind = "point") -> Array:
+        """The zero-offset time in s of the water bottom's peak on a few traces; NaN for none.
+
+        They are the nearest traces, or under a plane source traces from all along the section.
+        """
+        if source == "plane":
+            return arrivals.peak_times(self[at_most(2 * ENOUGH_TRACES, len(self))], self.period)
+        return self._water_bottom
+
+    @cached_property
+    def _water_bottom(self) -> Array:
+        near = arrivals.near_live(self.muted)
+        peaks = arrivals.peak_times(near, self.period)
+        return arrivals.at_zero_offset(peaks, near.geometry.offset, self.water)
+
+    @property
+    def has_direct_wave(self) -> bool:
+        """Whether the nearest traces begin with a pulse that moves out at the speed of sound."""
+        return self._direct_lags is not None
+
+    @cached_property
+    def _direct_lags(self) -> Array | None:
+        return direct_arrival.direct_lags(self, self.water, self.period)
+
+    @cached_property
+    def direct_wave_mute(self) -> Array | None:
+        """Weights (n, samples); None without a direct wave, or a water bottom clear of it."""
+        if self._direct_lags is None:
+            return None
+        return direct_arrival.water_column_mute(self, self.water, self.period, self._direct_lags)
+
+    @property
+    def muted(self) -> "Shot":
+        """The shot under its `direct_wave_mute`, if it has one."""
+        mute = self.direct_wave_mute
+        return self if mute is None else self.with_traces(self.traces * mute)
+
+    @cached_property
+    def bad_channels(self) -> list[Repair]:
+        """The noisy, reversed and weak channels."""
+        return bad_traces.bad_channels(self) if self._has_neighbours else []
+
+    def denoised(self, swell: bool = True) -> tuple["Shot", list[Repair]]:
+        """The shot without its bad channels, its bursts and its `swell`, and each repair made."""
+        shot = repaired(self, self.bad_channels)
+        bursts = bad_traces.bursts(shot, self.water, shot.period) if self._has_neighbours else []
+        shot = repaired(shot, bursts)
+        lows = bad_traces.swell(shot, shot.band) if swell else []
+        return repaired(shot, lows), [*self.bad_channels, *bursts, *lows]
+
+    def after_first_breaks(self, processed: Array, lead: float = 0.0) -> Array:
+        """The `processed` traces, but the shot's own until `lead` s before their first breaks.
+
+        There is nothing to remove before then. A filter that is not causal would put its
+        precursors there, and amplify the ambient noise.
+        """
+        weights = arrivals.top_mute(
+            self.times, self.first_breaks - lead + self.period / 2, self.period
+        )
+        return self.traces + weights * (processed - self.traces)
+
+    @property
+    def _has_neighbours(self) -> bool:
+        """Whether there are offsets enough to tell a bad trace from the rest."""
+        return len(np.unique(self.geometry.offset)) > bad_traces.NEIGHBOURS
