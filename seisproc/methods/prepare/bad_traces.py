@@ -118,14 +118,12 @@ def bursts(gather: Gather, water: Water, period: float) -> list[Repair]:
         # A window's sidelobes spread a hundredth of its power to every frequency.
         usual += 0.01 * usual.mean(axis=2, keepdims=True) + 1e-20
         excess = power / (OUTLIER * usual).repeat(2, axis=2)[..., : power.shape[2]] - 1
-        cut = ramp(excess)
-        if (
-            hit := np.sum(power * cut**2, axis=(1, 2)) > LEAST_BURST * power.sum(axis=(1, 2))
-        ).any():
-            windows = fft.irfft(spectra[hit] * cut[hit], length)
-            noise = join_windows(windows, gather.samples)
-            found.append(Repair("burst", rows[hit], noise))
-            cut_energy += np.sum(np.square(noise, dtype=float))
+        noise = join_windows(fft.irfft(spectra * ramp(excess), length), gather.samples)
+        cut, whole = (np.square(x, dtype=float).sum(axis=1) for x in (noise, gather.traces[rows]))
+        weights = ramp(cut / (LEAST_BURST * whole) - 1)
+        if (hit := weights > 0).any():
+            found.append(Repair("burst", rows[hit], noise[hit] * weights[hit, None]))
+            cut_energy += cut @ weights**2
     fraction = cut_energy / (np.sum(np.square(gather.traces, dtype=float)) or 1)
     notes.record(burst_fraction=fraction)
     if found:
