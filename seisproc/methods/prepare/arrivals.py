@@ -9,7 +9,6 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.spread import live_sides
 from seisproc.numerics.envelope import analytic, first_peak
 from seisproc.numerics.selection import nearest
@@ -21,6 +20,8 @@ RISE = 10.0
 # The least amplitude, as a fraction of the trace's greatest, of a first break (which may be a
 # head wave), of a reflection worth predicting from, and of the water bottom's.
 FIRST_BREAK, REFLECTION, WATER_BOTTOM = 0.01, 0.05, 0.2
+# Any multiple may come once a trace has had this fraction of its energy.
+SET_IN = 1e-3
 # A pick is the median of this many traces'.
 NEIGHBOURS = 7
 
@@ -115,5 +116,7 @@ def causal(prediction: Array, traces: Array) -> Array:
             "The predicted multiples are not finite, as their series overflowed",
             "Check that the wavelet is at the data's scale, and that no gain was applied",
         )
-    first = onsets(traces, measure_band(traces, 1.0).period)[:, None]
-    return prediction * ((np.arange(traces.shape[1]) >= first) & traces.any(axis=1, keepdims=True))
+    arrived, predicted = (np.square(x, dtype=float).cumsum(axis=1) for x in (traces, prediction))
+    # A weak early event may be a multiple too, if the trace has had the energy for it.
+    onset = np.minimum(SET_IN * arrived[:, -1:], predicted / 2) + 1e-300
+    return prediction * ramp(arrived / onset)

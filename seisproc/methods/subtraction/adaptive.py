@@ -13,7 +13,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.causality import causal
+from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.subtraction.event_gains import scale_events
 from seisproc.methods.subtraction.global_filter import correct_wavelets, fit_gains
 from seisproc.methods.subtraction.local_filters import LocalFit
