@@ -34,7 +34,7 @@ def test_tiles_with_picked_velocities_and_their_qc(seisproc, tmp_path):
     step = report("out.sgy")["steps"][0]
     assert step["figures"]["tiles"] == 2
     titles = " ".join(plot["title"] for plot in step["plots"])
-    assert all(word in titles for word in ("coverage", "borrowed", "Common-offset", "Stack"))
+    assert all(word in titles for word in ("coverage", "regularisation", "Common-offset", "Stack"))
 
 
 def test_a_job_chains_tiled_and_per_gather_steps(seisproc, tmp_path):
