@@ -1,4 +1,4 @@
-"""Dividing by what may be small. Floors are amplitudes, in the divisor's own units."""
+"""Dividing by what may be small."""
 
 import numpy as np
 
@@ -12,15 +12,17 @@ def power_of(values: Array) -> Array:
     return np.square(values.real) + np.square(values.imag)
 
 
-def damped_inverse(spectrum: Array, floor: Array | float) -> Array:
-    """Wiener's 1 / spectrum, which falls to zero below `floor`: for where that is noise."""
-    return spectrum.conj() / (power_of(spectrum) + floor**2)
+def stable_inverse(spectrum: Array, water_level: float, order: int = 1) -> Array:
+    """1 / spectrum, unbiased where the spectrum is well above `water_level` times its peak.
 
-
-def capped_inverse(spectrum: Array, floor: Array | float) -> Array:
-    """1 / spectrum, with a size that levels off at 1 / floor and is unbiased well above it."""
-    size = abs(spectrum) + 1e-12 * np.max(floor)
-    return np.conj(spectrum) / (size * floor * (1 + (size / floor) ** 8) ** (1 / 8))
+    Below that level, their product falls as the spectrum to the power `order`. So with 1 the
+    inverse levels off, and with more it falls to zero, as suits a band that holds only noise.
+    """
+    size = abs(spectrum).astype(float)
+    floor = water_level * size.max()
+    size = np.maximum(size / floor, 1e-12)
+    passed = (1 + size**-8) ** (-order / 8)
+    return np.conj(spectrum) / floor * (passed / size**2 / floor)
 
 
 def best_factor(model: Array, data: Array, axis: int | tuple[int, ...] | None = None) -> Array:

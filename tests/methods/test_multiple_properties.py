@@ -37,12 +37,12 @@ def recorded(conditions, geometry, events, peak, delay):
     return add_noise(gather, wavelet, conditions.noise), wavelet
 
 
-def check_prediction(predict, conditions, gather, wavelet, sensitivity=20, **options):
+def check_prediction(predict, conditions, gather, wavelet, **options):
     def process(data, scale):
         scaled = wavelet and replace(wavelet, amplitudes=wavelet.amplitudes * scale)
         return data.traces - predict(data, scaled, **options)
 
-    assert_well_behaved(process, gather, conditions.scale, gather.times > QUIET, sensitivity)
+    assert_well_behaved(process, gather, conditions.scale, gather.times > QUIET)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -65,9 +65,7 @@ def test_multiples_of_a_line(predict, events, seed):
     geometry = towed(grid(along, 0, 6), grid(-50 - along, 0, 9))
     gather, wavelet = recorded(conditions, geometry, events, 7, 0.2)
     wavelet = wavelet if seed else None
-    # This wavelet is fitted to a sample of pieces of trace, which a small change redraws.
-    sensitivity = 26 if wavelet is None and events is SURFACE else 20
-    check_prediction(predict, conditions, gather, wavelet, sensitivity, earth="2d")
+    check_prediction(predict, conditions, gather, wavelet, earth="2d")
 
 
 @pytest.mark.parametrize("seed", range(3))

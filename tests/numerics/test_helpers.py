@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seisproc.numerics.cache import kept
-from seisproc.numerics.division import best_factor, capped_inverse, damped_inverse
+from seisproc.numerics.division import best_factor, stable_inverse
 from seisproc.numerics.envelope import energy_quantile, first_peak, peak_between
 from seisproc.numerics.selection import at_most, holes, near_gap, nearest
 from seisproc.numerics.sinc import read_between
@@ -28,8 +28,8 @@ def test_rows_and_missing_places():
 
 def test_inverses_are_exact_above_their_floor_and_bounded_below_it():
     spectrum = np.array([100j, 1e-4])
-    assert damped_inverse(spectrum, 0.1) == pytest.approx([-0.01j, 0.01], rel=1e-5)
-    assert capped_inverse(spectrum, 0.1) == pytest.approx([-0.01j, 10], rel=1e-5)
+    assert stable_inverse(spectrum, 1e-3, order=2) == pytest.approx([-0.01j, 0.01], rel=1e-5)
+    assert stable_inverse(spectrum, 1e-3) == pytest.approx([-0.01j, 10], rel=1e-5)
     assert best_factor(spectrum, (2 - 1j) * spectrum) == pytest.approx(2 - 1j)
 
 

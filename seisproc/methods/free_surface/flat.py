@@ -14,9 +14,12 @@ from seisproc.methods.prepare.arrivals import top_mute
 from seisproc.methods.prepare.filled_side import FASTEST_LAYER
 from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter, tap_spacing
+from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, tap_spacing
+from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
+from seisproc.methods.wavelet.white_earth import signal_fraction
+from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most
-from seisproc.numerics.taper import end_taper, ramp
+from seisproc.numerics.taper import end_taper
 
 # Undoing the damping magnifies whatever is not causal, such as the band's edges, so it is mild.
 # The series' long tail, which is at wide angles, is given room to travel away instead.
@@ -25,16 +28,12 @@ PADDING, DECAY = 1.5, 7.0
 TOP_FADE = 0.05
 # No earth reflects more than it receives, so |1 - X|^2 is at least 1/4. Noise knows no such limit.
 LEAST_DIVISOR = 0.2
-# Frequencies fade out as noise where the earth seems this many times more reflective than usual.
-NOISE_RATIOS = (8.0, 40.0)
+# The wavelet is not divided by below this fraction of its peak.
+WATER_LEVEL = 1e-4
 # A wavelet whose prediction needs a gain outside this range is not the data's wavelet.
 RIGHT_GAIN = (0.75, 1.33)
-# The wavelet is fitted to this many traces, in at most this many rounds.
-FITTED_TRACES, ROUNDS = 60, 8
-# Each round's correction reaches this many periods early, and late enough for a bubble.
-CORRECTION_PERIODS = (3.0, 5.0)
-# A round that explains less than this share of what is left is the last.
-CONVERGED = 0.003
+# The wavelet is fitted to this many traces.
+FITTED_TRACES = 60
 
 
 def predict_multiples(
@@ -121,12 +120,8 @@ def _inverse_spectrum(wavelet: Wavelet, waves: PlaneWaves, response: Array) -> A
     sample = response.reshape(-1, len(power))
     sample = np.square(abs(sample[at_most(FITTED_TRACES, len(sample))]), dtype=float)
     recorded = sample.sum(axis=0) / np.maximum(np.count_nonzero(sample, axis=0), 1)
-    power += 1e-8 * power.max()
-    ratio = recorded / power / (np.average(recorded / power, weights=power**2) or 1)
-    signal = ramp(
-        np.log(NOISE_RATIOS[1] / (ratio + 1e-9)) / np.log(NOISE_RATIOS[1] / NOISE_RATIOS[0])
-    )
-    return (signal * spectrum.conj() / power).astype(np.complex64)
+    signal = signal_fraction(recorded, power)
+    return (signal * stable_inverse(spectrum, WATER_LEVEL, order=2)).astype(np.complex64)
 
 
 def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
@@ -158,35 +153,18 @@ def _below_seabed(gather: Gather, seabed: float, period: float) -> Array:
 
 
 def _least_energy(waves: PlaneWaves, shape: Array, seabed: float) -> Array:
-    """X, as `shape` times the filter that leaves least energy in the gather.
-
-    The first round fits the first term of the series. The others are Gauss-Newton steps on its
-    sum; each multiplies the filter by a short correction, so that long tails can grow.
-    No filter may advance the `seabed` (in s) to time zero: X would not be causal, and the
-    prediction would be the primaries themselves.
-    """
+    """X, as `shape` times the filter that leaves least energy in the gather."""
     gather, band, data = waves.gather, waves.band, waves.amplitudes
     rows = at_most(FITTED_TRACES, len(gather))
-    size = abs(gather.traces).max()
-    period, spacing = band.period / gather.interval, tap_spacing(band, gather.interval)
-
-    advance = max(seabed / band.period - 1, 0.5)
-    search = min(SEARCH_PERIODS, advance)
-    reach = min(CORRECTION_PERIODS[0], advance / 2), CORRECTION_PERIODS[1]
-
-    def step(left: Array, slope: Array, reach: tuple[float, float] | None) -> tuple[Array, float]:
-        model = waves.restore(slope, rows) / size
-        fit = fit_filter(left / size, model, period, spacing, reach, search)
-        return fit.spectrum(waves.axis.omega, gather.interval), fit.explained
-
     shape = shape / (abs(shape).max() or 1)
-    x = shape * step(gather.traces[rows], -data * shape, None)[0]
-    for _ in range(1, ROUNDS):
-        total = _sum_of_series(x)
-        multiples = -data * x * total
-        left = gather.traces[rows] - waves.restore(multiples, rows)
-        correction, explained = step(left, multiples * total, reach)
-        x *= 1 + correction
-        if explained < CONVERGED:
-            break
-    return x
+
+    def predict(inverse: Array | None) -> tuple[Array | float, Array]:
+        if inverse is None:
+            return 0.0, waves.restore(-data * shape, rows)
+        total = _sum_of_series(shape * inverse)
+        multiples = -data * shape * inverse * total
+        return waves.restore(multiples, rows), waves.restore(multiples * total, rows)
+
+    spacing = tap_spacing(band, gather.interval)
+    search = Search(waves.axis.omega, gather.interval, band.period, seabed, spacing)
+    return shape * fit_inverse_wavelet(gather.traces[rows], predict, search)

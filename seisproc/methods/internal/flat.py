@@ -33,8 +33,7 @@ LEAST_REFLECTIVITY = 0.01
 LEAST_EPSILON = 0.9
 # The seabed's given and measured reflectivities should agree to within this share.
 SEABED_TOLERANCE = 0.3
-# A prediction that does not fit at all is made too faint to harm, but is kept for inspection.
-LEAST_SHARE = 0.01
+NO_SCALE = "No internal multiples stand out enough to fix the gather's amplitude"
 
 
 @dataclass(frozen=True)
@@ -57,14 +56,11 @@ def attenuate(gather: Gather, wavelet: Wavelet | None, settings: Settings) -> Ar
     b1 = _plane_waves(gather, wavelet, settings)
     if b1 is None:
         return np.zeros_like(gather.traces)
-    share = 1.0
     if not _true_amplitudes(b1, wavelet):
-        b1, found = _at_usual_scale(b1, settings)
-        if found.significant:
-            b1 = scale.rescaled(b1, np.sqrt(found.factor))
-        else:
-            share = _doubtful_share(found, "so little was removed. Give a --wavelet at its scale")
-    return share * b1.restore(attenuator(b1, settings).multiples)
+        b1, significant = _scaled_by_attenuator(b1, settings)
+        if not significant:
+            notes.warn(f"{NO_SCALE}, so little was removed. Give a --wavelet at its scale.")
+    return b1.restore(attenuator(b1, settings).multiples)
 
 
 def eliminate(
@@ -103,17 +99,16 @@ def eliminate(
     if not true_amplitudes and seabed:
         b1 = _scaled_by_seabed(b1, settings, seabed)
     elif not true_amplitudes:
-        b1, found = _at_usual_scale(b1, settings)
-        if not found.significant:
-            share = _doubtful_share(
-                found,
-                "so the attenuator was used in place of the eliminator, and little was removed."
-                " Give a --wavelet at its scale, or --seabed-vp and --seabed-density",
+        b1, significant = _scaled_by_attenuator(b1, settings)
+        if not significant:
+            notes.warn(
+                f"{NO_SCALE}, so the attenuator was used in place of the eliminator, and little was"
+                " removed. Give a --wavelet at its scale, or --seabed-vp and --seabed-density."
             )
             notes.record(predictor="attenuator")
             prediction = attenuator(b1, settings)
-            return Elimination(share * b1.restore(prediction.multiples), b1, prediction)
-        b1 = scale.least_energy(b1, found.factor, lambda trial: predict(trial).multiples)
+            return Elimination(b1.restore(prediction.multiples), b1, prediction)
+        b1 = b1.scaled(scale.least_energy(b1, lambda trial: predict(trial).multiples, 4).factor)
     prediction = predict(b1)
     _report(b1, prediction, corrected_throughout=method == "data")
     if method == "seabed" or seabed:
@@ -154,11 +149,14 @@ def _true_amplitudes(b1: TauP, wavelet: Wavelet | None) -> bool:
     return False
 
 
-def _at_usual_scale(b1: TauP, settings: Settings) -> tuple[TauP, scale.ScaleFit]:
-    """b1 at the scale of an ordinary earth, and how the attenuator then fits it."""
+def _scaled_by_attenuator(b1: TauP, settings: Settings) -> tuple[TauP, bool]:
+    """b1 at the scale where the attenuator fits it, and whether that fit is more than chance.
+
+    If it is not, the scale is no more than that of an ordinary earth.
+    """
     b1 = b1.scaled(np.sqrt(scale.USUAL_RETURN / scale.returned_energy(b1)))
-    sample = b1[scale.sample_rows(b1)]
-    return b1, scale.fit(sample, attenuator(sample, settings).multiples)
+    found = scale.least_energy(b1, lambda trial: attenuator(trial, settings).multiples)
+    return b1.scaled(found.factor if found.significant else min(found.factor, 1)), found.significant
 
 
 def _scaled_by_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed) -> TauP:
@@ -166,13 +164,7 @@ def _scaled_by_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed) -> TauP
     rows = scale.sample_rows(b1)
     expected = np.median(seabed.reflectivity(b1.sines[rows], settings.water))
     measured = np.median(measured_reflectivity(b1, settings.absorption)[rows])
-    return scale.rescaled(b1, expected / measured)
-
-
-def _doubtful_share(found: scale.ScaleFit, outcome: str) -> float:
-    """How much to subtract of a prediction that the data do not confirm."""
-    notes.warn(f"No internal multiples stand out enough to fix the gather's amplitude, {outcome}.")
-    return float(np.clip(found.factor, LEAST_SHARE, 1))
+    return b1.scaled(min(expected / measured, scale.greatest_factor(b1)))
 
 
 def _below_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed | None) -> Array:
@@ -183,7 +175,7 @@ def _below_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed | None) -> A
 
 def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> None:
     rows = scale.sample_rows(b1)
-    found = scale.fit(b1[rows], prediction.multiples[rows])
+    found = scale.match(b1, prediction.multiples)
     notes.record(
         predictor="eliminator",
         multiples_over_prediction=found.factor,

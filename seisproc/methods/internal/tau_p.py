@@ -18,8 +18,9 @@ from seisproc.methods.internal.slant_stack import SlantStack
 from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
-from seisproc.methods.wavelet.blind import blind_shaping, bubble_filter
-from seisproc.methods.wavelet.pulse import Pulse, design_shaping, mean_power
+from seisproc.methods.wavelet.blind import BUBBLE_SINES, LONGEST_BUBBLE, blind_shaping
+from seisproc.methods.wavelet.pulse import Pulse, design_shaping
+from seisproc.methods.wavelet.white_earth import bubble_filter, mean_power
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import end_taper, ramp
@@ -59,6 +60,11 @@ class TauP:
     @property
     def times(self) -> Array:
         return self.start + self.interval * np.arange(self.traces.shape[1])
+
+    @property
+    def period(self) -> float:
+        """The pulse's, in samples."""
+        return 1 / (self.pulse.peak * self.interval)
 
     @property
     def cosines(self) -> Array:
@@ -120,7 +126,11 @@ def to_tau_p(
         centred, delay = _centred(wavelet, axis)
         shaping = design_shaping(axis.frequencies, mean_power(steep), centred)
     else:
-        shaping, delay = blind_shaping(steep, bubble_filter(spectra, sines, axis), axis), 0.0
+        bubble = np.ones(len(omega))
+        if len(sines) > 1:  # With one slowness, a bubble cannot be told from a layer.
+            chosen = spectra[np.searchsorted(sines, BUBBLE_SINES)]
+            bubble = bubble_filter(chosen, axis, LONGEST_BUBBLE)
+        shaping, delay = blind_shaping(steep, bubble, axis), 0.0
     pulse, epsilon = shaping.pulse, shaping.epsilon
 
     # The pulse's band may need fewer samples than the gather has.

@@ -78,6 +78,7 @@ def fit_filter(
         lags / period,
         SubtractionSettings(),
         search=reach is None,
+        counts=pieces.presence,
     )
     return Filter(lags, fit.taps, fit.explained)
 
@@ -111,7 +112,13 @@ def correct_wavelets(
     # A model that may be mistimed says nothing about the filter.
     prior = plain.ravel() * (reach is not None)
     fit = _Regression(
-        columns, pieces.target, lags / panel.period, panel.settings, prior, reach is None
+        columns,
+        pieces.target,
+        lags / panel.period,
+        panel.settings,
+        prior,
+        reach is None,
+        pieces.presence,
     )
     left = np.stack([pieces.target - columns @ plain.ravel(), fit.held_out(events % FOLDS)])
     misfits = np.mean(left**2, axis=2) + panel.settings.negligible * pieces.strength + 1e-30
@@ -139,9 +146,14 @@ class _Pieces:
         cut = models[..., : count * length].reshape(len(models), -1, count, length)
         power = np.einsum("kijs,kijs->kij", cut, cut)
         density = np.sqrt(power).reshape(len(models), -1)
-        total = np.cumsum((density / (density.sum(1, keepdims=True) + 1e-30)).sum(0), dtype=float)
-        chosen = np.searchsorted(total, (np.arange(PIECES) + 0.5) / PIECES * total[-1])
-        chosen, self.counts = np.unique(chosen, return_counts=True)
+        expected = PIECES * (density / (density.sum(1, keepdims=True) + 1e-30)).mean(0)
+        # Each piece has a fixed threshold, spread evenly by the golden ratio, and comes in
+        # gradually as it passes that. So a small change in the model changes the fit little.
+        thresholds = (np.arange(1, len(expected) + 1) * (np.sqrt(5) - 1) / 2) % 1
+        presence = np.clip(2 * expected / thresholds - 1.5, 0, 1)
+        chosen = np.flatnonzero(presence) if presence.any() else np.zeros(1, int)
+        self.presence = presence[chosen] if presence.any() else np.ones(1)
+        self.counts = self.presence * np.maximum(expected[chosen], 1)
         trace, piece = np.divmod(chosen, count)
         self.starts = trace, length * piece
         self.index = trace[:, None], length * piece[:, None] + np.arange(length)

@@ -11,7 +11,7 @@ from seisproc.gather import Array
 from seisproc.methods.internal.absorption import GAIN_CAP, Absorption
 from seisproc.methods.survey.kernels import DepthImage, scale_both_sides, surface_multiples
 from seisproc.methods.survey.plan import Plan
-from seisproc.methods.wavelet.shaping import undone
+from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
@@ -65,8 +65,7 @@ class SurfaceSeries:
         self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
     ) -> Iterator[Array]:
         """Each wanted frequency's multiples of `shots`; `data` is reflectivity times pulse."""
-        # The square gives a sharper floor, which leaves the strong frequencies unbiased.
-        inverse = given.pulse * undone(given.pulse**2, WEAKEST_PULSE**2)
+        inverse = stable_inverse(given.pulse, WEAKEST_PULSE, order=4)
         factors = zip(given.pulse, inverse, given.tapers, strict=True)
         for matrix, columns, (pulse, unshape, taper) in zip(data, shots, factors, strict=True):
             scale_both_sides(matrix, np.sqrt(unshape) * taper)

@@ -8,12 +8,15 @@ middle leg of a multiple is reversed in time.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from seisproc.gather import Array
+from seisproc.methods.wavelet.white_earth import (
+    dominant_index,
+    signal_fraction,
+    white_earth_amplitude,
+)
 from seisproc.numerics import fft
-from seisproc.numerics.division import capped_inverse
-from seisproc.numerics.envelope import energy_quantile
+from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.taper import ramp
 
 # The usable band ends where noise takes over, or the wavelet falls to this share of its peak.
@@ -21,8 +24,6 @@ from seisproc.numerics.taper import ramp
 BAND_EDGE, TOP_OVER_PEAK = 0.01, 2.45
 # Divisions by a spectrum stop gaining below these shares of its peak.
 WAVELET_FLOOR, PULSE_FLOOR, FEEDBACK_FLOOR = 0.0005, 0.08, 0.25
-# Where data over wavelet has this many times its greatest power within the band, it is noise.
-NOISE_RATIO = 3.0
 # Events are told apart once the pulse's autocorrelation has died to this level. For the ideal
 # pulse that takes under one period; LEAST_PERIODS leaves a margin.
 RINGING, LEAST_PERIODS = 0.03, 1.2
@@ -54,7 +55,7 @@ class Pulse:
 
     def pair_filter(self, omega: Array, floor: float = PULSE_FLOOR) -> Array:
         """Undoes the pulse of one upward and one downward leg, where it is above `floor`."""
-        upward, downward = (capped_inverse(self.spectrum(w), floor) for w in (omega, -omega))
+        upward, downward = (stable_inverse(self.spectrum(w), floor) for w in (omega, -omega))
         # Below that on the low side it falls to zero, since total reflections leak to there.
         lows = ramp(omega.real / (2 * np.pi * self.peak * 0.7 * floor) - 0.15)
         return (upward * downward * lows).astype(np.complex64)
@@ -90,50 +91,25 @@ def design_shaping(frequencies: Array, power: Array, wavelet: Array | None) -> S
     known = wavelet is not None
     dominant = dominant_index(power)
     if wavelet is None:
-        wavelet = smooth_amplitude(power, dominant)
+        wavelet = white_earth_amplitude(power)
         noise = min(2 * wavelet[dominant - 1 :].min(), 0.3 * wavelet.max())
         share = np.minimum(wavelet / noise, 1) ** 2
     else:
-        share = signal_share(power, abs(wavelet) ** 2, dominant)
+        share = signal_fraction(power, abs(wavelet) ** 2)
     signal = (abs(wavelet) > BAND_EDGE * abs(wavelet).max()) & (share > 0.9)
     edge = frequencies[max(np.flatnonzero(signal).max(initial=0), dominant - 1, 1)]
     # The pulse must have died away by the last frequency, or the cut there would ring.
     pulse = Pulse(float(min(edge, 0.85 * frequencies[-1]) / TOP_OVER_PEAK))
 
     ideal = pulse.spectrum(2 * np.pi * frequencies)
-    forward = ideal * capped_inverse(wavelet, WAVELET_FLOOR * abs(wavelet).max())
+    forward = ideal * stable_inverse(wavelet, WAVELET_FLOOR)
     forward *= share * ramp(8 * (1 - frequencies / frequencies[-1]))
     length = max(_ringing(frequencies, abs(forward * wavelet) ** 2), LEAST_PERIODS / pulse.peak)
-    back = wavelet * capped_inverse(ideal, PULSE_FLOOR)
+    back = wavelet * stable_inverse(ideal, PULSE_FLOOR)
     # A wavelet that outlasts the pulse would bring back only errors there, much magnified.
     relative = abs(wavelet) / abs(wavelet).max()
     back *= np.minimum(GREATEST_GAIN * abs(ideal) ** 3 / (relative + 1e-30), 1)
     return Shaping(pulse, forward, back, length * (1 if known else UNKNOWN_PHASE))
-
-
-def mean_power(spectra: Array) -> Array:
-    """Of (rows, frequencies)."""
-    return np.mean(np.square(abs(spectra), dtype=float), axis=0)
-
-
-def dominant_index(power: Array) -> int:
-    """The number of frequencies that hold half the energy."""
-    return int(energy_quantile(power, 0.5)) + 1
-
-
-def smooth_amplitude(power: Array, dominant: int) -> Array:
-    """The spectrum without the ripple of the reflectors; logarithms keep its flanks steep."""
-    evened = ndimage.gaussian_filter1d(power, dominant / 12, mode="mirror")
-    level = np.log(evened + 1e-12 * evened.max())
-    return np.exp(ndimage.gaussian_filter1d(level, dominant / 8, mode="nearest") / 2)
-
-
-def signal_share(power: Array, wavelet_power: Array, dominant: int) -> Array:
-    """1 where the wavelet explains the data's power, and less where noise takes over."""
-    strong = wavelet_power > 0.1 * wavelet_power.max()
-    most = NOISE_RATIO * np.max(power[strong] / wavelet_power[strong])
-    share = np.minimum(most * wavelet_power / (power + 1e-20 * power.max()), 1)
-    return np.minimum(share, ndimage.gaussian_filter1d(share, dominant / 24, mode="nearest"))
 
 
 def _ringing(frequencies: Array, power: Array) -> float:

@@ -13,9 +13,9 @@ import numpy as np
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.survey.plan import Plan
-from seisproc.methods.wavelet.pulse import signal_share
+from seisproc.methods.wavelet.white_earth import signal_fraction
 from seisproc.numerics import fft
-from seisproc.numerics.division import damped_inverse
+from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.taper import end_taper, ramp
 
 # Gives the wavelet of a shot, by its number.
@@ -75,7 +75,7 @@ class PulseExchange:
         band = measure_band(gather.traces, gather.interval)
         power = np.interp(self._omega, 2 * np.pi * band.frequencies, band.power)
         power *= np.minimum(self._omega * period / (2 * np.pi), 1)  # Line sources are rich in bass.
-        self._signal = signal_share(power, amplitude**2, int(span / period) + 1)
+        self._signal = signal_fraction(power, amplitude**2)
 
     @cached_property
     def pulse(self) -> Wavelet:
@@ -92,7 +92,7 @@ class PulseExchange:
         for rows, wavelet in self._parts(gather.geometry.shot[chosen]):
             faded = gather.traces[chosen[rows]] * self._end_fade
             spectra = fft.rfft(faded, self._length, keep=len(wavelet))
-            exchange = self._signal * self._pulse * undone(wavelet, FLOOR / 10)
+            exchange = self._signal * self._pulse * stable_inverse(wavelet, FLOOR / 10, order=2)
             spectra *= exchange.astype(np.complex64)
             shaped[rows] = fft.irfft(spectra, self._shaped_length, keep=self.samples)
         return shaped
@@ -100,7 +100,7 @@ class PulseExchange:
     def restore(self, shaped: Array, shots: Array, pulses: int) -> Array:
         """Traces as recorded, from shaped ones in which the pulse is convolved `pulses` times."""
         traces = np.empty((len(shaped), self._recorded.samples), np.float32)
-        undo = self._band * undone(self._pulse**pulses)
+        undo = self._band * stable_inverse(self._pulse**pulses, FLOOR, order=2)
         for rows, wavelet in self._parts(shots):
             spectra = fft.rfft(shaped[rows], self._shaped_length, keep=len(wavelet))
             spectra *= (wavelet * undo).astype(np.complex64)
@@ -117,8 +117,3 @@ class PulseExchange:
             spectrum *= np.exp(1j * self._omega * self._recorded.start)
             for first in range(0, len(rows), CHUNK):
                 yield rows[first : first + CHUNK], spectrum
-
-
-def undone(spectrum: Array, floor: float = FLOOR) -> Array:
-    """1 / spectrum, falling to zero where it is under `floor` times its greatest."""
-    return damped_inverse(spectrum, floor * abs(spectrum).max())

@@ -1,0 +1,121 @@
+"""The wavelet whose predicted multiples leave least energy in the data.
+
+The caller predicts, over a flat or a dipping earth. Surface multiples hold the wavelet's inverse
+once, so they fix its amplitude and phase. Internal multiples have the data's phase whatever the
+wavelet's, so they fix only its scale.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisproc.gather import Array
+from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter
+from seisproc.numerics.smoothing import running_mean
+
+# A round that explains less than this fraction of what is left is the last.
+CONVERGED = 0.003
+# A scale is believed when it stands this many standard errors above zero.
+SIGNIFICANT = 3.0
+# A prediction that does not fit at all is made too faint to harm, but is kept for inspection.
+FAINT = 0.01
+
+# Given a filter on the inverse wavelet: the surface multiples, and their derivative by its
+# logarithm. Given None: no multiples, and the first term of their series with no filter.
+SurfacePrediction = Callable[[Array | None], tuple[Array | float, Array]]
+
+
+@dataclass(frozen=True)
+class Search:
+    """Where a filter on the inverse wavelet is sought. Times are in s.
+
+    Attributes:
+        omega: The real or complex rad/s at which the filter is wanted.
+        interval, period: The data's sampling and dominant period.
+        seabed: Its zero-offset time.
+        spacing: Of the filter's taps, in samples.
+        rounds: The most predictions that may be made.
+        reach: How many periods early and late a correction reaches; a bubble needs it late.
+    """
+
+    omega: Array
+    interval: float
+    period: float
+    seabed: float
+    spacing: int
+    rounds: int = 8
+    reach: tuple[float, float] = (3.0, 5.0)
+
+
+def fit_inverse_wavelet(data: Array, predict: SurfacePrediction, search: Search) -> Array:
+    """The filter on the starting wavelet's inverse that leaves least energy in (n, samples) data.
+
+    The first round fits the first term of the series, and searches for the source's delay. The
+    others are Gauss-Newton steps on its sum; each multiplies the filter by a short correction, so
+    that long tails can grow. No filter may advance the seabed to time zero: the series would not
+    be causal, and would predict the primaries themselves.
+    """
+    advance = max(search.seabed / search.period - 1, 0.5)
+    period, size = max(search.period / search.interval, 2), float(abs(data).max())
+
+    def step(inverse: Array | None, reach: tuple[float, float] | None) -> tuple[Array, float]:
+        multiples, slope = predict(inverse)
+        if not (scale := float(abs(slope).max())):
+            return np.full(len(search.omega), inverse is None, np.complex64), 0.0
+        left, earliest = (data - multiples) / size, min(SEARCH_PERIODS, advance)
+        fit = fit_filter(left, slope / scale, period, search.spacing, reach, earliest)
+        return fit.spectrum(search.omega, search.interval) * (size / scale), fit.explained
+
+    inverse, _ = step(None, None)
+    reach = min(search.reach[0], advance / 2), search.reach[1]
+    for _ in range(1, search.rounds):
+        correction, explained = step(inverse, reach)
+        inverse = inverse * (1 + correction)
+        if explained < CONVERGED:
+            break
+    return inverse
+
+
+@dataclass(frozen=True)
+class ScaleFit:
+    """A factor that was fitted, and whether it is more than chance."""
+
+    factor: float
+    significant: bool
+
+
+def fit_inverse_scale(
+    data: Array, predict: Callable[[float], Array], period: float, rounds: int = 1
+) -> ScaleFit:
+    """The factor on the starting wavelet's inverse that leaves least energy in the data.
+
+    Args:
+        predict: Given such a factor, the internal multiples (n, samples) of the data.
+        period: The dominant one, in samples.
+        rounds: One is exact for the attenuator, which grows as the factor's square. The
+            eliminator grows faster, so it takes several shorter steps.
+    """
+    factor, power = 1.0, 2 if rounds == 1 else 2.5
+    for _ in range(rounds):
+        found = match_scale(data, predict(factor), period)
+        match = found.factor if found.factor > 0 else FAINT * (-found.factor or 1)
+        factor *= match ** (1 / power)
+    return ScaleFit(factor, found.significant)
+
+
+def match_scale(data: Array, model: Array, period: float) -> ScaleFit:
+    """Least squares, reweighted so that strong primaries under the model count for little."""
+    rows = model.any(axis=1) & data.any(axis=1)
+    if not rows.any():
+        return ScaleFit(0.0, False)
+    data, model, factor = data[rows].astype(float), model[rows].astype(float), 0.0
+    for _ in range(4):
+        local = running_mean((data - factor * model) ** 2, 5 * period)
+        weights = 1 / (abs(local) + 0.01 * np.mean(data**2))
+        strengths = np.sum(weights * model**2, axis=1)
+        # Medians, since the rows that rest on filled traces may be far off.
+        factor = float(np.median(np.sum(weights * model * data, axis=1) / strengths))
+    # Neighbouring rows see the same earth, so only one row's independent samples count.
+    standard_errors = factor * np.sqrt(np.median(strengths) * 2 / period)
+    return ScaleFit(factor, bool(standard_errors > SIGNIFICANT))
