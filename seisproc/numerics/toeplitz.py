@@ -1,6 +1,7 @@
 """Solving many Hermitian Toeplitz systems at once, each for many right-hand sides in turn."""
 
 import numpy as np
+from scipy.linalg import solve_toeplitz
 
 from seisproc.gather import Array
 from seisproc.numerics import fft
@@ -15,7 +16,9 @@ class ToeplitzInverse:
     """
 
     def __init__(self, columns: Array) -> None:
-        x, n = _first_column_of_inverse(columns), columns.shape[1]
+        n = columns.shape[1]
+        unit = np.eye(1, n)[0]
+        x = np.array([solve_toeplitz(column, unit, check_finite=False) for column in columns])
         twist = np.exp(1j * np.pi * np.arange(n) / n)
         self._twist = twist.astype(np.complex64)
         skew, circulant = fft.fft(x * twist), fft.fft(x) / (2 * x[:, :1].real)
@@ -29,16 +32,3 @@ class ToeplitzInverse:
         halves = fft.fft(halves)
         halves *= self._circulant
         return fft.ifft(halves[0] + halves[1])
-
-
-def _first_column_of_inverse(columns: Array) -> Array:
-    """Levinson's recursion, in double precision."""
-    backward = np.ascontiguousarray(columns[:, ::-1], complex)
-    n = columns.shape[1]
-    x = np.zeros(columns.shape, complex)
-    x[:, 0], power = 1, columns[:, 0].real.astype(float)
-    for order in range(1, n):
-        reflection = -np.einsum("ij,ij->i", backward[:, n - 1 - order : -1], x[:, :order]) / power
-        x[:, 1 : order + 1] += reflection[:, None] * x[:, order - 1 :: -1].conj()
-        power *= 1 - abs(reflection) ** 2
-    return x / power[:, None]
