@@ -69,6 +69,16 @@ def test_changed_geometry_and_sampling_are_written(binary):
         assert (stored / -live[:, scalar : scalar + 2].copy().view(">i2") == value).all()
 
 
+def test_moving_receivers_spares_seismic_unixs_own_words():
+    traces, words = files.line(1)
+    (shot,) = seisproc.read(files.write("in.su", traces, su=True, cdpx=10**9, **words))
+    geometry = replace(shot.geometry, receiver=shot.geometry.receiver + np.array([0.125, 0, 0]))
+    seisproc.write("out.su", replace(shot, geometry=geometry))
+    (found,) = seisproc.read("out.su")
+    np.testing.assert_allclose(found.geometry.receiver, geometry.receiver)
+    assert (found.headers[:, 180:] == shot.headers[:, 180:]).all()
+
+
 def test_options_and_grouping_are_keywords():
     survey()
     by_offset = seisproc.read("in.sgy", gather="offset", interval=0.002, header_map="sdepth=none")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.segy.geometry import Locator, scale_factor
 from seisproc.segy.words import EXTENSION, HEADER_BYTES, RECEIVER_DEPTH, WORDS, Word
@@ -29,9 +30,14 @@ def restated(gather: Gather, headers: Array, locator: Locator) -> Array:
     new["trid"] = np.where(flipped, 2 - now.live, old["trid"])
     headers = headers.copy()
     for name, values in new.items():
-        if (rows := abs(values - old[name]) > 1e-9).any():
+        if _exists(name, locator) and (rows := abs(values - old[name]) > 1e-9).any():
             headers[rows] = _with_word(headers[rows], name, values[rows], locator)
     return headers
+
+
+def _exists(name: str, locator: Locator) -> bool:
+    """Where SEG-Y has the midpoint, SU has floats of its own."""
+    return not (locator.layout.is_su and name in ("cdpx", "cdpy"))
 
 
 def _words(geometry: Geometry, locator: Locator) -> dict[str, Array]:
@@ -67,9 +73,12 @@ def _with_word(headers: Array, name: str, values: Array, locator: Locator) -> Ar
         return headers
     step = scale_factor(locator.value(headers, scalar))
     if np.any(abs(np.rint(values / step) * step - values) > 1e-6):
-        words = {each: place(each).read(headers) * step for each in SCALED[scalar]} | {name: values}
+        others = (each for each in SCALED[scalar] if _exists(each, locator))
+        words = {each: place(each).read(headers) * step for each in others} | {name: values}
         room = np.iinfo(WORDS[name].kind).max / max(1, *(abs(v).max() for v in words.values()))
         divisor = 10 ** int(np.clip(np.log10(room), 0, 4))
+        if (np.max(locator.coordinate_unit) if scalar == "scalco" else 1) > 0.1 * divisor:
+            notes.warn(f"The header word {name} is too coarse to hold its new values exactly.")
         place(scalar).write(headers, -divisor)
         for each, unscaled in words.items():
             place(each).write(headers, unscaled * divisor)
