@@ -13,6 +13,7 @@ __all__ = [
     "GroundRollSettings",
     "JointImage",
     "LocalPicks",
+    "LsjimpSettings",
     "Pick",
     "RadonFit",
     "SeabedWaves",
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from seisproc.methods.internal.seabed import FluidSeabed
     from seisproc.methods.lsjimp.earth import LocalPicks, Pick
     from seisproc.methods.lsjimp.imaging import JointImage, image_jointly
+    from seisproc.methods.lsjimp.settings import LsjimpSettings
     from seisproc.methods.multiples import (
         predict_internal_multiples,
         predict_surface_multiples,
@@ -71,6 +73,7 @@ else:
         "RadonFit": "radon",
         "fit_radon": "radon",
         "GroundRollSettings": "ground_roll.settings",
+        "LsjimpSettings": "lsjimp.settings",
         "Solid": "elastic.solid",
         "CleanedShot": "ground_roll.shot",
         "remove_ground_roll": "ground_roll.shot",

@@ -12,7 +12,7 @@ from seisproc.methods.cmp import moveout
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
 from seisproc.methods.lsjimp.residual import unmodelled_multiples
-from seisproc.methods.lsjimp.search import FAINT
+from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.figures import Figure
@@ -155,12 +155,14 @@ class Lsjimp(HorizonStep):
             notes.warn("At some CMPs the record ends before the first multiple.")
         for name in sorted(joint.coefficients.keys() & self._horizons.keys()):
             r = joint.coefficients[name]
-            if abs(r) < FAINT and 2 * joint.horizons[name] < end:
+            if abs(r) < LsjimpSettings.faint and 2 * joint.horizons[name] < end:
                 notes.warn(
                     f"At some CMPs no multiple of {name} was found: check its picks in the QC."
                 )
             # The first order left out, relative to the first.
-            if (self.order + 2) * joint.horizons[name] < end and abs(r) ** self.order > FAINT:
+            if (self.order + 2) * joint.horizons[name] < end and abs(
+                r
+            ) ** self.order > LsjimpSettings.faint:
                 notes.warn(
                     f"{name} has multiples beyond order {self.order} in the record: raise --order."
                 )

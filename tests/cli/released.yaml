@@ -30,7 +30,7 @@ commands:
     byte-order, sample-format, header-map]
   synth: [folder, show, quiet]
 cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
-python: [GroundRollSettings,
+python: [GroundRollSettings, LsjimpSettings,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
   SubtractionSettings,
   Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,

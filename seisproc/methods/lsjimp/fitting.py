@@ -18,33 +18,20 @@ from seisproc.methods.lsjimp.refinement import refine
 from seisproc.numerics.smoothing import running_mean
 from seisproc.numerics.taper import ramp
 
-# By about how many periods a time may be out. The seabed may be picked at the onset of a long
-# pulse, or at its peak, and is strong enough to be found from afar.
-DOUBT, SEABED_DOUBT = 0.4, 1.5
-# Gauss-Newton updates before and after the reflectors under the multiples are looked for again.
-FIRST_UPDATES, LAST_UPDATES = 2, 4
 # Conjugate-gradient steps after each update. The image starts from the last, so few are needed.
 STEPS = 2
 # The image may have this many times its last power, so that a hidden reflection can grow.
 GROWTH = 10
-# A reflector is worth modelling as a generator if it has this share of the seabed's coefficient.
-STRONG = 0.25
-# Rays are not exact. Fitting them more closely than this would bend the earth to hide that.
-TOLERANCE = 0.05
-# A pegleg is absent if the energy along it is under the first fraction of what subtracting it would
-# leave, and present from the second.
-CANCELLED = (0.25, 0.5)
-# The misfit is averaged over this many traces and periods.
-MISFIT_TRACES, MISFIT_PERIODS = 7, 4
 
 
 def data_weights(frame: Frame, residual: Array, tolerance: float = 0.0) -> Array:
     """W of equation 2.12, squared: one over the local misfit, so bursts of noise count for little.
 
     Band-limited noise has only about four independent samples in a period. `tolerance` is the
-    share of the data that the model is not expected to fit, however slight the noise.
+    fraction of the data that the model is not expected to fit, however slight the noise.
     """
-    size, live = (MISFIT_TRACES, frame.in_samples(MISFIT_PERIODS)), frame.recorded
+    traces, periods = frame.settings.misfit_window
+    size, live = (traces, frame.in_samples(periods)), frame.recorded
     misfit = running_mean((residual**2 + (tolerance * frame.gather.traces) ** 2) * live, *size)
     imaged = np.s_[:, frame.panels.first :]
     typical = np.median(misfit[imaged][live[imaged]][::7])  # A part is as good, and quicker.
@@ -62,50 +49,53 @@ class JointFit:
 
     def __init__(self, frame: Frame, picks: LocalPicks) -> None:
         self.frame, self.picks, self.data = frame, picks, frame.gather.traces
+        self.settings = frame.settings
         stack = search.Stack.of(frame, picks, self.data)
-        reflectors = stack.completed(stack.horizons(DOUBT, SEABED_DOUBT))
+        reflectors = stack.completed(stack.horizons())
         self.model = Model.of(frame, reflectors, stack.power)
         self.image = np.zeros(len(frame.times), np.float32)
         self.residual, self.weights = self.data, data_weights(frame, self.data)
         self.misfits: list[float] = []
         self._solve()
 
-    def pulse_delay(self) -> float:
-        """How long the pulse's peak follows its arrival time, in s; zero if that is slight.
+    def seabed_multiple(self) -> tuple[float, float]:
+        """The delay in s of the pulse's peak, zero if it is slight, and the seabed's coefficient.
 
         The time from the seabed's peak to its multiple's peak does not include the delay.
         """
         if self.model.reflectors.names[0] not in self.frame.generators:
-            return 0.0
-        lag, _ = search.match_pure_multiple(self.model, 0, self.image, self.data, SEABED_DOUBT)
-        return -lag if abs(lag) > DOUBT * self.frame.period else 0.0
+            return 0.0, 0.0
+        uncertainty = self.settings.seabed_uncertainty
+        lag, r = search.match_pure_multiple(self.model, 0, self.image, self.data, uncertainty)
+        return -lag if abs(lag) > self.settings.pick_uncertainty * self.frame.period else 0.0, -r
 
-    def strong_reflectors(self) -> list[float]:
-        """The times of unpicked reflectors that would make strong multiples, strongest first."""
+    def strong_reflectors(self, seabed: float) -> list[float]:
+        """The times of unpicked reflectors that would make strong multiples, strongest first.
+
+        A gain by t^n multiplies the `seabed`'s coefficient by 2^n. It must be undone, or any deep
+        reflection would pass for a generator, and primaries for its multiples.
+        """
         found = self.model.reflectors
         amplitude = np.sqrt(np.interp(found.times, self.frame.times, self.frame.power(self.image)))
-        # Freed of spreading.
-        coefficient = amplitude * found.times * found.velocities**2
+        gain = np.log2(max(abs(seabed) / self.settings.hardest_seabed, 1))
+        # Freed of spreading and of that gain.
+        coefficient = amplitude * found.times ** (1 - gain) * found.velocities**2
         shallow = found.times < min(self._onset(), self.frame.times[-1] / 2)
         unpicked = (found.names == "") & found.clear
-        strong = unpicked & shallow & (coefficient > STRONG * coefficient[0])
+        strong = unpicked & shallow & (coefficient > self.settings.strong * coefficient[0])
         return found.times[strong][np.argsort(-coefficient[strong])].tolist()
 
     def run(self) -> None:
         """Search, then refine; and again once the multiples no longer hide the deeper primaries."""
         for name in self.frame.generators:
             self._align(self.model.reflectors.index(name))
-        self._forget_faint()
-        self._scan_dips()
-        self._refine(FIRST_UPDATES, trim=False)
+        self._refine(self.settings.updates[0], trim=False)
         found = self.model.reflectors
         known = found[(found.names != "") | (found.clear & (found.times < self._onset()))]
         stack = search.Stack.of(self.frame, self.picks, self.data - self.multiples())
         self.model = Model.of(self.frame, stack.completed(known), self.model.power)
         self._solve()
-        self._forget_faint()
-        self._scan_dips()
-        self._refine(LAST_UPDATES, trim=True)
+        self._refine(self.settings.updates[1], trim=True)
         self._forget_absent()
 
     def inversion(self, events: Array | None = None) -> SingleImage:
@@ -126,7 +116,8 @@ class JointFit:
     def _align(self, row: int) -> None:
         """Take a generator's time and coefficient from its pure multiple."""
         before, image, unexplained = self.model, self.image, self.data - self.multiples()
-        lag, r = search.match_pure_multiple(self.model, row, self.image, unexplained, DOUBT)
+        uncertainty = self.settings.pick_uncertainty
+        lag, r = search.match_pure_multiple(self.model, row, image, unexplained, uncertainty)
         time = self.model.reflectors.times[row] + lag
         self.model = self.model.changed(row, Property.TIME, time).changed(row, Property.R_0, r)
         # So far the image has had to explain these multiples too.
@@ -147,9 +138,11 @@ class JointFit:
         self.misfits += misfits
 
     def _refine(self, updates: int, trim: bool) -> None:
+        self._forget_faint()
+        self._scan_dips()
         start = self.model.reflectors
         for _ in range(updates):
-            self.weights = data_weights(self.frame, self.residual, TOLERANCE)
+            self.weights = data_weights(self.frame, self.residual, self.settings.ray_error)
             model, self.image = refine(
                 self.model, start, self.image, self.residual, self.weights, trim
             )
@@ -159,7 +152,7 @@ class JointFit:
     def _forget_faint(self) -> None:
         """Stop refining the reflectors that the image does not bear out."""
         found, above_noise = self.model.reflectors, self.frame.power(self.image) / self.noise
-        clear = np.interp(found.times, self.frame.times, above_noise) > search.CLEAR
+        clear = np.interp(found.times, self.frame.times, above_noise) > self.settings.clear
         found.clear[~clear & (found.names == "")] = False
 
     def _forget_absent(self) -> None:
@@ -185,7 +178,7 @@ class JointFit:
             floor = QUIETEST * own.max() + TINY
             excess = missed / (own + floor)
             before, after = (rival + 2 * c * overlap + c**2 * own for c in (excess + 1, excess))
-            held = ramp(((before + floor) / (after + floor) - CANCELLED[0]) / np.ptp(CANCELLED))
+            held = ramp((before + floor) / (after + floor) / self.settings.absent - 1)
             presence = np.where(np.repeat(modes, frame.panels.lengths), held, presence)
         self.frame = replace(frame, panels=replace(frame.panels, presence=presence))
         self._solve()

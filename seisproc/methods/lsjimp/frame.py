@@ -13,6 +13,7 @@ from seisproc.methods.cmp.moveout import read_at, unmuted
 from seisproc.methods.lsjimp.earth import LocalPicks, Spread
 from seisproc.methods.lsjimp.operator import Panels
 from seisproc.methods.lsjimp.rays import Mode, list_modes
+from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.envelope import analytic
 from seisproc.numerics.smoothing import running_mean
@@ -36,9 +37,17 @@ class Frame:
     period: float
     modes: list[Mode]
     panels: Panels
+    settings: LsjimpSettings
 
     @classmethod
-    def of(cls, gather: Gather, picks: LocalPicks, generators: Sequence[str], order: int) -> Self:
+    def of(
+        cls,
+        gather: Gather,
+        picks: LocalPicks,
+        generators: Sequence[str],
+        order: int,
+        settings: LsjimpSettings = LsjimpSettings(),
+    ) -> Self:
         period = measure_band(gather.traces[gather.geometry.live], gather.interval).period
         top = min(pick.time for pick in picks.horizons.values())
         times = {name: picks.horizons[name].time for name in generators}
@@ -48,7 +57,9 @@ class Frame:
         delays = np.array([mode.order * times.get(mode.generator, 0) for mode in modes])
         missed = (np.maximum(delays - period, 0) / gather.interval).astype(int)
         lengths = np.maximum(gather.samples - first - missed, 1).tolist()
-        return cls(gather, Spread.of(gather.geometry), period, modes, Panels(first, lengths))
+        return cls(
+            gather, Spread.of(gather.geometry), period, modes, Panels(first, lengths), settings
+        )
 
     @cached_property
     def generators(self) -> list[str]:

@@ -12,6 +12,7 @@ from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.fitting import JointFit
 from seisproc.methods.lsjimp.frame import Frame
 from seisproc.methods.lsjimp.separate import separate
+from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.numerics.envelope import peak_between
 from seisproc.numerics.selection import count_distances, nearest
 
@@ -27,9 +28,9 @@ class JointImage:
         offsets: Of the images' rows, in m, evenly spaced from zero.
         images: By mode, the primaries' first: (offsets, samples), against zero-offset time and
             the primary's offset, and scaled to the primary's spreading at zero offset.
-        crosstalk: By mode, crosstalk's share (0 to 1) of the damping of that image.
-        misfit: The residual's share of the data's energy after each conjugate-gradient step.
-        tie: By what share the peglegs' images were allowed to differ from the primaries'.
+        crosstalk: By mode, crosstalk's fraction (0 to 1) of the damping of that image.
+        misfit: The residual's fraction of the data's energy after each conjugate-gradient step.
+        tie: By what fraction the peglegs' images were allowed to differ from the primaries'.
         pulse_delay: By how long (s) the pulse's peak follows the times; zero if it is slight.
         horizons: The refined zero-offset times, in s.
         velocity: The stacking velocities of the clear reflections.
@@ -68,6 +69,7 @@ def image_jointly(
     *,
     order: int = 3,
     extra_generators: int = 0,
+    settings: LsjimpSettings = LsjimpSettings(),
 ) -> JointImage:
     """Image the primaries and the surface peglegs of a CMP gather together (Brown (2004), 2.12).
 
@@ -77,6 +79,7 @@ def image_jointly(
         generators: The horizons on which the peglegs bounce.
         order: The most bounces on one generator.
         extra_generators: Up to this many strong, shallow, unpicked reflectors are generators too.
+        settings: The numbers that do not follow from the data.
 
     Example:
         >>> cmp = seisproc.read("sample_data/cmps.sgy", gather="cdp")[0]
@@ -98,7 +101,8 @@ def image_jointly(
     gather, back = gather[by_offset], np.argsort(by_offset)
     live = gather.traces * gather.geometry.live[:, None]
     scale = np.float32(np.sqrt(np.mean(np.square(live, dtype=float))))
-    fit = _first_fit(gather.with_traces(live / scale), picks, generators, order, extra_generators)
+    frame = Frame.of(gather.with_traces(live / scale), picks, generators, order, settings)
+    fit = _first_fit(frame, picks, generators, order, extra_generators)
     fit.run()
     frame, parts = fit.frame, separate(fit)
 
@@ -129,11 +133,12 @@ def image_jointly(
 
 
 def _first_fit(
-    gather: Gather, picks: LocalPicks, generators: Sequence[str], order: int, extra: int
+    frame: Frame, picks: LocalPicks, generators: Sequence[str], order: int, extra: int
 ) -> JointFit:
     """The starting model; made again if the first shows a delayed pulse or more generators."""
-    fit = JointFit(Frame.of(gather, picks, generators, order), picks)
-    delay, strong = fit.pulse_delay(), fit.strong_reflectors()[:extra]
+    fit, gather = JointFit(frame, picks), frame.gather
+    delay, coefficient = fit.seabed_multiple()
+    strong = fit.strong_reflectors(coefficient)[:extra]
     if delay:
         # On this clock the pulse peaks at its arrival time.
         gather = replace(gather, start=gather.start - delay)
@@ -143,7 +148,7 @@ def _first_fit(
         return fit
     found = {f"reflector {n}": Pick(time - delay) for n, time in enumerate(sorted(strong), 1)}
     picks = replace(picks, horizons=picks.horizons | found)
-    return JointFit(Frame.of(gather, picks, [*generators, *found], order), picks)
+    return JointFit(Frame.of(gather, picks, [*generators, *found], order, frame.settings), picks)
 
 
 def _reflection_times(fit: JointFit) -> Array:

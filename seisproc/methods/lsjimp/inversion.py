@@ -7,10 +7,11 @@ while noise between reflections is left out, whatever the data's scale.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp.operator import Modelling, Panels
@@ -143,34 +144,13 @@ class JointImages:
         bands[0] += self.damping
         for lag, band in enumerate(bands):
             band[: len(band) - lag] += np.outer(np.diag(self.roughness, lag), self.smoothing)
-        _factorise(bands)
-        precondition = partial(_substitute, bands)
+        # Column after column, the systems are one banded matrix.
+        factor = cholesky_banded(
+            bands.swapaxes(1, 2).reshape(3, -1), lower=True, check_finite=False
+        )
+
+        def precondition(slope: Array) -> Array:
+            solved = cho_solve_banded((factor, True), slope.T.ravel(), check_finite=False)
+            return solved.reshape(slope.T.shape).T.astype(np.float32, order="C")
+
         return conjugate_gradients(self, self.penalty, precondition, data, start, steps)
-
-
-def _factorise(bands: Array) -> None:
-    """Turn each column's symmetric five-band matrix into D and L of L D L', in place."""
-    diagonal, first, second = bands
-    for node in range(len(diagonal)):
-        if node > 0:
-            diagonal[node] -= first[node - 1] ** 2 * diagonal[node - 1]
-            first[node] -= first[node - 1] * second[node - 1] * diagonal[node - 1]
-        if node > 1:
-            diagonal[node] -= second[node - 2] ** 2 * diagonal[node - 2]
-        bands[1:, node] /= diagonal[node]
-
-
-def _substitute(factors: Array, right: Array) -> Array:
-    """Solve each column's system, from the factors that `_factorise` left."""
-    diagonal, first, second = factors
-    x, nodes = right.astype(float), len(right)
-    for node in range(nodes - 1):
-        x[node + 1] -= first[node] * x[node]
-        if node + 2 < nodes:
-            x[node + 2] -= second[node] * x[node]
-    x /= diagonal
-    for node in range(nodes - 2, -1, -1):
-        x[node] -= first[node] * x[node + 1]
-        if node + 2 < nodes:
-            x[node] -= second[node] * x[node + 2]
-    return x.astype(np.float32)

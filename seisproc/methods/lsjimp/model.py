@@ -13,7 +13,7 @@ from seisproc.methods.lsjimp.frame import TRIM_TERMS, Frame
 from seisproc.methods.lsjimp.operator import Modelling
 from seisproc.methods.lsjimp.rays import Events, Rays, trace_rays
 
-# Power below this share of the strongest is as good as none.
+# Power below this fraction of the strongest is as good as none.
 QUIETEST = 1e-6
 
 
@@ -23,7 +23,7 @@ class Model:
 
     Attributes:
         trims: (events, 2, TRIM_TERMS) corrections to the rays: to time in s, and to amplitude
-            as a share.
+            as a fraction.
         power: The squared envelope of the primaries' image.
     """
 
@@ -100,7 +100,7 @@ class Model:
 
     @cached_property
     def level(self) -> Array:
-        """For each time of the image, its place among the reflectors: 2.5 is between 2 and 3.
+        """For each time of the image, its position among the reflectors: 2.5 is between 2 and 3.
 
         It advances where the image is quiet. So a reflection moves out rigidly with its ray,
         and the stretch of NMO falls between reflections.

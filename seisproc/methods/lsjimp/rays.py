@@ -1,7 +1,7 @@
 """Times, Snell offsets and amplitudes of primaries and peglegs over dipping reflectors.
 
 This refines HEMNO (Brown (2004), 2.2.6 and 4.2). A pegleg is a chain of primaries, its legs, each
-a hyperbola about its own midpoint; Fermat's principle shares the offset among them. On a flat
+a hyperbola about its own midpoint; Fermat's principle divides the offset among them. On a flat
 earth the legs have one stepout, which is Snell resampling (equation 2.21).
 """
 
@@ -176,7 +176,7 @@ def _trace(
 def _bend(
     table: Array, chain: Array, whole: complex, centre: complex, scalars: Array, vectors: Array
 ) -> None:
-    """Share the offset among the legs so that the total time is least."""
+    """Divide the offset among the legs so that the total time is least."""
     count = len(chain)
     for i in range(count):
         scalars[TIME, i] = table[chain[i], Property.TIME.value]

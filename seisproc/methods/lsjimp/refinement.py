@@ -1,8 +1,8 @@
 """The nonlinear updates (Brown (2004), 2.1.8 and 2.2.8), as one Gauss-Newton step.
 
 The residual is fitted by moving and scaling every clear event at once. An event moves and scales
-with the properties of its target and of its generator, which all their events share, and with
-small trims of its own. Each of these is held near its starting value by the spread expected of it.
+with the properties of its target and of its generator, which their events have in common, and with
+small trims of its own. Each of these is held near its starting value by its prior uncertainty.
 """
 
 from dataclasses import replace
@@ -19,16 +19,6 @@ from seisproc.methods.lsjimp.overlaps import Arrivals, normal_equations
 
 # A reflection's wavelet lies within this many periods of its time.
 HALF_WINDOW = 1.5
-# How far an event may depart from its ray: in periods, and as a share of its amplitude.
-TRIM_SPREAD = (0.015, 0.025)
-# The data may show that they need this many times more, or less.
-TRIM_RANGE = 3
-# How large the AVO's terms beyond the straight line may be, for angles that reach 90 degrees.
-AVO_SPREAD = (0.6, 0.3, 0.2, 0.15)
-# Data are often scaled by time or its square.
-GAIN_SPREAD = 1.0
-# How far a bounce may depart from its primary's AVO, which includes the arrays' directivity.
-R_ANGLE = 0.2
 
 KINEMATIC = np.arange(Property.TIME, Property.CURVATURE + 1)
 OF_GENERATOR = np.arange(Property.R_0, Property.GAIN + 1)
@@ -47,8 +37,8 @@ def wavelets(model: Model, image: Array) -> Array:
     half = frame.in_samples(HALF_WINDOW)
     lags = np.arange(-half, half + 1) - np.arange(PHASES)[:, None] / PHASES
     times = model.reflectors.times[:, None, None] + lags * frame.gather.interval
-    share = 1 - abs(np.interp(times, frame.times, model.level) - np.arange(count)[:, None, None])
-    return (frame.read(image, times) * np.maximum(share, 0)).astype(np.float32)
+    weight = 1 - abs(np.interp(times, frame.times, model.level) - np.arange(count)[:, None, None])
+    return (frame.read(image, times) * np.maximum(weight, 0)).astype(np.float32)
 
 
 def refine(
@@ -59,13 +49,13 @@ def refine(
     used = np.flatnonzero(reflectors.clear[events.target] & model.in_record)
     if not len(used):
         return model, image
-    trim_spreads = np.ones_like(model.trims) * trim * _trim_spreads(model, used)[:, None]
+    trim_prior = np.ones_like(model.trims) * trim * _trim_uncertainties(model, used)[:, None]
     # A primary's amplitudes are its AVO.
-    trim_spreads[events.mode == 0, 1] = 0
-    spreads = np.append(_expected_spreads(model), trim_spreads)
+    trim_prior[events.mode == 0, 1] = 0
+    prior = np.append(_uncertainties(model), trim_prior)
     drift = np.pad((reflectors.table - start.table)[:, :SHIFT], ((0, 0), (0, 1)))
     moved = np.append(drift, model.trims)
-    step = _gauss_newton(model, image, used, residual, weights, spreads, moved)
+    step = _gauss_newton(model, image, used, residual, weights, prior, moved)
     return _stepped(model, image, step)
 
 
@@ -75,24 +65,24 @@ def _gauss_newton(
     used: Array,
     residual: Array,
     weights: Array,
-    spreads: Array,
+    prior: Array,
     moved: Array,
 ) -> Array:
-    """The step of each unknown, given its expected spread and how far it has `moved` already."""
-    # The unknowns are counted in their spreads, and those that are fixed all go to a spare last.
+    """The step of each unknown, from its `prior` uncertainty and how far it has `moved` already."""
+    # The unknowns are counted in their uncertainties, and the fixed ones all go to a spare last.
     slopes, columns, kinds = _sensitivities(model, used)
-    slopes *= spreads[columns][..., None].astype(np.float32)
-    free = np.unique(columns[spreads[columns] > 0])
-    place = np.full(len(spreads), len(free))
-    place[free] = np.arange(len(free))
+    slopes *= prior[columns][..., None].astype(np.float32)
+    free = np.unique(columns[prior[columns] > 0])
+    index = np.full(len(prior), len(free))
+    index[free] = np.arange(len(free))
     arrivals = _arrivals(model, image, used)
-    half, right = normal_equations(arrivals, residual, weights, slopes, place[columns], kinds)
+    half, right = normal_equations(arrivals, residual, weights, slopes, index[columns], kinds)
     normal = (half + half.T)[: len(free), : len(free)]
     # The second term covers the rounding of single precision, when there is no noise.
     normal[np.diag_indices(len(free))] += 1 + 1e-5 * normal.diagonal()
-    right = right[: len(free)] - moved[free] / spreads[free]
-    step = np.zeros(len(spreads))
-    step[free] = spreads[free] * cho_solve(cho_factor(normal, check_finite=False), right)
+    right = right[: len(free)] - moved[free] / prior[free]
+    step = np.zeros(len(prior))
+    step[free] = prior[free] * cho_solve(cho_factor(normal, check_finite=False), right)
     return step
 
 
@@ -108,8 +98,8 @@ def _stepped(model: Model, image: Array, step: Array) -> tuple[Model, Array]:
     frame, reflectors = model.frame, model.reflectors
     change, trims = np.split(step, [len(reflectors) * PER_REFLECTOR])
     change = change.reshape(len(reflectors), PER_REFLECTOR)
-    # The linearisation holds for a fraction of a period, and reflectors may not change places.
-    limit = 2 * _expected_spreads(model)
+    # The linearisation holds for a fraction of a period, and reflectors must stay in order.
+    limit = 2 * _uncertainties(model)
     change = np.clip(change, -limit, limit)
     table = reflectors.table.copy()
     table[:, :SHIFT] += change[:, :SHIFT]
@@ -120,38 +110,40 @@ def _stepped(model: Model, image: Array, step: Array) -> tuple[Model, Array]:
     return stepped, frame.read(image, frame.times - shift)
 
 
-def _trim_spreads(model: Model, used: Array) -> Array:
+def _trim_uncertainties(model: Model, used: Array) -> Array:
     """How far events may depart from their rays, in time and amplitude: about as far as they do."""
-    typical = np.multiply(TRIM_SPREAD, (model.frame.period, 1))
+    typical = np.multiply(model.frame.settings.trim_uncertainty, (model.frame.period, 1))
     peglegs = used[model.events.mode[used] > 0]
     power = np.interp(model.reflectors.times, model.frame.times, model.power)
     energy = np.sum(model.amplitude[peglegs] ** 2, axis=1) * power[model.events.target[peglegs]]
     if not energy.any() or not model.trims.any():
         return typical
     found = np.average(np.mean(model.trims[peglegs] ** 2, axis=2), axis=0, weights=np.sqrt(energy))
-    return np.clip(2 * np.sqrt(found), typical / TRIM_RANGE, typical * TRIM_RANGE)
+    factor = model.frame.settings.trim_range
+    return np.clip(2 * np.sqrt(found), typical / factor, typical * factor)
 
 
-def _expected_spreads(model: Model) -> Array:
+def _uncertainties(model: Model) -> Array:
     """(reflectors, PER_REFLECTOR): how far each property may be from where it started."""
     reflectors, period, half = model.reflectors, model.frame.period, model.frame.spread.reach / 2
+    settings = model.frame.settings
     generator = np.isin(reflectors.names, model.frame.generators)
-    strength = generator * (abs(reflectors.table[:, Property.R_0]) + 0.02)
-    spreads = np.zeros((len(reflectors), PER_REFLECTOR))
+    strength = generator * (abs(reflectors.table[:, Property.R_0]) + settings.faint)
+    prior = np.zeros((len(reflectors), PER_REFLECTOR))
     # Only multiples tell a reflector's time from a delay of its wavelet.
-    spreads[:, Property.TIME] = generator * np.minimum(period / 8, reflectors.times / 20)
-    spreads[:, Property.VELOCITY] = 0.015 * reflectors.velocities
-    spreads[:, Property.QUARTIC] = 0.02 * (reflectors.times - reflectors.times[0]) + period / 20
-    spreads[:, Property.DIP] = period / 6 / half
-    spreads[:, Property.CURVATURE] = period / 10 / half**2
-    spreads[:, AVO[:2]] = 0.3, 1.0
-    spreads[:, AVO[2:]] = np.outer(model.widest, AVO_SPREAD)
-    spreads[:, Property.R_0] = 0.5 * strength
-    spreads[:, Property.R_1] = spreads[:, Property.R_2] = R_ANGLE * strength
-    spreads[:, Property.R_SLOPE] = 0.1 * strength / half
-    spreads[:, Property.GAIN] = GAIN_SPREAD * generator
-    spreads[:, SHIFT] = period / 8
-    return spreads
+    prior[:, Property.TIME] = generator * np.minimum(period / 8, reflectors.times / 20)
+    prior[:, Property.VELOCITY] = 0.015 * reflectors.velocities
+    prior[:, Property.QUARTIC] = 0.02 * (reflectors.times - reflectors.times[0]) + period / 20
+    prior[:, Property.DIP] = period / 6 / half
+    prior[:, Property.CURVATURE] = period / 10 / half**2
+    prior[:, AVO] = settings.avo_uncertainty
+    prior[:, AVO[2:]] *= model.widest[:, None]
+    prior[:, Property.R_0] = 0.5 * strength
+    prior[:, Property.R_1] = prior[:, Property.R_2] = settings.bounce_uncertainty * strength
+    prior[:, Property.R_SLOPE] = 0.1 * strength / half
+    prior[:, Property.GAIN] = generator  # Data are often scaled by time or its square.
+    prior[:, SHIFT] = period / 8
+    return prior
 
 
 def _sensitivities(model: Model, used: Array) -> tuple[Array, Array, Array]:

@@ -6,22 +6,23 @@ from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp.moveout import unmuted
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.imaging import JointImage
+from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.radon import FEWEST_OFFSETS, fit_radon
 from seisproc.numerics.selection import count_distances, nearest
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.taper import ramp
 
-# The residual's power is averaged over this many traces and periods.
-POWER_TRACES, POWER_PERIODS = 15, 10
-# It fades in as multiples between these ratios to its power above the first multiple.
-EXCESS = (1.5, 2.5)
-# A gather with a smaller share of such samples is not worth a fit.
-LEAST_SHARE = 0.02
+# A gather in which a smaller fraction of the samples stands out is not worth a fit.
+LEAST_FRACTION = 0.02
 
 
 def unmodelled_multiples(
-    gather: Gather, joint: JointImage, velocity: VelocityFunction, water: Water
+    gather: Gather,
+    joint: JointImage,
+    velocity: VelocityFunction,
+    water: Water,
+    settings: LsjimpSettings = LsjimpSettings(),
 ) -> Array:
     """The events in the residual of joint imaging that are slower than `velocity`, by Radon.
 
@@ -39,11 +40,11 @@ def unmodelled_multiples(
         return multiples
 
     period = measure_band(gather.traces[rows], gather.interval).period
-    window = POWER_TRACES, POWER_PERIODS * period / gather.interval
-    power = triangle_mean(residual.traces**2, *window)
+    (traces, periods), (least, whole) = settings.residual_window, settings.residual_excess
+    power = triangle_mean(residual.traces**2, traces, periods * period / gather.interval)
     excess = power / (np.median(power[early]) + 1e-9 * power.max())
-    weights = ramp((excess - EXCESS[0]) / (EXCESS[1] - EXCESS[0]))
-    if np.mean(weights[:, late]) > LEAST_SHARE and (
+    weights = ramp((excess - least) / (whole - least))
+    if np.mean(weights[:, late]) > LEAST_FRACTION and (
         fit := fit_radon(residual, velocity, water=water, first_multiple=2 * seabed)
     ):
         multiples[rows] = weights * fit.multiples

@@ -16,23 +16,10 @@ from seisproc.methods.lsjimp.refinement import wavelets
 from seisproc.numerics import fft
 from seisproc.numerics.envelope import crests, peak_between
 
-# Residual moveout is scanned over these multiples of the picked velocities, and a peak counts for
-# less as a Gaussian of this width.
-VELOCITY_FACTORS = np.linspace(0.96, 1.04, 11)
-VELOCITY_DOUBT = 0.1
-# Reflections fewer periods apart than this move as one.
-SEPARATION = 1.25
-# A reflection is clear if its stack has this many times the power that noise would give.
-CLEAR = 6.0
-MOST_CLEAR = 30
 # A pick this many periods from its reflection's peak needs no search.
 ON_PEAK = 0.25
 # Most generators are harder than what lies above, so a match of the other sign counts for less.
 SOFT = 0.7
-# A generator whose coefficient is less than this has shown no multiple.
-FAINT = 0.02
-# Unpicked reflectors are tried at dips up to about 8 degrees from their neighbours', in s/m.
-DIP_RANGE = 1.5e-4
 
 
 @dataclass(frozen=True)
@@ -53,22 +40,23 @@ class Stack:
     @classmethod
     def of(cls, frame: Frame, picks: LocalPicks, traces: Array) -> Self:
         gather = frame.gather.with_traces(traces)
-        trials = np.outer(VELOCITY_FACTORS, picks.velocity(gather.times))
+        # Under a per cent apart, which `refinement` can bridge.
+        factors = 1 + frame.settings.velocity_error * np.linspace(-1, 1, 11)
+        trials = np.outer(factors, picks.velocity(gather.times))
         scan = stack_power(gather, trials, frame.period)
         power, semblance = (values[:, frame.panels.first :] for values in scan)
-        score = power * _gaussian((VELOCITY_FACTORS[:, None] - 1) / VELOCITY_DOUBT)
-        best, every = np.clip(score.argmax(axis=0), 1, len(score) - 2), np.arange(power.shape[1])
-        factor = np.interp(peak_between(score.T, best), np.arange(len(score)), VELOCITY_FACTORS)
+        best, every = np.clip(power.argmax(axis=0), 1, len(power) - 2), np.arange(power.shape[1])
+        factor = np.interp(peak_between(power.T, best), np.arange(len(power)), factors)
         return cls(frame, picks, power[best, every], semblance[best, every], factor)
 
-    def horizons(self, doubt: float, seabed_doubt: float) -> Reflectors:
-        """The picked reflectors, each moved to a peak about `doubt` periods away at most."""
+    def horizons(self) -> Reflectors:
+        """The picked reflectors, each moved to a peak within its uncertainty."""
         frame, peaks = self.frame, np.flatnonzero(crests(self.power))
         times: list[float] = []
         picked = sorted((pick.time, name) for name, pick in self.picks.horizons.items())
         for time, _ in picked:
             away = (frame.times[peaks] - time) / frame.period
-            width = doubt if times else seabed_doubt
+            width = frame.settings.pick_uncertainty if times else frame.settings.seabed_uncertainty
             score = np.sqrt(self.power[peaks]) * _gaussian(away / width)
             move = away[score.argmax()] if score.any() else 0
             times.append(time + move * frame.period * (ON_PEAK < abs(move) < 2 * width))
@@ -77,22 +65,23 @@ class Stack:
     def completed(self, known: Reflectors) -> Reflectors:
         """The known reflectors, and the stack's other peaks below the first, strongest first."""
         frame, peaks = self.frame, np.flatnonzero(crests(self.power))
-        free = abs(frame.times[:, None] - known.times).min(axis=1) > SEPARATION * frame.period
+        separation = frame.settings.separation
+        free = abs(frame.times[:, None] - known.times).min(axis=1) > separation * frame.period
         free &= frame.times > known.times[0]
-        chosen, reach = [], frame.in_samples(SEPARATION)
+        chosen, reach = [], frame.in_samples(separation)
         for peak in peaks[np.argsort(-self.power[peaks])]:
             if free[peak]:
                 chosen.append(peak)
                 free[max(peak - reach, 0) : peak + reach] = False
         found = self._reflectors(frame.times[chosen], [""] * len(chosen))
-        found.clear[np.argsort(-self.semblance[chosen])[MOST_CLEAR:]] = False
+        found.clear[np.argsort(-self.semblance[chosen])[frame.settings.most_clear :]] = False
         return known.joined(found)
 
     def _reflectors(self, times: Array, names: list[str]) -> Reflectors:
         """Properties from the picks. Dips are interpolated in time between horizons (2.2.7)."""
         frame, picks, named = self.frame, self.picks, np.array(names, str)
         samples = np.minimum(np.searchsorted(frame.times, times), len(frame.times) - 1)
-        coherent = self.semblance[samples] > min(CLEAR / len(frame.gather), 0.5)
+        coherent = self.semblance[samples] > min(frame.settings.clear / len(frame.gather), 0.5)
         dips = picks.dips(times)
         slopes = picks.velocity_gradient(times, dips) / frame.spread.bearing
         dips = dips / frame.spread.bearing
@@ -106,11 +95,11 @@ class Stack:
 
 
 def match_pure_multiple(
-    model: Model, row: int, image: Array, traces: Array, doubt: float
+    model: Model, row: int, image: Array, traces: Array, uncertainty: float
 ) -> tuple[float, float]:
     """A generator's time error (s) and coefficient, from its pure multiple (2.2.5 and 2.2.8).
 
-    The time may be out by about `doubt` periods. Both are zero if the record misses the multiple.
+    The time may be `uncertainty` periods out. Both are zero if the record misses the multiple.
     """
     frame, events = model.frame, model.events
     unit = model.changed(row, Property.R_0, 1)
@@ -120,13 +109,15 @@ def match_pure_multiple(
     amplitude = unit.amplitude[event] * unit.avo[event] * (unit.time[event] < frame.times[-1])
     if not pure.any() or not amplitude.any():
         return 0.0, 0.0
-    periods = np.arange(-2 * doubt, 2 * doubt, 1 / 40)
+    periods = np.arange(-2 * uncertainty, 2 * uncertainty, 1 / 40)
     lags = periods[abs(periods) * frame.period < model.reflectors.times[row] / 2] * frame.period
     wavelet = wavelets(model, image)[row, 0]
     match = _correlation(frame, traces, wavelet, unit.time[event] + lags[:, None]) @ amplitude
     match /= np.sum(amplitude**2) * np.sum(wavelet**2) + 1e-30
-    best = np.argmax(np.maximum(-match, SOFT * match) * _gaussian(lags / frame.period / doubt))
-    return float(lags[best] * (abs(match[best]) > FAINT)), float(np.clip(match[best], -10, 10))
+    likelihood = _gaussian(lags / frame.period / uncertainty)
+    best = np.argmax(np.maximum(-match, SOFT * match) * likelihood)
+    lag = lags[best] if abs(match[best]) > frame.settings.faint else 0
+    return float(lag), float(np.clip(match[best], -10, 10))
 
 
 def match_dip(model: Model, row: int, image: Array, peglegs: Array) -> float:
@@ -135,7 +126,8 @@ def match_dip(model: Model, row: int, image: Array, peglegs: Array) -> float:
     chosen = (events.target == row) & events.counted & (events.bounces.sum(axis=1) == 1)
     # A change of dip moves a leg by up to a quarter of the offset times as much.
     step = frame.period / 2 / frame.spread.reach
-    changes = step * np.arange(-int(DIP_RANGE / step), int(DIP_RANGE / step) + 1)
+    steps = int(frame.settings.dip_error / step)
+    changes = step * np.arange(-steps, steps + 1)
     # Each trial dip is a copy of the reflector, so that all are traced at once.
     trials, count = events[np.tile(np.flatnonzero(chosen), len(changes))], len(reflectors)
     copies = reflectors[np.append(np.arange(count), np.full(len(changes), row))]
@@ -145,7 +137,6 @@ def match_dip(model: Model, row: int, image: Array, peglegs: Array) -> float:
     rays = trace_rays(trials, copies, frame.spread)
     match = _correlation(frame, peglegs, wavelets(model, image)[row, 0], rays.time)
     match = (match * rays.amplitude).reshape(len(changes), -1).sum(axis=1)
-    match *= _gaussian(changes / DIP_RANGE / 2)
     return float(copies.table[count + match.argmax() if match.max() > 0 else row, Property.DIP])
 
 

@@ -11,23 +11,11 @@ from seisproc.methods.lsjimp.inversion import TINY, JointImages
 from seisproc.methods.lsjimp.operator import Modelling
 from seisproc.numerics.smoothing import running_mean
 
-# Offsets in each image. Amplitudes are linear between them.
-NODES = 12
-# All weights are renewed for each pass.
-PASSES, STEPS = 2, 5
 # In the first pass a large misfit may be signal that one image could not fit, so no datum's
-# weight is less than this share of the greatest.
+# weight is less than this fraction of the greatest.
 FIRST_PASS_FLOOR = 0.25
-# By what share a reflection's amplitude is expected to bend away from a line, over the spread.
-BEND = 0.3
-# Where an image varies with offset as much as it is strong, it is not flat, and may bend freely.
-UNFLAT_BEND = 5.0
-# The least and most by which a pegleg's image is expected to differ from the primaries'.
-TIGHTEST, LOOSEST = 0.01, 0.5
-# The share of the other modes' error that looks like this mode's signal.
-LEAKAGE = 0.3
-# Power below this many times the noise's is taken for noise, and damped to this share of it.
-NOISE_CUT, NOISE_FLOOR = 2.0, 0.02
+# An image that shows only noise is damped to this fraction of the noise's power.
+NOISE_FLOOR = 0.02
 
 
 @dataclass(frozen=True)
@@ -45,18 +33,19 @@ class Parts:
 def separate(fit: JointFit) -> Parts:
     """Free the fitted image to vary with offset, and from mode to mode."""
     frame, panels, tie = fit.frame, fit.frame.panels, _tie(fit)
-    operator = fit.model.operator(fit.model.amplitude, NODES)
+    operator = fit.model.operator(fit.model.amplitude, frame.settings.nodes)
     unknowns = np.zeros(operator.image_shape, np.float32)
     unknowns[:, panels.primaries] = _with_avo(fit)
     images = panels.add_primaries(unknowns)
     misfits: list[float] = []
     residual = fit.data - operator.forward(images)
-    for number in range(PASSES):
+    passes, steps = frame.settings.iterations
+    for number in range(passes):
         weights = data_weights(frame, residual)
         if number == 0:
             weights = np.maximum(weights, FIRST_PASS_FLOOR * weights.max()) * frame.recorded
         inversion, crosstalk = _regularised(frame, operator, weights, unknowns, residual, tie)
-        unknowns, residual, more = inversion.solve(fit.data, unknowns, STEPS)
+        unknowns, residual, more = inversion.solve(fit.data, unknowns, steps)
         images, misfits = panels.add_primaries(unknowns), misfits + more
     pegleg = np.arange(images.shape[1]) >= panels.primaries.stop
     multiples = operator.forward(images * pegleg)
@@ -75,17 +64,18 @@ def _regularised(
     pegleg = slice(panels.primaries.stop, None)
     flat[pegleg] += tie**2 * (flat + scatter)[panels.sample[pegleg]]
     variance = flat + scatter
-    sag2 = BEND**2 * flat + (UNFLAT_BEND * scatter) ** 2 / variance
+    nodes, (bend, unflat_bend) = frame.settings.nodes, frame.settings.bend
+    sag2 = bend**2 * flat + (unflat_bend * scatter) ** 2 / variance
     # Second differences of this weight add up to that sag at the middle of the spread.
-    smoothing = NODES**3 / (48 * sag2)
+    smoothing = nodes**3 / (48 * sag2)
 
     # Equation 2.10: what the other modes, as now modelled, put into each image.
     modelled = operator.adjoint(weights * frame.gather.traces) - missed
     foreign = modelled - fold * panels.add_primaries(unknowns)
     # They are modelled to within `tie`, and their error must not pass for this mode's signal.
-    leak = LEAKAGE * tie**2 * frame.power(foreign / np.sqrt(fold + 1e-9 * fold.max() + TINY))
-    crosstalk = np.minimum(leak, 1) / variance
-    damping = 1 / (NODES * variance) + crosstalk
+    leak = tie**2 * frame.power(foreign / np.sqrt(fold + 1e-9 * fold.max() + TINY))
+    crosstalk = np.minimum(frame.settings.leakage * leak, 1) / variance
+    damping = 1 / (nodes * variance) + crosstalk
     penalties = damping.astype(np.float32), smoothing.astype(np.float32)
     inversion = JointImages(operator, panels, weights, coverage, *penalties)
     return inversion, crosstalk / damping
@@ -103,33 +93,34 @@ def _signal_power(frame: Frame, unknowns: Array, missed: Array, fold: Array) -> 
     fold += 1e-6 * fold.max() + TINY
     undamped, noise = unknowns + missed / fold, 1 / fold.sum(axis=0)
     mean = np.sum(fold * undamped, axis=0) * noise
-    flat = np.maximum(frame.power(mean / np.sqrt(noise)) - NOISE_CUT, 0)
+    flat = np.maximum(frame.power(mean / np.sqrt(noise)) - frame.settings.noise_cut, 0)
     own, scatter = panels.primaries, np.zeros_like(flat)
     flat[own] = np.maximum(flat[own], NOISE_FLOOR)
     unflat = (np.sqrt(fold) * (undamped - mean))[:, own]
-    scatter[own] = frame.power(unflat).sum(axis=0) - NOISE_CUT * NODES
+    scatter[own] = frame.power(unflat).sum(axis=0) - frame.settings.noise_cut * len(unknowns)
     return flat * noise, np.maximum(scatter, 0) * noise
 
 
 def _tie(fit: JointFit) -> float:
-    """By what share the single image misses the multiples: how the misfit grows with them."""
+    """By what fraction the single image misses the multiples: how the misfit grows with them."""
     multiples, window = fit.multiples(), fit.frame.in_samples(2)
     primaries = fit.data - fit.residual - multiples
     misfit, power, rival = (
         running_mean(v**2, window) for v in (fit.residual, multiples, primaries)
     )
     used = (power > rival) & fit.frame.recorded
+    tightest, loosest = fit.settings.tie
     if used.sum() < window:
-        return TIGHTEST
+        return tightest
     excess = power[used] - power[used].mean()
     slope = np.vdot(excess, misfit[used]) / (np.vdot(excess, excess) + 1e-30)
-    return float(np.sqrt(np.clip(slope, TIGHTEST**2, LOOSEST**2)))
+    return float(np.sqrt(np.clip(slope, tightest**2, loosest**2)))
 
 
 def _with_avo(fit: JointFit) -> Array:
-    """(NODES, samples): the single image, scaled at each offset as its reflectors are."""
+    """(nodes, samples): the single image, scaled at each offset as its reflectors are."""
     model, offsets = fit.model, abs(fit.frame.spread.offsets)
-    nodes, order = np.linspace(0, offsets.max(), NODES), np.argsort(offsets)
+    nodes, order = np.linspace(0, offsets.max(), fit.settings.nodes), np.argsort(offsets)
     primaries = model.avo[model.events.mode == 0][:, order]
     by_node = np.transpose([np.interp(nodes, offsets[order], avo) for avo in primaries])
     rows = np.arange(len(primaries))

@@ -82,7 +82,7 @@ def test_the_slopes_of_the_refinement_are_those_of_the_model(column):
     model = random_model(9, 476, np.random.default_rng(2))
     used = np.flatnonzero(model.in_record)
     slopes, columns, kinds = refinement._sensitivities(model, used)
-    step = 1e-2 * refinement._expected_spreads(model)[0, column]
+    step = 1e-2 * refinement._uncertainties(model)[0, column]
     after = model.changed(0, column, model.reflectors.table[0, column] + step)
     scaling = column >= Property.R_0
     predicted = np.einsum("etx,et->ex", slopes, (columns == column) & (kinds == scaling)) * step
