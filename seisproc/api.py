@@ -13,7 +13,7 @@ from seisproc.jobs.validation import validate
 from seisproc.qc.standard import gain_power, gather_image
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import write_gathers, write_wavelet
-from seisproc.steps.common.wavelets import read_wavelets
+from seisproc.segy.wavelets import read_wavelets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -56,14 +56,17 @@ def model_options(model: type[Options], without: Iterable[str] = ()) -> list[cli
 
 
 def ordered_fields(model: type[Options]) -> dict[str, FieldInfo]:
-    """A model's fields, its own before those that it inherits."""
+    """A model's options: its own, then those of its groups, then those that it inherits."""
     names = [name for base in model.__mro__ for name in inspect.get_annotations(base)]
-    return {name: model.model_fields[name] for name in names if name in model.model_fields}
+    groups, fields = model.groups(), model.options()
+    own = [name for name in inspect.get_annotations(model) if name not in groups]
+    grouped = [name for group in groups.values() for name in group.options()]
+    return {name: fields[name] for name in (*own, *grouped, *names) if name in fields}
 
 
 def given(values: Mapping[str, Any], model: type[Options]) -> dict[str, Any]:
     """Those of the model's options that the user typed."""
-    return {k: v for k, v in values.items() if k in model.model_fields and v is not None}
+    return {k: v for k, v in values.items() if k in model.options() and v is not None}
 
 
 def describe(field: FieldInfo) -> tuple[str, str, str]:

@@ -25,7 +25,6 @@ from seisproc.qc.report import plot_files, write_report
 from seisproc.segy.cards import split_cards
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import Encoding
-from seisproc.steps.common.acquisition import WaveletStep
 from seisproc.steps.common.options import Role
 from seisproc.steps.common.step import Inputs
 
@@ -180,7 +179,7 @@ class _Run:
         return [self.folder / f"step{number}.sgy", *saved]
 
     def _run_stage(self, number: int, stage: Stage, main: list[Path], pool: Pool) -> dict[str, Any]:
-        step, partial = stage.step.model_copy(), self.workspace.partial
+        step, partial = stage.step.model_copy(deep=True), self.workspace.partial
         inputs = self._inputs(number, stage)
         gathers = notes.counted(len(inputs.survey), "gather")
         log.info("%s: %s of %s", stage.name, gathers, self.job.input.name)
@@ -189,8 +188,8 @@ class _Run:
             for name, path in step.paths(*READS).items():
                 if path not in self.job.inputs:
                     step.set_path(name, partial(path))
-            if isinstance(step, WaveletStep) and not step.wavelet and self.wavelet:
-                step.wavelet = self.wavelet
+            if self.wavelet and step.values().get("wavelet", True) is None:
+                step.set_path("wavelet", self.wavelet)
                 notes.assume("The wavelet is the one that the job's wavelet step estimated.")
             traces = [(name, partial(path)) for name, path in step.paths(Role.TRACE_OUTPUT).items()]
             files = [(name, partial(path)) for name, path in step.paths(Role.FILE_OUTPUT).items()]
@@ -210,7 +209,8 @@ class _Run:
         result = run.run(pool)
         result["warnings"] += noted.warnings
         result["assumptions"] += noted.assumptions
-        parameters = plain(stage.step.model_dump()) | {"gather": grouping(step)} | step.resolved()
+        parameters = plain(stage.step.values()) | {"gather": grouping(step)} 
+        parameters |= run.runner.resolved()
         return {"name": stage.name, "parameters": parameters, **result}
 
     def _inputs(self, number: int, stage: Stage) -> Inputs:

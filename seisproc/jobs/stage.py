@@ -25,7 +25,8 @@ from seisproc.jobs.progress import log_notes, merged, tracked
 from seisproc.jobs.settings import Settings
 from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Plots, Sink
 from seisproc.methods.verification.verdict import Finding, judge
-from seisproc.segy.survey import Survey, spread
+from seisproc.segy.survey import Survey
+from seisproc.numerics.selection import spread
 from seisproc.segy.writer import write_at, write_gathers
 from seisproc.steps.common.step import Inputs, Outcome, Step, Summary, Task
 
@@ -61,14 +62,14 @@ class StageRun:
         """Do what is left to do, and return the step's part of the report."""
         begun, prefix = time.perf_counter(), f"{self.command}: "
         with notes.collect() as noted, np.errstate(all="ignore"):
-            self.step.prepare(self.inputs)
-            tasks = self.step.tasks(self.inputs)
+            self.runner = self.step.prepare(self.inputs) or self.step
+            tasks = self.runner.tasks(self.inputs)
         log_notes(noted, prefix)
         entries = self._process(tasks, pool)
         with notes.collect() as closing, np.errstate(all="ignore"):
             if all(entry["empty"] for entry in entries):
                 notes.warn("No trace is live, so nothing was processed. Check byte 29.")
-            summary = self.step.finish(self._outcome(entries))
+            summary = self.runner.finish(self._outcome(entries))
             self._write_files(summary)
             pictures = worker.draw(summary.plots) if self.settings.qc else []
         closing.warnings += merged((e["label"], text) for e in entries for text in e["warnings"])
@@ -103,7 +104,7 @@ class StageRun:
             log.info("%s: resuming, with %d of %d done", self.command, count, len(tasks))
         # A copy of the survey leaves its index behind, which is large if the file is unsorted.
         inputs = replace(self.inputs, survey=replace(self.inputs.survey))
-        assignment = Assignment(self.step, inputs, self.sinks, self.settings.on_error)
+        assignment = Assignment(self.step, self.runner, inputs, self.sinks, self.settings.on_error)
         # Workers keep the last assignment that they loaded, so each has a new name.
         assignment_file = self.folder / f"{uuid.uuid4().hex}.assignment"
         assignment_file.write_bytes(pickle.dumps(assignment))

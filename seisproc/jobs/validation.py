@@ -7,8 +7,10 @@ from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from seisproc.errors import Exit, InputError
+from seisproc.steps.common.options import Options
 
 Model = TypeVar("Model", bound=BaseModel)
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d{1,2}|[-+]?0,\d+")
@@ -36,6 +38,8 @@ def validate(model: type[Model], data: Any, where: str | None, dashes: str = "")
         # The parts of a location that are not keys name the members of a union.
         parts = [p + 1 if isinstance(p, int) else p for p in problem["loc"]]
         path = [str(p) for p in parts if re.fullmatch(r"\w+", str(p)) and p not in ("float", "int")]
+        if path and issubclass(model, Options) and path[0] in model.groups():
+            del path[0]
         key = dashes + ".".join(path).replace("_", "-")
         if problem["type"] == "missing":
             raise UsageError(f"'{key}' is missing or incomplete", "Add it", where) from None
@@ -46,9 +50,13 @@ def validate(model: type[Model], data: Any, where: str | None, dashes: str = "")
 
 def _unit(model: type[BaseModel], path: list[str]) -> str:
     """A limit means little without it: people type milliseconds."""
-    field = model.model_fields.get(path[0]) if path else None
+    field = _fields(model).get(path[0]) if path else None
     extra = field.json_schema_extra if field else None
     return f" (in {extra['unit']})" if isinstance(extra, dict) and extra.get("unit") else ""
+
+
+def _fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    return model.options() if issubclass(model, Options) else model.model_fields
 
 
 def field_name(key: str) -> str:
@@ -94,11 +102,11 @@ def _tidy_keys(model: type[BaseModel], data: dict[str, Any]) -> dict[str, Any]:
     tidy = {}
     for key, value in data.items():
         name = field_name(key)
-        if name not in model.model_fields:
-            raise unknown("key", key, model.model_fields)
+        if name not in _fields(model):
+            raise unknown("key", key, _fields(model))
         if name in tidy:
             raise UsageError(f"the key '{key}' appears twice", "Remove one")
-        field = model.model_fields[name]
+        field = _fields(model)[name]
         if value is not None or not field.is_required():
             tidy[name] = _tidy(field.annotation, value)
     return tidy

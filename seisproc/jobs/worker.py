@@ -30,7 +30,7 @@ from seisproc.qc.render import to_png
 from seisproc.qc.standard import standard_figures
 from seisproc.segy.writer import Encoding
 from seisproc.steps.common.self_check import check_result
-from seisproc.steps.common.step import Inputs, Result, Step, Task, Work
+from seisproc.steps.common.step import Inputs, Result, Runner, Step, Task, Work
 
 MAIN, REMOVED = "output", "removed"
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
@@ -63,6 +63,7 @@ class Assignment:
     """What all of a step's tasks share. It reaches the workers as a file."""
 
     step: Step
+    runner: Runner
     inputs: Inputs
     sinks: list[Sink]
     on_error: str
@@ -134,7 +135,7 @@ def _process(
     inputs, step = assignment.inputs, assignment.step
     recorded = inputs.survey.as_gather(headers, samples)
     work = inputs.work_from(task, recorded, step.fills_dead, plots == Plots.ALL)
-    result = step.process(work)
+    result = assignment.runner.process(work)
     rows = inputs.rows_used(task, recorded, step.fills_dead)[work.owned]
     outputs = _whole_outputs(result, recorded, rows)
     pictures = _review(step, work, result, task.label, plots)
@@ -143,7 +144,7 @@ def _process(
         inputs.survey.locator.set_receiver_depth(moved, result.receiver_depth)
         headers[rows] = moved
     places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
-    findings = [check_result(step, work, result, row) for row in places]
+    findings = [check_result(step, assignment.runner, work, result, row) for row in places]
     return _Made(outputs, pictures, result.kept, findings)
 
 

@@ -27,6 +27,7 @@ __all__ = [
     "image_jointly",
     "match_amplitudes",
     "match_model",
+    "match_prediction",
     "mute_direct_wave",
     "predict_internal_multiples",
     "predict_surface_multiples",
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from seisproc.methods.prepare.direct_wave import mute_direct_wave
     from seisproc.methods.radon import RadonFit, fit_radon
     from seisproc.methods.subtraction.adaptive import match_amplitudes, match_model
+    from seisproc.methods.subtraction.prediction import match_prediction
     from seisproc.methods.subtraction.settings import SubtractionSettings
     from seisproc.methods.wavelet.direct import WaveletFit, estimate_wavelet
 else:
@@ -83,6 +85,7 @@ else:
         "SeabedWaves": "deghosting.seabed",
         "separate_seabed": "deghosting.seabed",
         "SubtractionSettings": "subtraction.settings",
+        "match_prediction": "subtraction.prediction",
         "match_model": "subtraction.adaptive",
         "match_amplitudes": "subtraction.adaptive",
     }

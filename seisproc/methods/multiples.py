@@ -30,6 +30,7 @@ def predict_surface_multiples(
     water: Water = Water(),
     top_frequency: float | None = None,
     order: int | None = None,
+    calibrate: bool = False,
 ) -> Array:
     """The free-surface multiples (traces, samples), to subtract from the gather.
 
@@ -46,6 +47,8 @@ def predict_surface_multiples(
         water: The water's velocity (m/s) and density (kg/m3).
         top_frequency: The highest predicted, in Hz. None takes the top of the data's band.
         order: The highest order to remove. None removes all.
+        calibrate: Over a flat earth, correct a wavelet whose scale or phase does not fit the data,
+            as `fsme` does unless it subtracts directly.
 
     Example:
         >>> raw = seisproc.read("sample_data/marine_shot.sgy")[0]
@@ -58,9 +61,9 @@ def predict_surface_multiples(
     if order is not None and order < 1:
         raise InputError(f"Multiples of order {order} do not exist", "Give an order of 1 or more")
     if earth == "1d":
-        return predict_multiples(gather, wavelet, source, water, order, top_frequency)
+        return predict_multiples(gather, wavelet, source, water, order, top_frequency, calibrate)
     series = SurfaceSeries(order)
-    return predict_in_tiles(gather, series, earth, wavelet, source, water, top_frequency)
+    return predict_in_tiles(gather, series, earth, wavelet, source=source, water=water, top=top_frequency)
 
 
 def predict_internal_multiples(
@@ -110,7 +113,7 @@ def predict_internal_multiples(
         settings = Settings(source, water, epsilon, generators, absorption, top_frequency)
         return attenuate(gather, wavelet, settings)
     series = InternalSeries(epsilon, generators, absorption)
-    return predict_in_tiles(gather, series, earth, wavelet, source, water, top_frequency)
+    return predict_in_tiles(gather, series, earth, wavelet, source=source, water=water, top=top_frequency)
 
 
 def predict_true_internal_multiples(

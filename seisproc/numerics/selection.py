@@ -15,6 +15,12 @@ def count_distances(offsets: Array) -> int:
     return len(np.unique(abs(offsets).round()))
 
 
+def spread(total: int, count: int) -> Array:
+    """Up to `count` indices below `total`, at the middles of equal parts."""
+    count = min(count, total)
+    return ((np.arange(count) + 0.5) * total / max(count, 1)).astype(np.int64)
+
+
 def at_most(count: int, total: int) -> slice:
     """The least even stride that takes no more than `count` of `total` rows."""
     return slice(None, None, max(-(-total // count), 1))

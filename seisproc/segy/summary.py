@@ -9,7 +9,8 @@ from seisproc.gather import Array, Water
 from seisproc.segy import binary_header
 from seisproc.segy.geometry import FOOT
 from seisproc.segy.samples import FORMATS
-from seisproc.segy.survey import Survey, spread
+from seisproc.segy.survey import Survey
+from seisproc.numerics.selection import spread
 
 SAMPLED_GATHERS = 9
 LONG_SPREAD = 10e3  # m; few streamers are longer

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from seisproc.numerics.selection import spread
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.segy import damage
@@ -167,12 +168,6 @@ class Survey:
             )
         start = float(starts[0]) if len(starts) else self.start
         return Gather(samples, self.interval, self.locator.with_offsets(geometry), start)
-
-
-def spread(total: int, count: int) -> Array:
-    """Up to `count` indices below `total`, at the middles of equal parts."""
-    count = min(count, total)
-    return ((np.arange(count) + 0.5) * total / max(count, 1)).astype(np.int64)
 
 
 def read_gather(path: Path | str, dialect: Dialect | None = None) -> Gather:

@@ -1,26 +1,25 @@
 """Remove internal multiples at their true amplitude, sparing the primaries under them."""
 
 from dataclasses import replace
-from typing import Any, ClassVar, Literal, Self
+from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather
+from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.internal.flat import Elimination, eliminate
 from seisproc.methods.internal.seabed import FluidSeabed
-from seisproc.methods.internal.series import attenuator
-from seisproc.methods.verification.measures import without_overshoot
-from seisproc.methods.verification.verdict import Finding, Wording
+from seisproc.methods.internal.series import Settings, attenuator
 from seisproc.qc.figures import Figure
 from seisproc.qc.internal import elimination_figure
-from seisproc.steps.bases.dipping import warn_if_seabed_dips
-from seisproc.steps.bases.internal import InternalStep
+from seisproc.steps.common.demultiple import WORDING, Prediction, ShotByShot
+from seisproc.steps.common.groups import Marine, wavelets_in
+from seisproc.steps.common.internal import Interbed
 from seisproc.steps.common.options import option
-from seisproc.steps.common.step import Inputs, Trial
+from seisproc.steps.common.step import Inputs, Runner, Step
 
 
-class Eliminate(InternalStep):
+class Eliminate(Step):
     """Eliminate internal multiples over a flat earth (Zou and Weglein; Lin, 2016, chapter 4).
 
     Unlike ima, it corrects the prediction for transmission and includes the higher orders, so
@@ -41,11 +40,11 @@ class Eliminate(InternalStep):
         seisproc eliminate in.sgy out.sgy --method seabed --seabed-vp 1800 --seabed-density 1900
     """
 
-    shortfall: ClassVar[float] = 1.0
-    wording: ClassVar[Wording] = replace(
-        InternalStep.wording, target="the energy that matches the predicted multiples"
-    )
+    wording = replace(WORDING, target="the energy that matches the predicted multiples")
 
+    marine: Marine
+    multiples: Prediction
+    interbed: Interbed
     earth: Literal["auto", "1d"] = option(
         "auto", "Both take the layers as flat; for a dipping earth use ima."
     )
@@ -68,6 +67,7 @@ class Eliminate(InternalStep):
         ge=100,
         le=5000,
     )
+    _settings: Settings = PrivateAttr()
 
     @model_validator(mode="after")
     def _check_seabed(self) -> Self:
@@ -78,34 +78,39 @@ class Eliminate(InternalStep):
             )
         return self
 
-    def prepare(self, inputs: Inputs) -> None:
-        super().prepare(inputs)
-        warn_if_seabed_dips(self, inputs, "Use ima with --earth 2d for a line, or 3d for a survey")
+    def grouping(self) -> str:
+        return self.marine.grouping
 
-    def resolved(self) -> dict[str, Any]:
-        return {"earth": "1d"}
+    def check(self, inputs: Inputs) -> None:
+        self._shots().check(inputs)
+        self.interbed.check(inputs)
 
-    def predict(self, gather: Gather) -> Array:
-        return self._eliminate(gather).multiples
+    def prepare(self, inputs: Inputs) -> Runner:
+        self._settings = self.interbed.settings(self.marine, self.multiples.top_frequency)
+        self.interbed.note_assumptions()
+        shots = self._shots()
+        shots.warn_of_dip(inputs, "Use ima with --earth 2d for a line, or 3d for a survey")
+        return shots
 
-    def target_removed(self, trial: Trial) -> Finding:
-        if self.subtract == "direct" and trial.model is not None:
-            trial = replace(trial, after=without_overshoot(trial.work.gather, trial.model))
-        return super().target_removed(trial)
+    def predict(self, gather: Gather, wavelet: Wavelet | None) -> Array:
+        """One shot's multiples."""
+        return self._eliminate(gather, wavelet).multiples
 
-    def prediction_plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
-        figures = super().prediction_plots(reflections, model, removed)
-        if model.any():
-            found = self._eliminate(reflections)
-            assert found.b1 and found.prediction
-            weaker = found.b1.restore(attenuator(found.b1, self.settings).multiples)
-            stronger = model if found.prediction.eliminated.any() else None
-            figures.append(
-                elimination_figure(reflections, weaker, stronger, found.b1, found.prediction)
-            )
-        return figures
+    def plot(self, gather: Gather, wavelet: Wavelet | None) -> Figure:
+        """The eliminator's multiples beside the attenuator's."""
+        found = self._eliminate(gather, wavelet)
+        assert found.b1 and found.prediction
+        weaker = found.b1.restore(attenuator(found.b1, self._settings).multiples)
+        stronger = found.multiples if found.prediction.eliminated.any() else None
+        return elimination_figure(gather, weaker, stronger, found.b1, found.prediction)
 
-    def _eliminate(self, gather: Gather) -> Elimination:
+    def _eliminate(self, gather: Gather, wavelet: Wavelet | None) -> Elimination:
         vp, density = self.seabed_vp, self.seabed_density
         seabed = FluidSeabed(vp, density) if vp and density else None
-        return eliminate(gather, self.wavelet_for(gather), self.settings, self.method, seabed)
+        return eliminate(gather, wavelet, self._settings, self.method, seabed)
+
+    def _shots(self) -> ShotByShot:
+        wavelets = wavelets_in(self.multiples.wavelet)
+        return ShotByShot(
+            self.marine, self.multiples, "true internal", wavelets, self.predict, self.plot
+        )

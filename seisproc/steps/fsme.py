@@ -1,17 +1,22 @@
 """Remove free-surface multiples, predicted from the data alone."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
-from seisproc.gather import Array, Gather
+from pydantic import model_validator
+
+from seisproc.gather import Array, Gather, Wavelet
+from seisproc.steps.common.demultiple import WORDING, Prediction, ShotByShot
+from seisproc.steps.common.dipping import Demultiple, Dip
+from seisproc.steps.common.groups import Marine, wavelets_in
+from seisproc.steps.common.step import Inputs, Runner, Step
 from seisproc.methods.free_surface.flat import predict_multiples
-from seisproc.steps.bases.dipping import DippingStep
 from seisproc.steps.common.options import option
 
 if TYPE_CHECKING:
     from seisproc.methods.survey.series import Series
 
 
-class Fsme(DippingStep):
+class Fsme(Step):
     """Remove free-surface multiples with the inverse scattering series (Lin, 2016, chapter 2).
 
     It needs no velocities and no picks. IN should be deghosted shot gathers, with no gain, mute
@@ -35,6 +40,11 @@ class Fsme(DippingStep):
         seisproc fsme line.sgy out.sgy --earth 2d --top-frequency 60 --memory 8
     """
 
+    wording = WORDING
+
+    marine: Marine
+    multiples: Prediction
+    dip: Dip
     order: int | None = option(
         None,
         "Remove multiples up to this order only; safer on noisy data.",
@@ -43,18 +53,42 @@ class Fsme(DippingStep):
         le=100,
     )
 
+    @model_validator(mode="after")
+    def _source_suits_the_earth(self) -> Self:
+        self.dip.require_source(self.marine.source)
+        return self
+
+    def grouping(self) -> str:
+        return self.marine.grouping
+
+    def check(self, inputs: Inputs) -> None:
+        self._demultiple().check(inputs)
+
+    def describe(self, inputs: Inputs) -> list[str]:
+        return self._demultiple().describe(inputs)
+
+    def prepare(self, inputs: Inputs) -> Runner:
+        return self._demultiple().prepare(inputs)
+
+    def predict(self, gather: Gather, wavelet: Wavelet | None) -> Array:
+        """One shot's multiples, over a flat earth."""
+        return predict_multiples(
+            gather,
+            wavelet,
+            self.marine.source,
+            self.marine.water,
+            self.order,
+            self.multiples.top_frequency,
+            calibrate=self.multiples.subtract != "direct",
+        )
+
     def series(self) -> "Series":
+        """The subseries that predicts them over a dipping earth."""
         from seisproc.methods.survey.series import SurfaceSeries
 
         return SurfaceSeries(self.order)
 
-    def predict(self, gather: Gather) -> Array:
-        return predict_multiples(
-            gather,
-            self.wavelet_for(gather),
-            self.source,
-            self.water,
-            self.order,
-            self.top_frequency,
-            calibrate=self.subtract != "direct",
-        )
+    def _demultiple(self) -> Demultiple:
+        wavelets = wavelets_in(self.multiples.wavelet)
+        shots = ShotByShot(self.marine, self.multiples, "surface", wavelets, self.predict)
+        return Demultiple(shots, self.dip, self.series)

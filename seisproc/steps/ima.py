@@ -1,17 +1,23 @@
 """Attenuate internal multiples, predicted from the data alone."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
-from seisproc.gather import Array, Gather
+from pydantic import PrivateAttr, model_validator
+
+from seisproc.gather import Array, Gather, Wavelet
+from seisproc.steps.common.demultiple import WORDING, Prediction, ShotByShot
+from seisproc.steps.common.dipping import Demultiple, Dip
+from seisproc.steps.common.groups import Marine, wavelets_in
+from seisproc.steps.common.step import Inputs, Runner, Step
 from seisproc.methods.internal.flat import attenuate
-from seisproc.steps.bases.dipping import DippingStep
-from seisproc.steps.bases.internal import InternalStep
+from seisproc.methods.internal.series import Settings
+from seisproc.steps.common.internal import Interbed
 
 if TYPE_CHECKING:
     from seisproc.methods.survey.series import Series
 
 
-class Ima(DippingStep, InternalStep):
+class Ima(Step):
     """Attenuate internal multiples with the inverse scattering series (Lin, 2016, chapter 3).
 
     It needs no velocities and no picks. IN should be shot gathers after deghost and fsme, with no
@@ -37,10 +43,46 @@ class Ima(DippingStep, InternalStep):
         seisproc ima line.sgy out.sgy --earth 2d --top-frequency 40 --generators 0.4,1.1
     """
 
+    wording = WORDING
+
+    marine: Marine
+    multiples: Prediction
+    interbed: Interbed
+    dip: Dip
+    _settings: Settings = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _source_suits_the_earth(self) -> Self:
+        self.dip.require_source(self.marine.source)
+        return self
+
+    def grouping(self) -> str:
+        return self.marine.grouping
+
+    def check(self, inputs: Inputs) -> None:
+        self.interbed.check(inputs)
+        self._demultiple().check(inputs)
+
+    def describe(self, inputs: Inputs) -> list[str]:
+        return self._demultiple().describe(inputs)
+
+    def prepare(self, inputs: Inputs) -> Runner:
+        self.interbed.note_assumptions()
+        return self._demultiple().prepare(inputs)
+
+    def predict(self, gather: Gather, wavelet: Wavelet | None) -> Array:
+        """One shot's multiples, over a flat earth."""
+        return attenuate(gather, wavelet, self._settings)
+
     def series(self) -> "Series":
+        """The subseries that predicts them over a dipping earth."""
         from seisproc.methods.survey.series import InternalSeries
 
-        return InternalSeries(self.epsilon, self.generators, self._absorption)
+        settings = self._settings
+        return InternalSeries(settings.epsilon, settings.generators, settings.absorption)
 
-    def predict(self, gather: Gather) -> Array:
-        return attenuate(gather, self.wavelet_for(gather), self.settings)
+    def _demultiple(self) -> Demultiple:
+        self._settings = self.interbed.settings(self.marine, self.multiples.top_frequency)
+        wavelets = wavelets_in(self.multiples.wavelet)
+        shots = ShotByShot(self.marine, self.multiples, "internal", wavelets, self.predict)
+        return Demultiple(shots, self.dip, self.series)

@@ -16,7 +16,7 @@ from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.figures import Figure
-from seisproc.steps.bases import picks
+from seisproc.text import picks
 from seisproc.steps.bases.cmp import kept_gather, live_traces
 from seisproc.steps.bases.horizons import HorizonStep
 from seisproc.steps.common.options import FileOutput, TraceOutput, option

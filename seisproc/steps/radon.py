@@ -11,7 +11,7 @@ from seisproc.methods.cmp.radon_transform import Method
 from seisproc.methods.radon import FEWEST_OFFSETS, RadonFit, fit_radon
 from seisproc.numerics.selection import count_distances
 from seisproc.qc import radon as plots
-from seisproc.segy.survey import spread
+from seisproc.numerics.selection import spread
 from seisproc.steps.bases.cmp import CmpStep
 from seisproc.steps.common.options import Span, option
 from seisproc.steps.common.step import Inputs, Result, Work

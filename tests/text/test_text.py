@@ -8,7 +8,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Wavelet
 from seisproc.jobs.job_file import read_jobs
 from seisproc.segy.writer import write_wavelet
-from seisproc.steps.common.wavelets import read_wavelets
+from seisproc.segy.wavelets import read_wavelets
 from seisproc.text.tables import read_table
 from seisproc.text.yaml_file import read_yaml
 

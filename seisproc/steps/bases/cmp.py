@@ -17,9 +17,11 @@ from seisproc.methods.cmp.velocity import VelocityField, VelocityFunction
 from seisproc.methods.verification.planting import FLAT
 from seisproc.methods.verification.verdict import Wording
 from seisproc.qc import cmp as plots
-from seisproc.segy.survey import Survey, spread
-from seisproc.steps.bases import picks
+from seisproc.segy.survey import Survey
+from seisproc.numerics.selection import spread
+from seisproc.text import picks
 from seisproc.steps.common.acquisition import WaterStep
+from seisproc.steps.common.inputs import first_traces
 from seisproc.steps.common.options import FileOutput, InputFile, option
 from seisproc.steps.common.step import Inputs, Outcome, Summary
 
@@ -184,14 +186,6 @@ class CmpStep(WaterStep):
             }
         )
         return VelocityField(np.array(list(found)), list(found.values()))
-
-
-def first_traces(survey: Survey, gathers: Array | None = None) -> Geometry:
-    """The geometry of the first trace of these gathers, or of all."""
-    chosen = range(len(survey)) if gathers is None else gathers
-    firsts = np.array([survey.gather_traces(i)[0] for i in chosen])
-    rising, back = np.unique(firsts, return_inverse=True)
-    return survey.geometry(rising)[back]
 
 
 def live_traces(survey: Survey, traces: Array) -> Gather:

@@ -12,7 +12,7 @@ from seisproc.methods.cmp.seabed import guess_nmo_velocity, pick_seabed, water_n
 from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.segy.survey import Survey
-from seisproc.steps.bases import picks
+from seisproc.text import picks
 from seisproc.steps.bases.cmp import CmpStep, control_gathers, first_traces
 from seisproc.steps.common.options import InputFile, Names, option
 from seisproc.steps.common.step import Inputs, Outcome

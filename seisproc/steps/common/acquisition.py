@@ -10,7 +10,7 @@ from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.verification.planting import marine_velocity
 from seisproc.steps.common.options import InputFile, option
 from seisproc.steps.common.step import Inputs, Step
-from seisproc.steps.common.wavelets import Wavelets, read_wavelets
+from seisproc.segy.wavelets import Wavelets, read_wavelets
 
 
 class SourceStep(Step):

@@ -9,8 +9,10 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.spread import spread_order
+from seisproc.gather import Geometry
 from seisproc.segy.matching import check_same_places
-from seisproc.segy.survey import GatherError, Survey, spread
+from seisproc.segy.survey import GatherError, Survey
+from seisproc.numerics.selection import spread
 
 
 @dataclass(frozen=True)
@@ -155,3 +157,11 @@ class GatherTasks(Sequence[Task]):
             return [self[i] for i in index]
         label, traces = self.survey.gather_label(index), self.survey.gather_traces(index)
         return Task(label, traces, along_spread=self.survey.grouping != "block")
+
+
+def first_traces(survey: Survey, gathers: Array | None = None) -> Geometry:
+    """The geometry of the first trace of these gathers, or of all."""
+    chosen = range(len(survey)) if gathers is None else gathers
+    firsts = np.array([survey.gather_traces(i)[0] for i in chosen])
+    rising, back = np.unique(firsts, return_inverse=True)
+    return survey.geometry(rising)[back]

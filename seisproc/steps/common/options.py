@@ -4,7 +4,8 @@ from enum import Enum
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 
 
 class Role(Enum):
@@ -42,6 +43,7 @@ def option(default: Any, text: str, unit: str = "", unset: str = "", **limits: A
 class Options(BaseModel):
     """Field `seabed_vp` is option `--seabed-vp`, and job key `seabed-vp` or `seabed_vp`.
 
+    A field that is a `Group` stands for that group's options, so users never see its name.
     A validator rejects a combination by raising InputError.
     """
 
@@ -49,12 +51,44 @@ class Options(BaseModel):
         extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
 
+    @classmethod
+    def groups(cls) -> dict[str, type["Options"]]:
+        """The fields that are groups, by name."""
+        kinds = {name: field.annotation for name, field in cls.model_fields.items()}
+        return {n: k for n, k in kinds.items() if k and Group in getattr(k, "__mro__", ())}
+
+    @classmethod
+    def options(cls) -> dict[str, FieldInfo]:
+        """Every option by name, in the order declared, with the groups spread out."""
+        groups, found = cls.groups(), dict[str, FieldInfo]()
+        for name, field in cls.model_fields.items():
+            found |= groups[name].options() if name in groups else {name: field}
+        return found
+
+    @model_validator(mode="before")
+    @classmethod
+    def _into_groups(cls, typed: Any) -> Any:
+        for name, group in cls.groups().items():
+            own = {key: value for key, value in typed.items() if key in group.options()}
+            typed = {key: value for key, value in typed.items() if key not in own} | {name: own}
+        return typed
+
+    def values(self, **which: Any) -> dict[str, Any]:
+        """`model_dump`, with the groups spread out."""
+        found: dict[str, Any] = {}
+        for name, value in self.model_dump(**which).items():
+            found |= getattr(self, name).values(**which) if name in self.groups() else {name: value}
+        return found
+
     def paths(self, *roles: Role) -> dict[str, Path]:
-        """The path options of these roles that are set, by field name: "model.2" in a list."""
-        found = {}
-        for name, field in type(self).model_fields.items():
+        """The path options of these roles that are set, by name: "model.2" in a list.
+
+        Their order is part of a job's fingerprint.
+        """
+        found, values = {}, self.values()
+        for name, field in self.options().items():
             if any(role in field.metadata for role in roles):
-                if isinstance(value := getattr(self, name), Path):
+                if isinstance(value := values[name], Path):
                     found[name] = value
                 elif isinstance(value, tuple):
                     found |= {f"{name}.{number}": path for number, path in enumerate(value, 1)}
@@ -63,5 +97,12 @@ class Options(BaseModel):
     def set_path(self, key: str, path: Path) -> None:
         """Replace the path that `paths` lists under this key."""
         name, _, number = key.partition(".")
+        for field, group in self.groups().items():
+            if name in group.options():
+                return getattr(self, field).set_path(key, path)
         old, index = getattr(self, name), int(number or 0)
-        setattr(self, name, (*old[: index - 1], path, *old[index:]) if number else path)
+        return setattr(self, name, (*old[: index - 1], path, *old[index:]) if number else path)
+
+
+class Group(Options):
+    """Options that several steps share: their checks and conversions, and no processing."""

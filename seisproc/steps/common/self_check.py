@@ -10,23 +10,25 @@ from seisproc.errors import InputError
 from seisproc.methods.verification.measures import drop_in_error, fraction_grown, fraction_kept
 from seisproc.methods.verification.planting import Primaries
 from seisproc.methods.verification.verdict import LEAST_KEPT, Finding
-from seisproc.steps.common.step import Result, Step, Trial, Work
+from seisproc.steps.common.step import Result, Runner, Step, Trial, Work
 
 # A gather whose result is near the limit is planted up to this many times.
 MOST_PLANTINGS = 4
 
 
-def check_result(step: Step, work: Work, result: Result, row: int) -> Finding:
+def check_result(step: Step, runner: Runner, work: Work, result: Result, row: int) -> Finding:
     """What the step did to the gather that holds this row of its result.
 
     A check that fails costs no traces, but the step is then not good.
     """
     try:
         with notes.collect():  # the run itself has said all there is to say
-            trial = step.trial(replace(work, wants_plots=False), result, row)
-            finding = step.target_removed(trial)
-            if not step.makes_wavelet:
-                finding = _with_safety(step, trial, finding)
+            work = replace(work, wants_plots=False)
+            if (finding := runner.verify(work, result, row)) is None:
+                trial = step.trial(work, result, row)
+                finding = step.target_removed(trial)
+                if not step.makes_wavelet:
+                    finding = _with_safety(step, trial, finding)
     except (MemoryError, OSError):
         raise
     except InputError as error:

@@ -6,7 +6,6 @@ A step is checked (`check`), looks at its input once (`prepare`), names its piec
 result is then checked, by `self_check` and the hooks from `trial` on.
 """
 
-from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -21,7 +20,7 @@ from seisproc.segy.survey import Survey
 from seisproc.steps.common.inputs import GatherTasks, Inputs, Task, Work
 from seisproc.steps.common.options import Options, TraceOutput, option
 
-__all__ = ["Inputs", "Outcome", "Result", "Step", "Summary", "Task", "Trial", "Work"]
+__all__ = ["Inputs", "Outcome", "Result", "Runner", "Step", "Summary", "Task", "Trial", "Work"]
 
 
 @dataclass
@@ -84,7 +83,31 @@ class Summary:
     files: dict[str, str | Gather | Iterable[Gather]] = field(default_factory=dict)
 
 
-class Step(Options):
+class Runner:
+    """What does a step's work: the step itself, unless its `prepare` returns another."""
+
+    def tasks(self, inputs: Inputs) -> Sequence[Task]:
+        """The pieces of work; traces that none owns pass through. By default, one a gather."""
+        return GatherTasks(inputs.survey)
+
+    def process(self, work: Work) -> Result:
+        """Process one task. The result must depend on `work` and the prepared step alone."""
+        raise NotImplementedError
+
+    def finish(self, outcome: Outcome) -> Summary:
+        """Sum up, once every task is done."""
+        return Summary()
+
+    def resolved(self) -> dict[str, Any]:
+        """The values that `prepare` chose for options left to it, for the report."""
+        return {}
+
+    def verify(self, work: Work, result: Result, row: int) -> Finding | None:
+        """What the step did to the gather that holds this row of its result."""
+        return None
+
+
+class Step(Options, Runner):
     """A command. The subclass's docstring is its help; state goes in private attributes."""
 
     # OUT is `Summary.files["output"]`, a wavelet for later steps, and the traces go on unchanged.
@@ -120,24 +143,9 @@ class Step(Options):
         """Further lines for `--dry-run`. Like `check`, it comes before any work."""
         return []
 
-    def prepare(self, inputs: Inputs) -> None:
+    def prepare(self, inputs: Inputs) -> Runner | None:
         """Read side files, and estimate what all tasks share. The step is then pickled."""
-
-    def tasks(self, inputs: Inputs) -> Sequence[Task]:
-        """The pieces of work; traces that none owns pass through. By default, one a gather."""
-        return GatherTasks(inputs.survey)
-
-    @abstractmethod
-    def process(self, work: Work) -> Result:
-        """Process one task. The result must depend on `work` and the prepared step alone."""
-
-    def finish(self, outcome: Outcome) -> Summary:
-        """Sum up, once every task is done."""
-        return Summary()
-
-    def resolved(self) -> dict[str, Any]:
-        """The values that `prepare` chose for options left to it, for the report."""
-        return {}
+        return None
 
     def trial(self, work: Work, result: Result, row: int) -> Trial:
         """The gather that holds this row of the result. By default it is the whole task."""

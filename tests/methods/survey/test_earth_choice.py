@@ -8,7 +8,7 @@ import pytest
 from seisproc.methods.survey.flatness import shot_likeness
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_wavelet
-from seisproc.steps.bases import dipping
+from seisproc.steps.common import dipping
 from seisproc.synth.layouts import binned, grid, towed
 from tests.helpers import report
 from tests.methods.survey.earths import LINE, WAVELET, central_score, line

@@ -7,11 +7,9 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Wavelet
+from seisproc.gather import Gather, Wavelet
 from seisproc.segy.survey import Survey
-from seisproc.text.tables import read_table
-
-COARSEST_INTERVAL = 0.05  # s; a wavelet sampled more coarsely has its times in milliseconds
+from seisproc.text.wavelet import read_text_wavelet
 
 
 @dataclass(frozen=True)
@@ -32,10 +30,14 @@ class Wavelets:
             )
         return self.by_shot[shot]
 
+    def of(self, gather: Gather) -> Wavelet:
+        """The wavelet of the gather's first shot."""
+        return self.of_shot(int(gather.geometry.shot[0]))
+
 
 def read_wavelets(path: Path) -> Wavelets:
     """Read a wavelet file, telling text from SEG-Y and SU by its contents."""
-    wavelets = {0: _from_text(path)} if _is_text(path) else _from_traces(path)
+    wavelets = {0: read_text_wavelet(path)} if _is_text(path) else _from_traces(path)
     for wavelet in wavelets.values():
         if not (np.isfinite(wavelet.amplitudes).all() and wavelet.amplitudes.any()):
             raise InputError(
@@ -66,22 +68,3 @@ def _from_traces(path: Path) -> dict[int, Wavelet]:
     if len(live) == 1 < len(gathers):
         notes.assume(f"{path.name}: its one live trace is the wavelet of every shot.")
     return {shot: Wavelet(g.traces[0], g.interval, g.start) for shot, g in live.items()}
-
-
-def _from_text(path: Path) -> Wavelet:
-    table = read_table(path, ("time", "amplitude"), header_optional=True)
-    times, amplitudes = table.numbers("time"), table.numbers("amplitude")
-    if len(times) < 2:
-        raise table.error(0, "the wavelet has one sample", "Give a row for each of its samples")
-    interval = (times[-1] - times[0]) / (len(times) - 1)
-    steps = np.diff(times)
-    uneven = (steps <= 0) | (abs(steps - np.median(steps)) > 0.25 * abs(interval))
-    if uneven.any():
-        raise table.error(
-            int(uneven.argmax()) + 1, "the times do not rise evenly", "Sample the wavelet regularly"
-        )
-    if interval > COARSEST_INTERVAL:
-        raise table.error(
-            1, f"the times are {interval:g} apart, so seem to be milliseconds", "Give seconds"
-        )
-    return Wavelet(amplitudes.astype(np.float32), float(interval), float(times[0]))

@@ -1,0 +1,73 @@
+"""From a prediction of fsme, ima or eliminate to the multiples that are subtracted."""
+
+from typing import Literal
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.subtraction.adaptive import (
+    USUAL_SCALE,
+    Subtraction,
+    match_amplitudes,
+    match_model,
+)
+
+Multiples = Literal["surface", "internal", "true internal"]
+
+
+def match_prediction(
+    gather: Gather,
+    model: Array,
+    multiples: Multiples = "surface",
+    *,
+    subtract: Subtraction = "adaptive",
+    water: Water = Water(),
+) -> Array:
+    """What fsme, ima or eliminate removes (traces, samples) from one shot, given its prediction.
+
+    Args:
+        gather: The shot, without its direct wave.
+        model: (traces, samples), the predicted multiples.
+        multiples: What predicted them: "surface" for `predict_surface_multiples`, "internal" for
+            `predict_internal_multiples`, "true internal" for `predict_true_internal_multiples`.
+        subtract: "adaptive" matches the model to the data, "direct" takes it as it is, and
+            "aggressive" also matches it by magnitude, which takes primaries too.
+        water: Its velocity sets the width of the windows.
+
+    Examples:
+        >>> shot = seisproc.read("sample_data/marine.sgy")[0]
+        >>> match_prediction(shot, predict_surface_multiples(shot)).shape == shot.traces.shape
+        True
+    """
+    if multiples != "surface" and subtract == "adaptive":
+        scale = USUAL_SCALE if multiples == "internal" else 1.0
+        return match_amplitudes(gather, model, water=water, usual_scale=scale)
+    if subtract != "direct":
+        aggressive = subtract == "aggressive"
+        model = match_model(gather, model, water=water, on_time=True, aggressive=aggressive)
+    if multiples != "surface":
+        _warn_if_energy_grows(gather.traces, model)
+    return model
+
+
+def _warn_if_energy_grows(data: Array, removed: Array) -> None:
+    overlap, size, total = (
+        np.einsum("ij,ij", *pair, dtype=float)
+        for pair in ((removed, data), (removed, removed), (data, data))
+    )
+    if size <= 2 * overlap:
+        return
+    # It is too strong if it resembles the data, or rivals the primaries.
+    if overlap > size / 10 or size > total / 10:
+        notes.warn(
+            "Subtraction added energy. The prediction is over twice as strong as the data under"
+            " it: the wavelet is too small for the data, any --q is too low, or primaries were"
+            " hidden by multiples of the opposite sign."
+        )
+    else:
+        notes.warn(
+            "Subtraction added energy. The prediction does not line up with the data: the earth"
+            " dips, ghosts or surface multiples remain, or the multiples are weaker than the"
+            " primaries and noise over them."
+        )

@@ -1,0 +1,21 @@
+"""Tables of interval Q against time."""
+
+from pathlib import Path
+
+from seisproc.methods.internal.absorption import Absorption
+from seisproc.text.tables import read_table
+
+# No rock absorbs this much, so a smaller value is 1/Q or a slip.
+LEAST_Q = 2.0
+
+
+def read_absorption(path: Path) -> Absorption:
+    """Columns time, q: each Q holds from its two-way time in s down to the next."""
+    table = read_table(path, ("time", "q"), header_optional=True)
+    times, q = table.numbers("time"), table.numbers("q")
+    for row in range(len(q)):
+        if q[row] < LEAST_Q:
+            raise table.error(row, f"Q must be at least {LEAST_Q:g}", "Give columns time, q")
+        if times[row] < 0 or (row and times[row] <= times[row - 1]):
+            raise table.error(row, "Times must rise, from 0 up", "Sort the table by time")
+    return Absorption(tuple(times), tuple(q))
