@@ -12,8 +12,8 @@ from seisproc.jobs.settings import FileOptions
 from seisproc.jobs.validation import validate
 from seisproc.qc.standard import gain_power, gather_image
 from seisproc.segy.survey import Survey
-from seisproc.segy.writer import write_gathers, write_wavelet
 from seisproc.segy.wavelets import read_wavelets
+from seisproc.segy.writer import write_gathers, write_wavelet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

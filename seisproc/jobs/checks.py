@@ -52,7 +52,7 @@ class CheckedJob:
         for number, (stage, inputs) in enumerate(zip(job.stages, self.inputs, strict=True), 1):
             gathers = counted(len(inputs.survey), "gather")
             yield f"step {number}: {stage.name}, on {gathers} by {inputs.survey.grouping}"
-            for name, value in stage.step.values(exclude_none=True).items():
+            for name, value in stage.step.flattened(exclude_none=True).items():
                 yield f"  {name.replace('_', '-')}: {value}"
             yield from (f"  save: {path}" for path in stage.saves if path != job.output)
             with blamed_on(job.input, stage):

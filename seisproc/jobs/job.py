@@ -42,7 +42,7 @@ class Stage:
         words = ["seisproc", self.name]
         for name, value in chosen(self.step).items():
             flag = f"--{'no-' * (value is False)}{name.replace('_', '-')}"
-            given = self.step.values()[name]
+            given = self.step.flattened()[name]
             items = given if isinstance(given, tuple | list) else [given]
             text = ",".join(item.name if isinstance(item, Path) else str(item) for item in items)
             words += [flag] if isinstance(value, bool) else [flag, shlex.quote(text)]
@@ -102,7 +102,7 @@ class Job:
 
 def chosen(options: Options, exclude: set[str] | None = None) -> dict[str, Any]:
     """The options that differ from their defaults, as plain data."""
-    return plain(options.values(exclude_defaults=True, exclude=exclude))
+    return plain(options.flattened(exclude_defaults=True, exclude=exclude))
 
 
 def plain(values: dict[str, Any]) -> dict[str, Any]:

@@ -188,7 +188,7 @@ class _Run:
             for name, path in step.paths(*READS).items():
                 if path not in self.job.inputs:
                     step.set_path(name, partial(path))
-            if self.wavelet and step.values().get("wavelet", True) is None:
+            if self.wavelet and step.flattened().get("wavelet", True) is None:
                 step.set_path("wavelet", self.wavelet)
                 notes.assume("The wavelet is the one that the job's wavelet step estimated.")
             traces = [(name, partial(path)) for name, path in step.paths(Role.TRACE_OUTPUT).items()]
@@ -209,7 +209,7 @@ class _Run:
         result = run.run(pool)
         result["warnings"] += noted.warnings
         result["assumptions"] += noted.assumptions
-        parameters = plain(stage.step.values()) | {"gather": grouping(step)} 
+        parameters = plain(stage.step.flattened()) | {"gather": grouping(step)}
         parameters |= run.runner.resolved()
         return {"name": stage.name, "parameters": parameters, **result}
 

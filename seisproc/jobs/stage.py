@@ -25,8 +25,8 @@ from seisproc.jobs.progress import log_notes, merged, tracked
 from seisproc.jobs.settings import Settings
 from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Plots, Sink
 from seisproc.methods.verification.verdict import Finding, judge
-from seisproc.segy.survey import Survey
 from seisproc.numerics.selection import spread
+from seisproc.segy.survey import Survey
 from seisproc.segy.writer import write_at, write_gathers
 from seisproc.steps.common.step import Inputs, Outcome, Step, Summary, Task
 

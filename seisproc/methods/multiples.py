@@ -63,7 +63,9 @@ def predict_surface_multiples(
     if earth == "1d":
         return predict_multiples(gather, wavelet, source, water, order, top_frequency, calibrate)
     series = SurfaceSeries(order)
-    return predict_in_tiles(gather, series, earth, wavelet, source=source, water=water, top=top_frequency)
+    return predict_in_tiles(
+        gather, series, earth, wavelet, source=source, water=water, top=top_frequency
+    )
 
 
 def predict_internal_multiples(
@@ -113,7 +115,9 @@ def predict_internal_multiples(
         settings = Settings(source, water, epsilon, generators, absorption, top_frequency)
         return attenuate(gather, wavelet, settings)
     series = InternalSeries(epsilon, generators, absorption)
-    return predict_in_tiles(gather, series, earth, wavelet, source=source, water=water, top=top_frequency)
+    return predict_in_tiles(
+        gather, series, earth, wavelet, source=source, water=water, top=top_frequency
+    )
 
 
 def predict_true_internal_multiples(

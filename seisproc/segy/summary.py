@@ -6,11 +6,11 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Water
+from seisproc.numerics.selection import spread
 from seisproc.segy import binary_header
 from seisproc.segy.geometry import FOOT
 from seisproc.segy.samples import FORMATS
 from seisproc.segy.survey import Survey
-from seisproc.numerics.selection import spread
 
 SAMPLED_GATHERS = 9
 LONG_SPREAD = 10e3  # m; few streamers are longer

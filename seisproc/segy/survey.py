@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from seisproc.numerics.selection import spread
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
+from seisproc.numerics.selection import spread
 from seisproc.segy import damage
 from seisproc.segy.detect import (
     check_sample_format,

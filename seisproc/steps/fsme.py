@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Self
 from pydantic import model_validator
 
 from seisproc.gather import Array, Gather, Wavelet
+from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.steps.common.demultiple import WORDING, Prediction, ShotByShot
 from seisproc.steps.common.dipping import Demultiple, Dip
 from seisproc.steps.common.groups import Marine, wavelets_in
-from seisproc.steps.common.step import Inputs, Runner, Step
-from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.steps.common.options import option
+from seisproc.steps.common.step import Inputs, Runner, Step
 
 if TYPE_CHECKING:
     from seisproc.methods.survey.series import Series

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Self
 from pydantic import PrivateAttr, model_validator
 
 from seisproc.gather import Array, Gather, Wavelet
+from seisproc.methods.internal.flat import attenuate
+from seisproc.methods.internal.series import Settings
 from seisproc.steps.common.demultiple import WORDING, Prediction, ShotByShot
 from seisproc.steps.common.dipping import Demultiple, Dip
 from seisproc.steps.common.groups import Marine, wavelets_in
-from seisproc.steps.common.step import Inputs, Runner, Step
-from seisproc.methods.internal.flat import attenuate
-from seisproc.methods.internal.series import Settings
 from seisproc.steps.common.internal import Interbed
+from seisproc.steps.common.step import Inputs, Runner, Step
 
 if TYPE_CHECKING:
     from seisproc.methods.survey.series import Series

@@ -16,11 +16,11 @@ from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.figures import Figure
-from seisproc.text import picks
 from seisproc.steps.bases.cmp import kept_gather, live_traces
 from seisproc.steps.bases.horizons import HorizonStep
 from seisproc.steps.common.options import FileOutput, TraceOutput, option
 from seisproc.steps.common.step import Outcome, Result, Summary, Work
+from seisproc.text import picks
 
 # With no picks, this many strong reflectors may join the seabed as generators.
 EXTRA_GENERATORS = 2

@@ -9,9 +9,8 @@ from seisproc.errors import InputError
 from seisproc.gather import Gather
 from seisproc.methods.cmp.radon_transform import Method
 from seisproc.methods.radon import FEWEST_OFFSETS, RadonFit, fit_radon
-from seisproc.numerics.selection import count_distances
+from seisproc.numerics.selection import count_distances, spread
 from seisproc.qc import radon as plots
-from seisproc.numerics.selection import spread
 from seisproc.steps.bases.cmp import CmpStep
 from seisproc.steps.common.options import Span, option
 from seisproc.steps.common.step import Inputs, Result, Work

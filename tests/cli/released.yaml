@@ -29,6 +29,15 @@ commands:
   convert: [gather, sort, salvage, select, quiet, interval, samples, start, units, coordinates,
     byte-order, sample-format, header-map]
   synth: [folder, show, quiet]
+file-order:
+  deghost: [removed, wavelet, vz, vx, vz_output, vx_output, over_under, down]
+  eliminate: [removed, wavelet, prediction, q]
+  fsme: [removed, wavelet, prediction, velocity]
+  ground-roll: [removed, wavelet, vx, tx, tz, vx_output, p_output, s_output]
+  ima: [removed, wavelet, prediction, q, velocity]
+  lsjimp: [removed, velocity, stack, horizons, primaries, image, refined_velocity, refined_horizons]
+  radon: [removed, velocity, stack]
+  wavelet: [removed, vz, scattered]
 cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
 python: [GroundRollSettings, LsjimpSettings,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,

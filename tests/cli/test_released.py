@@ -10,7 +10,9 @@ import yaml
 import seisproc as package
 from seisproc import methods
 from seisproc.cli.main import main
+from seisproc.jobs.job import READS, WRITES
 from seisproc.jobs.settings import Cluster
+from seisproc.steps import load_step
 from tests import files
 from tests.helpers import report
 
@@ -23,6 +25,14 @@ def test_options_remain(name):
     flags = {flag[2:] for option in command.params for flag in option.opts + option.secondary_opts}
     shared = [] if name in ("info", "convert", "synth") else RELEASED["running"]
     assert {*RELEASED["commands"][name], *shared} <= flags
+
+
+@pytest.mark.parametrize(("name", "released"), RELEASED["file-order"].items())
+def test_files_keep_their_order_in_fingerprints_and_stamps(name, released):
+    options = load_step(name).options()
+    for roles in (READS, WRITES):
+        found = [key for key, field in options.items() if any(r in field.metadata for r in roles)]
+        assert [key for key in found if key in released] == [k for k in released if k in found]
 
 
 def test_cluster_keys_and_python_names_remain():

@@ -18,6 +18,7 @@ from seisproc.segy.writer import write_gather, write_wavelet
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW
 from tests.helpers import error_db
 from tests.methods.deghosting.shots import STREAMER, WAVELET, shot
+from tests.methods.survey import earths
 
 PAGE = Path(__file__).parents[2] / "docs/python.md"
 PUBLIC = [getattr(module, name) for module in (package, methods) for name in module.__all__]
@@ -84,6 +85,30 @@ def test_a_prediction_is_the_commands(seisproc, command, name, option):
         command, "in.sgy", "out.sgy", *options.split(), *(f"--{k}={v}" for k, v in option.items())
     )
     found = getattr(methods, name)(read_gather("in.sgy"), WAVELET, top_frequency=40, **option)
+    assert error_db(found, read_gather("m.sgy").traces) < -80
+
+
+@pytest.mark.filterwarnings("ignore::seisproc.notes.ProcessingWarning")
+@pytest.mark.parametrize(
+    ("command", "multiples"),
+    [("fsme", "surface"), ("ima", "internal"), ("eliminate", "true internal")],
+)
+def test_a_subtraction_is_the_commands(seisproc, command, multiples):
+    write_gather("in.sgy", shot(STREAMER, 10, MULTIPLES))
+    write_wavelet("w.sgy", WAVELET)
+    options = "--wavelet w.sgy --prediction m.sgy --removed r.sgy --top-frequency 40 --no-qc"
+    seisproc(command, "in.sgy", "out.sgy", *options.split())
+    found = methods.match_prediction(read_gather("in.sgy"), read_gather("m.sgy").traces, multiples)
+    assert found.any()
+    assert error_db(found, read_gather("r.sgy").traces) < -60
+
+
+def test_a_prediction_over_dip_is_the_commands(seisproc):
+    write_gather("in.sgy", earths.line("fsme")[0])
+    write_wavelet("w.sgy", earths.WAVELET)
+    options = "--earth 2d --wavelet w.sgy --subtract direct --removed m.sgy --workers 1 --no-qc"
+    seisproc("fsme", "in.sgy", "out.sgy", *options.split())
+    found = methods.predict_surface_multiples(read_gather("in.sgy"), earths.WAVELET, earth="2d")
     assert error_db(found, read_gather("m.sgy").traces) < -80
 
 

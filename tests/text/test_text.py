@@ -7,8 +7,8 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Wavelet
 from seisproc.jobs.job_file import read_jobs
-from seisproc.segy.writer import write_wavelet
 from seisproc.segy.wavelets import read_wavelets
+from seisproc.segy.writer import write_wavelet
 from seisproc.text.tables import read_table
 from seisproc.text.yaml_file import read_yaml
 

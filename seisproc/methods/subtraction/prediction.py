@@ -36,9 +36,11 @@ def match_prediction(
         water: Its velocity sets the width of the windows.
 
     Examples:
-        >>> shot = seisproc.read("sample_data/marine.sgy")[0]
-        >>> match_prediction(shot, predict_surface_multiples(shot)).shape == shot.traces.shape
-        True
+        >>> import seisproc
+        >>> from seisproc import methods
+        >>> shot = seisproc.read("sample_data/line.sgy")[0]
+        >>> model = methods.predict_surface_multiples(shot)
+        >>> primaries = shot.traces - methods.match_prediction(shot, model)
     """
     if multiples != "surface" and subtract == "adaptive":
         scale = USUAL_SCALE if multiples == "internal" else 1.0

@@ -16,14 +16,14 @@ from seisproc.methods.cmp.seabed import has_had_nmo
 from seisproc.methods.cmp.velocity import VelocityField, VelocityFunction
 from seisproc.methods.verification.planting import FLAT
 from seisproc.methods.verification.verdict import Wording
+from seisproc.numerics.selection import spread
 from seisproc.qc import cmp as plots
 from seisproc.segy.survey import Survey
-from seisproc.numerics.selection import spread
-from seisproc.text import picks
 from seisproc.steps.common.acquisition import WaterStep
 from seisproc.steps.common.inputs import first_traces
 from seisproc.steps.common.options import FileOutput, InputFile, option
 from seisproc.steps.common.step import Inputs, Outcome, Summary
+from seisproc.text import picks
 
 # Velocities are scanned at one CMP in this many.
 SCAN_EVERY = 20

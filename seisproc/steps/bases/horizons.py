@@ -12,10 +12,10 @@ from seisproc.methods.cmp.seabed import guess_nmo_velocity, pick_seabed, water_n
 from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.segy.survey import Survey
-from seisproc.text import picks
 from seisproc.steps.bases.cmp import CmpStep, control_gathers, first_traces
 from seisproc.steps.common.options import InputFile, Names, option
 from seisproc.steps.common.step import Inputs, Outcome
+from seisproc.text import picks
 
 SEABED = "seabed"
 # The seabed is picked at one CMP in this many; velocities, which vary less, at one in that many.

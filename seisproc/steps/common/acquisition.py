@@ -8,9 +8,9 @@ from seisproc.errors import InputError
 from seisproc.gather import Gather, SourceKind, Water, Wavelet
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.verification.planting import marine_velocity
+from seisproc.segy.wavelets import Wavelets, read_wavelets
 from seisproc.steps.common.options import InputFile, option
 from seisproc.steps.common.step import Inputs, Step
-from seisproc.segy.wavelets import Wavelets, read_wavelets
 
 
 class SourceStep(Step):

@@ -73,7 +73,7 @@ class Dip(Group):
 
 @dataclass(frozen=True)
 class Demultiple:
-    """A prediction that can run shot by shot, or in tiles with the subseries that `series` makes."""
+    """A prediction that runs shot by shot, or in tiles with the subseries that `series` makes."""
 
     shots: ShotByShot
     dip: Dip

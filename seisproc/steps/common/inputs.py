@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from seisproc.gather import Array, Gather
+from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.prepare.spread import spread_order
-from seisproc.gather import Geometry
+from seisproc.numerics.selection import spread
 from seisproc.segy.matching import check_same_places
 from seisproc.segy.survey import GatherError, Survey
-from seisproc.numerics.selection import spread
 
 
 @dataclass(frozen=True)

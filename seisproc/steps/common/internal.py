@@ -66,10 +66,9 @@ class Interbed(Group):
 
     def settings(self, marine: Marine, top: float | None) -> Settings:
         """What the method takes, with any table of Q read."""
+        absorption = Absorption.constant(self.q) if isinstance(self.q, float) else None
         if isinstance(self.q, Path):
             absorption = read_absorption(self.q)
-        else:
-            absorption = Absorption.constant(self.q) if self.q else None
         return Settings(marine.source, marine.water, self.epsilon, self.generators, absorption, top)
 
     def note_assumptions(self) -> None:

@@ -54,8 +54,8 @@ class Options(BaseModel):
     @classmethod
     def groups(cls) -> dict[str, type["Options"]]:
         """The fields that are groups, by name."""
-        kinds = {name: field.annotation for name, field in cls.model_fields.items()}
-        return {n: k for n, k in kinds.items() if k and Group in getattr(k, "__mro__", ())}
+        kinds: dict[str, Any] = {name: field.annotation for name, field in cls.model_fields.items()}
+        return {n: k for n, k in kinds.items() if Group in getattr(k, "__mro__", ())}
 
     @classmethod
     def options(cls) -> dict[str, FieldInfo]:
@@ -73,11 +73,13 @@ class Options(BaseModel):
             typed = {key: value for key, value in typed.items() if key not in own} | {name: own}
         return typed
 
-    def values(self, **which: Any) -> dict[str, Any]:
+    def flattened(self, **which: Any) -> dict[str, Any]:
         """`model_dump`, with the groups spread out."""
         found: dict[str, Any] = {}
         for name, value in self.model_dump(**which).items():
-            found |= getattr(self, name).values(**which) if name in self.groups() else {name: value}
+            found |= (
+                getattr(self, name).flattened(**which) if name in self.groups() else {name: value}
+            )
         return found
 
     def paths(self, *roles: Role) -> dict[str, Path]:
@@ -85,7 +87,7 @@ class Options(BaseModel):
 
         Their order is part of a job's fingerprint.
         """
-        found, values = {}, self.values()
+        found, values = {}, self.flattened()
         for name, field in self.options().items():
             if any(role in field.metadata for role in roles):
                 if isinstance(value := values[name], Path):

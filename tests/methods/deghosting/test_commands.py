@@ -8,8 +8,8 @@ import pytest
 
 from seisproc.gather import Geometry
 from seisproc.segy.survey import read_gather
-from seisproc.segy.writer import write_gather, write_gathers, write_wavelet
 from seisproc.segy.wavelets import read_wavelets
+from seisproc.segy.writer import write_gather, write_gathers, write_wavelet
 from seisproc.synth.elastic import ocean_bottom
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer
 from tests.helpers import error_db, report
