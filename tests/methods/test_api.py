@@ -5,6 +5,7 @@ import inspect
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -94,7 +95,8 @@ def test_a_prediction_is_the_commands(seisproc, command, name, option):
     [("fsme", "surface"), ("ima", "internal"), ("eliminate", "true internal")],
 )
 def test_a_subtraction_is_the_commands(seisproc, command, multiples):
-    write_gather("in.sgy", shot(STREAMER, 10, MULTIPLES))
+    events = MULTIPLES if command == "fsme" else replace(MULTIPLES, surface_multiples=False)
+    write_gather("in.sgy", shot(STREAMER, 10, events))
     write_wavelet("w.sgy", WAVELET)
     options = "--wavelet w.sgy --prediction m.sgy --removed r.sgy --top-frequency 40 --no-qc"
     seisproc(command, "in.sgy", "out.sgy", *options.split())
