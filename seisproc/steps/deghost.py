@@ -14,7 +14,6 @@ from seisproc.methods.deghosting.cable import has_angles
 from seisproc.methods.deghosting.deghosting import Deghosting, Side, without_direct_wave
 from seisproc.methods.deghosting.profile import is_level
 from seisproc.methods.prepare.aliasing import warn_of_aliasing
-from seisproc.methods.prepare.direct_arrival import PULSE_PERIODS
 from seisproc.methods.prepare.direct_wave import Removal
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.ghosts import GhostCheck
@@ -205,7 +204,7 @@ class Deghost(SeabedStep, WaveletStep):
         with notes.collect():
             shot = Shot.of(cable, self.water).denoised()[0]
         warn_of_aliasing(shot.spacing, self.water_velocity, shot.band)
-        shallow = shot.first_arrival < PULSE_PERIODS * shot.period
+        shallow = shot.first_arrival < shot.settings.pulse * shot.period
         if shallow and self.direct_wave == "auto" and not shot.has_direct_wave:
             notes.warn(
                 "The seabed is so shallow that its reflection may hide a direct wave, which would "

@@ -16,13 +16,13 @@ from seisproc.numerics.selection import nearest
 NEAR_TRACES = 96
 # The direct wave breaks the condition, and its bubbles last about this many s.
 BUBBLES = 1.0
-# A reflection is steep, and a geophone's response to it doubtful, beyond this x / (ct).
+# A reflection is steep, and a geophone's response to it uncertain, beyond this x / (ct).
 STEEPEST = 0.5
-# The share of the traces left out at each end of the spread, and of the samples at the last.
+# The fraction of the traces left out at each end of the spread, and of the samples at the last.
 EDGE = 0.05
 # Neighbouring traces summed, to weaken noise.
 STACKED = 6
-# A frequency counts by half when noise has this share of its power on Vz.
+# A frequency counts by half when noise has this fraction of its power on Vz.
 QUIET = 0.05
 # The first and the second step, in m, of the search for the sea's true height.
 SEARCH_STEPS = (0.7, 0.1)

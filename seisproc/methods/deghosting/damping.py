@@ -11,19 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array, Water
+from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.prepare.band import lowest_signal
 from seisproc.numerics.division import power_of
-
-# At the foot of its main band, the signal has at most this many times its greatest power above.
-# At zero frequency it has this fraction of that, because complex frequency blurs the spectrum.
-LOW_EXCESS, LOW_FLOOR = 2.0, 0.03
-# No wave is recovered that lasts over this many dominant periods: the cable's ends outweigh it.
-LONGEST_PERIOD = 20.0
-# Phases of the ghost's delay, in radians from a notch: its core, and the flanks that it is
-# compared with.
-CORE, FLANKS = 0.15, (0.5, 1.2)
-# By chance, an exactly deghosted notch may be this many times stronger than its flanks.
-CHANCE_EXCESS = 1.5
 
 
 def rounded(damping: Array, frequencies: Array, width: float) -> Array:
@@ -39,7 +29,9 @@ def low_cut_damping(cut: float, depths: Sequence[float], frequencies: Array, wat
     return min(gain, 1) / (1 + (frequencies / cut) ** 4)
 
 
-def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array) -> Array:
+def noise_damping(
+    recorded: Array, noise: Array, gain: Array, frequencies: Array, settings: DeghostSettings
+) -> Array:
     """Noise over deghosted signal power, at each frequency.
 
     Args:
@@ -51,12 +43,18 @@ def noise_damping(recorded: Array, noise: Array, gain: Array, frequencies: Array
     # Swell and a constant bias are coherent, so they show only by being too strong.
     lowest = lowest_signal(recorded, frequencies)
     main_band = frequencies >= min(lowest, frequencies[np.argmax(gain)])
-    ceiling = LOW_EXCESS * signal[main_band].max() * (LOW_FLOOR + (frequencies / lowest) ** 2)
+    ceiling = (
+        settings.low_excess
+        * signal[main_band].max()
+        * (settings.low_floor + (frequencies / lowest) ** 2)
+    )
     capped = np.where(main_band, signal, np.minimum(signal, ceiling))
     return ((noise + gain * (signal - capped)) / capped).astype(np.float32)
 
 
-def notch_fills(deghosted: Array, ghost_power: Array, phase: Array) -> Array:
+def notch_fills(
+    deghosted: Array, ghost_power: Array, phase: Array, settings: DeghostSettings
+) -> Array:
     """The power left in each of a ghost's notches, from 0 Hz up, over the up-going wave's.
 
     A rough sea, a wandering cable, aliasing and errors in depth all fill them, and each notch more
@@ -80,10 +78,11 @@ def notch_fills(deghosted: Array, ghost_power: Array, phase: Array) -> Array:
         )
         return (total / np.maximum(number, 1)).reshape(-1, count)
 
-    flanks = np.sqrt(mean(deghosted, -FLANKS[1], -FLANKS[0]) * mean(deghosted, *FLANKS))
-    inside, gain = (mean(values, -CORE, CORE) for values in (deghosted, 1 / ghost_power))
+    core, (near, far) = settings.notch_core, settings.notch_flanks
+    flanks = np.sqrt(mean(deghosted, -far, -near) * mean(deghosted, near, far))
+    inside, gain = (mean(values, -core, core) for values in (deghosted, 1 / ghost_power))
     weights = np.sqrt(flanks) * (inside > 0)
-    excess = np.sum(weights * (inside / (flanks + 1e-100) - CHANCE_EXCESS), axis=0)
+    excess = np.sum(weights * (inside / (flanks + 1e-100) - settings.chance_excess), axis=0)
     fills = np.clip(excess / (np.sum(weights * gain, axis=0) + 1e-100), 0, 1)
     return np.maximum.accumulate(fills)
 

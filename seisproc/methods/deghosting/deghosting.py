@@ -17,6 +17,7 @@ from seisproc.methods.deghosting import noise, profile
 from seisproc.methods.deghosting.cable import Cable, Verticals, has_angles, transforms
 from seisproc.methods.deghosting.green import upgoing_pressure
 from seisproc.methods.deghosting.image_sources import Image, fit_images
+from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.deghosting.synthesis import Level, synthesise
 from seisproc.methods.deghosting.waves import Ghost
 from seisproc.methods.prepare.bad_traces import repaired, swell
@@ -48,6 +49,7 @@ def deghost(
     direct_wave: Removal = "auto",
     max_boost: float | None = None,
     sea_reflectivity: float = 1.0,
+    settings: DeghostSettings = DeghostSettings(),
 ) -> Array:
     """The pressure (traces, samples) on one cable, without its ghosts or its direct wave.
 
@@ -68,6 +70,7 @@ def deghost(
         max_boost: The most, in dB, that the inverse of the ghosts may amplify. None leaves that
             to the noise.
         sea_reflectivity: The size of the sea surface's reflection coefficient, at all frequencies.
+        settings: The numbers that do not follow from the data.
 
     Example:
         >>> pressure = seisproc.read("sample_data/marine_shot.sgy")[0]
@@ -77,7 +80,7 @@ def deghost(
     """
     if vz is not None and over_under is not None:
         raise InputError("Vz and a second cable are alternatives", "Give one of them")
-    deghosting = Deghosting(source, water, side, datum, max_boost, sea_reflectivity)
+    deghosting = Deghosting(source, water, side, datum, max_boost, sea_reflectivity, settings)
     gathers = without_direct_wave(pressure, vz, source, water, direct_wave, wavelet)
     if over_under is not None:
         other = without_direct_wave(over_under, None, source, water, direct_wave, wavelet)
@@ -131,6 +134,7 @@ class Deghosting:
     datum: float | None = None
     max_boost: float | None = None
     sea_reflectivity: float = 1.0
+    settings: DeghostSettings = DeghostSettings()
 
     def __post_init__(self) -> None:
         if self.side == "source" and self.datum is not None:
@@ -149,15 +153,17 @@ class Deghosting:
         if self._has_angles(pressure) and not profile.is_level(pressure.geometry):
             assert self.source != "plane"
             images = self._images(pressure.geometry)
-            return fit_images(pressure, *images, self.source, self.water, self._least_damping)
+            return fit_images(
+                pressure, *images, self.source, self.water, self.settings, self._least_damping
+            )
         if self.side == "source":
             return self.source_ghost(pressure)
-        cable = transforms(pressure, self.source, self.water)
+        cable = self._transforms(pressure)
         wanders = self._has_angles(pressure) and depths.std() > SAME_DEPTH
         at_source = self._at_source(cable, pressure)
         levels = [
-            Level([Ghost(depth, self.sea_reflectivity), *at_source], self._to_datum(depth), share)
-            for depth, share in (_bracket(depths) if wanders else [(cable.depth(depths), 1.0)])
+            Level([Ghost(depth, self.sea_reflectivity), *at_source], self._to_datum(depth), weight)
+            for depth, weight in (_bracket(depths) if wanders else [(cable.depth(depths), 1.0)])
         ]
         return synthesise(cable, cable.amplitudes(pressure), levels, pressure, self._least_damping)
 
@@ -172,18 +178,18 @@ class Deghosting:
         has_choice = self._has_angles(pressure) and pressure.geometry.receiver_depth.all()
         if not has_choice:
             return self._green(pressure, vz)
-        hertz, share = noise.hydrophone_share(pressure, vz, self.water)
-        if not share.any():
+        hertz, weight = noise.hydrophone_fraction(pressure, vz, self.water, self.settings)
+        if not weight.any():
             return self._green(pressure, vz)
         notes.assume("Where Vz is noisy, the pressure was deghosted alone; see the report.")
-        notes.record(vz_noisy_below=hertz[share > share.max() / 2][-1])
-        alone = filtered(pressure.with_traces(self.hydrophones(pressure)), hertz, share)
+        notes.record(vz_noisy_below=hertz[weight > weight.max() / 2][-1])
+        alone = filtered(pressure.with_traces(self.hydrophones(pressure)), hertz, weight)
         return alone.traces + self._green(
-            *(filtered(gather, hertz, 1 - share) for gather in (pressure, vz))
+            *(filtered(gather, hertz, 1 - weight) for gather in (pressure, vz))
         )
 
     def _green(self, pressure: Gather, vz: Gather) -> Array:
-        cable = transforms(pressure, self.source, self.water)
+        cable = self._transforms(pressure)
         good, stays = self._good_channels(pressure), self.side == "receiver" and self.datum is None
         if stays and good is pressure and profile.is_level(pressure.geometry):
             # On a level cable the pressure needs no transform.
@@ -212,7 +218,7 @@ class Deghosting:
             )
         if not (profile.is_level(pressure.geometry) and profile.is_level(other.geometry)):
             notes.warn("The two cables were taken as level, which they are not.")
-        cable = transforms(pressure, self.source, self.water)
+        cable = self._transforms(pressure)
         over, under = (pressure, other) if apart[0] > 0 else (other, pressure)
         gap = cable.depth(abs(apart))
         cancelled = cable.amplitudes(under) - carry(cable.amplitudes(over), cable.waves.q, -gap)
@@ -222,13 +228,16 @@ class Deghosting:
 
     def source_ghost(self, gather: Gather, parity: Parity = "even") -> Array:
         """Remove the source's ghost alone from any component on a level line; vx is "odd"."""
-        cable = transforms(gather, self.source, self.water, parity)
+        cable = self._transforms(gather, parity)
         level = Level(self._at_source(cable, gather))
         return synthesise(cable, cable.amplitudes(gather), [level], gather, self._least_damping)
 
     @property
     def _least_damping(self) -> float:
         return 0.0 if self.max_boost is None else 0.25 / 10 ** (self.max_boost / 10)
+
+    def _transforms(self, gather: Gather, parity: Parity = "even") -> Cable | Verticals:
+        return transforms(gather, self.source, self.water, parity, self.settings)
 
     def _has_angles(self, gather: Gather) -> bool:
         return self.source != "plane" and has_angles(gather.geometry.offset)
@@ -268,9 +277,9 @@ class Deghosting:
 
 
 def _bracket(depths: Array) -> list[tuple[float | Array, float | Array]]:
-    """Two levels about a wandering cable, and each trace's share in them.
+    """Two levels about a wandering cable, and each trace's weight in them.
 
-    They are rounded, so that shots share their ghosts.
+    They are rounded, so that shots reuse their ghosts.
     """
     low, high = (depths.mean() + depths.std() * np.array([-1, 1])) / LEVEL_STEP
     levels = LEVEL_STEP * np.array([np.floor(low) or 0.5, np.ceil(high)])

@@ -20,7 +20,7 @@ STEP, GREATEST_ERROR = 0.5, 3.0
 NEGLIGIBLE = 0.005
 # Another depth is believed if it divides the misfit by this much. A notch's fill varies more by
 # chance than a fit's residual does.
-EVIDENCE = {"notch_fill": 5.0, "unexplained_share": 1.6}
+LEAST_GAIN = {"notch_fill": 5.0, "unexplained_share": 1.6}
 # It must also leave less misfit than this.
 GREATEST_MISFIT = 0.15
 
@@ -59,4 +59,4 @@ def depth_correction(cables: Sequence[Gather], source: SourceShape, water: Water
         return 0.0
     for step in (2 * STEP, STEP / 2):
         shift += step * float(vertex(*-np.array([misfit(shift + s) for s in (-step, 0, step)])))
-    return shift if misfit(shift) < min(misfit(0.0) / EVIDENCE[figure], GREATEST_MISFIT) else 0.0
+    return shift if misfit(shift) < min(misfit(0.0) / LEAST_GAIN[figure], GREATEST_MISFIT) else 0.0

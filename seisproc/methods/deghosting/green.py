@@ -44,14 +44,14 @@ def upgoing_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> 
     over_q = 1 / cable.waves.q
     amplitudes = sum(
         carry(
-            cable.forward(share * dipoles) + over_q * cable.forward(share * monopoles),
+            cable.forward(weight * dipoles) + over_q * cable.forward(weight * monopoles),
             cable.waves.q,
             -depth,
         )
-        for depth, share in zip(depths, lagrange_shares(depths, on_grid - top), strict=True)
+        for depth, weight in zip(depths, lagrange_shares(depths, on_grid - top), strict=True)
     )
-    shares = lagrange_shares(depths, on_traces - top)
-    levels = [Level((), depth, share) for depth, share in zip(depths, shares, strict=True)]
+    weights = lagrange_shares(depths, on_traces - top)
+    levels = [Level((), depth, weight) for depth, weight in zip(depths, weights, strict=True)]
     return UpgoingPressure(np.asarray(amplitudes) / 2, top, levels)
 
 
@@ -63,12 +63,12 @@ def scattered_pressure(
     The sea is flat, and `tide` m above depth 0.
     """
     path = 2 * (up.depth + tide)
-    ghosts = [Level((), -path - level.descent, -level.share) for level in up.levels]
+    ghosts = [Level((), -path - level.descent, -level.weight) for level in up.levels]
     return synthesise(cable, up.amplitudes, up.levels + ghosts, like)
 
 
 def _shape(cable: Cable, depths: Array) -> tuple[Array, Array, Array]:
-    """The smoothed depths at the traces and on the grid, and the grid's slope (places, 1)."""
+    """The smoothed depths at the traces and on the grid, and the grid's slope (positions, 1)."""
     offsets = cable.offsets
     smooth = profile.smooth_depths(offsets, depths)
     known, known_depths = offsets, smooth

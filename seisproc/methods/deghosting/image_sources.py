@@ -16,29 +16,19 @@ from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.deghosting import damping
 from seisproc.methods.deghosting.cable import is_split
 from seisproc.methods.deghosting.record import FITTED, Record
+from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.deghosting.synthesis import where_steep
 from seisproc.methods.deghosting.virtual_sources import Sources
-from seisproc.methods.prepare.band import smoothed
+from seisproc.methods.prepare.band import LOWEST_SIGNAL, smoothed
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.division import power_of
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import ramp
 
-# Frequencies that share one set of sources.
+# Frequencies that use one set of sources.
 BLOCK = 14
-# Below this frequency, in Hz, the signal rises too fast for one block to guide the next.
-SETTLED = 10.0
-# Noise is no longer measured once propagating waves use this share of the traces' freedom.
-MEASURABLE = 0.6
-# The fit absorbs some noise, so what it leaves is taken this many times.
-CAUTION = 2.0
-# The least damping: where the ghosts leave next to nothing, as at zero frequency, and as a share
-# of their gain, which covers the rounding of single precision.
-LEAST_DAMPING, ROUNDING = 3e-5, 2e-5
-# Sources graze the cable from this sine.
-GRAZING = 0.88
-# A fit that leaves more than this share of the energy has missed signal.
-POOR_FIT = 0.1
+# The least damping, as a fraction of the ghosts' gain, that covers single precision's rounding.
+ROUNDING = 2e-5
 
 
 @dataclass(frozen=True)
@@ -55,6 +45,7 @@ def fit_images(
     wanted: Sequence[Image],
     source: SourceShape,
     water: Water,
+    settings: DeghostSettings,
     least_damping: float = 0.0,
 ) -> Array:
     """The `wanted` terms of a field that is the sum of the `recorded` ones, each side on its own.
@@ -65,13 +56,13 @@ def fit_images(
     result, unexplained = np.empty_like(pressure.traces), 0.0
     for rows in (offsets < 0, offsets >= 0) if is_split(offsets) else (slice(None),):
         terms = ([Image(t.size, t.height[rows]) for t in each] for each in (recorded, wanted))
-        fit = ImageFit(abs(offsets[rows]), water, spreading, *terms)
+        fit = ImageFit(abs(offsets[rows]), water, spreading, settings, *terms)
         fitted, residual = fit.apply(pressure[rows], least_damping)
         result[rows] = fitted + residual
         unexplained += np.sum(np.square(residual, dtype=float))
-    share = unexplained / (np.sum(np.square(pressure.traces, dtype=float)) or 1)
-    notes.record(unexplained_share=share)
-    if share > POOR_FIT:
+    fraction = unexplained / (np.sum(np.square(pressure.traces, dtype=float)) or 1)
+    notes.record(unexplained_share=fraction)
+    if fraction > settings.poor_fit:
         notes.warn(
             "Much of the energy does not fit ghosted reflections, and was left as it was. "
             "Check the depths, and remove strong noise first."
@@ -93,6 +84,7 @@ class ImageFit:
     distances: Array
     water: Water
     spreading: float
+    settings: DeghostSettings
     recorded: Sequence[Image]
     wanted: Sequence[Image]
 
@@ -111,27 +103,30 @@ class ImageFit:
         power += 1e-12 * power.max() + np.finfo(float).tiny
         hertz, wavenumbers = record.axis.frequencies, record.axis.omega / self.water.velocity
         gain = self._vertical_gain(wavenumbers, hertz)
-        floors = damping.noise_damping(smoothed(power, hertz), 0 * power, gain, hertz)
-        floors += LEAST_DAMPING + least_damping
+        floors = damping.noise_damping(
+            smoothed(power, hertz), 0 * power, gain, hertz, self.settings
+        )
+        floors += self.settings.least_damping + least_damping
         # The source's notches take the signal from every trace, and leave the noise.
         notches = np.maximum(np.maximum.accumulate(gain) / (2 * gain), 1)
 
         fields = np.zeros((3, len(spectra), len(side)), np.complex64)
-        sources, noise_share = None, 1e-3
+        sources, noise_fraction = None, 1e-3
         for first in range(0, len(spectra), BLOCK):
             block = slice(first, first + BLOCK)
             wavelengths = np.ptp(self.distances) * wavenumbers[block][-1].real / (2 * np.pi)
-            for _ in range(2 if hertz[first] < SETTLED else 1):
-                sources = Sources.spanning(self.distances, wavelengths, sources)
-                shares = noise_share * power[block].mean() / power[block] * notches[block]
-                dampings = np.column_stack([shares.clip(ROUNDING, 10), floors[block]])
+            # Up to there the signal rises too fast for one block to guide the next.
+            for _ in range(2 if hertz[first] < LOWEST_SIGNAL else 1):
+                sources = Sources.spanning(self.distances, wavelengths, sources, self.settings)
+                fractions = noise_fraction * power[block].mean() / power[block] * notches[block]
+                dampings = np.column_stack([fractions.clip(ROUNDING, 10), floors[block]])
                 fields[:, block], found = self._fit_block(
                     spectra[block], live, wavenumbers[block], sources, dampings
                 )
-                sources = sources.with_power(found)
-                if (used := wavelengths / live.sum()) < MEASURABLE:
+                sources = sources.with_power(found, self.settings.weakest_source)
+                if (used := wavelengths / live.sum()) < self.settings.measurable:
                     noise = power_of(fields[2, block][:, live]).mean(dtype=float) / (1 - used)
-                    noise_share = CAUTION * noise / power[block].mean()
+                    noise_fraction = self.settings.caution * noise / power[block].mean()
         gentle, grazing, residual = size * record.traces(fields.swapaxes(1, 2))
         return gentle + grazing * where_steep(side, self.water), residual
 
@@ -145,17 +140,17 @@ class ImageFit:
     ) -> tuple[Array, Array]:
         """Spectra of the gentle waves, the grazing ones and the residual; and the sources' power.
 
-        Each frequency's `dampings` are the noise's share of the data, and a floor.
+        Each frequency's `dampings` are the noise's fraction of the data, and a floor.
         """
         ghosted = self._matrices(self.recorded, sources, wavenumbers)
         deghosted = self._matrices(self.wanted, sources, wavenumbers)
-        grazing = ramp((sources.sines - GRAZING) / (1 - GRAZING))
+        grazing = ramp((sources.sines - self.settings.grazing) / (1 - self.settings.grazing))
         fields = np.zeros((3, len(spectra), len(live)), np.complex64)
         found = np.zeros(len(sources.sines))
-        for f, (data, (share, floor)) in enumerate(zip(spectra, dampings, strict=True)):
+        for f, (data, (fraction, floor)) in enumerate(zip(spectra, dampings, strict=True)):
             matrix, wanted = next(ghosted)[live], next(deghosted)
             gain = np.vdot(matrix, matrix).real / len(data)
-            strengths = _damped_fit(matrix, data, share * gain + floor)
+            strengths = _damped_fit(matrix, data, fraction * gain + floor)
             power = power_of(strengths) * sources.power
             found += power / (power.sum() or 1)
             fields[:2, f] = [wanted @ (strengths * part) for part in (1 - grazing, grazing)]

@@ -15,17 +15,17 @@ NEAR_TRACES = 16
 STEEPEST = 0.25
 # An average over this many Hz smooths the layers' own notches away.
 SMOOTHING = 6.0
-# The depths tried, in m, in steps of this share.
+# The depths tried, in m, in steps of this fraction.
 SHALLOWEST, DEEPEST, STEP = 2.0, 60.0, 0.005
 # The band used ends this many dB below the peak, on its high side and on its low.
 HIGH_DECIBELS, LOW_DECIBELS = 55.0, 20.0
 # It also ends this many dB above the floor of noise. The step from a recording filter's edge down
 # to that floor would pass for a notch.
 ABOVE_FLOOR = 6.0
-# The power left in a notch, as a share of the up-going wave's.
+# The power left in a notch, as a fraction of the up-going wave's.
 FILL = 0.04
 # A ghost is believed if the misfit would be this many times greater without it.
-EVIDENCE = 1.5
+LEAST_GAIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def fit_notches(
     least = np.clip(floor + ABOVE_FLOOR, -HIGH_DECIBELS, -LOW_DECIBELS)
     band = slice(lowest, len(level) - int(np.argmax(level[::-1] > least)))
     hertz, level = frequencies[band], level[band]
-    # Each frequency's weight fades towards the band's ends, where recording filters bend it.
+    # Each frequency's weight tapers towards the band's ends, where recording filters bend it.
     weights = np.sqrt(end_taper(len(hertz), len(hertz) // 10, len(hertz) // 10))
     trend = np.column_stack([np.vander(hertz / hertz[-1], 4), np.log(hertz)])
     fitted_trend = np.linalg.pinv(trend * weights[:, None]) * weights
@@ -95,7 +95,7 @@ def fit_notches(
     if source_depth is None and receiver_depth is None:
         misfit[tried[:, None] > tried] = np.inf
     # Depth 0 stands for no ghost; every other has to earn its place.
-    costs = [np.where(depths > 0, EVIDENCE, 1) for depths in options]
+    costs = [np.where(depths > 0, LEAST_GAIN, 1) for depths in options]
     best = np.unravel_index(np.argmin(misfit * np.outer(*costs)), misfit.shape)
 
     model = ghosts[0][best[0]] + ghosts[1][best[1]]

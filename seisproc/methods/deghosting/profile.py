@@ -21,8 +21,8 @@ LEVELLING = 50.0
 
 def cables(geometry: Geometry) -> list[Array]:
     """The rows of each cable of one shot: runs of receivers parted by a gap across the spread."""
-    places = geometry.receiver[:, :2] - geometry.receiver[:, :2].mean(axis=0)
-    across, along = (places @ np.linalg.eigh(places.T @ places)[1]).T
+    positions = geometry.receiver[:, :2] - geometry.receiver[:, :2].mean(axis=0)
+    across, along = (positions @ np.linalg.eigh(positions.T @ positions)[1]).T
     order = np.argsort(across, kind="stable")
     runs = np.split(order, 1 + np.flatnonzero(np.diff(across[order]) > CABLES_APART))
     # The pieces of one bent or broken cable follow each other, where cables run side by side.
@@ -51,13 +51,13 @@ def smooth_depths(offsets: Array, depths: Array) -> Array:
     return local_polynomial(offsets, width, 2, damping=1e-7) @ depths
 
 
-def depth_and_slope(offsets: Array, depths: Array, places: Array) -> tuple[Array, Array]:
-    """The cable's depth in m, and d depth / d offset, at `places`. Past its ends it levels off."""
+def depth_and_slope(offsets: Array, depths: Array, positions: Array) -> tuple[Array, Array]:
+    """The cable's depth in m, and d depth / d offset, at `positions`. Past its ends it levels off."""
     from scipy.interpolate import CubicSpline
 
     known, first = np.unique(offsets.round(1), return_index=True)
     curve = CubicSpline(known, depths[first], bc_type="natural")
-    inside = places.clip(known[0], known[-1])
+    inside = positions.clip(known[0], known[-1])
     slope = curve(inside, 1)
-    past = np.tanh((places - inside) / LEVELLING)
+    past = np.tanh((positions - inside) / LEVELLING)
     return curve(inside) + slope * LEVELLING * past, slope * (1 - past**2)

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seisproc.gather import Array, Gather
+from seisproc.methods.prepare.direct_arrival import NEAR_TRACES
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
 from seisproc.numerics.extension import MEMORY, extrapolate
@@ -15,13 +16,13 @@ from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
-# Samples predicted past each end of the record, so that it fades without a jump.
-RUN_OUT = 16
-# Noise is measured on this many traces, by a difference of this order along the cable.
-NEAR_TRACES, DIFFERENCE_ORDER = 24, 6
+# Samples predicted past each end of the record, so that it tapers off without a jump.
+MARGIN = 16
+# Noise is measured by a difference of this order along the cable.
+DIFFERENCE_ORDER = 6
 # Frequencies are dropped where the energy is this many dB down.
 DECIBELS = 65.0
-# The share of the kept band over which its top is faded.
+# The fraction of the kept band over which its top is tapered.
 BAND_EDGE = 0.08
 
 
@@ -55,7 +56,7 @@ class Record:
         """For the band that holds the gather's energy."""
         band = Shot.of(gather).band
         top = band.top(DECIBELS) * (1 + BAND_EDGE)
-        axis = FrequencyAxis(gather.samples + 2 * RUN_OUT, gather.interval, 0.0, top, *period)
+        axis = FrequencyAxis(gather.samples + 2 * MARGIN, gather.interval, 0.0, top, *period)
         return cls(axis, band.period)
 
     @cached_property
@@ -66,17 +67,17 @@ class Record:
     def spectra(self, traces: Array) -> Array:
         """(n, samples) to (n, frequencies)."""
         longer = np.zeros((len(traces), self.axis.samples), np.float32)
-        longer[:, RUN_OUT:-RUN_OUT] = traces
-        longer[:, -RUN_OUT:] = extrapolate(traces.T, RUN_OUT).T
-        longer[:, RUN_OUT - 1 :: -1] = extrapolate(traces.T[::-1], RUN_OUT).T
+        longer[:, MARGIN:-MARGIN] = traces
+        longer[:, -MARGIN:] = extrapolate(traces.T, MARGIN).T
+        longer[:, MARGIN - 1 :: -1] = extrapolate(traces.T[::-1], MARGIN).T
         return self.axis.forward(longer) * band_edge(self.axis)
 
     def traces(self, spectra: Array) -> Array:
         """(..., frequencies) to (..., samples)."""
-        return self.axis.inverse(spectra)[..., RUN_OUT:-RUN_OUT]
+        return self.axis.inverse(spectra)[..., MARGIN:-MARGIN]
 
     def continued(self, traces: Array, count: int) -> Array:
-        """The spectra of `count` further traces, which fade to nothing.
+        """The spectra of `count` further traces, which taper to nothing.
 
         They are predicted at each frequency, which is not causal, so with little decay: errors
         grow by e over the record.

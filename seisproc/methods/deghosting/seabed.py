@@ -69,9 +69,9 @@ def _upgoing_pressure(line: Line, water: Water, pressure: Array, flux: Array) ->
     q = vertical_wavenumber(k[0], omega, float(water.velocity))
     gradient = np.float32(water.density) * omega * flux
     amplitudes = np.zeros((2, *q.shape), np.complex64)
-    for depth, share in line.levels():
+    for depth, weight in line.levels():
         level, leaning, normal = (
-            line.transform(share * field) for field in (pressure, line.slope * pressure, gradient)
+            line.transform(weight * field) for field in (pressure, line.slope * pressure, gradient)
         )
         amplitudes += carry((level + (k * leaning - normal) / q) / 2, q, -depth)
     return line.traces((amplitudes, q))

@@ -10,7 +10,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.deghosting import damping
 from seisproc.methods.deghosting.cable import Cable, Verticals
-from seisproc.methods.deghosting.record import Record, shortened
+from seisproc.methods.deghosting.record import shortened
 from seisproc.methods.deghosting.waves import CableWaves, Ghost
 from seisproc.methods.prepare.band import smoothed
 from seisproc.methods.prepare.shot import Shot
@@ -21,16 +21,8 @@ from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import round_up
 
-# Signal is measured on waves within this sine of the vertical, and notches within the next.
-SIGNAL_CONE, NOTCH_CONE = 0.85, 0.7
-# Notches are not measured in the top of the band that holds only this fraction of the energy.
-FAINT = 1e-5
-# Every so many wavenumbers suffice for those measurements.
+# Every so many wavenumbers suffice to measure the noise and the notches.
 STRIDE = 4
-# Where no steep wave can arrive, such waves are damped this much harder.
-STEEP_DAMPING = 500.0
-# There, their filter reaches about this many dominant periods either way.
-REACH = 20.0
 
 
 @dataclass(frozen=True)
@@ -40,12 +32,12 @@ class Level:
     Attributes:
         ghosts: Those to divide out.
         descent: How far down, in m, the up-going waves are then carried.
-        share: Each trace's weight in this term, (traces, 1).
+        weight: Each trace's weight in this term, (traces, 1).
     """
 
     ghosts: Sequence[Ghost] = ()
     descent: float | Array = 0.0
-    share: float | Array = 1.0
+    weight: float | Array = 1.0
 
 
 def synthesise(
@@ -66,7 +58,7 @@ def synthesise(
     descent = max(np.max(level.descent) for level in levels)
     carried = without_growth(amplitudes, waves.q, descent)
     if not levels[0].ghosts:
-        terms = (lv.share * cable.inverse(carry(carried, waves.q, lv.descent)) for lv in levels)
+        terms = (lv.weight * cable.inverse(carry(carried, waves.q, lv.descent)) for lv in levels)
         return record.traces(reduce(np.add, terms))
 
     noise, fills = _measure(cable, amplitudes, levels)
@@ -76,10 +68,10 @@ def synthesise(
         ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves), level.ghosts, fills))
         power, upgoing = power_of(ghosts) + noise, carry(carried, waves.q, level.descent)
         inverse = ghosts.conj() * (1 / power)
-        sums[0] += level.share * cable.inverse(upgoing * inverse)
+        sums[0] += level.weight * cable.inverse(upgoing * inverse)
         if isinstance(cable, Cable):
-            inverse = _wary_inverse(record, waves, inverse, noise / power)
-            sums[1] += level.share * cable.inverse(upgoing * inverse)
+            inverse = _wary_inverse(cable, inverse, noise / power)
+            sums[1] += level.weight * cable.inverse(upgoing * inverse)
     if isinstance(cable, Verticals):
         return record.traces(sums[0])
     trusting, wary = record.traces(sums)
@@ -87,15 +79,16 @@ def synthesise(
     return Shot.of(like).after_first_breaks(traces, max(descent, 0) / water.velocity)
 
 
-def _wary_inverse(record: Record, waves: CableWaves, inverse: Array, weakness: Array) -> Array:
+def _wary_inverse(cable: Cable, inverse: Array, weakness: Array) -> Array:
     """The inverse with its steep waves damped, and their response cut short.
 
     `weakness` is the fraction of the inverse's denominator that is noise. Gentle waves keep their
     whole response: cutting that of a notch short would leave echoes.
     """
-    reach = round_up(REACH * record.dominant_period, 4)
+    record, waves, settings = cable.record, cable.waves, cable.settings
+    reach = round_up(settings.longest_wave * record.dominant_period, 4)
     steep = inverse * _short_steepness(waves, reach)
-    damped = steep / (1 + STEEP_DAMPING * weakness * waves.steepness)
+    damped = steep / (1 + settings.steep_damping * weakness * waves.steepness)
     return inverse - steep + shortened(record.axis, damped, reach)
 
 
@@ -121,12 +114,12 @@ def _measure(
     cable: Cable | Verticals, amplitudes: Array, levels: Sequence[Level]
 ) -> tuple[Array, list[Array]]:
     """The damping for noise at each frequency, and the fill of each ghost's notches."""
-    waves, hertz = cable.waves, cable.record.axis.frequencies
+    waves, hertz, settings = cable.waves, cable.record.axis.frequencies, cable.settings
     ghosts = levels[len(levels) // 2].ghosts
     k, q = waves.k[::STRIDE], waves.q[::STRIDE]
     power = abs(amplitudes[:, ::STRIDE])
     power = np.square(power / max(power.max(), np.finfo(np.float32).tiny))
-    cone = k <= SIGNAL_CONE * waves.grazing
+    cone = k <= settings.grazing * waves.grazing
     if isinstance(cable, Cable):
         weights = cable.modes.weights[::STRIDE, None]
         power = power.sum(axis=0, keepdims=True) * (weights / weights.max()).astype(np.float32)
@@ -135,10 +128,10 @@ def _measure(
         # Slow noise dies away upwards, so only the highest part of an uneven cable shows it.
         top = min(np.min(level.descent) for level in levels)
         shown = sum(
-            np.mean(level.share) * np.exp(2 * q.imag * np.float32(level.descent - top))
+            np.mean(level.weight) * np.exp(2 * q.imag * np.float32(level.descent - top))
             for level in levels
         )
-        noise = _evanescent_share(cable, power[0] / np.maximum(shown, 1e-3), cone) * recorded
+        noise = _evanescent_fraction(cable, power[0] / np.maximum(shown, 1e-3), cone) * recorded
     else:
         # With no wavenumbers, only a white floor above the signal's band shows the noise.
         noise = np.full_like(recorded, recorded[len(recorded) // 2 :].min())
@@ -146,24 +139,24 @@ def _measure(
     powers = [power_of(waves.factor(ghost)[..., ::STRIDE, :]) for ghost in ghosts]
     gains = np.broadcast_to(reduce(np.multiply, powers), power.shape)
     gain = smoothed(np.sum(gains * cone, axis=(0, 1)) / cone.sum(axis=0) / len(gains), hertz)
-    in_band = np.arange(len(hertz)) <= energy_quantile(recorded, 1 - FAINT)
-    deghosted = power * ((k <= NOTCH_CONE * waves.grazing) & in_band) / gains
+    in_band = np.arange(len(hertz)) <= energy_quantile(recorded, 1 - settings.faint)
+    deghosted = power * ((k <= settings.steep * waves.grazing) & in_band) / gains
     fills = [
-        damping.notch_fills(deghosted, ghost_power, q.real * np.float32(2 * ghost.depth))
+        damping.notch_fills(deghosted, ghost_power, q.real * np.float32(2 * ghost.depth), settings)
         for ghost, ghost_power in zip(ghosts, powers, strict=True)
     ]
     noise_db = 10 * np.log10(noise.sum() / (recorded.sum() or 1) + 1e-20)
     notes.record(noise_db=noise_db, notch_fill=[float(each[:2].max()) for each in fills])
-    added = damping.noise_damping(recorded, noise, gain, hertz)
+    added = damping.noise_damping(recorded, noise, gain, hertz, settings)
     if isinstance(cable, Cable):
         depths = [float(ghost.depth) for ghost in ghosts]
-        lowest = 1 / (damping.LONGEST_PERIOD * cable.record.dominant_period)
+        lowest = 1 / (settings.longest_wave * cable.record.dominant_period)
         added += damping.low_cut_damping(lowest, depths, hertz, waves.water)
         added = damping.rounded(added, hertz, lowest)
     return added, fills
 
 
-def _evanescent_share(cable: Cable, power: Array, cone: Array) -> Array:
+def _evanescent_fraction(cable: Cable, power: Array, cone: Array) -> Array:
     """Noise over recorded power, from the waves that are too slow to be signal.
 
     Above the frequency at which the traces alias there are none. The noise is then taken to be no
@@ -181,6 +174,6 @@ def _evanescent_share(cable: Cable, power: Array, cone: Array) -> Array:
         for zone, end in ((slow, count), (cone, None))
     )
     noise = np.pad(noise, (0, len(grazing) - count), "edge")
-    share = np.minimum(noise / (recorded + 1e-100), 1)
-    share[count:] = np.minimum(share[count:], share[count - 1])
-    return share
+    fraction = np.minimum(noise / (recorded + 1e-100), 1)
+    fraction[count:] = np.minimum(fraction[count:], fraction[count - 1])
+    return fraction

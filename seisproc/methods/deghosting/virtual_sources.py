@@ -10,14 +10,8 @@ from typing import Self
 import numpy as np
 
 from seisproc.gather import Array
+from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.numerics.smoothing import triangle_mean
-
-# Sources for each wavelength of moveout across the cable, and a few more for the longest waves.
-OVERSAMPLING, SPARE_SOURCES = 1.2, 10
-# The sine of the steepest wave that comes back towards the shot.
-STEEPEST_RETURN = 0.4
-# No source is expected to have less than this share of the mean power.
-WEAKEST = 0.02
 
 
 @dataclass(frozen=True)
@@ -33,25 +27,27 @@ class Sources:
     power: Array
 
     @classmethod
-    def spanning(cls, distances: Array, wavelengths: float, earlier: Self | None) -> Self:
+    def spanning(
+        cls, distances: Array, wavelengths: float, earlier: Self | None, settings: DeghostSettings
+    ) -> Self:
         """Enough for a cable this many wavelengths long, as strong as the `earlier` ones were."""
         near, far = distances.min(), distances.max()
-        count = int(OVERSAMPLING * wavelengths) + SPARE_SOURCES
-        sines = (np.arange(-int(STEEPEST_RETURN * count), count) + 0.5) / count
+        count = int(settings.oversampling * wavelengths) + settings.spare_sources
+        sines = (np.arange(-int(settings.steepest_return * count), count) + 0.5) / count
         # The depth on the vertical from which the far trace is `moveout` m further than the near.
         moveout = abs(sines) * (far - near)
         depth = np.sqrt(((far**2 - near**2 - moveout**2) / (2 * moveout)) ** 2 - near**2)
         returning, remote = sines < 0, 4 * far
         across = np.where(returning, (near + far) / 2 - remote * sines, 0)
         depth = np.where(returning, remote * np.sqrt(1 - sines**2), depth)
-        power = np.where(returning, WEAKEST, 1)
+        power = np.where(returning, settings.weakest_source, 1)
         if earlier:
             power = np.interp(sines, earlier.sines, earlier.power)
         return cls(sines, across, depth, power / power.sum())
 
-    def with_power(self, found: Array) -> Self:
+    def with_power(self, found: Array, weakest: float) -> Self:
         """The same sources, expecting a smoothed form of the power that a fit `found`."""
         power = triangle_mean(found, 10)
         return type(self)(
-            self.sines, self.across, self.depth, power / (power.mean() or 1) + WEAKEST
+            self.sines, self.across, self.depth, power / (power.mean() or 1) + weakest
         )

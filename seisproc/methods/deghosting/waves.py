@@ -15,9 +15,6 @@ from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumbe
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import WavenumberAxis
 
-# Waves are steep beyond this sine.
-STEEP = 0.75
-
 
 class Ghost(NamedTuple):
     """The echo from a flat mirror `depth` m above, and the size of its reflection coefficient."""
@@ -28,11 +25,15 @@ class Ghost(NamedTuple):
 
 @dataclass(frozen=True)
 class CableWaves:
-    """Arrays are (wavenumbers, frequencies). With no `modes` there is one wave, the vertical."""
+    """Arrays are (wavenumbers, frequencies). With no `modes` there is one wave, the vertical.
+
+    Waves are `steep` beyond that sine.
+    """
 
     modes: WavenumberAxis | None
     axis: FrequencyAxis
     water: Water
+    steep: float
 
     @cached_property
     def k(self) -> Array:
@@ -61,7 +62,7 @@ class CableWaves:
         """Weights that rise from 0 for gentle waves to 1 for grazing ones."""
         # Rounding the cone's tip off, over 1 Hz, keeps the weights smooth in frequency.
         grazing = np.hypot(self.grazing, 2 * np.pi / self.water.velocity)
-        return ramp((self.k / grazing - STEEP) / (1 - STEEP))
+        return ramp((self.k / grazing - self.steep) / (1 - self.steep))
 
     def factor(self, ghost: Ghost) -> Array:
         """What a ghost multiplies each up-going wave by. Read only."""

@@ -32,7 +32,7 @@ class SlantStack:
         weights = ramp((1.02 - distances / far) / FAR_FADE)
         faded = gather.with_traces(gather.traces * weights[:, None])
         # Undamped, because a slowness is a real ratio of wavenumber to frequency.
-        self.waves = decompose(faded, source, water, top, decay=0.0, run_out=False)
+        self.waves = decompose(faded, source, water, top, decay=0.0, extrapolated=False)
         assert self.waves.modes is not None
         self.modes, self.omega = self.waves.modes, self.waves.axis.omega.real
 

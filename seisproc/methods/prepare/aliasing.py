@@ -3,8 +3,8 @@
 from seisproc import notes
 from seisproc.methods.prepare.band import Band
 
-# Aliasing is worth a warning when it reaches this share of the energy.
-ALIASED_SHARE = 0.02
+# Aliasing is worth a warning when it reaches this fraction of the energy.
+ALIASED = 0.02
 
 
 def warn_of_aliasing(
@@ -16,7 +16,7 @@ def warn_of_aliasing(
     """Warn if traces `spacing` m apart alias waves that cross them at `slowest` m/s, in band."""
     aliased = slowest / (2 * spacing)
     notes.record(aliasing_frequency=aliased)
-    if aliased < band.quantile(1 - ALIASED_SHARE):
+    if aliased < band.quantile(1 - ALIASED):
         notes.warn(
             f"Traces {spacing:.3g} m apart alias the steepest waves above about "
             f"{float(f'{aliased:.2g}'):g} Hz, inside the data's band. {consequence}"

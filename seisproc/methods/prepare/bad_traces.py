@@ -12,6 +12,7 @@ from scipy import ndimage
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.prepare.band import Band, filtered, lowest_signal, smoothed
+from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.methods.prepare.spread import live_sides
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
@@ -24,14 +25,8 @@ G = TypeVar("G", bound=Gather)
 
 # A channel is compared with the median of this many neighbours.
 NEIGHBOURS = 11
-# A channel or a burst is an outlier at this many times their power, and a weak one at its inverse.
-OUTLIER = 7.0
-# A noisy channel does no harm while its later half has less energy than this, for a unit peak.
-AUDIBLE = 1e-4
-# A burst has this fraction of its trace's energy. Where reflections interfere, less stands out.
-LEAST_BURST = 5e-3
-# Bursts are sought in windows of this many dominant periods, in the mean of this many frequencies.
-BURST_PERIODS, BURST_FREQUENCIES = 8, 5
+# Bursts are sought in the mean of this many frequencies.
+BURST_FREQUENCIES = 5
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,7 @@ def repaired(gather: G, repairs: list[Repair]) -> G:
     return replace(gather, traces=traces, geometry=replace(gather.geometry, live=live))
 
 
-def bad_channels(gather: Gather) -> list[Repair]:
+def bad_channels(gather: Gather, settings: PrepareSettings) -> list[Repair]:
     """The live channels of one cable that are reversed, or far louder or weaker than the rest."""
     order = np.argsort(gather.geometry.offset, kind="stable")
     order = order[gather.geometry.live[order]]
@@ -77,9 +72,9 @@ def bad_channels(gather: Gather) -> list[Repair]:
     energy, power = (np.einsum("ij,ij->i", each, each) for each in (traces, late))
     usual = ndimage.median_filter(power, NEIGHBOURS, mode="mirror")
     masks: dict[Fault, Array] = {
-        "noisy": (power > OUTLIER * usual) & (usual > 0) & (power > AUDIBLE),
+        "noisy": (power > settings.outlier * usual) & (usual > 0) & (power > settings.audible),
         "reversed": _reversed(late / np.sqrt(power[:, None] + 1e-30)),
-        "weak": OUTLIER * energy < running_median(energy, NEIGHBOURS),
+        "weak": settings.outlier * energy < running_median(energy, NEIGHBOURS),
     }
     found = [Repair(fault, order[mask]) for fault, mask in masks.items() if mask.any()]
     if found:
@@ -99,13 +94,13 @@ def _reversed(traces: Array) -> Array:
     return opposed[1:] & opposed[:-1]
 
 
-def bursts(gather: Gather, water: Water, period: float) -> list[Repair]:
+def bursts(gather: Gather, water: Water, period: float, settings: PrepareSettings) -> list[Repair]:
     """The spikes and the swell that a few traces of one cable have and their neighbours lack.
 
     A transform would spread them along the cable and in time. Each is cut only in the windows and
     at the frequencies where it stands out, and whole at twice the power of an outlier.
     """
-    window = BURST_PERIODS * period
+    window = settings.window * period
     length = fft.fast_length(round(window / gather.interval))
     # The slowest wave stays in a window on half of these traces, so it is no outlier among them.
     count = 2 * int(water.velocity * window / trace_spacing(gather.geometry.offset) / 2) + 1
@@ -117,10 +112,10 @@ def bursts(gather: Gather, water: Water, period: float) -> list[Repair]:
         usual = running_median(power[..., ::2].T, min(count, len(rows) | 1)).T.clip(0)
         # A window's sidelobes spread a hundredth of its power to every frequency.
         usual += 0.01 * usual.mean(axis=2, keepdims=True) + 1e-20
-        excess = power / (OUTLIER * usual).repeat(2, axis=2)[..., : power.shape[2]] - 1
+        excess = power / (settings.outlier * usual).repeat(2, axis=2)[..., : power.shape[2]] - 1
         noise = join_windows(fft.irfft(spectra * ramp(excess), length), gather.samples)
         cut, whole = (np.square(x, dtype=float).sum(axis=1) for x in (noise, gather.traces[rows]))
-        weights = ramp(cut / (LEAST_BURST * whole) - 1)
+        weights = ramp(cut / (settings.least_burst * whole) - 1)
         if (hit := weights > 0).any():
             found.append(Repair("burst", rows[hit], noise[hit] * weights[hit, None]))
             cut_energy += cut @ weights**2

@@ -8,37 +8,41 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array, Water
+from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.numerics import fft
 from seisproc.numerics.cache import kept
 from seisproc.numerics.taper import join_windows, sine_window, split_windows
 
-WINDOW_TRACES, WINDOW_PERIODS = 64, 8
-# Fewer traces cannot tell noise from signal by wavenumber.
-FEWEST_TRACES = 32
-# A wave is halved when it has this many times the noise's power: the first figure where a flat
-# earth can give its slope, the second where it cannot.
-LIKELY, UNLIKELY = 5.0, 15.0
-# Noise below this share of the power does no harm, and is not worth the filter's time.
-NEGLIGIBLE = 1e-4
+# Half as many traces could not tell noise from signal by wavenumber.
+WINDOW_TRACES = 64
 # The taper spreads a wave over this many wavenumbers to either side.
 MARGIN = 1.5
 
 
-def is_noisy(traces: Array, period: float) -> bool:
+def is_noisy(traces: Array, period: float, settings: PrepareSettings = PrepareSettings()) -> bool:
     """Whether the first traces hold noise worth removing; `period` is in samples."""
-    if len(traces) < FEWEST_TRACES:
+    if len(traces) < (count := WINDOW_TRACES // 2):
         return False
     # Squared tapers leak less signal into the measure of noise; windows need not overlap here.
-    length = min(fft.fast_length(round(WINDOW_PERIODS * period)), traces.shape[1])
-    windows = sliding_window_view(traces[:FEWEST_TRACES], length, axis=1)[:, ::length]
+    length = min(fft.fast_length(round(settings.window * period)), traces.shape[1])
+    windows = sliding_window_view(traces[:count], length, axis=1)[:, ::length]
     spectra = fft.rfft(windows * sine_window(length) ** 2).transpose(1, 2, 0)
-    power = _power(fft.fft(spectra * sine_window(FEWEST_TRACES) ** 2))
+    power = _power(fft.fft(spectra * sine_window(count) ** 2))
     gain = (0.5 + np.arange(len(power))[:, None]) ** 2
-    return bool(np.sum(gain * _noise(power)) > NEGLIGIBLE * np.sum(gain * power.mean(axis=-1)))
+    return bool(
+        np.sum(gain * _noise(power))
+        > settings.negligible_noise * np.sum(gain * power.mean(axis=-1))
+    )
 
 
 def denoise(
-    traces: Array, spacing: float, times: Array, water: Water, period: float, top: float
+    traces: Array,
+    spacing: float,
+    times: Array,
+    water: Water,
+    period: float,
+    top: float,
+    settings: PrepareSettings = PrepareSettings(),
 ) -> Array:
     """Traces without their noise, and without frequencies above `top` Hz.
 
@@ -47,7 +51,7 @@ def denoise(
         times: Their samples' times in s.
         period: The dominant period in samples.
     """
-    length = fft.fast_length(round(WINDOW_PERIODS * period))
+    length = fft.fast_length(round(settings.window * period))
     frequencies = np.fft.rfftfreq(length, times[1] - times[0])
     frequencies = frequencies[frequencies <= top + frequencies[2]]
     spectra = _short_spectra(traces, length, len(frequencies))
@@ -58,7 +62,7 @@ def denoise(
     noise = np.median(_noise(power[:, :, :-1]), axis=-1)[..., None, None]
     centres = times[0] + (times[1] - times[0]) * length / 2 * np.arange(len(power))
     power *= 1 / (noise + 1e-15)
-    power *= _credit(centres, frequencies, power.shape[2], spacing, water)
+    power *= _prior(centres, frequencies, power.shape[2], spacing, water, settings)
     power *= power
     spectra *= power / (1 + power)
     return _from_short_spectra(join_windows(fft.ifft(spectra), len(traces)), length)[
@@ -83,9 +87,9 @@ def _from_short_spectra(spectra: Array, length: int) -> Array:
     """The inverse of `_short_spectra`, with a few more samples."""
     count, half = spectra.shape[1], length // 2
     # Each frequency but 0 and Nyquist stands for its negative too.
-    shares = np.where(np.arange(count) % half, 2, 1).repeat(2).astype(np.float32) / length
+    weights = np.where(np.arange(count) % half, 2, 1).repeat(2).astype(np.float32) / length
     pairs = np.ascontiguousarray(spectra.swapaxes(1, 2)).view(np.float32)
-    windows = (pairs @ (_tapered_waves(length, count) * shares).T).swapaxes(0, 1)
+    windows = (pairs @ (_tapered_waves(length, count) * weights).T).swapaxes(0, 1)
     return (windows[:, 1:, :half] + windows[:, :-1, half:]).reshape(len(windows), -1)
 
 
@@ -106,8 +110,15 @@ def _noise(power: Array) -> Array:
 
 
 @kept(4)
-def _credit(times: Array, frequencies: Array, count: int, spacing: float, water: Water) -> Array:
-    """1 / LIKELY where the slope, aliased or not, is 0 to x / (c^2 t), in `count` windows."""
+def _prior(
+    times: Array,
+    frequencies: Array,
+    count: int,
+    spacing: float,
+    water: Water,
+    settings: PrepareSettings,
+) -> Array:
+    """1 / `likely` where the slope, aliased or not, is 0 to x / (c^2 t), in `count` windows."""
     width = spacing * WINDOW_TRACES
     x, hop = width / 2 * (np.arange(count) + 0.5), times[1] - times[0]
     t = np.maximum(times - hop / 2, hop)[:, None, None]
@@ -116,4 +127,4 @@ def _credit(times: Array, frequencies: Array, count: int, spacing: float, water:
     outside = (MARGIN - np.arange(WINDOW_TRACES)) % WINDOW_TRACES > reach[..., None]
     # The first window straddles zero offset, so its waves go both ways.
     outside[:, :, 0] &= outside[:, :, 0, -np.arange(WINDOW_TRACES)]
-    return 1 / np.where(outside, UNLIKELY, LIKELY).astype(np.float32)
+    return 1 / np.where(outside, settings.unlikely, settings.likely).astype(np.float32)

@@ -5,19 +5,18 @@ import numpy as np
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.prepare.arrivals import NEIGHBOURS, RISE, WATER_BOTTOM, top_mute
 from seisproc.methods.prepare.reference_wave import distance
+from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_median
 from seisproc.numerics.taper import ramp
 
 # Enough traces for a line to part from a hyperbola, and few enough for dip not to matter.
 NEAR_TRACES = 24
-# The direct wave's main pulse lies within this many dominant periods of distance / velocity.
-PULSE_PERIODS = 4
-# The direct wave's moveout is that of sound in water to within this fraction.
-STRAIGHT = 0.15
 
 
-def direct_lags(gather: Gather, water: Water, period: float) -> Array | None:
+def direct_lags(
+    gather: Gather, water: Water, period: float, settings: PrepareSettings
+) -> Array | None:
     """How long after distance / velocity the first few traces set in, in s.
 
     None unless they do so alike, as only a wave straight from the source does.
@@ -27,7 +26,7 @@ def direct_lags(gather: Gather, water: Water, period: float) -> Array | None:
     first = min(int(np.sum(delays < period / 2)), len(near) // 2)
     rows = slice(first, first + NEAR_TRACES // 3)
     near, delays = near[rows], delays[rows]
-    lags = period * np.arange(-2, PULSE_PERIODS, 1 / 32)
+    lags = period * np.arange(-2, settings.pulse, 1 / 32)
     power = _power_about(near, delays + lags, period)
     background, silence = np.median(power[:, lags < -period]), RISE**-3
     begun = power > np.maximum(silence * power.max(axis=1, keepdims=True), RISE * background)
@@ -39,17 +38,19 @@ def direct_lags(gather: Gather, water: Water, period: float) -> Array | None:
     peaks = pulse.max(axis=1)
     onsets = lags[np.argmax(pulse > peaks[:, None] / RISE, axis=1)]
     audible = np.median(peaks) > silence * np.mean(np.square(near.traces, dtype=float))
-    bend = min(period / 4, STRAIGHT * _scatter(delays))
+    bend = min(period / 4, settings.straight * _scatter(delays))
     return onsets if audible and _scatter(onsets) < bend else None
 
 
-def water_column_mute(gather: Gather, water: Water, period: float, lags: Array) -> Array | None:
+def water_column_mute(
+    gather: Gather, water: Water, period: float, lags: Array, settings: PrepareSettings
+) -> Array | None:
     """Weights (n, samples) that silence all above the water bottom, bubbles included.
 
     The mute is tapered off before refractions overtake the direct wave, which the sea surface has
     made weak by then. None if no water bottom is clear of the direct wave at these `lags`.
     """
-    seabed = _end_of_water(*_nearest(gather, water), period, lags)
+    seabed = _end_of_water(*_nearest(gather, water), period, lags, settings)
     if seabed is None:
         return None
     delays = _delays(gather, water)
@@ -62,7 +63,7 @@ def water_column_mute(gather: Gather, water: Water, period: float, lags: Array) 
     )
     if _is_guided(delays[outwards], taken, whole):
         return None
-    lifted = ramp(1 + (delays - _overtaken(delays[outwards], taken)) / (PULSE_PERIODS * period))
+    lifted = ramp(1 + (delays - _overtaken(delays[outwards], taken)) / (settings.pulse * period))
     flat = top_mute(gather.times, np.array([seabed]), period / 2)
     return mute + lifted[:, None] * (flat - mute)
 
@@ -85,7 +86,9 @@ def _scatter(values: Array) -> float:
     return float(np.ptp(np.percentile(values, [15, 85])))
 
 
-def _end_of_water(near: Gather, delays: Array, period: float, lags: Array) -> float | None:
+def _end_of_water(
+    near: Gather, delays: Array, period: float, lags: Array, settings: PrepareSettings
+) -> float | None:
     """The zero-offset time at which the first reflection sets in, if quiet water comes first."""
     t0 = near.times[near.times >= 0]
     times, quartile = np.hypot(t0, delays), len(near) // 4
@@ -100,7 +103,7 @@ def _end_of_water(near: Gather, delays: Array, period: float, lags: Array) -> fl
     quiet = (WATER_BOTTOM / 2) ** 2 * strongest
     end = np.argmax(risen & (power > quiet))
     loud = power[:end][past_direct[:end]] > quiet
-    if loud.sum() > max(len(loud) / 2, PULSE_PERIODS * period / near.interval):
+    if loud.sum() > max(len(loud) / 2, settings.pulse * period / near.interval):
         return None
     # A shallow seabed is nearly straight too. The sea surface makes a true direct wave weak, so
     # a strong one must be much straighter than a reflection from two periods down.

@@ -13,12 +13,6 @@ from seisproc.numerics.taper import ramp
 
 Removal = Literal["auto", "subtract", "mute", "none"]
 
-# A mute follows a subtraction that leaves more than the first fraction of the direct wave's
-# energy. In shallow water, where it also cuts refractions and wide angles, the second holds.
-LEFT_IN_DEEP, LEFT_IN_SHALLOW = 1e-5, 0.1
-# The water is deep if the mute lasts this many dominant periods on every trace.
-DEEP_PERIODS = 6
-
 
 def mute_direct_wave(gather: Gather, *, water: Water = Water()) -> Gather:
     """A marine shot, silenced above its seabed reflection if it has a direct wave.
@@ -76,8 +70,9 @@ def remove_direct_wave(
         np.sum(np.square(traces * (1 - mute), dtype=float), axis=1, keepdims=True)
         for traces in (pressure.traces, gathers[0].traces, pressure.traces - gathers[0].traces)
     )
-    deep = not mute[:, pressure.times < DEEP_PERIODS * pressure.period].any()
-    if left.sum() <= (LEFT_IN_DEEP if deep else LEFT_IN_SHALLOW) * recorded.sum():
+    settings = pressure.settings
+    deep = not mute[:, pressure.times < settings.deep * pressure.period].any()
+    if left.sum() <= (settings.left_in_deep if deep else settings.left_in_shallow) * recorded.sum():
         return gathers, done
     if wavelet is not None:
         # A mistimed wave leaves twice its energy, or a little more. Where the mute would cut far

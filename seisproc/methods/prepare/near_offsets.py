@@ -13,47 +13,51 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.prepare.arrivals import peak_times
+from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.sinc import read_between
 from seisproc.numerics.smoothing import running_mean
 
-# Trial moveouts, as multiples of that at water velocity.
-CURVATURES = np.array([1.15, 1.0, 0.75, 0.4])
-# The traces fitted reach out to this many times the gap, within these counts.
-APERTURE, FEWEST_TRACES, MOST_TRACES = 1.9, 8, 20
+# The terms of the polynomial.
 TERMS = 4
-# A term is halved when its power is this many times what noise alone would give it.
-SIGNIFICANCE = 6.0
 # The misfit is measured over this many dominant periods.
 WINDOW_PERIODS = 3
-# The wavelet's peak is at most this many periods late.
-LONGEST_DELAY = 3.0
 
 
-def near_traces(gather: Gather, distances: Array, water: Water, period: float) -> Array:
+def near_traces(
+    gather: Gather,
+    distances: Array,
+    water: Water,
+    period: float,
+    settings: PrepareSettings = PrepareSettings(),
+) -> Array:
     """Traces (distances, samples) at these offsets in m, from the nearest recorded ones.
 
     `period` is the dominant period in s.
     """
     offsets = abs(gather.geometry.offset)
-    count = np.clip(np.sum(offsets <= APERTURE * offsets.min()), FEWEST_TRACES, MOST_TRACES)
+    count = np.clip(
+        np.sum(offsets <= settings.near_aperture * offsets.min()), *settings.near_traces
+    )
     near = gather[nearest(offsets, count)]
     x = abs(near.geometry.offset)
     t, samples = near.times.astype(np.float32), np.arange(near.samples, dtype=np.float32)
-    delay, seabed = _first_hyperbola(near, water, period)
-    # Each time's apex on its hyperbola. Those above the seabed's peak share its moveout.
+    delay, seabed = _first_hyperbola(near, water, period, settings.longest_delay * period)
+    # Each time's apex on its hyperbola. Those above the seabed's peak have its moveout.
     apex = seabed + period / 4 * np.logaddexp(0, (t - delay - seabed) / (period / 4))
 
-    def along(places: Array) -> tuple[Array, Array]:
+    def along(offsets: Array) -> tuple[Array, Array]:
         """Each trial's sample numbers at these offsets, and the spreading there."""
-        squares = np.outer(CURVATURES, (places / water.velocity) ** 2)[..., None]
+        squares = np.outer(settings.curvatures, (offsets / water.velocity) ** 2)[..., None]
         paths = np.sqrt(apex**2 + squares.astype(np.float32))
         return (paths - apex) / near.interval + samples, paths
 
     arrivals, spreading = along(x)
     flat = read_between(near.traces, arrivals) * spreading
     window = max(WINDOW_PERIODS * period / near.interval, 3)
-    filled = _extrapolate(flat, (x / x.max()) ** 2, (distances / x.max()) ** 2, window)
+    filled = _extrapolate(
+        flat, (x / x.max()) ** 2, (distances / x.max()) ** 2, window, settings.significance
+    )
     arrivals, spreading = along(distances)
     back = np.array(
         [np.interp(samples, row, samples) for row in arrivals.reshape(-1, len(t))], np.float32
@@ -62,7 +66,9 @@ def near_traces(gather: Gather, distances: Array, water: Water, period: float) -
     return rows.reshape(filled.shape).sum(axis=0)
 
 
-def _first_hyperbola(near: Gather, water: Water, period: float) -> tuple[float, float]:
+def _first_hyperbola(
+    near: Gather, water: Water, period: float, latest: float
+) -> tuple[float, float]:
     """The delay d and apex a in s of the first arrival, at d + sqrt(a^2 + (offset / c)^2)."""
     t = peak_times(near, period)
     crossing = abs(near.geometry.offset) / water.velocity
@@ -71,12 +77,14 @@ def _first_hyperbola(near: Gather, water: Water, period: float) -> tuple[float, 
     later = run > near.interval / 4
     if not later.any():
         return 0.0, period
-    delay = float(np.clip(np.median(rise[later] / run[later]), 0, LONGEST_DELAY * period))
+    delay = float(np.clip(np.median(rise[later] / run[later]), 0, latest))
     squares = np.nanmedian((t - delay) ** 2 - crossing**2)
     return delay, float(np.sqrt(max(squares, (period / 4) ** 2)))
 
 
-def _extrapolate(flat: Array, known: Array, wanted: Array, window: float) -> Array:
+def _extrapolate(
+    flat: Array, known: Array, wanted: Array, window: float, significance: float
+) -> Array:
     """(trials, known, samples) to (trials, wanted, samples), weighted to sum over the trials."""
     count = min(TERMS, len(known) - 2)
     basis, triangle = np.linalg.qr(np.vander(known, count, increasing=True))
@@ -84,9 +92,9 @@ def _extrapolate(flat: Array, known: Array, wanted: Array, window: float) -> Arr
     terms = basis.T.astype(np.float32) @ flat
     scale = np.float32(1 / (abs(flat).max() or 1))
     total = running_mean(np.square(scale * flat).sum(axis=1, keepdims=True), window) + 1e-12
-    shares = running_mean(np.square(scale * terms), window) / total
-    noise = np.maximum(1 - shares.sum(axis=1, keepdims=True), 1e-6) / (len(known) - count)
+    fractions = running_mean(np.square(scale * terms), window) / total
+    noise = np.maximum(1 - fractions.sum(axis=1, keepdims=True), 1e-6) / (len(known) - count)
     # The right hyperbola leaves little beyond an amplitude and its gradient.
-    trust = np.maximum(1 - shares[:, :2].sum(axis=1, keepdims=True), 1e-6) ** -2
-    terms *= shares / (shares + SIGNIFICANCE * noise) * (trust / trust.sum(axis=0))
+    trust = np.maximum(1 - fractions[:, :2].sum(axis=1, keepdims=True), 1e-6) ** -2
+    terms *= fractions / (fractions + significance * noise) * (trust / trust.sum(axis=0))
     return beyond.astype(np.float32) @ terms

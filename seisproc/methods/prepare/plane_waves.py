@@ -13,10 +13,10 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
-from seisproc.methods.prepare import interpolation
 from seisproc.methods.prepare.aliasing import warn_of_aliasing
 from seisproc.methods.prepare.band import Band
 from seisproc.methods.prepare.filled_side import FilledSide
+from seisproc.methods.prepare.interpolation import alias_frequency
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import FEWEST_OFFSETS, completed_sides, thinned
 from seisproc.numerics.selection import count_distances
@@ -30,17 +30,12 @@ from seisproc.numerics.wavenumber import (
     trace_spacing,
 )
 
-# The fine grid's step, in shortest wavelengths, and its least useful size in trace spacings.
-STEP_WAVELENGTHS, LEAST_STEP = 0.4, 0.4
+# The fine grid's step, in shortest wavelengths or in trace spacings if those are longer.
+STEP = 0.4
 # A grid longer than this would need gigabytes, and more likely comes of wrong headers.
 MOST_STEPS = 12_000
-# The field is continued past the last trace for this many dominant wavelengths. An abrupt end
-# would diffract the low frequencies back to zero offset.
-RUN_OUT_WAVELENGTHS = 8
-# The default band ends this many dB below the data's energy: on clean gathers, and on noisy ones.
-BAND_DECIBELS, NOISY_BAND_DECIBELS = 70.0, 50.0
-# Evanescent waves are kept for this share of the wavenumber axis beyond grazing incidence.
-EVANESCENT_SHARE = 0.05
+# Evanescent waves are kept for this fraction of the wavenumber axis beyond grazing incidence.
+EVANESCENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -93,7 +88,7 @@ def decompose(
     top: float | None = None,
     padding: float = 2.0,
     decay: float = 10.0,
-    run_out: bool = True,
+    extrapolated: bool = True,
     clearance: float = 1.0,
 ) -> PlaneWaves:
     """The plane waves of one shot (or CMP) of up-going reflections, with no direct wave.
@@ -101,7 +96,7 @@ def decompose(
     Args:
         top: The highest frequency in Hz; None takes the top of the gather's band.
         padding, decay: As in `FrequencyAxis`.
-        run_out: Continue the field past the last trace; False for a gather already faded there.
+        extrapolated: Continue the field past the last trace; False for a gather already tapered there.
         clearance: For how many record lengths no wave comes back from the transform's rim.
     """
     if source != "plane":
@@ -111,7 +106,7 @@ def decompose(
     band, gains = gather.band, np.ones((len(gather), 1), np.float32)
     for repair in repairs:
         gains[repair.rows] *= repair.gain
-    highest = min(top or band.top(BAND_DECIBELS), 0.5 / gather.interval)
+    highest = min(top or band.top(gather.settings.clean_band), 0.5 / gather.interval)
     record = _from_time_zero(clean, band.period)
     axis = FrequencyAxis(record.samples, record.interval, record.start, highest, padding, decay)
     geometry, count = gather.geometry, len(gather)
@@ -123,29 +118,29 @@ def decompose(
             amplitudes, scale, axis, None, gather, band, np.arange(count), lead, gains
         )
 
-    onset = gather.first_arrival
-    distances, spacing = abs(geometry.offset), trace_spacing(geometry.offset)
-    limit = float(np.median(interpolation.alias_frequency(distances, spacing, onset, water)))
+    distances, spacing = abs(geometry.offset), gather.spacing
+    limit = float(np.median(alias_frequency(distances, spacing, gather)))
     if limit < highest:
         consequence = "Far multiples are not predicted from there up. Use finer gathers, or shots."
         warn_of_aliasing(spacing, 2 * spacing * limit, band, consequence)
-    beyond = run_out * min(
-        RUN_OUT_WAVELENGTHS * water.velocity * band.period, np.ptp(distances) / 2
+    beyond = extrapolated * min(
+        gather.settings.extrapolation * water.velocity * band.period, np.ptp(distances) / 2
     )
     modes, step = _sampling(record, source, water, highest, beyond, clearance)
-    depth, lead = _level(gather, water, onset)
+    depth, lead = _level(gather, water, gather.first_arrival)
     record = _delayed(record, lead, highest) if lead.any() else record
     experiment, rows = completed_sides(geometry.offset)
     live = record.geometry.live
     rows = [own[live[own]] if has_offsets(distances[own][live[own]]) else own for own in rows]
     kept = (record[own[thinned(distances[own], step)]] for own in rows)
-    sides = [FilledSide(side, water, band.period, onset, highest) for side in kept]
-    if not top and all(side.noisy for side in sides):
+    sides = [FilledSide(side, gather, highest) for side in kept]
+    noisy = [side.find_noise() for side in sides]
+    if not top and all(noisy):
         # Noise hides what faint frequencies and a long extrapolation would add.
-        highest, beyond = band.top(NOISY_BAND_DECIBELS), beyond / 2
+        highest, beyond = band.top(gather.settings.noisy_band), beyond / 2
         axis = replace(axis, top=highest)
         modes, step = _sampling(record, source, water, highest, beyond, clearance)
-    fields = (side.on_grid(axis, step, beyond) for side in sides)
+    fields = (side.on_grid(axis, step, beyond, it) for side, it in zip(sides, noisy, strict=True))
     amplitudes = np.stack([_transform(field, modes, step) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
     scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
@@ -167,7 +162,7 @@ def require_offsets(offsets: Array, source: SourceKind) -> None:
 
 
 def _from_time_zero(gather: Gather, period: float) -> Gather:
-    """The gather with its cut ends faded, and silence in place of a recording delay."""
+    """The gather with its cut ends tapered, and silence in place of a recording delay."""
     delay = max(round(gather.start / gather.interval), 0)
     edge = period / gather.interval
     traces = gather.traces * end_taper(gather.samples, edge / 2 if delay else 0, edge)
@@ -180,7 +175,7 @@ def _sampling(
 ) -> tuple[WavenumberAxis, float]:
     """The wavenumbers, and the step in m of the grid from which they are transformed."""
     offsets, wavelength = record.geometry.offset, water.velocity / top
-    step = round_up(max(STEP_WAVELENGTHS * wavelength, LEAST_STEP * trace_spacing(offsets)))
+    step = round_up(STEP * max(wavelength, trace_spacing(offsets)))
     far = abs(offsets).max()
     # What passes the radius comes back. From here water waves are too late for the record, and
     # the product of two fields that end at the far offset does not reach the spread at all.
@@ -223,10 +218,10 @@ def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
 
 @lru_cache(maxsize=4)
 def _in_water(modes: WavenumberAxis, axis: FrequencyAxis, velocity: float) -> tuple[Array, Array]:
-    """q, and 1 / S faded out where waves are so evanescent that only noise is left."""
+    """q, and 1 / S tapered off where waves are so evanescent that only noise is left."""
     k = modes.wavenumbers[:, None]
     q = vertical_wavenumber(k, axis.omega, velocity).astype(np.complex64)
-    reached = ramp(2 - (k - axis.omega.real / velocity) / (EVANESCENT_SHARE * modes.top))
+    reached = ramp(2 - (k - axis.omega.real / velocity) / (EVANESCENT * modes.top))
     return q, reached * q * (0.5j / np.pi)
 
 

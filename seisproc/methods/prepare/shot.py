@@ -9,6 +9,7 @@ from seisproc.gather import Array, Gather, SourceKind, Water
 from seisproc.methods.prepare import arrivals, bad_traces, direct_arrival
 from seisproc.methods.prepare.bad_traces import Repair, repaired
 from seisproc.methods.prepare.band import ENOUGH_TRACES, Band, measure_band
+from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.numerics.selection import at_most
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -22,14 +23,18 @@ class Shot(Gather):
     """
 
     water: Water = field(default=Water(), kw_only=True)
+    settings: PrepareSettings = field(default=PrepareSettings(), kw_only=True)
 
     @classmethod
-    def of(cls, gather: Gather, water: Water | None = None) -> "Shot":
-        """The gather itself if it is a shot already, in this water; None accepts any."""
-        if isinstance(gather, Shot):
-            return gather if water in (None, gather.water) else replace(gather, water=water)
-        parts = {part.name: getattr(gather, part.name) for part in fields(Gather)}
-        return cls(**parts, water=water or Water())
+    def of(
+        cls, gather: Gather, water: Water | None = None, settings: PrepareSettings | None = None
+    ) -> "Shot":
+        """The gather as a shot: itself if it is one already. None keeps what that shot has."""
+        if not isinstance(gather, Shot):
+            gather = cls(**{part.name: getattr(gather, part.name) for part in fields(Gather)})
+        water, settings = water or gather.water, settings or gather.settings
+        same = (water, settings) == (gather.water, gather.settings)
+        return gather if same else replace(gather, water=water, settings=settings)
 
     @cached_property
     def band(self) -> Band:
@@ -77,14 +82,16 @@ class Shot(Gather):
 
     @cached_property
     def _direct_lags(self) -> Array | None:
-        return direct_arrival.direct_lags(self, self.water, self.period)
+        return direct_arrival.direct_lags(self, self.water, self.period, self.settings)
 
     @cached_property
     def direct_wave_mute(self) -> Array | None:
         """Weights (n, samples); None without a direct wave, or a water bottom clear of it."""
         if self._direct_lags is None:
             return None
-        return direct_arrival.water_column_mute(self, self.water, self.period, self._direct_lags)
+        return direct_arrival.water_column_mute(
+            self, self.water, self.period, self._direct_lags, self.settings
+        )
 
     @property
     def muted(self) -> "Shot":
@@ -95,12 +102,14 @@ class Shot(Gather):
     @cached_property
     def bad_channels(self) -> list[Repair]:
         """The noisy, reversed and weak channels."""
-        return bad_traces.bad_channels(self) if self._has_neighbours else []
+        return bad_traces.bad_channels(self, self.settings) if self._has_neighbours else []
 
     def denoised(self, swell: bool = True) -> tuple["Shot", list[Repair]]:
         """The shot without its bad channels, its bursts and its `swell`, and each repair made."""
         shot = repaired(self, self.bad_channels)
-        bursts = bad_traces.bursts(shot, self.water, shot.period) if self._has_neighbours else []
+        bursts = []
+        if self._has_neighbours:
+            bursts = bad_traces.bursts(shot, self.water, shot.period, self.settings)
         shot = repaired(shot, bursts)
         lows = bad_traces.swell(shot, shot.band) if swell else []
         return repaired(shot, lows), [*self.bad_channels, *bursts, *lows]

@@ -1,0 +1,57 @@
+"""The numbers of the front end that do not follow from the data."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PrepareSettings:
+    """Times are in dominant periods. Give them to `Shot`, and that shot to any method.
+
+    Attributes:
+        pulse: The direct wave's main pulse lies within this time of distance / velocity.
+        straight: Its moveout is that of sound in water to within this fraction.
+        deep: The water is deep if the mute lasts this long on every trace.
+        left_in_deep, left_in_shallow: A mute follows a subtraction that leaves more than this
+            fraction of the direct wave's energy. In shallow water it also cuts wide angles.
+        outlier: A noisy channel or a burst has this many times its neighbours' power, and a weak
+            channel its inverse.
+        audible: A noisy channel is harmless while its later half has less energy, for a unit peak.
+        least_burst: A burst has this fraction of its trace's energy. Where reflections
+            interfere, a smaller one stands out.
+        window: The length of the windows in which bursts and random noise are found.
+        likely, unlikely: The noise filter halves a wave that has this many times the noise's
+            power, where a flat earth can give its slope and where it cannot.
+        negligible_noise: Noise below this fraction of the power is not worth the filter's time.
+        curvatures: Moveouts tried across the near-offset gap, as multiples of the water's.
+        near_aperture: The traces fitted for that reach out to this many times the gap.
+        near_traces: Their least and greatest count.
+        significance: A term of that fit is halved at this many times the power of its noise.
+        longest_delay: The wavelet's peak is at most this late.
+        extrapolation: A flat-earth transform continues the cable for this many dominant
+            wavelengths. An abrupt end would diffract the low frequencies back to zero offset.
+        clean_band, noisy_band: Its band ends this many dB below a gather's energy.
+        alias_taper: It tapers frequencies off between these fractions of the one at which
+            interpolation fails.
+    """
+
+    pulse: float = 4.0
+    straight: float = 0.15
+    deep: float = 6.0
+    left_in_deep: float = 1e-5
+    left_in_shallow: float = 0.1
+    outlier: float = 7.0
+    audible: float = 1e-4
+    least_burst: float = 5e-3
+    window: float = 8.0
+    likely: float = 5.0
+    unlikely: float = 15.0
+    negligible_noise: float = 1e-4
+    curvatures: tuple[float, ...] = (1.15, 1.0, 0.75, 0.4)
+    near_aperture: float = 1.9
+    near_traces: tuple[int, int] = (8, 20)
+    significance: float = 6.0
+    longest_delay: float = 3.0
+    extrapolation: float = 8.0
+    clean_band: float = 70.0
+    noisy_band: float = 50.0
+    alias_taper: tuple[float, float] = (0.75, 1.05)
