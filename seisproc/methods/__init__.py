@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING
 __all__ = [
     "Absorption",
     "CleanedShot",
+    "DeghostSettings",
     "FluidSeabed",
     "GroundRollSettings",
     "JointImage",
     "LocalPicks",
     "LsjimpSettings",
     "Pick",
+    "PrepareSettings",
     "RadonFit",
     "SeabedWaves",
+    "Shot",
     "Solid",
     "SubtractionSettings",
     "VelocityFunction",
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
     from seisproc.methods.cmp.velocity import VelocityFunction
     from seisproc.methods.deghosting.deghosting import deghost
     from seisproc.methods.deghosting.seabed import SeabedWaves, separate_seabed
+    from seisproc.methods.deghosting.settings import DeghostSettings
     from seisproc.methods.elastic.solid import Solid
     from seisproc.methods.ground_roll.settings import GroundRollSettings
     from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
@@ -54,6 +58,8 @@ if TYPE_CHECKING:
         predict_true_internal_multiples,
     )
     from seisproc.methods.prepare.direct_wave import mute_direct_wave
+    from seisproc.methods.prepare.settings import PrepareSettings
+    from seisproc.methods.prepare.shot import Shot
     from seisproc.methods.radon import RadonFit, fit_radon
     from seisproc.methods.subtraction.adaptive import match_amplitudes, match_model
     from seisproc.methods.subtraction.prediction import match_prediction
@@ -62,6 +68,9 @@ if TYPE_CHECKING:
 else:
     _MODULES = {
         "VelocityFunction": "cmp.velocity",
+        "DeghostSettings": "deghosting.settings",
+        "PrepareSettings": "prepare.settings",
+        "Shot": "prepare.shot",
         "mute_direct_wave": "prepare.direct_wave",
         "Absorption": "internal.absorption",
         "FluidSeabed": "internal.seabed",

@@ -40,6 +40,7 @@ file-order:
   wavelet: [removed, vz, scattered]
 cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
 python: [GroundRollSettings, LsjimpSettings,
+  DeghostSettings, PrepareSettings, Shot,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
   SubtractionSettings,
   Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,

@@ -52,7 +52,7 @@ def smooth_depths(offsets: Array, depths: Array) -> Array:
 
 
 def depth_and_slope(offsets: Array, depths: Array, positions: Array) -> tuple[Array, Array]:
-    """The cable's depth in m, and d depth / d offset, at `positions`. Past its ends it levels off."""
+    """The cable's depth in m, and d depth / d offset, at `positions`. It levels off at its ends."""
     from scipy.interpolate import CubicSpline
 
     known, first = np.unique(offsets.round(1), return_index=True)

@@ -14,8 +14,6 @@ class GroundRollSettings:
         rayleigh_over_p: The most that ground roll has of the first arrivals' velocity, for a
             Poisson's ratio as low as rock's.
         higher_modes: These are sought up to this multiple of the strongest mode's velocity.
-        onset: A first arrival has the first fraction of the trace's peak energy, and the second
-            multiple of its noise's.
         cone_taper: The fraction of the travel time over which the cone's edge is tapered.
         alias_penalty: The coherence, about that of chance, that a wave loses for each Nyquist
             wavenumber that it exceeds.
@@ -51,7 +49,6 @@ class GroundRollSettings:
     slowest_reflection: float = 1000.0
     rayleigh_over_p: float = 0.55
     higher_modes: float = 1.6
-    onset: tuple[float, float] = (1e-4, 25.0)
     cone_taper: float = 0.4
     alias_penalty: float = 0.04
     reflection_slowness: float = 0.3

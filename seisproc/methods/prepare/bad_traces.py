@@ -113,7 +113,13 @@ def bursts(gather: Gather, water: Water, period: float, settings: PrepareSetting
         # A window's sidelobes spread a hundredth of its power to every frequency.
         usual += 0.01 * usual.mean(axis=2, keepdims=True) + 1e-20
         excess = power / (settings.outlier * usual).repeat(2, axis=2)[..., : power.shape[2]] - 1
-        noise = join_windows(fft.irfft(spectra * ramp(excess), length), gather.samples)
+        fractions = ramp(excess)
+        # Few traces lose enough in their windows to be worth transforming back.
+        some = np.sum(power * fractions**2, (1, 2)) > settings.least_burst * power.sum((1, 2))
+        if not some.any():
+            continue
+        rows, windows = rows[some], fft.irfft(spectra[some] * fractions[some], length)
+        noise = join_windows(windows, gather.samples)
         cut, whole = (np.square(x, dtype=float).sum(axis=1) for x in (noise, gather.traces[rows]))
         weights = ramp(cut / (settings.least_burst * whole) - 1)
         if (hit := weights > 0).any():

@@ -96,7 +96,7 @@ def decompose(
     Args:
         top: The highest frequency in Hz; None takes the top of the gather's band.
         padding, decay: As in `FrequencyAxis`.
-        extrapolated: Continue the field past the last trace; False for a gather already tapered there.
+        extrapolated: Continue the field past the last trace; False if it is tapered there.
         clearance: For how many record lengths no wave comes back from the transform's rim.
     """
     if source != "plane":

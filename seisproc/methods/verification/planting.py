@@ -9,8 +9,8 @@ from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp.moveout import unmuted
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
-from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 from seisproc.numerics.taper import end_taper
@@ -119,12 +119,9 @@ class Primaries:
 
 
 def onset_time(gather: Gather, velocity: VelocityFunction) -> float:
-    """The zero-offset time in s by which the reflections have set in on the nearest traces."""
-    near = gather[nearest(gather.geometry.offset, 5)]
-    # The gain makes the seabed outweigh a direct wave.
-    onsets = near.times[energy_quantile(np.square(near.traces * np.maximum(near.times, 0)), 0.05)]
-    squares = onsets**2 - (near.geometry.offset / velocity(0.0)) ** 2
-    return max(float(np.sqrt(max(np.median(squares), 0))), gather.start)
+    """The zero-offset time in s of the first strong reflection on the nearest traces."""
+    times = Shot.of(gather, Water(float(velocity(0.0)))).water_bottom()
+    return max(float(np.median(np.nan_to_num(times))), gather.start)
 
 
 def marine_velocity(gather: Gather, water: Water) -> VelocityFunction:
@@ -139,7 +136,7 @@ def marine_velocity(gather: Gather, water: Water) -> VelocityFunction:
 def land_velocity(gather: Gather) -> VelocityFunction:
     """Plausible RMS velocities: from that of the far first breaks, rising by half."""
     far = gather[nearest(gather.geometry.offset)[len(gather) // 2 :]]
-    breaks = far.times[energy_quantile(np.square(far.traces, dtype=float), 0.005)]
+    breaks = Shot.of(far).first_breaks
     speed = np.median(abs(far.geometry.offset) / np.maximum(breaks, far.interval))
     speed = np.clip(speed, FASTEST / 3, FASTEST)
     return VelocityFunction(np.array([0, abs(gather.times[-1])]), speed * np.array([1, 1.5]))
