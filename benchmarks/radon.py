@@ -10,8 +10,9 @@ import numpy as np
 from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.radon_settings import RadonSettings
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.radon import FITTED_STRETCH, RadonFit, fit_radon
+from seisproc.methods.radon import RadonFit, fit_radon
 from seisproc.numerics import parabolic
 from seisproc.numerics.taper import ramp
 from seisproc.synth.dipping import dipping_acoustic, true_picks
@@ -84,7 +85,7 @@ def _pylops(
     gain = times.astype(np.float32)
 
     def run(iterations: int) -> Array:
-        flat = moveout.nmo(gather, velocity, FITTED_STRETCH)
+        flat = moveout.nmo(gather, velocity, RadonSettings.stretch)
         data = (flat.traces[:, first:] * gain).ravel()
         penalty = threshold * abs(radon.H @ data).max()
         panel = fista(radon, data, niter=iterations, eps=penalty, alpha=step, tol=0)[0]

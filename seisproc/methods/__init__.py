@@ -18,6 +18,7 @@ __all__ = [
     "Pick",
     "PrepareSettings",
     "RadonFit",
+    "RadonSettings",
     "SeabedWaves",
     "Shot",
     "Solid",
@@ -40,6 +41,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from seisproc.methods.cmp.radon_settings import RadonSettings
     from seisproc.methods.cmp.velocity import VelocityFunction
     from seisproc.methods.deghosting.deghosting import deghost
     from seisproc.methods.deghosting.seabed import SeabedWaves, separate_seabed
@@ -85,6 +87,7 @@ else:
         "fit_radon": "radon",
         "GroundRollSettings": "ground_roll.settings",
         "LsjimpSettings": "lsjimp.settings",
+        "RadonSettings": "cmp.radon_settings",
         "Solid": "elastic.solid",
         "CleanedShot": "ground_roll.shot",
         "remove_ground_roll": "ground_roll.shot",

@@ -14,6 +14,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.radon_settings import RadonSettings
 from seisproc.methods.cmp.radon_transform import Method, RadonTransform
 from seisproc.methods.cmp.seabed import pick_seabed
 from seisproc.methods.cmp.velocity import VelocityFunction
@@ -24,30 +25,10 @@ from seisproc.numerics.taper import ramp
 
 FEWEST_OFFSETS = 6
 MOST_PARABOLAS = 4096
-# The fit stops at the frequency above which the energy is this many dB down.
-BAND_DECIBELS = 35.0
-# It starts this many dominant periods before the first multiple.
+# The fit starts this many dominant periods before the first multiple.
 LEAD_PERIODS = 6
 # A reflection begins about this many periods before its peak.
 ONSET_PERIODS = 0.6
-# Wavelets stretched more than this fit no parabola. Multiples fade in from here to the usual mute.
-FITTED_STRETCH = 1.7
-
-# These moveouts are in units of resolution: the moveout that differs by one dominant period
-# between the nearest and the farthest trace.
-STEP = 0.25  # Between parabolas.
-LEAST_CUT = {"high-resolution": 0.4, "least-squares": 0.8}
-CUT_TAPER = 0.3
-MARGIN = 3.0  # The panel reaches this far beyond the events expected.
-# The panel spans at most this much for each trace, or the far ones alias badly; and this in all.
-MOVEOUT_PER_TRACE, GREATEST_MOVEOUT = 0.6, 100.0
-
-# A primary is kept while its velocity is within 3 % of the picks: that is 6 % of its NMO.
-NMO_TOLERANCE = 0.06
-# NMO stretch, and velocities that rise with time, steepen a multiple by about this factor.
-STEEPENING = 1.3
-# Over-corrected primaries are fitted down to minus this share of the multiples' moveout.
-NEGATIVE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -80,6 +61,7 @@ def fit_radon(
     cut: float | None = None,
     moveouts: tuple[float, float] | None = None,
     first_multiple: float | None = None,
+    settings: RadonSettings = RadonSettings(),
 ) -> RadonFit | None:
     """Model the multiples of one CMP gather by their residual moveout (Brown (2004), 5.2.1).
 
@@ -94,6 +76,7 @@ def fit_radon(
         cut: In s at the far offset. By default the resolution, or a velocity error of 3 %.
         moveouts: The least and greatest to fit. By default they reach a multiple in water.
         first_multiple: In s. By default twice the time at which the seabed's reflection begins.
+        settings: The numbers that do not follow from the data.
 
     Returns:
         None, with a warning, if the gather has too few offsets or ends before the multiples.
@@ -110,7 +93,7 @@ def fit_radon(
         notes.warn(f"Gathers with fewer than {FEWEST_OFFSETS} offsets were left as they were.")
         return None
     correction = None if nmo_applied else velocity
-    flat = moveout.nmo(gather, correction, FITTED_STRETCH) if correction else gather
+    flat = moveout.nmo(gather, correction, settings.stretch) if correction else gather
     first = _twice_the_seabed(gather, flat) if first_multiple is None else first_multiple
     late = flat.traces[:, flat.times >= first]
     if not late.any():
@@ -123,17 +106,18 @@ def fit_radon(
     band = measure_band(late, flat.interval)
     skipped = int(np.searchsorted(flat.times, first - LEAD_PERIODS * band.period))
     window = Gather(flat.traces[:, skipped:], flat.interval, flat.geometry, flat.times[skipped])
-    scales = _MoveoutScales.of(window, velocity, water, first, band.period)
+    scales = _MoveoutScales.of(window, velocity, water, first, band.period, settings)
     grid = scales.grid(moveouts or scales.span(cut or 0))
-    transform = RadonTransform(window, grid, band.top(BAND_DECIBELS))
-    times, panel = transform.times, transform.panel(method, band.period)
+    transform = RadonTransform(window, grid, band.top(settings.band))
+    times, panel = transform.times, transform.panel(method, band.period, settings)
 
     cuts = scales.cuts(times, method) if cut is None else np.full(len(times), cut)
-    slow = ramp((grid - cuts[:, None]) / (CUT_TAPER * scales.resolution) + 0.5)
+    # The cut is tapered over one step of the panel.
+    slow = ramp((grid - cuts[:, None]) / (grid[1] - grid[0]) + 0.5)
     begun = ramp((times[:, None] - first) / band.period + 2)
     multiples = np.pad(transform.traces(panel * slow * begun), ((0, 0), (skipped, 0)))
     if correction:
-        multiples = _uncorrected(flat.with_traces(multiples), correction)
+        multiples = _uncorrected(flat.with_traces(multiples), correction, settings.stretch)
     multiples *= moveout.unmuted(gather.traces)
     shown = (times >= window.start) & (times <= window.times[-1])
     return RadonFit(multiples, abs(panel[shown].T), grid, times[shown], cuts[shown], first)
@@ -144,10 +128,11 @@ def _twice_the_seabed(gather: Gather, flat: Gather) -> float:
     return 2 * max((pick_seabed(flat) or 0) - ONSET_PERIODS * period, 0)
 
 
-def _uncorrected(multiples: Gather, velocity: VelocityFunction) -> Array:
+def _uncorrected(multiples: Gather, velocity: VelocityFunction, most: float) -> Array:
+    """The multiples without NMO, tapered from the usual stretch mute to the `most` fitted."""
     stretch = moveout.moveout_times(multiples, velocity) / np.maximum(multiples.times, 1e-6)
-    fade = ramp((FITTED_STRETCH - stretch) / (FITTED_STRETCH - moveout.STRETCH_MUTE))
-    return moveout.inverse_nmo(multiples.with_traces(multiples.traces * fade), velocity).traces
+    taper = ramp((most - stretch) / max(most - moveout.STRETCH_MUTE, 1e-6))
+    return moveout.inverse_nmo(multiples.with_traces(multiples.traces * taper), velocity).traces
 
 
 @dataclass(frozen=True)
@@ -164,6 +149,7 @@ class _MoveoutScales:
     reach: float
     velocity: VelocityFunction | None
     water: Water
+    settings: RadonSettings
 
     @classmethod
     def of(
@@ -173,24 +159,26 @@ class _MoveoutScales:
         water: Water,
         first_multiple: float,
         period: float,
+        settings: RadonSettings,
     ) -> Self:
         distances = abs(flat.geometry.offset)
         reach = float(distances.max())
         resolution = period / (1 - (distances.min() / reach) ** 2)
         times = np.maximum(flat.times, max(first_multiple, period))
         sloth = water.velocity**-2.0 - (velocity(times) ** -2.0 if velocity else 0)
-        in_water = STEEPENING * reach**2 * np.max(sloth / (2 * times))
-        sampled = resolution * min(MOVEOUT_PER_TRACE * len(flat), GREATEST_MOVEOUT)
-        return cls(resolution, min(in_water, sampled), reach, velocity, water)
+        in_water = settings.steepening * reach**2 * np.max(sloth / (2 * times))
+        sampled = resolution * min(settings.span[0] * len(flat), settings.span[1])
+        return cls(resolution, min(in_water, sampled), reach, velocity, water, settings)
 
     def span(self, cut: float) -> tuple[float, float]:
         """The least and greatest moveout worth fitting."""
-        margin = MARGIN * self.resolution
-        return -max(margin, NEGATIVE_SHARE * self.slowest), max(self.slowest, cut) + margin
+        margin = self.settings.margin * self.resolution
+        least = -max(margin, self.settings.overcorrection * self.slowest)
+        return least, max(self.slowest, cut) + margin
 
     def grid(self, span: tuple[float, float]) -> Array:
         """Even moveouts that cover the span, one of which is exactly flat."""
-        step = STEP * self.resolution
+        step = self.settings.step * self.resolution
         first = np.floor(span[0] / step)
         count = fft.fast_length(max(2, int(np.ceil(span[1] / step) - first) + 1))
         if count > MOST_PARABOLAS:
@@ -204,5 +192,7 @@ class _MoveoutScales:
         """What the method resolves, or what an error in the velocities leaves, if that is more."""
         speed = self.velocity(times) if self.velocity else self.water.velocity
         nmo = np.hypot(times, self.reach / speed) - abs(times)
-        doubt = NMO_TOLERANCE * (nmo if self.velocity else np.minimum(nmo, self.slowest))
-        return np.maximum(LEAST_CUT[method] * self.resolution, doubt)
+        nmo = nmo if self.velocity else np.minimum(nmo, self.slowest)
+        least = self.settings.least_cut * (2 if method == "least-squares" else 1)
+        # NMO goes as one over the velocity squared, so its error is twice the velocity's.
+        return np.maximum(least * self.resolution, 2 * self.settings.velocity_error * nmo)

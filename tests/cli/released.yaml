@@ -39,7 +39,8 @@ file-order:
   radon: [removed, velocity, stack]
   wavelet: [removed, vz, scattered]
 cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
-python: [GroundRollSettings, LsjimpSettings,
+python: [RadonSettings,
+  GroundRollSettings, LsjimpSettings,
   DeghostSettings, PrepareSettings, Shot,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
   SubtractionSettings,

@@ -7,7 +7,7 @@ from seisproc.numerics.cache import kept
 from seisproc.numerics.division import best_factor, stable_inverse
 from seisproc.numerics.envelope import energy_quantile, first_peak, peak_between
 from seisproc.numerics.selection import at_most, holes, near_gap, nearest
-from seisproc.numerics.sinc import read_between
+from seisproc.numerics.sinc import read_between, sinc_taps
 from seisproc.numerics.smoothing import (
     local_polynomial,
     running_mean,
@@ -38,6 +38,13 @@ def test_reading_between_samples_follows_a_sinusoid():
     positions = np.random.default_rng(0).uniform(5, 94, (3, 2, 50))
     found = read_between(np.sin(rates * np.arange(100)), positions)
     assert abs(found - np.sin(rates * positions)).max() < 0.004
+
+
+@pytest.mark.parametrize(("count", "band", "error"), [(4, 0.3, 0.01), (10, 0.6, 0.002)])
+def test_taps_delay_every_frequency_in_their_band(count, band, error):
+    rates, lags = np.linspace(0, np.pi * band, 20), np.arange(count) + 1 - count // 2
+    found = sinc_taps(8, count, band) @ np.exp(1j * np.outer(lags, rates))
+    assert abs(found - np.exp(1j * np.outer(np.arange(9) / 8, rates))).max() < error
 
 
 def test_peaks_and_onsets_are_found_between_samples():

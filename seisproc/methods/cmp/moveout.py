@@ -66,10 +66,10 @@ def avo(corrected: Gather, velocity: VelocityFunction) -> tuple[Array, Array]:
     stepout = corrected.geometry.offset[:, None] / (velocity(tau) ** 2 * arrival)
     sine2 = (stepout * velocity.interval(tau)) ** 2
     used = (sine2 <= AVO_SINE_SQUARED) & (corrected.traces != 0)
-    share = used / np.maximum(used.sum(axis=0), 1)
-    mean = np.sum(share * sine2, axis=0)
-    variance = np.sum(share * (sine2 - mean) ** 2, axis=0)
+    weight = used / np.maximum(used.sum(axis=0), 1)
+    mean = np.sum(weight * sine2, axis=0)
+    variance = np.sum(weight * (sine2 - mean) ** 2, axis=0)
     spread = variance > 1e-5
-    gradient = np.sum(share * (sine2 - mean) * corrected.traces, axis=0) / (variance + ~spread)
-    intercept = np.sum(share * corrected.traces, axis=0) - gradient * mean
+    gradient = np.sum(weight * (sine2 - mean) * corrected.traces, axis=0) / (variance + ~spread)
+    intercept = np.sum(weight * corrected.traces, axis=0) - gradient * mean
     return (spread * intercept).astype(np.float32), (spread * gradient).astype(np.float32)

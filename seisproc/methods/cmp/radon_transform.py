@@ -6,13 +6,16 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.moveout import unmuted
+from seisproc.methods.cmp.radon_settings import RadonSettings
 from seisproc.numerics import fft
-from seisproc.numerics.parabolic import ParabolicRadon, least_squares_panel, sparse_panel
+from seisproc.numerics.division import power_of
+from seisproc.numerics.parabolic import ParabolicRadon
+from seisproc.numerics.smoothing import running_mean
 
 Method = Literal["high-resolution", "least-squares"]
 
-# The data's local level is measured over this many dominant periods.
-LEVEL_PERIODS = 40
+# The sparse solver's over-relaxation, and the iterations between its refills of muted samples.
+OVER_RELAXATION, REFILL_EVERY = 1.6, 6
 
 
 class RadonTransform:
@@ -42,13 +45,12 @@ class RadonTransform:
         squares = flat.geometry.offset**2
         self.radon = ParabolicRadon(omega, squares / squares.max(), moveouts)
 
-    def panel(self, method: Method, period: float) -> Array:
-        """The panel that fits the gather, whose dominant period is `period` s."""
-        spectra = self._spectra(self.padded)
+    def panel(self, method: Method, period: float, settings: RadonSettings) -> Array:
+        """The panel that fits the gather, of dominant `period` s (Brown (2004), equation 5.2)."""
         if method == "least-squares":
-            panel = least_squares_panel(self.radon, spectra)
+            panel = self.radon.normal_inverse(settings.damping[0])(self._stack(self.padded))
         else:
-            panel = sparse_panel(self.radon, spectra, self._refill, self.gain * self._level(period))
+            panel = self._sparse(self.gain * self._level(settings.level_window * period), settings)
         return fft.ifft(panel, axis=0) * (self.scale / self.gain)
 
     def traces(self, panel: Array) -> Array:
@@ -56,22 +58,40 @@ class RadonTransform:
         spectra = self.radon.forward(fft.fft(panel, axis=0)) * self.gain
         return (fft.irfft(spectra.T, self.length) * self.recorded)[:, self.inside]
 
-    def _spectra(self, traces: Array) -> Array:
-        return fft.rfft(traces, keep=len(self.times)).T
+    def _stack(self, traces: Array) -> Array:
+        return self.radon.adjoint(fft.rfft(traces, keep=len(self.times)).T)
 
-    def _refill(self, modelled: Array) -> Array:
-        traces = fft.irfft(modelled.T, self.length)
-        return self._spectra(np.where(self.recorded, self.padded, traces))
+    def _sparse(self, level: Array, settings: RadonSettings) -> Array:
+        """The panel (frequencies, moveouts) that fits the data with few events.
 
-    def _level(self, period: float) -> Array:
+        The alternating direction method takes turns at an exact least-squares fit, frequency by
+        frequency, and at shrinking the panel's envelope in time, whose typical size is `level`.
+        """
+        radon, damping, count = self.radon, settings.damping[1], settings.iterations
+        solve, stack = radon.normal_inverse(damping), self._stack(self.padded)
+        sparse, excess = np.zeros_like(stack), np.zeros_like(stack)
+        for iteration, fraction in enumerate(np.geomspace(*settings.thresholds, count), 1):
+            panel = solve(stack + damping * radon.traces * (sparse - excess))
+            excess += OVER_RELAXATION * panel + (1 - OVER_RELAXATION) * sparse
+            sparse = fft.fft(_shrink(fft.ifft(excess, axis=0), fraction * level), axis=0)
+            excess -= sparse
+            if iteration % REFILL_EVERY == 0 and iteration < count:
+                modelled = fft.irfft(radon.forward(sparse).T, self.length)
+                stack = self._stack(np.where(self.recorded, self.padded, modelled))
+        return panel
+
+    def _level(self, seconds: float) -> Array:
         """The local RMS envelope, so that weak late events are fitted as well as early ones."""
-        traces, times = self.padded[:, self.inside], self.flat.times
-        centres, half = np.clip(self.times, times[0], times[-1]), LEVEL_PERIODS * period / 2
-
-        def near_each_time(values: Array) -> Array:
-            total = np.cumsum(values.sum(axis=0, dtype=float))
-            above = np.interp(centres - half, times, total, left=0)
-            return np.interp(centres + half, times, total) - above
-
-        power = near_each_time(traces**2) / np.maximum(near_each_time(traces != 0), 1)
+        traces = self.padded[:, self.inside]
+        sums = np.array([np.sum(traces**2, axis=0, dtype=float), np.count_nonzero(traces, axis=0)])
+        energy, fold = abs(running_mean(sums, seconds / self.flat.interval))
+        power = np.interp(self.times, self.flat.times, energy / (fold + 1e-6))
         return np.sqrt(2 * power + 1e-6 * power.max())
+
+
+def _shrink(signal: Array, threshold: Array) -> Array:
+    """The non-negative garrote, which unlike a soft threshold leaves strong events unbiased."""
+    power = power_of(signal)
+    power = (2 * power + np.roll(power, 1, axis=0) + np.roll(power, -1, axis=0)) / 4
+    floor = np.square(threshold, dtype=np.float32)[:, None]
+    return signal * (1 - floor / np.maximum(power, floor))

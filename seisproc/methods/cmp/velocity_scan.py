@@ -56,8 +56,8 @@ def _stack(signal: Array, offsets: Array, sloth: Array, start: float) -> tuple[A
                 t = np.sqrt(tau**2 + offsets[trace] ** 2 * sloth[trial, i])
                 if t <= SCANNED_STRETCH * tau and t - start < samples - 1:
                     below = int(t - start)
-                    share = np.float32(t - start - below)
-                    value = signal[trace, below] * (1 - share) + signal[trace, below + 1] * share
+                    part = np.float32(t - start - below)
+                    value = signal[trace, below] * (1 - part) + signal[trace, below + 1] * part
                     stacked[trial, i] += value
                     energy[trial, i] += value.real**2 + value.imag**2
                     fold[trial, i] += 1

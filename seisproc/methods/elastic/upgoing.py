@@ -62,7 +62,7 @@ class UpgoingWaves:
 def upgoing_waves(
     line: Line, solid: Solid, vx: Array, vz: Array, tx: Array, tz: Array, misfit: float = 0.0
 ) -> UpgoingWaves:
-    """Separate fields given on the line's grid, each of shape (places, frequencies).
+    """Separate fields given on the line's grid, each of shape (points, frequencies).
 
     Args:
         vx, vz: Particle velocity in m/s, z down.

@@ -9,6 +9,7 @@ from seisproc.gather import Geometry
 from seisproc.methods.ground_roll.dispersion import measure_dispersion, pick_mode
 from seisproc.methods.ground_roll.groups import blocks, sectors
 from seisproc.methods.ground_roll.removal import model_surface_waves
+from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.ground_roll.shot import remove_ground_roll, subtract_ground_roll
 from tests.helpers import error_db, score
 from tests.methods.elastic.dispersive import dispersive_shot, fundamental
@@ -47,6 +48,16 @@ def test_reflections_and_noise_are_left_alone(spacing):
     noise = np.random.default_rng(0).normal(0, 0.2 * reflections.std(), reflections.shape)
     clean = gather.with_traces(reflections + noise)
     assert error_db(clean.traces - model_surface_waves(clean), clean.traces) < -25
+
+
+def test_the_settings_reach_the_model():
+    gather, reflections = dispersive_shot(15.0 * np.arange(2, 32))
+    with notes.collect():
+        usual, no_modes = (
+            score(gather.traces, remove_ground_roll(gather, settings=settings).vz, reflections)
+            for settings in (GroundRollSettings(), GroundRollSettings(modes=0))
+        )
+    assert usual > no_modes + 6
 
 
 def test_a_ringing_patch_is_quietened():

@@ -8,6 +8,7 @@ from seisproc.gather import Water
 from seisproc.methods.cmp import moveout
 from seisproc.methods.lsjimp.imaging import image_jointly
 from seisproc.methods.lsjimp.residual import unmodelled_multiples
+from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.radon import fit_radon
 from seisproc.synth.layouts import cmp_gathers, grid
 from tests.helpers import error_db
@@ -66,6 +67,20 @@ def test_a_strong_reflector_is_found_as_a_generator():
     (gather, truth, _), seabed = cmp(), picks(names=["seabed"])
     alone = removal(gather, truth, seabed, ["seabed"])
     assert removal(gather, truth, seabed, ["seabed"], extra_generators=2) > alone + 5
+
+
+def test_a_gain_does_not_make_a_weak_reflector_a_generator():
+    gather, seabed = cmp()[0], picks(names=["seabed"])
+    # The next reflector has about half the seabed's coefficient.
+    settings = LsjimpSettings(strong=0.7)
+
+    def generators(power, settings):
+        gained = gather.with_traces(gather.traces * np.maximum(gather.times, 0.1) ** power)
+        joint = image_jointly(gained, seabed, ["seabed"], extra_generators=2, settings=settings)
+        return list(joint.coefficients)
+
+    assert generators(2, settings) == generators(0, settings) == ["seabed"]
+    assert len(generators(2, replace(settings, hardest_seabed=np.inf))) > 1
 
 
 def test_the_avo_gradient_of_a_primary_under_a_multiple_is_recovered():
