@@ -29,7 +29,6 @@ from seisproc.qc.figures import Figure
 from seisproc.qc.render import to_png
 from seisproc.qc.standard import standard_figures
 from seisproc.segy.writer import Encoding
-from seisproc.steps.common.self_check import check_result
 from seisproc.steps.common.step import Inputs, Result, Runner, Step, Task, Work
 
 MAIN, REMOVED = "output", "removed"
@@ -144,8 +143,28 @@ def _process(
         inputs.survey.locator.set_receiver_depth(moved, result.receiver_depth)
         headers[rows] = moved
     places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
-    findings = [check_result(step, assignment.runner, work, result, row) for row in places]
+    findings = [_verify(assignment.runner, work, result, row) for row in places]
     return _Made(outputs, pictures, result.kept, findings)
+
+
+def _verify(runner: Runner, work: Work, result: Result, row: int) -> Finding:
+    """A check that fails costs no traces, but the step is then not good."""
+    try:
+        with notes.collect():  # the run itself has said all there is to say
+            finding = runner.verify(dataclasses.replace(work, wants_plots=False), result, row)
+    except (MemoryError, OSError):
+        raise
+    except InputError as error:
+        return Finding(shortfall=f"the check could not be made ({error.cause.rstrip('.')})")
+    except Exception as error:
+        if os.getenv("SEISPROC_DEBUG"):
+            raise
+        return Finding(shortfall=f"the check could not be made ({type(error).__name__}: {error})")
+    if not all(
+        np.isfinite(value) for value in dataclasses.astuple(finding) if isinstance(value, float)
+    ):
+        return Finding(shortfall="the check gave no finite result")
+    return finding
 
 
 def encode(

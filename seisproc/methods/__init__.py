@@ -25,6 +25,7 @@ __all__ = [
     "SubtractionSettings",
     "VelocityFunction",
     "WaveletFit",
+    "calibrate_cable",
     "deghost",
     "estimate_wavelet",
     "fit_radon",
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from seisproc.methods.cmp.radon_settings import RadonSettings
     from seisproc.methods.cmp.velocity import VelocityFunction
     from seisproc.methods.deghosting.deghosting import deghost
+    from seisproc.methods.deghosting.recording import calibrate_cable
     from seisproc.methods.deghosting.seabed import SeabedWaves, separate_seabed
     from seisproc.methods.deghosting.settings import DeghostSettings
     from seisproc.methods.elastic.solid import Solid
@@ -94,6 +96,7 @@ else:
         "deghost": "deghosting.deghosting",
         "WaveletFit": "wavelet.direct",
         "estimate_wavelet": "wavelet.direct",
+        "calibrate_cable": "deghosting.recording",
         "SeabedWaves": "deghosting.seabed",
         "separate_seabed": "deghosting.seabed",
         "SubtractionSettings": "subtraction.settings",

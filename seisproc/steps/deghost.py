@@ -1,32 +1,35 @@
 """Remove the sea surface's ghosts from streamer or ocean-bottom data."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.deghosting.cable import has_angles
-from seisproc.methods.deghosting.deghosting import Deghosting, Side, without_direct_wave
-from seisproc.methods.deghosting.profile import is_level
-from seisproc.methods.prepare.aliasing import warn_of_aliasing
+from seisproc.methods.deghosting.deghosting import Deghosting, Side
+from seisproc.methods.deghosting.recording import Recording
+from seisproc.methods.deghosting.shot import on_cable, on_seabed, removable_ghosts, warn_of_limits
+from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.prepare.direct_wave import Removal
-from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.ghosts import GhostCheck
-from seisproc.methods.verification.planting import Primaries
+from seisproc.methods.verification.planting import Primaries, marine_velocity
+from seisproc.methods.verification.trial import Planted, Trial
 from seisproc.methods.verification.verdict import Finding, Wording
-from seisproc.qc.marine import notch_figure
-from seisproc.steps.bases.seabed import SeabedStep
-from seisproc.steps.common.acquisition import WaveletStep
-from seisproc.steps.common.options import Companion, TraceOutput, option
-from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Trial, Work
+from seisproc.qc.marine import depth_figure, notch_figure
+from seisproc.segy.wavelets import Wavelets
+from seisproc.steps.common.groups import Geophones, Marine, wavelet_option, wavelets_in
+from seisproc.steps.common.options import Companion, InputFile, TraceOutput, option
+from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
+
+# What separation on the seabed needs.
+OBC = ("vz", "vx", "seabed_vp", "seabed_vs", "seabed_density")
 
 
-class Deghost(SeabedStep, WaveletStep):
+class Deghost(Step):
     """Remove the sea surface's ghosts. IN is pressure; OUT is up-going pressure.
 
     The method follows from the files given and the headers' depths, and the log names it.
@@ -51,7 +54,24 @@ class Deghost(SeabedStep, WaveletStep):
         "check the depths, remove noise and the direct wave first, or lower --max-boost",
     )
 
+    marine: Marine
     side: Side = option("both", "Whose ghost to remove.")
+    wavelet: InputFile = wavelet_option()
+    geophones: Geophones
+    vx: Companion = option(
+        None, "In-line particle velocity on the seabed, positive towards rising offset."
+    )
+    seabed_vp: float | None = option(
+        None, "P velocity just below the seabed.", "m/s", ge=300, le=8000
+    )
+    seabed_vs: float | None = option(
+        None, "S velocity just below the seabed.", "m/s", gt=0, le=8000
+    )
+    seabed_density: float | None = option(
+        None, "Density just below the seabed.", "kg/m3", ge=100, le=5000
+    )
+    vz_output: TraceOutput = option(None, "Also write the up-going Vz below the seabed, in m/s.")
+    vx_output: TraceOutput = option(None, "Also write the up-going Vx below the seabed, in m/s.")
     over_under: Companion = option(None, "Pressure on a second cable, above or below that of IN.")
     datum: float | None = option(
         None,
@@ -82,12 +102,20 @@ class Deghost(SeabedStep, WaveletStep):
     trust_depths: bool = option(
         False, "Keep the headers' receiver depths, even where the ghost shows them to be off."
     )
+    _recording: Recording = PrivateAttr()
+    _wavelets: Wavelets | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        if self.vz and self.over_under:
+        given = self.flattened()
+        if any(given[name] for name in (*OBC[1:], "vz_output", "vx_output")):
+            if missing := [name for name in OBC if not given[name]]:
+                flags = ", ".join(f"--{name.replace('_', '-')}" for name in missing)
+                raise InputError("Separation on the seabed lacks some options", f"Give {flags}")
+            self._seabed()
+        if self.geophones.vz and self.over_under:
             raise InputError("--vz and --over-under are alternatives", "Give one of them")
-        if self.over_under and self.receiver_depth is not None:
+        if self.over_under and self.marine.receiver_depth is not None:
             raise InputError(
                 "--receiver-depth cannot describe two cables",
                 "Put the depths in both files' headers",
@@ -96,7 +124,8 @@ class Deghost(SeabedStep, WaveletStep):
             raise InputError(
                 "--down stays on the cable, but --datum moves the headers", "Run them apart"
             )
-        if self.vx and (self.datum is not None or self.source == "plane" or self.side == "source"):
+        is_plane = self.marine.source == "plane"
+        if self.vx and (self.datum is not None or is_plane or self.side == "source"):
             raise InputError(
                 "Separation on the seabed takes no --datum, --source plane or --side source",
                 "Drop that option, or give --vz alone",
@@ -104,146 +133,112 @@ class Deghost(SeabedStep, WaveletStep):
         self._deghosting()
         return self
 
-    def depths_needed(self) -> set[str]:
-        needed = set() if self.side == "receiver" else {"source"}
-        if self.datum is not None or not (self.vz or self.side == "source"):
-            needed.add("receiver")
-        return needed
+    def grouping(self) -> str:
+        return self.marine.grouping
 
-    def depth_unknown(self, whose: str) -> None:
-        """A ghost of unknown depth is left in, unless another option rests on that depth."""
-        if whose == "receiver":
-            needed = bool(self.datum is not None or self.down or self.over_under or self.vz)
-        else:
-            needed = self.side == "source" and bool(self.down)
-        if needed:
-            super().depth_unknown(whose)
+    def check(self, inputs: Inputs) -> None:
+        wavelets_in(self.wavelet)
 
     def prepare(self, inputs: Inputs) -> None:
-        super().prepare(inputs)
-        trusted = self.trust_depths or self.receiver_depth is not None
-        if not (trusted or self.vz or self.over_under or self.side == "source"):
-            self.correct_depths(inputs)
-        if self.source != "plane" and not self.vx:
+        marine, vz, sample = self.marine, self.geophones.vz, partial(self.marine.sample, inputs)
+        found = Recording(marine.source, marine.water).with_notch_depths(sample, *self._depths())
+        trusted = self.trust_depths or marine.receiver_depth is not None
+        if vz:
+            found = found.with_vz_scale(sample, self.geophones.vz_scale)
+        elif not (trusted or self.over_under or self.side == "source"):
+            found = found.with_corrected_depths(sample)
+        self._recording, self._wavelets = found, wavelets_in(self.wavelet)
+        if marine.source != "plane" and not self.vx:
             for work in inputs.sample(1):
-                cable = self.placed(work.gather)[self.cables(work.gather)[0]]
+                cable = self._at_depths(work.gather)[found.cables(work.gather)[0]]
                 with notes.collect():
-                    removable = self._removable(cable)
+                    removable = removable_ghosts(cable, self.side, bool(vz))
                 if removable:
-                    self._warn_of_limits(cable)
+                    warn_of_limits(cable, marine.water, self.direct_wave)
 
     def process(self, work: Work) -> Result:
-        pressure = self.placed(work.gather)
-        if not (ghosts := self._removable(pressure)):
+        pressure = self._at_depths(work.gather)
+        if not (ghosts := removable_ghosts(pressure, self.side, bool(self.geophones.vz))):
             notes.warn("No ghost could be removed, so the traces are unchanged.")
             return Result(pressure.traces)
         deghosting = replace(self._deghosting(), side="both" if len(ghosts) > 1 else ghosts[0])
-        others = [self.scaled(work, name) for name in ("vz", "vx") if name in work.companions]
-        if self.over_under:
-            others = [self.placed(work.companions["over_under"])]
-        separate = self.on_seabed if self.vx else self._on_cable
+        recorded = {"pressure": pressure} | {
+            name: self._at_depths(other)
+            if name == "over_under"
+            else self._recording.geophone(self.marine.at_depths(work.gather), other, name == "vz")
+            for name, other in work.companions.items()
+        }
         fields: dict[str, Array] = {}
-        for rows in self.cables(pressure):
-            found = separate(deghosting, pressure[rows], *(other[rows] for other in others))
-            for name, traces in found.items():
+        for rows in self._recording.cables(pressure):
+            cable = {name: gather[rows] for name, gather in recorded.items()}
+            for name, traces in self._separate(deghosting, cable).items():
                 fields.setdefault(name, np.empty_like(pressure.traces))[rows] = traces
-        reflections, result = (
-            pressure.with_traces(fields.pop(k)) for k in ("reflections", "result")
-        )
+        before, after = (pressure.with_traces(fields[k]) for k in ("reflections", "result"))
+        outputs = {"down": "down", "vz_output": "vz", "vx_output": "vx"}
         return Result(
-            result.traces,
-            {name: fields[name] for name in fields if getattr(self, name)},
-            [notch_figure(reflections, result, self.water)] if work.wants_plots else [],
+            after.traces,
+            {name: fields[field] for name, field in outputs.items() if getattr(self, name)},
+            [notch_figure(before, after, self.marine.water)] if work.wants_plots else [],
             receiver_depth=None if self.datum is None else np.full(len(pressure), self.datum),
         )
 
-    def finish(self, outcome: Outcome) -> Summary:
-        return Summary(self.depth_plots())
-
-    def planted(self, work: Work, primaries: Primaries) -> tuple[Work, Array]:
-        ghosts, others = self._ghost_check(work), {}
-        if self.vz:
-            others["vz"] = ghosts.vz(primaries) / self._scale
-        if self.over_under:
-            depths = work.companions["over_under"].geometry.receiver_depth
-            others["over_under"] = ghosts.pressure(primaries, depths)
-        return work.plus(ghosts.pressure(primaries), **others), ghosts.wanted(primaries, self.datum)
-
-    def power_gain(self, trial: Trial) -> Array | float:
-        return self._ghost_check(trial.work).power_gain(trial.after)
-
-    def target_removed(self, trial: Trial) -> Finding:
-        return self._ghost_check(trial.work).finding(trial.after)
-
-    def _ghost_check(self, work: Work) -> GhostCheck:
+    def verify(self, work: Work, result: Result, row: int) -> Finding:
         sides = ("source", "receiver") if self.side == "both" else (self.side,)
-        has_pair = bool(self.vz or self.over_under)
-        pressure = self.placed(work.gather)
-        return GhostCheck(pressure, sides, has_pair, self.water, self.sea_reflectivity)
+        pressure, water = self._at_depths(work.gather), self.marine.water
+        ghosts = GhostCheck(pressure, sides, bool(work.companions), water, self.sea_reflectivity)
 
-    def _removable(self, pressure: Gather) -> list[Side]:
-        """Those of the ghosts asked for that can be removed. The others are reported."""
-        geometry = pressure.geometry
-        known: dict[Side, bool] = {
-            "source": bool(geometry.source_depth.any()),
-            "receiver": bool(self.vz or geometry.receiver_depth.any()),
-        }
-        asked = [whose for whose in known if self.side in ("both", whose)]
-        removed, left = ([w for w in asked if known[w] == state] for state in (True, False))
-        for whose in left:
-            notes.warn(
-                f"The {whose}'s ghost was left in: the headers have no {whose} depth, and no notch "
-                f"in the data's band gives it. Give --{whose}-depth to remove it."
-            )
-        notes.record(ghosts_removed=removed, ghosts_left=left)
-        return removed
+        def repeat(primaries: Primaries) -> Planted:
+            recorded, others = ghosts.pressure(primaries), {}
+            if self.geophones.vz:
+                others["vz"] = ghosts.vz(primaries) / self._recording.vz_scale
+            if self.over_under:
+                depths = work.companions["over_under"].geometry.receiver_depth
+                others["over_under"] = ghosts.pressure(primaries, depths)
+            output = self.process(work.plus(recorded, **others)).traces
+            return Planted(recorded, ghosts.wanted(primaries, self.datum), output)
 
-    def _warn_of_limits(self, cable: Gather) -> None:
-        if not has_angles(cable.geometry.offset):
-            return
-        with notes.collect():
-            shot = Shot.of(cable, self.water).denoised()[0]
-        warn_of_aliasing(shot.spacing, self.water_velocity, shot.band)
-        shallow = shot.first_arrival < shot.settings.pulse * shot.period
-        if shallow and self.direct_wave == "auto" and not shot.has_direct_wave:
-            notes.warn(
-                "The seabed is so shallow that its reflection may hide a direct wave, which would "
-                "be amplified. If the shots are raw, give --wavelet with --direct-wave subtract, "
-                "or --max-boost 20."
-            )
+        after, velocity = result.traces, marine_velocity(work.gather, water)
+        trial = Trial(work.gather, after, velocity, repeat, ghosts.power_gain(after))
+        return trial.added_to(ghosts.finding(after))
 
-    def _on_cable(self, deghosting: Deghosting, *recorded: Gather) -> dict[str, Array]:
-        """Deghost pressure, with Vz or a second cable's pressure if there is one."""
-        method: Callable[..., Array]
-        if len(recorded) > 1 and not recorded[1].traces.any():
-            notes.warn("Where the second file is dead throughout, the pressure was used alone.")
-            recorded = recorded[:1]
-        if len(recorded) == 1 or (deghosting.side == "source" and not self.down):
-            method, name = Deghosting.hydrophones, "hydrophones alone"
-            gathers = self._reflections(recorded[0])
-        elif self.vz:
-            method, name = Deghosting.dual_sensor, "pressure and Vz, by Green's theorem"
-            gathers = self._reflections(*recorded)
-        else:
-            method, name = Deghosting.over_under, "over/under cables"
-            gathers = [self._reflections(gather)[0] for gather in recorded]
-        cable = "a level cable" if is_level(recorded[0].geometry) else "a slanted or curved cable"
-        notes.name_method(
-            f"{name}, " + ("trace by trace" if self.source == "plane" else f"on {cable}")
+    def finish(self, outcome: Outcome) -> Summary:
+        notches = self._recording.notches
+        return Summary([depth_figure(notches)] if notches else [])
+
+    def _depths(self) -> tuple[set[str], set[str]]:
+        """Whose depths are wanted, and whose required: without the others a ghost is left in."""
+        vz, has_datum = self.geophones.vz, self.datum is not None
+        wanted, required = {"source"} if self.side != "receiver" else set(), set()
+        if has_datum or self.geophones.vz_scale == "auto" or not (vz or self.side == "source"):
+            wanted.add("receiver")
+        if has_datum or self.down or self.over_under or vz:
+            required.add("receiver")
+        if self.side == "source" and self.down:
+            required.add("source")
+        return wanted, required
+
+    def _at_depths(self, gather: Gather) -> Gather:
+        return self._recording.at_depths(self.marine.at_depths(gather))
+
+    def _separate(self, deghosting: Deghosting, cable: dict[str, Gather]) -> dict[str, Array]:
+        if self.vx:
+            wanted = [name for name in ("vz", "vx") if getattr(self, f"{name}_output")]
+            return on_seabed(deghosting, list(cable.values()), self._seabed(), wanted)
+        wavelet = self._wavelets.of(cable["pressure"]) if self._wavelets else None
+        return on_cable(
+            deghosting, **cable, direct_wave=self.direct_wave, wavelet=wavelet, down=bool(self.down)
         )
-        fields = {"reflections": gathers[0].traces, "result": method(deghosting, *gathers)}
-        if self.down:
-            up = fields["result"]
-            if deghosting.side != "receiver":
-                up = method(replace(deghosting, side="receiver"), *gathers)
-            fields["down"] = recorded[0].traces - up
-        return fields
 
-    def _reflections(self, pressure: Gather, vz: Gather | None = None) -> Sequence[Gather]:
-        wavelet = self.wavelet_for(pressure)
-        return without_direct_wave(pressure, vz, self.source, self.water, self.direct_wave, wavelet)
+    def _seabed(self) -> Solid:
+        assert self.seabed_vp and self.seabed_vs and self.seabed_density
+        return Solid(self.seabed_vp, self.seabed_vs, self.seabed_density)
 
     def _deghosting(self) -> Deghosting:
         return Deghosting(
-            self.source, self.water, self.side, self.datum, self.max_boost, self.sea_reflectivity
+            self.marine.source,
+            self.marine.water,
+            self.side,
+            self.datum,
+            self.max_boost,
+            self.sea_reflectivity,
         )

@@ -2,29 +2,30 @@
 
 from typing import ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, SourceShape
-from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.gather import Gather, SourceShape
 from seisproc.methods.elastic.solid import check_velocities
 from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY
 from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
 from seisproc.methods.verification.measures import drop_in_cone
 from seisproc.methods.verification.planting import Primaries, land_velocity
+from seisproc.methods.verification.trial import Planted, Trial
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
 from seisproc.qc.ground_roll import force_figure, near_surface_figure, velocity_figure
 from seisproc.qc.standard import comparison
-from seisproc.steps.common.acquisition import WaveletStep
-from seisproc.steps.common.options import Companion, TraceOutput, option
-from seisproc.steps.common.step import Outcome, Result, Summary, Trial, Work
+from seisproc.segy.wavelets import Wavelets
+from seisproc.steps.common.groups import wavelet_option, wavelets_in
+from seisproc.steps.common.options import Companion, InputFile, TraceOutput, option
+from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
 
 # The up-going wave that each optional output holds.
 OUTPUTS = {"vx_output": "vx", "p_output": "p", "s_output": "s"}
 
 
-class GroundRoll(WaveletStep):
+class GroundRoll(Step):
     """Remove ground roll from land shots. IN is the vertical particle velocity, positive down.
 
     With IN alone, the ground roll is modelled from each shot and subtracted; ghosts stay. The
@@ -54,6 +55,7 @@ class GroundRoll(WaveletStep):
     )
 
     source: SourceShape = option("point", "The source's shape.")
+    wavelet: InputFile = wavelet_option()
     vx: Companion = option(None, "In-line particle velocity, positive towards rising offset.")
     tx: Companion = option(None, "Measured shear traction (stress xz on a flat line).", "Pa")
     tz: Companion = option(None, "Measured vertical traction (stress zz on a flat line).", "Pa")
@@ -82,6 +84,7 @@ class GroundRoll(WaveletStep):
     vx_output: TraceOutput = option(None, "Also write the up-going Vx.")
     p_output: TraceOutput = option(None, "Also write the up-going P wave's particle velocity.")
     s_output: TraceOutput = option(None, "Also write the up-going S wave's particle velocity.")
+    _wavelets: Wavelets | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
@@ -102,13 +105,19 @@ class GroundRoll(WaveletStep):
             )
         return self
 
+    def check(self, inputs: Inputs) -> None:
+        wavelets_in(self.wavelet)
+
+    def prepare(self, inputs: Inputs) -> None:
+        self._wavelets = wavelets_in(self.wavelet)
+
     def process(self, work: Work) -> Result:
         vz, others = work.gather, work.companions
         cleaned = remove_ground_roll(
             vz,
             others.get("vx"),
             source=self.source,
-            wavelet=self.wavelet_for(vz),
+            wavelet=self._wavelets.of(vz) if self._wavelets else None,
             velocities=(self.vp, self.vs) if self.vp and self.vs else None,
             density=self.density,
             tractions=(others["tx"], others["tz"]) if self.tx else None,
@@ -139,20 +148,14 @@ class GroundRoll(WaveletStep):
         several = outcome.wants_plots and len(outcome.figures) > 1
         return Summary([near_surface_figure(outcome.figures)] if several else [])
 
-    def primary_velocity(self, gather: Gather) -> VelocityFunction:
-        return land_velocity(gather)
-
-    def planted(self, work: Work, primaries: Primaries) -> tuple[Work, Array]:
+    def verify(self, work: Work, result: Result, row: int) -> Finding:
         """Steep P waves. Buried receivers record them rising, and a free surface doubles them."""
-        traces = primaries.traces()
-        if self.tx and self.density and self.vp:
-            return work.plus(traces, tz=self.density * self.vp * traces), traces
-        return work.plus(traces), traces / self._doubling
+        vz, doubling = work.gather, 2.0 if self.vx and not self.tx else 1.0
 
-    def target_removed(self, trial: Trial) -> Finding:
-        return Finding(drop=drop_in_cone(trial.work.gather, self._doubling * trial.after))
+        def repeat(primaries: Primaries) -> Planted:
+            traces = primaries.traces()
+            tz = {"tz": self.density * self.vp * traces} if self.density and self.vp else {}
+            return Planted(traces, traces / doubling, self.process(work.plus(traces, **tz)).traces)
 
-    @property
-    def _doubling(self) -> float:
-        """The recorded amplitude of a reflection over that in OUT."""
-        return 2.0 if self.vx and not self.tx else 1.0
+        target = Finding(drop=drop_in_cone(vz, doubling * result.traces))
+        return Trial(vz, result.traces, land_velocity(vz), repeat).added_to(target)

@@ -4,32 +4,38 @@ from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.picking import guess_velocities, pick_water_bottom
+from seisproc.methods.cmp.velocity import CmpMap, Horizon
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
+from seisproc.methods.lsjimp.recorded import report_image, with_nmo_of, without_nmo
 from seisproc.methods.lsjimp.residual import unmodelled_multiples
-from seisproc.methods.lsjimp.settings import LsjimpSettings
+from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.figures import Figure
-from seisproc.steps.bases.cmp import kept_gather, live_traces
-from seisproc.steps.bases.horizons import HorizonStep
-from seisproc.steps.common.options import FileOutput, TraceOutput, option
-from seisproc.steps.common.step import Outcome, Result, Summary, Work
+from seisproc.segy.survey import Survey
+from seisproc.steps.common.cmp import WORDING, Cmps, CmpSurvey, kept_gather, live_traces
+from seisproc.steps.common.inputs import first_traces
+from seisproc.steps.common.options import FileOutput, InputFile, Names, TraceOutput, option
+from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
 from seisproc.text import picks
 
 # With no picks, this many strong reflectors may join the seabed as generators.
 EXTRA_GENERATORS = 2
 MOST_IMAGE_TRACES = 1000
-# Undoing an NMO should move no more than this share of the samples past the end of the record.
-MOST_LOST = 0.25
+MOST_WRITTEN_CMPS = 20_000
+SEABED = "seabed"
+# The seabed is picked at one CMP in this many; velocities, which vary less, at one in that many.
+SEABED_EVERY, GUESS_EVERY = 4, 50
 
 
-class Lsjimp(HorizonStep):
+class Lsjimp(Step):
     """Remove surface multiples from CMP gathers by imaging them together with the primaries.
 
     Least-squares joint imaging (Brown, 2004) models the primaries and the peglegs of each
@@ -51,7 +57,18 @@ class Lsjimp(HorizonStep):
     """
 
     fills_dead = True
+    wording = WORDING
 
+    cmps: Cmps
+    horizons: InputFile = option(
+        None,
+        "Zero-offset times: CSV of horizon,cdp,time (inline,crossline for cdp in 3D). The"
+        " shallowest horizon is the seabed.",
+        unset="the seabed is picked from the data",
+    )
+    generators: Names = option(
+        None, "The horizons that make multiples, separated by commas.", unset="all of them"
+    )
     order: int = option(3, "Most bounces on one generator; raise it in shallow water.", ge=1, le=8)
     residual: Literal["radon", "keep"] = option(
         "radon", "Remove the slow events that stand out in the residual too, or keep all of it."
@@ -64,37 +81,86 @@ class Lsjimp(HorizonStep):
     )
     refined_velocity: FileOutput = option(None, "Also write the refined velocities, as CSV.")
     refined_horizons: FileOutput = option(None, "Also write the refined horizons, as CSV.")
+    _survey: CmpSurvey = PrivateAttr()
+    _horizons: dict[str, Horizon] = PrivateAttr()
+    _map: CmpMap = PrivateAttr()
+
+    def grouping(self) -> str:
+        return "cdp"
+
+    def check(self, inputs: Inputs) -> None:
+        self.cmps.read_picks(inputs.survey)
+        self._read_horizons(inputs.survey)
+        if not self.horizons and (others := [n for n in self.generators or () if n != SEABED]):
+            raise InputError(
+                f"--generators names {others[0]!r}, but only the {SEABED} is picked automatically",
+                "Give its picks with --horizons",
+            )
+
+    def prepare(self, inputs: Inputs) -> None:
+        survey, water = inputs.survey, self.cmps.water
+        self._horizons, words = self._read_horizons(survey)
+        self._survey = cmps = CmpSurvey(self.cmps, survey, words)
+        if words and words != cmps.words:
+            raise InputError(
+                f"its picks are placed by {' and '.join(words)}, and those of {self.cmps.velocity}"
+                f" by {' and '.join(cmps.words)}",
+                "Place both in the same way",
+                self.horizons,
+            )
+        firsts = first_traces(survey)
+        firsts = firsts[firsts.live] if firsts.live.any() else firsts
+        midpoints = firsts.midpoint * firsts.located[:, None]
+        self._map = CmpMap(picks.locations_of(firsts, cmps.words), midpoints)
+        if not self.horizons:
+            controls = cmps.controls(survey, SEABED_EVERY)
+            self._horizons = {SEABED: pick_water_bottom(controls, water, self.cmps.nmo_applied)}
+        if cmps.field is None:
+            seabed = next(iter(self._horizons.values()))
+            cmps.field = guess_velocities(cmps.controls(survey, GUESS_EVERY), seabed, water)
 
     def process(self, work: Work) -> Result:
-        gather, local = work.gather, self.picks_at(work.gather)
-        recorded = self._as_recorded(gather, local)
+        gather, field, has_nmo = work.gather, self._survey.field, self.cmps.nmo_applied
+        assert field is not None
+        cmp = self._survey.location(gather)
+        reach = abs(gather.geometry.offset * gather.geometry.live).max()
+        local = LocalPicks.at(cmp, self._map.steps(cmp), reach, field, self._horizons)
+        recorded = without_nmo(gather, local.velocity) if has_nmo else gather
+
+        def as_input(traces: Array) -> Array:
+            return with_nmo_of(gather, traces, local.velocity) if has_nmo else traces
+
         if not can_image(recorded, local):
             notes.warn(f"CMPs with fewer than {FEWEST_OFFSETS} live offsets are left as they are.")
             outputs = {"primaries": gather.traces} if self.primaries else {}
-            return Result(gather.traces, outputs, kept=self.kept(gather))
-        generators = [name for name in self.generator_names if name in local.horizons]
+            return Result(gather.traces, outputs, kept=self._survey.kept(gather))
+        names = dict.fromkeys(self.generators or self._horizons)
+        generators = [name for name in names if name in local.horizons]
         extra = 0 if self.horizons or self.generators else EXTRA_GENERATORS
         joint = image_jointly(recorded, local, generators, order=self.order, extra_generators=extra)
-        self._report(joint, gather.times[-1])
+        report_image(joint, self._horizons, self.order, gather.times[-1])
         unmodelled = np.zeros_like(joint.multiples)
         if self.residual == "radon":
-            unmodelled = unmodelled_multiples(recorded, joint, local.velocity, self.water)
+            unmodelled = unmodelled_multiples(recorded, joint, local.velocity, self.cmps.water)
         multiples = joint.multiples + unmodelled
         energies = np.array(
             [np.sum(np.square(x, dtype=float)) for x in (joint.multiples, unmodelled)]
         )
         notes.record(radon_fraction=_radon_fraction(energies))
-        after = gather.with_traces(gather.traces - self._as_input(multiples, gather, local))
-        kept = self.kept(after, joint.velocity) | self._found(gather, local, joint)
+        after = gather.with_traces(gather.traces - as_input(multiples))
+        kept = self._survey.kept(after, joint.velocity) | self._found(gather, local, joint)
         result = Result(after.traces, kept=kept | {"energies": energies})
         if self.primaries:
-            result.outputs["primaries"] = self._as_input(joint.primaries, gather, local)
+            result.outputs["primaries"] = as_input(joint.primaries)
         if work.wants_plots:
             result.plots = plots.gather_figures(recorded, joint, local.velocity)
         return result
 
+    def verify(self, work: Work, result: Result, row: int) -> Finding:
+        return self.verify_with(self._survey.primary_velocity(work.gather), work, result)
+
     def finish(self, outcome: Outcome) -> Summary:
-        summary = super().finish(outcome)
+        summary = self._survey.finish(outcome)
         if not any("refined" in kept for kept in outcome.kept()):
             raise InputError(
                 f"no CMP has data below the seabed at {FEWEST_OFFSETS} offsets or more",
@@ -113,59 +179,35 @@ class Lsjimp(HorizonStep):
             summary.files["image"] = _images(outcome)
         if self.refined_velocity:
             rows = (
-                (k["place"], t, v) for k in self.thinned(outcome) for t, v in k.get("velocity", ())
+                (k["place"], t, v) for k in self._thinned(outcome) for t, v in k.get("velocity", ())
             )
-            summary.files["refined_velocity"] = picks.format_velocity(self._words, rows)
+            summary.files["refined_velocity"] = picks.format_velocity(self._survey.words, rows)
         if self.refined_horizons:
             named = (
                 (name, kept["place"], time)
-                for kept in self.thinned(outcome)
+                for kept in self._thinned(outcome)
                 for name, time in zip(self._horizons, kept.get("refined", ()), strict=False)
                 if np.isfinite(time)
             )
-            summary.files["refined_horizons"] = picks.format_horizons(self._words, named)
+            summary.files["refined_horizons"] = picks.format_horizons(self._survey.words, named)
         if outcome.wants_plots:
             summary.plots += self._line_figures(outcome)
         return summary
 
-    def _as_recorded(self, gather: Gather, local: LocalPicks) -> Gather:
-        """The gather without NMO."""
-        if not self.nmo_applied:
-            return gather
-        arrivals = moveout.moveout_times(gather, local.velocity)[gather.traces != 0]
-        if np.count_nonzero(arrivals > gather.times[-1]) > MOST_LOST * len(arrivals):
-            notes.warn(
-                "Without its NMO, much of the gather lies past the record's end, and keeps its"
-                " multiples. If the offsets are in feet, add --units feet."
-            )
-        return moveout.inverse_nmo(gather, local.velocity)
+    def _read_horizons(self, survey: Survey) -> tuple[dict[str, Horizon], picks.Words | None]:
+        if not self.horizons:
+            return {}, None
+        end = survey.start + survey.interval * (survey.samples - 1)
+        return picks.read_horizons(self.horizons, first_traces(survey), end, self.generators or ())
 
-    def _as_input(self, traces: Array, gather: Gather, local: LocalPicks) -> Array:
-        """Modelled traces with the input's NMO and mute, if it has them."""
-        if not self.nmo_applied:
-            return traces
-        shown = (gather.traces != 0) | ~gather.geometry.live[:, None]
-        return moveout.nmo(gather.with_traces(traces), local.velocity).traces * shown
-
-    def _report(self, joint: JointImage, end: float) -> None:
-        notes.record(misfit=joint.misfit[-1], image_tie=joint.tie, pulse_delay=joint.pulse_delay)
-        notes.record(**{f"{name} time": time for name, time in joint.horizons.items()})
-        notes.record(**{f"{name} coefficient": r for name, r in joint.coefficients.items()})
-        if not joint.coefficients:
-            notes.warn("At some CMPs the record ends before the first multiple.")
-        for name in sorted(joint.coefficients.keys() & self._horizons.keys()):
-            r = joint.coefficients[name]
-            if abs(r) < LsjimpSettings.faint and 2 * joint.horizons[name] < end:
-                notes.warn(
-                    f"At some CMPs no multiple of {name} was found: check its picks in the QC."
-                )
-            # The first order left out, relative to the first.
-            if (self.order + 2) * joint.horizons[name] < end and abs(
-                r
-            ) ** self.order > LsjimpSettings.faint:
-                notes.warn(
-                    f"{name} has multiples beyond order {self.order} in the record: raise --order."
-                )
+    def _thinned(self, outcome: Outcome) -> Iterator[dict[str, Array]]:
+        """What was kept of every CMP; in a large survey, of a regular part of them."""
+        cmps = self._map.locations
+        stride = int(np.ceil((len(cmps) / MOST_WRITTEN_CMPS) ** (1 / cmps.shape[1])))
+        dropped = [set(np.delete(np.unique(column), np.s_[::stride])) for column in cmps.T]
+        for kept in outcome.kept():
+            if not any(n in numbers for n, numbers in zip(kept["place"], dropped, strict=True)):
+                yield kept
 
     def _found(self, gather: Gather, local: LocalPicks, joint: JointImage) -> dict[str, Array]:
         """What `finish` needs for the refined picks, their plots and the image."""
@@ -184,12 +226,13 @@ class Lsjimp(HorizonStep):
 
     def _line_figures(self, outcome: Outcome) -> list[Figure]:
         survey = outcome.before
-        axes, gathers = self.section(survey)
+        axes, gathers = self._survey.section(survey)
         near, rows = np.zeros((len(gathers), survey.samples), np.float32), {}
         for row, index in enumerate(gathers):
             if len(gather := live_traces(survey, survey.gather_traces(index))):
-                near[row] = self.flattened(gather[nearest(gather.geometry.offset, 1)]).traces[0]
-                rows[tuple(self.place(gather))] = row
+                trace = gather[nearest(gather.geometry.offset, 1)]
+                near[row] = self._survey.corrected(trace).traces[0]
+                rows[tuple(self._survey.location(gather))] = row
         found = np.full((3, len(self._horizons), len(gathers)), np.nan)
         for kept in outcome.kept():
             if "refined" in kept and (place := tuple(kept["place"])) in rows:

@@ -2,18 +2,19 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather
 from seisproc.methods.cmp.radon_transform import Method
 from seisproc.methods.radon import FEWEST_OFFSETS, RadonFit, fit_radon
+from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.selection import count_distances, spread
 from seisproc.qc import radon as plots
-from seisproc.steps.bases.cmp import CmpStep
+from seisproc.steps.common.cmp import WORDING, Cmps, CmpSurvey
 from seisproc.steps.common.options import Span, option
-from seisproc.steps.common.step import Inputs, Result, Work
+from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
 
 # No gather has this much residual moveout in s, so a larger number is in milliseconds.
 LONGEST_MOVEOUT = 10.0
@@ -21,7 +22,7 @@ LONGEST_MOVEOUT = 10.0
 CHECKED_GATHERS = 50
 
 
-class Radon(CmpStep):
+class Radon(Step):
     """Remove multiples from CMP gathers by their residual moveout (parabolic Radon).
 
     After NMO with the primaries' velocities, the gather is fitted with parabolas. Those that
@@ -38,6 +39,9 @@ class Radon(CmpStep):
         seisproc radon nmo.sgy out.sgy --nmo-applied --cut 0.08 --first-multiple 3.6
     """
 
+    wording = WORDING
+
+    cmps: Cmps
     method: Method = option(
         "high-resolution", "A sparse panel separates closer moveouts; least squares is quicker."
     )
@@ -62,6 +66,7 @@ class Radon(CmpStep):
         ge=0,
         le=60,
     )
+    _survey: CmpSurvey = PrivateAttr()
 
     @model_validator(mode="after")
     def _moveouts_fit(self) -> Self:
@@ -74,9 +79,12 @@ class Radon(CmpStep):
             )
         return self
 
+    def grouping(self) -> str:
+        return "cdp"
+
     def check(self, inputs: Inputs) -> None:
-        super().check(inputs)
         survey = inputs.survey
+        self.cmps.read_picks(survey)
         checked = map(survey.gather_traces, spread(len(survey), CHECKED_GATHERS))
         if all(count_distances(survey.geometry(rows).offset) < FEWEST_OFFSETS for rows in checked):
             raise InputError(
@@ -85,26 +93,35 @@ class Radon(CmpStep):
                 survey.path,
             )
 
+    def prepare(self, inputs: Inputs) -> None:
+        self._survey = CmpSurvey(self.cmps, inputs.survey)
+
     def process(self, work: Work) -> Result:
         gather = work.gather
         if (fit := self._fit(gather)) is None:
-            return Result(gather.traces, kept=self.kept(gather))
+            return Result(gather.traces, kept=self._survey.kept(gather))
         self._report(fit)
         after = gather.with_traces(gather.traces - fit.multiples)
-        result = Result(after.traces, kept=self.kept(after))
+        result = Result(after.traces, kept=self._survey.kept(after))
         if work.wants_plots:
-            result.plots.append(plots.panel(fit, self.flattened(gather), self.flattened(after)))
+            result.plots.append(plots.panel(fit, *map(self._survey.corrected, (gather, after))))
         return result
+
+    def verify(self, work: Work, result: Result, row: int) -> Finding:
+        return self.verify_with(self._survey.primary_velocity(work.gather), work, result)
+
+    def finish(self, outcome: Outcome) -> Summary:
+        return self._survey.finish(outcome)
 
     def _fit(self, gather: Gather) -> RadonFit | None:
         farthest = abs(gather.geometry.offset).max()
         scale = (farthest / self.reference_offset) ** 2 if self.reference_offset else 1.0
         return fit_radon(
             gather,
-            self.velocity_of(gather),
-            water=self.water,
+            self._survey.velocity_of(gather),
+            water=self.cmps.water,
             method=self.method,
-            nmo_applied=self.nmo_applied,
+            nmo_applied=self.cmps.nmo_applied,
             cut=self.cut and scale * self.cut,
             moveouts=self.moveouts and (scale * self.moveouts[0], scale * self.moveouts[1]),
             first_multiple=self.first_multiple,

@@ -2,31 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from seisproc import gather as data
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
+from seisproc.methods.deghosting.recording import SAMPLED, Recording
 from seisproc.methods.prepare.reference_wave import (
     without_reference_wave,
 )
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.verdict import Finding, Wording
-from seisproc.methods.wavelet.direct import LEAD, WaveletFit, estimate_wavelet
-from seisproc.qc.marine import wavelet_figure
+from seisproc.methods.wavelet.direct import WaveletFit, estimate_wavelet
+from seisproc.methods.wavelet.mean import MeanWavelet
+from seisproc.qc.marine import depth_figure, wavelet_figure
 from seisproc.qc.standard import comparison
-from seisproc.steps.bases.cable import SAMPLED, CableStep
+from seisproc.steps.common.groups import Geophones, Marine
 from seisproc.steps.common.options import TraceOutput, option
-from seisproc.steps.common.step import Inputs, Outcome, Result, Summary, Trial, Work
+from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
 
-# The part before time zero is dropped if it has less than this share of the energy.
-NEGLIGIBLE_LEAD = 1e-3
-# The wavelet is cut where it stays below this share of its peak.
-SILENCE = 1e-5
 SHOTS_SHOWN = 8
 NO_DIRECT_WAVE = (
     "the direct wave is not in the record, or cannot be told from the seabed reflection",
@@ -34,7 +34,7 @@ NO_DIRECT_WAVE = (
 )
 
 
-class Wavelet(CableStep):
+class Wavelet(Step):
     """Estimate the source wavelet from the reference wave: the direct wave and its ghost.
 
     IN is raw pressure. OUT is the wavelet, with its bubble and without its ghost, as fsme, ima
@@ -58,6 +58,8 @@ class Wavelet(CableStep):
         "do not use the wavelet",
     )
 
+    marine: Marine
+    geophones: Geophones
     per_shot: bool = option(False, "Write one wavelet for each shot, not their mean.")
     length: float = option(
         1.0,
@@ -69,10 +71,11 @@ class Wavelet(CableStep):
     scattered: TraceOutput = option(
         None, "Also write IN minus the reference wave. Unlike a mute, it spares reflections."
     )
+    _recording: Recording = PrivateAttr()
 
     @model_validator(mode="after")
     def _source_has_moveout(self) -> Self:
-        if self.source == "plane":
+        if self.marine.source == "plane":
             raise InputError(
                 "A plane source's direct wave has no moveout to tell it from reflections",
                 "Give shot gathers, with --source point or line",
@@ -80,12 +83,19 @@ class Wavelet(CableStep):
         return self
 
     def prepare(self, inputs: Inputs) -> None:
-        super().prepare(inputs)
+        sample, both = partial(self.marine.sample, inputs), ("source", "receiver")
+        found = Recording(self.marine.source, self.marine.water)
+        found = found.with_notch_depths(sample, both, both)
+        scale = self.geophones.vz_scale
+        self._recording = found.with_vz_scale(sample, scale) if self.geophones.vz else found
         if not any(self._fit(work) for work in inputs.sample(SAMPLED)):
             raise InputError(*NO_DIRECT_WAVE)
 
     def process(self, work: Work) -> Result:
-        pressure, fit = self.placed(work.gather), self._fit(work)
+        pressure, fit = (
+            self._recording.at_depths(self.marine.at_depths(work.gather)),
+            self._fit(work),
+        )
         kept, scattered, plots = {"shot": pressure.geometry.shot[:1]}, pressure, []
         if fit is None:
             notes.warn("Some shots have no direct wave. They were given the others' mean wavelet.")
@@ -93,8 +103,10 @@ class Wavelet(CableStep):
             _report(fit)
             kept["wavelet"] = fit.wavelet.amplitudes
         if fit and (self.scattered or work.wants_plots):
-            assert self.source != "plane"
-            scattered = without_reference_wave(pressure, fit.wavelet, self.source, self.water)
+            assert self.marine.source != "plane"
+            scattered = without_reference_wave(
+                pressure, fit.wavelet, self.marine.source, self.marine.water
+            )
             reference = pressure.traces - scattered.traces
             panels = {"Recorded": pressure, "Reference wave": pressure.with_traces(reference)}
             plots = [comparison("Reference wave", panels | {"Scattered wave": scattered})]
@@ -102,54 +114,44 @@ class Wavelet(CableStep):
         return Result(pressure.traces, outputs, plots if work.wants_plots else [], kept)
 
     def finish(self, outcome: Outcome) -> Summary:
-        interval = outcome.before.interval
-        every = max(len(outcome.figures) // SHOTS_SHOWN, 1)
-        total, envelope, count, shown = 0.0, 0.0, 0, []
-        for amplitudes in (kept["wavelet"] for kept in outcome.kept() if "wavelet" in kept):
-            total, envelope = (
-                total + amplitudes.astype(float),
-                np.maximum(envelope, abs(amplitudes)),
-            )
-            if count % every == 0:
-                shown.append(amplitudes)
-            count += 1
-        if not count:
+        def fitted() -> Iterator[Array]:
+            return (kept["wavelet"] for kept in outcome.kept() if "wavelet" in kept)
+
+        if next(fitted(), None) is None:
             raise InputError(*NO_DIRECT_WAVE)
-        mean, lead = np.asarray(total) / count, round(LEAD / interval)
-        first = lead if np.sum(mean[:lead] ** 2) < NEGLIGIBLE_LEAD * np.sum(mean**2) else 0
-        last = max(np.flatnonzero(envelope > SILENCE * np.max(envelope))[-1], lead) + 2
-
-        def cut(amplitudes: Array) -> data.Wavelet:
-            return data.Wavelet(amplitudes[first:last], interval, (first - lead) * interval)
-
-        def each_shot() -> Iterator[Gather]:
-            for kept in outcome.kept():
-                yield _as_gather(cut(kept.get("wavelet", mean)), int(kept["shot"][0]))
-
-        notes.record(shots_used=count, wavelet_length=len(mean[first:last]) * interval)
-        plots = [wavelet_figure(cut(mean), [cut(amplitudes) for amplitudes in shown])]
+        mean = MeanWavelet(fitted(), outcome.before.interval)
+        wavelet, notches = mean.wavelet, self._recording.notches
+        length = len(wavelet.amplitudes) * wavelet.interval
+        notes.record(shots_used=mean.count, wavelet_length=length)
+        shown = islice(fitted(), 0, None, max(len(outcome.figures) // SHOTS_SHOWN, 1))
+        plots = [wavelet_figure(wavelet, [mean.cut(amplitudes) for amplitudes in shown])]
+        each_shot = (
+            _as_gather(mean.cut(k["wavelet"]) if "wavelet" in k else wavelet, int(k["shot"][0]))
+            for k in outcome.kept()
+        )
         return Summary(
-            plots + self.depth_plots(),
-            {"output": each_shot() if self.per_shot else _as_gather(cut(mean), 1)},
+            plots + ([depth_figure(notches)] if notches else []),
+            {"output": each_shot if self.per_shot else _as_gather(wavelet, 1)},
         )
 
-    def target_removed(self, trial: Trial) -> Finding:
-        if (fit := self._fit(trial.work)) is None:
+    def verify(self, work: Work, result: Result, row: int) -> Finding:
+        if (fit := self._fit(work)) is None:
             return Finding(shortfall="some shots have no direct wave")
-        doubt = "the wavelet fits the direct wave poorly, or reflections overlap it"
+        poor = "the wavelet fits the direct wave poorly, or reflections overlap it"
         drop = float(-10 * np.log10(max(fit.misfit, 1e-12)))
-        return Finding(drop=drop, shortfall=None if fit.is_sound else doubt)
+        return Finding(drop=drop, shortfall=None if fit.is_sound else poor)
 
     def _fit(self, work: Work) -> WaveletFit | None:
         """The wavelet on the nearest cable; None if there is no direct wave."""
-        assert self.source != "plane"
-        rows = self.cables(work.gather)[0]
-        pressure = self.placed(work.gather)[rows]
-        vz = self.scaled(work, "vz")[rows] if self.vz else None
+        assert self.marine.source != "plane"
+        recording, shot = self._recording, self.marine.at_depths(work.gather)
+        rows = recording.cables(shot)[0]
+        pressure = recording.at_depths(shot)[rows]
+        vz = recording.geophone(shot, work.companions["vz"])[rows] if self.geophones.vz else None
         fit = estimate_wavelet(
-            pressure, vz, source=self.source, water=self.water, length=self.length
+            pressure, vz, source=self.marine.source, water=self.marine.water, length=self.length
         )
-        return fit if fit.is_sound or Shot.of(pressure, self.water).has_direct_wave else None
+        return fit if fit.is_sound or Shot.of(pressure, self.marine.water).has_direct_wave else None
 
 
 def _report(fit: WaveletFit) -> None:

@@ -24,7 +24,7 @@ SLOWEST, FASTEST, FASTEST_START = 100.0, 9000.0, 4600.0
 COVERAGE_SAMPLE = 2000
 
 
-def places_of(geometry: Geometry, words: Words) -> Array:
+def locations_of(geometry: Geometry, words: Words) -> Array:
     """(traces, 1 or 2) header numbers."""
     return np.column_stack([getattr(geometry, word) for word in words]).astype(float)
 
@@ -34,7 +34,7 @@ def natural_words(geometry: Geometry) -> Words:
     return GRID if geometry.inline.any() and geometry.crossline.any() else LINE
 
 
-def describe_place(words: Words, place: Array) -> str:
+def describe_location(words: Words, place: Array) -> str:
     """Such as "inline 3, crossline 40"."""
     return ", ".join(f"{word} {number:.10g}" for word, number in zip(words, place, strict=True))
 
@@ -165,7 +165,7 @@ def _check_coverage(
     if len(picked) == 1:
         notes.assume(f"{what} are given at one place, and are used for every CMP")
         return
-    cmps = np.unique(places_of(geometry, words), axis=0)
+    cmps = np.unique(locations_of(geometry, words), axis=0)
     if not cmps.any():
         raise table.error(
             rows[0],
@@ -179,7 +179,7 @@ def _check_coverage(
         row = rows[np.argmin(np.linalg.norm(places[rows] - worst, axis=1))]
         raise table.error(
             row,
-            f"{what} do not cover the file's CMPs: the nearest to {describe_place(words, worst)}"
-            f" is this one, at {describe_place(words, places[row])}",
+            f"{what} do not cover the file's CMPs: the nearest to {describe_location(words, worst)}"
+            f" is this one, at {describe_location(words, places[row])}",
             "Add picks there, check that they belong to this file, or use --select",
         )

@@ -45,7 +45,7 @@ python: [RadonSettings,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
   SubtractionSettings,
   Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,
-  match_amplitudes, match_model, match_prediction, mute_direct_wave, predict_internal_multiples,
+  match_amplitudes, match_model, match_prediction, calibrate_cable, mute_direct_wave, predict_internal_multiples,
   predict_surface_multiples, predict_true_internal_multiples, remove_ground_roll, separate_seabed]
 python-top-level: [Gather, Geometry, Water, Wavelet, plot, read, read_wavelet, write]
 report: [format, version, name, started, seconds, job, input, inputs, outputs, settings, survey,

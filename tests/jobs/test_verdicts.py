@@ -66,7 +66,11 @@ def test_primaries_that_leak_into_the_prediction_are_seen(seisproc, data):
 
 def test_erasing_the_seabed_is_harmful_though_planted_primaries_stay(seisproc, data, monkeypatch):
     above = data.times < np.hypot(0.6, data.geometry.offset[:, None] / 1500)
-    monkeypatch.setattr(Fsme, "predict", lambda *_: data.traces * above)
+
+    def predict(*_):
+        return data.traces * above
+
+    monkeypatch.setattr(Fsme, "predict", predict)
     output = seisproc("fsme", "in.sgy", "out.sgy", "--subtract", "direct").output
     assert "verdict harmful. The seabed's own reflection was removed" in output
     assert step()["primaries_kept"] == pytest.approx(1, abs=0.01)
@@ -116,7 +120,7 @@ def test_dead_gathers_are_passed_over_and_workers_change_nothing(seisproc, data)
 
 def test_a_check_that_fails_costs_no_traces(seisproc, data, monkeypatch):
     monkeypatch.delenv("SEISPROC_DEBUG")
-    monkeypatch.setattr(Subtract, "target_removed", lambda *_: 1 / 0)
+    monkeypatch.setattr(Subtract, "verify", lambda *_: 1 / 0)
     assert "verdict weak. The check could not be made" in seisproc(*DIRECT).output
     assert Path("out.sgy").exists()
 

@@ -17,6 +17,7 @@ from seisproc.errors import InputError
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_wavelet
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW
+from seisproc.synth.signals import ricker
 from tests.helpers import error_db
 from tests.methods.deghosting.shots import STREAMER, WAVELET, shot
 from tests.methods.survey import earths
@@ -103,6 +104,19 @@ def test_a_subtraction_is_the_commands(seisproc, command, multiples):
     found = methods.match_prediction(read_gather("in.sgy"), read_gather("m.sgy").traces, multiples)
     assert found.any()
     assert error_db(found, read_gather("r.sgy").traces) < -60
+
+
+@pytest.mark.parametrize("has_vz", [False, True])
+def test_estimated_depths_and_scale_are_the_commands(seisproc, has_vz):
+    wavelet = ricker(45, 0.004, delay=0.06)
+    pressure, vz = (shot(STREAMER, 15, wavelet=wavelet, component=c) for c in ("pressure", "vz"))
+    write_gather("p.sgy", pressure.with_depths(receiver=0))
+    write_gather("vz.sgy", vz.with_traces(-300 * vz.traces).with_depths(receiver=0))
+    options = "--vz vz.sgy --vz-scale auto" * has_vz
+    seisproc("deghost", "p.sgy", "out.sgy", "--no-qc", *options.split())
+    found = methods.calibrate_cable(read_gather("p.sgy"), read_gather("vz.sgy") if has_vz else None)
+    assert found[0].geometry.receiver_depth == pytest.approx(15, abs=0.5)
+    assert error_db(methods.deghost(*found), read_gather("out.sgy").traces) < -80
 
 
 def test_a_prediction_over_dip_is_the_commands(seisproc):

@@ -64,8 +64,8 @@ def _warn_if_energy_grows(data: Array, removed: Array) -> None:
     if overlap > size / 10 or size > total / 10:
         notes.warn(
             "Subtraction added energy. The prediction is over twice as strong as the data under"
-            " it: the wavelet is too small for the data, any --q is too low, or primaries were"
-            " hidden by multiples of the opposite sign."
+            " it: the wavelet is too small for the data, --q is too low (if given), or primaries"
+            " were hidden by multiples of the opposite sign."
         )
     else:
         notes.warn(

@@ -1,12 +1,17 @@
 """Options that describe how the data were recorded."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self
 
+from pydantic import model_validator
+
+from seisproc.errors import InputError
 from seisproc.gather import Gather, SourceKind, Water
 from seisproc.methods.prepare.depths import below_sea_level
 from seisproc.segy.wavelets import Wavelets, read_wavelets
-from seisproc.steps.common.options import Group, option
+from seisproc.steps.common.inputs import Inputs
+from seisproc.steps.common.options import Companion, Group, option
 
 
 def water_velocity_option() -> Any:
@@ -50,3 +55,27 @@ class Marine(Group):
         """The gather with the options' depths in place of the headers'."""
         given = gather.with_depths(self.source_depth, self.receiver_depth)
         return below_sea_level(given, allow_land)
+
+    def sample(self, inputs: Inputs, count: int) -> Iterator[tuple[Gather, Gather | None]]:
+        """The pressure at those depths, and any Vz, of a few shots from all over the file."""
+        for work in inputs.sample(count):
+            yield self.at_depths(work.gather), work.companions.get("vz")
+
+
+class Geophones(Group):
+    """The vertical component of a dual-sensor streamer or an ocean-bottom cable (OBC)."""
+
+    vz: Companion = option(
+        None, "Vertical particle velocity, positive down, at the same receivers."
+    )
+    vz_scale: float | Literal["auto"] = option(
+        1.0, "Factor that turns Vz into m/s where IN is in Pa; auto finds its gain and polarity."
+    )
+
+    @model_validator(mode="after")
+    def _scale_is_usable(self) -> Self:
+        if self.vz_scale != 1 and not self.vz:
+            raise InputError("--vz-scale has no Vz to scale", "Give --vz FILE, or drop --vz-scale")
+        if self.vz_scale == 0:
+            raise InputError("--vz-scale 0 would silence Vz", "Give its factor, or auto")
+        return self

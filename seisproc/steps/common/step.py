@@ -1,9 +1,9 @@
 """The contract between a processing step and the code that runs it.
 
-A step is checked (`check`), looks at its input once (`prepare`), names its pieces of work
-(`tasks`), turns each into a result (`process`, on any worker, in any order), and sums up
-(`finish`). Each of these may raise InputError and make `seisproc.notes`. On a few gathers its
-result is then checked, by `self_check` and the hooks from `trial` on.
+A step is checked (`check`) and looks at its input once (`prepare`). Its runner then names the
+pieces of work (`tasks`), turns each into a result (`process`, on any worker, in any order), checks
+a few results (`verify`), and sums up (`finish`). Each may raise InputError and make
+`seisproc.notes`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,13 +14,14 @@ from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.verification.measures import drop_under_model
 from seisproc.methods.verification.planting import Primaries, marine_velocity
+from seisproc.methods.verification.trial import Planted, Trial
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
 from seisproc.segy.survey import Survey
 from seisproc.steps.common.inputs import GatherTasks, Inputs, Task, Work
 from seisproc.steps.common.options import Options, TraceOutput, option
 
-__all__ = ["Inputs", "Outcome", "Result", "Runner", "Step", "Summary", "Task", "Trial", "Work"]
+__all__ = ["Inputs", "Outcome", "Result", "Runner", "Step", "Summary", "Task", "Work"]
 
 
 @dataclass
@@ -41,21 +42,6 @@ class Result:
     kept: dict[str, Array] = field(default_factory=dict)
     receiver_depth: Array | None = None
     model: Array | None = None
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One gather on which a step checks itself.
-
-    Attributes:
-        after, model: The output traces, and `Result.model` for them.
-        repeat: Gives the output traces for the same gather with other samples.
-    """
-
-    work: Work
-    after: Array
-    model: Array | None
-    repeat: Callable[[Work], Array]
 
 
 @dataclass(frozen=True)
@@ -102,9 +88,20 @@ class Runner:
         """The values that `prepare` chose for options left to it, for the report."""
         return {}
 
-    def verify(self, work: Work, result: Result, row: int) -> Finding | None:
+    def verify(self, work: Work, result: Result, row: int) -> Finding:
         """What the step did to the gather that holds this row of its result."""
-        return None
+        return self.verify_with(marine_velocity(work.gather, Water()), work, result)
+
+    def verify_with(self, velocity: VelocityFunction, work: Work, result: Result) -> Finding:
+        """`verify`, by processing the task again with primaries of this moveout added."""
+
+        def repeat(primaries: Primaries) -> Planted:
+            traces = primaries.traces()
+            return Planted(traces, traces, self.process(work.plus(traces)).traces)
+
+        before, after = work.gather, result.traces
+        target = Finding(drop=drop_under_model(before, after, before.traces - after))
+        return Trial(before, after, velocity, repeat).added_to(target)
 
 
 class Step(Options, Runner):
@@ -146,26 +143,3 @@ class Step(Options, Runner):
     def prepare(self, inputs: Inputs) -> Runner | None:
         """Read side files, and estimate what all tasks share. The step is then pickled."""
         return None
-
-    def trial(self, work: Work, result: Result, row: int) -> Trial:
-        """The gather that holds this row of the result. By default it is the whole task."""
-        return Trial(work, result.traces, result.model, lambda other: self.process(other).traces)
-
-    def primary_velocity(self, gather: Gather) -> VelocityFunction:
-        """The moveout of the primaries to plant."""
-        return marine_velocity(gather, Water())
-
-    def planted(self, work: Work, primaries: Primaries) -> tuple[Work, Array]:
-        """The work with these primaries as they would be recorded, and what OUT should gain."""
-        traces = primaries.traces()
-        return work.plus(traces), traces
-
-    def power_gain(self, trial: Trial) -> Array | float:
-        """The factor by which a correct result may raise the local power."""
-        return 1.0
-
-    def target_removed(self, trial: Trial) -> Finding:
-        """How much of its target the step removed, and what it left undone."""
-        before = trial.work.gather
-        model = before.traces - trial.after if trial.model is None else trial.model
-        return Finding(drop=drop_under_model(before, trial.after, model))

@@ -22,7 +22,7 @@ from seisproc.methods.verification.verdict import Finding
 from seisproc.qc import dipping as qc
 from seisproc.steps.common.demultiple import ShotByShot
 from seisproc.steps.common.step import Inputs, Outcome, Result, Runner, Summary, Task, Work
-from seisproc.text.picks import places_of, read_velocity
+from seisproc.text.picks import locations_of, read_velocity
 
 # The fraction of the machine's memory that is used by default.
 MEMORY_FRACTION = 0.75
@@ -54,7 +54,7 @@ class TileByTile(Runner):
         if picks:
             live = geometry[geometry.live]
             field, words = read_velocity(picks, live)
-            cmps = CmpMap(places_of(live, words), live.midpoint)
+            cmps = CmpMap(locations_of(live, words), live.midpoint)
             request = replace(request, velocities=PickedVelocities(field, cmps))
         sample = [shots.at_depths(work.gather) for work in inputs.sample(BAND_SHOTS)]
         # A survey has a direct wave or it has none. The shots vote, since one that is muted by
