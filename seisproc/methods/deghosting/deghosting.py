@@ -4,7 +4,7 @@ Depths come from the gather's geometry. Pressure is in Pa and Vz in m/s, positiv
 (traces, samples) arrays of pressure.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -81,11 +81,50 @@ def deghost(
     if vz is not None and over_under is not None:
         raise InputError("Vz and a second cable are alternatives", "Give one of them")
     deghosting = Deghosting(source, water, side, datum, max_boost, sea_reflectivity, settings)
-    gathers = without_direct_wave(pressure, vz, source, water, direct_wave, wavelet)
-    if over_under is not None:
-        other = without_direct_wave(over_under, None, source, water, direct_wave, wavelet)
-        return deghosting.over_under(*gathers, *other)
-    return deghosting.hydrophones(*gathers) if vz is None else deghosting.dual_sensor(*gathers)
+    found = on_cable(deghosting, pressure, vz, over_under, direct_wave=direct_wave, wavelet=wavelet)
+    return found["result"]
+
+
+def on_cable(
+    deghosting: "Deghosting",
+    pressure: Gather,
+    vz: Gather | None = None,
+    over_under: Gather | None = None,
+    *,
+    direct_wave: Removal = "auto",
+    wavelet: Wavelet | None = None,
+    down: bool = False,
+) -> dict[str, Array]:
+    """The "result", the "reflections" that it came from and, if asked for, the "down"-going field.
+
+    Vz (PZ summation) or a second cable's pressure is used if there is one.
+    """
+    source, water, second = deghosting.source, deghosting.water, vz or over_under
+
+    def reflections(gather: Gather, vz: Gather | None = None) -> list[Gather]:
+        return list(without_direct_wave(gather, vz, source, water, direct_wave, wavelet))
+
+    method: Callable[..., Array]
+    if second and not second.traces.any():
+        notes.warn("Where the second file is dead throughout, the pressure was used alone.")
+        second = None
+    if second is None or (deghosting.side == "source" and not down):
+        method, name, gathers = Deghosting.hydrophones, "hydrophones alone", reflections(pressure)
+    elif vz:
+        method, name = Deghosting.dual_sensor, "pressure and Vz, by Green's theorem"
+        gathers = reflections(pressure, vz)
+    else:
+        method, name = Deghosting.over_under, "over/under cables"
+        gathers = reflections(pressure) + reflections(second)
+    cable = "a level cable" if profile.is_level(pressure.geometry) else "a slanted or curved cable"
+    notes.name_method(f"{name}, " + ("trace by trace" if source == "plane" else f"on {cable}"))
+    fields = {"reflections": gathers[0].traces, "result": method(deghosting, *gathers)}
+    if down:
+        up = fields["result"]
+        if deghosting.side != "receiver":
+            up = method(replace(deghosting, side="receiver"), *gathers)
+        fields["down"] = pressure.traces - up
+    return fields
 
 
 def without_direct_wave(

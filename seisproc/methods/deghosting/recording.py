@@ -46,7 +46,7 @@ def calibrate_cable(
         source: The source's shape: "point", "line" or "plane".
         water: Its velocity turns notches into depths, and its impedance pressure into Vz.
 
-    Examples:
+    Example:
         >>> shot = seisproc.read("sample_data/marine_shot.sgy")[0].with_depths(receiver=0)
         >>> pressure, _ = methods.calibrate_cable(shot)
         >>> bool(pressure.geometry.receiver_depth.all())

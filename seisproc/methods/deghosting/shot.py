@@ -1,13 +1,11 @@
-"""Deghosting one cable of a shot with whichever method its sensors allow."""
+"""Which of a shot's ghosts can be removed, the limits of doing so, and ocean-bottom receivers."""
 
-from collections.abc import Callable, Collection
-from dataclasses import replace
+from collections.abc import Collection
 
 from seisproc import notes
-from seisproc.gather import Array, Gather, Water, Wavelet
+from seisproc.gather import Array, Gather, Water
 from seisproc.methods.deghosting.cable import has_angles
-from seisproc.methods.deghosting.deghosting import Deghosting, Side, without_direct_wave
-from seisproc.methods.deghosting.profile import is_level
+from seisproc.methods.deghosting.deghosting import Deghosting, Side
 from seisproc.methods.deghosting.seabed import separate_seabed
 from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.prepare.aliasing import warn_of_aliasing
@@ -47,48 +45,6 @@ def warn_of_limits(cable: Gather, water: Water, direct_wave: Removal) -> None:
             "be amplified. If the shots are raw, give --wavelet with --direct-wave subtract, "
             "or --max-boost 20."
         )
-
-
-def on_cable(
-    deghosting: Deghosting,
-    pressure: Gather,
-    vz: Gather | None = None,
-    over_under: Gather | None = None,
-    *,
-    direct_wave: Removal = "auto",
-    wavelet: Wavelet | None = None,
-    down: bool = False,
-) -> dict[str, Array]:
-    """The "result", the "reflections" that it came from and, if asked for, the "down"-going field.
-
-    Vz (PZ summation) or a second cable's pressure is used if there is one.
-    """
-    source, water, second = deghosting.source, deghosting.water, vz or over_under
-
-    def reflections(gather: Gather, vz: Gather | None = None) -> list[Gather]:
-        return list(without_direct_wave(gather, vz, source, water, direct_wave, wavelet))
-
-    method: Callable[..., Array]
-    if second and not second.traces.any():
-        notes.warn("Where the second file is dead throughout, the pressure was used alone.")
-        second = None
-    if second is None or (deghosting.side == "source" and not down):
-        method, name, gathers = Deghosting.hydrophones, "hydrophones alone", reflections(pressure)
-    elif vz:
-        method, name = Deghosting.dual_sensor, "pressure and Vz, by Green's theorem"
-        gathers = reflections(pressure, vz)
-    else:
-        method, name = Deghosting.over_under, "over/under cables"
-        gathers = reflections(pressure) + reflections(second)
-    cable = "a level cable" if is_level(pressure.geometry) else "a slanted or curved cable"
-    notes.name_method(f"{name}, " + ("trace by trace" if source == "plane" else f"on {cable}"))
-    fields = {"reflections": gathers[0].traces, "result": method(deghosting, *gathers)}
-    if down:
-        up = fields["result"]
-        if deghosting.side != "receiver":
-            up = method(replace(deghosting, side="receiver"), *gathers)
-        fields["down"] = pressure.traces - up
-    return fields
 
 
 def on_seabed(

@@ -35,9 +35,7 @@ def match_prediction(
             "aggressive" also matches it by magnitude, which takes primaries too.
         water: Its velocity sets the width of the windows.
 
-    Examples:
-        >>> import seisproc
-        >>> from seisproc import methods
+    Example:
         >>> shot = seisproc.read("sample_data/line.sgy")[0]
         >>> model = methods.predict_surface_multiples(shot)
         >>> primaries = shot.traces - methods.match_prediction(shot, model)
