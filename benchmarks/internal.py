@@ -8,7 +8,7 @@ from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceKind
 from seisproc.methods.internal.flat import attenuate, eliminate
-from seisproc.methods.internal.series import Settings
+from seisproc.methods.internal.series import InternalRequest
 from seisproc.methods.internal.triple_sum import triple_sum
 from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
@@ -113,7 +113,7 @@ def speed() -> list[Speed]:
     rows = [_against_running_sum(1024, 8), _against_running_sum(4096, 30)]
     data, _ = _record(SHELF, STREAMER, "point")
     for name, method in (("ima", attenuate), ("eliminate", eliminate)):
-        seconds = best_time(lambda method=method: method(data, WAVELET, Settings()))
+        seconds = best_time(lambda method=method: method(data, WAVELET, InternalRequest()))
         work = f"`{name}`, flat earth, predicting a shot of 240 x 751"
         rows.append(Speed(work, "", "", f"{1000 * seconds:.0f} ms", None))
     return [*rows, _wandering(data)]
@@ -127,7 +127,7 @@ def _wandering(data: Gather) -> Speed:
         return Gather(data.traces, data.interval, Geometry.from_offsets(offsets, 6, depths))
 
     repeated, wandering = (
-        best_time(lambda shot=shot: eliminate(shot(), WAVELET, Settings()), 5)
+        best_time(lambda shot=shot: eliminate(shot(), WAVELET, InternalRequest()), 5)
         for shot in (lambda: data, moved)
     )
     ratio = wandering / repeated
@@ -150,8 +150,8 @@ def accuracy() -> list[Accuracy]:
     for label, (data, primaries), source, wavelet, traces in cases:
         with notes.collect():
             models = {
-                "ima": attenuate(data, wavelet, Settings(source)),
-                "eliminate": eliminate(data, wavelet, Settings(source)).multiples,
+                "ima": attenuate(data, wavelet, InternalRequest(source)),
+                "eliminate": eliminate(data, wavelet, InternalRequest(source)).multiples,
             }
         for name, model in models.items():
             parts = (x[traces, :700] for x in (data.traces, data.traces - model, primaries.traces))

@@ -13,7 +13,7 @@ from pylops.waveeqprocessing import WavefieldDecomposition
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.deghosting.deghosting import Deghosting
-from seisproc.methods.wavelet.direct import estimate_wavelet
+from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
 from seisproc.segy.survey import Survey
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Events, Layer

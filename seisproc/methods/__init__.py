@@ -12,6 +12,7 @@ __all__ = [
     "DeghostSettings",
     "FluidSeabed",
     "GroundRollSettings",
+    "InternalSettings",
     "JointImage",
     "LocalPicks",
     "LsjimpSettings",
@@ -19,6 +20,7 @@ __all__ = [
     "PrepareSettings",
     "RadonFit",
     "RadonSettings",
+    "RegularisationSettings",
     "SeabedWaves",
     "Shot",
     "Solid",
@@ -48,11 +50,13 @@ if TYPE_CHECKING:
     from seisproc.methods.deghosting.recording import calibrate_cable
     from seisproc.methods.deghosting.seabed import SeabedWaves, separate_seabed
     from seisproc.methods.deghosting.settings import DeghostSettings
+    from seisproc.methods.deghosting.source_wavelet import WaveletFit, estimate_wavelet
     from seisproc.methods.elastic.solid import Solid
     from seisproc.methods.ground_roll.settings import GroundRollSettings
     from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
     from seisproc.methods.internal.absorption import Absorption
     from seisproc.methods.internal.seabed import FluidSeabed
+    from seisproc.methods.internal.settings import InternalSettings
     from seisproc.methods.lsjimp.earth import LocalPicks, Pick
     from seisproc.methods.lsjimp.imaging import JointImage, image_jointly
     from seisproc.methods.lsjimp.settings import LsjimpSettings
@@ -68,7 +72,7 @@ if TYPE_CHECKING:
     from seisproc.methods.subtraction.adaptive import match_amplitudes, match_model
     from seisproc.methods.subtraction.prediction import match_prediction
     from seisproc.methods.subtraction.settings import SubtractionSettings
-    from seisproc.methods.wavelet.direct import WaveletFit, estimate_wavelet
+    from seisproc.methods.survey.settings import RegularisationSettings
 else:
     _MODULES = {
         "VelocityFunction": "cmp.velocity",
@@ -78,6 +82,8 @@ else:
         "mute_direct_wave": "prepare.direct_wave",
         "Absorption": "internal.absorption",
         "FluidSeabed": "internal.seabed",
+        "InternalSettings": "internal.settings",
+        "RegularisationSettings": "survey.settings",
         "LocalPicks": "lsjimp.earth",
         "Pick": "lsjimp.earth",
         "JointImage": "lsjimp.imaging",
@@ -94,8 +100,8 @@ else:
         "CleanedShot": "ground_roll.shot",
         "remove_ground_roll": "ground_roll.shot",
         "deghost": "deghosting.deghosting",
-        "WaveletFit": "wavelet.direct",
-        "estimate_wavelet": "wavelet.direct",
+        "WaveletFit": "deghosting.source_wavelet",
+        "estimate_wavelet": "deghosting.source_wavelet",
         "calibrate_cable": "deghosting.recording",
         "SeabedWaves": "deghosting.seabed",
         "separate_seabed": "deghosting.seabed",

@@ -12,9 +12,11 @@ from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.flat import Method, attenuate, eliminate
 from seisproc.methods.internal.seabed import FluidSeabed
-from seisproc.methods.internal.series import Settings
+from seisproc.methods.internal.series import InternalRequest
+from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.survey.predict import predict_in_tiles
 from seisproc.methods.survey.series import InternalSeries, SurfaceSeries
+from seisproc.methods.survey.settings import RegularisationSettings
 
 Earth = Literal["1d", "2d", "3d"]
 
@@ -31,6 +33,7 @@ def predict_surface_multiples(
     top_frequency: float | None = None,
     order: int | None = None,
     calibrate: bool = False,
+    regularisation: RegularisationSettings = RegularisationSettings(),
 ) -> Array:
     """The free-surface multiples (traces, samples), to subtract from the gather.
 
@@ -49,6 +52,7 @@ def predict_surface_multiples(
         order: The highest order to remove. None removes all.
         calibrate: Over a flat earth, correct a wavelet whose scale or phase does not fit the data,
             as `fsme` does unless it subtracts directly.
+        regularisation: Over a dipping earth, how the traces that were not recorded are built.
 
     Example:
         >>> raw = seisproc.read("sample_data/marine_shot.sgy")[0]
@@ -64,7 +68,14 @@ def predict_surface_multiples(
         return predict_multiples(gather, wavelet, source, water, order, top_frequency, calibrate)
     series = SurfaceSeries(order)
     return predict_in_tiles(
-        gather, series, earth, wavelet, source=source, water=water, top=top_frequency
+        gather,
+        series,
+        earth,
+        wavelet,
+        source=source,
+        water=water,
+        top=top_frequency,
+        settings=regularisation,
     )
 
 
@@ -79,6 +90,8 @@ def predict_internal_multiples(
     epsilon: float | None = None,
     generators: tuple[float, float] | None = None,
     absorption: Absorption | None = None,
+    settings: InternalSettings = InternalSettings(),
+    regularisation: RegularisationSettings = RegularisationSettings(),
 ) -> Array:
     """The attenuator's first-order internal multiples (traces, samples), to subtract.
 
@@ -99,6 +112,8 @@ def predict_internal_multiples(
         generators: The first and last zero-offset time in s of the reflectors that turn multiples
             down. None allows all.
         absorption: Q, which is compensated in amplitude (Wu (2017), equation 8.4).
+        settings: Over a flat earth, the numbers that do not follow from the data.
+        regularisation: Over a dipping earth, how the traces that were not recorded are built.
 
     Example:
         >>> raw = seisproc.read("sample_data/marine_shot.sgy")[0]
@@ -112,11 +127,20 @@ def predict_internal_multiples(
     """
     _check_earth(earth, source)
     if earth == "1d":
-        settings = Settings(source, water, epsilon, generators, absorption, top_frequency)
-        return attenuate(gather, wavelet, settings)
+        request = InternalRequest(
+            source, water, epsilon, generators, absorption, top_frequency, settings
+        )
+        return attenuate(gather, wavelet, request)
     series = InternalSeries(epsilon, generators, absorption)
     return predict_in_tiles(
-        gather, series, earth, wavelet, source=source, water=water, top=top_frequency
+        gather,
+        series,
+        earth,
+        wavelet,
+        source=source,
+        water=water,
+        top=top_frequency,
+        settings=regularisation,
     )
 
 
@@ -132,6 +156,7 @@ def predict_true_internal_multiples(
     absorption: Absorption | None = None,
     method: Method = "data",
     seabed: FluidSeabed | None = None,
+    settings: InternalSettings = InternalSettings(),
 ) -> Array:
     """The eliminator's internal multiples (traces, samples): all orders, at their true amplitude.
 
@@ -144,6 +169,7 @@ def predict_true_internal_multiples(
             and 5). "seabed" corrects for the seabed's alone (Lin (2016), chapter 4).
         seabed: Gives the seabed's reflectivity, which is otherwise measured, and the data's scale
             where the wavelet does not.
+        settings: The numbers that do not follow from the data.
 
     Example:
         >>> raw = seisproc.read("sample_data/marine_shot.sgy")[0]
@@ -155,8 +181,10 @@ def predict_true_internal_multiples(
         >>> shot.with_traces(shot.traces - model)
         <Gather: 140 traces, 576 samples at 0.004 s from 0 s, offsets 0 to 1390 m>
     """
-    settings = Settings(source, water, epsilon, generators, absorption, top_frequency)
-    return eliminate(gather, wavelet, settings, method, seabed).multiples
+    request = InternalRequest(
+        source, water, epsilon, generators, absorption, top_frequency, settings
+    )
+    return eliminate(gather, wavelet, request, method, seabed).multiples
 
 
 def _check_earth(earth: Earth, source: SourceKind) -> None:

@@ -11,6 +11,11 @@ def ramp(position: Array) -> Array:
     return np.sin(np.pi / 2 * np.clip(position, 0, 1).astype(np.float32)) ** 2
 
 
+def ramp_between(values: Array, zero: float, one: float) -> Array:
+    """A ramp that is 0 where the values are `zero`, and 1 where they are `one`."""
+    return ramp((values - zero) / (one - zero))
+
+
 def end_taper(count: int, first: float, last: float) -> Array:
     """`count` weights that rise over the `first` samples and fall over the `last`."""
     index = np.arange(count)

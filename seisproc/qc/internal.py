@@ -4,7 +4,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.internal.series import Prediction
-from seisproc.methods.internal.slant_stack import slowness_fade
+from seisproc.methods.internal.slant_stack import slowness_taper
 from seisproc.methods.internal.tau_p import TauP
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 
@@ -71,7 +71,9 @@ def _plane_waves(b1: TauP, prediction: Prediction) -> list[Image]:
         rows = slice(b1.slownesses)
         x, label = 1000 * b1.sines[rows] / b1.velocity, "Slowness (s/km)"
     axes = label, "Intercept time (s)", x, b1.times + b1.delay
-    used = (prediction.attenuated + prediction.eliminated) * slowness_fade(b1.sines)[:, None]
+    used = (prediction.attenuated + prediction.eliminated) * slowness_taper(b1.sines, b1.settings)[
+        :, None
+    ]
     scale = "0 unused, 1 attenuator, 2 eliminator"
     return [
         Image("Plane waves (b1)", *axes, b1.traces[rows]),

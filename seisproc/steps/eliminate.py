@@ -9,7 +9,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.internal.flat import Elimination, eliminate
 from seisproc.methods.internal.seabed import FluidSeabed
-from seisproc.methods.internal.series import Settings, attenuator
+from seisproc.methods.internal.series import InternalRequest, attenuator
 from seisproc.qc.figures import Figure
 from seisproc.qc.internal import elimination_figure
 from seisproc.steps.common.demultiple import WORDING, Prediction, ShotByShot
@@ -67,7 +67,7 @@ class Eliminate(Step):
         ge=100,
         le=5000,
     )
-    _settings: Settings = PrivateAttr()
+    _settings: InternalRequest = PrivateAttr()
 
     @model_validator(mode="after")
     def _check_seabed(self) -> Self:

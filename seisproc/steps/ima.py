@@ -6,7 +6,7 @@ from pydantic import PrivateAttr, model_validator
 
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.internal.flat import attenuate
-from seisproc.methods.internal.series import Settings
+from seisproc.methods.internal.series import InternalRequest
 from seisproc.steps.common.demultiple import WORDING, Prediction, ShotByShot
 from seisproc.steps.common.dipping import Demultiple, Dip
 from seisproc.steps.common.groups import Marine, wavelets_in
@@ -49,7 +49,7 @@ class Ima(Step):
     multiples: Prediction
     interbed: Interbed
     dip: Dip
-    _settings: Settings = PrivateAttr()
+    _settings: InternalRequest = PrivateAttr()
 
     @model_validator(mode="after")
     def _source_suits_the_earth(self) -> Self:

@@ -13,14 +13,14 @@ from seisproc import gather as data
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
+from seisproc.methods.deghosting.mean_wavelet import MeanWavelet
 from seisproc.methods.deghosting.recording import SAMPLED, Recording
+from seisproc.methods.deghosting.source_wavelet import WaveletFit, estimate_wavelet
 from seisproc.methods.prepare.reference_wave import (
     without_reference_wave,
 )
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.verdict import Finding, Wording
-from seisproc.methods.wavelet.direct import WaveletFit, estimate_wavelet
-from seisproc.methods.wavelet.mean import MeanWavelet
 from seisproc.qc.marine import depth_figure, wavelet_figure
 from seisproc.qc.standard import comparison
 from seisproc.steps.common.groups import Geophones, Marine

@@ -44,6 +44,7 @@ python: [RadonSettings,
   DeghostSettings, PrepareSettings, Shot,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
   SubtractionSettings,
+  InternalSettings, RegularisationSettings,
   Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,
   match_amplitudes, match_model, match_prediction, calibrate_cable, mute_direct_wave, predict_internal_multiples,
   predict_surface_multiples, predict_true_internal_multiples, remove_ground_roll, separate_seabed]

@@ -18,13 +18,13 @@ from seisproc.methods.deghosting.cable import Cable, Verticals, has_angles, tran
 from seisproc.methods.deghosting.green import upgoing_pressure
 from seisproc.methods.deghosting.image_sources import Image, fit_images
 from seisproc.methods.deghosting.settings import DeghostSettings
+from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
 from seisproc.methods.deghosting.synthesis import Level, synthesise
 from seisproc.methods.deghosting.waves import Ghost
 from seisproc.methods.prepare.bad_traces import repaired, swell
 from seisproc.methods.prepare.band import filtered
 from seisproc.methods.prepare.direct_wave import Removal, is_left_to_vz, remove_direct_wave
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.wavelet.direct import estimate_wavelet
 from seisproc.numerics.levels import carry, lagrange_shares
 from seisproc.numerics.wavenumber import Parity
 

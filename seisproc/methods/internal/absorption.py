@@ -11,7 +11,7 @@ from seisproc.methods.internal.tau_p import TauP
 from seisproc.numerics import fft
 
 GAIN_CAP = 100.0  # 40 dB; more would raise noise into reflectors.
-# The gain is interpolated between fixed filters that differ by at most this many nepers.
+# The gain is interpolated between fixed filters that differ by at most this in its logarithm.
 FILTER_STEP = 0.4
 
 
@@ -57,11 +57,11 @@ def compensate(traces: Array, b1: TauP, absorption: Absorption | None, passes: i
     # Filters are evenly spaced in loss while the top of the band is below the cap, and from
     # there on in its logarithm, as only ever lower frequencies still change.
     knee = ceiling / (np.pi * b1.pulse.top)
-    place = (np.log1p(loss / knee) * ceiling / FILTER_STEP).astype(np.float32)
+    position = (np.log1p(loss / knee) * ceiling / FILTER_STEP).astype(np.float32)
     spectra, total = fft.rfft(traces, length), np.zeros_like(traces)
-    for node in range(int(place.max()) + 2):
-        nepers = np.pi * hertz * knee * np.expm1(node * FILTER_STEP / ceiling)
-        gain = np.exp(nepers / (1 + (nepers / ceiling) ** 8) ** (1 / 8)).astype(np.float32)
-        share = np.maximum(1 - abs(place - node), 0)
-        total += share * fft.irfft(spectra * gain, length, keep=traces.shape[1])
+    for node in range(int(position.max()) + 2):
+        decay = np.pi * hertz * knee * np.expm1(node * FILTER_STEP / ceiling)
+        gain = np.exp(decay / (1 + (decay / ceiling) ** 8) ** (1 / 8)).astype(np.float32)
+        weight = np.maximum(1 - abs(position - node), 0)
+        total += weight * fft.irfft(spectra * gain, length, keep=traces.shape[1])
     return total

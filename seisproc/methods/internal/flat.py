@@ -20,18 +20,14 @@ from seisproc.methods.internal.seabed import (
     seabed_times,
     seabed_transmission,
 )
-from seisproc.methods.internal.series import Prediction, Settings, attenuator, eliminator
-from seisproc.methods.internal.slant_stack import slowness_fade
+from seisproc.methods.internal.series import InternalRequest, Prediction, attenuator, eliminator
+from seisproc.methods.internal.slant_stack import slowness_taper
 from seisproc.methods.internal.tau_p import TauP, to_tau_p
 
 Method = Literal["data", "seabed"]
-# Multiples this many times stronger than the eliminator's prediction are worth a warning.
-TOO_WEAK = 2.0
 FEWEST_SAMPLES = 32
 LEAST_REFLECTIVITY = 0.01
-# An epsilon under this many periods of the pulse lets a primary combine with itself.
-LEAST_EPSILON = 0.9
-# The seabed's given and measured reflectivities should agree to within this share.
+# The seabed's given and measured reflectivities should agree to within this fraction.
 SEABED_TOLERANCE = 0.3
 NO_SCALE = "No internal multiples stand out enough to fix the gather's amplitude"
 
@@ -48,25 +44,25 @@ class Elimination:
     prediction: Prediction | None = None
 
 
-def attenuate(gather: Gather, wavelet: Wavelet | None, settings: Settings) -> Array:
+def attenuate(gather: Gather, wavelet: Wavelet | None, request: InternalRequest) -> Array:
     """First-order internal multiples, at the right times but weakened by transmission.
 
     Lin (2016), chapter 3. Without a wavelet, the amplitude is the one that leaves least energy.
     """
-    b1 = _plane_waves(gather, wavelet, settings)
+    b1 = _plane_waves(gather, wavelet, request)
     if b1 is None:
         return np.zeros_like(gather.traces)
     if not _true_amplitudes(b1, wavelet):
-        b1, significant = _scaled_by_attenuator(b1, settings)
+        b1, significant = _scaled_by_attenuator(b1, request)
         if not significant:
             notes.warn(f"{NO_SCALE}, so little was removed. Give a --wavelet at its scale.")
-    return b1.restore(attenuator(b1, settings).multiples)
+    return b1.restore(attenuator(b1, request).multiples)
 
 
 def eliminate(
     gather: Gather,
     wavelet: Wavelet | None,
-    settings: Settings,
+    request: InternalRequest,
     method: Method = "data",
     seabed: FluidSeabed | None = None,
 ) -> Elimination:
@@ -82,49 +78,49 @@ def eliminate(
     """
     if method not in get_args(Method):
         raise InputError(f"There is no method {method!r}", "Choose data or seabed")
-    if seabed and seabed.reflectivity(np.zeros(1), settings.water)[0] < LEAST_REFLECTIVITY:
+    if seabed and seabed.reflectivity(np.zeros(1), request.water)[0] < LEAST_REFLECTIVITY:
         raise InputError(
             "The seabed has the impedance of the water, so it would not reflect",
             "Check --seabed-vp (m/s) and --seabed-density (kg/m3)",
         )
-    b1 = _plane_waves(gather, wavelet, settings)
+    b1 = _plane_waves(gather, wavelet, request)
     if b1 is None:
         return Elimination(np.zeros_like(gather.traces))
 
     def predict(b1: TauP) -> Prediction:
-        known = _below_seabed(b1, settings, seabed) if method == "seabed" else None
-        return eliminator(b1, settings, known)
+        known = _below_seabed(b1, request, seabed) if method == "seabed" else None
+        return eliminator(b1, request, known)
 
     true_amplitudes = _true_amplitudes(b1, wavelet)
     if not true_amplitudes and seabed:
-        b1 = _scaled_by_seabed(b1, settings, seabed)
+        b1 = _scaled_by_seabed(b1, request, seabed)
     elif not true_amplitudes:
-        b1, significant = _scaled_by_attenuator(b1, settings)
+        b1, significant = _scaled_by_attenuator(b1, request)
         if not significant:
             notes.warn(
                 f"{NO_SCALE}, so the attenuator was used in place of the eliminator, and little was"
                 " removed. Give a --wavelet at its scale, or --seabed-vp and --seabed-density."
             )
             notes.record(predictor="attenuator")
-            prediction = attenuator(b1, settings)
+            prediction = attenuator(b1, request)
             return Elimination(b1.restore(prediction.multiples), b1, prediction)
         b1 = b1.scaled(scale.least_energy(b1, lambda trial: predict(trial).multiples, 4).factor)
     prediction = predict(b1)
     _report(b1, prediction, corrected_throughout=method == "data")
     if method == "seabed" or seabed:
-        _report_seabed(b1, settings, seabed)
+        _report_seabed(b1, request, seabed)
     return Elimination(b1.restore(prediction.multiples), b1, prediction)
 
 
-def _plane_waves(gather: Gather, wavelet: Wavelet | None, settings: Settings) -> TauP | None:
+def _plane_waves(gather: Gather, wavelet: Wavelet | None, request: InternalRequest) -> TauP | None:
     after_shot = gather.traces[:, gather.times >= 0]
     if after_shot.shape[1] < FEWEST_SAMPLES or not after_shot.any():
         return None
-    b1 = to_tau_p(gather, wavelet, settings.source, settings.water, settings.top)
-    notes.record(epsilon=settings.gap(b1) * b1.interval, pulse_frequency=b1.pulse.peak)
-    if settings.epsilon is None:
+    b1 = to_tau_p(gather, wavelet, request.source, request.water, request.top, request.settings)
+    notes.record(epsilon=request.gap(b1) * b1.interval, pulse_frequency=b1.pulse.peak)
+    if request.epsilon is None:
         notes.assume("Epsilon was taken from the length of each gather's pulse.")
-    elif settings.epsilon * b1.pulse.peak < LEAST_EPSILON:
+    elif request.epsilon * b1.pulse.peak < 1:  # Within a period, a primary combines with itself.
         notes.warn(
             "--epsilon is shorter than the data's pulse, so the prediction will hold primaries."
             " Leave it out, or give at least one dominant period."
@@ -139,7 +135,7 @@ def _true_amplitudes(b1: TauP, wavelet: Wavelet | None) -> bool:
         return False
     returned = scale.returned_energy(b1)
     notes.record(returned_energy=returned)
-    if scale.LEAST_RETURN < returned < 1:
+    if b1.settings.returned[0] < returned < 1:
         return True
     notes.warn(
         f"By this wavelet the earth returns {'more than all' if returned >= 1 else 'almost none'}"
@@ -149,28 +145,28 @@ def _true_amplitudes(b1: TauP, wavelet: Wavelet | None) -> bool:
     return False
 
 
-def _scaled_by_attenuator(b1: TauP, settings: Settings) -> tuple[TauP, bool]:
+def _scaled_by_attenuator(b1: TauP, request: InternalRequest) -> tuple[TauP, bool]:
     """b1 at the scale where the attenuator fits it, and whether that fit is more than chance.
 
     If it is not, the scale is no more than that of an ordinary earth.
     """
-    b1 = b1.scaled(np.sqrt(scale.USUAL_RETURN / scale.returned_energy(b1)))
-    found = scale.least_energy(b1, lambda trial: attenuator(trial, settings).multiples)
+    b1 = b1.scaled(np.sqrt(b1.settings.returned[1] / scale.returned_energy(b1)))
+    found = scale.least_energy(b1, lambda trial: attenuator(trial, request).multiples)
     return b1.scaled(found.factor if found.significant else min(found.factor, 1)), found.significant
 
 
-def _scaled_by_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed) -> TauP:
+def _scaled_by_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed) -> TauP:
     notes.assume("The data's scale was set by the seabed's reflection coefficient.")
     rows = scale.sample_rows(b1)
-    expected = np.median(seabed.reflectivity(b1.sines[rows], settings.water))
-    measured = np.median(measured_reflectivity(b1, settings.absorption)[rows])
+    expected = np.median(seabed.reflectivity(b1.sines[rows], request.water))
+    measured = np.median(measured_reflectivity(b1, request.absorption)[rows])
     return b1.scaled(min(expected / measured, scale.greatest_factor(b1)))
 
 
-def _below_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed | None) -> Array:
+def _below_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed | None) -> Array:
     if seabed:
-        return seabed_transmission(b1, seabed.reflectivity(b1.sines, settings.water))
-    return seabed_transmission(b1, measured_reflectivity(b1, settings.absorption))
+        return seabed_transmission(b1, seabed.reflectivity(b1.sines, request.water))
+    return seabed_transmission(b1, measured_reflectivity(b1, request.absorption))
 
 
 def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> None:
@@ -184,24 +180,26 @@ def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> Non
     if b1.slownesses > 1:
         # The widest angle at which the seabed, or any reflector, is still an eliminated generator.
         below = b1.times >= seabed_times(b1)
-        weights = np.max(prediction.eliminated * below, axis=1) * slowness_fade(b1.sines)
+        weights = np.max(prediction.eliminated * below, axis=1) * slowness_taper(
+            b1.sines, b1.settings
+        )
         widest = b1.sines[weights > 0.5].max(initial=0)
         notes.record(widest_slowness=widest / b1.velocity)
-    if corrected_throughout and found.significant and found.factor > TOO_WEAK:
+    if corrected_throughout and found.significant and found.factor > 2:
         notes.warn(
             "The multiples are over twice as strong as predicted. The earth may absorb (give --q),"
             " or the wavelet may be too large for the data."
         )
 
 
-def _report_seabed(b1: TauP, settings: Settings, seabed: FluidSeabed | None) -> None:
+def _report_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed | None) -> None:
     steep = b1.sines < PICK_SINE
-    measured = float(np.median(measured_reflectivity(b1, settings.absorption)[steep]))
+    measured = float(np.median(measured_reflectivity(b1, request.absorption)[steep]))
     time = float(np.median((seabed_times(b1) / b1.cosines)[steep])) + b1.delay
     notes.record(seabed_time=time, seabed_reflectivity=measured)
     if seabed is None:
         notes.assume("The seabed's reflectivity was measured on each gather; see the report.")
-    elif abs(measured / seabed.reflectivity(np.zeros(1), settings.water)[0] - 1) > SEABED_TOLERANCE:
+    elif abs(measured / seabed.reflectivity(np.zeros(1), request.water)[0] - 1) > SEABED_TOLERANCE:
         notes.warn(
             "The seabed's reflection differs in size from what --seabed-vp and --seabed-density"
             " give. Check them, and the wavelet's scale."

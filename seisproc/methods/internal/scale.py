@@ -6,30 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.methods.internal.tau_p import STEEP_SINE, TauP
+from seisproc.methods.internal.tau_p import TauP
 from seisproc.methods.wavelet.least_energy import ScaleFit, fit_inverse_scale, match_scale
 from seisproc.numerics.selection import at_most
 
-# The share of a steep plane wave's energy that an earth sends back: it cannot pass 1, and even
-# a soft seabed gives more than the least.
-LEAST_RETURN, USUAL_RETURN, GREATEST_RETURN = 1e-3, 0.1, 0.9
 SAMPLE_ROWS = 16
 
 
 def sample_rows(b1: TauP) -> Array:
     """A few steep rows, enough to measure a scale."""
-    steep = np.flatnonzero((b1.sines < STEEP_SINE) & b1.traces.any(axis=1))
+    steep = np.flatnonzero((b1.sines < b1.settings.steep) & b1.traces.any(axis=1))
     return steep[at_most(SAMPLE_ROWS, len(steep))]
 
 
 def returned_energy(b1: TauP) -> float:
-    """The share of a steep plane wave's energy that comes back."""
+    """The fraction of a steep plane wave's energy that comes back."""
     return float(np.median(b1.energy(b1.traces[sample_rows(b1)].astype(float)).sum(axis=1)))
 
 
 def greatest_factor(b1: TauP) -> float:
     """On b1, that the conservation of energy allows."""
-    return float(np.sqrt(GREATEST_RETURN / returned_energy(b1)))
+    return float(np.sqrt(b1.settings.returned[2] / returned_energy(b1)))
 
 
 def least_energy(b1: TauP, predict: Callable[[TauP], Array], rounds: int = 1) -> ScaleFit:

@@ -11,19 +11,18 @@ from seisproc.gather import Array, SourceKind, Water
 from seisproc.methods.internal import limits
 from seisproc.methods.internal.absorption import Absorption, compensate
 from seisproc.methods.internal.reverberation import reverberations
+from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.tau_p import TauP
 from seisproc.methods.internal.transmission import eliminator_gain, transmission
 from seisproc.methods.internal.triple_sum import triple_sum
 from seisproc.numerics.taper import ramp
 
-# A trace is done when a round changes its multiples by less than this share of their energy.
-SETTLED, MOST_ROUNDS = 5e-5, 12
-# The result reaches into the faded edges of the gather, up to this many times their energy.
+# The result reaches into the tapered edges of the gather, up to this many times their energy.
 OUTRUN = 15
 
 
 @dataclass(frozen=True)
-class Settings:
+class InternalRequest:
     """What the attenuator and the eliminators share.
 
     Attributes:
@@ -40,6 +39,7 @@ class Settings:
     generators: tuple[float, float] | None = None
     absorption: Absorption | None = None
     top: float | None = None
+    settings: InternalSettings = InternalSettings()
 
     def gap(self, b1: TauP) -> int:
         """Epsilon in samples of b1."""
@@ -62,19 +62,17 @@ class Prediction:
     eliminated: Array
 
 
-def attenuator(b1: TauP, settings: Settings) -> Prediction:
+def attenuator(b1: TauP, request: InternalRequest) -> Prediction:
     """First-order multiples, too weak by the transmission down to their generator.
 
     Lin (2016), equation 3.11; with absorption, Wu (2017), equation 8.4.
     """
-    cubed, through, allowed = _minus_b3(b1, settings)
-    multiples = b1.filtered(cubed, b1.pulse.pair_filter)
+    cubed, through, allowed = _minus_b3(b1, request)
+    multiples = b1.unpaired(cubed, b1.settings.water_level)
     return Prediction(multiples, through, allowed, np.zeros_like(allowed))
 
 
-def eliminator(
-    b1: TauP, settings: Settings, known: Array | None = None, rounds: int = MOST_ROUNDS
-) -> Prediction:
+def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -> Prediction:
     """Multiples of every order at their true size (Zou and Weglein, equations 4 and 5).
 
     The eliminator wants primaries as input, and b1 + b3 stands in for them. Each further round
@@ -84,24 +82,25 @@ def eliminator(
     Args:
         known: The transmission below each sample. None estimates it from the data.
     """
-    gap, axis = settings.gap(b1), b1.axis
-    gentle = b1.pulse.feedback_filter(axis.omega)
-    cubed, through, allowed = _minus_b3(b1, settings)
-    trusted = limits.ELIMINATED.weights(through, b1, gap)
-    multiples = b1.filtered(cubed, b1.pulse.feedback_filter)
+    gap, axis, settings = request.gap(b1), b1.axis, b1.settings
+    gentle = b1.pulse.pair_filter(axis.omega, settings.feedback_level)
+    cubed, through, allowed = _minus_b3(b1, request)
+    trusted = limits.short_of_total(through, b1, gap, settings.eliminated)
+    multiples = b1.unpaired(cubed, settings.feedback_level)
     inside = limits.recorded(b1, multiples, gap)
 
     outer, middle = np.zeros((2, *multiples.shape), np.float32)
     last_change = _power(b1.traces)
     rows = np.flatnonzero(allowed.any(axis=1))
-    for _ in range(rounds):
+    for _ in range(settings.rounds):
         if not len(rows):
             break
         part = b1[rows]
         primaries = part.traces - inside[rows] * multiples[rows]
-        used = _elastic_transmission(primaries, part, settings) if known is None else known[rows]
-        weights = allowed[rows] * (1 + trusted[rows] * (eliminator_gain(used, gap) - 1))
-        generators = weights * compensate(primaries, part, settings.absorption, 2)
+        used = _elastic_transmission(primaries, part, request) if known is None else known[rows]
+        gain = eliminator_gain(used, gap, settings.eliminated[1])
+        weights = allowed[rows] * (1 + trusted[rows] * (gain - 1))
+        generators = weights * compensate(primaries, part, request.absorption, 2)
         update = axis.inverse(reverberations(primaries, generators, gap, axis, gentle))
 
         # A trace whose rounds stop converging keeps what it had.
@@ -110,31 +109,32 @@ def eliminator(
         rows, change, update = rows[better], change[better], update[better]
         multiples[rows], last_change[rows], through[rows] = update, change, used[better]
         outer[rows], middle[rows] = primaries[better], generators[better]
-        rows = rows[change > SETTLED * _power(update)]
+        rows = rows[change > settings.settled * _power(update)]
 
     # The edges of the band were kept out of the rounds; they get the first order.
-    multiples -= b1.filtered(triple_sum(outer, middle, gap), b1.pulse.edge_filter)
+    b3 = triple_sum(outer, middle, gap)
+    multiples -= b1.unpaired(b3, settings.water_level) - b1.unpaired(b3, settings.feedback_level)
     multiples *= np.minimum(OUTRUN * inside, 1)
     return Prediction(multiples, through, allowed, trusted * allowed)
 
 
-def _minus_b3(b1: TauP, settings: Settings) -> tuple[Array, Array, Array]:
+def _minus_b3(b1: TauP, request: InternalRequest) -> tuple[Array, Array, Array]:
     """Minus b3 with the pulse cubed, the transmission by b1, and the generators' weights."""
-    gap = settings.gap(b1)
+    gap = request.gap(b1)
     through = transmission(b1.energy(b1.traces), gap)
-    allowed = limits.ATTENUATED.weights(through, b1, gap)
-    if settings.generators:
-        first, last = ((time - b1.delay) * b1.cosines for time in settings.generators)
+    allowed = limits.short_of_total(through, b1, gap, b1.settings.attenuated)
+    if request.generators:
+        first, last = ((time - b1.delay) * b1.cosines for time in request.generators)
         # A reflector just inside the window counts in full, with the whole of its pulse.
         periods_outside = np.maximum(first - b1.times, b1.times - last) * b1.pulse.peak
         allowed *= ramp(2 - 2 * periods_outside)
-    middle = allowed * compensate(b1.traces, b1, settings.absorption, 2)
+    middle = allowed * compensate(b1.traces, b1, request.absorption, 2)
     return -triple_sum(b1.traces, middle, gap), through, allowed
 
 
-def _elastic_transmission(primaries: Array, b1: TauP, settings: Settings) -> Array:
-    elastic = compensate(primaries, b1, settings.absorption, 1)
-    return transmission(b1.energy(elastic), settings.gap(b1))
+def _elastic_transmission(primaries: Array, b1: TauP, request: InternalRequest) -> Array:
+    elastic = compensate(primaries, b1, request.absorption, 1)
+    return transmission(b1.energy(elastic), request.gap(b1))
 
 
 def _power(traces: Array) -> Array:

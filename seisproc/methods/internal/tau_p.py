@@ -14,22 +14,15 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
+from seisproc.methods.internal.pulse import Pulse, shortest_pulse, white_earth_wavelet
+from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.slant_stack import SlantStack
 from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
-from seisproc.methods.wavelet.blind import BUBBLE_SINES, LONGEST_BUBBLE, blind_shaping
-from seisproc.methods.wavelet.pulse import Pulse, design_shaping
 from seisproc.methods.wavelet.white_earth import bubble_filter, mean_power
-from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import end_taper, ramp
-
-# Below this sine no sediment or salt reflects totally, so spectra and scales are measured here.
-STEEP_SINE = 0.25
-# The prediction's low cut over the pulse's peak frequency: so much per unit of sine, and so much
-# more for a wavelet that was estimated.
-LOW_CUT, BLIND_LOW_CUT = 0.4, 0.1
 
 
 @dataclass(frozen=True)
@@ -56,6 +49,7 @@ class TauP:
     pulse: Pulse
     epsilon: float
     restore: Callable[[Array], Array]
+    settings: InternalSettings
 
     @property
     def times(self) -> Array:
@@ -80,8 +74,12 @@ class TauP:
         """Traces like these through a two-sided filter, given as a function of rad/s."""
         axis = FrequencyAxis(traces.shape[1], self.interval, padding=1.5, decay=0.0)
         # An event cut off by the end would leak to the lowest frequencies, where gains are large.
-        faded = traces * end_taper(axis.samples, 0, 2 * self.epsilon / self.interval)
-        return axis.inverse(axis.forward(faded) * response(axis.omega.real))
+        tapered = traces * end_taper(axis.samples, 0, 2 * self.epsilon / self.interval)
+        return axis.inverse(axis.forward(tapered) * response(axis.omega.real))
+
+    def unpaired(self, traces: Array, level: float) -> Array:
+        """Products of three legs, with the pulse of two undone where it is above `level`."""
+        return self.filtered(traces, partial(self.pulse.pair_filter, level=level))
 
     def in_band(self, traces: Array) -> Array:
         """Traces like these, with the edges of the band, where the noise is, weighted down."""
@@ -104,7 +102,12 @@ class TauP:
 
 
 def to_tau_p(
-    gather: Gather, wavelet: Wavelet | None, source: SourceKind, water: Water, top: float | None
+    gather: Gather,
+    wavelet: Wavelet | None,
+    source: SourceKind,
+    water: Water,
+    top: float | None,
+    settings: InternalSettings = InternalSettings(),
 ) -> TauP:
     """b1 of a gather of up-going reflections. Without a wavelet its scale is arbitrary."""
     band = measure_band(gather.traces, gather.interval)
@@ -116,45 +119,41 @@ def to_tau_p(
         spectra, sines = waves.amplitudes[:, 0], np.zeros(1)
         to_traces = partial(_plane_traces, waves)
     else:
-        stack = SlantStack(gather, source, water, top, band)
+        stack = SlantStack(gather, source, water, top, band, settings)
         waves, spectra, sines, to_traces = stack.waves, stack.forward(), stack.sines, stack.inverse
     axis, omega = waves.axis, waves.axis.omega.real
     rows = np.resize(sines, len(spectra))
 
-    steep = spectra[rows < STEEP_SINE]
+    steep = spectra[rows < settings.steep]
     if wavelet:
-        centred, delay = _centred(wavelet, axis)
-        shaping = design_shaping(axis.frequencies, mean_power(steep), centred)
+        spectrum, delay = _centred(wavelet, axis)
+        pulse, shaper, epsilon = shortest_pulse(mean_power(steep), spectrum, axis, settings)
     else:
-        bubble = np.ones(len(omega))
-        if len(sines) > 1:  # With one slowness, a bubble cannot be told from a layer.
-            chosen = spectra[np.searchsorted(sines, BUBBLE_SINES)]
-            bubble = bubble_filter(chosen, axis, LONGEST_BUBBLE)
-        shaping, delay = blind_shaping(steep, bubble, axis), 0.0
-    pulse, epsilon = shaping.pulse, shaping.epsilon
-
-    # The pulse's band may need fewer samples than the gather has.
-    length = min(axis.length, fft.fast_length(int(2 * pulse.top / axis.frequencies[1])))
-    interval = axis.interval * axis.length / length
-    # The traces run on past the record, so that their ends can be faded outside it.
-    margin = epsilon / interval
-    samples = min(axis.samples * length // axis.length + round(2 * margin), length)
-    shift = np.exp(1j * omega * axis.start)
-    traces = fft.irfft(
-        spectra * (shaping.forward * shift).astype(np.complex64), length, keep=samples
-    )
+        bubble, delay = bubble_filter(spectra, sines, axis, settings.longest_bubble), 0.0
+        pulse, shaper, epsilon = shortest_pulse(mean_power(steep / bubble), None, axis, settings)
+        spectrum = bubble * white_earth_wavelet(steep / bubble, shaper, axis.length)
+    spectrum = spectrum * np.exp(-1j * omega * axis.start)
+    interval = axis.interval * axis.length / shaper.length
+    # An estimated wavelet is as unsure at low frequencies as a plane wave that is no longer steep.
+    lowest = pulse.peak * settings.low_cut * (rows[:, None] + (1e-6 if wavelet else settings.steep))
 
     def restore(change: Array) -> Array:
-        kept = fft.rfft(change * end_taper(samples, 0, margin), length, keep=len(omega))
-        full = np.pad(kept, ((0, 0), (0, len(omega) - kept.shape[1])))
-        # The lowest frequencies of wide plane waves are the tails of total reflections.
-        lowest = pulse.peak * (LOW_CUT * rows[:, None] + (1e-6 if wavelet else BLIND_LOW_CUT))
-        full *= ramp(axis.frequencies / lowest - 0.3)
-        return causal(to_traces(full * (shaping.back / shift).astype(np.complex64)), gather.traces)
+        full = shaper.restore(change * end_taper(shaper.samples, 0, epsilon / interval), spectrum)
+        return causal(to_traces(full * ramp(axis.frequencies / lowest - 0.3)), gather.traces)
 
-    start = axis.start - delay
+    traces, start = shaper.shape(spectra, spectrum), axis.start - delay
     return TauP(
-        traces, rows, water.velocity, len(sines), interval, start, delay, pulse, epsilon, restore
+        traces,
+        rows,
+        water.velocity,
+        len(sines),
+        interval,
+        start,
+        delay,
+        pulse,
+        epsilon,
+        restore,
+        settings,
     )
 
 

@@ -8,10 +8,8 @@ and leaves T - p^2 / T. That is causal, so one sweep down replaces the paper's i
 import numpy as np
 
 from seisproc.gather import Array
+from seisproc.methods.internal.settings import InternalSettings
 from seisproc.numerics.compiled import compiled
-
-# Transmissions are taken to be at least this, which caps the eliminator's gain.
-LEAST_TRANSMISSION = 0.2
 
 
 def transmission(energy: Array, gap: int) -> Array:
@@ -22,9 +20,11 @@ def transmission(energy: Array, gap: int) -> Array:
     return _sweep(np.ascontiguousarray(energy, np.float32), gap)
 
 
-def eliminator_gain(through: Array, gap: int) -> Array:
-    """F / b1: one over the transmissions above and below each event."""
-    capped = np.maximum(through, LEAST_TRANSMISSION)
+def eliminator_gain(
+    through: Array, gap: int, least: float = InternalSettings.eliminated[1]
+) -> Array:
+    """F / b1: one over the transmissions above and below each event, each at least `least`."""
+    capped = np.maximum(through, least)
     return 1 / (shifted(capped, -gap) * shifted(capped, gap))
 
 

@@ -85,7 +85,7 @@ class Moveout:
         """Move traces to the wanted stations and add them up. On a line they have line sources.
 
         Args:
-            rows, weights: (wanted, k) recorded traces that make each new one, and their shares.
+            rows, weights: (wanted, k) recorded traces that make each new one, and their weights.
             step: Only every step-th sample is made.
         """
         out = np.zeros((len(rows), -(-recorded.traces.shape[1] // step)), np.float32)

@@ -51,9 +51,9 @@ def white_earth_wavelet(gather: Gather) -> Wavelet:
     return _centred(amplitude, gather.interval, band.period)
 
 
-def rounds(series: Series) -> range:
-    """The predictions that `least_energy_wavelet` makes."""
-    return range(1 if series.migrates else ROUNDS)
+def rounds(series: Series) -> int:
+    """How many predictions `least_energy_wavelet` makes."""
+    return 1 if series.migrates else ROUNDS
 
 
 def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> Wavelet:
@@ -69,9 +69,8 @@ def least_energy_wavelet(predictor: Predictor, gather: Gather, owned: Array) -> 
         return replace(start, amplitudes=start.amplitudes / factor)
 
     if predictor.series.migrates:
-        return scaled(
-            fit_inverse_scale(data, lambda f: multiples(scaled(f)), period / interval).factor
-        )
+        found = fit_inverse_scale(data, lambda f: multiples(scaled(f)), period / interval)
+        return scaled(found.factor)
 
     omega = 2 * np.pi * np.fft.rfftfreq(fft.fast_length(4 * len(start.amplitudes)), interval)
     spectrum = start.spectrum(omega, interval)

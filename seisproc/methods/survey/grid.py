@@ -47,12 +47,12 @@ class Grid:
 
     Attributes:
         axes: The nodes' coordinates along each dimension.
-        fades: For each dimension, weights that fall to zero at both ends.
+        tapers: For each dimension, weights that fall to zero at both ends.
     """
 
     spacing: float
     axes: tuple[Array, ...]
-    fades: tuple[Array, ...]
+    tapers: tuple[Array, ...]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -74,8 +74,8 @@ class Grid:
 
     @cached_property
     def weights(self) -> Array:
-        """Each node's fade."""
-        return reduce(np.multiply.outer, self.fades).ravel()
+        """Each node's taper."""
+        return reduce(np.multiply.outer, self.tapers).ravel()
 
     def nearest(self, positions: Array) -> Array:
         """The number of the node nearest to each of (n, dimensions) positions."""

@@ -14,8 +14,8 @@ from seisproc.numerics.compiled import compiled
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.spectrum import phasor
 
-# The water above the seabed holds less than this share of an image's energy.
-SILENT_SHARE = 1e-3
+# The water above the seabed holds less than this fraction of an image's energy.
+SILENT = 1e-3
 
 
 def scale_both_sides(matrix: Array, weights: Array) -> None:
@@ -61,15 +61,15 @@ class DepthImage:
         Args:
             q, slowness: Each mode's vertical wavenumber and its derivative by omega.
             times: The end of the record and the transform's period, in s. Between them the image
-                is faded, so that steep waves do not come round again at a greater depth.
+                is tapered, so that steep waves do not come round again at a greater depth.
         """
         phases = self._phases(q)
         _migrate(reflectivity, phases, slowness.astype(np.float32), self.step, *times, self.values)
 
     def onset(self) -> int:
-        """The first depth that reflects: all above it hold a negligible share of the energy."""
+        """The first depth that reflects: all above it hold a negligible fraction of the energy."""
         energy = np.array([np.vdot(depth, depth).real for depth in self.values])
-        return int(energy_quantile(energy, SILENT_SHARE))
+        return int(energy_quantile(energy, SILENT))
 
     def multiples(self, q: Array, shots: Array, blocks: Array, gain: Array | float = 1.0) -> Array:
         """Internal multiples, -b3 shots: Lin (2016), 3.1 and 3.2; Wang and Hung, equation 2.

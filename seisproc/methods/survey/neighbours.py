@@ -5,20 +5,11 @@ from scipy.spatial import KDTree
 
 from seisproc.gather import Array
 from seisproc.methods.survey.differential_moveout import Stations
-from seisproc.numerics.taper import ramp
+from seisproc.methods.survey.settings import RegularisationSettings
+from seisproc.numerics.taper import ramp_between
 
-# Events that moveout does not follow are mistimed about a quarter as much by a metre of offset
-# as by a metre of midpoint, and less again by a change of azimuth.
-OFFSET_SHARE = 1 / 4
-AZIMUTH_SHARE = 1 / 40
 # Traces blended into a new one. More gain nothing, even over an area.
 BLENDED = 4
-# The share of a trace's energy taken to be noise. It keeps the weights small.
-NUGGET = 1e-3
-# A trace this near, in wavelengths, is the one wanted.
-COINCIDENT = 1e-3
-# Borrowed traces fade out between these distances, in wavelengths: beyond, nothing is better.
-NEAR, FAR = 0.5, 3.0
 
 
 class Neighbours:
@@ -28,8 +19,13 @@ class Neighbours:
     Traces a `wavelength` apart are taken to be little alike.
     """
 
-    def __init__(self, stations: Stations, wavelength: float) -> None:
-        self._wavelength = wavelength
+    def __init__(
+        self,
+        stations: Stations,
+        wavelength: float,
+        settings: RegularisationSettings = RegularisationSettings(),
+    ) -> None:
+        self._wavelength, self._settings = wavelength, settings
         self._blended = min(BLENDED, len(stations.source))
         self._tree = KDTree(self._features(stations), balanced_tree=False)
 
@@ -39,25 +35,32 @@ class Neighbours:
         distances, traces = self._tree.query(wanted, range(1, self._blended + 1))
         weights = np.zeros(traces.shape)
         weights[:, 0] = 1
-        between = distances[:, 0] > COINCIDENT
-        weights[between] = _kriging(self._tree.data[traces[between]] - wanted[between, None])
-        return traces, weights * ramp((FAR - distances[:, :1]) / (FAR - NEAR))
+        # A trace that lies within the noise of the one wanted is taken as it is.
+        settings = self._settings
+        between = distances[:, 0] > settings.nugget
+        around = self._tree.data[traces[between]] - wanted[between, None]
+        weights[between] = _kriging(around, settings.nugget)
+        return traces, weights * ramp_between(distances[:, :1], settings.taper, settings.near)
 
     def _features(self, stations: Stations) -> Array:
         offsets, distances = stations.offsets, stations.distances
-        columns = [stations.midpoints, OFFSET_SHARE * distances]
+        columns = [stations.midpoints, self._settings.offset_weight * distances]
         if offsets.shape[1] == 2:
-            turn = AZIMUTH_SHARE * distances * np.exp(2j * np.arctan2(offsets[:, 1], offsets[:, 0]))
+            turn = (
+                self._settings.azimuth_weight
+                * distances
+                * np.exp(2j * np.arctan2(*offsets.T[::-1]))
+            )
             columns += [turn.real, turn.imag]
         return np.column_stack(columns) / self._wavelength
 
 
-def _kriging(points: Array) -> Array:
+def _kriging(points: Array, nugget: float) -> Array:
     """Weights, summing to one, that best estimate the value at the origin from (m, k, d) points."""
     products = points @ points.transpose(0, 2, 1)
     squares = np.einsum("mkk->mk", products).copy()
     likeness = np.exp(2 * products - squares[:, :, None] - squares[:, None, :])
-    likeness += NUGGET * np.eye(points.shape[1])
+    likeness += nugget * np.eye(points.shape[1])
     sides = np.stack([np.exp(-squares), np.ones_like(squares)], -1)
     simple, mean = np.moveaxis(np.linalg.solve(likeness, sides), -1, 0)
     return simple + mean * (1 - simple.sum(1, keepdims=True)) / mean.sum(1, keepdims=True)

@@ -9,27 +9,18 @@ from scipy.spatial import KDTree
 from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry, Water
 from seisproc.methods.survey.grid import Grid, MapFrame
+from seisproc.methods.survey.settings import RegularisationSettings
 from seisproc.numerics.selection import at_most
 from seisproc.numerics.taper import ramp
 
-# The grid may alias the top frequency beyond this sine of the angle from vertical.
-UNALIASED_SINE = 0.8
-# In dominant wavelengths: a fade this long leaves no visible edge diffraction.
-FADE = 3.0
-# How far the data are extrapolated beyond the survey and its offsets, in wavelengths. An area
-# cannot afford a whole fade, as its cost grows with the fourth power of its width.
-EXTRAPOLATION = {1: FADE, 2: 1.0}
-# The default aperture reaches this share of the record's length in water, where a multiple at
-# the end of the record bounces if the dip is about 10 degrees, and a fade more.
-APERTURE_SHARE = 0.15
-# No more than this share of the aperture is faded.
-FADED_SHARE = 0.6
+# No more than this fraction of the aperture is tapered.
+TAPERED_FRACTION = 0.6
 # The lowest top frequency that leaves anything to predict, over the dominant frequency.
 LOWEST_TOP = 0.4
 # Shots sampled for the direction and the spacing of the receivers.
 SAMPLED_SHOTS = 16
 FEWEST_SHOTS = 3
-# A line's shots and its cable may stray this far from straight, as a share of the longest offset.
+# A line's shots and its cable may stray from straight by this fraction of the longest offset.
 STRAYING = 0.1
 
 
@@ -55,6 +46,7 @@ class Plan:
     top: float
     aperture: float
     water: Water
+    settings: RegularisationSettings
 
     @classmethod
     def of(
@@ -66,6 +58,7 @@ class Plan:
         top: float,
         aperture: float | None = None,
         water: Water = Water(),
+        settings: RegularisationSettings = RegularisationSettings(),
     ) -> Self:
         """Plan for live traces along a line (`dimensions` 1) or over an area (2)."""
         frame, group_interval = survey_frame(geometry, dimensions)
@@ -76,17 +69,18 @@ class Plan:
             )
         stations = np.concatenate(frame.stations(geometry))
         if aperture is None:
-            aperture = float(
-                round(water.velocity * (APERTURE_SHARE * duration + FADE * period), -1)
-            )
+            time = settings.aperture * duration + settings.taper * period
+            aperture = float(round(water.velocity * time, -1))
         bounds = np.array([stations.min(axis=0), stations.max(axis=0)])
         longest = float(abs(geometry.offset).max())
-        return cls(frame, group_interval, bounds, longest, duration, period, top, aperture, water)
+        return cls(
+            frame, group_interval, bounds, longest, duration, period, top, aperture, water, settings
+        )
 
     @property
     def spacing(self) -> float:
         """Of the grid of coincident sources and receivers."""
-        widest = self.water.velocity / (2 * self.top * UNALIASED_SINE)
+        widest = self.water.velocity / (2 * self.top * self.settings.unaliased)
         if self.frame.dimensions == 2:
             return widest
         # On a line the recorded traces can fall on the grid, and are then used as they are.
@@ -105,14 +99,15 @@ class Plan:
 
     @property
     def _extrapolation(self) -> float:
-        return EXTRAPOLATION[self.frame.dimensions] * self.wavelength
+        line = self.frame.dimensions == 1
+        return (self.settings.taper if line else self.settings.area_extrapolation) * self.wavelength
 
-    def offset_fade(self, offsets: Array) -> Array:
+    def offset_taper(self, offsets: Array) -> Array:
         """Weights that fall to zero at `reach`."""
         return ramp((self.reach - offsets) / self._extrapolation)
 
     def serves(self, grid: Grid, low: Array, high: Array) -> Array:
-        """Which (n, dimensions) spans of midpoints come near enough to a grid to be borrowed."""
+        """Which (n, dimensions) spans of midpoints come near enough to a grid to serve it."""
         first, last = np.array([(x[0], x[-1]) for x in grid.axes]).T
         return np.asarray(
             np.all((high > first - self.wavelength) & (low < last + self.wavelength), axis=1)
@@ -123,9 +118,10 @@ class Plan:
         own = np.array([stations.min(axis=0), stations.max(axis=0)])
         beyond = abs(self.bounds - own) + self._extrapolation
         margins = np.maximum(np.minimum(self.aperture, beyond), self.spacing)
-        fades = np.minimum(margins, min(FADE * self.wavelength, FADED_SHARE * self.aperture))
+        longest = min(self.settings.taper * self.wavelength, TAPERED_FRACTION * self.aperture)
+        tapers = np.minimum(margins, longest)
         axes, weights = [], []
-        for low, high, rise, fall in zip(*(own + margins * [[-1], [1]]), *fades, strict=True):
+        for low, high, rise, fall in zip(*(own + margins * [[-1], [1]]), *tapers, strict=True):
             x = self.spacing * np.arange(np.ceil(low / self.spacing), high / self.spacing)
             axes.append(x)
             weights.append(ramp((x - low) / rise) * ramp((high - x) / fall))
@@ -133,7 +129,7 @@ class Plan:
 
 
 def shot_rows(geometry: Geometry) -> list[Array]:
-    """The rows of each shot. Shots are told apart by number and place, as numbers may repeat."""
+    """The rows of each shot. Shots are told apart by number and position, as numbers may repeat."""
     keys = np.column_stack([np.rint(geometry.source[:, :2]), geometry.shot])
     order = np.lexsort(keys.T)
     return np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)

@@ -14,6 +14,7 @@ from seisproc.methods.survey import estimates
 from seisproc.methods.survey.plan import Plan, shot_rows, survey_frame
 from seisproc.methods.survey.regularise import move_bins
 from seisproc.methods.survey.series import InternalSeries, Series
+from seisproc.methods.survey.settings import RegularisationSettings
 from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.survey.tiling import Tile, Tiling
 from seisproc.methods.survey.velocities import Velocities
@@ -49,6 +50,7 @@ class Request:
     velocities: Velocities | None = None
     memory: float = np.inf
     workers: int = 1
+    settings: RegularisationSettings = RegularisationSettings()
 
 
 class TiledSurvey:
@@ -71,7 +73,16 @@ class TiledSurvey:
         period, top = estimates.choose_band(self._sample, wavelet, series, dimensions)
         top = min(request.top or top, 0.5 / shot.interval)
         end = shot.start + shot.samples * shot.interval
-        self.plan = Plan.of(geometry, dimensions, end, period, top, request.aperture, request.water)
+        self.plan = Plan.of(
+            geometry,
+            dimensions,
+            end,
+            period,
+            top,
+            request.aperture,
+            request.water,
+            request.settings,
+        )
         self._tiling = Tiling(geometry, self.plan, series, shot.samples)
         self.tiles = self._tiling.cut(request.memory, request.workers)
         count = min(estimates.CALIBRATION_SHOTS, len(self.tiles[0].own))
@@ -80,7 +91,7 @@ class TiledSurvey:
     @property
     def operations(self) -> float:
         """Of all the tiles, and of estimating the wavelet."""
-        rounds = len(estimates.rounds(self.request.series))
+        rounds = estimates.rounds(self.request.series)
         calibration = rounds * self._centre.operations if self._centre else 0
         return calibration + sum(tile.operations for tile in self.tiles)
 

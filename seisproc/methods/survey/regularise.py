@@ -8,21 +8,20 @@ from scipy.spatial import KDTree
 
 from seisproc.gather import Array
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
+from seisproc.methods.survey.exchange import CHUNK
 from seisproc.methods.survey.grid import Grid, Modes
 from seisproc.methods.survey.neighbours import Neighbours
 from seisproc.methods.survey.plan import Plan
 from seisproc.numerics.spectrum import FrequencyAxis
 
-# Traces built at once; few enough that they are still in the cache when they are transformed.
-CHUNK = 2048
-# Borrowing distances are counted in this many bins, which span two wavelengths of midpoint
+# Distances moved are counted in this many bins, which span two wavelengths of midpoint
 # and four times as much of offset. The last bin takes all beyond.
 BINS = 40
 
 
 @dataclass(frozen=True)
 class Regular:
-    """Spectra of the traces between pairs of nodes, faded at the grid's edges and far offsets.
+    """Spectra of the traces between pairs of nodes, tapered at the grid's edges and far offsets.
 
     Attributes:
         pairs: (m, 2) node numbers; by reciprocity each pair is held once.
@@ -57,7 +56,7 @@ def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: Frequency
     The interval of `axis` is a multiple of the traces'.
     """
     grid, pairs = moveout.grid, _pairs(moveout.grid, plan.reach)
-    neighbours = Neighbours(recorded.stations, plan.wavelength)
+    neighbours = Neighbours(recorded.stations, plan.wavelength, plan.settings)
     step = round(axis.interval / moveout.interval)
     spectra = np.empty((len(axis.omega), len(pairs)), np.complex64)
     moves, widths = np.zeros((2, BINS), int), move_bins(plan)[:, 1]
@@ -65,15 +64,15 @@ def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: Frequency
         one, other = pairs[first : first + CHUNK].T
         wanted = Stations(grid.nodes[one], grid.nodes[other])
         rows, weights = neighbours.find(wanted)
-        fade = grid.weights[one] * grid.weights[other] * plan.offset_fade(wanted.distances)
+        taper = grid.weights[one] * grid.weights[other] * plan.offset_taper(wanted.distances)
         # A matrix is its triangle plus the transpose, which counts the diagonal twice.
-        weights *= (fade / (1 + (one == other)))[:, None]
+        weights *= (taper / (1 + (one == other)))[:, None]
         traces = moveout.blend(recorded, rows, weights, wanted, step)
         spectra[:, first : first + CHUNK] = axis.forward(traces).T
         nearest = recorded.stations[rows[:, 0]]
         shifts = np.linalg.norm(nearest.midpoints - wanted.midpoints, axis=1)
         for kind, moved in enumerate([shifts, abs(nearest.distances - wanted.distances)]):
-            bins = np.minimum(moved[fade > 0.99] / widths[kind], BINS - 1).astype(int)
+            bins = np.minimum(moved[taper > 0.99] / widths[kind], BINS - 1).astype(int)
             moves[kind] += np.bincount(bins, minlength=BINS)
     return Regular(pairs, spectra, moves)
 

@@ -22,7 +22,7 @@ BLOCK = 0.75
 # The default epsilon is the length of the shaped pulse: this many dominant periods, and no fewer
 # than this many periods of the top frequency.
 EPSILON, LEAST_GAP = 1.5, 3
-# Waves are faded from this sine of their angle from vertical. Migration stretches the pulse
+# Waves are tapered from this sine of their angle from vertical. Migration stretches the pulse
 # of steep waves beyond epsilon, where it would turn primaries into multiples.
 STEEPEST_MIGRATED = 0.8
 # The pulse is not undone below this fraction of its peak. The errors of regularisation would pass
@@ -122,8 +122,8 @@ class InternalSeries:
         if self.absorption is None:
             return 1.0
         loss = self.absorption.loss(np.arange(self.depths(plan)) / plan.top)
-        nepers = np.pi * hertz * np.outer(loss, 1 / _cosines(sines))
-        return np.exp(np.minimum(nepers, np.log(GAIN_CAP) / 2))
+        decay = np.pi * hertz * np.outer(loss, 1 / _cosines(sines))
+        return np.exp(np.minimum(decay, np.log(GAIN_CAP) / 2))
 
     def operations(self, plan: Plan, counts: Array, shots: int) -> float:
         """Floating-point operations for frequencies with these numbers of modes."""
@@ -164,5 +164,5 @@ Series = SurfaceSeries | InternalSeries
 
 
 def _cosines(sines: Array) -> Array:
-    """Kept above zero at grazing, where the waves are faded out."""
+    """Kept above zero at grazing, where the waves are tapered out."""
     return np.sqrt(np.maximum(1 - sines**2, 1e-4))

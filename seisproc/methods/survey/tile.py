@@ -9,19 +9,20 @@ from scipy.ndimage import gaussian_filter1d
 from seisproc.gather import Array, Gather, SourceKind
 from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
+from seisproc.methods.survey.exchange import PulseExchange
 from seisproc.methods.survey.grid import Modes
 from seisproc.methods.survey.kernels import scale_both_sides
 from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.methods.survey.regularise import Regular, regularise
 from seisproc.methods.survey.series import Series, Waves
 from seisproc.methods.survey.velocities import Velocities, scan_moveout
-from seisproc.methods.wavelet.shaping import PulseExchange, Wavelets
+from seisproc.methods.wavelet.shaping import Wavelets
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp, ramp_between
 from seisproc.numerics.wavenumber import real_product
 
-# The transform's period in record lengths, and the damping over it in nepers. The damping is
+# The transform's period in record lengths, and the exponent of its decay. That is
 # mild, since undoing it also magnifies the precursors of every taper and band edge.
 PADDING, DECAY = 1.5, 3.0
 # The regular traces keep every second shaped sample, which still holds the whole band.
@@ -29,15 +30,11 @@ STEP = 2
 # Modes beyond grazing over which the data are tapered, on a line and an area: a cut would ring
 # along the whole grid.
 EVANESCENT = {1: 8, 2: 2}
-# Between these sines of their angle from vertical, waves come to count as grazing.
-GRAZING = (0.75, 0.95)
-# Velocities scale amplitudes only after smoothing over this many periods.
-SPREADING_SMOOTHING = 3.0
 
 
 @dataclass(frozen=True)
 class TilePrediction:
-    """The multiples (n, samples), and `Regular.moves`: how far traces were borrowed from."""
+    """The multiples (n, samples), and `Regular.moves`: how far recorded traces were moved."""
 
     traces: Array
     moves: Array
@@ -102,7 +99,7 @@ class _Tile:
         return TilePrediction(traces, moves)
 
     def _recorded(self) -> Recorded:
-        """The traces near enough to the grid to be borrowed, shaped."""
+        """The traces near enough to the grid to serve it, shaped."""
         geometry = self.gather.geometry
         stations = Stations(*self.plan.frame.stations(geometry))
         rows = np.flatnonzero(self.plan.serves(self.grid, stations.midpoints, stations.midpoints))
@@ -126,7 +123,7 @@ class _Tile:
         """
         if not self.predictor.series.migrates:
             return replace(moveout, sloth=np.full_like(moveout.sloth, self.plan.water.velocity**-2))
-        width = SPREADING_SMOOTHING * self.plan.period / moveout.interval
+        width = self.plan.settings.smoothing * self.plan.period / moveout.interval
         return replace(moveout, sloth=gaussian_filter1d(moveout.sloth, width))
 
     def _line_filter(self, axis: FrequencyAxis) -> Array:
@@ -180,7 +177,7 @@ class _Tile:
         times = self.shaping.interval * np.arange(samples)
         growth = np.exp(self.axis.damping * times).astype(np.float32)
         wide = np.zeros(used.shape, np.float32)
-        wide[used] = _grazing(np.concatenate(waves.sines))
+        wide[used] = ramp_between(np.concatenate(waves.sines), *self.plan.settings.grazing)
         shaped = np.empty((len(self.own), samples), np.float32)
         table = np.zeros(used.shape, np.complex64)
         for rows, values in zip(self.shots, amplitudes, strict=True):
@@ -201,7 +198,8 @@ class _Tile:
         path = self.plan.water.velocity * np.maximum(times, self.plan.period)
         straight = (self.stations.distances[rows, None] + self.plan.wavelength) / path
         # Dip turns a ray beyond the straight one through water; allow the taper's width again.
-        return 1 - _grazing(straight + np.ptp(GRAZING))
+        grazing = self.plan.settings.grazing
+        return 1 - ramp_between(straight + np.ptp(grazing), *grazing)
 
     def _at_own_depths(self, shaped: Array, moveout: Moveout) -> Array:
         """Move traces from the receivers' median depth to each one's own."""
@@ -210,7 +208,3 @@ class _Tile:
             return shaped
         each, recorded = np.arange(len(shaped))[:, None], Recorded(shaped, self.stations, delays)
         return moveout.blend(recorded, each, np.ones(each.shape), self.stations)
-
-
-def _grazing(sines: Array) -> Array:
-    return ramp((sines - GRAZING[0]) / np.ptp(GRAZING))

@@ -7,12 +7,12 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry
+from seisproc.methods.survey.exchange import OVERSAMPLING
 from seisproc.methods.survey.grid import Grid
 from seisproc.methods.survey.neighbours import BLENDED
 from seisproc.methods.survey.plan import LOWEST_TOP, Plan, shot_rows
 from seisproc.methods.survey.series import Series
 from seisproc.methods.survey.tile import PADDING, STEP
-from seisproc.methods.wavelet.shaping import OVERSAMPLING
 
 GIGABYTE = 1e9
 # Bytes that a process holds before it reads a trace, and for each trace's header and geometry.

@@ -25,69 +25,69 @@ from seisproc.numerics.envelope import analytic, peak_between
 # Given (n, 2) map positions and (samples,) zero-offset times, (n, samples) RMS velocities in m/s.
 Velocities = Callable[[Array, Array], Array]
 
-# Scans are this many wavelengths apart. Each node hears the nearest, on a line and over an area.
-SCAN_SPACING, HEARD_SCANS = 2.0, {1: 5, 2: 9}
-# Events are picked on the traces with the nearest midpoints, and then fitted to a choice of
-# those within a wavelength.
-SCANNED_TRACES, FITTED_TRACES = 48, 128
-# The velocities tried, as multiples of the water's, and how many.
-SLOWEST, FASTEST = 0.95, 3.0
+# How many velocities are tried.
 FEWEST_TRIALS, MOST_TRIALS = 24, 160
-# The dips tried, as sines in water. Neighbours differ by a fifth of a period in a wavelength.
-DIP_SINES = np.linspace(-0.6, 0.6, 13)
-LEAST_SEMBLANCE = 0.3
-# Periods between events that are told apart.
-RESOLUTION = 0.6
 # Gauss-Newton steps, and the damping that holds what the traces cannot fix.
 STEPS, DAMPING = 3, 1e-3
 
 
 def scan_moveout(recorded: Recorded, interval: float, plan: Plan, grid: Grid) -> Moveout:
-    """Pick events at places that all tiles share, and carry them along their dips to each node."""
-    spacing, stations = SCAN_SPACING * plan.wavelength, recorded.stations
+    """Pick events at CMP locations that all tiles share, and carry them along dip to each node."""
+    settings = plan.settings
+    spacing, stations = settings.scan_spacing * plan.wavelength, recorded.stations
     axes = [spacing * np.arange(x[0] // spacing, x[-1] // spacing + 2) for x in grid.axes]
     tree, half_spread = KDTree(stations.midpoints), np.ptp(stations.distances) / 2
-    places, found = [], []
-    for place in map(np.array, product(*axes)):
-        away, rows = tree.query(place, range(1, min(SCANNED_TRACES, tree.n) + 1))
+    locations, found = [], []
+    for location in map(np.array, product(*axes)):
+        away, rows = tree.query(location, range(1, min(settings.scanned_traces, tree.n) + 1))
         # At the ends of a line the nearest traces share an offset, and dip passes for moveout.
         if away[-1] > spacing or np.ptp(stations.distances[rows]) <= half_spread:
             continue
         offsets = Geometry.from_offsets(stations.distances[rows])
         events = _pick(Gather(recorded.traces[rows], interval, offsets), plan)
         if len(events):
-            rows = np.unique([*rows, *tree.query_ball_point(place, plan.wavelength)])
+            rows = np.unique([*rows, *tree.query_ball_point(location, plan.wavelength)])
             rows = rows[np.argsort(stations.distances[rows], kind="stable")]
-            rows = np.unique(rows[np.linspace(0, len(rows) - 1, FITTED_TRACES).astype(int)])
-            places.append(place)
-            found.append(_Supergather(recorded, rows, place, interval, plan).fit(events))
+            rows = np.unique(
+                rows[np.linspace(0, len(rows) - 1, settings.fitted_traces).astype(int)]
+            )
+            locations.append(location)
+            found.append(_Supergather(recorded, rows, location, interval, plan).fit(events))
     # With no events anywhere, the earth is flat and as slow as water.
     fields = np.zeros((grid.size, 3, recorded.traces.shape[1]), np.float32)
     fields[:, 0] = plan.water.velocity**-2
     if found:
         events, trust = map(np.concatenate, zip(*found, strict=True))
         starts = np.cumsum([0, *(len(part) for part, _ in found)])
-        count = min(HEARD_SCANS[len(axes)], len(places))
-        away, heard = KDTree(places).query(grid.nodes, range(1, count + 1))
-        shares = ((spacing**2 + away[:, :1] ** 2) / (spacing**2 + away**2)) ** 3
-        shifts = in_plane(grid.nodes[:, None] - np.array(places)[heard])
+        # Each node takes the nearest scan, and two more each way along each axis.
+        count = min(1 + 4 * len(axes), len(locations))
+        away, heard = KDTree(locations).query(grid.nodes, range(1, count + 1))
+        nearness = ((spacing**2 + away[:, :1] ** 2) / (spacing**2 + away**2)) ** 3
+        shifts = in_plane(grid.nodes[:, None] - np.array(locations)[heard])
         trust /= trust.max() or 1
-        _spread(events, trust, starts, heard, shares, shifts, plan.period, interval, fields)
+        _spread(events, trust, starts, heard, nearness, shifts, plan.period, interval, fields)
     return Moveout(grid, fields[:, 0].copy(), fields[:, 1:].copy(), interval)
+
+
+def _sloths(plan: Plan) -> Array:
+    """Of the slowest and the fastest velocity that are scanned."""
+    return np.multiply(plan.settings.velocities, plan.water.velocity) ** -2.0
 
 
 def _pick(gather: Gather, plan: Plan) -> Array:
     """The events in a gather of one midpoint, with no slopes yet."""
-    water, longest, times = plan.water.velocity, gather.geometry.offset.max(), gather.times
+    settings, longest, times = plan.settings, gather.geometry.offset.max(), gather.times
     count = np.clip(longest / plan.wavelength / 2 * TRIALS_PER_PERIOD, FEWEST_TRIALS, MOST_TRIALS)
-    trials = np.linspace((SLOWEST * water) ** -2, (FASTEST * water) ** -2, int(count))
+    slowest, fastest = _sloths(plan)
+    trials = np.linspace(slowest, fastest, int(count))
     table = np.repeat(trials[:, None] ** -0.5, gather.samples, 1)
     power, semblance = stack_power(gather, table, plan.period)
     columns, best = np.arange(gather.samples), power.argmax(axis=0)
     sloth = np.interp(peak_between(power.T, best), np.arange(len(trials)), trials)
     power, semblance = power[best, columns], semblance[best, columns]
-    apart = round(RESOLUTION * plan.period / gather.interval)
-    picked = (power == maximum_filter1d(power, 2 * apart + 1)) & (semblance > LEAST_SEMBLANCE)
+    apart = round(settings.resolution * plan.period / gather.interval)
+    picked = power == maximum_filter1d(power, 2 * apart + 1)
+    picked &= semblance > settings.least_semblance
     picked &= (best > 0) & (best < len(trials) - 1)
     # An event must still be in the record at half the longest offset.
     picked &= np.sqrt(times**2 + sloth * longest**2 / 4) < times[-1] - plan.period
@@ -95,21 +95,24 @@ def _pick(gather: Gather, plan: Plan) -> Array:
 
 
 class _Supergather:
-    """Traces of all offsets whose midpoints surround a place."""
+    """Traces of all offsets whose midpoints surround a location."""
 
     def __init__(
-        self, recorded: Recorded, rows: Array, place: Array, interval: float, plan: Plan
+        self, recorded: Recorded, rows: Array, location: Array, interval: float, plan: Plan
     ) -> None:
         self.interval, self.plan, stations = interval, plan, recorded.stations[rows]
         self.signal, self.delays = analytic(recorded.traces[rows]), recorded.delays[rows]
-        self.shifts = in_plane(stations.midpoints - place).T
+        self.shifts = in_plane(stations.midpoints - location).T
         self.offsets = in_plane(stations.offsets).T.copy()
 
     def fit(self, events: Array) -> tuple[Array, Array]:
         """The events with their slopes, refined until their phases agree, and each one's trust."""
         water, period = self.plan.water.velocity, self.plan.period
-        across = DIP_SINES if self.plan.frame.dimensions == 2 else [0]
-        trials = events[:, None] + 2 / water * np.array(list(product([0], [0], DIP_SINES, across)))
+        # Neighbouring dips differ by a fifth of a period in a wavelength.
+        steepest = self.plan.settings.steepest_dip
+        dips = np.linspace(-steepest, steepest, 2 * round(10 * steepest) + 1)
+        across = dips if self.plan.frame.dimensions == 2 else [0]
+        trials = events[:, None] + 2 / water * np.array(list(product([0], [0], dips, across)))
         events = trials[np.arange(len(events)), abs(self._read(trials)[0].sum(-1)).argmax(1)]
         units = np.array([period, water**-2, 1 / water, 1 / water])
         for _ in range(STEPS):
@@ -122,7 +125,7 @@ class _Supergather:
             weighted = jacobian * (abs(values) / (abs(values).sum(1)[:, None] + 1e-30))[:, None]
             normal = weighted @ jacobian.swapaxes(1, 2) + DAMPING * period**2 * np.eye(4)
             events += units * np.linalg.solve(normal, weighted @ late[..., None])[..., 0]
-            events[:, 1] = np.clip(events[:, 1], (FASTEST * water) ** -2, (SLOWEST * water) ** -2)
+            events[:, 1] = np.clip(events[:, 1], *_sloths(self.plan)[::-1])
         values = self._read(events)[0]
         fold = np.maximum(np.count_nonzero(values, axis=1), len(self.signal) / 8)
         power = power_of(values.sum(1) / fold)
@@ -139,11 +142,11 @@ class _Supergather:
     def _read(self, events: Array) -> tuple[Array, Array]:
         """The analytic signal along events, and its turn from one sample to the next."""
         times, (count, samples) = self._times(events)[1], self.signal.shape
-        cells, share = np.divmod(np.minimum(times / self.interval, samples - 2), 1)
+        cells, fraction = np.divmod(np.minimum(times / self.interval, samples - 2), 1)
         before, after = (self.signal[np.arange(count), cells.astype(int) + i] for i in (0, 1))
         end = np.minimum(SCANNED_STRETCH * events[..., :1], self.plan.duration - self.plan.period)
         live = times < end
-        return live * (before + share * (after - before)), live * before.conj() * after
+        return live * (before + fraction * (after - before)), live * before.conj() * after
 
 
 @compiled
@@ -152,7 +155,7 @@ def _spread(
     trust: Array,
     starts: Array,
     heard: Array,
-    shares: Array,
+    nearness: Array,
     shifts: Array,
     period: float,
     interval: float,
@@ -169,7 +172,7 @@ def _spread(
                 t0, sloth, px, py = events[j].astype(np.float32)
                 centre = np.float32((t0 + px * x + py * y) / period)
                 # The factor keeps the far tails from underflowing.
-                size = np.float32(1e30 * trust[j] * shares[node, k])
+                size = np.float32(1e30 * trust[j] * nearness[node, k])
                 for i in range(sums.shape[1]):
                     weight = size / (one + (np.float32(i) * rate - centre) ** 2) ** 4
                     sums[0, i] += weight * sloth

@@ -11,8 +11,8 @@ from seisproc.numerics.taper import ramp
 
 # Where data over wavelet has this many times its greatest power within the band, it is noise.
 NOISE_RATIO = 3.0
-# An echo counts as the source's to the extent that this fraction of the plane waves have it.
-AGREEMENT = 0.65
+# An echo is the source's if this fraction of the plane waves up to this sine have it.
+AGREEMENT, BUBBLE_SINE = 0.65, 0.6
 
 
 def mean_power(spectra: Array) -> Array:
@@ -42,12 +42,20 @@ def signal_fraction(power: Array, wavelet_power: Array) -> Array:
     return np.minimum(fraction, ndimage.gaussian_filter1d(fraction, width, mode="nearest"))
 
 
-def bubble_filter(spectra: Array, axis: FrequencyAxis, longest: float) -> Array:
-    """The minimum-phase train of echoes, up to `longest` s, that these plane waves share.
+def bubble_filter(spectra: Array, sines: Array, axis: FrequencyAxis, longest: float) -> Array:
+    """The minimum-phase train of echoes, up to `longest` s, that plane waves at `sines` share.
 
     A bubble would pass for a reflector. Either is a peak in the cepstrum, but a layer's moves with
-    slowness, and the source's does not.
+    slowness, and the source's does not. With a single slowness the filter is 1.
     """
+    if len(sines) == 1:
+        return np.ones(len(axis.frequencies))
+    # Layers thin in intercept time with the square of the sine, so these spread their lags evenly.
+    spectra = spectra[
+        np.searchsorted(sines, BUBBLE_SINE * np.sqrt(np.linspace(0.02, 1, 24))).clip(
+            max=len(sines) - 1
+        )
+    ]
     # A pass finds only the part of an echo that is certain, so a second takes what is left.
     first = _common_echoes(spectra, axis, longest)
     return first * _common_echoes(spectra / first, axis, longest)

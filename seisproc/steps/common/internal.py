@@ -8,7 +8,7 @@ from pydantic import model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.methods.internal.absorption import Absorption
-from seisproc.methods.internal.series import Settings
+from seisproc.methods.internal.series import InternalRequest
 from seisproc.steps.common.groups import Marine
 from seisproc.steps.common.options import Group, NumberOrFile, Span, option
 from seisproc.steps.common.step import Inputs
@@ -64,12 +64,14 @@ class Interbed(Group):
         if isinstance(self.q, Path):
             read_absorption(self.q)
 
-    def settings(self, marine: Marine, top: float | None) -> Settings:
+    def settings(self, marine: Marine, top: float | None) -> InternalRequest:
         """What the method takes, with any table of Q read."""
         absorption = Absorption.constant(self.q) if isinstance(self.q, float) else None
         if isinstance(self.q, Path):
             absorption = read_absorption(self.q)
-        return Settings(marine.source, marine.water, self.epsilon, self.generators, absorption, top)
+        return InternalRequest(
+            marine.source, marine.water, self.epsilon, self.generators, absorption, top
+        )
 
     def note_assumptions(self) -> None:
         if isinstance(self.q, float):

@@ -5,8 +5,8 @@ import pytest
 
 from seisproc import notes
 from seisproc.methods.deghosting.deghosting import without_direct_wave
+from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
 from seisproc.methods.prepare.reference_wave import reference_wave
-from seisproc.methods.wavelet.direct import estimate_wavelet
 from seisproc.synth.model import RAW
 from seisproc.synth.signals import air_gun, ricker
 from tests.helpers import error_db

@@ -9,7 +9,8 @@ from seisproc.gather import Gather, Geometry, Wavelet
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.flat import attenuate, eliminate
 from seisproc.methods.internal.seabed import FluidSeabed
-from seisproc.methods.internal.series import Settings, eliminator
+from seisproc.methods.internal.series import InternalRequest, eliminator
+from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.tau_p import to_tau_p
 from seisproc.methods.internal.transmission import eliminator_gain, transmission
 from seisproc.methods.internal.triple_sum import triple_sum
@@ -18,7 +19,7 @@ from seisproc.synth.model import PRIMARIES, Events, Layer
 from seisproc.synth.signals import ricker
 from tests.helpers import energy, error_db, score
 
-PLANE = Settings("plane")
+PLANE = InternalRequest("plane")
 WAVELET = ricker(30, 0.002)
 
 
@@ -83,11 +84,11 @@ def test_a_hidden_primary_comes_back_with_its_sign_and_size(method, seabed):
 def test_the_spurious_event_appears_with_b1_and_goes_with_b1_plus_b3():
     # The multiple at 0.6 s acts as a generator for the primary at 1.13 s, giving 1.66 s.
     data, _ = record({0.2: 0.3, 0.4: 0.4, 1.13: 0.4})
-    b1 = to_tau_p(data, WAVELET, "plane", PLANE.water, None)
+    b1 = to_tau_p(data, WAVELET, "plane", PLANE.water, None, InternalSettings(rounds=1))
     gap, window = PLANE.gap(b1), near(data, 1.66)
     middle = b1.traces * eliminator_gain(transmission(b1.energy(b1.traces), gap), gap)
-    from_b1 = b1.restore(-b1.filtered(triple_sum(b1.traces, middle, gap), b1.pulse.pair_filter))
-    fed_back = b1.restore(eliminator(b1, PLANE, rounds=1).multiples)
+    from_b1 = b1.restore(-b1.unpaired(triple_sum(b1.traces, middle, gap), b1.settings.water_level))
+    fed_back = b1.restore(eliminator(b1, PLANE).multiples)
     spurious, left = (energy((x - data.traces)[:, window]) for x in (from_b1, fed_back))
     assert spurious > 1e-5 * energy(data.traces)
     assert left < 0.03 * spurious
@@ -95,7 +96,7 @@ def test_the_spurious_event_appears_with_b1_and_goes_with_b1_plus_b3():
 
 def test_without_q_the_prediction_is_too_weak_and_with_it_the_usual_factor_returns():
     data, primaries = record({0.4: 0.4, 0.8: 0.3}, q=80)
-    absorbing = Settings("plane", absorption=Absorption.constant(80))
+    absorbing = InternalRequest("plane", absorption=Absorption.constant(80))
     assert share(data, primaries, attenuate(data, WAVELET, PLANE), 1.2) < 0.5
     with_q = attenuate(data, WAVELET, absorbing)
     assert share(data, primaries, with_q, 1.2) == pytest.approx(1 - 0.4**2, abs=0.03)
@@ -133,7 +134,7 @@ def test_the_seabed_method_only_attenuates_deeper_generators():
 def test_generators_are_limited_to_a_window_of_record_times(wavelet, eliminating):
     data, primaries = record({0.2: 0.3, 0.55: 0.4, 0.8: -0.3}, wavelet=wavelet)
     delay = wavelet.times[np.argmax(wavelet.amplitudes)]
-    settings = Settings("plane", generators=(0.54 + delay, 0.56 + delay))
+    settings = InternalRequest("plane", generators=(0.54 + delay, 0.56 + delay))
     model = (
         eliminate(data, wavelet, settings).multiples
         if eliminating
@@ -201,6 +202,6 @@ def test_any_traces_give_a_finite_prediction(samples, source, kind):
     gather = Gather(traces.astype(np.float32), 0.004, Geometry.from_offsets(np.arange(6) * 25.0))
     for wavelet, seabed in ((None, None), (WAVELET, None), (None, FluidSeabed(1800, 2000))):
         with notes.collect():
-            model = eliminate(gather, wavelet, Settings(source), "seabed", seabed).multiples
+            model = eliminate(gather, wavelet, InternalRequest(source), "seabed", seabed).multiples
         assert model.shape == traces.shape
         assert np.isfinite(model).all()

@@ -10,7 +10,7 @@ import pytest
 from seisproc import notes
 from seisproc.gather import Geometry, Wavelet
 from seisproc.methods.internal.flat import attenuate, eliminate
-from seisproc.methods.internal.series import Settings, attenuator
+from seisproc.methods.internal.series import InternalRequest, attenuator
 from seisproc.methods.internal.tau_p import to_tau_p
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_wavelet
@@ -60,8 +60,8 @@ def removal(data, primaries, model, offsets=(0, 500)):
 )
 def test_shots_as_recorded(spread, source, start):
     data, primaries = shot(spread, source, start)
-    assert removal(data, primaries, attenuate(data, WAVELET, Settings(source))) > 10
-    eliminated = eliminate(data, WAVELET, Settings(source)).multiples
+    assert removal(data, primaries, attenuate(data, WAVELET, InternalRequest(source))) > 10
+    eliminated = eliminate(data, WAVELET, InternalRequest(source)).multiples
     assert removal(data, primaries, eliminated) > 20
     assert removal(data, primaries, eliminated, offsets=(500, 1500)) > 6
 
@@ -73,7 +73,7 @@ def test_multiples_at_wide_angles_are_eliminated_where_no_reflection_is_total():
         flat_acoustic(earth, at, WAVELET, 600, events)
         for events in (Events(internal_multiples=True), PRIMARIES)
     )
-    eliminated = eliminate(data, WAVELET, Settings()).multiples
+    eliminated = eliminate(data, WAVELET, InternalRequest()).multiples
     # Here the first multiple arrives at 45 to 55 degrees.
     assert removal(data, primaries, eliminated, offsets=(1000, 1450)) > 15
 
@@ -82,7 +82,7 @@ def test_a_line_source_prediction_has_the_wrong_amplitude_on_point_source_data()
     data, primaries = shot()
     sizes = {}
     for source in ("point", "line"):
-        settings = Settings(source)
+        settings = InternalRequest(source)
         b1 = to_tau_p(data, WAVELET, source, settings.water, None)
         model = b1.restore(attenuator(b1, settings).multiples)
         sizes[source] = np.sqrt(energy(model[:30]) / energy((data.traces - primaries.traces)[:30]))
@@ -93,18 +93,18 @@ def test_a_line_source_prediction_has_the_wrong_amplitude_on_point_source_data()
 @pytest.mark.parametrize("bubble", [False, True])
 def test_without_a_wavelet(bubble):
     data, primaries = shot("towed", bubble=bubble)
-    assert removal(data, primaries, attenuate(data, None, Settings())) > 7
-    assert removal(data, primaries, eliminate(data, None, Settings()).multiples) > 8
+    assert removal(data, primaries, attenuate(data, None, InternalRequest())) > 7
+    assert removal(data, primaries, eliminate(data, None, InternalRequest()).multiples) > 8
 
 
 def test_a_short_spread_is_warned_of():
     with notes.collect() as said:
-        attenuate(shot()[0][:25], WAVELET, Settings())
+        attenuate(shot()[0][:25], WAVELET, InternalRequest())
     assert "spread is too short" in said.warnings[0]
 
 
 def test_generators_fade_before_their_critical_angle():
-    found = eliminate(shot()[0], WAVELET, Settings())
+    found = eliminate(shot()[0], WAVELET, InternalRequest())
     b1, weights = found.b1, found.prediction.eliminated
     seabed, deep = (weights[:, np.searchsorted(b1.times, time)] for time in (0.22, 0.9))
     assert deep[b1.sines < 0.3].min() > 0.95
@@ -115,7 +115,7 @@ def test_generators_fade_before_their_critical_angle():
 def test_the_seabed_method_on_a_shot():
     data, primaries = shot()
     with notes.collect() as said:
-        model = eliminate(data, WAVELET, Settings(), "seabed").multiples
+        model = eliminate(data, WAVELET, InternalRequest(), "seabed").multiples
     assert said.figures["seabed_reflectivity"] == pytest.approx(1730 / 4730, abs=0.01)
     assert removal(data, primaries, model) > 15
 
@@ -200,4 +200,4 @@ def test_eliminate_warns_of_a_dipping_seabed(seisproc):
 
 
 def test_a_record_that_ends_before_the_shot_has_no_multiples():
-    assert not attenuate(replace(shot()[0], start=-10.0), WAVELET, Settings()).any()
+    assert not attenuate(replace(shot()[0], start=-10.0), WAVELET, InternalRequest()).any()

@@ -7,7 +7,11 @@ import pytest
 
 from seisproc.errors import InputError
 from seisproc.gather import Geometry
-from seisproc.methods import predict_internal_multiples, predict_surface_multiples
+from seisproc.methods import (
+    RegularisationSettings,
+    predict_internal_multiples,
+    predict_surface_multiples,
+)
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.survey.differential_moveout import Recorded, Stations
 from seisproc.methods.survey.plan import Plan
@@ -73,24 +77,24 @@ def test_tiled_agrees_with_untiled_on_every_shot(command):
     assert max(error_db(tiled[shots == n], whole[shots == n]) for n in np.unique(shots)) < -25
 
 
-@pytest.mark.parametrize(("command", "least"), [("fsme", 10), ("ima", 7)])
-def test_over_crossline_dip_3d_beats_line_by_line_2d(command, least):
+@pytest.mark.parametrize("command", SERIES)
+def test_over_crossline_dip_3d_beats_line_by_line_2d(command):
     """As in Wang and Hung, on the outer streamer of the central sail line."""
     wavelet, cables = ricker(6, 0.016, delay=0.22), 100.0 * np.array([-1.5, -0.5, 0.5, 1.5])
     shots = grid(60.0 * np.arange(-6, 10), 200.0 * np.arange(-2, 3), 6)
     geometry = towed(shots, grid(-30 - 60.0 * np.arange(9), cables, 8))
-    earth = layers(dip_y=8.0)
-    earth[1:] = [replace(layer, top=top) for layer, top in zip(earth[1:], (280, 620), strict=True)]
+    earth = layers(dip_y=12.0)
+    earth[1:] = [replace(layer, top=1.35 * layer.top) for layer in earth[1:]]
     gather, truth = model(command, geometry, earth, wavelet, samples=100, weakest=0.03)
     cable = (geometry.source[:, 1] == 0) & (geometry.receiver[:, 1] == cables[0])
-    options = {"series": SERIES[command], "wavelet": wavelet, "top": 13}
+    options = {"series": SERIES[command], "wavelet": wavelet, "top": 14}
     in_3d = predict_in_tiles(gather, earth="3d", **options)[cable]
     in_2d = predict_in_tiles(gather[cable], earth="2d", **options)
     scores = [
         central_score(gather[cable], gather.traces[cable] - multiples, truth[cable])
         for multiples in (in_2d, in_3d)
     ]
-    assert scores[1] > max(scores[0] + 6, least), scores
+    assert scores[1] > max(scores[0] + 6, 10), scores
 
 
 @pytest.mark.parametrize("dip_y", [0.0, -7.0])
@@ -117,6 +121,10 @@ def test_sparse_shots_over_a_steep_seabed():
     earth = [layers()[0], replace(layers(12.0)[1], top=380)]
     gather, truth = model("fsme", geometry, earth)
     assert removed_db(gather, truth, SurfaceSeries()) > 31
+    # With no event picked, traces are moved to the grid as if the seabed were flat.
+    unscanned = RegularisationSettings(least_semblance=np.inf)
+    multiples = predict_surface_multiples(gather, WAVELET, earth="2d", regularisation=unscanned)
+    assert central_score(gather, gather.traces - multiples, truth) < 28
 
 
 @pytest.mark.parametrize(("command", "most"), [("fsme", -28), ("ima", -18)])

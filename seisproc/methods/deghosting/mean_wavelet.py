@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from seisproc.gather import Array, Wavelet
-from seisproc.methods.wavelet.direct import LEAD
+from seisproc.methods.deghosting.source_wavelet import LEAD
 
 # The part before time zero is dropped if it has less than this fraction of the energy.
 NEGLIGIBLE_LEAD = 1e-3

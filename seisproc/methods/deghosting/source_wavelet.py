@@ -33,8 +33,8 @@ LEAD = 0.1
 CLEARANCE = 2.0
 # Each pass of Green's theorem works on what the last one's wavelet leaves.
 PASSES = 3
-# A reference wave that leaves less than the first share of the energy can be nothing else, and one
-# that leaves more than the second fits poorly.
+# A reference wave that leaves less than the first fraction of the energy can be nothing else, and
+# one that leaves more than the second fits poorly.
 EXACT_MISFIT, POOR_MISFIT = 1e-3, 0.2
 # The relative power that the fit of reflections by their moveout need not explain.
 MOVEOUT_DAMPING = 1e-5
@@ -45,7 +45,7 @@ class WaveletFit:
     """A wavelet, and how it was found.
 
     Attributes:
-        misfit: The share of the energy that its reference wave leaves, while that wave lasts.
+        misfit: The fraction of the energy that its reference wave leaves, while that wave lasts.
         separation: How reflections were told from that wave. With "none" they overlap it from the
             start, and may have been taken for part of the wavelet.
     """

@@ -1,0 +1,52 @@
+"""The numbers of a survey's regularisation that do not follow from the data."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RegularisationSettings:
+    """Lengths are in dominant wavelengths, times in dominant periods, and angles are sines.
+
+    Attributes:
+        unaliased: The grid may alias the top frequency beyond this angle from vertical.
+        taper: Of the grid's edges: one this long leaves no visible diffraction. A line's data are
+            extrapolated as far beyond their ends and offsets.
+        area_extrapolation: The same in 3D, where cost grows with the fourth power of the width.
+        aperture: The default one is a taper, and this fraction of the record's length in water:
+            where a multiple at the record's end bounces if the dip is about 10 degrees.
+        grazing: Between these angles waves come to count as grazing, and are kept off near offsets.
+        roll_off: The fraction of the band, at its top, that is tapered.
+        water_level: The band ends where the wavelet falls to this fraction of its peak.
+        offset_weight, azimuth_weight: How much a metre of each mistimes the events that moveout
+            does not follow, relative to a metre of midpoint.
+        nugget: The fraction of a trace's energy taken to be noise. It keeps blending weights small.
+        near: A trace whose nearest neighbour is further than this is tapered, to zero at `taper`.
+        scan_spacing: Between scans for velocity and dip.
+        scanned_traces: Events are picked on this many traces with the nearest midpoints.
+        fitted_traces: They are then fitted to this many of those within a wavelength.
+        velocities: The least and greatest that are scanned, as multiples of the water's.
+        steepest_dip: That is scanned, in water.
+        least_semblance: Of an event.
+        resolution: The time between events that are told apart.
+        smoothing: Of velocities over time, before they scale amplitudes.
+    """
+
+    unaliased: float = 0.8
+    taper: float = 3.0
+    area_extrapolation: float = 1.0
+    aperture: float = 0.15
+    grazing: tuple[float, float] = (0.75, 0.95)
+    roll_off: float = 0.12
+    water_level: float = 0.01
+    offset_weight: float = 1 / 4
+    azimuth_weight: float = 1 / 40
+    nugget: float = 1e-3
+    near: float = 0.5
+    scan_spacing: float = 2.0
+    scanned_traces: int = 48
+    fitted_traces: int = 128
+    velocities: tuple[float, float] = (0.95, 3.0)
+    steepest_dip: float = 0.6
+    least_semblance: float = 0.3
+    resolution: float = 0.6
+    smoothing: float = 3.0
