@@ -7,6 +7,10 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.numerics import fft
+from seisproc.numerics.taper import ramp
+
+# The fraction of the kept band over which its top is tapered.
+BAND_EDGE = 0.08
 
 
 @dataclass(frozen=True)
@@ -87,3 +91,11 @@ def phasor(phase: Array) -> Array:
     np.multiply(np.cos(angle), size, out=result.real)
     np.multiply(np.sin(angle), size, out=result.imag)
     return result
+
+
+def band_edge(axis: FrequencyAxis) -> Array:
+    """Weights that taper the top of the band.
+
+    Nyquist is an edge too: an operator jumps there, and a spike would ring to the record's end.
+    """
+    return ramp((1 - axis.frequencies / axis.frequencies[-1]) / BAND_EDGE)

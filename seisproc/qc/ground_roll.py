@@ -14,10 +14,11 @@ from seisproc.methods.ground_roll.dispersion import (
     pick_mode,
 )
 from seisproc.methods.ground_roll.settings import GroundRollSettings
+from seisproc.methods.ground_roll.shot import CleanedShot
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.selection import nearest
 from seisproc.qc.figures import Curve, Figure, Graph, Image
-from seisproc.qc.standard import fk_image
+from seisproc.qc.standard import comparison, fk_image
 
 # The phase-velocity panels reach this multiple of the Rayleigh velocity.
 VELOCITY_RANGE = 3.0
@@ -112,3 +113,18 @@ def near_surface_figure(figures: Sequence[dict[str, Any]]) -> Figure:
     ]
     caption = "Velocities that were estimated mean little where the misfit is above about 0.3."
     return Figure("Near surface by shot", panels, caption, columns=2)
+
+
+def shot_figures(vz: Gather, vx: Gather | None, cleaned: CleanedShot, source: str) -> list[Figure]:
+    """What was removed from one shot, and the force that was estimated."""
+    rayleigh = cleaned.ground.solid.rayleigh_velocity
+    plots = [velocity_figure(vz, vz.with_traces(cleaned.vz), rayleigh)]
+    if vx and (waves := cleaned.waves):
+        up = waves.vx()
+        panels = {"Before": vx.traces, "After": up, "Removed": vx.traces - up}
+        modes = {"P": waves.p(), "S": waves.s()}
+        for title, shown in (("Horizontal component", panels), ("Up-going P and S", modes)):
+            plots.append(comparison(title, {k: vz.with_traces(v) for k, v in shown.items()}))
+    if cleaned.force:
+        plots.append(force_figure(cleaned.force, "N" if source == "point" else "N/m"))
+    return plots

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def step_files() -> dict[str, Path]:
     """Each command's name and the file that defines it."""
-    files = sorted(Path(__file__).parent.glob("[a-z]*.py"))
+    files = sorted(file for folder in __path__ for file in Path(folder).glob("[a-z]*.py"))
     return {file.stem.replace("_", "-"): file for file in files}
 
 

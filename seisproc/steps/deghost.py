@@ -1,4 +1,4 @@
-"""Remove the sea surface's ghosts from streamer or ocean-bottom data."""
+"""Remove the sea surface's ghosts from streamer or ocean-bottom (OBC) data."""
 
 from dataclasses import replace
 from functools import partial
@@ -33,10 +33,11 @@ class Deghost(Step):
     """Remove the sea surface's ghosts. IN is pressure; OUT is up-going pressure.
 
     The method follows from the files given and the headers' depths, and the log names it.
-    Hydrophones alone need a flat sea; the cable may be level, slanted or curved. With --vz or
-    --over-under the receiver's ghost is removed under any sea. With --vx and the seabed's
-    properties as well, the receivers lie on the seabed. Removing the source's ghost assumes a
-    flat sea and a nearly flat earth. A direct wave is removed first.
+    Hydrophones alone need a flat sea; the cable may be level, slanted or curved. With --vz (PZ
+    summation, at every angle) or --over-under the receiver's ghost is removed under any sea. With
+    --vx and the seabed's properties as well, the receivers lie on the water bottom (OBC or
+    nodes). Removing the source's ghost assumes a flat sea and a nearly flat earth. A direct wave
+    is removed first.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), source depth
     (49), receiver elevation (41), delay (109). Depths of 0 are estimated from the ghost notches;

@@ -1,4 +1,4 @@
-"""Remove internal multiples at their true amplitude, sparing the primaries under them."""
+"""Remove internal (interbed) multiples at true amplitude, sparing the primaries under them."""
 
 from dataclasses import replace
 from typing import Literal, Self
@@ -20,7 +20,7 @@ from seisproc.steps.common.step import Inputs, Runner, Step
 
 
 class Eliminate(Step):
-    """Eliminate internal multiples over a flat earth (Zou and Weglein; Lin, 2016, chapter 4).
+    """Eliminate interbed multiples over a flat earth (Zou and Weglein; Lin, 2016, chapter 4).
 
     Unlike ima, it corrects the prediction for transmission and includes the higher orders, so
     that --subtract direct removes a multiple and leaves a primary under it whole. IN should be
@@ -28,7 +28,7 @@ class Eliminate(Step):
 
     It needs true amplitudes: give a --wavelet at the data's scale. Otherwise the scale comes from
     --seabed-vp and --seabed-density, or from the multiples themselves; if they are too weak for
-    that, it warns and predicts as ima does. Towards a critical angle it fades to ima's
+    that, it warns and predicts as ima does. Towards a critical angle it tapers to ima's
     prediction, and then to nothing.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), delay (109),
@@ -49,7 +49,7 @@ class Eliminate(Step):
         "auto", "Both take the layers as flat; for a dipping earth use ima."
     )
     method: Literal["data", "seabed"] = option(
-        "data", "Correct for the transmission of every reflector, or of the seabed alone."
+        "data", "Correct for the transmission of every reflector, or of the water bottom alone."
     )
     seabed_vp: float | None = option(
         None,

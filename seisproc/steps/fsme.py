@@ -1,4 +1,4 @@
-"""Remove free-surface multiples, predicted from the data alone."""
+"""Remove free-surface multiples, predicted from the data alone, as in SRME."""
 
 from typing import TYPE_CHECKING, Self
 
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 class Fsme(Step):
     """Remove free-surface multiples with the inverse scattering series (Lin, 2016, chapter 2).
+
+    Like SRME, it removes water-bottom multiples, peglegs and all others that bounce at the sea
+    surface, and it adds the obliquity factor that SRME leaves to its matching filters.
 
     It needs no velocities and no picks. IN should be deghosted shot gathers, with no gain, mute
     or moveout applied. A near-offset gap, dead channels, aliasing and the direct wave are dealt

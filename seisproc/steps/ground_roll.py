@@ -5,17 +5,15 @@ from typing import ClassVar, Self
 from pydantic import PrivateAttr, model_validator
 
 from seisproc.errors import InputError
-from seisproc.gather import Gather, SourceShape
+from seisproc.gather import SourceShape
 from seisproc.methods.elastic.solid import check_velocities
 from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY
-from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
+from seisproc.methods.ground_roll.shot import remove_ground_roll
 from seisproc.methods.verification.measures import drop_in_cone
 from seisproc.methods.verification.planting import Primaries, land_velocity
 from seisproc.methods.verification.trial import Planted, Trial
 from seisproc.methods.verification.verdict import Finding, Wording
-from seisproc.qc.figures import Figure
-from seisproc.qc.ground_roll import force_figure, near_surface_figure, velocity_figure
-from seisproc.qc.standard import comparison
+from seisproc.qc.ground_roll import near_surface_figure, shot_figures
 from seisproc.segy.wavelets import Wavelets
 from seisproc.steps.common.groups import wavelet_option, wavelets_in
 from seisproc.steps.common.options import Companion, InputFile, TraceOutput, option
@@ -128,21 +126,8 @@ class GroundRoll(Step):
             for name, wave in OUTPUTS.items()
             if getattr(self, name)
         }
-        plots = self._plots(vz, others.get("vx"), cleaned) if work.wants_plots else []
+        plots = shot_figures(vz, others.get("vx"), cleaned, self.source) if work.wants_plots else []
         return Result(cleaned.vz, outputs, plots)
-
-    def _plots(self, vz: Gather, vx: Gather | None, cleaned: CleanedShot) -> list[Figure]:
-        rayleigh = cleaned.ground.solid.rayleigh_velocity
-        plots = [velocity_figure(vz, vz.with_traces(cleaned.vz), rayleigh)]
-        if vx and (waves := cleaned.waves):
-            up = waves.vx()
-            panels = {"Before": vx.traces, "After": up, "Removed": vx.traces - up}
-            modes = {"P": waves.p(), "S": waves.s()}
-            for title, shown in (("Horizontal component", panels), ("Up-going P and S", modes)):
-                plots.append(comparison(title, {k: vz.with_traces(v) for k, v in shown.items()}))
-        if cleaned.force:
-            plots.append(force_figure(cleaned.force, "N" if self.source == "point" else "N/m"))
-        return plots
 
     def finish(self, outcome: Outcome) -> Summary:
         several = outcome.wants_plots and len(outcome.figures) > 1

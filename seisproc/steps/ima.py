@@ -1,4 +1,4 @@
-"""Attenuate internal multiples, predicted from the data alone."""
+"""Attenuate internal (interbed) multiples, predicted from the data alone."""
 
 from typing import TYPE_CHECKING, Self
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Ima(Step):
-    """Attenuate internal multiples with the inverse scattering series (Lin, 2016, chapter 3).
+    """Attenuate internal (interbed) multiples by inverse scattering (Lin, 2016, chapter 3).
 
     It needs no velocities and no picks. IN should be shot gathers after deghost and fsme, with no
     gain, mute or moveout applied. The prediction has the right times, but is too weak by the
@@ -29,8 +29,7 @@ class Ima(Step):
 
     Over dip, --earth 2d (one line) or 3d (several streamers and sail lines) predicts each shot
     from its neighbours, in tiles; by default they are used where the data need and allow them.
-    Both need coordinates. --top-frequency and --generators set
-    their cost, which --dry-run shows.
+    Both need coordinates. --top-frequency and --generators set their cost, which --dry-run shows.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), delay (109),
     and source depth (49) and receiver elevation (41) to find the direct wave.

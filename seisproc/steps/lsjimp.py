@@ -13,7 +13,7 @@ from seisproc.methods.cmp.picking import guess_velocities, pick_water_bottom
 from seisproc.methods.cmp.velocity import CmpMap, Horizon
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
-from seisproc.methods.lsjimp.recorded import report_image, with_nmo_of, without_nmo
+from seisproc.methods.lsjimp.recorded import regular_image, report_image, with_nmo_of, without_nmo
 from seisproc.methods.lsjimp.residual import unmodelled_multiples
 from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.selection import nearest
@@ -45,8 +45,8 @@ class Lsjimp(Step):
 
     It suits marine 2D and narrow-azimuth 3D data over gentle dips, deghosted, with a short pulse,
     no direct wave and no AGC. Picks may be sparse and rough, as each CMP refines them, and only
-    the generators need picking. With no picks, velocities are scanned, and the seabed and up to
-    two strong reflectors are the generators. Traces may come in any order.
+    the generators need picking. With no picks, velocities are scanned, and the water bottom
+    ("seabed") and up to two strong reflectors are the generators. Traces may come in any order.
 
     Header words read: cdp (bytes 21-24) or inline and crossline (189, 193), source and receiver
     coordinates (71-88) or offset (37), delay (109), dead flag (29).
@@ -63,7 +63,7 @@ class Lsjimp(Step):
     horizons: InputFile = option(
         None,
         "Zero-offset times: CSV of horizon,cdp,time (inline,crossline for cdp in 3D). The"
-        " shallowest horizon is the seabed.",
+        " shallowest horizon is the water bottom.",
         unset="the seabed is picked from the data",
     )
     generators: Names = option(
@@ -103,9 +103,9 @@ class Lsjimp(Step):
         self._survey = cmps = CmpSurvey(self.cmps, survey, words)
         if words and words != cmps.words:
             raise InputError(
-                f"its picks are placed by {' and '.join(words)}, and those of {self.cmps.velocity}"
+                f"its picks are located by {' and '.join(words)}, and those of {self.cmps.velocity}"
                 f" by {' and '.join(cmps.words)}",
-                "Place both in the same way",
+                "Locate both in the same way",
                 self.horizons,
             )
         firsts = first_traces(survey)
@@ -235,8 +235,8 @@ class Lsjimp(Step):
                 rows[tuple(self._survey.location(gather))] = row
         found = np.full((3, len(self._horizons), len(gathers)), np.nan)
         for kept in outcome.kept():
-            if "refined" in kept and (place := tuple(kept["place"])) in rows:
-                found[..., rows[place]] = kept["picked"], kept["refined"], kept["r"]
+            if "refined" in kept and (cmp := tuple(kept["place"])) in rows:
+                found[..., rows[cmp]] = kept["picked"], kept["refined"], kept["r"]
         return plots.line_figures(axes, near, list(self._horizons), *found)
 
 
@@ -249,8 +249,5 @@ def _images(outcome: Outcome) -> Iterator[Gather]:
     """Each CMP's image, at its own trace spacing."""
     for kept in outcome.kept():
         if "image" in kept:
-            reach, spacing = kept["axis"]
-            offsets, nodes = np.arange(0, reach + spacing / 2, spacing), len(kept["image"])
-            position = np.minimum(offsets / reach, 1)[:, None] * (nodes - 1)
-            traces = np.maximum(1 - abs(position - np.arange(nodes)), 0) @ kept["image"]
-            yield kept_gather(kept, traces.astype(np.float32), offsets, outcome.before.interval)
+            offsets, traces = regular_image(kept["image"], *kept["axis"])
+            yield kept_gather(kept, traces, offsets, outcome.before.interval)

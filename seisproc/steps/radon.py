@@ -62,7 +62,7 @@ class Radon(Step):
         None,
         "Zero-offset time before which nothing is removed.",
         "s",
-        "twice the seabed's",
+        "twice the water bottom's",
         ge=0,
         le=60,
     )
@@ -129,7 +129,7 @@ class Radon(Step):
 
     def _report(self, fit: RadonFit) -> None:
         if self.first_multiple is None:
-            notes.assume("Multiples begin at twice the seabed's time (--first-multiple).")
+            notes.assume("Multiples begin at twice the water bottom's time (--first-multiple).")
         if self.cut is None:
             notes.assume("The cut follows from the data's resolution and the NMO (--cut).")
         notes.record(

@@ -160,7 +160,7 @@ def _report(fit: WaveletFit) -> None:
         notes.assume(f"Reflections were told from the reference wave by {fit.separation}.")
     if not fit.is_sound:
         notes.warn(
-            "The wavelet is doubtful: its reference wave fits poorly, or reflections overlap it. "
+            "The wavelet is uncertain: its reference wave fits poorly, or reflections overlap it. "
             "Check the depths, the offsets and --water-velocity."
         )
 

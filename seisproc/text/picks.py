@@ -12,7 +12,7 @@ from seisproc.methods.cmp.velocity import Horizon, VelocityField, VelocityFuncti
 from seisproc.numerics.scattered import Scattered
 from seisproc.text.tables import Table, format_table, read_table
 
-# The header words that name a place: a line's, or a 3D survey's.
+# The header words that give a CMP location: a line's, or a 3D survey's.
 Words = tuple[str, ...]
 LINE, GRID = ("cdp",), ("inline", "crossline")
 
@@ -34,17 +34,17 @@ def natural_words(geometry: Geometry) -> Words:
     return GRID if geometry.inline.any() and geometry.crossline.any() else LINE
 
 
-def describe_location(words: Words, place: Array) -> str:
+def describe_location(words: Words, location: Array) -> str:
     """Such as "inline 3, crossline 40"."""
-    return ", ".join(f"{word} {number:.10g}" for word, number in zip(words, place, strict=True))
+    return ", ".join(f"{word} {number:.10g}" for word, number in zip(words, location, strict=True))
 
 
 def read_velocity(path: Path, geometry: Geometry) -> tuple[VelocityField, Words]:
-    """RMS velocity picks, and the words that place them. They must cover the geometry's CMPs."""
-    table, words, places, times = _read(path, (), ("time", "velocity"))
+    """RMS velocity picks, and the words that locate them. They must cover the geometry's CMPs."""
+    table, words, locations, times = _read(path, (), ("time", "velocity"))
     velocities = table.numbers("velocity")
     _check_velocities(table, velocities)
-    distinct, which = np.unique(places, axis=0, return_inverse=True)
+    distinct, which = np.unique(locations, axis=0, return_inverse=True)
     order = np.lexsort([times, which.ravel()])
     functions = []
     for rows in np.split(order, np.flatnonzero(np.diff(which.ravel()[order])) + 1):
@@ -52,7 +52,13 @@ def read_velocity(path: Path, geometry: Geometry) -> tuple[VelocityField, Words]
         functions.append(VelocityFunction(times[rows], velocities[rows]))
     field = VelocityField(distinct, functions)
     _check_coverage(
-        table, np.arange(len(places)), places, field.locations, words, geometry, "The velocities"
+        table,
+        np.arange(len(locations)),
+        locations,
+        field.locations,
+        words,
+        geometry,
+        "The velocities",
     )
     return field, words
 
@@ -60,12 +66,12 @@ def read_velocity(path: Path, geometry: Geometry) -> tuple[VelocityField, Words]
 def read_horizons(
     path: Path, geometry: Geometry, end: float, generators: Sequence[str] = ()
 ) -> tuple[dict[str, Horizon], Words]:
-    """Horizons by name, shallowest first, and the words that place them.
+    """Horizons by name, shallowest first, and the words that locate them.
 
     The generators, or else the shallowest horizon, must cover the geometry's CMPs and lie above
     the record's `end` (s). Other horizons may cover only a part.
     """
-    table, words, places, times = _read(path, ("horizon",), ("time",))
+    table, words, locations, times = _read(path, ("horizon",), ("time",))
     names = np.array(table.words("horizon"))
     found = sorted(set(names.tolist()), key=lambda name: float(np.median(times[names == name])))
     for name in generators:
@@ -79,30 +85,30 @@ def read_horizons(
     horizons = {}
     for name in found:
         rows = np.flatnonzero(names == name)
-        rows = _without_repeats(table, rows, places[rows], times, "time")
-        horizons[name] = Horizon(places[rows], times[rows])
+        rows = _without_repeats(table, rows, locations[rows], times, "time")
+        horizons[name] = Horizon(locations[rows], times[rows])
         if name in (generators or found[:1]):
             what = f"The picks of {name}"
-            _check_coverage(table, rows, places, horizons[name].locations, words, geometry, what)
+            _check_coverage(table, rows, locations, horizons[name].locations, words, geometry, what)
             if times[rows].min() <= 0 or times[rows].min() > end:
                 row = rows[np.argmin(times[rows])]
                 raise table.error(
                     row,
                     f"{name} is picked at {times[row]:g} s, outside the record (0 to {end:g} s)",
-                    "Give two-way times in seconds, and leave out places with no pick",
+                    "Give two-way times in seconds, and leave out CMPs with no pick",
                 )
     return horizons, words
 
 
 def format_velocity(words: Words, rows: Iterable[tuple[Array, float, float]]) -> str:
-    """The file that `read_velocity` reads, from (place, time, velocity) rows."""
-    cells = [[*map(int, place), f"{t:.4f}", f"{v:.1f}"] for place, t, v in rows]
+    """The file that `read_velocity` reads, from (location, time, velocity) rows."""
+    cells = [[*map(int, location), f"{t:.4f}", f"{v:.1f}"] for location, t, v in rows]
     return format_table((*words, "time", "velocity"), cells)
 
 
 def format_horizons(words: Words, rows: Iterable[tuple[str, Array, float]]) -> str:
-    """The file that `read_horizons` reads, from (name, place, time) rows."""
-    cells = [[name, *map(int, place), f"{t:.5f}"] for name, place, t in rows]
+    """The file that `read_horizons` reads, from (name, location, time) rows."""
+    cells = [[name, *map(int, location), f"{t:.5f}"] for name, location, t in rows]
     return format_table(("horizon", *words, "time"), cells)
 
 
@@ -120,7 +126,7 @@ def _read(path: Path, before: Words, after: Words) -> tuple[Table, Words, Array,
         raise table.error(
             wrong[0],
             f"The time {times[wrong[0]]:g} is negative",
-            "Give two-way times in seconds, and leave out places with no pick",
+            "Give two-way times in seconds, and leave out CMPs with no pick",
         )
     return table, words, np.column_stack([table.numbers(word) for word in words]), times
 
@@ -128,7 +134,7 @@ def _read(path: Path, before: Words, after: Words) -> tuple[Table, Words, Array,
 def _check_velocities(table: Table, velocities: Array) -> None:
     in_feet = velocities.min() > FASTEST_START
     faults = [
-        (velocities <= 0, "is not positive", "Leave out places with no pick"),
+        (velocities <= 0, "is not positive", "Leave out CMPs with no pick"),
         (velocities < SLOWEST, "looks like km/s", "Give m/s: multiply velocities by 1000"),
         (np.full(len(velocities), in_feet), "looks like ft/s", "Give m/s: multiply by 0.3048"),
         (velocities > FASTEST, "is faster than any rock", "Give m/s (ft/s times 0.3048)"),
@@ -155,7 +161,7 @@ def _without_repeats(table: Table, rows: Array, keys: Array, values: Array, what
 def _check_coverage(
     table: Table,
     rows: Array,
-    places: Array,
+    locations: Array,
     picked: Scattered,
     words: Words,
     geometry: Geometry,
@@ -163,23 +169,23 @@ def _check_coverage(
 ) -> None:
     """Picks hold beyond their ends for as far as they are apart; a lone one holds everywhere."""
     if len(picked) == 1:
-        notes.assume(f"{what} are given at one place, and are used for every CMP")
+        notes.assume(f"{what} are given at one CMP, and are used for every CMP")
         return
     cmps = np.unique(locations_of(geometry, words), axis=0)
     if not cmps.any():
         raise table.error(
             rows[0],
-            f"{what} are placed by {' and '.join(words)}, which the trace headers leave at 0",
-            f"Place them by {' and '.join(GRID if words == LINE else LINE)}, or fill the headers",
+            f"{what} are located by {' and '.join(words)}, which the trace headers leave at 0",
+            f"Locate them by {' and '.join(GRID if words == LINE else LINE)}, or fill the headers",
         )
     cmps = cmps[np.unique(np.linspace(0, len(cmps) - 1, COVERAGE_SAMPLE).astype(int))]
     outside = picked.distance(cmps)
     if outside.max() > picked.spacing:
         worst = cmps[np.argmax(outside)]
-        row = rows[np.argmin(np.linalg.norm(places[rows] - worst, axis=1))]
+        row = rows[np.argmin(np.linalg.norm(locations[rows] - worst, axis=1))]
         raise table.error(
             row,
             f"{what} do not cover the file's CMPs: the nearest to {describe_location(words, worst)}"
-            f" is this one, at {describe_location(words, places[row])}",
+            f" is this one, at {describe_location(words, locations[row])}",
             "Add picks there, check that they belong to this file, or use --select",
         )

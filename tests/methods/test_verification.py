@@ -8,7 +8,8 @@ from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.verification import measures
 from seisproc.methods.verification.ghosts import GhostCheck
-from seisproc.methods.verification.planting import LEVEL, Primaries
+from seisproc.methods.verification.planting import Primaries
+from seisproc.methods.verification.settings import SETTINGS
 from seisproc.methods.verification.verdict import Finding, Wording, judge
 from seisproc.synth.signals import ricker
 
@@ -31,7 +32,7 @@ def test_planted_primaries_have_the_spectrum_strength_and_mute_of_the_data(scale
     planted = Primaries.like(data, data, VELOCITY).traces()
     late = np.s_[:, 300:]
     ratio = planted[late].std(dtype=float) / data.traces[late].std(dtype=float)
-    assert ratio == pytest.approx(LEVEL, rel=0.25)
+    assert ratio == pytest.approx(SETTINGS.level, rel=0.25)
     periods = [measure_band(t / scale, INTERVAL).period for t in (planted, data.traces)]
     assert periods[0] == pytest.approx(periods[1], rel=0.15)
     assert not planted[30:, :200].any()

@@ -103,3 +103,14 @@ class CmpMap:
             v[near] - v[near].mean(axis=0) for v in (self.locations, self.midpoints)
         )
         return np.linalg.lstsq(locations, midpoints)[0]
+
+
+@dataclass(frozen=True)
+class PickedVelocities:
+    """Velocities at positions on the map, from picks located by CMP numbers."""
+
+    field: VelocityField
+    cmps: CmpMap
+
+    def __call__(self, positions: Array, times: Array) -> Array:
+        return self.field.sample(self.cmps.nearest_locations(positions), times)

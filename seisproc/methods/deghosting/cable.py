@@ -9,13 +9,14 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
-from seisproc.methods.deghosting.record import BAND_EDGE, Record
+from seisproc.methods.deghosting.record import Record
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.deghosting.waves import CableWaves, shared
 from seisproc.methods.prepare.filled_side import FilledSide
 from seisproc.methods.prepare.interpolation import interpolate
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.selection import nearest
+from seisproc.numerics.spectrum import BAND_EDGE
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,

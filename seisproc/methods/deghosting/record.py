@@ -13,7 +13,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
 from seisproc.numerics.extension import MEMORY, extrapolate
 from seisproc.numerics.selection import nearest
-from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, band_edge
 from seisproc.numerics.taper import ramp
 
 # Samples predicted past each end of the record, so that it tapers off without a jump.
@@ -22,8 +22,6 @@ MARGIN = 16
 DIFFERENCE_ORDER = 6
 # Frequencies are dropped where the energy is this many dB down.
 DECIBELS = 65.0
-# The fraction of the kept band over which its top is tapered.
-BAND_EDGE = 0.08
 
 
 class Period(NamedTuple):
@@ -97,14 +95,6 @@ def shortened(axis: FrequencyAxis, response: Array, reach: float) -> Array:
     lags = abs(np.fft.fftfreq(length, 1 / (length * axis.interval)))
     impulse = fft.irfft(response, length) * ramp(1.5 * (1 - lags / reach))
     return fft.rfft(impulse, length, keep=response.shape[-1])
-
-
-def band_edge(axis: FrequencyAxis) -> Array:
-    """Weights that taper the top of the band.
-
-    Nyquist is an edge too: an operator jumps there, and a spike would ring to the record's end.
-    """
-    return ramp((1 - axis.frequencies / axis.frequencies[-1]) / BAND_EDGE)
 
 
 def late_traces(gather: Gather) -> tuple[Array, Array]:

@@ -178,7 +178,7 @@ class Recording:
         if coherence < GOOD_COHERENCE:
             notes.warn(
                 f"Pressure and Vz correlate by only {coherence:.2f}, so the scale of Vz is "
-                "doubtful. Check the receiver depth, and the noise on Vz."
+                "uncertain. Check the receiver depth, and the noise on Vz."
             )
         return replace(self, vz_scale=scale)
 

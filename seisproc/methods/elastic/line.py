@@ -14,7 +14,6 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape
-from seisproc.methods.deghosting.record import band_edge
 from seisproc.methods.elastic.infill import even_grid
 from seisproc.methods.elastic.relief import Relief
 from seisproc.methods.prepare.aliasing import warn_of_aliasing
@@ -22,7 +21,7 @@ from seisproc.methods.prepare.band import measure_band
 from seisproc.notes import counted
 from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.levels import carry, without_growth
-from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.spectrum import FrequencyAxis, band_edge
 from seisproc.numerics.taper import end_taper
 from seisproc.numerics.wavenumber import (
     Parity,

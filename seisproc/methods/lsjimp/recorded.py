@@ -46,3 +46,11 @@ def report_image(joint: JointImage, picked: Iterable[str], order: int, end: floa
         # The first order left out, relative to the first.
         if (order + 2) * joint.horizons[name] < end and abs(r) ** order > LsjimpSettings.faint:
             notes.warn(f"{name} has multiples beyond order {order} in the record: raise --order.")
+
+
+def regular_image(image: Array, reach: float, spacing: float) -> tuple[Array, Array]:
+    """The offsets and traces, `spacing` m apart, of an image whose nodes span 0 to `reach` m."""
+    offsets, nodes = np.arange(0, reach + spacing / 2, spacing), len(image)
+    position = np.minimum(offsets / reach, 1)[:, None] * (nodes - 1)
+    traces = np.maximum(1 - abs(position - np.arange(nodes)), 0) @ image
+    return offsets, traces.astype(np.float32)

@@ -19,9 +19,9 @@ GIGABYTE = 1e9
 PROGRAM, HEADER = 0.3e9, 800
 # Copies of the samples that are held of each trace that is read, and of each that is written.
 READ_COPIES, WRITTEN_COPIES = 3, 4
-# Moving one sample of a borrowed trace takes as long as this many operations in a matrix product.
+# Moving one sample of a trace to the grid costs this many operations of a matrix product.
 MOVEOUT_OPERATIONS = 400
-# Each attempt to fit shrinks the tiles, or an option, to this share.
+# Each attempt to fit shrinks the tiles, or an option, to this fraction.
 SHRINK = 0.8
 # The remedies offered leave this much room, since only some shots are tried.
 MARGIN = 1.05
@@ -105,10 +105,12 @@ class Tiling:
         yield f"--memory {np.ceil(10 * needed * workers / GIGABYTE) / 10:g}"
         if needed <= memory:
             yield f"--workers {min(int(memory // needed), workers - 1) or 1}"
-        shares = SHRINK ** np.arange(1, 11)
+        fractions = SHRINK ** np.arange(1, 11)
         lower = {
-            "--top-frequency": {f: replace(plan, top=f) for f in np.ceil(plan.top * shares)},
-            "--aperture": {a: replace(plan, aperture=a) for a in np.ceil(plan.aperture * shares)},
+            "--top-frequency": {f: replace(plan, top=f) for f in np.ceil(plan.top * fractions)},
+            "--aperture": {
+                a: replace(plan, aperture=a) for a in np.ceil(plan.aperture * fractions)
+            },
         }
         for option, plans in lower.items():
             for value, smaller in plans.items():
@@ -152,8 +154,8 @@ def _distances(points: Array, centre: Array) -> Array:
 def _mode_counts(plan: Plan, grid: Grid) -> Array:
     """About how many modes each frequency uses: the lattice points in a segment or a quadrant."""
     hertz = np.arange(0, plan.top, 1 / (PADDING * plan.duration))
-    share = np.minimum(2 * hertz * grid.spacing / plan.water.velocity, 1)
-    corner = np.prod(share[:, None] * grid.shape + 1, axis=1)
+    fraction = np.minimum(2 * hertz * grid.spacing / plan.water.velocity, 1)
+    corner = np.prod(fraction[:, None] * grid.shape + 1, axis=1)
     return corner * (np.pi / 4 if len(grid.shape) == 2 else 1)
 
 

@@ -9,10 +9,8 @@ from seisproc.methods.deghosting.notches import vertical_spectrum
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.verification.measures import notch_depth
 from seisproc.methods.verification.planting import Primaries
+from seisproc.methods.verification.settings import SETTINGS
 from seisproc.methods.verification.verdict import Finding
-
-# The layers alone make notches and peaks of up to this many dB.
-RIPPLE = 5.0
 
 
 @dataclass(frozen=True)
@@ -87,11 +85,11 @@ class GhostCheck:
             before, remaining = notch_depth(*was, notch), notch_depth(*now, notch)
             if before is None or remaining is None:
                 continue
-            if abs(remaining) > max(RIPPLE, before / 2):
+            if abs(remaining) > max(SETTINGS.ripple, before / 2):
                 shape = f"a {'notch' if remaining > 0 else 'peak'} of {abs(remaining):.0f} dB"
                 shortfall = f"the spectrum is left with {shape} at the ghost's {notch:.0f} Hz"
                 return Finding(drop=before - abs(remaining), shortfall=shortfall)
-            if before > RIPPLE:
+            if before > SETTINGS.ripple:
                 drops.append(before - abs(remaining))
         return Finding(drop=max(drops, default=None))
 

@@ -4,16 +4,9 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.verification.settings import SETTINGS
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.smoothing import running_mean, triangle_mean
-
-# Local power is a mean over this many traces and dominant periods.
-TRACES, PERIODS = 5, 2.5
-# Power has grown where it is this many times what it was. Uncovering a primary that a multiple
-# had cancelled seldom does as much, and then only along one event.
-GROWTH = 3.0
-# A method is at work where it changes this fraction of the power.
-ACTIVE = 0.03
 
 
 def fraction_kept(before: Gather, after: Array, planted: Array, response: Array) -> float:
@@ -24,9 +17,11 @@ def fraction_kept(before: Gather, after: Array, planted: Array, response: Array)
     """
     power = _local_power(before, planted, 4)
     changed, whole = (_local_power(before, t, 4) for t in (before.traces - after, before.traces))
-    weights = ACTIVE + changed / (changed + ACTIVE * whole + 1e-300)
+    weights = SETTINGS.active + changed / (changed + SETTINGS.active * whole + 1e-300)
     floor = 1e-3 * np.median(power[planted != 0]) + 1e-300
-    overlap = triangle_mean(planted * response.astype(float), 4 * TRACES, 4 * _window(before))
+    overlap = triangle_mean(
+        planted * response.astype(float), 4 * SETTINGS.traces, 4 * _window(before)
+    )
     # Where planting set off a large change in the method's model, that change is not a primary.
     kept = np.clip(overlap / np.maximum(power, 1e-6 * floor), 0, 2)
     return float(np.average(kept, weights=weights * power / (power + floor)))
@@ -52,7 +47,7 @@ def fraction_grown(before: Gather, after: Array, gain: Array | float = 1.0) -> f
     """
     spreading = _spreading(before)
     was, now = (_local_power(before, t * spreading) for t in (before.traces, after))
-    return float(np.mean(now > GROWTH * gain * was + min(_usual(was), _usual(now)) / 4))
+    return float(np.mean(now > SETTINGS.growth * gain * was + min(_usual(was), _usual(now)) / 4))
 
 
 def fraction_erased(before: Gather, after: Array, arrivals: Array) -> float:
@@ -86,7 +81,7 @@ def without_overshoot(before: Gather, model: Array) -> Array:
 
     What the rest of the model uncovers is a primary of the opposite sign, not a residue.
     """
-    window, model = (TRACES, _window(before)), model.astype(float)
+    window, model = (SETTINGS.traces, _window(before)), model.astype(float)
     overlap, power = (running_mean(model * other, *window) for other in (before.traces, model))
     return before.traces - np.clip(overlap / (abs(power) + 1e-300), 0, 1) * model
 
@@ -101,7 +96,7 @@ def drop_in_cone(before: Gather, after: Array) -> float:
     """The fall in dB of the energy in the cone where a shot's waves stand out from the rest."""
     spreading = _spreading(before)
     was, now = (_local_power(before, t * spreading, 2) for t in (before.traces, after))
-    cone = was > GROWTH * np.maximum(np.median(was, axis=0), _usual(was))
+    cone = was > SETTINGS.growth * np.maximum(np.median(was, axis=0), _usual(was))
     return _decibels(np.median(was[cone] / now[cone].clip(1e-300)), 1) if cone.any() else 0.0
 
 
@@ -114,13 +109,13 @@ def notch_depth(frequencies: Array, level: Array, notch: float) -> float | None:
 
 
 def _window(gather: Gather) -> float:
-    return PERIODS * measure_band(gather.traces, gather.interval).period / gather.interval
+    return SETTINGS.periods * measure_band(gather.traces, gather.interval).period / gather.interval
 
 
 def _local_power(gather: Gather, traces: Array, widening: float = 1) -> Array:
     smooth = running_mean if widening == 1 else triangle_mean
     squares = np.square(traces, dtype=float)
-    return np.maximum(smooth(squares, widening * TRACES, widening * _window(gather)), 0)
+    return np.maximum(smooth(squares, widening * SETTINGS.traces, widening * _window(gather)), 0)
 
 
 def _spreading(gather: Gather) -> Array:

@@ -10,17 +10,14 @@ from seisproc.methods.cmp.moveout import unmuted
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.verification.settings import SETTINGS
 from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 from seisproc.numerics.taper import end_taper
 
-# The planted amplitude, as a fraction of the data's about it.
-LEVEL = 0.3
 # Spikes are placed on a grid this many times finer than the samples.
 OVERSAMPLING = 4
-# Sediments get faster by this many m/s each second of two-way time, up to this velocity.
-GRADIENT, FASTEST = 1000.0, 4500.0
 # Flat events have the moveout of this velocity.
 FLAT = VelocityFunction(np.zeros(1), np.array([1e9]))
 
@@ -67,7 +64,7 @@ class Primaries:
         # Unit spikes through a pulse of unit energy have this mean power.
         density = count * before.interval / (end - first)
         slopes = offset * slowness / np.maximum(times, before.interval)
-        return cls(before, times, slopes, LEVEL * amplitudes / np.sqrt(density), pulse)
+        return cls(before, times, slopes, SETTINGS.level * amplitudes / np.sqrt(density), pulse)
 
     def middle(self) -> Self:
         """The middle event alone."""
@@ -128,8 +125,8 @@ def marine_velocity(gather: Gather, water: Water) -> VelocityFunction:
     """Plausible RMS velocities: water down to the seabed, then compacting sediments."""
     seabed = onset_time(gather, VelocityFunction(np.zeros(1), np.array([water.velocity])))
     times = np.linspace(0, max(gather.times[-1], gather.interval), 101)[1:]
-    layers = water.velocity + GRADIENT * np.maximum(times - seabed, 0)
-    squares = np.minimum(layers, max(FASTEST, water.velocity)) ** 2
+    layers = water.velocity + SETTINGS.gradient * np.maximum(times - seabed, 0)
+    squares = np.minimum(layers, max(SETTINGS.fastest, water.velocity)) ** 2
     return VelocityFunction(times, np.sqrt(np.cumsum(squares) / np.arange(1, len(times) + 1)))
 
 
@@ -138,7 +135,7 @@ def land_velocity(gather: Gather) -> VelocityFunction:
     far = gather[nearest(gather.geometry.offset)[len(gather) // 2 :]]
     breaks = Shot.of(far).first_breaks
     speed = np.median(abs(far.geometry.offset) / np.maximum(breaks, far.interval))
-    speed = np.clip(speed, FASTEST / 3, FASTEST)
+    speed = np.clip(speed, SETTINGS.fastest / 3, SETTINGS.fastest)
     return VelocityFunction(np.array([0, abs(gather.times[-1])]), speed * np.array([1, 1.5]))
 
 

@@ -10,10 +10,8 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.verification.measures import drop_in_error, fraction_grown, fraction_kept
 from seisproc.methods.verification.planting import Primaries
-from seisproc.methods.verification.verdict import LEAST_KEPT, Finding
-
-# A gather whose result is near the limit is planted up to this many times.
-MOST_PLANTINGS = 4
+from seisproc.methods.verification.settings import SETTINGS
+from seisproc.methods.verification.verdict import Finding
 
 
 class Planted(NamedTuple):
@@ -45,7 +43,7 @@ class Trial:
         """What was found of the method's target, with the primaries kept and the harm done."""
         before, after, kept = self.before, self.after, []
         finding = replace(finding, harmed=fraction_grown(before, after, self.gain))
-        for seed in range(MOST_PLANTINGS):
+        for seed in range(SETTINGS.plantings):
             primaries = Primaries.like(before, before.with_traces(after), self.velocity, seed)
             recorded, wanted, output = self.repeat(primaries)
             if not wanted.any():
@@ -56,6 +54,6 @@ class Trial:
             kept.append(fraction_kept(before, after, wanted, response))
             # One planting scatters by about half of the loss that it finds.
             loss = 1 - float(np.mean(kept))
-            if abs(loss - (1 - LEAST_KEPT)) > abs(loss) / np.sqrt(len(kept)) / 1.5:
+            if abs(loss - (1 - SETTINGS.least_kept)) > abs(loss) / np.sqrt(len(kept)) / 1.5:
                 break
         return replace(finding, kept=1 - loss)

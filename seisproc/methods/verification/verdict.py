@@ -6,11 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from seisproc.methods.verification.settings import SETTINGS
+
 Grade = Literal["good", "weak", "harmful"]
-# A result is safe if this fraction of the primaries is kept, and no more of the record harmed.
-LEAST_KEPT, MOST_HARMED = 0.93, 0.01
-# A method has done its job if the energy where its target lies has fallen by this many dB.
-LEAST_DROP = 2.0
 
 
 @dataclass(frozen=True)
@@ -67,9 +65,9 @@ def judge(findings: Sequence[Finding], wording: Wording) -> Verdict:
     if not findings:
         return verdict("weak", "no gather could be checked; see the warnings and the plots")
     harms = []
-    if kept is not None and kept < LEAST_KEPT:
+    if kept is not None and kept < SETTINGS.least_kept:
         harms.append(f"planted primaries kept only {100 * kept:.1f} % of their amplitude")
-    if harmed is not None and harmed > MOST_HARMED:
+    if harmed is not None and harmed > SETTINGS.most_harmed:
         is_loss = erased and 2 * erased > harmed
         harm = "the seabed's own reflection was removed" if is_loss else "energy was added"
         harms.append(f"{harm} over {100 * harmed:.1f} % of the record")
@@ -77,10 +75,10 @@ def judge(findings: Sequence[Finding], wording: Wording) -> Verdict:
         return verdict("harmful", f"{' and '.join(harms)}; {wording.if_harmful}")
     if shortfall:
         return verdict("weak", f"{shortfall}; {wording.if_weak}")
-    if kept is not None and kept > 1 / LEAST_KEPT:
+    if kept is not None and kept > 1 / SETTINGS.least_kept:
         change = f"planted primaries came back {100 * (kept - 1):.0f} % too strong"
         return verdict("weak", f"{change}; check the options before trusting amplitudes")
-    if drop is not None and drop < LEAST_DROP:
+    if drop is not None and drop < SETTINGS.least_drop:
         change = f"fell by only {drop:.1f} dB" if drop >= 0.05 else "did not fall"
         return verdict("weak", f"{wording.target} {change}; {wording.if_weak}")
     merits = []

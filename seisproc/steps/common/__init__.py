@@ -1,1 +1,1 @@
-"""What the steps share: their base class and their common options."""
+"""What the steps share: their contract, their groups of options, and the work on files."""

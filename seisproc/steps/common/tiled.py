@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather
-from seisproc.methods.cmp.velocity import CmpMap, VelocityField
+from seisproc.methods.cmp.velocity import CmpMap, PickedVelocities
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.predict import BAND_SHOTS, Request, TiledSurvey, judge_regularisation
@@ -31,17 +31,6 @@ TYPICAL_RATE = 30e9
 LISTED_TILES = 12
 # Shots at a survey's edges often fit badly; a tile is warned of when more than this fraction do.
 POOR_FITS = 1 / 3
-
-
-@dataclass(frozen=True)
-class PickedVelocities:
-    """`Velocities` on the map, from picks placed by CMP numbers."""
-
-    field: VelocityField
-    cmps: CmpMap
-
-    def __call__(self, positions: Array, times: Array) -> Array:
-        return self.field.sample(self.cmps.nearest_locations(positions), times)
 
 
 class TileByTile(Runner):
