@@ -35,13 +35,13 @@ def crests(values: Array) -> Array:
     return found
 
 
-def first_peak(envelope: Array, share: float) -> Array:
-    """The fractional sample of the first crest with this share of the highest value, or NaN."""
-    strong = crests(envelope) & (envelope > share * envelope.max(axis=-1, keepdims=True))
+def first_peak(envelope: Array, fraction: float) -> Array:
+    """The fractional sample of the first crest with this fraction of the highest value, or NaN."""
+    strong = crests(envelope) & (envelope > fraction * envelope.max(axis=-1, keepdims=True))
     return np.where(strong.any(axis=-1), peak_between(envelope, strong.argmax(axis=-1)), np.nan)
 
 
-def energy_quantile(energy: Array, share: float) -> Array:
-    """The first sample, along the last axis, by which this share of the energy has come."""
+def energy_quantile(energy: Array, fraction: float) -> Array:
+    """The first sample, along the last axis, by which this fraction of the energy has come."""
     total = np.cumsum(energy, axis=-1, dtype=float)
-    return np.argmax(total >= share * total[..., -1:], axis=-1)
+    return np.argmax(total >= fraction * total[..., -1:], axis=-1)

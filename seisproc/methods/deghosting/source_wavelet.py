@@ -11,7 +11,6 @@ from seisproc.methods.deghosting.cable import Cable, has_angles
 from seisproc.methods.deghosting.green import scattered_pressure, upgoing_pressure
 from seisproc.methods.deghosting.record import FITTED, Record
 from seisproc.methods.prepare.arrivals import REFLECTION, onsets
-from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.reference_wave import (
     distance,
     impulse_response,
@@ -157,7 +156,7 @@ def _image_waves(geometry: Geometry, top: float, k: Array, source: SourceShape) 
 def _fit(near: Gather, source: SourceShape, water: Water, length: float) -> WaveletFit:
     """Least squares at each frequency; then again, trusting the traces that fitted best."""
     near = near[:FITTED_TRACES]
-    dt, period = near.interval, measure_band(near.traces, near.interval).period
+    dt, period = near.interval, Shot.of(near).period
     lags = dt * np.arange(-round(LEAD / dt), round(length / dt) + 1)
     after = near.times - distance(near.geometry)[:, None] / water.velocity
     window = ramp((length - after) / period + 2) * end_taper(near.samples, 0, period / dt)

@@ -18,8 +18,8 @@ from seisproc.methods.internal.pulse import Pulse, shortest_pulse, white_earth_w
 from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.slant_stack import SlantStack
 from seisproc.methods.prepare.arrivals import causal
-from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.wavelet.white_earth import bubble_filter, mean_power
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import end_taper, ramp
@@ -110,7 +110,7 @@ def to_tau_p(
     settings: InternalSettings = InternalSettings(),
 ) -> TauP:
     """b1 of a gather of up-going reflections. Without a wavelet its scale is arbitrary."""
-    band = measure_band(gather.traces, gather.interval)
+    band = Shot.of(gather).band
     # Noise-free data allow a shorter pulse than the usual top of the band would.
     top = top or band.top(decibels=90)
     to_traces: Callable[[Array], Array]

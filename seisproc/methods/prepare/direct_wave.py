@@ -56,7 +56,8 @@ def remove_direct_wave(
     both depths. If much is left, all above the water bottom is "muted", unless `removal` is
     "subtract" or Vz makes that needless.
     """
-    gathers, done, water = [pressure] if vz is None else [pressure, vz], [], pressure.water
+    gathers: list[Gather] = [pressure] if vz is None else [pressure, vz]
+    done, water = [], pressure.water
     if wavelet is not None:
         gathers[0] = without_reference_wave(pressure, wavelet, source, water)
         if vz is not None:

@@ -10,6 +10,7 @@ from seisproc.methods.prepare import arrivals, bad_traces, direct_arrival
 from seisproc.methods.prepare.bad_traces import Repair, repaired
 from seisproc.methods.prepare.band import ENOUGH_TRACES, Band, measure_band
 from seisproc.methods.prepare.settings import PrepareSettings
+from seisproc.methods.prepare.spread import spread_order
 from seisproc.numerics.selection import at_most
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -38,7 +39,8 @@ class Shot(Gather):
 
     @cached_property
     def band(self) -> Band:
-        return measure_band(self.traces, self.interval)
+        """The band of the traces, whatever their order."""
+        return measure_band(self.traces[spread_order(self.geometry)[0]], self.interval)
 
     @property
     def period(self) -> float:

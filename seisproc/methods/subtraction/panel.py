@@ -8,7 +8,8 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Water
-from seisproc.methods.prepare.band import Band, measure_band
+from seisproc.methods.prepare.band import Band
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import spread_order
 from seisproc.methods.subtraction.settings import SubtractionSettings
 from seisproc.numerics.envelope import energy_quantile
@@ -66,7 +67,7 @@ class Panel:
         for panel, traces, size in zip(laid_out, (gather.traces, *models), sizes, strict=True):
             panel[rows] = traces / float(size)
         order = np.argsort(rows)
-        band = measure_band(gather.traces[order], gather.interval)
+        band = Shot.of(gather).band
         period = period or band.period
         distances = np.interp(
             np.arange(rows.max() + 1), rows[order], abs(gather.geometry.offset[order])
