@@ -16,8 +16,6 @@ from seisproc.methods.deghosting.shot import on_seabed, removable_ghosts, warn_o
 from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.prepare.direct_wave import Removal
 from seisproc.methods.verification.ghosts import GhostCheck
-from seisproc.methods.verification.planting import Primaries, marine_velocity
-from seisproc.methods.verification.trial import Planted, Trial
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.marine import depth_figure, notch_figure
 from seisproc.segy.wavelets import Wavelets
@@ -188,19 +186,11 @@ class Deghost(Step):
         pressure, water = self._at_depths(work.gather), self.marine.water
         ghosts = GhostCheck(pressure, sides, bool(work.companions), water, self.sea_reflectivity)
 
-        def repeat(primaries: Primaries) -> Planted:
-            recorded, others = ghosts.pressure(primaries), {}
-            if self.geophones.vz:
-                others["vz"] = ghosts.vz(primaries) / self._recording.vz_scale
-            if self.over_under:
-                depths = work.companions["over_under"].geometry.receiver_depth
-                others["over_under"] = ghosts.pressure(primaries, depths)
-            output = self.process(work.plus(recorded, **others)).traces
-            return Planted(recorded, ghosts.wanted(primaries, self.datum), output)
+        def rerun(pressure: Array, second: Array) -> Array:
+            others = {"vz": second / self._recording.vz_scale, "over_under": second}
+            return self.process(work.plus(pressure, **others)).traces
 
-        after, velocity = result.traces, marine_velocity(work.gather, water)
-        trial = Trial(work.gather, after, velocity, repeat, ghosts.power_gain(after))
-        return trial.added_to(ghosts.finding(after))
+        return ghosts.verify(result.traces, rerun, work.companions.get("over_under"), self.datum)
 
     def finish(self, outcome: Outcome) -> Summary:
         notches = self._recording.notches

@@ -5,13 +5,11 @@ from typing import ClassVar, Self
 from pydantic import PrivateAttr, model_validator
 
 from seisproc.errors import InputError
-from seisproc.gather import SourceShape
+from seisproc.gather import Array, SourceShape
 from seisproc.methods.elastic.solid import check_velocities
 from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY
 from seisproc.methods.ground_roll.shot import remove_ground_roll
-from seisproc.methods.verification.measures import drop_in_cone
-from seisproc.methods.verification.planting import Primaries, land_velocity
-from seisproc.methods.verification.trial import Planted, Trial
+from seisproc.methods.verification.land import verify_land_shot
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.ground_roll import near_surface_figure, shot_figures
 from seisproc.segy.wavelets import Wavelets
@@ -134,13 +132,8 @@ class GroundRoll(Step):
         return Summary([near_surface_figure(outcome.figures)] if several else [])
 
     def verify(self, work: Work, result: Result, row: int) -> Finding:
-        """Steep P waves. Buried receivers record them rising, and a free surface doubles them."""
-        vz, doubling = work.gather, 2.0 if self.vx and not self.tx else 1.0
+        def rerun(vz: Array, tz: Array) -> Array:
+            return self.process(work.plus(vz, tz=tz)).traces
 
-        def repeat(primaries: Primaries) -> Planted:
-            traces = primaries.traces()
-            tz = {"tz": self.density * self.vp * traces} if self.density and self.vp else {}
-            return Planted(traces, traces / doubling, self.process(work.plus(traces, **tz)).traces)
-
-        target = Finding(drop=drop_in_cone(vz, doubling * result.traces))
-        return Trial(vz, result.traces, land_velocity(vz), repeat).added_to(target)
+        impedance, ghost = (self.density or 0) * (self.vp or 0), bool(self.vx and not self.tx)
+        return verify_land_shot(work.gather, result.traces, rerun, impedance, ghost)

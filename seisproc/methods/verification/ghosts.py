@@ -1,5 +1,6 @@
 """Checking a deghosting: primaries with their ghosts, its rightful gain, and the notches left."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,9 @@ from seisproc.gather import Array, Gather, Water
 from seisproc.methods.deghosting.notches import vertical_spectrum
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.verification.measures import notch_depth
-from seisproc.methods.verification.planting import Primaries
+from seisproc.methods.verification.planting import Primaries, marine_velocity
 from seisproc.methods.verification.settings import SETTINGS
+from seisproc.methods.verification.trial import Planted, Trial
 from seisproc.methods.verification.verdict import Finding
 
 
@@ -28,6 +30,27 @@ class GhostCheck:
     has_pair: bool
     water: Water
     reflectivity: float = 1.0
+
+    def verify(
+        self,
+        after: Array,
+        rerun: Callable[[Array, Array], Array],
+        over_under: Gather | None = None,
+        datum: float | None = None,
+    ) -> Finding:
+        """`rerun` deghosts again, with traces added to the pressure and to the second sensor."""
+
+        def repeat(primaries: Primaries) -> Planted:
+            recorded = self.pressure(primaries)
+            if over_under:
+                second = self.pressure(primaries, over_under.geometry.receiver_depth)
+            else:
+                second = self.vz(primaries) if self.has_pair else np.zeros_like(recorded)
+            return Planted(recorded, self.wanted(primaries, datum), rerun(recorded, second))
+
+        velocity = marine_velocity(self.gather, self.water)
+        trial = Trial(self.gather, after, velocity, repeat, self.power_gain(after))
+        return trial.added_to(self.finding(after))
 
     def pressure(self, primaries: Primaries, depths: Array | None = None) -> Array:
         """What hydrophones record of these primaries, on this cable or at other depths."""
