@@ -1,6 +1,6 @@
 """Traces with their time axis and geometry: what every layer passes. Units are SI."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -32,6 +32,7 @@ class Geometry:
             the receiver at (offset, 0).
         source_elevation: Height in m of the ground at the source, from which its depth counts.
         shot, cdp, inline, crossline: Header numbers, 0 where the file has none.
+        water_depth: In m, under the midpoint; 0 where it is not known.
     """
 
     source: Array
@@ -44,6 +45,11 @@ class Geometry:
     cdp: Array
     inline: Array
     crossline: Array
+    water_depth: Array = field(default_factory=lambda: np.zeros(1))
+
+    def __post_init__(self) -> None:
+        if len(self.water_depth) != len(self.offset):
+            object.__setattr__(self, "water_depth", np.zeros(len(self.offset)))
 
     @classmethod
     def from_positions(cls, source: ArrayLike, receiver: ArrayLike, **others: ArrayLike) -> Self:
@@ -56,6 +62,7 @@ class Geometry:
             "live": True,
             "located": True,
             "source_elevation": 0.0,
+            "water_depth": 0.0,
             "shot": 1,
             "cdp": 0,
             "inline": 0,

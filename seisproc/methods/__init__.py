@@ -25,6 +25,7 @@ __all__ = [
     "Shot",
     "Solid",
     "SubtractionSettings",
+    "SurfaceSettings",
     "VelocityFunction",
     "WaveletFit",
     "calibrate_cable",
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from seisproc.methods.deghosting.settings import DeghostSettings
     from seisproc.methods.deghosting.source_wavelet import WaveletFit, estimate_wavelet
     from seisproc.methods.elastic.solid import Solid
+    from seisproc.methods.free_surface.series import SurfaceSettings
     from seisproc.methods.ground_roll.settings import GroundRollSettings
     from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
     from seisproc.methods.internal.absorption import Absorption
@@ -107,6 +109,7 @@ else:
         "separate_seabed": "deghosting.seabed",
         "SubtractionSettings": "subtraction.settings",
         "match_prediction": "subtraction.prediction",
+        "SurfaceSettings": "free_surface.series",
         "match_model": "subtraction.adaptive",
         "match_amplitudes": "subtraction.adaptive",
     }

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.free_surface.flat import predict_multiples
+from seisproc.methods.free_surface.series import SurfaceSettings
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.flat import Method, attenuate, eliminate
 from seisproc.methods.internal.seabed import FluidSeabed
@@ -33,6 +34,7 @@ def predict_surface_multiples(
     top_frequency: float | None = None,
     order: int | None = None,
     calibrate: bool = False,
+    settings: SurfaceSettings = SurfaceSettings(),
     regularisation: RegularisationSettings = RegularisationSettings(),
 ) -> Array:
     """The free-surface multiples (traces, samples), to subtract from the gather.
@@ -52,6 +54,7 @@ def predict_surface_multiples(
         order: The highest order to remove. None removes all.
         calibrate: Over a flat earth, correct a wavelet whose scale or phase does not fit the data,
             as `fsme` does unless it subtracts directly.
+        settings: Over a flat earth, the numbers that do not follow from the data.
         regularisation: Over a dipping earth, how the traces that were not recorded are built.
 
     Example:
@@ -65,7 +68,9 @@ def predict_surface_multiples(
     if order is not None and order < 1:
         raise InputError(f"Multiples of order {order} do not exist", "Give an order of 1 or more")
     if earth == "1d":
-        return predict_multiples(gather, wavelet, source, water, order, top_frequency, calibrate)
+        return predict_multiples(
+            gather, wavelet, source, water, order, top_frequency, calibrate, settings
+        )
     series = SurfaceSeries(order)
     return predict_in_tiles(
         gather,

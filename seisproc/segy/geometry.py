@@ -15,7 +15,9 @@ FOOT = 0.3048
 METRES_PER_DEGREE = 111_195.0  # on a sphere of the earth's mean radius
 STANDARD_SCALARS = (0, 1, 10, 100, 1000, 10000)
 SCALAR_OF = dict.fromkeys(("sx", "sy", "gx", "gy"), "scalco")
-SCALAR_OF |= dict.fromkeys(("gelev", "selev", "sdepth"), "scalel") | {"delrt": "sctrh"}
+SCALAR_OF |= dict.fromkeys(("gelev", "selev", "sdepth", "swdep", "gwdep"), "scalel") | {
+    "delrt": "sctrh"
+}
 
 
 def scale_factor(scalars: Array) -> Array:
@@ -103,6 +105,7 @@ class Locator:
         source, receiver = self.position(headers, "s"), self.position(headers, "g")
         located = np.full(len(headers), self.coordinates != "ignore")
         receiver[~located, 0] = offset[~located]
+        water = np.maximum([self.value(headers, name) for name in ("swdep", "gwdep")], 0)
         numbers = {"shot": "fldr", "cdp": "cdp", "inline": "iline", "crossline": "xline"}
         return Geometry(
             source=np.column_stack([source, self.unit * self.value(headers, "sdepth")]),
@@ -110,6 +113,7 @@ class Locator:
             offset=offset,
             live=~self.layout.flagged(headers),
             located=located,
+            water_depth=self.unit * water.sum(axis=0) / np.maximum(np.sum(water > 0, axis=0), 1),
             source_elevation=self.unit * self.value(headers, "selev"),
             **{key: self.value(headers, name).astype(np.int64) for key, name in numbers.items()},
         )

@@ -5,23 +5,23 @@ running: [workers, scheduler, on-error, qc, no-qc, select, dry-run, quiet, inter
 commands:
   deghost: [side, over-under, datum, down, direct-wave, max-boost, sea-reflectivity, trust-depths,
     vx, seabed-vp, seabed-vs, seabed-density, vz-output, vx-output, vz, vz-scale, source-depth,
-    receiver-depth, water-density, water-velocity, source, wavelet, removed, gather]
+    receiver-depth, water-density, water-depth, water-velocity, source, wavelet, removed, gather]
   eliminate: [earth, method, seabed-vp, seabed-density, epsilon, generators, q, subtract,
-    prediction, top-frequency, direct-wave, source-depth, receiver-depth, water-density,
+    prediction, top-frequency, direct-wave, source-depth, receiver-depth, water-density, water-depth,
     water-velocity, source, wavelet, removed, gather]
   fsme: [order, earth, velocity, aperture, memory, subtract, prediction, top-frequency, direct-wave,
-    source-depth, receiver-depth, water-density, water-velocity, source, wavelet, removed, gather]
+    source-depth, receiver-depth, water-density, water-depth, water-velocity, source, wavelet, removed, gather]
   ground-roll: [source, vx, tx, tz, vp, vs, density, max-velocity, vx-output, p-output, s-output,
     wavelet, removed, gather]
   ima: [earth, velocity, aperture, memory, epsilon, generators, q, subtract, prediction,
-    top-frequency, direct-wave, source-depth, receiver-depth, water-density, water-velocity, source,
+    top-frequency, direct-wave, source-depth, receiver-depth, water-density, water-depth, water-velocity, source,
     wavelet, removed, gather]
   lsjimp: [order, residual, primaries, image, refined-velocity, refined-horizons, horizons,
     generators, velocity, nmo-applied, stack, water-velocity, removed, gather]
   radon: [method, cut, moveouts, reference-offset, first-multiple, velocity, nmo-applied, stack,
     water-velocity, removed, gather]
   subtract: [subtract, period, removed, gather]
-  wavelet: [per-shot, length, scattered, vz, vz-scale, source-depth, receiver-depth, water-density,
+  wavelet: [per-shot, length, scattered, vz, vz-scale, source-depth, receiver-depth, water-density, water-depth,
     water-velocity, source, gather]
   run: [set, force]
   info: [json, text, gather, interval, samples, start, units, coordinates, byte-order,
@@ -43,7 +43,7 @@ python: [RadonSettings,
   GroundRollSettings, LsjimpSettings,
   DeghostSettings, PrepareSettings, Shot,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
-  SubtractionSettings,
+  SubtractionSettings, SurfaceSettings,
   InternalSettings, RegularisationSettings,
   Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,
   match_amplitudes, match_model, match_prediction, calibrate_cable, mute_direct_wave, predict_internal_multiples,

@@ -24,7 +24,9 @@ from seisproc.methods.deghosting.waves import Ghost
 from seisproc.methods.prepare.bad_traces import repaired, swell
 from seisproc.methods.prepare.band import filtered
 from seisproc.methods.prepare.direct_wave import Removal, is_left_to_vz, remove_direct_wave
+from seisproc.methods.prepare.reference_wave import passes_below
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.prepare.water_layer import LayerResponse
 from seisproc.numerics.levels import carry, lagrange_shares
 from seisproc.numerics.wavenumber import Parity
 
@@ -137,8 +139,14 @@ def without_direct_wave(
 ) -> Sequence[Gather]:
     """The pressure, and Vz if given, ready for deghosting. The arguments are `deghost`'s."""
     shot, geometry = Shot.of(pressure, water), pressure.geometry
-    if source == "plane" or removal == "none" or (removal == "auto" and not shot.has_direct_wave):
-        return [shot] if vz is None else [shot, vz]
+    untouched = [shot] if vz is None else [shot, vz]
+    if source == "plane" or removal == "none":
+        return untouched
+    overlapped = removal != "mute" and not passes_below(geometry) and shot.water_layer(source)
+    if overlapped and overlapped.direct:
+        wavelet, removal = wavelet or overlapped.wavelet, "subtract"
+    elif removal == "auto" and (overlapped or not shot.has_direct_wave):
+        return untouched
     if removal == "mute" or not (geometry.source_depth.all() and geometry.receiver_depth.all()):
         wavelet = None
     elif wavelet is None:
@@ -204,7 +212,9 @@ class Deghosting:
             Level([Ghost(depth, self.sea_reflectivity), *at_source], self._to_datum(depth), weight)
             for depth, weight in (_bracket(depths) if wanders else [(cable.depth(depths), 1.0)])
         ]
-        return synthesise(cable, cable.amplitudes(pressure), levels, pressure, self._least_damping)
+        raw, clean = self._water_layer(pressure)
+        rest = cable.amplitudes(pressure.with_traces(pressure.traces - raw))
+        return clean + synthesise(cable, rest, levels, pressure, self._least_damping)
 
     def dual_sensor(self, pressure: Gather, vz: Gather) -> Array:
         """Deghost with Vz, on a cable of any shape under any sea (equations 2.1 and 2.2).
@@ -226,6 +236,20 @@ class Deghosting:
         return alone.traces + self._green(
             *(filtered(gather, hertz, 1 - weight) for gather in (pressure, vz))
         )
+
+    def _water_layer(self, shot: Shot) -> tuple[Array | float, Array | float]:
+        """A shallow water layer's own waves, with and without their ghosts.
+
+        They graze the surface, where a ghost's inverse must be damped, but their model is exact.
+        """
+        is_whole = self.side == "both" and self.datum is None and self.sea_reflectivity == 1
+        if self.source == "plane" or not is_whole:
+            return 0.0, 0.0
+        fit = shot.water_layer(self.source)
+        if fit is None or fit.direct or not fit.ghosted:
+            return 0.0, 0.0
+        response = LayerResponse(shot, self.source, self.water, shot.band.top(45))
+        return response.traces(fit, ghosted=True), response.traces(fit, ghosted=False)
 
     def _green(self, pressure: Gather, vz: Gather) -> Array:
         cable = self._transforms(pressure)

@@ -1,39 +1,31 @@
-"""Free-surface multiples of a flat earth, from one gather (Lin (2016), 2.10 and 2.21).
+"""Free-surface multiples from one gather, over a flat earth or a plane water bottom.
 
-For each plane wave, X = D exp(-iq(zs + zg)) / (W S) is the recorded response of the earth and the
-sea surface together. The data without free-surface multiples are D (1 + X + X^2 + ...), where
-the term in X^n removes the multiples of order n. The sum of all terms is D / (1 - X).
+What is not known is tried both ways, and the way that explains more of the data is kept: whether
+the ghosts are still there, and whether the water bottom dips. A shallow one is modelled instead.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
+from seisproc.methods.free_surface import series, shallow
+from seisproc.methods.free_surface.series import SurfaceSettings
+from seisproc.methods.free_surface.wedge import Wedge
 from seisproc.methods.prepare.arrivals import top_mute
 from seisproc.methods.prepare.filled_side import FASTEST_LAYER
-from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
+from seisproc.methods.prepare.plane_waves import PlaneWaves
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, tap_spacing
 from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
 from seisproc.methods.wavelet.white_earth import signal_fraction
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most
+from seisproc.numerics.spectrum import vertical_wavenumber
 from seisproc.numerics.taper import end_taper
-
-# Undoing the damping magnifies whatever is not causal, such as the band's edges, so it is mild.
-# The series' long tail, which is at wide angles, is given room to travel away instead.
-PADDING, DECAY = 1.5, 7.0
-# This share of the band, at its top, is faded.
-TOP_FADE = 0.05
-# No earth reflects more than it receives, so |1 - X|^2 is at least 1/4. Noise knows no such limit.
-LEAST_DIVISOR = 0.2
-# The wavelet is not divided by below this fraction of its peak.
-WATER_LEVEL = 1e-4
-# A wavelet whose prediction needs a gain outside this range is not the data's wavelet.
-RIGHT_GAIN = (0.75, 1.33)
-# The wavelet is fitted to this many traces.
-FITTED_TRACES = 60
 
 
 def predict_multiples(
@@ -44,97 +36,58 @@ def predict_multiples(
     order: int | None = None,
     top: float | None = None,
     calibrate: bool = False,
+    settings: SurfaceSettings = SurfaceSettings(),
 ) -> Array:
     """The free-surface multiples (n, samples) of a gather; subtract them from its traces.
 
     Args:
-        gather: One deghosted shot (or CMP) with no direct wave; see `mute_direct_wave`.
-        wavelet: The source's. None estimates the one that leaves least energy.
+        gather: One shot (or CMP) with no direct wave; see `mute_direct_wave`.
+        wavelet: The source's. None estimates it.
         order: The highest order to remove; None removes all. Higher orders are then altered.
         top: The highest frequency in Hz; None takes the top of the gather's band.
-        calibrate: Correct a wavelet whose scale or phase does not fit the data, by least energy.
+        calibrate: Refit a wavelet whose scale or phase does not fit the data.
     """
     if not gather.traces[:, gather.times >= 0].any():
         return np.zeros_like(gather.traces)
-    gather = Shot.of(gather, water)
-    waves = decompose(gather, source, water, top, PADDING, DECAY, clearance=1 + PADDING)
-    response = waves.amplitudes * waves.to_reflectivity
-    period = waves.band.period
-    seabed = float(np.median(np.nan_to_num(gather.water_bottom(source))))
-    mute = 1 if source == "plane" else _below_seabed(gather, seabed, period)
-    count = response.shape[-1]
-    inverse = end_taper(count, 0, TOP_FADE * count)
+    shot = Shot.of(gather, water)
+    flat = _Hypothesis.of(shot, source, top, settings)
+    has_multiples = holds_a_multiple(shot, source, water, shot.period)
+    hypotheses = flat.with_and_without_ghosts() if has_multiples else [flat]
     if wavelet is not None:
-        if source != "plane" and not gather.geometry.receiver_depth.any():
+        if source != "plane" and not shot.geometry.receiver_depth.any():
             notes.assume("The receivers are at the sea surface (--receiver-depth).")
-        inverse = inverse * _inverse_spectrum(wavelet, waves, response)
-        multiples = waves.restore(_multiples(waves.amplitudes, response * inverse, order))
-        if _fits(gather.traces, multiples, order):
-            return mute * multiples
+        hypotheses = [each.times(each.inverse_spectrum(wavelet)) for each in hypotheses]
+        for each in hypotheses:
+            if _fits(shot.traces, multiples := each.multiples(order), order, settings):
+                return each.chosen(multiples)
         if not calibrate:
             notes.warn(
                 "The predicted multiples do not fit the data. Check the wavelet's scale, polarity "
                 "and timing, the depths and --source, or use --subtract adaptive."
             )
-            return mute * multiples
-    if not holds_a_multiple(gather, source, water, period):
+            return hypotheses[0].chosen(hypotheses[0].multiples(order))
+    if not has_multiples:
         notes.warn("Gathers that end before their first multiple is whole were left unchanged.")
-        return np.zeros_like(gather.traces)
+        return np.zeros_like(shot.traces)
+    if wavelet is not None:
+        notes.warn(
+            "The wavelet did not fit the data as given, so it was refitted. Check its scale, "
+            "polarity and timing, or use --subtract direct to keep it."
+        )
+    # The water layer's model removes every order.
+    may_model = source != "plane" and order is None and shot.is_shallow
+    if source != "plane" and may_model and (fit := shot.water_layer(source)):
+        return shallow.modelled_multiples(shot, fit, source, top, settings)
+    if may_model and (peglegs := shallow.peglegs_if_ringing(flat.waves, shot)) is not None:
+        return peglegs
+    best = min((each.with_least_energy() for each in hypotheses), key=lambda each: each.left(order))
+    if source != "plane" and (wedge := Wedge.of(shot)):
+        dipping = _Hypothesis.of(wedge.flattened(shot), source, top, settings)
+        dipping = replace(dipping, shot=shot, wedge=wedge).with_and_without_ghosts()[best.ghosted]
+        best = min(best, dipping.with_least_energy(), key=lambda each: each.left(order))
     if wavelet is None:
         notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
-    else:
-        notes.warn(
-            "The wavelet did not fit the data as given, so it was refitted by least energy. Check "
-            "its scale, polarity and timing, or use --subtract direct to keep it."
-        )
-    x = _least_energy(waves, response * inverse, seabed)
-    return mute * waves.restore(_multiples(waves.amplitudes, x, order))
-
-
-def _multiples(data: Array, x: Array, order: int | None) -> Array:
-    """-D (X + X^2 + ...), up to `order` terms."""
-    if order is None:
-        total = _sum_of_series(x)
-        total *= x
-        total *= data
-        return np.negative(total, out=total)
-    total = x = x / np.maximum(abs(x), 1)
-    for _ in range(order - 1):
-        total = x * (1 + total)
-    return -data * total
-
-
-def _sum_of_series(x: Array) -> Array:
-    """1 / (1 - X), kept off its poles."""
-    total = 1 - x.conj()
-    total *= 1 / np.maximum(np.square(abs(total)), LEAST_DIVISOR)
-    return total
-
-
-def _inverse_spectrum(wavelet: Wavelet, waves: PlaneWaves, response: Array) -> Array:
-    """1 / W, faded at frequencies where the data are noise rather than wavelet."""
-    spectrum = wavelet.spectrum(waves.axis.omega, waves.axis.interval)
-    power = abs(spectrum) ** 2
-    if not power.any():
-        raise InputError("The wavelet has no energy in the data's band", "Give another wavelet")
-    sample = response.reshape(-1, len(power))
-    sample = np.square(abs(sample[at_most(FITTED_TRACES, len(sample))]), dtype=float)
-    recorded = sample.sum(axis=0) / np.maximum(np.count_nonzero(sample, axis=0), 1)
-    signal = signal_fraction(recorded, power)
-    return (signal * stable_inverse(spectrum, WATER_LEVEL, order=2)).astype(np.complex64)
-
-
-def _fits(traces: Array, multiples: Array, order: int | None) -> bool:
-    """Whether the prediction is about as strong as what it matches, and is not all the data."""
-    rows = at_most(FITTED_TRACES, len(traces))
-    data, model = traces[rows].astype(float), multiples[rows].astype(float)
-    energy = np.vdot(model, model)
-    low, high = RIGHT_GAIN
-    # A cut series overstates the higher orders.
-    low = low if order is None else low / 3
-    return bool(
-        low * energy <= np.vdot(data, model) <= high * energy < high * 0.9 * np.vdot(data, data)
-    )
+    return best.chosen(best.multiples(order))
 
 
 def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
@@ -144,27 +97,117 @@ def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: f
     return bool(np.any(arrivals + period < gather.times[-1]))
 
 
-def _below_seabed(gather: Gather, seabed: float, period: float) -> Array:
-    """Weights (n, samples) that silence what comes sooner than any multiple could."""
-    # The seabed's time includes the wavelet's delay, which a multiple has only once.
-    apex = max(seabed, 2 * seabed - SEARCH_PERIODS * period) - period
-    onsets = np.hypot(max(apex, 0), gather.geometry.offset / FASTEST_LAYER)
-    return top_mute(gather.times, onsets, period)
+@dataclass(frozen=True)
+class _Hypothesis:
+    """One way to predict a shot's multiples.
+
+    Attributes:
+        waves: The shot's, or with a `wedge` the flattened shot's.
+        x: The series' X, or X times the wavelet while that is unknown.
+        seabed: The zero-offset time in s of its peak.
+    """
+
+    shot: Shot
+    waves: PlaneWaves
+    x: Array
+    seabed: float
+    settings: SurfaceSettings
+    wedge: Wedge | None = None
+    ghosted: bool = False
+
+    @classmethod
+    def of(
+        cls, shot: Shot, source: SourceKind, top: float | None, settings: SurfaceSettings
+    ) -> "_Hypothesis":
+        waves = series.plane_waves(shot, source, top, settings)
+        count = waves.amplitudes.shape[-1]
+        band = end_taper(count, 0, settings.top_taper * count)
+        seabed = float(np.median(np.nan_to_num(shot.water_bottom(source))))
+        return cls(shot, waves, waves.amplitudes * waves.to_reflectivity * band, seabed, settings)
+
+    @property
+    def rows(self) -> slice:
+        """The traces to which a wavelet is fitted."""
+        return at_most(self.settings.traces, len(self.shot))
+
+    def times(self, factor: Array | float) -> "_Hypothesis":
+        return replace(self, x=(self.x * factor).astype(np.complex64))
+
+    def with_and_without_ghosts(self) -> list["_Hypothesis"]:
+        """In raw data the surface operator must undo one source ghost and one receiver ghost."""
+        geometry, modes = self.shot.geometry, self.waves.modes
+        depths = [float(np.median(z)) for z in (geometry.source_depth, geometry.receiver_depth)]
+        if modes is None or not all(depths):
+            return [self]
+        k, omega = modes.wavenumbers[:, None], self.waves.axis.omega
+        q = vertical_wavenumber(k.astype("f4"), omega.astype("c8"), self.shot.water.velocity)
+        ghosts = stable_inverse(ghost_response(q, *depths), self.settings.rough_level / 4, order=2)
+        return [self, replace(self.times(ghosts), ghosted=True)]
+
+    def inverse_spectrum(self, wavelet: Wavelet) -> Array:
+        """1 / W, tapered at frequencies where the data are noise rather than wavelet."""
+        spectrum = wavelet.spectrum(self.waves.axis.omega, self.shot.interval)
+        power = abs(spectrum) ** 2
+        if not power.any():
+            raise InputError("The wavelet has no energy in the data's band", "Give another wavelet")
+        sample = self.x.reshape(-1, len(power))
+        sample = np.square(abs(sample[at_most(self.settings.traces, len(sample))]), dtype=float)
+        recorded = sample.sum(axis=0) / np.maximum(np.count_nonzero(sample, axis=0), 1)
+        inverse = stable_inverse(spectrum, self.settings.water_level, order=2)
+        return signal_fraction(recorded, power) * inverse
+
+    def multiples(self, order: int | None) -> Array:
+        return self._traces(series.surface_multiples(self.waves.amplitudes, self.x, order))
+
+    def left(self, order: int | None) -> float:
+        """The L1 norm of the shot without these multiples, gained so that late events count."""
+        rows, amplitudes = self.rows, series.surface_multiples(self.waves.amplitudes, self.x, order)
+        left = self.shot.traces[rows] - self._traces(amplitudes, rows)
+        return float(abs(left).sum(axis=0, dtype=float) @ abs(self.shot.times))
+
+    def with_least_energy(self) -> "_Hypothesis":
+        """The same, with the filter on X that leaves least energy in the shot."""
+        shot, data, shape = self.shot, self.waves.amplitudes, self.x / (abs(self.x).max() or 1)
+
+        def predict(inverse: Array | None) -> tuple[Array | float, Array]:
+            if inverse is None:
+                return 0.0, self._traces(-data * shape, self.rows)
+            total = series.sum_of_series(shape * inverse)
+            multiples = -data * shape * inverse * total
+            return self._traces(multiples, self.rows), self._traces(multiples * total, self.rows)
+
+        spacing = tap_spacing(shot.band, shot.interval)
+        search = Search(self.waves.axis.omega, shot.interval, shot.period, self.seabed, spacing)
+        return replace(self, x=shape * fit_inverse_wavelet(shot.traces[self.rows], predict, search))
+
+    def chosen(self, multiples: Array) -> Array:
+        """Say what was assumed, and silence what comes sooner than any multiple could."""
+        shot, period = self.shot, self.shot.period
+        if self.ghosted:
+            notes.assume("Ghosts were found and allowed for. They stay in the output.")
+        if self.wedge:
+            notes.assume("Multiples were timed for the water bottom's dip, read from its moveout.")
+            notes.record(water_bottom_dip=round(float(np.degrees(self.wedge.dip)), 2))
+        if self.waves.modes is None:
+            return multiples
+        # The seabed's time includes the wavelet's delay, which a multiple has only once.
+        apex = max(self.seabed, 2 * self.seabed - SEARCH_PERIODS * period) - period
+        onsets = np.hypot(max(apex, 0), shot.geometry.offset / FASTEST_LAYER)
+        mute = top_mute(shot.times, onsets, period)
+        return multiples * (self.wedge.tilted(shot, mute) if self.wedge else mute)
+
+    def _traces(self, amplitudes: Array, rows: slice = slice(None)) -> Array:
+        traces = self.waves.restore(amplitudes, rows)
+        return self.wedge.tilted(self.shot[rows], traces) if self.wedge else traces
 
 
-def _least_energy(waves: PlaneWaves, shape: Array, seabed: float) -> Array:
-    """X, as `shape` times the filter that leaves least energy in the gather."""
-    gather, band, data = waves.gather, waves.band, waves.amplitudes
-    rows = at_most(FITTED_TRACES, len(gather))
-    shape = shape / (abs(shape).max() or 1)
-
-    def predict(inverse: Array | None) -> tuple[Array | float, Array]:
-        if inverse is None:
-            return 0.0, waves.restore(-data * shape, rows)
-        total = _sum_of_series(shape * inverse)
-        multiples = -data * shape * inverse * total
-        return waves.restore(multiples, rows), waves.restore(multiples * total, rows)
-
-    spacing = tap_spacing(band, gather.interval)
-    search = Search(waves.axis.omega, gather.interval, band.period, seabed, spacing)
-    return shape * fit_inverse_wavelet(gather.traces[rows], predict, search)
+def _fits(traces: Array, multiples: Array, order: int | None, settings: SurfaceSettings) -> bool:
+    """Whether the prediction is about as strong as what it matches, and is not all the data."""
+    rows = at_most(settings.traces, len(traces))
+    data, model = traces[rows].astype(float), multiples[rows].astype(float)
+    energy, high = np.vdot(model, model), settings.right_gain
+    # A cut series overstates the higher orders.
+    low = 1 / high if order is None else 1 / high / 3
+    return bool(
+        low * energy <= np.vdot(data, model) <= high * energy < high * 0.9 * np.vdot(data, data)
+    )

@@ -14,14 +14,18 @@ from seisproc.numerics.taper import ramp
 Removal = Literal["auto", "subtract", "mute", "none"]
 
 
-def mute_direct_wave(gather: Gather, *, water: Water = Water()) -> Gather:
+def mute_direct_wave(
+    gather: Gather, *, water: Water = Water(), source: SourceShape = "point"
+) -> Gather:
     """A marine shot, silenced above its seabed reflection if it has a direct wave.
 
-    Multiples are predicted from this, and subtracted from the shot as it was.
+    Multiples are predicted from this, and subtracted from the shot as it was. In shallow water,
+    where the two overlap, the direct wave is modelled with the water layer and subtracted.
 
     Args:
         gather: One marine shot, with its offsets and depths.
         water: Its velocity, in m/s, gives the direct wave's times.
+        source: The source's shape: a "point", or a "line" as in 2D modelling.
 
     Example:
         >>> shot = seisproc.read("sample_data/cable_shot.sgy")[0]
@@ -30,9 +34,13 @@ def mute_direct_wave(gather: Gather, *, water: Water = Water()) -> Gather:
         True
     """
     shot = Shot.of(gather, water)
-    if not shot.has_direct_wave:
+    fit = shot.water_layer(source)
+    if not (fit.direct if fit else shot.has_direct_wave):
         return gather
-    (reflections,), done = remove_direct_wave(shot)
+    removal: Removal = "subtract" if fit else "auto"
+    (reflections,), done = remove_direct_wave(
+        shot, None, fit.wavelet if fit else None, source, removal
+    )
     if not done:
         notes.warn(
             "The direct wave cannot be told from the seabed reflection, so nothing was muted. "

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from seisproc.gather import Array, Gather, SourceKind, Water
-from seisproc.methods.prepare import arrivals, bad_traces, direct_arrival
+from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
+from seisproc.methods.prepare import arrivals, bad_traces, direct_arrival, water_layer
 from seisproc.methods.prepare.bad_traces import Repair, repaired
 from seisproc.methods.prepare.band import ENOUGH_TRACES, Band, measure_band
 from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.methods.prepare.spread import spread_order
+from seisproc.methods.prepare.water_layer import LayerFit
 from seisproc.numerics.selection import at_most
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -76,6 +77,21 @@ class Shot(Gather):
         near = arrivals.near_live(self.muted)
         peaks = arrivals.peak_times(near, self.period)
         return arrivals.at_zero_offset(peaks, near.geometry.offset, self.water)
+
+    @property
+    def is_shallow(self) -> bool:
+        """Whether the water may be shallower than the near-offset gap is wide."""
+        gap = abs(self.geometry.offset).min()
+        # The pick is late by the wavelet's delay.
+        time = np.median(self.water_bottom()) - 2 * self.period
+        return bool(gap > self.spacing and time < 2 * gap / self.water.velocity)
+
+    def water_layer(self, source: SourceShape) -> LayerFit | None:
+        """The shallow water layer and the wavelet that explain the early arrivals, if any do."""
+        if not self.is_shallow:
+            return None
+        times, _ = water_layer.reverberation_times(self, self.water, self.period)
+        return water_layer.fit_early_arrivals(self, times.tolist(), source, self.water)
 
     @property
     def has_direct_wave(self) -> bool:

@@ -16,6 +16,7 @@ from seisproc.methods.subtraction.panel import (
 )
 from seisproc.methods.subtraction.settings import SubtractionSettings
 from seisproc.numerics import fft
+from seisproc.numerics.taper import ramp
 
 # The fit uses this many pieces of trace, each a period long, whatever the gather's size.
 PIECES = 1000
@@ -85,7 +86,11 @@ def fit_filter(
 
 def fit_gains(panel: Panel) -> Filter:
     """Each model's scale. It keeps its own, unless the data surely differ from that."""
-    pieces = _Pieces(panel.data, panel.models, panel.period)
+    # Past the critical angle a multiple is as strong as its primary, and least energy is biased.
+    steep = 0.01 + ramp(
+        (np.arange(panel.data.shape[1]) - 1.3 * panel.delays[:, None]) / panel.period / 8
+    )
+    pieces = _Pieces(steep * panel.data, steep * panel.models, panel.period)
     lags, events = np.zeros(1, int), panel.events(*pieces.starts)
     columns = pieces.delayed(lags)
     fit = _Regression(

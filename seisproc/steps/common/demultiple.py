@@ -132,7 +132,7 @@ class ShotByShot(Runner):
         shot = Shot.of(self.at_depths(gather), self.marine.water)
         if self.marine.source == "plane" or self.options.direct_wave == "none":
             return shot
-        return mute_direct_wave(shot, water=self.marine.water)
+        return mute_direct_wave(shot, water=self.marine.water, source=self.marine.source)
 
     def wavelet(self, gather: Gather) -> Wavelet | None:
         return self.wavelets.of(gather) if self.wavelets else None

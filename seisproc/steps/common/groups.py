@@ -1,9 +1,11 @@
 """Options that describe how the data were recorded."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from seisproc.errors import InputError
@@ -40,6 +42,13 @@ class Marine(Group):
     )
     source_depth: float | None = option(None, "Source depth.", "m", "from the headers", ge=0)
     receiver_depth: float | None = option(None, "Receiver depth.", "m", "from the headers", ge=0)
+    water_depth: float | None = option(
+        None,
+        "In shallow water, where the search for the water bottom starts.",
+        "m",
+        "from the headers, and from the peglegs",
+        gt=0,
+    )
     water_velocity: float = water_velocity_option()
     water_density: float = option(1000.0, "Density of the water.", "kg/m3", ge=100, le=5000)
 
@@ -54,6 +63,9 @@ class Marine(Group):
     def at_depths(self, gather: Gather, allow_land: bool = False) -> Gather:
         """The gather with the options' depths in place of the headers'."""
         given = gather.with_depths(self.source_depth, self.receiver_depth)
+        if self.water_depth:
+            depths = np.full(len(given), self.water_depth)
+            given = replace(given, geometry=replace(given.geometry, water_depth=depths))
         return below_sea_level(given, allow_land)
 
     def sample(self, inputs: Inputs, count: int) -> Iterator[tuple[Gather, Gather | None]]:

@@ -1,0 +1,125 @@
+"""Shallow water behind a gap, raw shots, and one shot over dip, against the modeller."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from seisproc import notes
+from seisproc.gather import Geometry
+from seisproc.methods import deghost, match_model, mute_direct_wave, predict_surface_multiples
+from seisproc.methods.prepare.shot import Shot
+from seisproc.segy.writer import write_gather
+from seisproc.synth.acoustic import flat_acoustic
+from seisproc.synth.dipping import dipping_acoustic
+from seisproc.synth.model import MULTIPLES, Layer
+from seisproc.synth.signals import add_noise, ricker
+from tests.helpers import energy, error_db, report, score
+from tests.methods.free_surface import shots
+
+WAVELET = ricker(18, 0.004, delay=0.07)
+GEOMETRY = Geometry.from_offsets(140 + 12.5 * np.arange(80), 6.0, 9.0)
+RAW = {"direct": True, "source_ghost": True, "receiver_ghost": True}
+DEPTH, REFLECTIVITY = 42.0, (1750 * 1850 - 1500 * 1000) / (1750 * 1850 + 1500 * 1000)
+
+
+@cache
+def shallow(source="point", **events):
+    beds = np.random.default_rng(0).normal(size=16)
+    layers = [Layer(0, 1500, 1000), Layer(DEPTH, 1750, 1850)]
+    layers += [
+        Layer(260 + 83 * n + 9 * b, 1850 + 30 * n, 2000 + 150 * b) for n, b in enumerate(beds)
+    ]
+    return flat_acoustic(
+        layers, GEOMETRY, WAVELET, 450, replace(MULTIPLES, **events), source=source
+    )
+
+
+def steep(gather):
+    """The reflections, without the guided waves ahead of them."""
+    return gather.times * (gather.times > gather.geometry.offset[:, None] / 1300 + 0.15)
+
+
+def removal(data, after, truth):
+    weights = steep(data)
+    return score(weights * data.traces, weights * after, weights * truth.traces)
+
+
+@pytest.mark.parametrize("source", ["point", "line"])
+@pytest.mark.parametrize("raw", [False, True])
+def test_the_early_arrivals_give_the_water_layer_and_the_wavelet(source, raw):
+    data = shallow(source, **RAW) if raw else shallow(source)
+    fit = Shot.of(add_noise(data, WAVELET, 40, 0)).water_layer(source)
+    assert (fit.ghosted, fit.direct) == (raw, raw)
+    assert 750 * fit.layer.time == pytest.approx(DEPTH, abs=0.7)
+    assert fit.layer.reflectivity == pytest.approx(REFLECTIVITY, abs=0.04)
+    assert fit.layer.velocity == pytest.approx(1750, rel=0.015)
+    omega = 2 * np.pi * np.arange(8.0, 40)
+    assert error_db(fit.wavelet.spectrum(omega, 0.004), WAVELET.spectrum(omega, 0.004)) < -18
+
+
+def test_deep_water_is_not_modelled():
+    assert Shot.of(shots.shot(shots.STREAMER)[0]).water_layer("point") is None
+
+
+@pytest.mark.parametrize("events", [{}, RAW], ids=["deghosted", "raw"])
+def test_shallow_multiples_go_with_no_wavelet(events):
+    data, truth = shallow(**events), shallow(surface_multiples=False, **events)
+    with notes.collect() as said:
+        reflections = mute_direct_wave(data)
+        multiples = match_model(reflections, predict_surface_multiples(reflections), on_time=True)
+    assert removal(data, data.traces - multiples, truth) > 18
+    assert said.figures["water_depth"] == pytest.approx(DEPTH, abs=0.7)
+
+
+def test_deghost_parts_the_direct_wave_from_a_shallow_water_bottom():
+    with notes.collect():
+        upgoing = deghost(shallow(**RAW))
+    assert error_db(upgoing, shallow().traces) < -18
+
+
+def test_peglegs_alone_give_the_layer_when_the_early_arrivals_are_lost():
+    data, truth = shallow(), shallow(surface_multiples=False)
+    muted = data.with_traces(data.traces * (data.times > GEOMETRY.offset[:, None] / 1300 + 0.12))
+    with notes.collect() as said:
+        multiples = predict_surface_multiples(muted)
+    assert "its peglegs" in str(said.assumptions)
+    assert said.figures["water_depth"] == pytest.approx(DEPTH, abs=2)
+    assert removal(data, data.traces - multiples, truth) > 5
+
+
+def test_a_given_water_depth_starts_the_search(seisproc):
+    """The record is too short for its peglegs to show."""
+    data = shallow()
+    write_gather(Path("in.sgy"), data.with_traces(data.traces[:, :140])[:40])
+    assert "was modelled" not in seisproc("fsme", "in.sgy", "out.sgy", "--no-qc").output
+    seisproc("fsme", "in.sgy", "out.sgy", "--water-depth", 45)
+    (gather,) = report("out.sgy")["steps"][0]["gathers"]
+    assert gather["water_depth"] == pytest.approx(DEPTH, abs=2)
+
+
+@pytest.mark.parametrize("wavelet", [shots.WAVELET, None], ids=["given", "estimated"])
+def test_ghosts_are_allowed_for_at_each_angle_and_left_in(wavelet):
+    data, truth = shots.shot(shots.STREAMER, source_ghost=True, receiver_ghost=True)
+    with notes.collect() as said:
+        multiples = predict_surface_multiples(data, wavelet)
+    assert score(data.traces, data.traces - multiples, truth) > 18
+    assert "Ghosts were found" in str(said.assumptions)
+
+
+@pytest.mark.parametrize("dip", [-4.0, 3.0])
+def test_one_shot_over_a_dipping_water_bottom(dip):
+    layers = [Layer(0, 1500, 1000), Layer(420, 1560, 2000, dip_x=dip)]
+    geometry = Geometry.from_offsets(50 + 12.5 * np.arange(64), 6.0, 9.0)
+    data, truth = (
+        dipping_acoustic(layers, geometry, WAVELET, 550, replace(MULTIPLES, surface_multiples=on))
+        for on in (True, False)
+    )
+    with notes.collect() as said:
+        multiples = match_model(data, predict_surface_multiples(data), on_time=True)
+    assert said.figures["water_bottom_dip"] == pytest.approx(dip, abs=0.3)
+    assert energy(data.traces - multiples - truth.traces) < 0.05 * energy(
+        data.traces - truth.traces
+    )
