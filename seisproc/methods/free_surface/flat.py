@@ -163,7 +163,9 @@ class _Hypothesis:
         """The L1 norm of the shot without these multiples, gained so that late events count."""
         rows, amplitudes = self.rows, series.surface_multiples(self.waves.amplitudes, self.x, order)
         left = self.shot.traces[rows] - self._traces(amplitudes, rows)
-        return float(abs(left).sum(axis=0, dtype=float) @ abs(self.shot.times))
+        # Where nothing fits, chance must not choose the less plain hypothesis.
+        handicap = 1.01 ** (self.ghosted + (self.wedge is not None))
+        return handicap * float(abs(left).sum(axis=0, dtype=float) @ abs(self.shot.times))
 
     def with_least_energy(self) -> "_Hypothesis":
         """The same, with the filter on X that leaves least energy in the shot."""

@@ -119,7 +119,7 @@ def _match(panel: Panel, on_time: bool, aggressive: bool = False) -> tuple[Array
         fit = max(fits, key=lambda fit: fit.gain)
         parts = fit.filtered()
         # Once local errors no longer blur it, the wavelet can be seen better.
-        if not (remaining and fit.confidence):
+        if not (remaining and fit.confidence > settings.loss):
             break
         if not (wavelets := correct_wavelets(panel, parts, np.ones(len(parts)), settings.reach)):
             break

@@ -114,27 +114,21 @@ def correct_wavelets(
     lags = _lags(reach or (panel.settings.search, panel.settings.search), panel.period, spacing)
     columns, events = pieces.delayed(lags), panel.events(*pieces.starts)
     plain = np.outer(gains, lags == 0).astype(np.float32)
-    # A model that may be mistimed says nothing about the filter.
-    prior = plain.ravel() * (reach is not None)
-    fit = _Regression(
-        columns,
-        pieces.target,
-        lags / panel.period,
-        panel.settings,
-        prior,
-        reach is None,
-        pieces.presence,
-    )
-    left = np.stack([pieces.target - columns @ plain.ravel(), fit.held_out(events % FOLDS)])
-    misfits = np.mean(left**2, axis=2) + panel.settings.negligible * pieces.strength + 1e-30
-    (_, gain), (_, error) = held_out_gains(misfits, pieces.counts, events)
+    settings, left = panel.settings, pieces.target - columns @ plain.ravel()
     # A model that fits where no primary covers it has the right wavelet already.
-    least = quantile(misfits[0] / (pieces.strength + 1e-30), pieces.counts, panel.settings.clear)
-    if not (
-        sure := confidence(gain, error) * confidence(np.array(least), np.array(panel.settings.loss))
-    ):
+    errors = np.mean(left**2, axis=1) / (pieces.strength + 1e-30)
+    least = np.array(quantile(errors, pieces.counts, settings.clear))
+    if least < settings.negligible:
         return None
-    return Filter(lags, plain + sure * (fit.taps.reshape(plain.shape) - plain))
+    # One that may be mistimed says nothing about the filter.
+    prior, search = plain.ravel() * (reach is not None), reach is None
+    delays = lags / panel.period
+    fit = _Regression(columns, pieces.target, delays, settings, prior, search, pieces.presence)
+    trials = np.stack([left, fit.held_out(events % FOLDS)])
+    misfits = np.mean(trials**2, axis=2) + settings.negligible * pieces.strength + 1e-30
+    (_, gain), (_, error) = held_out_gains(misfits, pieces.counts, events)
+    sure = confidence(gain, error) * confidence(least, np.array(settings.loss))
+    return Filter(lags, plain + sure * (fit.taps.reshape(plain.shape) - plain)) if sure else None
 
 
 def _lags(reach: tuple[float, float], period: float, spacing: int) -> Array:
