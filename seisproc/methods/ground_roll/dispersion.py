@@ -125,6 +125,15 @@ def _nested_coherence(spectra: Array, distance: Array, k: Array) -> Array:
     return coherence / len(ends)
 
 
+def distinctness(cycles: Array, of_fastest: Array, settings: GroundRollSettings) -> Array:
+    """1 for a wave that can be told from reflections, and 0 for one that aliases onto them.
+
+    `cycles` are its own from trace to trace, and `of_fastest` those of the fastest ground roll.
+    """
+    reflections = settings.reflection_slowness * of_fastest + 1 / SMALLEST_APERTURE
+    return np.where(cycles < 0.5, 1, ramp(2 * abs(cycles - np.rint(cycles)) / reflections - 1))
+
+
 def pick_mode(dispersion: Dispersion, settings: GroundRollSettings = GroundRollSettings()) -> Mode:
     """The ridge that holds the most energy for the least wandering, by dynamic programming."""
     frequencies, velocities = dispersion.frequencies, dispersion.velocities
@@ -134,9 +143,7 @@ def pick_mode(dispersion: Dispersion, settings: GroundRollSettings = GroundRollS
     peaks = np.maximum(
         dispersion.coherence - floor - settings.alias_penalty * np.floor(2 * cycles), 0
     )
-    # Near a whole number of cycles, a wave cannot be told from the alias of a reflection.
-    reflections = settings.reflection_slowness * cycles[:, -1:] + 1 / SMALLEST_APERTURE
-    peaks *= np.where(cycles < 0.5, 1, ramp(2 * abs(cycles - np.rint(cycles)) / reflections - 1))
+    peaks *= distinctness(cycles, cycles[:, -1:], settings)
     reward = peaks * np.sqrt(dispersion.power)[:, None] / np.sqrt(dispersion.power).sum()
 
     index = np.arange(len(velocities))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array, Gather
-from seisproc.methods.ground_roll.dispersion import Mode
+from seisproc.methods.ground_roll.dispersion import Mode, distinctness
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.numerics import fft
 from seisproc.numerics.smoothing import local_polynomial, running_mean
@@ -23,7 +23,7 @@ DEGREE = 2
 BAND_MARGIN = 1.5
 
 
-def model_mode(side: Gather, mode: Mode, settings: GroundRollSettings) -> Array:
+def model_mode(side: Gather, mode: Mode, fastest: float, settings: GroundRollSettings) -> Array:
     """One mode of traces that are sorted by distance from the source: (traces, samples)."""
     distance, spacing = abs(side.geometry.offset), trace_spacing(side.geometry.offset)
     top = BAND_MARGIN * mode.frequencies[-1]
@@ -48,7 +48,10 @@ def model_mode(side: Gather, mode: Mode, settings: GroundRollSettings) -> Array:
     chance, power = running_mean(
         np.array([chance, abs(smooth) ** 2]), 0.375 * mode.frequency / hertz[1]
     )
-    smooth *= np.clip(1 - settings.significance * abs(chance) / (abs(power) + 1e-20), 0, 1)
+    power = abs(power) + 1e-20
+    gain = np.clip(1 - settings.significance * abs(chance) / power, 0, 1)
+    distinct = distinctness(k * spacing / (2 * np.pi), hertz * spacing / fastest, settings)
+    smooth *= np.minimum(gain, np.sqrt(_plausible(gain**2 * power, distinct) / power))
     smooth *= ramp(2 * hertz / mode.frequencies[0] - 0.5) * end_taper(len(k), 0, len(k) // 5)
     # Sharp changes with frequency would ring through the whole record.
     smooth = fft.rfft(fft.irfft(smooth, length) * window, keep=len(hertz))
@@ -59,6 +62,17 @@ def _wavenumbers(mode: Mode, frequencies: Array) -> Array:
     """k in rad/m along the ridge, smoothed because its slope is the group delay."""
     slowness = ndimage.gaussian_filter1d(1 / mode.velocities, 1.5, mode="nearest")
     return 2 * np.pi * frequencies * np.interp(frequencies, mode.frequencies, slowness)
+
+
+def _plausible(power: Array, distinct: Array) -> Array:
+    """Where a mode aliases onto reflections, it is no stronger than at the frequencies either side.
+
+    The regression cannot tell the two apart there, and would take the reflections with it.
+    """
+    index, clear = np.arange(power.shape[1]), np.flatnonzero(distinct > 0.99)
+    above = np.searchsorted(clear, index).clip(max=len(clear) - 1)
+    below = np.searchsorted(clear, index, "right") - 1
+    return np.maximum(power[:, clear[above]], power[:, clear[below]])
 
 
 def _window(

@@ -71,7 +71,7 @@ def _model_modes(side: Gather, fastest: float, settings: GroundRollSettings) -> 
         mode = pick_mode(measure_dispersion(slow, fastest, settings=settings), settings)
         if mode.energy.sum() < settings.least_energy:
             break
-        model = model_mode(slow, mode, settings)
+        model = model_mode(slow, mode, fastest, settings)
         before, after = (np.linalg.norm(t * seen, axis=1) + 1e-30 for t in (left, left - model))
         if 1 - np.mean((after / before) ** 2) < settings.least_energy:
             break

@@ -50,6 +50,15 @@ def test_reflections_and_noise_are_left_alone(spacing):
     assert error_db(clean.traces - model_surface_waves(clean), clean.traces) < -25
 
 
+@pytest.mark.parametrize("spacing", [20.0, 25.0])
+def test_reflections_are_kept_where_a_mode_aliases_onto_them(spacing):
+    gather, reflections = dispersive_shot(spacing * np.arange(1, 31))
+    added = (10 * reflections).astype(np.float32)
+    louder = gather.with_traces(gather.traces + added)
+    lost = model_surface_waves(louder, 900) - model_surface_waves(gather, 900)
+    assert np.vdot(lost, added) < 0.05 * np.vdot(added, added)
+
+
 def test_the_settings_reach_the_model():
     gather, reflections = dispersive_shot(15.0 * np.arange(2, 32))
     with notes.collect():
