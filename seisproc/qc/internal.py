@@ -4,8 +4,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.internal.series import Prediction
-from seisproc.methods.internal.slant_stack import slowness_taper
-from seisproc.methods.internal.tau_p import TauP
+from seisproc.methods.internal.tau_p import TauP, slowness_taper
 from seisproc.qc.figures import Curve, Figure, Graph, Image
 
 SHOWN_SINES = (0.1, 0.25, 0.4, 0.6)

@@ -11,8 +11,8 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.deghosting.deghosting import Deghosting, Side, on_cable
-from seisproc.methods.deghosting.recording import Recording
-from seisproc.methods.deghosting.shot import on_seabed, removable_ghosts, warn_of_limits
+from seisproc.methods.deghosting.recording import Recording, removable_ghosts, warn_of_limits
+from seisproc.methods.deghosting.seabed import on_seabed
 from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.prepare.direct_wave import Removal
 from seisproc.methods.verification.ghosts import GhostCheck

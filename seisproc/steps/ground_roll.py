@@ -9,7 +9,7 @@ from seisproc.gather import Array, SourceShape
 from seisproc.methods.elastic.solid import check_velocities
 from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY
 from seisproc.methods.ground_roll.shot import remove_ground_roll
-from seisproc.methods.verification.land import verify_land_shot
+from seisproc.methods.verification.trial import verify_land_shot
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.ground_roll import near_surface_figure, shot_figures
 from seisproc.segy.wavelets import Wavelets

@@ -13,9 +13,8 @@ from seisproc import gather as data
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.methods.deghosting.mean_wavelet import MeanWavelet
 from seisproc.methods.deghosting.recording import SAMPLED, Recording
-from seisproc.methods.deghosting.source_wavelet import WaveletFit, estimate_wavelet
+from seisproc.methods.deghosting.source_wavelet import MeanWavelet, WaveletFit, estimate_wavelet
 from seisproc.methods.prepare.reference_wave import (
     without_reference_wave,
 )

@@ -5,10 +5,10 @@ import pytest
 
 from seisproc import notes
 from seisproc.gather import Water
-from seisproc.methods.prepare import interpolation
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.denoise import denoise, is_noisy
 from seisproc.methods.prepare.direct_wave import mute_direct_wave
+from seisproc.methods.prepare.filled_side import kriging
 from seisproc.methods.prepare.near_offsets import near_traces
 from seisproc.methods.prepare.plane_waves import decompose
 from seisproc.methods.prepare.shot import Shot
@@ -60,7 +60,7 @@ def test_swell_does_not_hide_the_first_arrival():
 def test_kriging_interpolates_a_wave_and_has_its_transpose_for_adjoint(count):
     rng = np.random.default_rng(count)
     x, grid = 10.0 * np.arange(count) + rng.uniform(0, 4, count), 4.0 * np.arange(200)
-    matrix = interpolation.kriging(x, grid, 10.0)
+    matrix = kriging(x, grid, 10.0)
     wave = banded_product(matrix, np.cos(0.1 * x)[:, None])
     assert error_db(wave, np.cos(0.1 * grid)[:, None]) < -60
     ends = rng.normal(size=(count, 2)), rng.normal(size=(len(grid), 2))

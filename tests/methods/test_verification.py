@@ -9,8 +9,7 @@ from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.verification import measures
 from seisproc.methods.verification.ghosts import GhostCheck
 from seisproc.methods.verification.planting import Primaries
-from seisproc.methods.verification.settings import SETTINGS
-from seisproc.methods.verification.verdict import Finding, Wording, judge
+from seisproc.methods.verification.verdict import SETTINGS, Finding, Wording, judge
 from seisproc.synth.signals import ricker
 
 INTERVAL = 0.004

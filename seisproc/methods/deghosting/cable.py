@@ -5,18 +5,22 @@ spread is the sum of an even and an odd field, so its sides may differ. Under a 
 side of a cable that is not level stands for its half of a surface of revolution.
 """
 
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.deghosting.record import Record
 from seisproc.methods.deghosting.settings import DeghostSettings
-from seisproc.methods.deghosting.waves import CableWaves, shared
-from seisproc.methods.prepare.filled_side import FilledSide
-from seisproc.methods.prepare.interpolation import interpolate
+from seisproc.methods.prepare.filled_side import FilledSide, interpolate
 from seisproc.methods.prepare.shot import Shot
+from seisproc.numerics.cache import kept
 from seisproc.numerics.selection import nearest
-from seisproc.numerics.spectrum import BAND_EDGE
+from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, phasor, vertical_wavenumber
+from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -30,6 +34,70 @@ FEWEST_ON_A_SIDE = 6
 ADDED_TRACES = (20, 96)
 # The fraction of the grid's Nyquist wavenumber up to which the transform is exact.
 EXACT_BAND = 0.85
+
+
+class Ghost(NamedTuple):
+    """The echo from a flat mirror `depth` m above, and the size of its reflection coefficient."""
+
+    depth: float | Array
+    reflectivity: float = 1.0
+
+
+@dataclass(frozen=True)
+class CableWaves:
+    """Arrays are (wavenumbers, frequencies). With no `modes` there is one wave, the vertical.
+
+    Waves are `steep` beyond that sine.
+    """
+
+    modes: WavenumberAxis | None
+    axis: FrequencyAxis
+    water: Water
+    steep: float
+
+    @cached_property
+    def k(self) -> Array:
+        """The horizontal wavenumbers in rad/m, as a column."""
+        return self.modes.wavenumbers[:, None] if self.modes else np.zeros((1, 1))
+
+    @cached_property
+    def q(self) -> Array:
+        """The vertical wavenumbers in rad/m."""
+        return vertical_wavenumber(self.k, self.axis.omega, self.water.velocity).astype(
+            np.complex64
+        )
+
+    @cached_property
+    def grazing(self) -> Array:
+        """At each frequency, the wavenumber beyond which waves are evanescent."""
+        return self.axis.omega.real / self.water.velocity
+
+    @cached_property
+    def impedance(self) -> Array:
+        """Pressure over Vz in a down-going wave."""
+        return (self.water.density * self.axis.omega / self.q).astype(np.complex64)
+
+    @cached_property
+    def steepness(self) -> Array:
+        """Weights that rise from 0 for gentle waves to 1 for grazing ones."""
+        # Rounding the cone's tip off, over 1 Hz, keeps the weights smooth in frequency.
+        grazing = np.hypot(self.grazing, 2 * np.pi / self.water.velocity)
+        return ramp((self.k / grazing - self.steep) / (1 - self.steep))
+
+    def factor(self, ghost: Ghost) -> Array:
+        """What a ghost multiplies each up-going wave by. Read only."""
+        return _factor(self, *ghost)
+
+
+@lru_cache(maxsize=2)
+def _shared(waves: CableWaves) -> CableWaves:
+    """An equal object from an earlier shot, with all that it has computed, if there is one."""
+    return waves
+
+
+@kept(6)
+def _factor(waves: CableWaves, depth: float | Array, reflectivity: float) -> Array:
+    return 1 - np.float32(reflectivity) * phasor(waves.q * np.float32(-2 * depth))
 
 
 class Cable:
@@ -72,7 +140,7 @@ class Cable:
         self.grid = np.append(-self._half[:0:-1], self._half) if self.split else self._half
         tail = water.velocity * gather.samples * gather.interval / 4
         modes = WavenumberAxis(source, round_up(reach + max(reach / 3, tail), 16), top)
-        self.waves = shared(CableWaves(modes, self.record.axis, water, settings.steep))
+        self.waves = _shared(CableWaves(modes, self.record.axis, water, settings.steep))
         assert self.waves.modes
         self.modes = self.waves.modes
         self._shift = settings.greatest_shift * nyquist

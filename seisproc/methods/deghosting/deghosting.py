@@ -13,14 +13,14 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Water, Wavelet
-from seisproc.methods.deghosting import noise, profile
-from seisproc.methods.deghosting.cable import Cable, Verticals, has_angles, transforms
+from seisproc.methods.deghosting import profile
+from seisproc.methods.deghosting.cable import Cable, Ghost, Verticals, has_angles, transforms
+from seisproc.methods.deghosting.calibration import hydrophone_fraction
 from seisproc.methods.deghosting.green import upgoing_pressure
 from seisproc.methods.deghosting.image_sources import Image, fit_images
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
 from seisproc.methods.deghosting.synthesis import Level, synthesise
-from seisproc.methods.deghosting.waves import Ghost
 from seisproc.methods.prepare.bad_traces import repaired, swell
 from seisproc.methods.prepare.band import filtered
 from seisproc.methods.prepare.direct_wave import Removal, is_left_to_vz, remove_direct_wave
@@ -227,7 +227,7 @@ class Deghosting:
         has_choice = self._has_angles(pressure) and pressure.geometry.receiver_depth.all()
         if not has_choice:
             return self._green(pressure, vz)
-        hertz, weight = noise.hydrophone_fraction(pressure, vz, self.water, self.settings)
+        hertz, weight = hydrophone_fraction(pressure, vz, self.water, self.settings)
         if not weight.any():
             return self._green(pressure, vz)
         notes.assume("Where Vz is noisy, the pressure was deghosted alone; see the report.")

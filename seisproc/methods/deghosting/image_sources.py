@@ -7,21 +7,21 @@ they are, with no interpolation and no gap to fill, and summed again without its
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceShape, Water
-from seisproc.methods.deghosting import damping
 from seisproc.methods.deghosting.cable import is_split
 from seisproc.methods.deghosting.record import FITTED, Record
 from seisproc.methods.deghosting.settings import DeghostSettings
-from seisproc.methods.deghosting.synthesis import where_steep
-from seisproc.methods.deghosting.virtual_sources import Sources
+from seisproc.methods.deghosting.synthesis import noise_damping, where_steep
 from seisproc.methods.prepare.band import LOWEST_SIGNAL, smoothed
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.division import power_of
+from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import ramp
 
@@ -37,6 +37,46 @@ class Image:
 
     size: float
     height: Array
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Sources at `across` m from the shot and `depth` m, with the `power` expected of each.
+
+    Distant ones off the vertical take up what dip sends back towards the shot. Their `sines`, the
+    mean sine of their waves' angle along the cable, are evenly spaced.
+    """
+
+    sines: Array
+    across: Array
+    depth: Array
+    power: Array
+
+    @classmethod
+    def spanning(
+        cls, distances: Array, wavelengths: float, earlier: Self | None, settings: DeghostSettings
+    ) -> Self:
+        """Enough for a cable this many wavelengths long, as strong as the `earlier` ones were."""
+        near, far = distances.min(), distances.max()
+        count = int(settings.oversampling * wavelengths) + settings.spare_sources
+        sines = (np.arange(-int(settings.steepest_return * count), count) + 0.5) / count
+        # The depth on the vertical from which the far trace is `moveout` m further than the near.
+        moveout = abs(sines) * (far - near)
+        depth = np.sqrt(((far**2 - near**2 - moveout**2) / (2 * moveout)) ** 2 - near**2)
+        returning, remote = sines < 0, 4 * far
+        across = np.where(returning, (near + far) / 2 - remote * sines, 0)
+        depth = np.where(returning, remote * np.sqrt(1 - sines**2), depth)
+        power = np.where(returning, settings.weakest_source, 1)
+        if earlier:
+            power = np.interp(sines, earlier.sines, earlier.power)
+        return cls(sines, across, depth, power / power.sum())
+
+    def with_power(self, found: Array, weakest: float) -> Self:
+        """The same sources, expecting a smoothed form of the power that a fit `found`."""
+        power = triangle_mean(found, 10)
+        return type(self)(
+            self.sines, self.across, self.depth, power / (power.mean() or 1) + weakest
+        )
 
 
 def fit_images(
@@ -103,9 +143,7 @@ class ImageFit:
         power += 1e-12 * power.max() + np.finfo(float).tiny
         hertz, wavenumbers = record.axis.frequencies, record.axis.omega / self.water.velocity
         gain = self._vertical_gain(wavenumbers, hertz)
-        floors = damping.noise_damping(
-            smoothed(power, hertz), 0 * power, gain, hertz, self.settings
-        )
+        floors = noise_damping(smoothed(power, hertz), 0 * power, gain, hertz, self.settings)
         floors += self.settings.least_damping + least_damping
         # The source's notches take the signal from every trace, and leave the noise.
         notches = np.maximum(np.maximum.accumulate(gain) / (2 * gain), 1)

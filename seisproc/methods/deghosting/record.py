@@ -1,6 +1,5 @@
 """The time axis on which traces are separated."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -8,18 +7,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seisproc.gather import Array, Gather
-from seisproc.methods.prepare.direct_arrival import NEAR_TRACES
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
 from seisproc.numerics.extension import MEMORY, extrapolate
-from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, band_edge
 from seisproc.numerics.taper import ramp
 
 # Samples predicted past each end of the record, so that it tapers off without a jump.
 MARGIN = 16
-# Noise is measured by a difference of this order along the cable.
-DIFFERENCE_ORDER = 6
 # Frequencies are dropped where the energy is this many dB down.
 DECIBELS = 65.0
 
@@ -95,17 +90,3 @@ def shortened(axis: FrequencyAxis, response: Array, reach: float) -> Array:
     lags = abs(np.fft.fftfreq(length, 1 / (length * axis.interval)))
     impulse = fft.irfft(response, length) * ramp(1.5 * (1 - lags / reach))
     return fft.rfft(impulse, length, keep=response.shape[-1])
-
-
-def late_traces(gather: Gather) -> tuple[Array, Array]:
-    """The nearest live traces' later half, and its noise: a high difference cancels reflections."""
-    offsets, live = gather.geometry.offset, gather.geometry.live
-    live = np.flatnonzero(live | ~live.any())
-    # Traces at one offset would make steps, which the difference does not cancel.
-    if len(firsts := np.unique(offsets[live], return_index=True)[1]) > DIFFERENCE_ORDER:
-        live = live[np.sort(firsts)]
-    near = live[nearest(offsets[live], NEAR_TRACES)]
-    near = near[np.argsort(offsets[near], kind="stable")]
-    late = gather.traces[near, gather.samples // 2 :].astype(float)
-    order = min(DIFFERENCE_ORDER, len(late) - 1)
-    return late, np.diff(late, order, axis=0) / np.sqrt(math.comb(2 * order, order))

@@ -1,19 +1,25 @@
-"""What the data show of how they were recorded: missing or wrong depths, and the scale of Vz."""
+"""What the data show of how they were recorded: depths, the scale of Vz, and what is lacking."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal, Self
 
 import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, SourceKind, Water
+from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
+from seisproc.methods.deghosting.cable import has_angles
 from seisproc.methods.deghosting.calibration import calibrate_vz
-from seisproc.methods.deghosting.deghosting import without_direct_wave
-from seisproc.methods.deghosting.depth_error import depth_correction
+from seisproc.methods.deghosting.deghosting import Deghosting, Side, without_direct_wave
 from seisproc.methods.deghosting.notches import NotchFit, fit_notches, vertical_spectrum
-from seisproc.methods.deghosting.profile import cables
+from seisproc.methods.deghosting.profile import cables, is_level
+from seisproc.methods.prepare.band import warn_of_aliasing
+from seisproc.methods.prepare.direct_wave import Removal
+from seisproc.methods.prepare.shot import Shot
+from seisproc.numerics.envelope import vertex
+from seisproc.numerics.selection import nearest
 
 # Gathers, spread over the file, from which depths and the scale of Vz are estimated.
 SAMPLED = 5
@@ -26,6 +32,16 @@ SCALE_TOLERANCE = 1.3
 
 # Gives the pressure, and any Vz, of up to so many shots from all over a survey.
 Sample = Callable[[int], Iterable[tuple[Gather, Gather | None]]]
+NEAR_TRACES = 64
+# The search's first step, and its reach, in m.
+STEP, GREATEST_ERROR = 0.5, 3.0
+# A notch that is filled less than this is as good as empty.
+NEGLIGIBLE = 0.005
+# Another depth is believed if it divides the misfit by this much. A notch's fill varies more by
+# chance than a fit's residual does.
+LEAST_GAIN = {"notch_fill": 5.0, "unexplained_share": 1.6}
+# It must also leave less misfit than this.
+GREATEST_MISFIT = 0.15
 
 
 def calibrate_cable(
@@ -197,3 +213,74 @@ class Recording:
     def _muted(self, gather: Gather) -> Gather:
         with notes.collect():
             return without_direct_wave(gather, None, self.source, self.water, "mute")[0]
+
+
+def depth_correction(cables: Sequence[Gather], source: SourceShape, water: Water) -> float:
+    """The m to add to the receiver depths for their ghost to fit; 0 unless that is clear.
+
+    The cables hold pressure with no direct wave. The misfit is what fills a level cable's first
+    notch, or what the image sources leave on any other.
+    """
+    cables = [cable[nearest(cable.geometry.offset, NEAR_TRACES)] for cable in cables]
+    level = {is_level(cable.geometry) for cable in cables}
+    usable = all(has_angles(c.geometry.offset) and c.geometry.receiver_depth.all() for c in cables)
+    if len(level) != 1 or not usable:
+        return 0.0
+    figure = "notch_fill" if level.pop() else "unexplained_share"
+    deghosting = Deghosting(source, water, "receiver")
+    reach = min(GREATEST_ERROR, *(cable.geometry.receiver_depth.min() / 2 for cable in cables))
+
+    @cache
+    def misfit(shift: float) -> float:
+        found = []
+        for cable in cables:
+            with notes.collect() as said:
+                deghosting.hydrophones(
+                    cable.with_depths(None, cable.geometry.receiver_depth + shift)
+                )
+            found.append(said.figures[figure])
+        return float(np.mean(found)) + NEGLIGIBLE * (figure == "notch_fill")
+
+    shift = 0.0
+    while (best := min(shift, shift - STEP, shift + STEP, key=misfit)) != shift:
+        if abs(shift := best) > reach - 2 * STEP:
+            return 0.0
+    if not shift:
+        return 0.0
+    for step in (2 * STEP, STEP / 2):
+        shift += step * float(vertex(*-np.array([misfit(shift + s) for s in (-step, 0, step)])))
+    return shift if misfit(shift) < min(misfit(0.0) / LEAST_GAIN[figure], GREATEST_MISFIT) else 0.0
+
+
+def removable_ghosts(pressure: Gather, side: Side, has_vz: bool) -> list[Side]:
+    """Those of the ghosts asked for that can be removed. The others are reported."""
+    geometry = pressure.geometry
+    known: dict[Side, bool] = {
+        "source": bool(geometry.source_depth.any()),
+        "receiver": bool(has_vz or geometry.receiver_depth.any()),
+    }
+    asked = [whose for whose in known if side in ("both", whose)]
+    removed, left = ([w for w in asked if known[w] == state] for state in (True, False))
+    for whose in left:
+        notes.warn(
+            f"The {whose}'s ghost was left in: the headers have no {whose} depth, and no notch "
+            f"in the data's band gives it. Give --{whose}-depth to remove it."
+        )
+    notes.record(ghosts_removed=removed, ghosts_left=left)
+    return removed
+
+
+def warn_of_limits(cable: Gather, water: Water, direct_wave: Removal) -> None:
+    """Warn of aliasing, and of a water bottom that may hide the direct wave."""
+    if not has_angles(cable.geometry.offset):
+        return
+    with notes.collect():
+        shot = Shot.of(cable, water).denoised()[0]
+    warn_of_aliasing(shot.spacing, water.velocity, shot.band)
+    shallow = shot.first_arrival < shot.settings.pulse * shot.period
+    if shallow and direct_wave == "auto" and not shot.has_direct_wave:
+        notes.warn(
+            "The seabed is so shallow that its reflection may hide a direct wave, which would "
+            "be amplified. If the shots are raw, give --wavelet with --direct-wave subtract, "
+            "or --max-boost 20."
+        )

@@ -1,10 +1,13 @@
 """Receiver deghosting on the ocean bottom: Wu (2017), chapter 3."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.gather import Array, Gather, SourceShape, Water
+from seisproc.methods.deghosting.deghosting import Deghosting
 from seisproc.methods.elastic.line import Component, Line, shared_live_traces
 from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.elastic.upgoing import upgoing_waves
@@ -75,3 +78,22 @@ def _upgoing_pressure(line: Line, water: Water, pressure: Array, flux: Array) ->
         )
         amplitudes += carry((level + (k * leaning - normal) / q) / 2, q, -depth)
     return line.traces((amplitudes, q))
+
+
+def on_seabed(
+    deghosting: Deghosting, recorded: list[Gather], seabed: Solid, wanted: Collection[str]
+) -> dict[str, Array]:
+    """As `on_cable`, from an OBC's pressure, Vz and Vx; with "vz" and "vx" below it if `wanted`.
+
+    The direct wave goes down, and needs no removal.
+    """
+    (pressure, vz, vx), source = recorded, deghosting.source
+    assert source != "plane"
+    notes.name_method("pressure, Vz and Vx on the seabed")
+    up = separate_seabed(pressure, vz, vx, seabed, source=source, water=deghosting.water)
+    fields = {"result": up.pressure} | {name: getattr(up, name) for name in wanted}
+    if deghosting.side == "both":
+        for name, traces in fields.items():
+            gather = pressure.with_traces(traces)
+            fields[name] = deghosting.source_ghost(gather, "odd" if name == "vx" else "even")
+    return fields | {"reflections": pressure.traces, "down": pressure.traces - up.pressure}

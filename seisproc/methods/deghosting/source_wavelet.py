@@ -1,5 +1,6 @@
 """The source wavelet from the reference wave: Wu (2017), section 6.2."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
@@ -37,6 +38,10 @@ PASSES = 3
 EXACT_MISFIT, POOR_MISFIT = 1e-3, 0.2
 # The relative power that the fit of reflections by their moveout need not explain.
 MOVEOUT_DAMPING = 1e-5
+# The part before time zero is dropped if it has less than this fraction of the energy.
+NEGLIGIBLE_LEAD = 1e-3
+# The wavelet is cut where it stays below this fraction of its peak.
+SILENCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -190,3 +195,22 @@ def _by_lag(power: Array, after: Array, lags: Array, period: float) -> Array:
     place = np.rint((after - lags[0]) / interval).astype(int).clip(0, len(lags))
     total = np.bincount(place.ravel(), power.ravel(), len(lags) + 1)[: len(lags)]
     return triangle_mean(total, 2 * period / interval)
+
+
+class MeanWavelet:
+    """Of one or more of `estimate_wavelet`'s amplitudes, which are read one at a time."""
+
+    def __init__(self, shots: Iterable[Array], interval: float) -> None:
+        total, envelope, self.count = np.zeros(1), np.zeros(1), 0
+        for amplitudes in shots:
+            total, envelope = total + amplitudes, np.maximum(envelope, abs(amplitudes))
+            self.count += 1
+        mean, lead = total / self.count, round(LEAD / interval)
+        first = lead if np.sum(mean[:lead] ** 2) < NEGLIGIBLE_LEAD * np.sum(mean**2) else 0
+        last = max(np.flatnonzero(envelope > SILENCE * np.max(envelope))[-1], lead) + 2
+        self._kept, self._axis = slice(first, last), (interval, (first - lead) * interval)
+        self.wavelet = self.cut(mean)
+
+    def cut(self, amplitudes: Array) -> Wavelet:
+        """One shot's wavelet, on the times of the mean."""
+        return Wavelet(amplitudes[self._kept], *self._axis)

@@ -1,18 +1,23 @@
-"""From plane waves back to traces, dividing out ghosts on the way."""
+"""From plane waves back to traces, dividing out ghosts as far as the data allow.
+
+A ghost vanishes at zero frequency, at grazing incidence and at its notches. There the data hold
+only what the ghost's model does not explain, and Wiener's filter damps the inverse by the ratio of
+that power to the signal's.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 
 import numpy as np
+from scipy import ndimage
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.deghosting import damping
-from seisproc.methods.deghosting.cable import Cable, Verticals
+from seisproc.methods.deghosting.cable import Cable, CableWaves, Ghost, Verticals
 from seisproc.methods.deghosting.record import shortened
-from seisproc.methods.deghosting.waves import CableWaves, Ghost
-from seisproc.methods.prepare.band import smoothed
+from seisproc.methods.deghosting.settings import DeghostSettings
+from seisproc.methods.prepare.band import lowest_signal, smoothed
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
 from seisproc.numerics.division import power_of
@@ -98,9 +103,16 @@ def _short_steepness(waves: CableWaves, reach: float) -> Array:
 
 
 def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:
+    """A ghost whose notches have the power `fills`.
+
+    The sea is given less reflectivity there, which keeps the inverse causal and short.
+    """
+    factor = waves.factor(ghost)
     if not fills.any():
-        return waves.factor(ghost)
-    return damping.filled(waves.factor(ghost), waves.q.real * np.float32(2 * ghost.depth), fills)
+        return factor
+    notch = (waves.q.real * np.float32(ghost.depth / np.pi) + 0.5).astype(int)
+    loss = np.sqrt(fills, dtype=np.float32).take(notch, mode="clip")
+    return factor + loss * np.square(np.square(1 - power_of(factor) / 4)) * (1 - factor)
 
 
 def where_steep(gather: Gather, water: Water) -> Array:
@@ -142,18 +154,21 @@ def _measure(
     in_band = np.arange(len(hertz)) <= energy_quantile(recorded, 1 - settings.faint)
     deghosted = power * ((k <= settings.steep * waves.grazing) & in_band) / gains
     fills = [
-        damping.notch_fills(deghosted, ghost_power, q.real * np.float32(2 * ghost.depth), settings)
+        notch_fills(deghosted, ghost_power, q.real * np.float32(2 * ghost.depth), settings)
         for ghost, ghost_power in zip(ghosts, powers, strict=True)
     ]
     noise_db = 10 * np.log10(noise.sum() / (recorded.sum() or 1) + 1e-20)
     notes.record(noise_db=noise_db, notch_fill=[float(each[:2].max()) for each in fills])
-    added = damping.noise_damping(recorded, noise, gain, hertz, settings)
-    if isinstance(cable, Cable):
-        depths = [float(ghost.depth) for ghost in ghosts]
-        lowest = 1 / (settings.longest_wave * cable.record.dominant_period)
-        added += damping.low_cut_damping(lowest, depths, hertz, waves.water)
-        added = damping.rounded(added, hertz, lowest)
-    return added, fills
+    added = noise_damping(recorded, noise, gain, hertz, settings)
+    if isinstance(cable, Verticals):
+        return added, fills
+    # Vertical waves are cut below this frequency, and a sharper corner anywhere would ring.
+    lowest = 1 / (settings.longest_wave * cable.record.dominant_period)
+    depths = np.array([ghost.depth for ghost in ghosts])
+    at_cut = np.prod(4 * np.pi * lowest * depths / waves.water.velocity) ** 2
+    level = np.log(added + min(float(at_cut), 1) / (1 + (hertz / lowest) ** 4) + 1e-12)
+    level = ndimage.gaussian_filter1d(level, lowest / hertz[1], mode="mirror")
+    return np.exp(level, dtype=np.float32), fills
 
 
 def _evanescent_fraction(cable: Cable, power: Array, cone: Array) -> Array:
@@ -177,3 +192,61 @@ def _evanescent_fraction(cable: Cable, power: Array, cone: Array) -> Array:
     fraction = np.minimum(noise / (recorded + 1e-100), 1)
     fraction[count:] = np.minimum(fraction[count:], fraction[count - 1])
     return fraction
+
+
+def noise_damping(
+    recorded: Array, noise: Array, gain: Array, frequencies: Array, settings: DeghostSettings
+) -> Array:
+    """Noise over deghosted signal power, at each frequency.
+
+    Args:
+        recorded, noise: The power of the data, and of the noise in them.
+        gain: The ghosts' mean power gain.
+    """
+    recorded = recorded + 1e-12 * recorded.max() + np.finfo(float).tiny
+    signal = np.maximum(recorded - noise, 0.1 * recorded) / gain
+    # Swell and a constant bias are coherent, so they show only by being too strong.
+    lowest = lowest_signal(recorded, frequencies)
+    main_band = frequencies >= min(lowest, frequencies[np.argmax(gain)])
+    ceiling = (
+        settings.low_excess
+        * signal[main_band].max()
+        * (settings.low_floor + (frequencies / lowest) ** 2)
+    )
+    capped = np.where(main_band, signal, np.minimum(signal, ceiling))
+    return ((noise + gain * (signal - capped)) / capped).astype(np.float32)
+
+
+def notch_fills(
+    deghosted: Array, ghost_power: Array, phase: Array, settings: DeghostSettings
+) -> Array:
+    """The power left in each of a ghost's notches, from 0 Hz up, over the up-going wave's.
+
+    A rough sea, a wandering cable, aliasing and errors in depth all fill them, and each notch more
+    than the last. An exact inverse would make that power ring.
+
+    Args:
+        deghosted: (..., frequencies) power of plane waves after an exact inverse; 0 where unused.
+        ghost_power, phase: Of that ghost and its delay, in shapes that broadcast to that.
+    """
+    ghost_power, phase = (np.broadcast_to(x, deghosted.shape) for x in (ghost_power, phase))
+    notch = np.rint(phase / (2 * np.pi))
+    apart, count = phase - 2 * np.pi * notch, int(notch.max()) + 1
+    waves = np.arange(deghosted[..., 0].size).reshape(*deghosted.shape[:-1], 1)
+    cells = waves * count + notch.astype(int)
+
+    def mean(values: Array, first: float, last: float) -> Array:
+        """(waves, notches), over this range of phase; 0 where there is nothing."""
+        zone = (apart > first) & (apart < last) & (deghosted > 0)
+        total, number = (
+            np.bincount(cells[zone], x, waves.size * count) for x in (values[zone], None)
+        )
+        return (total / np.maximum(number, 1)).reshape(-1, count)
+
+    core, (near, far) = settings.notch_core, settings.notch_flanks
+    flanks = np.sqrt(mean(deghosted, -far, -near) * mean(deghosted, near, far))
+    inside, gain = (mean(values, -core, core) for values in (deghosted, 1 / ghost_power))
+    weights = np.sqrt(flanks) * (inside > 0)
+    excess = np.sum(weights * (inside / (flanks + 1e-100) - settings.chance_excess), axis=0)
+    fills = np.clip(excess / (np.sum(weights * gain, axis=0) + 1e-100), 0, 1)
+    return np.maximum.accumulate(fills)

@@ -16,8 +16,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape
 from seisproc.methods.elastic.infill import even_grid
 from seisproc.methods.elastic.relief import Relief
-from seisproc.methods.prepare.aliasing import warn_of_aliasing
-from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
 from seisproc.notes import counted
 from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.levels import carry, without_growth

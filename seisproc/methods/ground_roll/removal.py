@@ -16,8 +16,7 @@ from seisproc.methods.ground_roll.groups import FEWEST_TRACES, blocks, sectors
 from seisproc.methods.ground_roll.modes import model_mode
 from seisproc.methods.ground_roll.scattered import model_scattered, model_trapped
 from seisproc.methods.ground_roll.settings import GroundRollSettings
-from seisproc.methods.prepare.aliasing import warn_of_aliasing
-from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
 from seisproc.numerics.taper import end_taper
 from seisproc.numerics.wavenumber import trace_spacing
 

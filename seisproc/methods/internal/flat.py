@@ -4,7 +4,8 @@ The gather holds up-going reflections only: no direct wave, ghosts or free-surfa
 no gain, mute or moveout correction. Predictions are (traces, samples) arrays to subtract from it.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -12,7 +13,6 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
-from seisproc.methods.internal import scale
 from seisproc.methods.internal.seabed import (
     PICK_SINE,
     FluidSeabed,
@@ -21,8 +21,9 @@ from seisproc.methods.internal.seabed import (
     seabed_transmission,
 )
 from seisproc.methods.internal.series import InternalRequest, Prediction, attenuator, eliminator
-from seisproc.methods.internal.slant_stack import slowness_taper
-from seisproc.methods.internal.tau_p import TauP, to_tau_p
+from seisproc.methods.internal.tau_p import TauP, slowness_taper, to_tau_p
+from seisproc.methods.wavelet.least_energy import ScaleFit, fit_inverse_scale, match_scale
+from seisproc.numerics.selection import at_most
 
 Method = Literal["data", "seabed"]
 FEWEST_SAMPLES = 32
@@ -30,6 +31,7 @@ LEAST_REFLECTIVITY = 0.01
 # The seabed's given and measured reflectivities should agree to within this fraction.
 SEABED_TOLERANCE = 0.3
 NO_SCALE = "No internal multiples stand out enough to fix the gather's amplitude"
+SAMPLE_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def eliminate(
             notes.record(predictor="attenuator")
             prediction = attenuator(b1, request)
             return Elimination(b1.restore(prediction.multiples), b1, prediction)
-        b1 = b1.scaled(scale.least_energy(b1, lambda trial: predict(trial).multiples, 4).factor)
+        b1 = b1.scaled(_least_energy(b1, lambda trial: predict(trial).multiples, 4).factor)
     prediction = predict(b1)
     _report(b1, prediction, corrected_throughout=method == "data")
     if method == "seabed" or seabed:
@@ -133,7 +135,7 @@ def _true_amplitudes(b1: TauP, wavelet: Wavelet | None) -> bool:
     if wavelet is None:
         notes.assume("With no --wavelet, its spectrum and scale were estimated from each gather.")
         return False
-    returned = scale.returned_energy(b1)
+    returned = _returned_energy(b1)
     notes.record(returned_energy=returned)
     if b1.settings.returned[0] < returned < 1:
         return True
@@ -150,17 +152,17 @@ def _scaled_by_attenuator(b1: TauP, request: InternalRequest) -> tuple[TauP, boo
 
     If it is not, the scale is no more than that of an ordinary earth.
     """
-    b1 = b1.scaled(np.sqrt(b1.settings.returned[1] / scale.returned_energy(b1)))
-    found = scale.least_energy(b1, lambda trial: attenuator(trial, request).multiples)
+    b1 = b1.scaled(np.sqrt(b1.settings.returned[1] / _returned_energy(b1)))
+    found = _least_energy(b1, lambda trial: attenuator(trial, request).multiples)
     return b1.scaled(found.factor if found.significant else min(found.factor, 1)), found.significant
 
 
 def _scaled_by_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed) -> TauP:
     notes.assume("The data's scale was set by the seabed's reflection coefficient.")
-    rows = scale.sample_rows(b1)
+    rows = _sample_rows(b1)
     expected = np.median(seabed.reflectivity(b1.sines[rows], request.water))
     measured = np.median(measured_reflectivity(b1, request.absorption)[rows])
-    return b1.scaled(min(expected / measured, scale.greatest_factor(b1)))
+    return b1.scaled(min(expected / measured, _greatest_factor(b1)))
 
 
 def _below_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed | None) -> Array:
@@ -170,8 +172,9 @@ def _below_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed | None
 
 
 def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> None:
-    rows = scale.sample_rows(b1)
-    found = scale.match(b1, prediction.multiples)
+    rows = _sample_rows(b1)
+    data, model = (_compared(b1, traces[rows]) for traces in (b1.traces, prediction.multiples))
+    found = match_scale(data, model, b1.period)
     notes.record(
         predictor="eliminator",
         multiples_over_prediction=found.factor,
@@ -204,3 +207,37 @@ def _report_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed | Non
             "The seabed's reflection differs in size from what --seabed-vp and --seabed-density"
             " give. Check them, and the wavelet's scale."
         )
+
+
+def _sample_rows(b1: TauP) -> Array:
+    """A few steep rows, enough to measure a scale."""
+    steep = np.flatnonzero((b1.sines < b1.settings.steep) & b1.traces.any(axis=1))
+    return steep[at_most(SAMPLE_ROWS, len(steep))]
+
+
+def _returned_energy(b1: TauP) -> float:
+    """The fraction of a steep plane wave's energy that comes back."""
+    return float(np.median(b1.energy(b1.traces[_sample_rows(b1)].astype(float)).sum(axis=1)))
+
+
+def _greatest_factor(b1: TauP) -> float:
+    """On b1, that the conservation of energy allows."""
+    return float(np.sqrt(b1.settings.returned[2] / _returned_energy(b1)))
+
+
+def _least_energy(b1: TauP, predict: Callable[[TauP], Array], rounds: int = 1) -> ScaleFit:
+    """The factor on b1 at which `predict` gives multiples that match the data as they are."""
+    sample = b1[_sample_rows(b1)]
+
+    def multiples(factor: float) -> Array:
+        factor = min(factor, _greatest_factor(sample))
+        return _compared(b1, predict(sample.scaled(factor))) / factor
+
+    found = fit_inverse_scale(_compared(b1, sample.traces), multiples, b1.period, rounds)
+    return replace(found, factor=min(found.factor, _greatest_factor(b1)))
+
+
+def _compared(b1: TauP, traces: Array) -> Array:
+    """Without the band's edges, and the last samples, which are tapered or past the record."""
+    recorded = traces.shape[1] - 3 * round(b1.epsilon / b1.interval)
+    return b1.in_band(traces)[:, : max(recorded, 1)]

@@ -8,12 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from seisproc.gather import Array, SourceKind, Water
-from seisproc.methods.internal import limits
 from seisproc.methods.internal.absorption import Absorption, compensate
 from seisproc.methods.internal.reverberation import reverberations
 from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.tau_p import TauP
-from seisproc.methods.internal.transmission import eliminator_gain, transmission
+from seisproc.methods.internal.transmission import (
+    eliminator_gain,
+    recorded,
+    short_of_total,
+    transmission,
+)
 from seisproc.methods.internal.triple_sum import triple_sum
 from seisproc.numerics.taper import ramp
 
@@ -85,9 +89,9 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
     gap, axis, settings = request.gap(b1), b1.axis, b1.settings
     gentle = b1.pulse.pair_filter(axis.omega, settings.feedback_level)
     cubed, through, allowed = _minus_b3(b1, request)
-    trusted = limits.short_of_total(through, b1, gap, settings.eliminated)
+    trusted = short_of_total(through, b1, gap, settings.eliminated)
     multiples = b1.unpaired(cubed, settings.feedback_level)
-    inside = limits.recorded(b1, multiples, gap)
+    inside = recorded(b1, multiples, gap)
 
     outer, middle = np.zeros((2, *multiples.shape), np.float32)
     last_change = _power(b1.traces)
@@ -122,7 +126,7 @@ def _minus_b3(b1: TauP, request: InternalRequest) -> tuple[Array, Array, Array]:
     """Minus b3 with the pulse cubed, the transmission by b1, and the generators' weights."""
     gap = request.gap(b1)
     through = transmission(b1.energy(b1.traces), gap)
-    allowed = limits.short_of_total(through, b1, gap, b1.settings.attenuated)
+    allowed = short_of_total(through, b1, gap, b1.settings.attenuated)
     if request.generators:
         first, last = ((time - b1.delay) * b1.cosines for time in request.generators)
         # A reflector just inside the window counts in full, with the whole of its pulse.

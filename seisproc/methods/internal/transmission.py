@@ -1,15 +1,26 @@
-"""Two-way transmission from the data (Zou and Weglein, equations 4 and 5).
+"""Two-way transmission from the data (Zou and Weglein, equations 4 and 5), and its limits.
 
 Band-limited data have no zero frequency, so the paper's integrals over a pulse are read as
 energies. A primary of amplitude p under a transmission T has the reflection coefficient p / T,
 and leaves T - p^2 / T. That is causal, so one sweep down replaces the paper's iterations.
+
+The weights that limit a prediction are smooth over slowness: a step there spreads over all offsets.
 """
 
 import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.internal.settings import InternalSettings
+from seisproc.methods.internal.tau_p import TauP
 from seisproc.numerics.compiled import compiled
+from seisproc.numerics.smoothing import triangle_mean
+from seisproc.numerics.taper import ramp_between
+
+# A point source's transform focuses noise within this sine of the vertical, where it would pass
+# for reflected energy.
+FOCUS_SINE = 0.06
+# Predicted and recorded energies are compared over this range of sines and this many epsilons.
+COMPARED_SINES, COMPARED_GAPS = 0.1, 8
 
 
 def transmission(energy: Array, gap: int) -> Array:
@@ -44,3 +55,41 @@ def _sweep(energy: Array, gap: int) -> Array:
                 break
             through[row, t] = left
     return through
+
+
+def short_of_total(through: Array, b1: TauP, gap: int, span: tuple[float, float]) -> Array:
+    """Weights that go from 1 to 0 as the transmission below an event falls across `span`."""
+    weights = ramp_between(shifted(through, gap), *span[::-1])
+    if b1.slownesses == 1:
+        return weights
+    # What is total at one angle is total at all wider ones.
+    sides, first = _by_side(weights, b1), round(FOCUS_SINE / b1.sines[1])
+    sides[:, :first] = sides[:, first, None]
+    sides = np.minimum.accumulate(sides, axis=1)
+    # The taper is spread over twice the compared sines, and moved towards the vertical: the
+    # further, the sooner it starts.
+    sides = shifted(sides, round(2 * COMPARED_SINES * span[0] / b1.sines[1]), axis=1)
+    return triangle_mean(sides, 2 * COMPARED_SINES / b1.sines[1], 1).reshape(through.shape)
+
+
+def recorded(b1: TauP, multiples: Array, gap: int) -> Array:
+    """1 where the gather holds the predicted multiples, falling where they outrun its edges.
+
+    Past the last offset or sample the data lack the multiples, so subtracting them would make
+    events, and feeding those back would make more. That zone is known by the prediction having
+    more energy than the data, and lasts to the end of the trace.
+    """
+    if b1.slownesses == 1:
+        return np.ones_like(multiples)
+    window = COMPARED_SINES / b1.sines[1], COMPARED_GAPS * gap
+    # At the edges of the band, errors in the data would pass for recorded multiples.
+    held, predicted = (
+        triangle_mean(_by_side(b1.in_band(x) ** 2, b1), *window) for x in (b1.traces, multiples)
+    )
+    floor = 1e-8 * held.max()
+    fraction = np.clip(b1.settings.overstated * (held + floor) / (abs(predicted) + floor), 0, 1)
+    return triangle_mean(np.minimum.accumulate(fraction, axis=2), *window).reshape(multiples.shape)
+
+
+def _by_side(values: Array, b1: TauP) -> Array:
+    return values.reshape(-1, b1.slownesses, values.shape[1])

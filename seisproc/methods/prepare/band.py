@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.gather import Array, Gather
 from seisproc.numerics import fft
 from seisproc.numerics.envelope import energy_quantile
@@ -20,6 +21,8 @@ ENOUGH_TRACES = 32
 BURST = 10.0
 # Below this frequency, in Hz, marine sources fall off by 6 dB an octave or more.
 LOWEST_SIGNAL = 8.0
+# Aliasing is worth a warning when it reaches this fraction of the energy.
+ALIASED = 0.02
 
 
 @dataclass(frozen=True)
@@ -114,3 +117,19 @@ def filtered(gather: Gather, hertz: Array, response: Array) -> Gather:
     spectra = fft.rfft(np.hstack([before[:, ::-1], gather.traces, after]), length)
     spectra *= np.interp(np.fft.rfftfreq(length, gather.interval), hertz, response)
     return gather.with_traces(fft.irfft(spectra, length)[:, reach : reach + gather.samples])
+
+
+def warn_of_aliasing(
+    spacing: float,
+    slowest: float,
+    band: Band,
+    consequence: str = "They may be separated wrongly from there up.",
+) -> None:
+    """Warn if traces `spacing` m apart alias waves that cross them at `slowest` m/s, in band."""
+    aliased = slowest / (2 * spacing)
+    notes.record(aliasing_frequency=aliased)
+    if aliased < band.quantile(1 - ALIASED):
+        notes.warn(
+            f"Traces {spacing:.3g} m apart alias the steepest waves above about "
+            f"{float(f'{aliased:.2g}'):g} Hz, inside the data's band. {consequence}"
+        )

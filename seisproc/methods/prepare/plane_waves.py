@@ -13,10 +13,8 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
-from seisproc.methods.prepare.aliasing import warn_of_aliasing
-from seisproc.methods.prepare.band import Band
-from seisproc.methods.prepare.filled_side import FilledSide
-from seisproc.methods.prepare.interpolation import alias_frequency
+from seisproc.methods.prepare.band import Band, warn_of_aliasing
+from seisproc.methods.prepare.filled_side import FilledSide, alias_frequency
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import FEWEST_OFFSETS, completed_sides, thinned
 from seisproc.numerics.selection import count_distances

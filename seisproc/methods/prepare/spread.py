@@ -1,7 +1,9 @@
-"""The order of a spread's traces, and its two sides."""
+"""The order of a spread's traces, its two sides, and its depths."""
 
 import numpy as np
 
+from seisproc import notes
+from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.wavenumber import trace_spacing
@@ -58,3 +60,19 @@ def thinned(distances: Array, step: float) -> Array:
     cells = (distances - distances[0]) / (step if spacing < step / 2 else spacing / 4)
     rows = np.unique(np.rint(cells), return_index=True)[1]
     return rows if len(rows) >= FEWEST_OFFSETS else np.arange(len(distances))
+
+
+def below_sea_level(gather: Gather, allow_land: bool = False) -> Gather:
+    """Refuse negative depths, or with `allow_land` take them for a stack's elevations."""
+    depths = {"source": gather.geometry.source_depth, "receiver": gather.geometry.receiver_depth}
+    above = [whose for whose in depths if depths[whose].min(initial=0) < 0]
+    if not above:
+        return gather
+    if not allow_land:
+        raise InputError(
+            f"the headers put the {above[0]} {-depths[above[0]].min():g} m above the sea",
+            f"Give --{above[0]}-depth, or correct them: source depth is byte 49, and "
+            "receiver depth is minus the elevation in byte 41",
+        )
+    notes.assume("Sources and receivers above sea level were taken to be at depth 0.")
+    return gather.with_depths(*(np.maximum(values, 0) for values in depths.values()))

@@ -10,9 +10,8 @@ from seisproc.methods.deghosting.notches import vertical_spectrum
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.verification.measures import notch_depth
 from seisproc.methods.verification.planting import Primaries, marine_velocity
-from seisproc.methods.verification.settings import SETTINGS
 from seisproc.methods.verification.trial import Planted, Trial
-from seisproc.methods.verification.verdict import Finding
+from seisproc.methods.verification.verdict import SETTINGS, Finding
 
 
 @dataclass(frozen=True)

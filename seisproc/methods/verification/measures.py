@@ -4,7 +4,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.band import measure_band
-from seisproc.methods.verification.settings import SETTINGS
+from seisproc.methods.verification.verdict import SETTINGS
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 

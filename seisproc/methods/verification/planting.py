@@ -10,7 +10,7 @@ from seisproc.methods.cmp.moveout import unmuted
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.verification.settings import SETTINGS
+from seisproc.methods.verification.verdict import SETTINGS
 from seisproc.numerics import fft
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean, triangle_mean

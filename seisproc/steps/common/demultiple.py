@@ -16,7 +16,7 @@ from seisproc.methods.prepare.spread import FEWEST_OFFSETS
 from seisproc.methods.subtraction.adaptive import Subtraction
 from seisproc.methods.subtraction.prediction import Multiples, match_prediction
 from seisproc.methods.survey.earth_choice import COMPARED_SHOTS, warn_if_seabed_dips
-from seisproc.methods.verification.multiples import MultipleCheck
+from seisproc.methods.verification.trial import MultipleCheck
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
 from seisproc.qc.standard import comparison

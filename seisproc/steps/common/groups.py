@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from seisproc.errors import InputError
 from seisproc.gather import Gather, SourceKind, Water
-from seisproc.methods.prepare.depths import below_sea_level
+from seisproc.methods.prepare.spread import below_sea_level
 from seisproc.segy.wavelets import Wavelets, read_wavelets
 from seisproc.steps.common.inputs import Inputs
 from seisproc.steps.common.options import Companion, Group, option

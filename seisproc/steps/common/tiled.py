@@ -17,7 +17,7 @@ from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.predict import BAND_SHOTS, Request, TiledSurvey, judge_regularisation
 from seisproc.methods.survey.regularise import move_bins
 from seisproc.methods.survey.tiling import GIGABYTE, peak_memory
-from seisproc.methods.verification.multiples import MultipleCheck
+from seisproc.methods.verification.trial import MultipleCheck
 from seisproc.methods.verification.verdict import Finding
 from seisproc.qc import dipping as qc
 from seisproc.steps.common.demultiple import ShotByShot
