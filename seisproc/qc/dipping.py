@@ -12,6 +12,7 @@ from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.cmp.velocity_scan import scan_velocity
 from seisproc.methods.survey.plan import Plan
 from seisproc.methods.survey.velocities import Velocities
+from seisproc.methods.survey.water_bottom import WaterBottom
 from seisproc.numerics.selection import at_most
 from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level
 
@@ -60,6 +61,23 @@ def borrowing(bins: Array, counts: Array) -> Figure:
         " time. Events that cross it are mistimed, the more the further they are moved."
     )
     return Figure("How far regularisation moved traces", panels, caption, columns=2)
+
+
+def water_depths(bottom: WaterBottom, geometry: Geometry, plan: Plan) -> Figure:
+    """The depths that were fitted along a line, beside any that were given."""
+    scale = plan.water.velocity / 2
+    curves = [
+        Curve(bottom.positions, scale * bottom.measured, "Fitted", "points"),
+        Curve(bottom.positions, scale * bottom.times, "Used"),
+    ]
+    given = geometry[geometry.water_depth > 0]
+    if len(given := given[at_most(MOST_BINS, len(given))]):
+        midpoints = np.mean(plan.frame.stations(given), axis=0)[:, 0]
+        curves.append(Curve(midpoints, given.water_depth, "Given", "points"))
+    caption = "The fits should follow a smooth water bottom. If they scatter, give --water-depth."
+    return Figure(
+        "Water depth", [Graph("Water bottom", ALONG, "Depth (m)", curves, y_down=True)], caption
+    )
 
 
 def sections(

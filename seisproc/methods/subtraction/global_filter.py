@@ -62,6 +62,7 @@ def fit_filter(
     spacing: int,
     reach: tuple[float, float] | None = None,
     search: float = SEARCH_PERIODS,
+    count: int = PIECES,
 ) -> Filter:
     """The filter that makes `model` most like `data`, both float32 (n, samples) of order 1.
 
@@ -70,8 +71,9 @@ def fit_filter(
         reach: How many periods the filter may advance and delay the model. None searches for
             the model's delay as well.
         search: The greatest advance, in periods, of that search.
+        count: How many pieces of trace are fitted.
     """
-    pieces = _Pieces(data, model[None], period)
+    pieces = _Pieces(data, model[None], period, count)
     lags = _lags(reach or (search, SEARCH_PERIODS), period, spacing)
     fit = _Regression(
         pieces.delayed(lags),
@@ -139,13 +141,13 @@ def _lags(reach: tuple[float, float], period: float, spacing: int) -> Array:
 class _Pieces:
     """Pieces of trace a period long, lying densest where the (k, n, samples) models are strong."""
 
-    def __init__(self, data: Array, models: Array, period: float) -> None:
+    def __init__(self, data: Array, models: Array, period: float, pieces: int = PIECES) -> None:
         length = min(round(period), data.shape[1])
         count = data.shape[1] // length
         cut = models[..., : count * length].reshape(len(models), -1, count, length)
         power = np.einsum("kijs,kijs->kij", cut, cut)
         density = np.sqrt(power).reshape(len(models), -1)
-        expected = PIECES * (density / (density.sum(1, keepdims=True) + 1e-30)).mean(0)
+        expected = pieces * (density / (density.sum(1, keepdims=True) + 1e-30)).mean(0)
         # Each piece has a fixed threshold, spread evenly by the golden ratio, and comes in
         # gradually as it passes that. So a small change in the model changes the fit little.
         thresholds = (np.arange(1, len(expected) + 1) * (np.sqrt(5) - 1) / 2) % 1

@@ -25,12 +25,16 @@ def scale_both_sides(matrix: Array, weights: Array) -> None:
     matrix *= weights[:, None]
 
 
-def surface_multiples(reflectivity: Array, shots: Array, order: int | None = None) -> Array:
-    """Free-surface multiples, -(X^2 + X^3 + ...) shots: Lin (2016), 2.1 to 2.4.
+def surface_multiples(
+    data: Array, shots: Array, order: int | None = None, surface: Array | float = 1.0
+) -> Array:
+    """Free-surface multiples, -(X + X^2 + ...) data shots: Lin (2016), 2.1 to 2.4.
 
+    X is the data with each mode's column times `surface`, which undoes the pulse and any ghosts.
     The series has `order` terms, or is summed in closed form.
     """
-    term = -(reflectivity @ (reflectivity @ shots))
+    reflectivity = data * surface
+    term = -(reflectivity @ (data @ shots))
     if order is None:
         system = np.eye(len(reflectivity), dtype=np.complex64) - reflectivity
         factors = lu_factor(system.T, overwrite_a=True, check_finite=False)

@@ -8,15 +8,11 @@ from seisproc.methods.survey.differential_moveout import Stations
 from seisproc.methods.survey.settings import RegularisationSettings
 from seisproc.numerics.taper import ramp_between
 
-# Traces blended into a new one. More gain nothing, even over an area.
-BLENDED = 4
-
 
 class Neighbours:
     """Recorded traces, searchable by midpoint, offset and azimuth.
 
     Swapping a source with its receiver changes none of the three, which is reciprocity.
-    Traces a `wavelength` apart are taken to be little alike.
     """
 
     def __init__(
@@ -26,7 +22,8 @@ class Neighbours:
         settings: RegularisationSettings = RegularisationSettings(),
     ) -> None:
         self._wavelength, self._settings = wavelength, settings
-        self._blended = min(BLENDED, len(stations.source))
+        self._blending = settings.blending(stations.source.shape[1])
+        self._blended = min(self._blending.traces, len(stations.source))
         self._tree = KDTree(self._features(stations), balanced_tree=False)
 
     def find(self, stations: Stations) -> tuple[Array, Array]:
@@ -39,12 +36,13 @@ class Neighbours:
         settings = self._settings
         between = distances[:, 0] > settings.nugget
         around = self._tree.data[traces[between]] - wanted[between, None]
-        weights[between] = _kriging(around, settings.nugget)
+        weights[between] = _kriging(around / self._blending.length, settings.nugget)
         return traces, weights * ramp_between(distances[:, :1], settings.taper, settings.near)
 
     def _features(self, stations: Stations) -> Array:
         offsets, distances = stations.offsets, stations.distances
-        columns = [stations.midpoints, self._settings.offset_weight * distances]
+        hyperbola = np.hypot(distances, self._blending.apex * self._wavelength)
+        columns = [stations.midpoints, self._blending.offset_weight * hyperbola]
         if offsets.shape[1] == 2:
             turn = (
                 self._settings.azimuth_weight

@@ -10,14 +10,17 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Water, Wavelet
 from seisproc.methods.prepare.spread import spread_order
-from seisproc.methods.survey import estimates
+from seisproc.methods.prepare.water_layer import LayerFit
+from seisproc.methods.survey import calibration, estimates
+from seisproc.methods.survey.calibration import SurfaceCalibration
 from seisproc.methods.survey.plan import Plan, shot_rows, survey_frame
 from seisproc.methods.survey.regularise import move_bins
-from seisproc.methods.survey.series import InternalSeries, Series
+from seisproc.methods.survey.series import InternalSeries, Series, SurfaceSeries
 from seisproc.methods.survey.settings import RegularisationSettings
 from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.survey.tiling import Tile, Tiling
 from seisproc.methods.survey.velocities import Velocities
+from seisproc.methods.survey.water_bottom import WaterBottom, shallow_water
 from seisproc.methods.wavelet.shaping import SameWavelet
 from seisproc.numerics.selection import at_most, spread
 
@@ -25,6 +28,8 @@ from seisproc.numerics.selection import at_most, spread
 BAND_SHOTS, BAND_TRACES = 7, 4
 # Dips seldom hold for over a wavelength. It matters if more than this fraction is moved further.
 FAR_MOVED = 0.25
+# A shallow water bottom is fitted every so many wavelengths: half the cable that each fit uses.
+SOUNDING = 2.0
 
 
 @dataclass(frozen=True)
@@ -52,19 +57,32 @@ class Request:
     workers: int = 1
     settings: RegularisationSettings = RegularisationSettings()
 
+    def shallow_water(self, shots: Sequence[Gather]) -> LayerFit | None:
+        """The water layer of these shots as recorded, if it is shallow and is to be modelled."""
+        if self.series.migrates or self.earth != "2d" or self.source == "plane":
+            return None
+        return shallow_water(shots, self.source, self.water)
+
 
 class TiledSurvey:
     """A survey's grid and tiles. Making one refuses a survey that is unfit or too large.
 
     It takes the geometry of every trace, and `BAND_SHOTS` shots from all over the survey, in
-    order along the spread and without their direct wave.
+    order along the spread and without their direct wave. `shallow` is from `Request.shallow_water`.
     """
 
-    def __init__(self, geometry: Geometry, shots: Sequence[Gather], request: Request) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        shots: Sequence[Gather],
+        request: Request,
+        shallow: LayerFit | None = None,
+    ) -> None:
         if not shots:
             raise InputError("No shot has live traces", "Check the file with seisproc info")
         self.request, self.live = request, np.flatnonzero(geometry.live)
         geometry, series, shot = geometry[self.live], request.series, shots[0]
+        self._shallow, self._depths = shallow, calibration.ghost_depths(shot)
         dimensions = {"2d": 1, "3d": 2}[request.earth]
         survey_frame(geometry, dimensions)
         traces = np.concatenate([each.traces[at_most(BAND_TRACES, len(each))] for each in shots])
@@ -85,33 +103,49 @@ class TiledSurvey:
         )
         self._tiling = Tiling(geometry, self.plan, series, shot.samples)
         self.tiles = self._tiling.cut(request.memory, request.workers)
-        count = min(estimates.CALIBRATION_SHOTS, len(self.tiles[0].own))
-        self._centre = None if wavelet else self._tiling.central(count)
+        count = min(calibration.CALIBRATION_SHOTS, len(self.tiles[0].own))
+        # Over an area, a tile is too costly to be spent on the ghosts alone.
+        seeks_ghosts = isinstance(series, SurfaceSeries) and dimensions == 1 and not shallow
+        seeks_ghosts = seeks_ghosts and all(self._depths)
+        self._centre = self._tiling.central(count) if seeks_ghosts or not wavelet else None
 
     @property
     def operations(self) -> float:
-        """Of all the tiles, and of estimating the wavelet."""
-        rounds = estimates.rounds(self.request.series)
-        calibration = rounds * self._centre.operations if self._centre else 0
-        return calibration + sum(tile.operations for tile in self.tiles)
+        """Of all the tiles, and about as many as calibration takes."""
+        rounds = 1 if self.request.series.migrates or self.request.wavelets else 3
+        centre = rounds * self._centre.operations if self._centre else 0
+        return centre + sum(tile.operations for tile in self.tiles)
 
     def rows(self, tile: Tile) -> tuple[Array, Array]:
         """The survey's traces that a tile reads, and the mask of those that it predicts."""
         rows, owned = self._tiling.rows(tile)
         return self.live[rows], owned
 
-    def predictor(self, read: Callable[[Array, Array], tuple[Gather, Array]]) -> Predictor:
+    def predictor(
+        self, read: Callable[[Array], Gather], reflections: Callable[[Gather], Gather] = lambda g: g
+    ) -> Predictor:
         """What predicts each tile, with one wavelet for all if none was given.
 
-        `read` turns the `rows` of a tile into its reflections, and their mask.
+        `read` gives rows of the survey, and `reflections` takes their direct wave out.
         """
-        request, plan, series = self.request, self.plan, self.request.series
-        wavelets = request.wavelets or SameWavelet(estimates.white_earth_wavelet(self._sample))
+        request, plan, series, fit = self.request, self.plan, self.request.series, self._shallow
+        first = fit.wavelet if fit else estimates.white_earth_wavelet(self._sample)
+        wavelets = request.wavelets or SameWavelet(first)
         predictor = Predictor(plan, series, wavelets, request.source, request.velocities)
-        if centre := self._centre:
-            estimate = estimates.least_energy_wavelet(predictor, *read(*self.rows(centre)))
-            predictor = replace(predictor, wavelets=SameWavelet(estimate))
-            notes.assume(f"The wavelet was estimated from {len(centre.own)} shots at the centre.")
+        if fit:
+            assert request.source != "plane" and isinstance(series, SurfaceSeries)
+            shots = (
+                read(self.live[rows]) for rows in self._tiling.along(SOUNDING * plan.wavelength)
+            )
+            bottom = WaterBottom.along(shots, fit, request.source, plan)
+            bottom.report(plan.water)
+            series = replace(series, ghosts=self._depths) if fit.ghosted else series
+            predictor = replace(predictor, series=series, water_bottom=bottom)
+        if self._centre:
+            rows, owned = self.rows(self._centre)
+            predictor = self._calibrated(predictor, reflections(read(rows)), owned)
+        if isinstance(predictor.series, SurfaceSeries) and predictor.series.ghosts:
+            notes.assume("Ghosts were found and allowed for. They stay in the output.")
         if request.velocities is None:
             notes.assume("Stacking velocities for regularisation were scanned from the data.")
         if request.top is None:
@@ -125,6 +159,16 @@ class TiledSurvey:
         notes.record(tiles=len(self.tiles), grid_spacing=plan.spacing)
         notes.record(top_frequency=plan.top, aperture=plan.aperture)
         return predictor
+
+    def _calibrated(self, predictor: Predictor, gather: Gather, owned: Array) -> Predictor:
+        if self.request.wavelets:
+            return SurfaceCalibration(predictor, gather, owned).with_any_ghosts()
+        count = len(shot_rows(gather.geometry[owned]))
+        notes.assume(f"The wavelet was estimated from {count} shots at the centre.")
+        if predictor.series.migrates:
+            return calibration.with_fitted_scale(predictor, gather, owned)
+        centre = SurfaceCalibration(predictor, gather, owned)
+        return centre.refined() if predictor.water_bottom else centre.from_white_earth()
 
 
 def judge_regularisation(plan: Plan, moves: Array) -> None:
@@ -155,8 +199,8 @@ def predict_in_tiles(
     shots = [live[rows[index]] for index in spread(len(rows), BAND_SHOTS)]
     shots = [shot[spread_order(shot.geometry)[0]] for shot in shots]
     request = Request(series, earth, SameWavelet(wavelet) if wavelet else None, **options)
-    survey = TiledSurvey(gather.geometry, shots, request)
-    predictor = survey.predictor(lambda rows, owned: (gather[rows], owned))
+    survey = TiledSurvey(gather.geometry, shots, request, request.shallow_water(shots))
+    predictor = survey.predictor(gather.__getitem__)
     multiples = np.zeros_like(gather.traces)
     for read, owned in map(survey.rows, survey.tiles):
         multiples[read[owned]] = predictor.predict(gather[read], owned).traces

@@ -9,9 +9,10 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.methods.internal.absorption import GAIN_CAP, Absorption
+from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.survey.kernels import DepthImage, scale_both_sides, surface_multiples
 from seisproc.methods.survey.plan import Plan
-from seisproc.numerics.division import stable_inverse
+from seisproc.numerics.division import power_of, stable_inverse
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
@@ -28,6 +29,8 @@ STEEPEST_MIGRATED = 0.8
 # The pulse is not undone below this fraction of its peak. The errors of regularisation would pass
 # there for a reflectivity near 1, and the series would ring to the record's end.
 WEAKEST_PULSE = 0.1
+# Likewise for the ghosts, relative to those of a vertical wave of the dominant period.
+WEAKEST_GHOSTS = 0.03
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Waves:
         sines: Likewise, the sines of their angles from vertical.
         tapers: Likewise, weights that fall from 1 at grazing to 0 at the last mode.
         pulse: The spectrum of the pulse in the data.
+        correction: The wavelet that the data were shaped with, over one that is being tried.
     """
 
     axis: FrequencyAxis
@@ -46,13 +50,20 @@ class Waves:
     sines: list[Array]
     tapers: list[Array]
     pulse: Array
+    correction: Array | float = 1.0
 
 
 @dataclass(frozen=True)
 class SurfaceSeries:
-    """Free-surface multiples: of every order, or up to `order`."""
+    """Free-surface multiples: of every order, or up to `order`.
+
+    Attributes:
+        ghosts: The source's and the receivers' depths in m, if the data have their ghosts. Two
+            legs have one pair more than their multiple, which is undone at each angle.
+    """
 
     order: int | None = None
+    ghosts: tuple[float, float] | None = None
 
     # How often the data's pulse is convolved into the prediction.
     pulses: ClassVar[int] = 1
@@ -66,10 +77,18 @@ class SurfaceSeries:
     ) -> Iterator[Array]:
         """Each wanted frequency's multiples of `shots`; `data` is reflectivity times pulse."""
         inverse = stable_inverse(given.pulse, WEAKEST_PULSE, order=4)
-        factors = zip(given.pulse, inverse, given.tapers, strict=True)
-        for matrix, columns, (pulse, unshape, taper) in zip(data, shots, factors, strict=True):
-            scale_both_sides(matrix, np.sqrt(unshape) * taper)
-            yield surface_multiples(matrix, columns, self.order) * np.complex64(pulse)
+        factors = zip(inverse * wanted.correction, given.q, given.tapers, strict=True)
+        for matrix, columns, (unshape, q, taper) in zip(data, shots, factors, strict=True):
+            scale_both_sides(matrix, taper)
+            surface = np.asarray(unshape * self._without_ghosts(q, plan), np.complex64)
+            yield surface_multiples(matrix, columns, self.order, surface)
+
+    def _without_ghosts(self, q: Array, plan: Plan) -> Array | float:
+        if self.ghosts is None:
+            return 1.0
+        ghosts = ghost_response(q, *self.ghosts)
+        usual = ghost_response(np.array([2 * np.pi / plan.wavelength]), *self.ghosts)
+        return ghosts.conj() / (power_of(ghosts) + power_of(WEAKEST_GHOSTS * usual))
 
     def operations(self, plan: Plan, counts: Array, shots: int) -> float:
         """Floating-point operations for frequencies with these numbers of modes."""

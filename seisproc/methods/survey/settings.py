@@ -4,6 +4,23 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class Blending:
+    """The covariance of what moveout does not follow. Lengths are in dominant wavelengths.
+
+    Attributes:
+        traces: How many are blended into a new one.
+        length: Traces this far apart in midpoint are little alike.
+        offset_weight: How much a metre of offset mistimes events, relative to one of midpoint.
+        apex: Inside this offset it counts less, since every event is flat at zero offset.
+    """
+
+    traces: int
+    length: float
+    offset_weight: float
+    apex: float
+
+
+@dataclass(frozen=True)
 class RegularisationSettings:
     """Lengths are in dominant wavelengths, times in dominant periods, and angles are sines.
 
@@ -17,8 +34,9 @@ class RegularisationSettings:
         grazing: Between these angles waves come to count as grazing, and are kept off near offsets.
         roll_off: The fraction of the band, at its top, that is tapered.
         water_level: The band ends where the wavelet falls to this fraction of its peak.
-        offset_weight, azimuth_weight: How much a metre of each mistimes the events that moveout
-            does not follow, relative to a metre of midpoint.
+        on_a_line, over_an_area: How traces are blended. A line is sampled finely enough to
+            interpolate crossing dips; an area is not, and more neighbours only cost.
+        azimuth_weight: As `Blending.offset_weight`.
         nugget: The fraction of a trace's energy taken to be noise. It keeps blending weights small.
         near: A trace whose nearest neighbour is further than this is tapered, to zero at `taper`.
         scan_spacing: Between scans for velocity and dip.
@@ -38,7 +56,8 @@ class RegularisationSettings:
     grazing: tuple[float, float] = (0.75, 0.95)
     roll_off: float = 0.12
     water_level: float = 0.01
-    offset_weight: float = 1 / 4
+    on_a_line: Blending = Blending(12, 0.4, 0.4, 6.0)
+    over_an_area: Blending = Blending(4, 1.0, 0.25, 0.0)
     azimuth_weight: float = 1 / 40
     nugget: float = 1e-3
     near: float = 0.5
@@ -50,3 +69,6 @@ class RegularisationSettings:
     least_semblance: float = 0.3
     resolution: float = 0.6
     smoothing: float = 3.0
+
+    def blending(self, dimensions: int) -> Blending:
+        return self.on_a_line if dimensions == 1 else self.over_an_area

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from seisproc.gather import Array, Gather, SourceKind
+from seisproc.gather import Array, Gather, Geometry, SourceKind, Wavelet
 from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.survey.exchange import PulseExchange
@@ -14,10 +14,12 @@ from seisproc.methods.survey.grid import Modes
 from seisproc.methods.survey.kernels import scale_both_sides
 from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.methods.survey.regularise import Regular, regularise
-from seisproc.methods.survey.series import Series, Waves
+from seisproc.methods.survey.series import Series, SurfaceSeries, Waves
 from seisproc.methods.survey.velocities import Velocities, scan_moveout
-from seisproc.methods.wavelet.shaping import Wavelets
+from seisproc.methods.survey.water_bottom import WaterBottom, with_near_offsets
+from seisproc.methods.wavelet.shaping import WATER_LEVEL, Wavelets
 from seisproc.numerics import fft
+from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
 from seisproc.numerics.taper import ramp, ramp_between
 from seisproc.numerics.wavenumber import real_product
@@ -48,6 +50,7 @@ class Predictor:
         wavelets: Each shot's wavelet, without ghosts.
         source: "point" on a line is 2.5D; an area always has point sources.
         velocities: Stacking velocities for regularisation; None scans for them.
+        water_bottom: A shallow one, which is modelled in the near-offset gap.
     """
 
     plan: Plan
@@ -55,16 +58,23 @@ class Predictor:
     wavelets: Wavelets
     source: SourceKind = "point"
     velocities: Velocities | None = None
+    water_bottom: WaterBottom | None = None
 
     def predict(self, gather: Gather, owned: Array) -> TilePrediction:
-        """The multiples of the `owned` rows (a mask) among live, deghosted traces of many shots."""
-        return _Tile(self, gather, owned).predict()
+        """The multiples of the `owned` rows (a mask) among the live traces of many shots."""
+        return RegularTile(self, gather, owned).predict()
 
 
-class _Tile:
-    """The grid lies at the mean depth of sources and receivers, where reciprocity holds."""
+class RegularTile:
+    """A tile's traces on its grid, which lies at the mean depth of sources and receivers.
+
+    Reciprocity holds there.
+    """
 
     def __init__(self, predictor: Predictor, gather: Gather, owned: Array) -> None:
+        if isinstance(predictor.series, SurfaceSeries) and predictor.series.ghosts:
+            # An arrival and its ghosts are centred on its time at the surface, at any depth.
+            gather = gather.with_depths(*predictor.series.ghosts)
         self.predictor, self.plan, self.gather = predictor, predictor.plan, gather
         plan, geometry = self.plan, gather.geometry
         self.own, self.rows = geometry[owned], np.flatnonzero(owned)
@@ -78,34 +88,63 @@ class _Tile:
         self.to_line = predictor.source == "point" and plan.frame.dimensions == 1
         samples, interval = -(-self.shaping.samples // STEP), STEP * self.shaping.interval
         self.axis = FrequencyAxis(samples, interval, 0, plan.top, PADDING, DECAY)
+        self.waves = self._waves(self.axis)
+        midpoints = Stations(*plan.frame.stations(geometry)).midpoints
+        rows = np.flatnonzero(plan.serves(self.grid, midpoints, midpoints))
+        recorded = self._shaped(gather, rows)
+        self.moveout = self._moveout(recorded)
+        recorded = self._from_line_sources(recorded)
+        if predictor.water_bottom:
+            recorded = with_near_offsets(recorded, geometry[rows], self._layer, self.moveout, plan)
+        migrates = predictor.series.migrates
+        self.given = self._waves(replace(self.axis, decay=0)) if migrates else self.waves
+        self.regular = regularise(recorded, plan, self.moveout, self.given.axis)
 
     def predict(self) -> TilePrediction:
-        series, recorded = self.predictor.series, self._recorded()
-        moveout = self._moveout(recorded)
-        if self.to_line:
-            self._spreading(moveout).scale(recorded.traces, recorded.stations)
-        wanted = self._waves(self.axis)
-        given = self._waves(replace(self.axis, decay=0)) if series.migrates else wanted
-        regular = regularise(recorded, self.plan, moveout, given.axis)
-        moves, data = regular.moves, self._reflectivities(regular, given)
-        del recorded, regular  # Each is large, and is freed as soon as it has been used.
-        up_going = series.multiples(self.plan, data, given, wanted, self._down_going(wanted))
+        """The multiples, once: the regular traces are large, and are freed when they are used."""
+        moves, data = self.regular.moves, self._reflectivities(self.regular, self.given)
+        del self.regular
+        return TilePrediction(self._multiples(self.predictor.series, data, self.waves), moves)
+
+    def trial(self, series: Series, wavelet: Wavelet | None = None) -> Array:
+        """The multiples (n, samples) by another series, or with another wavelet for all shots."""
+        waves, spectrum = self.waves, (self.axis.omega, self.gather.interval)
+        if wavelet is not None:
+            inverse = stable_inverse(wavelet.spectrum(*spectrum), WATER_LEVEL)
+            shaped_with = self.predictor.wavelets(int(self.own.shot[0])).spectrum(*spectrum)
+            waves = replace(waves, correction=shaped_with * inverse)
+        return self._multiples(series, self._reflectivities(self.regular, self.given), waves)
+
+    def _multiples(self, series: Series, data: Iterator[Array], wanted: Waves) -> Array:
+        moveout = self.moveout
+        up_going = series.multiples(self.plan, data, self.given, wanted, self._down_going(wanted))
         shaped = self._at_own_depths(self._at_receivers(up_going, wanted), moveout)
         if self.to_line:
             self._spreading(moveout).scale(shaped, self.stations, undo=True)
         traces = self.shaping.restore(shaped, self.own.shot, series.pulses)
         for rows in self.shots:
             traces[rows] = causal(traces[rows], self.gather.traces[self.rows[rows]])
-        return TilePrediction(traces, moves)
+        return traces
 
-    def _recorded(self) -> Recorded:
-        """The traces near enough to the grid to serve it, shaped."""
-        geometry = self.gather.geometry
-        stations = Stations(*self.plan.frame.stations(geometry))
-        rows = np.flatnonzero(self.plan.serves(self.grid, stations.midpoints, stations.midpoints))
-        depths = (geometry.source_depth + geometry.receiver_depth)[rows]
+    def _shaped(self, gather: Gather, rows: Array) -> Recorded:
+        geometry = gather.geometry[rows]
+        depths = geometry.source_depth + geometry.receiver_depth
         delays = (2 * self.depth - depths) / self.plan.water.velocity
-        return Recorded(self.shaping.shape(self.gather, rows), stations[rows], delays)
+        stations = Stations(*self.plan.frame.stations(geometry))
+        return Recorded(self.shaping.shape(gather, rows), stations, delays)
+
+    def _from_line_sources(self, recorded: Recorded) -> Recorded:
+        if self.to_line:
+            self._spreading(self.moveout).scale(recorded.traces, recorded.stations)
+        return recorded
+
+    def _layer(self, geometry: Geometry) -> Recorded:
+        """The water layer's part of these traces."""
+        predictor, silent = self.predictor, np.zeros((len(geometry), self.gather.samples), "f4")
+        assert predictor.water_bottom and predictor.source != "plane"
+        like = Gather(silent, self.gather.interval, geometry, self.gather.start)
+        model = predictor.water_bottom.traces(like, predictor.source, self.plan)
+        return self._from_line_sources(self._shaped(model, np.arange(len(model))))
 
     def _moveout(self, recorded: Recorded) -> Moveout:
         interval, velocities = self.shaping.interval, self.predictor.velocities

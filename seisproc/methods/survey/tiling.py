@@ -9,7 +9,6 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry
 from seisproc.methods.survey.exchange import OVERSAMPLING
 from seisproc.methods.survey.grid import Grid
-from seisproc.methods.survey.neighbours import BLENDED
 from seisproc.methods.survey.plan import LOWEST_TOP, Plan, shot_rows
 from seisproc.methods.survey.series import Series
 from seisproc.methods.survey.tile import PADDING, STEP
@@ -65,6 +64,11 @@ class Tiling:
         )
         read.sort()
         return read, np.isin(read, own)
+
+    def along(self, step: float) -> list[Array]:
+        """The rows of a shot in each `step` m of a line, in order."""
+        _, firsts = np.unique(self._sources[:, 0] // step, return_index=True)
+        return [self.shots[index] for index in firsts]
 
     def central(self, count: int) -> Tile:
         """The tile of the shots nearest to the survey's centre."""
@@ -136,7 +140,8 @@ class Tiling:
             spectra + matrices + image + up_going,
             up_going + written * (2 * shaped + 4.0 * WRITTEN_COPIES * self.samples),
         )
-        moving = MOVEOUT_OPERATIONS * BLENDED * pairs * shaped / 4 / STEP
+        blended = plan.settings.blending(len(grid.shape)).traces
+        moving = MOVEOUT_OPERATIONS * blended * pairs * shaped / 4 / STEP
         reducing = 4.0 * grid.size * np.sum((grid.size + counts) * counts ** (1 / len(grid.shape)))
         operations = moving + reducing + self.series.operations(plan, counts, len(own))
         return Tile(own, read, grid.shape, float(memory), float(operations))

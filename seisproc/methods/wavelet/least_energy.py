@@ -6,12 +6,12 @@ wavelet's, so they fix only its scale.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, fit_filter
+from seisproc.methods.subtraction.global_filter import PIECES, SEARCH_PERIODS, Filter, fit_filter
 from seisproc.numerics.smoothing import running_mean
 
 # A round that explains less than this fraction of what is left is the last.
@@ -37,6 +37,7 @@ class Search:
         spacing: Of the filter's taps, in samples.
         rounds: The most predictions that may be made.
         reach: How many periods early and late a correction reaches; a bubble needs it late.
+        pieces: How many pieces of trace, each a period long, are fitted.
     """
 
     omega: Array
@@ -46,6 +47,12 @@ class Search:
     spacing: int
     rounds: int = 8
     reach: tuple[float, float] = (3.0, 5.0)
+    pieces: int = PIECES
+
+    @property
+    def advance(self) -> float:
+        """How many periods early a filter may reach."""
+        return max(self.seabed / self.period - 1, 0.5)
 
 
 def fit_inverse_wavelet(data: Array, predict: SurfacePrediction, search: Search) -> Array:
@@ -56,25 +63,44 @@ def fit_inverse_wavelet(data: Array, predict: SurfacePrediction, search: Search)
     that long tails can grow. No filter may advance the seabed to time zero: the series would not
     be causal, and would predict the primaries themselves.
     """
-    advance = max(search.seabed / search.period - 1, 0.5)
-    period, size = max(search.period / search.interval, 2), float(abs(data).max())
+    inverse, _ = first_inverse(data, predict(None)[1], search)
+    return refine_inverse(data, predict, replace(search, rounds=search.rounds - 1), inverse)
 
-    def step(inverse: Array | None, reach: tuple[float, float] | None) -> tuple[Array, float]:
+
+def first_inverse(data: Array, first_term: Array, search: Search) -> tuple[Array, Array]:
+    """The filter, at any delay, that best matches the series' first term; and the match."""
+    if not first_term.any():
+        return np.ones(len(search.omega), np.complex64), first_term
+    fit = _fit(data, first_term, search, None)
+    return fit.spectrum(search.omega, search.interval), fit.apply(first_term)
+
+
+def refine_inverse(
+    data: Array,
+    predict: Callable[[Array], tuple[Array | float, Array]],
+    search: Search,
+    inverse: Array,
+) -> Array:
+    """The filter after `search.rounds` Gauss-Newton steps from this one, or fewer if they do."""
+    reach = min(search.reach[0], search.advance / 2), search.reach[1]
+    for _ in range(search.rounds):
         multiples, slope = predict(inverse)
-        if not (scale := float(abs(slope).max())):
-            return np.full(len(search.omega), inverse is None, np.complex64), 0.0
-        left, earliest = (data - multiples) / size, min(SEARCH_PERIODS, advance)
-        fit = fit_filter(left, slope / scale, period, search.spacing, reach, earliest)
-        return fit.spectrum(search.omega, search.interval) * (size / scale), fit.explained
-
-    inverse, _ = step(None, None)
-    reach = min(search.reach[0], advance / 2), search.reach[1]
-    for _ in range(1, search.rounds):
-        correction, explained = step(inverse, reach)
-        inverse = inverse * (1 + correction)
-        if explained < CONVERGED:
+        if not slope.any():
+            break
+        fit = _fit(data - multiples, slope, search, reach)
+        inverse = inverse * (1 + fit.spectrum(search.omega, search.interval))
+        if fit.explained < CONVERGED:
             break
     return inverse
+
+
+def _fit(data: Array, model: Array, search: Search, reach: tuple[float, float] | None) -> Filter:
+    size, scale = (float(abs(traces).max()) or 1 for traces in (data, model))
+    period, earliest = max(search.period / search.interval, 2), min(SEARCH_PERIODS, search.advance)
+    fit = fit_filter(
+        data / size, model / scale, period, search.spacing, reach, earliest, search.pieces
+    )
+    return replace(fit, taps=fit.taps * (size / scale))
 
 
 @dataclass(frozen=True)

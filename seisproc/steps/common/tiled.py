@@ -17,6 +17,7 @@ from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.predict import BAND_SHOTS, Request, TiledSurvey, judge_regularisation
 from seisproc.methods.survey.regularise import move_bins
 from seisproc.methods.survey.tiling import GIGABYTE, peak_memory
+from seisproc.methods.survey.water_bottom import without_direct_wave
 from seisproc.methods.verification.trial import MultipleCheck
 from seisproc.methods.verification.verdict import Finding
 from seisproc.qc import dipping as qc
@@ -49,10 +50,13 @@ class TileByTile(Runner):
         # A survey has a direct wave or it has none. The shots vote, since one that is muted by
         # mistake loses its seabed and spoils the prediction of all its neighbours.
         votes = (Shot.of(shot, request.water).has_direct_wave for shot in sample)
-        self.mutes = shots.options.direct_wave == "auto" and 2 * sum(votes) > len(sample)
+        self.shallow, sought = request.shallow_water(sample), shots.options.direct_wave == "auto"
+        self.has_direct_wave = sought and (
+            self.shallow.direct if self.shallow else 2 * sum(votes) > len(sample)
+        )
         with notes.collect():  # The tiles will say what was muted.
             sample = [self._reflections(shot) for shot in sample]
-        self.survey = TiledSurvey(geometry, sample, request)
+        self.survey = TiledSurvey(geometry, sample, request, self.shallow)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers do without the survey's layout, which grows with it."""
@@ -88,12 +92,15 @@ class TileByTile(Runner):
         ]
 
     def prepared(self, inputs: Inputs) -> Self:
-        def read(rows: Array, owned: Array) -> tuple[Gather, Array]:
-            work = inputs.read(Task("centre", rows, owned))
-            with notes.collect():
-                return self._reflections(work.gather), work.owned
+        def read(rows: Array) -> Gather:
+            work = inputs.read(Task("calibration", rows, np.ones(len(rows), bool)))
+            return self.shots.at_depths(work.gather)
 
-        self.predictor = self.survey.predictor(read)
+        def reflections(gather: Gather) -> Gather:
+            with notes.collect():
+                return self._reflections(gather)
+
+        self.predictor = self.survey.predictor(read, reflections)
         notes.record(estimated_bytes=round(peak_memory(self.survey.tiles, inputs.workers)))
         return self
 
@@ -148,12 +155,22 @@ class TileByTile(Runner):
 
         geometry = outcome.before.geometry(live)
         sections = qc.sections(geometry, plan, read, self.survey.request.velocities)
+        if bottom := self.predictor.water_bottom:
+            sections.insert(0, qc.water_depths(bottom, geometry, plan))
         return Summary([qc.coverage(geometry, plan), qc.borrowing(bins, moves), *sections])
 
     def _reflections(self, gather: Gather) -> Gather:
-        """`ShotByShot.reflections` for each shot."""
-        if not self.mutes:
+        """The shots at the options' depths, without their direct wave."""
+        if not self.has_direct_wave:
             return self.shots.at_depths(gather)
+        if self.shallow:
+            marine = self.shots.marine
+            assert marine.source != "plane"
+            notes.assume(
+                "A direct wave was modelled and kept out of the prediction. It stays in the output."
+            )
+            gather = self.shots.at_depths(gather)
+            return without_direct_wave(gather, self.shallow.wavelet, marine.source, marine.water)
         traces = np.empty_like(gather.traces)
         for rows in shot_rows(gather.geometry):
             traces[rows] = self.shots.reflections(gather[rows]).traces

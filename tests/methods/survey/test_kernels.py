@@ -111,6 +111,6 @@ def test_neighbours_use_reciprocity_and_interpolate():
     receiver = source - np.tile(25.0 * np.arange(2, 14), 20)[:, None]
     neighbours = Neighbours(Stations(source, receiver), 100.0)
     rows, weights = neighbours.find(Stations(receiver, source)[[77]])
-    assert (rows[0, 0], weights[0].tolist()) == (77, [1, 0, 0, 0])
+    assert (rows[0, 0], weights[0].tolist()) == (77, [1] + 11 * [0])
     rows, weights = neighbours.find(Stations(np.array([[425.0]]), np.array([[275.0]])))
     assert weights[0] @ (source + receiver)[rows[0], 0] / 2 == pytest.approx(350, abs=0.5)

@@ -120,9 +120,11 @@ def test_sparse_shots_over_a_steep_seabed():
     geometry = towed(grid(80.0 * np.arange(-8, 13), 0, 6), grid(-60 - 20.0 * np.arange(28), 0, 9))
     earth = [layers()[0], replace(layers(12.0)[1], top=380)]
     gather, truth = model("fsme", geometry, earth)
-    assert removed_db(gather, truth, SurfaceSeries()) > 31
-    # With no event picked, traces are moved to the grid as if the seabed were flat.
-    unscanned = RegularisationSettings(least_semblance=np.inf)
+    assert removed_db(gather, truth, SurfaceSeries()) > 35
+    # Few neighbours, as over an area, rely on the scan: with no event picked the seabed is flat.
+    few = RegularisationSettings(on_a_line=RegularisationSettings.over_an_area)
+    assert removed_db(gather, truth, SurfaceSeries(), settings=few) > 31
+    unscanned = replace(few, least_semblance=np.inf)
     multiples = predict_surface_multiples(gather, WAVELET, earth="2d", regularisation=unscanned)
     assert central_score(gather, gather.traces - multiples, truth) < 28
 
