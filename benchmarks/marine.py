@@ -7,8 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from pylops.waveeqprocessing import Deghosting as PyLopsDeghosting
-from pylops.waveeqprocessing import WavefieldDecomposition
+from pylops.waveeqprocessing import Deghosting as PyLopsDeghosting, WavefieldDecomposition
 
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
 from seisproc.gather import Array, Gather, Geometry, Water

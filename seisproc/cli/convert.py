@@ -8,10 +8,9 @@ from seisproc.cli import options
 from seisproc.jobs.convert import Conversion, convert_file
 from seisproc.jobs.progress import logged_notes
 from seisproc.jobs.settings import FileOptions
-from seisproc.jobs.validation import validate
 
 
-def _convert(in_file: Path, out_file: Path, quiet: bool, **values: Any) -> None:
+def _convert(in_file: Path, out_file: Path, **values: Any) -> None:
     """Write IN as big-endian IEEE SEG-Y, or as SU if OUT ends in .su.
 
     Trace headers are kept, except that each states the true sample count and interval, and that
@@ -22,21 +21,11 @@ def _convert(in_file: Path, out_file: Path, quiet: bool, **values: Any) -> None:
       seisproc convert line.sgy trial.sgy --select 101:110
       seisproc convert damaged.sgy whole.sgy --salvage
     """
-    options.start_logging(quiet)
-    conversion = validate(Conversion, options.given(values, Conversion), None, "--")
-    reading = validate(FileOptions, options.given(values, FileOptions), None, "--")
+    conversion, reading = options.typed(values, Conversion), options.typed(values, FileOptions)
     with logged_notes():
         count = convert_file(in_file, out_file, conversion, reading)
     logging.getLogger("seisproc").info("Wrote %d traces to %s", count, out_file)
 
 
-convert = options.SectionedCommand(
-    "convert",
-    [options.file_argument("in_file", "IN"), options.file_argument("out_file", "OUT")],
-    {
-        "Options": [*options.model_options(Conversion), options.QUIET],
-        "Reading awkward files": options.model_options(FileOptions),
-    },
-    help=_convert.__doc__,
-    callback=_convert,
-)
+_OPTIONS = [*options.model_options(Conversion), options.QUIET]
+convert = options.FileCommand("convert", _convert, {"in_file": "IN", "out_file": "OUT"}, _OPTIONS)

@@ -9,7 +9,6 @@ import click
 from seisproc import notes
 from seisproc.cli import options
 from seisproc.jobs.settings import FileOptions
-from seisproc.jobs.validation import validate
 from seisproc.segy.cards import split_cards
 from seisproc.segy.summary import summarise
 from seisproc.segy.survey import Survey
@@ -26,7 +25,7 @@ def _info(file: Path, as_json: bool, text: bool, gather: str | None, **values: A
     Example:
       seisproc info shots.sgy --json
     """
-    dialect = validate(FileOptions, options.given(values, FileOptions), None, "--").dialect
+    dialect = options.typed(values, FileOptions).dialect
     with notes.collect() as noted:
         survey = Survey.open(file, dialect, gather or "shot")
         if not gather and len(survey) == survey.trace_count > 1:
@@ -66,17 +65,9 @@ def _shown(value: Any) -> str:
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
-info = options.SectionedCommand(
-    "info",
-    [options.file_argument("file", "FILE")],
-    {
-        "Options": [
-            click.Option(["--json", "as_json"], is_flag=True, help="Print JSON, for scripts."),
-            click.Option(["--text"], is_flag=True, help="Print the text header too."),
-            click.Option(["--gather"], help="Header word that groups traces.  [default: shot]"),
-        ],
-        "Reading awkward files": options.model_options(FileOptions),
-    },
-    help=_info.__doc__,
-    callback=_info,
-)
+_OPTIONS = [
+    click.Option(["--json", "as_json"], is_flag=True, help="Print JSON, for scripts."),
+    click.Option(["--text"], is_flag=True, help="Print the text header too."),
+    click.Option(["--gather"], help="Header word that groups traces.  [default: shot]"),
+]
+info = options.FileCommand("info", _info, {"file": "FILE"}, _OPTIONS)

@@ -36,7 +36,7 @@ class Commands(click.Group):
         if name in TOOLS:
             return getattr(importlib.import_module(f"seisproc.cli.{name}"), name)
         if name in step_files():
-            from seisproc.cli.step_command import step_command
+            from seisproc.cli.run import step_command
 
             return step_command(name)
         if not ctx.resilient_parsing:

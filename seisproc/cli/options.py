@@ -4,37 +4,64 @@ import inspect
 import logging
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 import click
 from pydantic.fields import FieldInfo
 
-from seisproc.jobs.validation import members
+from seisproc.jobs.settings import FileOptions, RunOptions
+from seisproc.jobs.validation import Model, members, validate
 from seisproc.steps.common.options import Options
 
 METAVARS = {Path: "FILE", float: "NUMBER", int: "N", str: "TEXT"}
-QUIET = click.Option(["--quiet"], is_flag=True, help="Print only warnings and errors.")
+
+
+def _start_logging(context: click.Context, option: click.Parameter, quiet: bool) -> None:
+    """Timestamped lines on standard error."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(
+        logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S")
+    )
+    log = logging.getLogger("seisproc")
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+QUIET = click.Option(
+    ["--quiet"], is_flag=True, callback=_start_logging, help="Print only warnings and errors."
+)
 DRY_RUN = click.Option(
     ["--dry-run"], is_flag=True, help="Check everything, print the plan, and stop."
 )
 
 
-class SectionedCommand(click.Command):
-    """A command whose help lists its options under headings."""
+class FileCommand(click.Command):
+    """A command that reads seismic files. Its help lists the shared options under headings.
+
+    `files` gives each argument's name and metavar, which ends in "..." if it takes several.
+    """
 
     def __init__(
         self,
         name: str,
-        arguments: Iterable[click.Argument],
-        sections: Mapping[str, list[click.Option]],
-        **settings: Any,
+        callback: Callable[..., None],
+        files: Mapping[str, str],
+        own: list[click.Option],
+        runs_jobs: bool = False,
     ) -> None:
-        options = [option for section in sections.values() for option in section]
-        settings["help"] = _keep_layout(settings["help"])
-        super().__init__(name, params=[*arguments, *options], **settings)
-        self.sections = sections
+        self.sections = {"Options": own}
+        if runs_jobs:
+            self.sections["Running"] = [*model_options(RunOptions), DRY_RUN, QUIET]
+        self.sections["Reading awkward files"] = model_options(FileOptions)
+        path = click.Path(path_type=Path, readable=False)
+        params: list[click.Parameter] = [
+            click.Argument([key], True, type=path, metavar=shown, nargs=-1 if "..." in shown else 1)
+            for key, shown in files.items()
+        ]
+        params += [option for section in self.sections.values() for option in section]
+        super().__init__(name, None, callback, params, _keep_layout(callback.__doc__ or ""))
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, options in self.sections.items():
@@ -43,30 +70,24 @@ class SectionedCommand(click.Command):
                 formatter.write_dl([record for record in records if record])
 
 
-def file_argument(name: str, shown: str, several: bool = False) -> click.Argument:
-    kind = click.Path(path_type=Path, readable=False)
-    return click.Argument([name], True, type=kind, metavar=shown, nargs=-1 if several else 1)
-
-
 def model_options(model: type[Options], without: Iterable[str] = ()) -> list[click.Option]:
-    """An option for each field. The model checks the values."""
-    return [
-        _option(name, field) for name, field in ordered_fields(model).items() if name not in without
-    ]
-
-
-def ordered_fields(model: type[Options]) -> dict[str, FieldInfo]:
-    """A model's options: its own, then those of its groups, then those that it inherits."""
-    names = [name for base in model.__mro__ for name in inspect.get_annotations(base)]
+    """A model's own options, then its groups', then those that it inherits. It checks them."""
+    declared = [name for base in model.__mro__ for name in inspect.get_annotations(base)]
     groups, fields = model.groups(), model.options()
     own = [name for name in inspect.get_annotations(model) if name not in groups]
     grouped = [name for group in groups.values() for name in group.options()]
-    return {name: fields[name] for name in (*own, *grouped, *names) if name in fields}
+    names = dict.fromkeys([*own, *grouped, *declared])
+    return [_option(name, fields[name]) for name in names if name in fields and name not in without]
 
 
 def given(values: Mapping[str, Any], model: type[Options]) -> dict[str, Any]:
     """Those of the model's options that the user typed."""
     return {k: v for k, v in values.items() if k in model.options() and v is not None}
+
+
+def typed(values: Mapping[str, Any], model: type[Model]) -> Model:
+    """The model, built from those options."""
+    return validate(model, given(values, model), None, "--")
 
 
 def describe(field: FieldInfo) -> tuple[str, str, str]:
@@ -118,14 +139,3 @@ def _keep_layout(text: str) -> str:
     """Mark paragraphs with indented lines, so that click does not rewrap the examples."""
     paragraphs = inspect.cleandoc(text).replace("\b\n", "").split("\n\n")
     return "\n\n".join(f"\b\n{p}" if re.search(r"^(  |- )", p, re.M) else p for p in paragraphs)
-
-
-def start_logging(quiet: bool) -> None:
-    """Timestamped lines on standard error."""
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(
-        logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S")
-    )
-    log = logging.getLogger("seisproc")
-    log.handlers, log.propagate = [handler], False
-    log.setLevel(logging.WARNING if quiet else logging.INFO)

@@ -13,12 +13,14 @@ from seisproc import notes
 from seisproc.cli import options
 from seisproc.errors import Exit, InputError
 from seisproc.jobs.checks import CheckedJob, check_job
-from seisproc.jobs.job import Job
+from seisproc.jobs.job import Job, Stage, absolute
 from seisproc.jobs.job_file import read_jobs
 from seisproc.jobs.progress import log_notes, log_verdict, logged_notes
 from seisproc.jobs.runner import run_job
-from seisproc.jobs.settings import FileOptions, RunOptions, Settings
+from seisproc.jobs.settings import Settings
 from seisproc.jobs.stamp import mark_up_to_date, stored_verdicts
+from seisproc.steps import load_step
+from seisproc.steps.common.options import Role
 
 log = logging.getLogger("seisproc")
 
@@ -90,12 +92,7 @@ def _status(job: Job, steps: list[dict[str, Any]]) -> Exit:
 
 
 def _run(
-    job_file: Path,
-    overrides: tuple[str, ...],
-    force: bool,
-    dry_run: bool,
-    quiet: bool,
-    **values: Any,
+    job_file: Path, overrides: tuple[str, ...], force: bool, dry_run: bool, **values: Any
 ) -> None:
     """Run the steps of a job file, after checking all of it.
 
@@ -114,28 +111,40 @@ def _run(
     Example:
       seisproc run job.yaml --select 1:5 --set fsme.subtract=direct --set output=trial.sgy
     """
-    options.start_logging(quiet)
     with logged_notes():
         jobs = read_jobs(job_file, overrides, **options.given(values, Settings))
     sys.exit(execute(jobs, dry_run, stamped=True, force=force))
 
 
-run = options.SectionedCommand(
-    "run",
-    [options.file_argument("job_file", "JOB.yaml")],
-    {
-        "Options": [
-            click.Option(
-                ["--set", "overrides"],
-                multiple=True,
-                metavar="STEP.OPTION=VALUE",
-                help="Override a key; STEP is a name or a number, and is left out for top keys.",
-            ),
-            click.Option(["--force"], is_flag=True, help="Run a job even if it is up to date."),
-        ],
-        "Running": [*options.model_options(RunOptions), options.DRY_RUN, options.QUIET],
-        "Reading awkward files": options.model_options(FileOptions),
-    },
-    help=_run.__doc__,
-    callback=_run,
-)
+_OPTIONS = [
+    click.Option(
+        ["--set", "overrides"],
+        multiple=True,
+        metavar="STEP.OPTION=VALUE",
+        help="Override a key; STEP is a name or a number, and is left out for top keys.",
+    ),
+    click.Option(["--force"], is_flag=True, help="Run a job even if it is up to date."),
+]
+run = options.FileCommand("run", _run, {"job_file": "JOB.yaml"}, _OPTIONS, runs_jobs=True)
+
+
+def step_command(name: str) -> click.Command:
+    """The command for a step: a job of that one step."""
+    model = load_step(name)
+
+    def call(in_file: Path, out_file: Path, dry_run: bool, **values: Any) -> None:
+        here = Path.cwd()
+        values |= {key: values[key][0] for key in model.positional if len(values[key]) == 1}
+        step = options.typed(values, model)
+        for key, path in step.paths(*Role).items():
+            step.set_path(key, absolute(path, here))
+        settings = options.typed(values, Settings)
+        output = absolute(out_file, here)
+        job = Job(absolute(in_file, here), output, (Stage(name, step, (output,)),), settings)
+        sys.exit(execute([job], dry_run))
+
+    call.__doc__ = model.__doc__
+    between = {key: f"{key.upper()}..." for key in model.positional}
+    files = {"in_file": "IN", **between, "out_file": "OUT"}
+    own = options.model_options(model, without=[*between, *["removed"] * model.makes_wavelet])
+    return options.FileCommand(name, call, files, own, runs_jobs=True)

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
-from pydantic.fields import FieldInfo
+from pydantic import ValidationError
 
 from seisproc.errors import Exit, InputError
 from seisproc.steps.common.options import Options
 
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model", bound=Options)
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d{1,2}|[-+]?0,\d+")
 
 
@@ -38,7 +37,7 @@ def validate(model: type[Model], data: Any, where: str | None, dashes: str = "")
         # The parts of a location that are not keys name the members of a union.
         parts = [p + 1 if isinstance(p, int) else p for p in problem["loc"]]
         path = [str(p) for p in parts if re.fullmatch(r"\w+", str(p)) and p not in ("float", "int")]
-        if path and issubclass(model, Options) and path[0] in model.groups():
+        if path and path[0] in model.groups():
             del path[0]
         key = dashes + ".".join(path).replace("_", "-")
         if problem["type"] == "missing":
@@ -48,15 +47,11 @@ def validate(model: type[Model], data: Any, where: str | None, dashes: str = "")
         raise UsageError(found, rule.partition(", unable")[0] + _unit(model, path), where) from None
 
 
-def _unit(model: type[BaseModel], path: list[str]) -> str:
+def _unit(model: type[Options], path: list[str]) -> str:
     """A limit means little without it: people type milliseconds."""
-    field = _fields(model).get(path[0]) if path else None
+    field = model.options().get(path[0]) if path else None
     extra = field.json_schema_extra if field else None
     return f" (in {extra['unit']})" if isinstance(extra, dict) and extra.get("unit") else ""
-
-
-def _fields(model: type[BaseModel]) -> dict[str, FieldInfo]:
-    return model.options() if issubclass(model, Options) else model.model_fields
 
 
 def field_name(key: str) -> str:
@@ -84,7 +79,7 @@ def members(annotation: Any) -> Iterator[Any]:
 
 def _tidy(annotation: Any, value: Any) -> Any:
     kinds = list(members(annotation))
-    models = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
+    models = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Options)]
     if isinstance(value, dict) and len(models) == 1:
         return _tidy_keys(models[0], value)
     for kind in kinds:
@@ -98,15 +93,15 @@ def _tidy(annotation: Any, value: Any) -> Any:
     return value
 
 
-def _tidy_keys(model: type[BaseModel], data: dict[str, Any]) -> dict[str, Any]:
+def _tidy_keys(model: type[Options], data: dict[str, Any]) -> dict[str, Any]:
     tidy = {}
     for key, value in data.items():
         name = field_name(key)
-        if name not in _fields(model):
-            raise unknown("key", key, _fields(model))
+        if name not in model.options():
+            raise unknown("key", key, model.options())
         if name in tidy:
             raise UsageError(f"the key '{key}' appears twice", "Remove one")
-        field = _fields(model)[name]
+        field = model.options()[name]
         if value is not None or not field.is_required():
             tidy[name] = _tidy(field.annotation, value)
     return tidy

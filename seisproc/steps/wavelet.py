@@ -9,8 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import PrivateAttr, model_validator
 
-from seisproc import gather as data
-from seisproc import notes
+from seisproc import gather as data, notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.deghosting.recording import SAMPLED, Recording
