@@ -5,8 +5,7 @@ spread is the sum of an even and an odd field, so its sides may differ. Under a 
 side of a cable that is not level stands for its half of a surface of revolution.
 """
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, phasor, vertical_wavenumber
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp_between
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -43,56 +42,35 @@ class Ghost(NamedTuple):
     reflectivity: float = 1.0
 
 
-@dataclass(frozen=True)
 class CableWaves:
-    """Arrays are (wavenumbers, frequencies). With no `modes` there is one wave, the vertical.
+    """The plane waves into which a field is split. With no `modes` there is one, the vertical.
 
-    Waves are `steep` beyond that sine.
+    Attributes:
+        k, q: Horizontal wavenumbers as a column, and vertical ones (k, frequencies), in rad/m.
+        grazing: At each frequency, the wavenumber beyond which waves are evanescent.
+        impedance: Pressure over Vz in a down-going wave.
+        steepness: Weights that rise from 0 at the sine `steep` to 1 for grazing waves.
     """
 
-    modes: WavenumberAxis | None
-    axis: FrequencyAxis
-    water: Water
-    steep: float
-
-    @cached_property
-    def k(self) -> Array:
-        """The horizontal wavenumbers in rad/m, as a column."""
-        return self.modes.wavenumbers[:, None] if self.modes else np.zeros((1, 1))
-
-    @cached_property
-    def q(self) -> Array:
-        """The vertical wavenumbers in rad/m."""
-        return vertical_wavenumber(self.k, self.axis.omega, self.water.velocity).astype(
-            np.complex64
-        )
-
-    @cached_property
-    def grazing(self) -> Array:
-        """At each frequency, the wavenumber beyond which waves are evanescent."""
-        return self.axis.omega.real / self.water.velocity
-
-    @cached_property
-    def impedance(self) -> Array:
-        """Pressure over Vz in a down-going wave."""
-        return (self.water.density * self.axis.omega / self.q).astype(np.complex64)
-
-    @cached_property
-    def steepness(self) -> Array:
-        """Weights that rise from 0 for gentle waves to 1 for grazing ones."""
+    def __init__(
+        self, modes: WavenumberAxis | None, axis: FrequencyAxis, water: Water, steep: float
+    ) -> None:
+        self.modes, self.axis, self.water = modes, axis, water
+        self.k = modes.wavenumbers[:, None] if modes else np.zeros((1, 1))
+        self.q = vertical_wavenumber(self.k, axis.omega, water.velocity).astype(np.complex64)
+        self.grazing = axis.omega.real / water.velocity
+        self.impedance = (water.density * axis.omega / self.q).astype(np.complex64)
         # Rounding the cone's tip off, over 1 Hz, keeps the weights smooth in frequency.
-        grazing = np.hypot(self.grazing, 2 * np.pi / self.water.velocity)
-        return ramp((self.k / grazing - self.steep) / (1 - self.steep))
+        sines = self.k / np.hypot(self.grazing, 2 * np.pi / water.velocity)
+        self.steepness = ramp_between(sines, steep, 1)
 
     def factor(self, ghost: Ghost) -> Array:
         """What a ghost multiplies each up-going wave by. Read only."""
         return _factor(self, *ghost)
 
 
-@lru_cache(maxsize=2)
-def _shared(waves: CableWaves) -> CableWaves:
-    """An equal object from an earlier shot, with all that it has computed, if there is one."""
-    return waves
+# Shots with much the same band and spread share their waves.
+_shared_waves = lru_cache(maxsize=2)(CableWaves)
 
 
 @kept(6)
@@ -140,9 +118,8 @@ class Cable:
         self.grid = np.append(-self._half[:0:-1], self._half) if self.split else self._half
         tail = water.velocity * gather.samples * gather.interval / 4
         modes = WavenumberAxis(source, round_up(reach + max(reach / 3, tail), 16), top)
-        self.waves = _shared(CableWaves(modes, self.record.axis, water, settings.steep))
-        assert self.waves.modes
-        self.modes = self.waves.modes
+        self.waves = _shared_waves(modes, self.record.axis, water, settings.steep)
+        self.modes = self.waves.modes or modes
         self._shift = settings.greatest_shift * nyquist
 
     def depth(self, depths: Array) -> float | Array:
@@ -153,7 +130,7 @@ class Cable:
         """One component's live traces on the grid."""
         live = gather.geometry.live & gather.traces.any(axis=1)
         if not all(np.any(live & rows) for rows in self._sides):
-            return np.zeros((len(self.grid), len(self.record.omega)), np.complex64)
+            return np.zeros((len(self.grid), len(self.record.axis.omega)), np.complex64)
         (offsets, spectra), *others = (self._side(gather, live & rows) for rows in self._sides)
         if self.split or self._parities == ("odd",):
             behind, backwards = others[0] if others else (offsets, -spectra)
@@ -175,11 +152,8 @@ class Cable:
 
     def inverse(self, amplitudes: Array) -> Array:
         """Spectra (traces, frequencies) at the traces' own offsets."""
-        first, *others = (
-            offset_transform(self.modes, self.offsets, parity).inverse(part)
-            for parity, part in zip(self._parities, amplitudes, strict=True)
-        )
-        return sum(others, first)
+        parts = (offset_transform(self.modes, self.offsets, p) for p in self._parities)
+        return reduce(np.add, (t.inverse(a) for t, a in zip(parts, amplitudes, strict=True)))
 
     def _side(self, gather: Gather, rows: Array) -> tuple[Array, Array]:
         """Distances and spectra of one side's traces, with those predicted at both its ends."""
@@ -222,15 +196,14 @@ def transforms(
     settings: DeghostSettings = DeghostSettings(),
 ) -> Cable | Verticals:
     """The transforms that suit the source; too few offsets give no angles."""
-    if source == "plane":
-        return Verticals(gather, water, settings)
-    if not has_angles(gather.geometry.offset):
+    if source != "plane":
+        if has_angles(gather.geometry.offset):
+            return Cable(gather, source, water, parity, settings)
         notes.warn(
             f"Gathers with under {2 * FEWEST_ON_A_SIDE} different offsets were taken at normal "
             "incidence. Check the offsets and --gather, or give --source plane."
         )
-        return Verticals(gather, water, settings)
-    return Cable(gather, source, water, parity, settings)
+    return Verticals(gather, water, settings)
 
 
 def has_angles(offsets: Array) -> bool:

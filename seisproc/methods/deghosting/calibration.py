@@ -1,7 +1,7 @@
 """Vz against the pressure: its gain and polarity, and the frequencies at which noise spoils it."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -33,8 +33,7 @@ SEARCH_STEPS = (0.7, 0.1)
 NOISE_TRACES, DIFFERENCE_ORDER = 24, 6
 
 
-@dataclass(frozen=True)
-class Calibration:
+class Calibration(NamedTuple):
     """`scale` times the recorded Vz is m/s, positive down. `coherence` is 1 for a perfect fit."""
 
     scale: float

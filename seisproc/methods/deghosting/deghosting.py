@@ -65,7 +65,8 @@ def deghost(
             which each trace is its own normal-incidence experiment.
         water: The water's velocity (m/s) and density (kg/m3).
         wavelet: For subtracting the direct wave. None estimates it from the gather.
-        side: Whose ghost to remove: "both", "receiver" or "source".
+        side: Whose ghost to remove: "both", "receiver" or "source". The source's rests on a flat
+            earth, where a wave leaves at the angle at which it arrives.
         datum: A depth in m to which the up-going field is moved. None leaves it on the cable.
         direct_wave: "subtract" it, "mute" above the seabed, or assume there is "none". "auto"
             looks for one, subtracts it, and mutes if much is left.
@@ -165,15 +166,7 @@ def without_direct_wave(
 
 @dataclass(frozen=True)
 class Deghosting:
-    """What to remove from gathers that are free of the direct wave, and where to put the result.
-
-    Attributes:
-        side: Whose ghost to remove. The source's rests on a flat earth, where a wave leaves at
-            the angle at which it arrives.
-        datum: A depth in m to which the up-going field is moved; None leaves it on the cable.
-        max_boost: The most, in dB, that the inverse of the ghosts may amplify.
-        sea_reflectivity: The size of the sea surface's reflection coefficient.
-    """
+    """What to remove from gathers that are free of the direct wave. The fields are `deghost`'s."""
 
     source: SourceKind = "point"
     water: Water = Water()

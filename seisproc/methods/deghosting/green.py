@@ -8,6 +8,7 @@ levels. Nothing is assumed of the sea surface.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.deghosting import profile
@@ -16,7 +17,9 @@ from seisproc.methods.deghosting.synthesis import Level, synthesise
 from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_shares
 
 # A central difference of the eighth order.
-DIFFERENCE = (4 / 5, -1 / 5, 4 / 105, -1 / 280)
+DIFFERENCE = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840
+# The distance in m over which a cable is taken to level off past its ends.
+LEVELLING = 50.0
 
 
 @dataclass(frozen=True)
@@ -30,29 +33,24 @@ class UpgoingPressure:
 
 def upgoing_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> UpgoingPressure:
     """The up-going plane waves at the depth of the cable's highest point."""
+    waves = cable.waves
     if isinstance(cable, Verticals) or profile.is_level(pressure.geometry):
-        amplitudes = (cable.amplitudes(pressure) - cable.waves.impedance * cable.amplitudes(vz)) / 2
+        amplitudes = (cable.amplitudes(pressure) - waves.impedance * cable.amplitudes(vz)) / 2
         return UpgoingPressure(amplitudes, cable.depth(pressure.geometry.receiver_depth), [Level()])
 
-    on_traces, on_grid, slope = _shape(cable, pressure.geometry.receiver_depth)
+    on_traces = profile.smooth_depths(cable.offsets, pressure.geometry.receiver_depth)
+    on_grid, slope = _shape(cable, on_traces)
     top = min(on_grid.min(), on_traces.min())
-    depths = chebyshev_levels(
-        max(on_grid.max(), on_traces.max()) - top, float(cable.waves.k[-1, 0])
-    )
-    flux = np.float32(cable.waves.water.density) * cable.record.omega * cable.field(vz)
+    depths = chebyshev_levels(max(on_grid.max(), on_traces.max()) - top, float(waves.k[-1, 0]))
+    flux = (waves.water.density * waves.axis.omega).astype(np.complex64) * cable.field(vz)
     dipoles, monopoles = _sources(cable, cable.field(pressure), flux, slope)
-    over_q = 1 / cable.waves.q
-    amplitudes = sum(
-        carry(
-            cable.forward(weight * dipoles) + over_q * cable.forward(weight * monopoles),
-            cable.waves.q,
-            -depth,
-        )
-        for depth, weight in zip(depths, lagrange_shares(depths, on_grid - top), strict=True)
-    )
+    amplitudes = np.zeros((1 + cable.split, *waves.q.shape), np.complex64)
+    for depth, weight in zip(depths, lagrange_shares(depths, on_grid - top), strict=True):
+        level = cable.forward(weight * dipoles) + cable.forward(weight * monopoles) / waves.q
+        amplitudes += carry(level, waves.q, -depth)
     weights = lagrange_shares(depths, on_traces - top)
     levels = [Level((), depth, weight) for depth, weight in zip(depths, weights, strict=True)]
-    return UpgoingPressure(np.asarray(amplitudes) / 2, top, levels)
+    return UpgoingPressure(amplitudes / 2, top, levels)
 
 
 def scattered_pressure(
@@ -67,16 +65,20 @@ def scattered_pressure(
     return synthesise(cable, up.amplitudes, up.levels + ghosts, like)
 
 
-def _shape(cable: Cable, depths: Array) -> tuple[Array, Array, Array]:
-    """The smoothed depths at the traces and on the grid, and the grid's slope (positions, 1)."""
+def _shape(cable: Cable, depths: Array) -> tuple[Array, Array]:
+    """The cable's depth in m on the grid, and its slope as a column. It levels off at its ends."""
+    from scipy.interpolate import CubicSpline
+
     offsets = cable.offsets
-    smooth = profile.smooth_depths(offsets, depths)
-    known, known_depths = offsets, smooth
     if not cable.split:
         own = offsets > -cable.spacing / 4
-        known, known_depths = np.append(offsets[own], -offsets[own]), np.tile(smooth[own], 2)
-    on_grid, slope = profile.depth_and_slope(known, known_depths, cable.grid)
-    return smooth, on_grid, slope[:, None].astype(np.float32)
+        offsets, depths = np.append(offsets[own], -offsets[own]), np.tile(depths[own], 2)
+    known, first = np.unique(offsets.round(1), return_index=True)
+    curve = CubicSpline(known, depths[first], bc_type="natural")
+    inside = cable.grid.clip(known[0], known[-1])
+    slope, past = curve(inside, 1), np.tanh((cable.grid - inside) / LEVELLING)
+    levelled = (slope * (1 - past**2)).astype(np.float32)
+    return curve(inside) + slope * LEVELLING * past, levelled[:, None]
 
 
 def _sources(cable: Cable, pressure: Array, flux: Array, slope: Array) -> tuple[Array, Array]:
@@ -99,12 +101,6 @@ def _sources(cable: Cable, pressure: Array, flux: Array, slope: Array) -> tuple[
 
 def _derivative(cable: Cable, field: Array, symmetry: int) -> Array:
     """d/dx of a field on the grid; `symmetry` is 1 if it is even about the source, -1 if odd."""
-    reach = len(DIFFERENCE)
-    padded = np.pad(field, ((reach, reach), (0, 0)))
-    if not cable.split:
-        padded[:reach] = symmetry * field[reach:0:-1]
-    total = np.zeros_like(field)
-    for shift, weight in enumerate(DIFFERENCE, 1):
-        ahead, behind = padded[reach + shift :], padded[reach - shift :]
-        total += weight / cable.step * (ahead[: len(field)] - behind[: len(field)])
-    return total
+    reach = len(DIFFERENCE) // 2
+    padded = np.concatenate([(not cable.split) * symmetry * field[reach:0:-1], field])
+    return ndimage.correlate1d(padded, DIFFERENCE / cable.step, axis=0, mode="constant")[reach:]

@@ -6,7 +6,7 @@ they are, with no interpolation and no gap to fill, and summed again without its
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -23,7 +23,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.division import power_of
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.spectrum import phasor
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp_between
 
 # Frequencies that use one set of sources.
 BLOCK = 14
@@ -70,13 +70,6 @@ class Sources:
         if earlier:
             power = np.interp(sines, earlier.sines, earlier.power)
         return cls(sines, across, depth, power / power.sum())
-
-    def with_power(self, found: Array, weakest: float) -> Self:
-        """The same sources, expecting a smoothed form of the power that a fit `found`."""
-        power = triangle_mean(found, 10)
-        return type(self)(
-            self.sines, self.across, self.depth, power / (power.mean() or 1) + weakest
-        )
 
 
 def fit_images(
@@ -134,7 +127,7 @@ class ImageFit:
         The fit works upwards in frequency. Each block of frequencies tells the next how strong
         the noise is, and which sources are; the latter also resolves aliased dips.
         """
-        live, size = side.geometry.live, abs(side.traces).max() or 1
+        settings, live, size = self.settings, side.geometry.live, abs(side.traces).max() or 1
         if not live.any():
             return 0 * side.traces, 0 * side.traces
         record = Record.of(side[live], FITTED)
@@ -142,9 +135,11 @@ class ImageFit:
         power = power_of(spectra).mean(axis=1, dtype=float)
         power += 1e-12 * power.max() + np.finfo(float).tiny
         hertz, wavenumbers = record.axis.frequencies, record.axis.omega / self.water.velocity
-        gain = self._vertical_gain(wavenumbers, hertz)
-        floors = noise_damping(smoothed(power, hertz), 0 * power, gain, hertz, self.settings)
-        floors += self.settings.least_damping + least_damping
+        # The ghosts' power gain at normal incidence, in the mean along the cable.
+        vertical = [t.size * phasor(-np.outer(wavenumbers, t.height)) for t in self.recorded]
+        gain = smoothed(power_of(np.sum(vertical, axis=0)).mean(axis=1), hertz)
+        floors = noise_damping(smoothed(power, hertz), 0 * power, gain, hertz, settings)
+        floors += settings.least_damping + least_damping
         # The source's notches take the signal from every trace, and leave the noise.
         notches = np.maximum(np.maximum.accumulate(gain) / (2 * gain), 1)
 
@@ -155,23 +150,19 @@ class ImageFit:
             wavelengths = np.ptp(self.distances) * wavenumbers[block][-1].real / (2 * np.pi)
             # Up to there the signal rises too fast for one block to guide the next.
             for _ in range(2 if hertz[first] < LOWEST_SIGNAL else 1):
-                sources = Sources.spanning(self.distances, wavelengths, sources, self.settings)
+                sources = Sources.spanning(self.distances, wavelengths, sources, settings)
                 fractions = noise_fraction * power[block].mean() / power[block] * notches[block]
                 dampings = np.column_stack([fractions.clip(ROUNDING, 10), floors[block]])
                 fields[:, block], found = self._fit_block(
                     spectra[block], live, wavenumbers[block], sources, dampings
                 )
-                sources = sources.with_power(found, self.settings.weakest_source)
-                if (used := wavelengths / live.sum()) < self.settings.measurable:
+                found = triangle_mean(found, 10) / (found.mean() or 1)
+                sources = replace(sources, power=found + settings.weakest_source)
+                if (used := wavelengths / live.sum()) < settings.measurable:
                     noise = power_of(fields[2, block][:, live]).mean(dtype=float) / (1 - used)
-                    noise_fraction = self.settings.caution * noise / power[block].mean()
+                    noise_fraction = settings.caution * noise / power[block].mean()
         gentle, grazing, residual = size * record.traces(fields.swapaxes(1, 2))
         return gentle + grazing * where_steep(side, self.water), residual
-
-    def _vertical_gain(self, wavenumbers: Array, hertz: Array) -> Array:
-        """The ghosts' power gain at normal incidence, in the mean along the cable."""
-        terms = [term.size * phasor(-np.outer(wavenumbers, term.height)) for term in self.recorded]
-        return smoothed(power_of(np.sum(terms, axis=0)).mean(axis=1), hertz)
 
     def _fit_block(
         self, spectra: Array, live: Array, wavenumbers: Array, sources: Sources, dampings: Array
@@ -182,7 +173,7 @@ class ImageFit:
         """
         ghosted = self._matrices(self.recorded, sources, wavenumbers)
         deghosted = self._matrices(self.wanted, sources, wavenumbers)
-        grazing = ramp((sources.sines - self.settings.grazing) / (1 - self.settings.grazing))
+        grazing = ramp_between(sources.sines, self.settings.grazing, 1)
         fields = np.zeros((3, len(spectra), len(live)), np.complex64)
         found = np.zeros(len(sources.sines))
         for f, (data, (fraction, floor)) in enumerate(zip(spectra, dampings, strict=True)):

@@ -15,8 +15,6 @@ CABLES_APART = 15.0
 SHORTEST_CABLE = 12
 # Depths are smoothed over this many m, or two traces: a cable under tension bends no faster.
 STIFFNESS = 20.0
-# The distance in m over which a cable is taken to level off past its ends.
-LEVELLING = 50.0
 
 
 def cables(geometry: Geometry) -> list[Array]:
@@ -49,15 +47,3 @@ def smooth_depths(offsets: Array, depths: Array) -> Array:
     """Depths without the steps that rounding leaves, by a local quadratic fit."""
     width = max(STIFFNESS, 2 * trace_spacing(offsets))
     return local_polynomial(offsets, width, 2, damping=1e-7) @ depths
-
-
-def depth_and_slope(offsets: Array, depths: Array, positions: Array) -> tuple[Array, Array]:
-    """The cable's depth in m, and d depth / d offset, at `positions`. It levels off at its ends."""
-    from scipy.interpolate import CubicSpline
-
-    known, first = np.unique(offsets.round(1), return_index=True)
-    curve = CubicSpline(known, depths[first], bc_type="natural")
-    inside = positions.clip(known[0], known[-1])
-    slope = curve(inside, 1)
-    past = np.tanh((positions - inside) / LEVELLING)
-    return curve(inside) + slope * LEVELLING * past, slope * (1 - past**2)

@@ -1,8 +1,7 @@
 """The time axis on which traces are separated."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -19,19 +18,12 @@ MARGIN = 16
 DECIBELS = 65.0
 
 
-class Period(NamedTuple):
-    """The transform's period in record lengths, and the exponent of the decay over it."""
-
-    padding: float
-    decay: float
-
-
-# For exact operators, which are causal. Their grazing waves have long tails, which would come back
-# from the transform's radius and wrap round in time if they did not decay.
-CAUSAL = Period(2.0, 8.0)
+# The padding and decay for exact operators, which are causal. Their grazing waves have long tails,
+# which would come back from the transform's radius and wrap round in time if they did not decay.
+CAUSAL = (2.0, 8.0)
 # For fits at each frequency, which are not causal: undoing a decay would magnify their errors.
 # This little keeps zero frequency, where a line source is singular, off the axis.
-FITTED = Period(1.5, 1.0)
+FITTED = (1.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -45,17 +37,12 @@ class Record:
     dominant_period: float
 
     @classmethod
-    def of(cls, gather: Gather, period: Period = CAUSAL) -> Self:
+    def of(cls, gather: Gather, period: tuple[float, float] = CAUSAL) -> Self:
         """For the band that holds the gather's energy."""
         band = Shot.of(gather).band
         top = band.top(DECIBELS) * (1 + BAND_EDGE)
         axis = FrequencyAxis(gather.samples + 2 * MARGIN, gather.interval, 0.0, top, *period)
         return cls(axis, band.period)
-
-    @cached_property
-    def omega(self) -> Array:
-        """Complex angular frequencies in rad/s, complex64."""
-        return self.axis.omega.astype(np.complex64)
 
     def spectra(self, traces: Array) -> Array:
         """(n, samples) to (n, frequencies)."""

@@ -11,7 +11,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.deghosting.cable import has_angles
-from seisproc.methods.deghosting.calibration import calibrate_vz
+from seisproc.methods.deghosting.calibration import Calibration, calibrate_vz
 from seisproc.methods.deghosting.deghosting import Deghosting, Side, without_direct_wave
 from seisproc.methods.deghosting.notches import NotchFit, fit_notches, vertical_spectrum
 from seisproc.methods.deghosting.profile import cables, is_level
@@ -174,7 +174,13 @@ class Recording:
 
     def with_vz_scale(self, sample: Sample, given: float | Literal["auto"]) -> Self:
         """Estimate the scale of Vz, or query a given one that the data contradict."""
-        scale, coherence = self._calibration(sample(SAMPLED if given == "auto" else 1))
+        fits = []
+        for recorded, vz in sample(SAMPLED if given == "auto" else 1):
+            pressure = self.at_depths(recorded)
+            rows = self.cables(pressure)[0]
+            if vz and pressure.geometry.receiver_depth.all():
+                fits.append(calibrate_vz(pressure[rows], vz[rows], self.source, self.water))
+        scale, coherence = map(float, np.median(fits or [Calibration(1.0, 0.0)], axis=0))
         if given != "auto":
             agrees = 1 / SCALE_TOLERANCE < scale / given < SCALE_TOLERANCE
             if coherence > GOOD_COHERENCE and not agrees:
@@ -197,18 +203,6 @@ class Recording:
                 "uncertain. Check the receiver depth, and the noise on Vz."
             )
         return replace(self, vz_scale=scale)
-
-    def _calibration(self, shots: Iterable[tuple[Gather, Gather | None]]) -> tuple[float, float]:
-        """The shots' median scale and coherence; no coherence if depths are unknown."""
-        found = []
-        for recorded, vz in shots:
-            pressure = self.at_depths(recorded)
-            rows = self.cables(pressure)[0]
-            if vz and pressure.geometry.receiver_depth.all():
-                fit = calibrate_vz(pressure[rows], vz[rows], self.source, self.water)
-                found.append((fit.scale, fit.coherence))
-        scale, coherence = np.median(found or [(1.0, 0.0)], axis=0)
-        return float(scale), float(coherence)
 
     def _muted(self, gather: Gather) -> Gather:
         with notes.collect():

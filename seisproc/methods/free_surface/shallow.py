@@ -145,7 +145,7 @@ def pegleg_multiples(
     It needs no wavelet. So the seabed's own reflection and first multiple, for which I g would
     be needed, are left alone.
     """
-    gather, modes, period = waves.gather, waves.modes, waves.band.period
+    gather, modes, period = waves.gather, waves.modes, waves.gather.period
     assert modes
     field = _in_band(waves.amplitudes)
 

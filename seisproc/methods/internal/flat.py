@@ -90,12 +90,21 @@ def eliminate(
         return Elimination(np.zeros_like(gather.traces))
 
     def predict(b1: TauP) -> Prediction:
-        known = _below_seabed(b1, request, seabed) if method == "seabed" else None
-        return eliminator(b1, request, known)
+        if method == "data":
+            return eliminator(b1, request)
+        if seabed:
+            reflectivity = seabed.reflectivity(b1.sines, request.water)
+        else:
+            reflectivity = measured_reflectivity(b1, request.absorption)
+        return eliminator(b1, request, seabed_transmission(b1, reflectivity))
 
     true_amplitudes = _true_amplitudes(b1, wavelet)
     if not true_amplitudes and seabed:
-        b1 = _scaled_by_seabed(b1, request, seabed)
+        notes.assume("The data's scale was set by the seabed's reflection coefficient.")
+        rows = _sample_rows(b1)
+        expected = np.median(seabed.reflectivity(b1.sines[rows], request.water))
+        measured = np.median(measured_reflectivity(b1, request.absorption)[rows])
+        b1 = b1.scaled(min(expected / measured, _greatest_factor(b1)))
     elif not true_amplitudes:
         b1, significant = _scaled_by_attenuator(b1, request)
         if not significant:
@@ -157,20 +166,6 @@ def _scaled_by_attenuator(b1: TauP, request: InternalRequest) -> tuple[TauP, boo
     return b1.scaled(found.factor if found.significant else min(found.factor, 1)), found.significant
 
 
-def _scaled_by_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed) -> TauP:
-    notes.assume("The data's scale was set by the seabed's reflection coefficient.")
-    rows = _sample_rows(b1)
-    expected = np.median(seabed.reflectivity(b1.sines[rows], request.water))
-    measured = np.median(measured_reflectivity(b1, request.absorption)[rows])
-    return b1.scaled(min(expected / measured, _greatest_factor(b1)))
-
-
-def _below_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed | None) -> Array:
-    if seabed:
-        return seabed_transmission(b1, seabed.reflectivity(b1.sines, request.water))
-    return seabed_transmission(b1, measured_reflectivity(b1, request.absorption))
-
-
 def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> None:
     rows = _sample_rows(b1)
     data, model = (_compared(b1, traces[rows]) for traces in (b1.traces, prediction.multiples))
@@ -183,9 +178,8 @@ def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> Non
     if b1.slownesses > 1:
         # The widest angle at which the seabed, or any reflector, is still an eliminated generator.
         below = b1.times >= seabed_times(b1)
-        weights = np.max(prediction.eliminated * below, axis=1) * slowness_taper(
-            b1.sines, b1.settings
-        )
+        weights = np.max(prediction.eliminated * below, axis=1)
+        weights = weights * slowness_taper(b1.sines, b1.settings)
         widest = b1.sines[weights > 0.5].max(initial=0)
         notes.record(widest_slowness=widest / b1.velocity)
     if corrected_throughout and found.significant and found.factor > 2:

@@ -3,7 +3,7 @@
 Both return multiples with the sign that they have in the data, so the attenuator's is minus b3.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class InternalRequest:
     """
 
     source: SourceKind = "point"
-    water: Water = field(default_factory=Water)
+    water: Water = Water()
     epsilon: float | None = None
     generators: tuple[float, float] | None = None
     absorption: Absorption | None = None
@@ -101,7 +101,10 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
             break
         part = b1[rows]
         primaries = part.traces - inside[rows] * multiples[rows]
-        used = _elastic_transmission(primaries, part, request) if known is None else known[rows]
+        if known is None:
+            used = transmission(b1.energy(compensate(primaries, part, request.absorption, 1)), gap)
+        else:
+            used = known[rows]
         gain = eliminator_gain(used, gap, settings.eliminated[1])
         weights = allowed[rows] * (1 + trusted[rows] * (gain - 1))
         generators = weights * compensate(primaries, part, request.absorption, 2)
@@ -134,11 +137,6 @@ def _minus_b3(b1: TauP, request: InternalRequest) -> tuple[Array, Array, Array]:
         allowed *= ramp(2 - 2 * periods_outside)
     middle = allowed * compensate(b1.traces, b1, request.absorption, 2)
     return -triple_sum(b1.traces, middle, gap), through, allowed
-
-
-def _elastic_transmission(primaries: Array, b1: TauP, request: InternalRequest) -> Array:
-    elastic = compensate(primaries, b1, request.absorption, 1)
-    return transmission(b1.energy(elastic), request.gap(b1))
 
 
 def _power(traces: Array) -> Array:

@@ -18,8 +18,7 @@ from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.internal.pulse import Pulse, shortest_pulse, white_earth_wavelet
 from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.prepare.arrivals import causal
-from seisproc.methods.prepare.band import Band
-from seisproc.methods.prepare.plane_waves import PlaneWaves, decompose
+from seisproc.methods.prepare.plane_waves import decompose
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.wavelet.white_earth import bubble_filter, mean_power
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
@@ -112,18 +111,10 @@ def to_tau_p(
     settings: InternalSettings = InternalSettings(),
 ) -> TauP:
     """b1 of a gather of up-going reflections. Without a wavelet its scale is arbitrary."""
-    band = Shot.of(gather).band
+    shot = Shot.of(gather, water)
     # Noise-free data allow a shorter pulse than the usual top of the band would.
-    top = top or band.top(decibels=90)
-    to_traces: Callable[[Array], Array]
-    if source == "plane":
-        waves = decompose(gather, source, water, top, decay=0.0)
-        spectra, sines = waves.amplitudes[:, 0], np.zeros(1)
-        to_traces = partial(_plane_traces, waves)
-    else:
-        stack = SlantStack(gather, source, water, top, band, settings)
-        waves, spectra, sines, to_traces = stack.waves, stack.forward(), stack.sines, stack.inverse
-    axis, omega = waves.axis, waves.axis.omega.real
+    top = top or shot.band.top(decibels=90)
+    axis, sines, spectra, to_traces = _slant_stack(shot, source, top, settings)
     rows = np.resize(sines, len(spectra))
 
     steep = spectra[rows < settings.steep]
@@ -134,7 +125,7 @@ def to_tau_p(
         bubble, delay = bubble_filter(spectra, sines, axis, settings.longest_bubble), 0.0
         pulse, shaper, epsilon = shortest_pulse(mean_power(steep / bubble), None, axis, settings)
         spectrum = bubble * white_earth_wavelet(steep / bubble, shaper, axis.length)
-    spectrum = spectrum * np.exp(-1j * omega * axis.start)
+    spectrum = spectrum * np.exp(-1j * axis.omega.real * axis.start)
     interval = axis.interval * axis.length / shaper.length
     # An estimated wavelet is as unsure at low frequencies as a plane wave that is no longer steep.
     lowest = pulse.peak * settings.low_cut * (rows[:, None] + (1e-6 if wavelet else settings.steep))
@@ -159,10 +150,6 @@ def to_tau_p(
     )
 
 
-def _plane_traces(waves: PlaneWaves, spectra: Array) -> Array:
-    return waves.restore(spectra[:, None])
-
-
 def _centred(wavelet: Wavelet, axis: FrequencyAxis) -> tuple[Array, float]:
     """The wavelet's spectrum about its peak, and that peak's time, which the events keep."""
     if not wavelet.amplitudes.any():
@@ -172,77 +159,59 @@ def _centred(wavelet: Wavelet, axis: FrequencyAxis) -> tuple[Array, float]:
     return wavelet.spectrum(omega, axis.interval) * np.exp(1j * omega * delay), delay
 
 
-class SlantStack:
-    """One gather's transform. Rows run through `sines`, for each side of the spread in turn."""
+def _slant_stack(
+    shot: Shot, source: SourceKind, top: float, settings: InternalSettings
+) -> tuple[FrequencyAxis, Array, Array, Callable[[Array], Array]]:
+    """A spread's frequencies, sines and spectra, and the function that takes such spectra back.
 
-    def __init__(
-        self,
-        gather: Gather,
-        source: SourceKind,
-        water: Water,
-        top: float,
-        band: Band,
-        settings: InternalSettings,
-    ) -> None:
-        self.settings, widest_sine = settings, settings.grazing[1]
-        distances = abs(gather.geometry.offset)
-        far = max(distances.max(), 1.0)
-        weights = ramp((1.02 - distances / far) / settings.far_taper)
-        tapered = gather.with_traces(gather.traces * weights[:, None])
-        # Undamped, because a slowness is a real ratio of wavenumber to frequency.
-        self.waves = decompose(tapered, source, water, top, decay=0.0, extrapolated=False)
-        assert self.waves.modes is not None
-        self.modes, self.omega = self.waves.modes, self.waves.axis.omega.real
+    The spectra are freed of the source's obliquity. Their rows run through the sines, for each
+    side of the spread in turn.
+    """
+    water, period, widest_sine = shot.water, shot.period, settings.grazing[1]
+    if source == "plane":
+        plane = decompose(shot, source, water, top, decay=0.0)
+        return plane.axis, np.zeros(1), plane.amplitudes[:, 0], lambda s: plane.restore(s[:, None])
+    distances = abs(shot.geometry.offset)[:, None]
+    far = max(distances.max(), 1.0)
+    tapered = shot.with_traces(shot.traces * ramp((1.02 - distances / far) / settings.far_taper))
+    # Undamped, because a slowness is a real ratio of wavenumber to frequency.
+    waves = decompose(tapered, source, water, top, decay=0.0, extrapolated=False)
+    modes, omega = waves.modes, waves.axis.omega.real
+    assert modes is not None
 
-        # Over two slownesses to each cycle at the far offset, wherever the data have energy.
-        cycles = min(band.top(decibels=25), top) * far * widest_sine / water.velocity
-        self.sines = np.linspace(0, widest_sine, max(round(2.4 * cycles), 32))
-        self.slowness = self.sines / water.velocity
-        vertical = np.outer(np.sqrt(1 - self.sines**2), np.maximum(self.omega, self.omega[1]))
-        self.obliquity = (1j * vertical / (2 * np.pi * water.velocity)).astype(np.complex64)
-
-        # No ray is wider than the straight one through water, plus part of its Fresnel zone.
-        times = np.maximum(gather.times, band.period)
-        widest = distances[:, None] / (water.velocity * times) + 0.3 * np.sqrt(band.period / times)
-        self.reached = ramp_between(widest, *settings.wide)
-        onset = Shot.of(gather, water).first_arrival
-        # A multiple follows the seabed by two epsilons, so what lies on the seabed is error.
-        self.begun = ramp((gather.times - onset) / band.period - 1)
-        _warn_if_short(far / water.velocity, onset, band.period, settings.far_taper)
-
-    def forward(self) -> Array:
-        """Spectra (rows, frequencies), freed of the source's obliquity."""
-        spectra = to_slowness(self.waves.amplitudes, self.modes, self.omega, self.slowness)
-        return (spectra * self.obliquity).reshape(-1, len(self.omega))
-
-    def inverse(self, spectra: Array) -> Array:
-        """Such spectra to the gather's traces.
-
-        Wide plane waves hold the largest errors, which would focus at zero offset, so they are
-        restored apart and kept only where a ray could be so wide.
-        """
-        weights = slowness_taper(self.sines, self.settings)[:, None] / self.obliquity
-        tapered = spectra.reshape(-1, *weights.shape) * weights
-        wide = tapered * ramp_between(self.sines, *self.settings.wide)[:, None]
-        both = to_wavenumber(
-            np.concatenate([tapered - wide, wide]), self.modes, self.omega, self.slowness
-        )
-        narrow_traces, wide_traces = (self.waves.restore(part) for part in np.split(both, 2))
-        return self.begun * (narrow_traces + self.reached * wide_traces)
-
-
-def slowness_taper(sines: Array, settings: InternalSettings) -> Array:
-    """The weight of each plane wave in the restored gather."""
-    return ramp_between(sines, *settings.grazing[::-1])
-
-
-def _warn_if_short(crossing: float, onset: float, period: float, taper: float) -> None:
-    """`crossing` is the time that sound in water takes to reach the far offset."""
-    inner, outer = np.hypot(onset, np.array([1 - taper, 1]) * crossing)
     # The taper works if the seabed's reflection moves out by a couple of periods across it.
-    if outer - inner < 2 * period:
+    crossings = np.array([1 - settings.far_taper, 1]) * far / water.velocity
+    if np.ptp(np.hypot(shot.first_arrival, crossings)) < 2 * period:
         notes.warn(
             "The spread is too short for this water depth and wavelength to resolve plane"
             " waves, so its far end spoils the prediction. Check the QC, or process a stack"
             " with --source plane."
         )
+
+    # Over two slownesses to each cycle at the far offset, wherever the data have energy.
+    cycles = min(shot.band.top(decibels=25), top) * far * widest_sine / water.velocity
+    sines = np.linspace(0, widest_sine, max(round(2.4 * cycles), 32))
+    vertical = np.outer(np.sqrt(1 - sines**2), np.maximum(omega, omega[1]))
+    obliquity = (1j * vertical / (2 * np.pi * water.velocity)).astype(np.complex64)
+
+    def inverse(spectra: Array) -> Array:
+        weights = slowness_taper(sines, settings)[:, None] / obliquity
+        whole = spectra.reshape(-1, *weights.shape) * weights
+        # Wide plane waves hold the largest errors, which would focus at zero offset. No ray is
+        # wider than the straight one through water, plus part of its Fresnel zone.
+        wide = whole * ramp_between(sines, *settings.wide)[:, None]
+        times = np.maximum(shot.times, period)
+        widest = distances / (water.velocity * times) + 0.3 * np.sqrt(period / times)
+        both = to_wavenumber(np.vstack([whole - wide, wide]), modes, omega, sines / water.velocity)
+        narrow, wide = (waves.restore(part) for part in np.split(both, 2))
+        # A multiple follows the seabed by two epsilons, so what lies on the seabed is error.
+        begun = ramp((shot.times - shot.first_arrival) / period - 1)
+        return begun * (narrow + ramp_between(widest, *settings.wide) * wide)
+
+    spectra = to_slowness(waves.amplitudes, modes, omega, sines / water.velocity) * obliquity
+    return waves.axis, sines, spectra.reshape(-1, len(omega)), inverse
+
+
+def slowness_taper(sines: Array, settings: InternalSettings) -> Array:
+    """The weight of each plane wave in the restored gather."""
+    return ramp_between(sines, *settings.grazing[::-1])

@@ -1,10 +1,10 @@
-"""The sum over deeper, shallower and deeper events, in N log^2 N operations a trace.
+"""The sum over deeper, shallower and deeper events, without visiting each triple.
 
 Shifting the outer legs up by the gap makes the condition t1, t3 >= t2. Going down a trace, each
 outer leg then meets the pairs so far: the sums of middle[t] outer[t + lag], by lag. It meets them
 before and after its own are added, since t1 and t3 may change places.
 
-A trace is cut into blocks. Triples inside one block are the same problem, smaller. For the others
+A trace is cut into blocks. Triples inside one block are swept sample by sample. For the others
 the order of the blocks decides the condition, so the same sweep runs over the blocks' spectra.
 """
 
@@ -13,11 +13,10 @@ from functools import cache
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
 
-SHORTEST_BLOCK, MOST_BLOCKS = 32, 64
-DIRECT = 256  # Up to this many samples, direct sums and matrices beat another level of FFTs.
+# Blocks grow with the trace, which keeps the two sweeps about equal in cost.
+SHORTEST_BLOCK, LONGEST_BLOCK, USUAL_BLOCKS = 32, 256, 64
 # Frequencies are swept in runs of a fixed length, which vectorise. The shortest block fills one.
 RUN = 3 * SHORTEST_BLOCK // 2
 BATCH_SAMPLES = 7 << 12  # Traces are taken in batches whose spectra stay in the cache.
@@ -43,23 +42,24 @@ def triple_sum(outer: Array, middle: Array, gap: int) -> Array:
     for first in range(0, len(outer), batch):
         rows = slice(first, first + batch)
         legs = outer[rows, gap : gap + samples], middle[rows, :samples]
-        total[rows, 2 * gap :] = _by_blocks(*legs, samples)
+        total[rows, 2 * gap :] = _by_blocks(*legs)
     return total
 
 
-def _by_blocks(outer: Array, middle: Array, length: int) -> Array:
-    """The first `length` samples of each row's triples."""
+def _by_blocks(outer: Array, middle: Array) -> Array:
     rows, samples = outer.shape
-    size = max(SHORTEST_BLOCK, 1 << ((samples - 1) // MOST_BLOCKS).bit_length())
-    count, transform = -(-length // size), _transform(size)
+    size = min(
+        max(SHORTEST_BLOCK, 1 << ((samples - 1) // USUAL_BLOCKS).bit_length()), LONGEST_BLOCK
+    )
+    count, transform = -(-samples // size), _transform(size)
     outer, middle = (_blocks(leg, count, size) for leg in (outer, middle))
-    inner, pairs = _within(outer, middle)
+    inner, pairs = _by_samples(outer, middle)
     outer, middle, pairs = (transform.forward(part) for part in (outer, middle, pairs))
     triples = transform.inverse(_across(outer, middle, pairs, transform.delays, count))
     triples += inner[:size]
     inner[size:, count - 1 :: count] = 0  # What leaves one row must not enter the next.
     triples[:, 1:] += inner[size:, :-1]
-    return triples.T.reshape(rows, -1)[:, :length]
+    return triples.T.reshape(rows, -1)[:, :samples]
 
 
 def _blocks(traces: Array, count: int, size: int) -> Array:
@@ -67,15 +67,6 @@ def _blocks(traces: Array, count: int, size: int) -> Array:
     padded = np.zeros((len(traces), count * size), np.float32)
     padded[:, : traces.shape[1]] = traces
     return padded.reshape(-1, size).T.copy()
-
-
-def _within(outer: Array, middle: Array) -> tuple[Array, Array]:
-    """The triples by time and the pairs by lag, inside each column."""
-    size = len(outer)
-    if size <= DIRECT:
-        return _by_samples(outer, middle)
-    cross = fft.rfft(outer, 2 * size, axis=0) * fft.rfft(middle, 2 * size, axis=0).conj()
-    return _by_blocks(outer.T, middle.T, 2 * size).T, fft.irfft(cross, 2 * size, 0, keep=size)
 
 
 class _BlockTransform:
@@ -91,40 +82,29 @@ class _BlockTransform:
     def __init__(self, size: int) -> None:
         self.size, centre = size, (size - 1) / 2
         omega = 2 * np.pi * (np.arange(3 * size // 2) + 0.5) / (3 * size)
-        self.delays = _in_runs(np.exp(-1j * np.outer([centre, size], omega)))
-        self.centring = np.exp(1j * omega * centre).astype(np.complex64)
-        self.half_step = np.exp(-1j * omega[0] * np.arange(size)).astype(np.complex64)
-        # Short blocks go faster by matrices: cosines for their even half, sines for their odd.
-        phase = np.outer(centre - np.arange(min(size, DIRECT) // 2), omega)
+        delays = np.exp(-1j * np.outer([centre, size], omega))
+        self.delays = np.array([delays.real, delays.imag], np.float32).reshape(2, 2, -1, RUN)
+        # Such short blocks go faster by matrices: cosines for their even half, sines for their odd.
+        phase = np.outer(centre - np.arange(size // 2), omega)
         self.matrices = np.array([np.cos(phase), np.sin(phase)], np.float32)
 
     def forward(self, blocks: Array) -> Array:
-        if self.size > DIRECT:
-            spectra = fft.fft(blocks.T * self.half_step, 3 * self.size)
-            return _in_runs(spectra[:, : len(self.centring)] * self.centring)
         early, late = blocks[: self.size // 2], blocks[::-1][: self.size // 2]
         halves = np.array([early + late, early - late])
         return (halves.transpose(0, 2, 1) @ self.matrices).reshape(2, blocks.shape[1], -1, RUN)
 
     def inverse(self, spectra: Array) -> Array:
         parts = spectra.reshape(*spectra.shape[:2], -1)
-        if self.size > DIRECT:
-            joined = (parts[0] + 1j * parts[1]) / self.centring
-            return 2 * (fft.ifft(joined, 3 * self.size, keep=self.size) / self.half_step).real.T
-        even, odd = self.matrices / len(self.centring) @ parts.transpose(0, 2, 1)
+        even, odd = self.matrices / parts.shape[2] @ parts.transpose(0, 2, 1)
         return np.concatenate([even + odd, (even - odd)[::-1]])
 
 
 _transform = cache(_BlockTransform)
 
 
-def _in_runs(spectra: Array) -> Array:
-    return np.array([spectra.real, spectra.imag], np.float32).reshape(2, len(spectra), -1, RUN)
-
-
 @compiled
 def _by_samples(outer: Array, middle: Array) -> tuple[Array, Array]:
-    """The sweep down each column."""
+    """The triples by time and the pairs by lag, inside each column."""
     size, blocks = outer.shape
     triples, pairs = np.zeros((2 * size, blocks), np.float32), np.zeros_like(outer)
     for last in range(size):

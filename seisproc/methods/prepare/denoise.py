@@ -54,7 +54,7 @@ def denoise(
     length = fft.fast_length(round(settings.window * period))
     frequencies = np.fft.rfftfreq(length, times[1] - times[0])
     frequencies = frequencies[frequencies <= top + frequencies[2]]
-    spectra = _short_spectra(traces, length, len(frequencies))
+    spectra = fft.rfft(split_windows(traces, length), keep=len(frequencies)).transpose(1, 2, 0)
     # Axes: window in time, frequency, window in offset, wavenumber.
     spectra = fft.fft(split_windows(spectra, WINDOW_TRACES, mirror=True))
     power = _power(spectra)
@@ -65,38 +65,8 @@ def denoise(
     power *= _prior(centres, frequencies, power.shape[2], spacing, water, settings)
     power *= power
     spectra *= power / (1 + power)
-    return _from_short_spectra(join_windows(fft.ifft(spectra), len(traces)), length)[
-        :, : len(times)
-    ]
-
-
-def _short_spectra(traces: Array, length: int, count: int) -> Array:
-    """(windows, `count` frequencies, n), in the windows of `split_windows`.
-
-    For so few frequencies a matrix is several times faster than an FFT.
-    """
-    half = length // 2
-    padded = np.pad(
-        traces.astype(np.float32, copy=False), ((0, 0), (half, half + -traces.shape[1] % half))
-    )
-    windows = sliding_window_view(padded, length, axis=1)[:, ::half].swapaxes(0, 1)
-    return (windows @ _tapered_waves(length, count)).view(np.complex64).swapaxes(1, 2)
-
-
-def _from_short_spectra(spectra: Array, length: int) -> Array:
-    """The inverse of `_short_spectra`, with a few more samples."""
-    count, half = spectra.shape[1], length // 2
-    # Each frequency but 0 and Nyquist stands for its negative too.
-    weights = np.where(np.arange(count) % half, 2, 1).repeat(2).astype(np.float32) / length
-    pairs = np.ascontiguousarray(spectra.swapaxes(1, 2)).view(np.float32)
-    windows = (pairs @ (_tapered_waves(length, count) * weights).T).swapaxes(0, 1)
-    return (windows[:, 1:, :half] + windows[:, :-1, half:]).reshape(len(windows), -1)
-
-
-@kept(4)
-def _tapered_waves(length: int, count: int) -> Array:
-    """The matrix that tapers a window and gives each frequency's real and imaginary part."""
-    return fft.rfft(np.diag(sine_window(length)), keep=count).view(np.float32)
+    spectra = join_windows(fft.ifft(spectra), len(traces)).transpose(2, 0, 1)
+    return join_windows(fft.irfft(spectra, length), len(times))
 
 
 def _power(spectra: Array) -> Array:

@@ -133,13 +133,10 @@ def _overtaken(delays: Array, taken: Array) -> float:
 
 def _power_about(gather: Gather, times: Array, period: float) -> Array:
     """Each trace's mean power over one period about its own row of times."""
-    squares = np.square(gather.traces, dtype=float)
-    energy = np.cumsum(squares, axis=1)
-    rows = np.arange(len(gather))[:, None]
-
-    def until(t: Array) -> Array:
-        position = np.clip((t - gather.start) / gather.interval, 0, gather.samples - 1.001)
-        index = position.astype(int)
-        return energy[rows, index] + (position - index) * squares[rows, index + 1]
-
-    return (until(times + period / 2) - until(times - period / 2)) * gather.interval / period
+    energy = np.cumsum(np.square(gather.traces, dtype=float), axis=1) * gather.interval / period
+    return np.array(
+        [
+            np.interp(t + period / 2, gather.times, e) - np.interp(t - period / 2, gather.times, e)
+            for t, e in zip(times, energy, strict=True)
+        ]
+    )

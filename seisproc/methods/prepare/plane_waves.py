@@ -13,7 +13,7 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
-from seisproc.methods.prepare.band import Band, warn_of_aliasing
+from seisproc.methods.prepare.band import warn_of_aliasing
 from seisproc.methods.prepare.filled_side import FilledSide, alias_frequency
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import FEWEST_OFFSETS, completed_sides, thinned
@@ -47,7 +47,7 @@ class PlaneWaves:
             response at the sea surface times the wavelet's spectrum. It broadcasts.
         axis: The frequencies. Its record begins at time zero, or earlier if the gather does.
         modes: The wavenumbers; None for a plane source, which has only k = 0.
-        gather, band: The traces as recorded, and their band.
+        gather: The traces as recorded.
         experiment: The row of `amplitudes` that each of them belongs to.
         lead: How much sooner, in s, waves reach each of them than the depth of `amplitudes`.
         gains: (n, 1), what each channel multiplies a wave by: 1 unless it is weak or reversed.
@@ -57,8 +57,7 @@ class PlaneWaves:
     to_reflectivity: Array
     axis: FrequencyAxis
     modes: WavenumberAxis | None
-    gather: Gather
-    band: Band
+    gather: Shot
     experiment: Array
     lead: Array
     gains: Array
@@ -112,9 +111,7 @@ def decompose(
         paths = (geometry.source_depth + geometry.receiver_depth)[:, None, None]
         scale = phasor(-axis.omega * paths / water.velocity)
         amplitudes, lead = axis.forward(record.traces)[:, None], np.zeros(count)
-        return PlaneWaves(
-            amplitudes, scale, axis, None, gather, band, np.arange(count), lead, gains
-        )
+        return PlaneWaves(amplitudes, scale, axis, None, gather, np.arange(count), lead, gains)
 
     distances, spacing = abs(geometry.offset), gather.spacing
     limit = float(np.median(alias_frequency(distances, spacing, gather)))
@@ -142,7 +139,7 @@ def decompose(
     amplitudes = np.stack([_transform(field, modes, step) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
     scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
-    return PlaneWaves(amplitudes, scale, axis, modes, gather, band, experiment, lead, gains)
+    return PlaneWaves(amplitudes, scale, axis, modes, gather, experiment, lead, gains)
 
 
 def has_offsets(offsets: Array) -> bool:
@@ -215,17 +212,11 @@ def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _in_water(modes: WavenumberAxis, axis: FrequencyAxis, velocity: float) -> tuple[Array, Array]:
-    """q, and 1 / S tapered off where waves are so evanescent that only noise is left."""
-    k = modes.wavenumbers[:, None]
-    q = vertical_wavenumber(k, axis.omega, velocity).astype(np.complex64)
-    reached = ramp(2 - (k - axis.omega.real / velocity) / (EVANESCENT * modes.top))
-    return q, reached * q * (0.5j / np.pi)
-
-
-@lru_cache(maxsize=4)
 def _to_reflectivity(
     modes: WavenumberAxis, axis: FrequencyAxis, velocity: float, path: float
 ) -> Array:
-    q, obliquity = _in_water(modes, axis, velocity)
-    return phasor(-path * q) * obliquity
+    """Tapered off where waves are so evanescent that only noise is left."""
+    k = modes.wavenumbers[:, None]
+    q = vertical_wavenumber(k, axis.omega, velocity).astype(np.complex64)
+    reached = ramp(2 - (k - axis.omega.real / velocity) / (EVANESCENT * modes.top))
+    return phasor(-path * q) * reached * q * (0.5j / np.pi)

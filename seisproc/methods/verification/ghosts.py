@@ -1,7 +1,7 @@
 """Checking a deghosting: primaries with their ghosts, its rightful gain, and the notches left."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from seisproc.methods.deghosting.notches import vertical_spectrum
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.verification.measures import notch_depth
 from seisproc.methods.verification.planting import Primaries, marine_velocity
-from seisproc.methods.verification.trial import Planted, Trial
+from seisproc.methods.verification.trial import Planted, trial
 from seisproc.methods.verification.verdict import SETTINGS, Finding
 
 
@@ -48,30 +48,24 @@ class GhostCheck:
             return Planted(recorded, self.wanted(primaries, datum), rerun(recorded, second))
 
         velocity = marine_velocity(self.gather, self.water)
-        trial = Trial(self.gather, after, velocity, repeat, self.power_gain(after))
-        return trial.added_to(self.finding(after))
+        return trial(self.finding(after), self.gather, after, velocity, repeat, self._power_gain())
 
     def pressure(self, primaries: Primaries, depths: Array | None = None) -> Array:
         """What hydrophones record of these primaries, on this cable or at other depths."""
         depths = self._depths("receiver") if depths is None else depths
-        rising = self._emitted(primaries).deeper(depths, self.water)
-        return rising.ghosted(depths, self.water, -self.reflectivity).traces()
+        return self._heard(primaries, depths, dict.fromkeys((*self.sides, "receiver"), -1))
 
     def vz(self, primaries: Primaries) -> Array:
         """What geophones record of them, in m/s. The ghost goes down, so it keeps its sign."""
-        depths = self._depths("receiver")
-        rising = self._emitted(primaries).deeper(depths, self.water).vertical_velocity(self.water)
-        return rising.ghosted(depths, self.water, self.reflectivity).traces()
+        polarities = dict.fromkeys(self.sides, -1) | {"receiver": 1}
+        return self._heard(primaries, self._depths("receiver"), polarities, vz=True)
 
     def wanted(self, primaries: Primaries, datum: float | None = None) -> Array:
         """What a correct deghosting leaves of them, on the cable or at a datum."""
         depths = self._depths("receiver") if datum is None else np.full(len(self.gather), datum)
-        rising = primaries.deeper(depths, self.water)
-        if "receiver" not in self.sides:
-            rising = rising.ghosted(depths, self.water, -self.reflectivity)
-        return rising.traces()
+        return self._heard(primaries, depths, {} if "receiver" in self.sides else {"receiver": -1})
 
-    def power_gain(self, after: Array) -> Array:
+    def _power_gain(self) -> Array:
         """(traces, samples): by how much undoing the ghosts may raise the power.
 
         A ghost cancels what is long beside its delay: the low end of the band, and grazing waves.
@@ -118,7 +112,15 @@ class GhostCheck:
     def _depths(self, side: str) -> Array:
         return np.asarray(getattr(self.gather.geometry, f"{side}_depth"))
 
-    def _emitted(self, primaries: Primaries) -> Primaries:
-        if "source" not in self.sides:
-            return primaries
-        return primaries.ghosted(self._depths("source"), self.water, -self.reflectivity)
+    def _heard(
+        self, primaries: Primaries, depths: Array, polarities: dict[str, int], vz: bool = False
+    ) -> Array:
+        """Traces at these depths, with the ghost of each side in `polarities` that has a depth."""
+        slowness = np.sqrt(np.maximum(self.water.velocity**-2 - primaries.slopes**2, 0))
+        times = [primaries.times - depths[:, None] * slowness]
+        sizes = [primaries.amplitudes * (-slowness / self.water.density if vz else 1)]
+        for side, polarity in polarities.items():
+            below = (depths if side == "receiver" else self._depths(side))[:, None]
+            times += [time + 2 * below * slowness for time in times]
+            sizes += [size * polarity * self.reflectivity * (below > 0) for size in sizes]
+        return replace(primaries, times=np.hstack(times), amplitudes=np.hstack(sizes)).traces()

@@ -48,7 +48,9 @@ class Primaries:
         rng, offset = np.random.default_rng(seed), abs(before.geometry.offset)[:, None]
         period = measure_band(before.traces, before.interval).period
         end = before.times[-1]
-        first = min(onset_time(before, velocity) + 3 * period, (before.start + end) / 2)
+        first = min(
+            _onset_time(before, Water(float(velocity(0.0)))) + 3 * period, (before.start + end) / 2
+        )
         count = int(np.clip((end - first) / period, 8, 400))
         t0 = first + (end - first) * (np.arange(count) + rng.uniform(size=count)) / count
         slowness = 1 / velocity(t0) ** 2
@@ -71,35 +73,6 @@ class Primaries:
         count = self.times.shape[1]
         return replace(self, amplitudes=self.amplitudes * (np.arange(count) == count // 2))
 
-    def cosines(self, velocity: float) -> Array:
-        """Of the angle from vertical at which they travel in a medium of this velocity."""
-        return np.sqrt(np.maximum(1 - (velocity * self.slopes) ** 2, 0))
-
-    def echoed(self, delays: Array, factor: Array | float) -> Self:
-        """These events, each followed by a copy `delays` s later and `factor` times its size."""
-        return replace(
-            self,
-            times=np.hstack([self.times, self.times + delays]),
-            slopes=np.hstack([self.slopes, self.slopes]),
-            amplitudes=np.hstack([self.amplitudes, self.amplitudes * factor]),
-        )
-
-    def ghosted(self, depths: Array, water: Water, reflectivity: float = -1.0) -> Self:
-        """With the sea surface's ghost for each trace's depth. A depth of 0 is unknown: none."""
-        depths = depths[:, None]
-        delays = 2 * depths * self.cosines(water.velocity) / water.velocity
-        return self.echoed(delays, reflectivity * (depths > 0))
-
-    def deeper(self, depths: Array, water: Water) -> Self:
-        """The rising waves, as they pass `depths` m below the sea surface."""
-        lead = depths[:, None] * self.cosines(water.velocity) / water.velocity
-        return replace(self, times=self.times - lead)
-
-    def vertical_velocity(self, water: Water) -> Self:
-        """The Vz, positive down, of rising waves of this pressure."""
-        admittance = self.cosines(water.velocity) / (water.density * water.velocity)
-        return replace(self, amplitudes=-admittance * self.amplitudes)
-
     def traces(self) -> Array:
         """(traces, samples), float32, with the gather's mutes."""
         gather, length = self.gather, 2 * (len(self.pulse) - 1)
@@ -115,15 +88,9 @@ class Primaries:
         return fft.irfft(spectra, length, keep=gather.samples) * unmuted(gather.traces)
 
 
-def onset_time(gather: Gather, velocity: VelocityFunction) -> float:
-    """The zero-offset time in s of the first strong reflection on the nearest traces."""
-    times = Shot.of(gather, Water(float(velocity(0.0)))).water_bottom()
-    return max(float(np.median(np.nan_to_num(times))), gather.start)
-
-
 def marine_velocity(gather: Gather, water: Water) -> VelocityFunction:
     """Plausible RMS velocities: water down to the seabed, then compacting sediments."""
-    seabed = onset_time(gather, VelocityFunction(np.zeros(1), np.array([water.velocity])))
+    seabed = _onset_time(gather, water)
     times = np.linspace(0, max(gather.times[-1], gather.interval), 101)[1:]
     layers = water.velocity + SETTINGS.gradient * np.maximum(times - seabed, 0)
     squares = np.minimum(layers, max(SETTINGS.fastest, water.velocity)) ** 2
@@ -137,6 +104,11 @@ def land_velocity(gather: Gather) -> VelocityFunction:
     speed = np.median(abs(far.geometry.offset) / np.maximum(breaks, far.interval))
     speed = np.clip(speed, SETTINGS.fastest / 3, SETTINGS.fastest)
     return VelocityFunction(np.array([0, abs(gather.times[-1])]), speed * np.array([1, 1.5]))
+
+
+def _onset_time(gather: Gather, water: Water) -> float:
+    """The zero-offset time in s of the first strong reflection on the nearest traces."""
+    return max(float(np.median(np.nan_to_num(Shot.of(gather, water).water_bottom()))), gather.start)
 
 
 def _strength(gather: Gather, times: Array, period: float) -> Array:

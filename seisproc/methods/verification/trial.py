@@ -22,41 +22,37 @@ class Planted(NamedTuple):
     output: Array
 
 
-@dataclass(frozen=True)
-class Trial:
-    """One gather on which a method is checked.
+def trial(
+    finding: Finding,
+    before: Gather,
+    after: Array,
+    velocity: VelocityFunction,
+    repeat: Callable[[Primaries], Planted],
+    gain: Array | float = 1.0,
+) -> Finding:
+    """The `finding` of a method's target on one gather, with the primaries kept and the harm done.
 
-    Attributes:
-        before, after: The method's input, and its output traces.
+    Args:
         velocity: The moveout of the primaries to plant.
         repeat: Runs the method with these primaries added to its input.
         gain: The factor by which a correct result may raise the local power.
     """
-
-    before: Gather
-    after: Array
-    velocity: VelocityFunction
-    repeat: Callable[[Primaries], Planted]
-    gain: Array | float = 1.0
-
-    def added_to(self, finding: Finding) -> Finding:
-        """What was found of the method's target, with the primaries kept and the harm done."""
-        before, after, kept = self.before, self.after, []
-        finding = replace(finding, harmed=measures.fraction_grown(before, after, self.gain))
-        for seed in range(SETTINGS.plantings):
-            primaries = Primaries.like(before, before.with_traces(after), self.velocity, seed)
-            recorded, wanted, output = self.repeat(primaries)
-            if not wanted.any():
-                return replace(finding, shortfall="the record has no room for planted primaries")
-            response = output - after
-            if finding.drop is None:  # the data do not show the target, but planted events have it
-                finding = replace(finding, drop=measures.drop_in_error(recorded, response, wanted))
-            kept.append(measures.fraction_kept(before, after, wanted, response))
-            # One planting scatters by about half of the loss that it finds.
-            loss = 1 - float(np.mean(kept))
-            if abs(loss - (1 - SETTINGS.least_kept)) > abs(loss) / np.sqrt(len(kept)) / 1.5:
-                break
-        return replace(finding, kept=1 - loss)
+    kept = []
+    finding = replace(finding, harmed=measures.fraction_grown(before, after, gain))
+    for seed in range(SETTINGS.plantings):
+        primaries = Primaries.like(before, before.with_traces(after), velocity, seed)
+        recorded, wanted, output = repeat(primaries)
+        if not wanted.any():
+            return replace(finding, shortfall="the record has no room for planted primaries")
+        response = output - after
+        if finding.drop is None:  # the data do not show the target, but planted events have it
+            finding = replace(finding, drop=measures.drop_in_error(recorded, response, wanted))
+        kept.append(measures.fraction_kept(before, after, wanted, response))
+        # One planting scatters by about half of the loss that it finds.
+        loss = 1 - float(np.mean(kept))
+        if abs(loss - (1 - SETTINGS.least_kept)) > abs(loss) / np.sqrt(len(kept)) / 1.5:
+            break
+    return replace(finding, kept=1 - loss)
 
 
 @dataclass(frozen=True)
@@ -111,7 +107,7 @@ class MultipleCheck:
             return Planted(planted, planted, before.traces + (1 - leak) * planted - removed)
 
         velocity = marine_velocity(before, self.water)
-        return Trial(before, self.after, velocity, repeat).added_to(target)
+        return trial(target, before, self.after, velocity, repeat)
 
 
 def verify_land_shot(
@@ -133,4 +129,4 @@ def verify_land_shot(
         return Planted(traces, traces / doubling, rerun(traces, impedance * traces))
 
     target = Finding(drop=measures.drop_in_cone(vz, doubling * after))
-    return Trial(vz, after, land_velocity(vz), repeat).added_to(target)
+    return trial(target, vz, after, land_velocity(vz), repeat)

@@ -14,7 +14,7 @@ from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.verification.measures import drop_under_model
 from seisproc.methods.verification.planting import Primaries, marine_velocity
-from seisproc.methods.verification.trial import Planted, Trial
+from seisproc.methods.verification.trial import Planted, trial
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
 from seisproc.segy.survey import Survey
@@ -101,7 +101,7 @@ class Runner:
 
         before, after = work.gather, result.traces
         target = Finding(drop=drop_under_model(before, after, before.traces - after))
-        return Trial(before, after, velocity, repeat).added_to(target)
+        return trial(target, before, after, velocity, repeat)
 
 
 class Step(Options, Runner):
