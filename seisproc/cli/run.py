@@ -13,12 +13,11 @@ from seisproc import notes
 from seisproc.cli import options
 from seisproc.errors import Exit, InputError
 from seisproc.jobs.checks import CheckedJob, check_job
-from seisproc.jobs.job import Job, Stage, absolute
+from seisproc.jobs.job import Job, Stage, absolute, mark_up_to_date, stored_verdicts
 from seisproc.jobs.job_file import read_jobs
 from seisproc.jobs.progress import log_notes, log_verdict, logged_notes
 from seisproc.jobs.runner import run_job
 from seisproc.jobs.settings import Settings
-from seisproc.jobs.stamp import mark_up_to_date, stored_verdicts
 from seisproc.steps import load_step
 from seisproc.steps.common.options import Role
 

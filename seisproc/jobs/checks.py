@@ -6,11 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from seisproc.errors import InputError
-from seisproc.gather import Array
-from seisproc.jobs.cpus import granted_cpus, use_one_thread
+from seisproc.jobs.executors import granted_cpus, use_one_thread
 from seisproc.jobs.job import Job, Stage, check_paths
 from seisproc.jobs.workspace import is_hidden
 from seisproc.notes import counted
@@ -76,31 +73,26 @@ def check_job(job: Job) -> CheckedJob:
             "Check that it is the right file",
             job.input,
         )
-    chosen = np.sort(settings.selected_traces(whole)) if settings.select else None
-    surveys = {job.input: _narrowed(whole, chosen)}
+    surveys = {job.input: whole}
     for stage in job.stages:
         for path in stage.step.paths(Role.COMPANION).values():
             if path in job.inputs and path not in surveys:
-                companion = Survey.open(path, settings.dialect)
-                check_same_traces(whole, companion)
-                surveys[path] = _narrowed(companion, chosen)
+                surveys[path] = Survey.open(path, settings.dialect)
+                check_same_traces(whole, surveys[path])
+    if settings.select:
+        chosen = settings.selected_traces(whole)
+        surveys = {path: survey.only(chosen) for path, survey in surveys.items()}
     survey = surveys[job.input]
     is_large = survey.trace_count * survey.samples > SAMPLES_WORTH_WORKERS
     workers = settings.workers or (granted_cpus() if is_large else 1)
-    checked = []
+    checked, tolerant = [], settings.on_error != "stop"
     for number, stage in enumerate(job.stages, 1):
         for path in stage.trace_outputs:
             Encoding.like(survey, path, job.history(number))  # refuses what SU cannot hold
         survey = survey.grouped(grouping(stage.step))
         paths = stage.step.paths(Role.COMPANION)
         companions = {name: surveys.get(path, survey) for name, path in paths.items()}
-        inputs = Inputs(
-            survey,
-            companions,
-            min(workers, len(survey)),
-            str(job.input),
-            settings.on_error != "stop",
-        )
+        inputs = Inputs(survey, companions, min(workers, len(survey)), str(job.input), tolerant)
         if survey.locator.doubt and stage.step.needs_offsets():
             raise survey.locator.doubt
         with blamed_on(job.input, stage):
@@ -120,10 +112,6 @@ def _check_qc_folder(folder: Path) -> None:
 
 def grouping(step: Step) -> str:
     return step.gather or step.grouping()
-
-
-def _narrowed(survey: Survey, traces: Array | None) -> Survey:
-    return survey if traces is None else survey.only(traces)
 
 
 @contextmanager

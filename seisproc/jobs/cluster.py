@@ -25,6 +25,9 @@ except ImportError:
         "Install seisproc with its extra: pip install 'seisproc[cluster]'",
     ) from None
 
+CLUSTERS: dict[str, Any] = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}
+# These log a traceback for each connection that closes, even when we close it.
+NOISY_LOGS = ("distributed.client", "distributed.scheduler", "tornado.application", "asyncio")
 CONNECT_SECONDS = 10
 DESERTED_SECONDS = 300  # a restarted worker is back well within this
 # With the dashboard off, Dask still serves pages with no password, by default on every interface.
@@ -36,13 +39,7 @@ log = logging.getLogger("seisproc")
 def dask_pool(address: str | None, cluster: Cluster | None, folder: Path) -> Iterator[Pool]:
     """Connect to `address`, or else start `cluster`, with its keys in the shared `folder`."""
     if not os.getenv("SEISPROC_DEBUG"):
-        # These log a traceback for each connection that closes, even when we close it.
-        for name in (
-            "distributed.client",
-            "distributed.scheduler",
-            "tornado.application",
-            "asyncio",
-        ):
+        for name in NOISY_LOGS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         target = (
@@ -99,7 +96,7 @@ class _Census:
 def batch_script(cluster: Cluster) -> str:
     """The script that each batch job runs, with a stand-in for the scheduler's address."""
     with _explained():
-        job = _cluster_class(cluster).job_cls("SCHEDULER", name="NAME", **_job_options(cluster))
+        job = CLUSTERS[cluster.kind].job_cls("SCHEDULER", name="NAME", **_job_options(cluster))
     return job.job_script()
 
 
@@ -107,7 +104,7 @@ def batch_script(cluster: Cluster) -> str:
 def _start(cluster: Cluster, folder: Path) -> Iterator[Any]:
     with ExitStack() as stack:
         with _explained():
-            started = _cluster_class(cluster)(
+            started = CLUSTERS[cluster.kind](
                 n_workers=cluster.jobs * cluster.cores,
                 security=stack.enter_context(_temporary_keys(folder)) if cluster.tls else None,
                 scheduler_options={"dashboard": False, "dashboard_address": LOOPBACK},
@@ -151,10 +148,6 @@ def _temporary_keys(folder: Path) -> Iterator[distributed.Security]:
             Path(private, name).write_text(texts[name], encoding="ascii")
             paths[name] = shlex.quote(f"{private}/{name}")
         yield keys
-
-
-def _cluster_class(cluster: Cluster) -> Any:
-    return {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[cluster.kind]
 
 
 def _job_options(cluster: Cluster) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Copying a file's traces into standard SEG-Y or SU: all of them, some, or in another order."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +11,12 @@ from seisproc.jobs.progress import tracked
 from seisproc.jobs.settings import FileOptions, SelectOption
 from seisproc.jobs.workspace import Workspace, describe_os_error
 from seisproc.segy.damage import check_headers
+from seisproc.segy.headers import delay_words
 from seisproc.segy.layout import CHUNK_BYTES
 from seisproc.segy.survey import Survey
 from seisproc.segy.words import WORDS, word_name
-from seisproc.segy.writer import Encoding, delay_words
+from seisproc.segy.writer import Encoding
 from seisproc.steps.common.options import Names, option
-
-log = logging.getLogger("seisproc")
 
 
 class Conversion(SelectOption):
@@ -36,7 +34,7 @@ def convert_file(source: Path, target: Path, conversion: Conversion, reading: Fi
     check_paths([source], [target])
     survey = Survey.open(source, reading.dialect, conversion.gather, conversion.salvage)
     if conversion.select:
-        survey = survey.only(np.sort(conversion.selected_traces(survey)))
+        survey = survey.only(conversion.selected_traces(survey))
     if conversion.sort:
         survey = survey.only(_sorted_traces(survey, conversion.sort))
     encoding = Encoding.like(survey, target, [f"seisproc convert (v{__version__})"])

@@ -1,5 +1,9 @@
-"""A job: one input, one output and the steps between. A single command is a job of one step."""
+"""A job: one input, one output and the steps between. A single command is a job of one step.
 
+A small hidden stamp beside OUT tells whether its outputs are up to date.
+"""
+
+import contextlib
 import hashlib
 import json
 import os
@@ -17,6 +21,7 @@ from seisproc.steps.common.step import Step
 READS = (Role.INPUT, Role.COMPANION)
 WRITES = (Role.TRACE_OUTPUT, Role.FILE_OUTPUT)
 HASHED_BYTES = 1 << 20
+STAMP_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,10 @@ class Job:
     @property
     def qc_folder(self) -> Path:
         return self.output.with_name(f"{self.output.stem}_qc")
+
+    @property
+    def stamp_file(self) -> Path:
+        return self.output.with_name(f".{self.output.name}.stamp")
 
     @property
     def outputs(self) -> list[Path]:
@@ -114,11 +123,8 @@ def file_identity(path: Path) -> tuple[int, int, str]:
     """Size, modification time and a hash of the beginning: cheap even for terabytes."""
     with path.open("rb") as file:
         status = os.fstat(file.fileno())
-        return (
-            status.st_size,
-            status.st_mtime_ns,
-            hashlib.sha256(file.read(HASHED_BYTES)).hexdigest(),
-        )
+        digest = hashlib.sha256(file.read(HASHED_BYTES)).hexdigest()
+    return status.st_size, status.st_mtime_ns, digest
 
 
 def absolute(path: Path, base: Path) -> Path:
@@ -153,3 +159,32 @@ def check_paths(inputs: list[Path], outputs: list[Path], new_folders: bool = Fal
 
 def _same_file(one: Path, other: Path) -> bool:
     return one == other or (one.exists() and other.exists() and one.samefile(other))
+
+
+def stored_verdicts(job: Job) -> list[dict[str, str]] | None:
+    """If this job, on these inputs, wrote the outputs that are there now: its steps' verdicts.
+
+    A stamp from before verdicts gives an empty list, but does not satisfy a strict job.
+    """
+    try:
+        stamp = dict(json.loads(job.stamp_file.read_bytes()))
+        verdicts = stamp.pop("verdicts", [])
+        fingerprints = {job.fingerprint(), job.fingerprint(former=not verdicts)}
+        is_current = any(stamp == _stamp(job, fingerprint) for fingerprint in fingerprints)
+    except (OSError, ValueError, TypeError):
+        return None
+    has_qc = not job.settings.qc or (job.qc_folder / "index.html").exists()
+    return verdicts if is_current and has_qc and (verdicts or not job.settings.strict) else None
+
+
+def mark_up_to_date(job: Job, fingerprint: str, steps: list[dict[str, Any]]) -> None:
+    """`fingerprint` is from before the run, so an input that changed during it counts as new."""
+    verdicts = [{key: step[key] for key in ("name", "verdict", "verdict_reason")} for step in steps]
+    with contextlib.suppress(OSError):  # without a stamp the job merely runs again
+        stamp = _stamp(job, fingerprint) | {"verdicts": verdicts}
+        job.stamp_file.write_text(json.dumps(stamp), encoding="ascii")
+
+
+def _stamp(job: Job, fingerprint: str) -> dict[str, Any]:
+    outputs = [[path.stat().st_size, path.stat().st_mtime_ns] for path in job.outputs]
+    return {"format": STAMP_FORMAT, "fingerprint": fingerprint, "outputs": outputs}

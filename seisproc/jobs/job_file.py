@@ -1,7 +1,7 @@
 """Job files: YAML in, checked jobs out."""
 
 import glob
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,6 @@ def read_jobs(path: Path, overrides: Sequence[str] = (), **settings: Any) -> lis
     where = str(path)
     data = _keyed(read_yaml(path), where, "A job has the keys input, output and steps")
     entries = _step_entries(data.pop("steps", None), where)
-    # A path typed in the shell is relative to the shell's folder, not to the job file.
     typed = {_override(text, data, entries) for text in overrides}
     for key in data:
         if key not in (*OWN_KEYS, *Settings.model_fields):
@@ -36,10 +35,14 @@ def read_jobs(path: Path, overrides: Sequence[str] = (), **settings: Any) -> lis
             f"it has format version {version}, not {FORMAT}", "Upgrade seisproc", where
         )
     source = absolute(path, Path.cwd())
-    folders = _Folders(source.parent, typed)
+
+    def folder(key: str, *step: str) -> Path:
+        """A path typed in the shell is relative to the shell's folder, not to the job file."""
+        return Path.cwd() if any((name, key) in typed for name in step or ("",)) else source.parent
+
     pattern, output = (_file_name(data.pop(key, None), key, where) for key in ("input", "output"))
     shared = validate(Settings, data | settings, where)
-    inputs = _matching(pattern, folders.of("input"), where)
+    inputs = _matching(pattern, folder("input"), where)
     if len(inputs) > 1 and STEM not in output:
         raise UsageError(
             f"the input matches {len(inputs)} files, but there is one output",
@@ -48,21 +51,10 @@ def read_jobs(path: Path, overrides: Sequence[str] = (), **settings: Any) -> lis
         )
     jobs = []
     for file in inputs:
-        target = absolute(Path(_named(output, file)), folders.of("output"))
-        stages = _stages(_named(entries, file), target, folders, where)
+        target = absolute(Path(_named(output, file)), folder("output"))
+        stages = _stages(_named(entries, file), target, folder, where)
         jobs.append(Job(file, target, stages, shared, source, len(inputs) > 1))
     return _without_own_files(jobs, where)
-
-
-class _Folders:
-    """The folder that each path key is relative to."""
-
-    def __init__(self, home: Path, typed: Collection[Any]) -> None:
-        self.home, self.typed = home, typed
-
-    def of(self, key: str, *step: str) -> Path:
-        was_typed = any((name, key) in self.typed for name in step or ("",))
-        return Path.cwd() if was_typed else self.home
 
 
 def _keyed(data: Any, where: str, remedy: str) -> dict[str, Any]:
@@ -144,19 +136,20 @@ def _named(value: Any, file: Path) -> Any:
     return value.replace(STEM, file.stem) if isinstance(value, str) else value
 
 
-def _stages(entries: list[Entry], output: Path, folders: _Folders, where: str) -> tuple[Stage, ...]:
+def _stages(
+    entries: list[Entry], output: Path, folder: Callable[..., Path], where: str
+) -> tuple[Stage, ...]:
     stages = []
     for number, (name, options) in enumerate(entries, 1):
         place, names = f"{where}, step {number} ({name})", (name, str(number))
-        save = options.pop("save", None)
-        if save is not None:
-            save = absolute(Path(_file_name(save, "save", place)), folders.of("save", *names))
+        saves = [output] if number == len(entries) else []
+        if (save := options.pop("save", None)) is not None:
+            saves.insert(0, absolute(Path(_file_name(save, "save", place)), folder("save", *names)))
         step: Step = validate(load_step(name), options, place)
         for key, path in step.paths(*Role).items():
             option = key.partition(".")[0]
             path = Path(_file_name(str(path), option, place))
-            step.set_path(key, absolute(path, folders.of(option, *names)))
-        saves = [*([save] if save else []), *([output] if number == len(entries) else [])]
+            step.set_path(key, absolute(path, folder(option, *names)))
         stages.append(Stage(name, step, tuple(dict.fromkeys(saves))))
     return tuple(stages)
 

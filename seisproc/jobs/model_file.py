@@ -65,9 +65,6 @@ class LayerKeys(Options):
     dip_x: float = Field(default=0.0, ge=-45, le=45)
     dip_y: float = Field(default=0.0, ge=-45, le=45)
 
-    def layer(self) -> Layer:
-        return Layer(**self.model_dump() | {"q": self.q or math.inf})
-
 
 class Source(Options):
     """The source's shape, depth in m, and wavelet with its peak frequency in Hz."""
@@ -168,7 +165,7 @@ class ModelFile(Options):
         return self
 
     def earth(self) -> list[Layer]:
-        return [keys.layer() for keys in self.layers]
+        return [Layer(**keys.model_dump() | {"q": keys.q or math.inf}) for keys in self.layers]
 
     def geometry(self) -> Geometry:
         """Every trace, gather by gather. Shots are binned at half the receiver spacing."""

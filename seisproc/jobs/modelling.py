@@ -10,19 +10,17 @@ import numpy as np
 from tqdm import tqdm
 
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather
+from seisproc.gather import Gather
 from seisproc.jobs.model_file import ModelFile, Output
 from seisproc.jobs.validation import validate
 from seisproc.segy.writer import write_gathers, write_wavelet
 from seisproc.synth import elastic
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.dipping import dipping_acoustic, true_picks
-from seisproc.synth.model import Layer, check_layers
+from seisproc.synth.model import check_layers
 from seisproc.synth.signals import add_noise
 from seisproc.text.tables import format_table
 from seisproc.text.yaml_file import read_yaml
-
-Modeller = Callable[..., Gather]
 
 
 class Modelling:
@@ -31,13 +29,16 @@ class Modelling:
     def __init__(self, model: ModelFile) -> None:
         self.model, self.layers, self.geometry = model, model.earth(), model.geometry()
         self.wavelet = model.source.signature(model.record.interval)
+        self.dips = any(layer.slope.any() for layer in self.layers)
         self.fold = model.receivers.x.count * model.receivers.y.count
         self.gather_count = len(self.geometry) // self.fold
         check_layers(self.layers, may_dip=True)
+        # Two samples cost nothing, and the outermost traces meet every check.
+        where = self.geometry
+        columns = np.column_stack([where.source, where.receiver, abs(where.offset)])
+        outermost = where[np.unique([columns.argmin(axis=0), columns.argmax(axis=0)])]
         for output in model.outputs:
             if output.content == "traces":
-                # Two samples cost nothing, and the outermost traces meet every check.
-                outermost = self.geometry[self._outermost()]
                 self._modeller(output)(outermost, self.wavelet, 2, start=self.wavelet.start)
             elif output.content != "wavelet":
                 self._picks(output)
@@ -70,7 +71,7 @@ class Modelling:
     def gathers(self, output: Output) -> Iterator[Gather]:
         """One output's gathers. Over a flat earth, a moving spread records the same each time."""
         modeller, record = self._modeller(output), self.model.record
-        repeats = not _dips(self.layers) and self.model.layout.kind != "fixed"
+        repeats = not self.dips and self.model.layout.kind != "fixed"
         gather = None
         for index in range(self.gather_count):
             geometry = self.geometry[index * self.fold : (index + 1) * self.fold]
@@ -83,12 +84,7 @@ class Modelling:
             else:
                 yield add_noise(gather, self.wavelet, output.noise, (output.seed, index))
 
-    def _outermost(self) -> Array:
-        where = self.geometry
-        columns = np.column_stack([where.source, where.receiver, abs(where.offset)])
-        return np.unique([columns.argmin(axis=0), columns.argmax(axis=0)])
-
-    def _modeller(self, output: Output) -> Modeller:
+    def _modeller(self, output: Output) -> Callable[..., Gather]:
         """The function of geometry, wavelet and samples that suits the layers."""
         layers, events = self.layers, output.switches()
         component = output.component or ("vz" if layers[0].vs else "pressure")
@@ -100,7 +96,7 @@ class Modelling:
             _refuse_switches(output, "on a solid seabed", ("source-ghost", "surface-multiples"))
             shared |= {k: getattr(events, k) for k in ("source_ghost", "surface_multiples")}
             return partial(elastic.ocean_bottom, layers, part=output.part, **shared)
-        if not _dips(layers):
+        if not self.dips:
             return partial(flat_acoustic, layers, events=events, part=output.part, **shared)
         if output.part != "total":
             raise InputError(
@@ -139,10 +135,6 @@ class Modelling:
         by_horizon = sorted(found.tolist(), key=lambda pick: pick[1])
         rows = [(names[j], *places[i], f"{times[i, j]:.4f}") for i, j in by_horizon]
         return format_table(("horizon", *words, "time"), rows)
-
-
-def _dips(layers: list[Layer]) -> bool:
-    return any(layer.slope.any() for layer in layers)
 
 
 def _refuse_switches(output: Output, place: str, allowed: tuple[str, ...]) -> None:

@@ -17,7 +17,7 @@ from seisproc.jobs.checks import CheckedJob, blamed_on, grouping
 from seisproc.jobs.executors import Pool, local_pool
 from seisproc.jobs.job import READS, Stage, plain
 from seisproc.jobs.progress import log_verdict, logged_notes
-from seisproc.jobs.stage import StageRun, reopen
+from seisproc.jobs.stage import StageRun
 from seisproc.jobs.worker import MAIN, Sink, prepare_process
 from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
 from seisproc.methods.verification.verdict import Verdict
@@ -52,7 +52,8 @@ def run_job(checked: CheckedJob, opening: notes.Notes) -> dict[str, Any]:
             if isinstance(error, ResourceError | BugError):
                 raise error.at(job.output) from None
             # Mended input starts afresh, but long work is kept for a run that skips the gather.
-            workspace.resumable = job.settings.on_error == "stop" and run.is_worth_keeping
+            is_long = run.is_resumed or run.seconds >= SECONDS_WORTH_KEEPING
+            workspace.resumable = job.settings.on_error == "stop" and is_long
             if workspace.resumable:
                 kept = f"The finished work is in {workspace.folder}: --on-error pass resumes it"
                 error = InputError(error.cause, f"{error.remedy.rstrip('.')}. {kept}", error.where)
@@ -76,10 +77,6 @@ class _Run:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.begun
-
-    @property
-    def is_worth_keeping(self) -> bool:
-        return self.is_resumed or self.seconds >= SECONDS_WORTH_KEEPING
 
     def to_completion(self) -> dict[str, Any]:
         started = datetime.now().astimezone()
@@ -196,16 +193,8 @@ class _Run:
             (files if step.makes_wavelet else traces).extend((MAIN, path) for path in main)
         with notes.collect():  # checking the job said all there is to say, with the true names
             sinks = [Sink(n, p, Encoding.like(self.checked.survey, p, history)) for n, p in traces]
-        run = StageRun(
-            f"{number}-{stage.name}",
-            step,
-            inputs,
-            sinks,
-            files,
-            history,
-            self.job.settings,
-            self.folder,
-        )
+        name = f"{number}-{stage.name}"
+        run = StageRun(name, step, inputs, sinks, files, history, self.job.settings, self.folder)
         result = run.run(pool)
         result["warnings"] += noted.warnings
         result["assumptions"] += noted.assumptions
@@ -219,13 +208,10 @@ class _Run:
         def opened(path: Path) -> Survey:
             if path in self.checked.surveys:
                 return self.checked.surveys[path]
-            return reopen(self.workspace.partial(path), inputs.survey, path)
+            return inputs.survey.rewritten(self.workspace.partial(path), path)
 
         companions = {n: opened(path) for n, path in stage.step.paths(Role.COMPANION).items()}
-        survey = inputs.survey
-        if self.latest:
-            stored, known_as = self.latest
-            survey = reopen(stored, survey, known_as)
+        survey = inputs.survey.rewritten(*self.latest) if self.latest else inputs.survey
         return replace(inputs, survey=survey, companions=companions)
 
     def _report(self, steps: list[dict[str, Any]], started: datetime) -> dict[str, Any]:

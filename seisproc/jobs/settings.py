@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, field_validator
 
 from seisproc.errors import InputError
+from seisproc.gather import Array
 from seisproc.segy.detect import MAX_SAMPLES
 from seisproc.segy.dialect import ByteOrder, Coordinates, Dialect, FloatFormat, Units
 from seisproc.segy.survey import Survey
@@ -72,8 +73,8 @@ class SelectOption(Options):
         _parse_range(text or "1")
         return text
 
-    def selected(self, survey: Survey) -> range:
-        """The chosen gathers' indices."""
+    def selected_traces(self, survey: Survey) -> Array:
+        """The chosen gathers' traces, in the file's order."""
         chosen = range(len(survey))[_parse_range(self.select or ":")]
         if not chosen:
             raise InputError(
@@ -81,11 +82,7 @@ class SelectOption(Options):
                 f"Count gathers from 1 to {len(survey)}",
                 survey.path,
             )
-        return chosen
-
-    def selected_traces(self, survey: Survey) -> np.ndarray:
-        """The chosen gathers' traces, gather by gather."""
-        return np.concatenate([survey.gather_traces(i) for i in self.selected(survey)])
+        return np.sort(np.concatenate([survey.gather_traces(index) for index in chosen]))
 
 
 def _parse_range(text: str) -> slice:

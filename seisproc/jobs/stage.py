@@ -28,7 +28,7 @@ from seisproc.methods.verification.verdict import Finding, judge
 from seisproc.numerics.selection import spread
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import write_at, write_gathers
-from seisproc.steps.common.step import Inputs, Outcome, Step, Summary, Task
+from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Task
 
 PLOTTED_TASKS = CHECKED_GATHERS = 3
 log = logging.getLogger("seisproc")
@@ -54,18 +54,15 @@ class StageRun:
     settings: Settings
     folder: Path
 
-    @property
-    def command(self) -> str:
-        return self.name.partition("-")[2]
-
     def run(self, pool: Pool) -> dict[str, Any]:
         """Do what is left to do, and return the step's part of the report."""
-        begun, prefix = time.perf_counter(), f"{self.command}: "
+        begun, command = time.perf_counter(), self.name.partition("-")[2]
+        prefix = f"{command}: "
         with notes.collect() as noted, np.errstate(all="ignore"):
             self.runner = self.step.prepare(self.inputs) or self.step
             tasks = self.runner.tasks(self.inputs)
         log_notes(noted, prefix)
-        entries = self._process(tasks, pool)
+        entries = self._process(command, tasks, pool)
         with notes.collect() as closing, np.errstate(all="ignore"):
             if all(entry["empty"] for entry in entries):
                 notes.warn("No trace is live, so nothing was processed. Check byte 29.")
@@ -92,7 +89,7 @@ class StageRun:
             "plots": plots,
         }
 
-    def _process(self, tasks: Sequence[Task], pool: Pool) -> list[dict[str, Any]]:
+    def _process(self, command: str, tasks: Sequence[Task], pool: Pool) -> list[dict[str, Any]]:
         signature, owners = _survey_tasks(tasks, self.inputs.survey.trace_count)
         journal_file = self.folder / f"{self.name}-{signature}.journal"
         for stale in self.folder.glob(f"{self.name}-*.journal"):
@@ -101,7 +98,7 @@ class StageRun:
         journal = Journal(journal_file)
         if journal.entries:
             count = len(journal.entries)
-            log.info("%s: resuming, with %d of %d done", self.command, count, len(tasks))
+            log.info("%s: resuming, with %d of %d done", command, count, len(tasks))
         # A copy of the survey leaves its index behind, which is large if the file is unsorted.
         inputs = replace(self.inputs, survey=replace(self.inputs.survey))
         assignment = Assignment(self.step, self.runner, inputs, self.sinks, self.settings.on_error)
@@ -123,7 +120,7 @@ class StageRun:
             files = [self._open(sink, stack) for sink in self.sinks]
             results = pool.map(worker.run_task, arguments)
             try:
-                for done in tracked(results, self.command, len(tasks), len(journal.entries)):
+                for done in tracked(results, command, len(tasks), len(journal.entries)):
                     journal.add(self._store(done, files), files)
                 self._pass_through(np.flatnonzero(owners < 0), files)
             except BaseException:
@@ -157,9 +154,8 @@ class StageRun:
         for chunk in layout.chunks(traces):
             headers, samples = layout.read(chunk)
             every = np.ones(len(chunk), bool)
-            self._write(
-                chunk, worker.encode(self.sinks, headers, samples, {MAIN: samples}, every), files
-            )
+            records = worker.encode(self.sinks, headers, samples, Result(samples), every)
+            self._write(chunk, records, files)
 
     def _save_pictures(self, pictures: list[Picture], owner: str) -> list[dict[str, str]]:
         plots = []
@@ -182,7 +178,7 @@ class StageRun:
 
         before = self.inputs.survey
         main = [sink.path for sink in self.sinks if sink.name == MAIN]
-        after = reopen(main[0], before, before.path) if main else before
+        after = before.rewritten(main[0], before.path) if main else before
         processed = [e for e in entries if not e["error"] and not e["empty"]]
         figures = [{"label": entry["label"]} | entry["figures"] for entry in processed]
         return Outcome(before, after, figures, kept, self.settings.qc)
@@ -203,12 +199,6 @@ class StageRun:
                 write_gathers(
                     path, [content] if isinstance(content, Gather) else content, self.history
                 )
-
-
-def reopen(path: Path, source: Survey, known_as: Path) -> Survey:
-    """A file that we wrote with the traces of `source`, read as that one was."""
-    with notes.collect():  # what there is to say about its headers has been said
-        return source.rewritten(path, known_as)
 
 
 def _plotted(count: int) -> dict[int, Plots]:

@@ -12,7 +12,7 @@ import os
 import pickle
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 from pathlib import Path
@@ -23,7 +23,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import BugError, InputError, command_line
 from seisproc.gather import Array, Gather
-from seisproc.jobs.cpus import use_one_thread
+from seisproc.jobs.executors import use_one_thread
 from seisproc.methods.verification.verdict import Finding
 from seisproc.qc.figures import Figure
 from seisproc.qc.render import to_png
@@ -70,13 +70,13 @@ class Assignment:
 
 @dataclass
 class Done:
-    """A finished task: records for each sink, and its journal entry."""
+    """A finished task: its traces' numbers, their records for each sink, and its journal entry."""
 
     traces: Array
     records: list[Array]
     entry: dict[str, Any]
-    pictures: list[Picture] = field(default_factory=list)
-    kept: dict[str, Array] = field(default_factory=dict)
+    pictures: list[Picture]
+    kept: dict[str, Array]
 
 
 @command_line()
@@ -92,34 +92,31 @@ def run_task(
     headers, samples = survey.records(task.traces)
     owned = np.ones(len(samples), bool) if task.owned is None else task.owned
     live = ~survey.layout.flagged(headers) & samples.any(axis=1)
-    made, error = _Made({MAIN: samples}), None
+    result, error = Result(samples), None
+    pictures: list[Picture] = []
+    findings: list[Finding] = []
     is_empty = not (live & owned).any()
     with notes.collect() as noted, np.errstate(all="ignore"):
         try:
             if not is_empty:
-                made = _process(assignment, task, headers, samples, checked, plots)
+                result, pictures, findings = _process(
+                    assignment, task, headers, samples, checked, plots
+                )
         except (MemoryError, OSError):
             raise  # the machine's fault, not this gather's
         except Exception as raised:
-            error = _explain(raised, f"{assignment.inputs.name}, {task.label}")
+            error = raised if isinstance(raised, InputError) else BugError.wrapping(raised)
+            error = error.at(f"{assignment.inputs.name}, {task.label}")
             if assignment.on_error == "stop":
                 raise error from None
             if assignment.on_error == "zero":
-                made = _Made({MAIN: np.where(live[:, None], 0, samples)})
-        records = encode(assignment.sinks, headers, samples, made.outputs, owned)
+                result = Result(np.where(live[:, None], 0, samples))
+        records = encode(assignment.sinks, headers, samples, result, owned)
     entry = {"index": index, "label": task.label, "empty": is_empty, **dataclasses.asdict(noted)}
     entry["figures"]["seconds"] = round(time.perf_counter() - begun, 4)
-    entry["findings"] = [dataclasses.asdict(finding) for finding in made.findings]
+    entry["findings"] = [dataclasses.asdict(finding) for finding in findings]
     entry["error"] = str(error) if error else None
-    return Done(task.traces[owned], records, entry, made.pictures, made.kept)
-
-
-@dataclass
-class _Made:
-    outputs: dict[str, Array]
-    pictures: list[Picture] = field(default_factory=list)
-    kept: dict[str, Array] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
+    return Done(task.traces[owned], records, entry, pictures, result.kept)
 
 
 def _process(
@@ -129,14 +126,14 @@ def _process(
     samples: Array,
     checked: Sequence[int],
     plots: Plots,
-) -> _Made:
+) -> tuple[Result, list[Picture], list[Finding]]:
     """Run the step on these records. If it moves the receivers, `headers` is changed."""
     inputs, step = assignment.inputs, assignment.step
     recorded = inputs.survey.as_gather(headers, samples)
     work = inputs.work_from(task, recorded, step.fills_dead, plots == Plots.ALL)
     result = assignment.runner.process(work)
     rows = inputs.rows_used(task, recorded, step.fills_dead)[work.owned]
-    outputs = _whole_outputs(result, recorded, rows)
+    whole = _among_dead(result, recorded, rows)
     pictures = _review(step, work, result, task.label, plots)
     if result.receiver_depth is not None:
         moved = headers[rows]
@@ -144,7 +141,7 @@ def _process(
         headers[rows] = moved
     places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
     findings = [_verify(assignment.runner, work, result, row) for row in places]
-    return _Made(outputs, pictures, result.kept, findings)
+    return whole, pictures, findings
 
 
 def _verify(runner: Runner, work: Work, result: Result, row: int) -> Finding:
@@ -168,12 +165,13 @@ def _verify(runner: Runner, work: Work, result: Result, row: int) -> Finding:
 
 
 def encode(
-    sinks: list[Sink], headers: Array, before: Array, outputs: dict[str, Array], owned: Array
+    sinks: list[Sink], headers: Array, before: Array, result: Result, owned: Array
 ) -> list[Array]:
     """Each sink's records. An output that the step did not make is zero."""
     rows = slice(None) if owned.all() else owned
+    outputs = {MAIN: result.traces} | result.outputs
     if any(sink.name == REMOVED for sink in sinks):
-        outputs = outputs | {REMOVED: np.nan_to_num(before - outputs[MAIN], posinf=0, neginf=0)}
+        outputs[REMOVED] = np.nan_to_num(before - result.traces, posinf=0, neginf=0)
     silence = np.broadcast_to(np.float32(0), before.shape)
     return [s.encoding.records(headers[rows], outputs.get(s.name, silence)[rows]) for s in sinks]
 
@@ -197,7 +195,11 @@ def draw(figures: list[Figure], label: str = "") -> list[Picture]:
 def prepare_process() -> None:
     """Set a process up for tasks."""
     use_one_thread()
-    _keep_freed_memory()
+    # glibc hands each large temporary back to the kernel; faulting it in again costs a third.
+    with contextlib.suppress(AttributeError, OSError):
+        libc = ctypes.CDLL(None)
+        libc.mallopt(M_TRIM_THRESHOLD, 256 << 20)
+        libc.mallopt(M_MMAP_THRESHOLD, 32 << 20)
 
 
 @lru_cache(maxsize=1)
@@ -206,15 +208,7 @@ def _load(assignment_file: Path) -> Assignment:
     return pickle.loads(assignment_file.read_bytes())
 
 
-def _keep_freed_memory() -> None:
-    """glibc hands each large temporary back to the kernel; faulting it in again costs a third."""
-    with contextlib.suppress(AttributeError, OSError):
-        libc = ctypes.CDLL(None)
-        libc.mallopt(M_TRIM_THRESHOLD, 256 << 20)
-        libc.mallopt(M_MMAP_THRESHOLD, 32 << 20)
-
-
-def _whole_outputs(result: Result, recorded: Gather, rows: Array) -> dict[str, Array]:
+def _among_dead(result: Result, recorded: Gather, rows: Array) -> Result:
     """The result's traces at their `rows`, among the dead ones, which pass untouched."""
     outputs = {MAIN: result.traces} | result.outputs
     if not all(np.isfinite(traces).all() for traces in outputs.values()):
@@ -224,12 +218,12 @@ def _whole_outputs(result: Result, recorded: Gather, rows: Array) -> dict[str, A
         )
     live = recorded.geometry.live
     if live.all() and np.array_equal(rows, np.arange(len(live))):
-        return outputs
+        return result
     for name, traces in outputs.items():
         outputs[name] = np.zeros_like(recorded.traces)
         outputs[name][rows] = traces
     outputs[MAIN][~live] = recorded.traces[~live]
-    return outputs
+    return Result(outputs.pop(MAIN), outputs, kept=result.kept)
 
 
 def _review(step: Step, work: Work, result: Result, label: str, plots: Plots) -> list[Picture]:
@@ -257,9 +251,3 @@ def _energy(traces: Array) -> float:
 
 def _decibels(energy: float, reference: float) -> float | None:
     return round(10 * math.log10(energy / reference), 2) if energy and reference else None
-
-
-def _explain(error: Exception, where: str) -> InputError:
-    if isinstance(error, InputError):
-        return error.at(where)
-    return BugError.wrapping(error).at(where)

@@ -108,14 +108,30 @@ def _bessel(order: int, z: Array) -> Array:
     return np.where(z < 0, -values, values) if order else values
 
 
+@dataclass(eq=False)
 class OffsetTransform:
-    """The transform between traces at given offsets and an axis; see `offset_transform`."""
+    """The transform between traces and an axis. Each matrix is built on first use.
 
-    def __init__(
-        self, axis: WavenumberAxis, offsets: Array, parity: Parity, spacing: float, noise: float
-    ) -> None:
-        self.axis, self.offsets, self.parity = axis, offsets, parity
-        self.spacing, self.noise = spacing, noise
+    `offset_transform` keeps it for the next gather with the same offsets.
+
+    Attributes:
+        offsets: In m, signed, in any order, evenly spaced or not. `forward` bridges one
+            missing trace, but takes wider gaps as silent: fill them, and fade the ends, first.
+        parity: The field's symmetry about the source. The two sides of a split spread are
+            fitted by one field.
+        spacing: Sets the Nyquist wavenumber, pi / spacing; 0 takes the traces' usual spacing.
+        noise: Relative power of what the field need not fit. Raise it where traces lie much
+            closer than `spacing` and disagree, as the sides of a recorded split spread may.
+    """
+
+    axis: WavenumberAxis
+    offsets: Array
+    parity: Parity = "even"
+    spacing: float = 0.0
+    noise: float = LEAST_NOISE
+
+    def __post_init__(self) -> None:
+        self.offsets = np.asarray(self.offsets, float)
 
     def forward(self, values: Array) -> Array:
         """(..., offsets, n) to (..., wavenumbers, n), real or complex."""
@@ -169,26 +185,7 @@ def _vacancies(distances: Array, spacing: float, radius: float) -> Array:
     return places[places > -spacing / 4]
 
 
-@kept(16)
-def offset_transform(
-    axis: WavenumberAxis,
-    offsets: Array,
-    parity: Parity = "even",
-    spacing: float = 0.0,
-    noise: float = LEAST_NOISE,
-) -> OffsetTransform:
-    """The transform for these offsets. Each of its matrices is built on first use, and kept.
-
-    Args:
-        offsets: In m, signed, in any order, evenly spaced or not. `forward` bridges one
-            missing trace, but takes wider gaps as silent: fill them, and fade the ends, first.
-        parity: The field's symmetry about the source. The two sides of a split spread are
-            fitted by one field.
-        spacing: Sets the Nyquist wavenumber, pi / spacing; 0 takes the traces' usual spacing.
-        noise: Relative power of what the field need not fit. Raise it where traces lie much
-            closer than `spacing` and disagree, as the sides of a recorded split spread may.
-    """
-    return OffsetTransform(axis, np.asarray(offsets, float), parity, spacing, noise)
+offset_transform = kept(16)(OffsetTransform)
 
 
 def real_product(matrix: Array, values: Array) -> Array:

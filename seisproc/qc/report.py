@@ -1,7 +1,6 @@
 """The QC folder's two documents: `report.json` for programs and `index.html` for people."""
 
 import json
-import math
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,8 @@ def write_report(report: dict[str, Any], folder: Path) -> None:
     """Write both documents beside the plots that the report names."""
     import jinja2
 
-    text = json.dumps(_plain(report), indent=1)
+    finite = json.loads(json.dumps(report), parse_constant=lambda _: None)  # JSON has no NaN
+    text = json.dumps(finite, indent=1)
     (folder / "report.json").write_text(text + "\n", encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["shown"] = shown
@@ -40,12 +40,3 @@ def shown(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {shown(item)}" for key, item in value.items())
     return "" if value is None else str(value)
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no NaN."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -36,10 +36,8 @@ def with_history(text: str, history: Sequence[str], revision: int) -> bytes:
     entries = [_plain(entry) for entry in history]
     lines = [line for entry in entries for line in _wrap(entry)]
     if len(lines) > len(blank):
-        names = "seisproc " + ", ".join(
-            entry.removeprefix("seisproc ") for entry in _heads(entries)
-        )
-        lines = _wrap(names)[: max(1, len(blank))]
+        commands = (entry.partition(" --")[0].removeprefix("seisproc ") for entry in entries)
+        lines = _wrap("seisproc " + ", ".join(commands))[: max(1, len(blank))]
     if lines and not blank:
         blank = [CARDS - 3]
         notes.assume(f"The text header is full, so the history replaces '{cards[blank[0]]}'.")
@@ -55,10 +53,6 @@ def with_history(text: str, history: Sequence[str], revision: int) -> bytes:
     if BLANK.fullmatch(cards[-1]):
         cards[-1] = f"C{CARDS} END TEXTUAL HEADER"
     return "".join(card.ljust(WIDTH) for card in cards).encode("cp037", "replace")
-
-
-def _heads(entries: list[str]) -> list[str]:
-    return [entry.partition(" --")[0] for entry in entries]
 
 
 def _wrap(entry: str) -> list[str]:

@@ -9,7 +9,9 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Wavelet
 from seisproc.segy.survey import Survey
-from seisproc.text.wavelet import read_text_wavelet
+from seisproc.text.tables import read_table
+
+COARSEST_INTERVAL = 0.05  # s; a wavelet sampled more coarsely has its times in milliseconds
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Wavelets:
 
 def read_wavelets(path: Path) -> Wavelets:
     """Read a wavelet file, telling text from SEG-Y and SU by its contents."""
-    wavelets = {0: read_text_wavelet(path)} if _is_text(path) else _from_traces(path)
+    wavelets = {0: _from_text(path)} if _is_text(path) else _from_traces(path)
     for wavelet in wavelets.values():
         if not (np.isfinite(wavelet.amplitudes).all() and wavelet.amplitudes.any()):
             raise InputError(
@@ -51,6 +53,28 @@ def _is_text(path: Path) -> bool:
         head = file.read(4096)
     # Binary headers are mostly zeros; UTF-16 text never has three in a row.
     return b"\0\0\0\0" not in head
+
+
+def _from_text(path: Path) -> Wavelet:
+    """Times in s must rise evenly."""
+    table = read_table(path, ("time", "amplitude"), header_optional=True)
+    times, amplitudes = table.numbers("time"), table.numbers("amplitude")
+    if len(times) < 2:
+        raise table.error(0, "the wavelet has one sample", "Give a row for each of its samples")
+    interval = (times[-1] - times[0]) / (len(times) - 1)
+    steps = np.diff(times)
+    uneven = (steps <= 0) | (abs(steps - np.median(steps)) > 0.25 * abs(interval))
+    table.refuse(
+        np.append(False, uneven),
+        times,
+        "the times do not rise evenly",
+        "Sample the wavelet regularly",
+    )
+    if interval > COARSEST_INTERVAL:
+        raise table.error(
+            1, f"the times are {interval:g} apart, so seem to be milliseconds", "Give seconds"
+        )
+    return Wavelet(amplitudes.astype(np.float32), float(interval), float(times[0]))
 
 
 def _from_traces(path: Path) -> dict[int, Wavelet]:

@@ -15,13 +15,13 @@ from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.segy import binary_header
 from seisproc.segy.cards import TEXT_BYTES, with_history
 from seisproc.segy.geometry import FOOT
+from seisproc.segy.headers import make_headers, restated
 from seisproc.segy.layout import contiguous
-from seisproc.segy.restate import restated
 from seisproc.segy.samples import IEEE
 from seisproc.segy.survey import Survey
 from seisproc.segy.words import HEADER_BYTES, WORDS
 
-LARGEST_SHORT, LARGEST_SIGNED_SHORT = 65535, 32767
+LARGEST_SHORT = 65535
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Encoding:
         cls, survey: Survey, path: Path, history: Sequence[str] = (), sampled: Gather | None = None
     ) -> Self:
         """For a file at `path` with the survey's text and units; its sampling, or a gather's."""
-        samples, interval = _sampling(survey if sampled is None else sampled)
+        timed = survey if sampled is None else sampled
+        samples, interval = timed.samples, timed.interval
         layout, feet = survey.layout, survey.locator.unit == FOOT
         if _names_su(path):
             if feet:
@@ -124,55 +125,6 @@ def _sampling_fields(samples: int, interval: float, header_bytes: int) -> dict[s
     return fields
 
 
-def make_headers(gather: Gather, first: int = 0) -> Array:
-    """Trace headers for new traces, numbered from `first` + 1, in centimetres where they fit."""
-    geometry, count = gather.geometry, len(gather)
-    located = geometry.located[:, None]
-    source, receiver = geometry.source[:, :2] * located, geometry.receiver[:, :2] * located
-    scale = 100 if max(abs(source).max(), abs(receiver).max()) < 2e7 else 1
-    values: dict[str, Array | float] = {
-        "tracl": first + 1 + np.arange(count),
-        "fldr": geometry.shot,
-        "tracf": _channels(geometry.shot),
-        "cdp": geometry.cdp,
-        "trid": np.where(geometry.live, 1, 2),
-        "offset": geometry.offset,
-        "gelev": -100 * geometry.receiver_depth,
-        "selev": 100 * geometry.source_elevation,
-        "sdepth": 100 * geometry.source_depth,
-        "scalel": -100,
-        "scalco": -scale,
-        "counit": 1,
-        **delay_words(gather.start),
-        "iline": geometry.inline,
-        "xline": geometry.crossline,
-    }
-    for end, xy in (("s", source), ("g", receiver), ("cdp", (source + receiver) / 2)):
-        values |= {f"{end}x": scale * xy[:, 0], f"{end}y": scale * xy[:, 1]}
-    headers = np.zeros((count, HEADER_BYTES), np.uint8)
-    for name, value in values.items():
-        WORDS[name].write(headers, value)
-    return headers
-
-
-def delay_words(start: float) -> dict[str, float]:
-    """The delay and its scalar for a start time in s: exact, or as fine as two bytes allow."""
-    delay = round(1000 * start, 4)
-    if abs(delay) > LARGEST_SIGNED_SHORT:
-        return {"delrt": delay / 10, "sctrh": 10}
-    for scale in (1, 10, 100, 1000, 10000):
-        is_whole = abs(delay * scale - round(delay * scale)) < 1e-6
-        if is_whole or abs(10 * delay * scale) > LARGEST_SIGNED_SHORT:
-            break
-    return {"delrt": delay * scale, "sctrh": -scale if scale > 1 else 0}
-
-
-def _channels(shots: Array) -> Array:
-    index = np.arange(len(shots))
-    new = np.append(True, shots[1:] != shots[:-1])
-    return 1 + index - np.maximum.accumulate(index * new)
-
-
 def write_gathers(path: Path | str, gathers: Iterable[Gather], notes: Sequence[str] = ()) -> None:
     """Write gathers of one sampling as they come; the file appears whole or not at all."""
     path, remaining = Path(path), iter(gathers)
@@ -198,17 +150,14 @@ def write_gathers(path: Path | str, gathers: Iterable[Gather], notes: Sequence[s
                 else:
                     survey = gather.origin
                     headers = restated(gather, gather.headers, survey.locator)
-                    resampled = _sampling(gather) != _sampling(survey)
+                    resampled = gather.samples != survey.samples
+                    resampled |= gather.interval != survey.interval
                     resampled |= bool(survey.dialect.samples or survey.dialect.interval)
                 file.write(encoding.records(headers, gather.traces, resampled).data)
                 count += len(gather)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def _sampling(of: Gather | Survey) -> tuple[int, float]:
-    return of.samples, of.interval
 
 
 def _check_fits(gather: Gather, first: Gather, path: Path) -> None:

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.text.tables import read_table
 
@@ -13,9 +15,7 @@ def read_absorption(path: Path) -> Absorption:
     """Columns time, q: each Q holds from its two-way time in s down to the next."""
     table = read_table(path, ("time", "q"), header_optional=True)
     times, q = table.numbers("time"), table.numbers("q")
-    for row in range(len(q)):
-        if q[row] < LEAST_Q:
-            raise table.error(row, f"Q must be at least {LEAST_Q:g}", "Give columns time, q")
-        if times[row] < 0 or (row and times[row] <= times[row - 1]):
-            raise table.error(row, "Times must rise, from 0 up", "Sort the table by time")
+    table.refuse(q < LEAST_Q, q, f"Q must be at least {LEAST_Q:g}", "Give columns time, q")
+    falls = (times < 0) | (np.diff(times, prepend=-np.inf) <= 0)
+    table.refuse(falls, times, "Times must rise, from 0 up", "Sort the table by time")
     return Absorption(tuple(times), tuple(q))

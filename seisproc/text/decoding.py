@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from seisproc import notes
-from seisproc.errors import InputError
+from seisproc.errors import InputError, require_file
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,8 +18,7 @@ CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with plain line ends and plain spaces."""
-    if not path.is_file():
-        raise InputError("there is no such file", "Check the path", path)
+    require_file(path, "Check the path")
     if (size := path.stat().st_size) > limit:
         raise InputError(
             f"it has {size} bytes, and the limit for this kind of text file is {limit}",

@@ -32,9 +32,6 @@ class Table:
     lines: list[int]
     cells: dict[str, list[str]]
 
-    def __len__(self) -> int:
-        return len(self.lines)
-
     def words(self, name: str) -> list[str]:
         """A column of names."""
         if "" in self.cells[name]:
@@ -44,15 +41,17 @@ class Table:
     def numbers(self, name: str) -> Array:
         """A column of finite numbers, written with decimal points or with decimal commas."""
         cells = self.cells[name]
-        values = [_number(cell) for cell in cells]
-        for row, value in enumerate(values):
-            if not math.isfinite(value):
-                raise self.error(
-                    row,
-                    f"the {name} is '{cells[row][:40]}', which is not a number",
-                    "Write a plain number, with no unit and no thousands separator",
-                )
-        return np.array(values)
+        values = np.array([_number(cell) for cell in cells])
+        cause = f"the {name} is '{{:.40}}', which is not a number"
+        remedy = "Write a plain number, with no unit and no thousands separator"
+        self.refuse(~np.isfinite(values), cells, cause, remedy)
+        return values
+
+    def refuse(self, wrong: Array, values: Array | list[str], cause: str, remedy: str) -> None:
+        """Raise at the first row that is `wrong`, with its value in the `cause`'s braces."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise self.error(row, cause.format(values[row]), remedy)
 
     def error(self, row: int, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, f"{self.path}, line {self.lines[row]}")
@@ -76,7 +75,11 @@ def read_table(path: Path | str, *layouts: tuple[str, ...], header_optional: boo
             "it has no header row that names its columns", f"Begin with {wanted}", path
         )
     first, separator, places, width = found
-    rows = [(n, _split(line, separator)) for n, line in lines[first:] if not _is_comment(line)]
+    rows = [
+        (n, _split(line, separator))
+        for n, line in lines[first:]
+        if not line.lstrip().startswith("#")
+    ]
     if not rows:
         raise InputError("it has no rows of values", "Add at least one below the header", path)
     for number, cells in rows:
@@ -157,10 +160,6 @@ def _split(line: str, separator: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#")
 
 
 def _number(cell: str) -> float:

@@ -26,10 +26,9 @@ def read_yaml(path: Path | str) -> Any:
 def parse_yaml(text: str, where: str) -> Any:
     """`read_yaml` for text that is already in hand."""
     try:
-        _check_depth(text, where)
         root = yaml.compose(text, yaml.SafeLoader)
-    except InputError:
-        raise
+    except RecursionError:
+        raise _too_large(where) from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:  # bad escapes give the last two
         mark = getattr(error, "problem_mark", None)
         raise InputError(
@@ -38,15 +37,6 @@ def parse_yaml(text: str, where: str) -> Any:
             f"{where}, line {mark.line + 1}" if mark else where,
         ) from None
     return None if root is None else _Builder(where).build(root, 0)
-
-
-def _check_depth(text: str, where: str) -> None:
-    depth = 0
-    for event in yaml.parse(text, yaml.SafeLoader):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > MAX_DEPTH:
-            raise _too_large(where)
 
 
 def _too_large(where: str) -> InputError:

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from seisproc.jobs.cpus import QUEUE_VARIABLES, granted_cpus
+from seisproc.jobs.executors import QUEUE_VARIABLES, granted_cpus
 from seisproc.segy.survey import Survey, read_gather
 from seisproc.segy.writer import write_gather
 from seisproc.steps.common.inputs import Inputs

@@ -152,8 +152,6 @@ class GatherTasks(Sequence[Task]):
 
     def __getitem__(self, index: Any) -> Any:
         index = range(len(self))[index]
-        if isinstance(index, range):
-            return [self[i] for i in index]
         label, traces = self.survey.gather_label(index), self.survey.gather_traces(index)
         return Task(label, traces, along_spread=self.survey.grouping != "block")
 

@@ -1,4 +1,4 @@
-"""Keeping a read gather's trace headers true of it, after its geometry or start has changed."""
+"""Trace headers that are true of a gather: new ones, or its own after it has been changed."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from seisproc.gather import Array, Gather, Geometry
 from seisproc.segy.geometry import Locator, scale_factor
 from seisproc.segy.words import EXTENSION, HEADER_BYTES, RECEIVER_DEPTH, WORDS, Word
 
+LARGEST_SIGNED_SHORT = 32767
 # Each scalar, and all the words that it scales.
 SCALED = {
     "scalel": ("gelev", "selev", "sdepth", "gdel", "sdel", "swdep", "gwdep"),
@@ -15,10 +16,40 @@ SCALED = {
 }
 
 
+def make_headers(gather: Gather, first: int = 0) -> Array:
+    """Trace headers for new traces, numbered from `first` + 1, in centimetres where they fit."""
+    geometry, index = gather.geometry, np.arange(len(gather))
+    words = _words(geometry)
+    fits = all(abs(words[name]).max() < 2e7 for name in SCALED["scalco"])
+    headers = np.zeros((len(gather), HEADER_BYTES), np.uint8)
+    for scalar, divisor in (("scalel", 100), ("scalco", 100 if fits else 1)):
+        WORDS[scalar].write(headers, -divisor)
+        words |= {name: divisor * words[name] for name in SCALED[scalar] if name in words}
+    begins_shot = np.append(True, geometry.shot[1:] != geometry.shot[:-1])
+    words["tracl"] = first + 1 + index
+    words["tracf"] = 1 + index - np.maximum.accumulate(index * begins_shot)
+    words["trid"] = np.where(geometry.live, 1, 2)
+    for name, value in (words | delay_words(gather.start) | {"counit": 1}).items():
+        WORDS[name].write(headers, value)
+    return headers
+
+
+def delay_words(start: float) -> dict[str, float]:
+    """The delay and its scalar for a start time in s: exact, or as fine as two bytes allow."""
+    delay = round(1000 * start, 4)
+    if abs(delay) > LARGEST_SIGNED_SHORT:
+        return {"delrt": delay / 10, "sctrh": 10}
+    for scale in (1, 10, 100, 1000, 10000):
+        is_whole = abs(delay * scale - round(delay * scale)) < 1e-6
+        if is_whole or abs(10 * delay * scale) > LARGEST_SIGNED_SHORT:
+            break
+    return {"delrt": delay * scale, "sctrh": -scale if scale > 1 else 0}
+
+
 def restated(gather: Gather, headers: Array, locator: Locator) -> Array:
     """A copy of the headers, in their file's units, with only the words that differ rewritten."""
     now, was = gather.geometry, locator.with_offsets(locator.geometry(headers))
-    old, new = _words(was, locator), _words(now, locator)
+    old, new = (_words(each, locator.unit, locator.coordinate_unit) for each in (was, now))
     old["delrt"] = locator.value(headers, "delrt")
     # A dead trace's delay may be junk, and is no reason to change its header.
     new["delrt"] = np.where(now.live, round(1000 * gather.start, 6), old["delrt"])
@@ -40,19 +71,20 @@ def _exists(name: str, locator: Locator) -> bool:
     return not (locator.layout.is_su and name in ("cdpx", "cdpy"))
 
 
-def _words(geometry: Geometry, locator: Locator) -> dict[str, Array]:
+def _words(geometry: Geometry, unit: float = 1, xy_unit: Array | float = 1) -> dict[str, Array]:
+    """The geometry's words, before their scalars, in units of this many metres."""
     words = {
         "fldr": geometry.shot,
         "cdp": geometry.cdp,
         "iline": geometry.inline,
         "xline": geometry.crossline,
-        "offset": geometry.offset / locator.unit,
-        "gelev": -geometry.receiver_depth / locator.unit,
-        "selev": geometry.source_elevation / locator.unit,
-        "sdepth": geometry.source_depth / locator.unit,
+        "offset": geometry.offset / unit,
+        "gelev": -geometry.receiver_depth / unit,
+        "selev": geometry.source_elevation / unit,
+        "sdepth": geometry.source_depth / unit,
     }
     for end, xy in (("s", geometry.source), ("g", geometry.receiver), ("cdp", geometry.midpoint)):
-        x, y = (xy[:, :2] * geometry.located[:, None] / locator.coordinate_unit).T
+        x, y = (xy[:, :2] * geometry.located[:, None] / xy_unit).T
         words |= {f"{end}x": x, f"{end}y": y}
     return words
 
