@@ -7,12 +7,7 @@ from typing import Any
 import numpy as np
 
 from seisproc.gather import Array, Gather, Wavelet
-from seisproc.methods.ground_roll.cone import cone
-from seisproc.methods.ground_roll.dispersion import (
-    Dispersion,
-    measure_dispersion,
-    pick_mode,
-)
+from seisproc.methods.ground_roll.dispersion import cone, measure_dispersion, pick_mode
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.ground_roll.shot import CleanedShot
 from seisproc.methods.prepare.band import measure_band
@@ -59,10 +54,12 @@ def velocity_figure(before: Gather, after: Gather, rayleigh: float) -> Figure:
     ridge = Curve(mode.frequencies[strong], mode.velocities[strong], "Strongest mode", "points")
     limits = (0.0, float(scans["before"].coherence.max()))
     for name, scan in scans.items():
+        title, labels = f"Phase velocity {name}", ("Frequency (Hz)", "Phase velocity (m/s)")
+        speeds = np.linspace(scan.velocities[0], scan.velocities[-1], 2 * len(scan.velocities))
+        even = np.array([np.interp(speeds, scan.velocities, row) for row in scan.coherence])
+        image = Image(title, *labels, scan.frequencies, speeds, even, "Coherence")
         curves = [uniform, ridge] if name == "before" else [uniform]
-        panels.append(
-            replace(_scan_image(f"Phase velocity {name}", scan), limits=limits, curves=curves)
-        )
+        panels.append(replace(image, limits=limits, signed=False, y_down=False, curves=curves))
     caption = (
         "The nearer traces, without their first arrivals."
         " On a uniform near surface the ground roll follows the dashed line; on a layered one it"
@@ -70,17 +67,6 @@ def velocity_figure(before: Gather, after: Gather, rayleigh: float) -> Figure:
         " show coherence, not size, so weak remains can still be bright."
     )
     return Figure("Speed of the ground roll", panels, caption)
-
-
-def _scan_image(title: str, scan: Dispersion) -> Image:
-    """The scan on even steps of frequency and velocity."""
-    hertz, speeds = (
-        np.linspace(x[0], x[-1], 2 * len(x)) for x in (scan.frequencies, scan.velocities)
-    )
-    rows = np.array([np.interp(speeds, scan.velocities, row) for row in scan.coherence])
-    values = rows[abs(hertz[:, None] - scan.frequencies).argmin(axis=1)]
-    labels = "Frequency (Hz)", "Phase velocity (m/s)"
-    return Image(title, *labels, hertz, speeds, values, "Coherence", signed=False, y_down=False)
 
 
 def force_figure(force: Wavelet, unit: str) -> Figure:

@@ -6,7 +6,7 @@ from pydantic import PrivateAttr, model_validator
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, SourceShape
-from seisproc.methods.elastic.solid import check_velocities
+from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY
 from seisproc.methods.ground_roll.shot import remove_ground_roll
 from seisproc.methods.verification.trial import verify_land_shot
@@ -88,7 +88,7 @@ class GroundRoll(Step):
             if sum(getattr(self, name) is None for name in pair) == 1:
                 raise InputError("--{} and --{} go together".format(*pair), "Give both or neither")
         if self.vp and self.vs:
-            check_velocities(self.vp, self.vs)
+            Solid(self.vp, self.vs, USUAL_DENSITY)  # It refuses what no solid can have.
         for name in ("tx", *OUTPUTS):
             if getattr(self, name) and not self.vx:
                 raise InputError(

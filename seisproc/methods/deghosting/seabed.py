@@ -8,9 +8,9 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.deghosting.deghosting import Deghosting
-from seisproc.methods.elastic.line import Component, Line, shared_live_traces
+from seisproc.methods.elastic.line import Line, shared_live_traces
 from seisproc.methods.elastic.solid import Solid
-from seisproc.methods.elastic.upgoing import upgoing_waves
+from seisproc.methods.elastic.upgoing import UpgoingWaves
 from seisproc.numerics.levels import carry
 from seisproc.numerics.spectrum import vertical_wavenumber
 
@@ -54,14 +54,10 @@ def separate_seabed(
         <Gather: 81 traces, 301 samples at 0.004 s from 0 s, offsets 0 to 800 m>
     """
     live = shared_live_traces([pressure, vx, vz])
-    components = [
-        Component(pressure.traces, "even"),
-        Component(vx.traces, "odd"),
-        Component(vz.traces, "even"),
-    ]
+    components = pressure.traces, vx.traces, vz.traces
     line = Line(pressure, live, components, source, (water.velocity, seabed.vp, seabed.vs))
     p, horizontal, vertical = line.fields
-    below = upgoing_waves(line, seabed, horizontal, vertical, line.slope * p, -p)
+    below = UpgoingWaves(line, seabed, (vertical, horizontal, -p, line.slope * p))
     above = _upgoing_pressure(line, water, p, vertical - line.slope * horizontal)
     return SeabedWaves(above, below.vz(), below.vx())
 
@@ -72,7 +68,7 @@ def _upgoing_pressure(line: Line, water: Water, pressure: Array, flux: Array) ->
     q = vertical_wavenumber(k[0], omega, float(water.velocity))
     gradient = np.float32(water.density) * omega * flux
     amplitudes = np.zeros((2, *q.shape), np.complex64)
-    for depth, weight in line.levels():
+    for depth, weight in line.levels:
         level, leaning, normal = (
             line.transform(weight * field) for field in (pressure, line.slope * pressure, gradient)
         )

@@ -12,13 +12,7 @@ from scipy import special
 from seisproc.gather import Array, SourceShape
 from seisproc.methods.elastic.solid import Solid
 from seisproc.numerics.spectrum import vertical_wavenumber
-from seisproc.numerics.wavenumber import (
-    Parity,
-    WavenumberAxis,
-    offset_transform,
-    real_product,
-    round_up,
-)
+from seisproc.numerics.wavenumber import OffsetTransform, WavenumberAxis, offset_transform, round_up
 
 # The sum over wavenumber has two bands, which meet in a smooth step at this multiple of the
 # highest Rayleigh wavenumber. The lower holds every travelling wave, and needs fine steps. The
@@ -31,18 +25,15 @@ PLATE_END = 5.5
 # In m. The motion under a true point force is infinite.
 SMALLEST_PLATE = 0.1
 
-# Of vz, vx, stress zz and stress xz, the order in which the fields always come.
-PARITIES: tuple[Parity, ...] = ("even", "odd", "even", "odd")
-
 
 @dataclass(frozen=True)
 class _Band:
-    """Wavenumbers and weights (count, 1), the offsets that feel them, and each field's modes."""
+    """Wavenumbers and weights (count, 1), the offsets that feel them, and their transforms."""
 
     k: Array
     weights: Array
     rows: Array
-    modes: list[Array]
+    transforms: list[OffsetTransform]
 
 
 class HalfSpace:
@@ -84,8 +75,8 @@ class HalfSpace:
         axis = WavenumberAxis.covering(source, radius, min(STEP_END * high, top))
         k, rows = axis.wavenumbers, np.flatnonzero(abs(self.offsets) < radius)
         weights = _step(k, high) - (_step(k, low) if low else 0)
-        modes = [offset_transform(axis, self.offsets[rows], p).inverse_matrix for p in PARITIES]
-        return _Band(k[:, None], weights[:, None], rows, modes)
+        even, odd = (offset_transform(axis, self.offsets[rows], p) for p in ("even", "odd"))
+        return _Band(k[:, None], weights[:, None], rows, [even, odd, even, odd])
 
     def response(self, solid: Solid, plate: float, depth: float, count: int) -> Array:
         """The first `count` of (vz, vx, stress zz, stress xz) under a unit downward force.
@@ -97,8 +88,8 @@ class HalfSpace:
         for band in self._bands:
             spread = band.weights * np.exp(-((band.k * plate) ** 2) / 2)
             waves = _plane_waves(band.k, self.omega, solid, depth)
-            for field, modes, amplitudes in zip(fields, band.modes, waves, strict=False):
-                field[band.rows] += real_product(modes, (amplitudes * spread).astype(np.complex64))
+            for field, transform, amplitudes in zip(fields, band.transforms, waves, strict=False):
+                field[band.rows] += transform.inverse((amplitudes * spread).astype(np.complex64))
         return fields
 
 

@@ -1,18 +1,20 @@
 """Putting a spread on an even grid, with the field predicted in its gaps and past its ends.
 
-Green's integral wants an endless line, and each edge of a real one would diffract.
+Green's integral wants an endless line, and each edge of a real one would diffract. Waves in
+a solid are slow and often aliased, so their wavenumbers are fitted, not just extrapolated.
 """
 
 import numpy as np
 
 from seisproc.gather import Array
+from seisproc.methods.prepare.filled_side import KERNEL_REACH, kriging
 from seisproc.numerics.selection import holes, nearest
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import real_product, round_up
 
 # A prediction draws on this many traces for each one that it makes, within these limits.
 NEIGHBOURS, FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 8, 20, 44
-# The number of spacings over which each end is continued, and faded.
+# The number of spacings over which each end is continued, and tapered.
 REACH = 96
 # Passes that sharpen the wavenumber spectrum. A gap, held from both sides, can trust fewer waves.
 END_PASSES, GAP_PASSES = 2, 4
@@ -20,10 +22,7 @@ END_PASSES, GAP_PASSES = 2, 4
 UNEXPECTED = 1e-3
 # Relative power of what the plane waves need not fit.
 NOISE = 1e-5
-# The share of the Nyquist band that resampling passes, the width of that band's edge, and the
-# relative noise power which keeps nearly coincident traces from fighting.
-PASS_BAND, BAND_EDGE, RESAMPLING_NOISE = 0.8, 0.07, 1e-5
-# Offsets within this share of a spacing from the grid are taken to be on it.
+# Offsets within this fraction of a spacing from the grid are taken to be on it.
 ON_GRID = 1e-4
 
 
@@ -34,7 +33,8 @@ def even_grid(spectra: Array, offsets: Array, spacing: float, limit: Array) -> t
         spectra: (components, offsets, frequencies).
         limit: The wavenumber in rad/m of the slowest wave expected, at each frequency.
     """
-    runs = _runs_to_predict(offsets, spacing)
+    taken, outward = np.sort(offsets), spacing * np.arange(1, REACH + 1)
+    runs = [taken[0] - outward, taken[-1] + outward, *holes(taken, spacing)]
     filled = [_predict(spectra, offsets, places, spacing, limit) for places in runs]
     for end in filled[:2]:
         end *= ramp(np.linspace(1, 0, REACH))[:, None]
@@ -51,13 +51,8 @@ def even_grid(spectra: Array, offsets: Array, spacing: float, limit: Array) -> t
     step = round_up(0.9 * spacing)
     last = np.ceil(round_up(abs(places).max() / step))
     grid = step * np.arange(-last, last + 1)
-    return grid, real_product(_resampling_matrix(places, grid, spacing), values)
-
-
-def _runs_to_predict(offsets: Array, spacing: float) -> list[Array]:
-    """The places to predict: a run past each end, and one in each gap."""
-    taken, outward = np.sort(offsets), spacing * np.arange(1, REACH + 1)
-    return [taken[0] - outward, taken[-1] + outward, *holes(taken, spacing)]
+    origin = grid[0] - KERNEL_REACH * spacing  # Kriging mirrors about it, so it is out of reach.
+    return grid, real_product(kriging(places - origin, grid - origin, spacing), values)
 
 
 def _predict(spectra: Array, offsets: Array, places: Array, spacing: float, limit: Array) -> Array:
@@ -92,15 +87,3 @@ def _predict(spectra: Array, offsets: Array, places: Array, spacing: float, limi
         power += np.roll(power, 1, axis=1) / 2 + np.roll(power, -1, axis=1) / 2
     predicted = np.exp(-1j * np.outer(places - centre, k)) @ amplitudes
     return (predicted * size).T.astype(spectra.dtype)
-
-
-def _resampling_matrix(offsets: Array, grid: Array, spacing: float) -> Array:
-    """Band-limited interpolation from traces about `spacing` apart: (grid, offsets), float32."""
-
-    def covariance(places: Array) -> Array:
-        apart = np.subtract.outer(offsets, places) / spacing
-        edge = np.exp(-np.minimum((np.pi * BAND_EDGE * apart / 2) ** 2, 40))
-        return np.sinc(PASS_BAND * apart) * edge
-
-    among = covariance(offsets) + RESAMPLING_NOISE * np.eye(len(offsets))
-    return np.linalg.solve(among, covariance(grid)).T.astype(np.float32)

@@ -7,43 +7,31 @@ flat levels, which makes the integral a few flat transforms. A flat line has one
 Under a point source, each side of the line stands for its half of a surface of revolution.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape
 from seisproc.methods.elastic.infill import even_grid
-from seisproc.methods.elastic.relief import Relief
 from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
 from seisproc.notes import counted
 from seisproc.numerics.extension import extrapolate
-from seisproc.numerics.levels import carry, without_growth
+from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_shares, without_growth
 from seisproc.numerics.spectrum import FrequencyAxis, band_edge
 from seisproc.numerics.taper import end_taper
-from seisproc.numerics.wavenumber import (
-    Parity,
-    WavenumberAxis,
-    offset_transform,
-    trace_spacing,
-)
+from seisproc.numerics.wavenumber import WavenumberAxis, offset_transform, trace_spacing
 
 FEWEST_TRACES = 12
 # Frequencies are dropped where the energy is this many dB down.
 BAND_DECIBELS = 100.0
 # Samples added past the record's end, so that it tapers off without a jump.
-RUN_OUT = 24
+EXTENSION = 24
 # The exponent of the decay over two records: grazing waves ring for long, and would wrap round.
 DECAY = 8.0
-
-
-@dataclass(frozen=True)
-class Component:
-    """A field of shape (traces, samples), and its symmetry about the source over a flat earth."""
-
-    traces: Array
-    parity: Parity
+# Relief counts as flat below this phase, in radians, for the steepest wave.
+FLAT_PHASE = 0.01
 
 
 class Line:
@@ -54,19 +42,21 @@ class Line:
         fields: (components, points, frequencies).
         k: (2, wavenumbers, 1) in rad/m: waves towards rising, then falling, offset.
         omega: Complex angular frequencies.
+        levels: Each level's depth in m below the highest receiver, and its (points, 1) weights.
     """
 
     def __init__(
         self,
         gather: Gather,
         live: Array,
-        components: Sequence[Component],
+        components: Sequence[Array],
         source: SourceShape,
         speeds: Sequence[float],
         decay: float = DECAY,
     ) -> None:
         """Take the `live` traces of components that share the gather's positions and times.
 
+        Over a flat earth they are even and odd about the source by turns, as vz and vx are.
         `speeds` are the velocities, in m/s, of the waves to be separated. The usual `decay` suits
         exact operators only.
         """
@@ -75,7 +65,7 @@ class Line:
         band = measure_band(gather.traces[live], gather.interval)
         warn_of_aliasing(spacing, min(speeds), band)
         self._time = FrequencyAxis(
-            gather.samples + RUN_OUT, gather.interval, top=band.top(BAND_DECIBELS), decay=decay
+            gather.samples + EXTENSION, gather.interval, top=band.top(BAND_DECIBELS), decay=decay
         )
         self.omega = self._time.omega
         steepest = abs(self.omega) / min(speeds)
@@ -84,26 +74,29 @@ class Line:
         offsets = self._offsets[rows] * signs
         # The infill is a fit at each frequency, which is not causal, so it has no decay.
         plain = replace(self._time, decay=0)
-        spectra = np.array([plain.forward(_run_out(c.traces))[rows] for c in components])
+        extended = (np.hstack([c, extrapolate(c.T, EXTENSION).T]) for c in components)
+        spectra = np.array([plain.forward(traces)[rows] for traces in extended])
         spectra *= band_edge(plain)
-        spectra[[c.parity == "odd" for c in components]] *= signs[:, None]
+        spectra[1::2] *= signs[:, None]
         grid, fields = even_grid(spectra, offsets, spacing, steepest)
         self.fields = self._time.forward(
-            plain.inverse(fields) * end_taper(plain.samples, 0, RUN_OUT)
+            plain.inverse(fields) * end_taper(plain.samples, 0, EXTENSION)
         )
         self.grid, self._half = grid[:, None].astype(np.float32), grid[len(grid) // 2 :]
 
-        self._relief = Relief(gather.geometry.receiver_depth, steepest[-1])
-        self._grid_weights, self.slope = self._relief.along(rows, offsets, grid)
+        depths = gather.geometry.receiver_depth - gather.geometry.receiver_depth.min()
+        self._relief = float(depths.max()) if steepest[-1] * depths.max() > FLAT_PHASE else 0.0
+        ground, slope = _ground(offsets, depths[rows], grid) if self._relief else (0 * grid,) * 2
+        self.slope = slope[:, None].astype(np.float32)
+        levels = chebyshev_levels(self._relief, steepest[-1])
+        on_grid = lagrange_shares(levels, ground.clip(0, self._relief))
+        self.levels = list(zip(levels, on_grid, strict=True))
+        self._receiver_levels = list(zip(levels, lagrange_shares(levels, depths), strict=True))
 
         # What the edge of the transform reflects comes back after the record's end.
         radius = abs(offsets).max() + max(speeds) * gather.samples * gather.interval / 2
         self._axis = WavenumberAxis.covering(source, max(radius, 1.1 * grid[-1]), np.pi / spacing)
         self.k = np.multiply.outer([1, -1], self._axis.wavenumbers[:, None]).astype(np.float32)
-
-    def levels(self) -> Iterator[tuple[float, Array]]:
-        """Each level's depth below the highest receiver, and its (points, 1) weights."""
-        return zip(self._relief.levels, self._grid_weights, strict=True)
 
     def transform(self, field: Array) -> Array:
         """(points, frequencies) to plane-wave amplitudes (2, wavenumbers, frequencies)."""
@@ -123,10 +116,10 @@ class Line:
 
         Each wave is its amplitudes at the highest receiver's depth and its vertical wavenumber.
         """
-        waves = tuple((without_growth(wave, q, self._relief.height), q) for wave, q in waves)
+        waves = tuple((without_growth(wave, q, self._relief), q) for wave, q in waves)
         even, odd = (offset_transform(self._axis, self._offsets, p) for p in ("even", "odd"))
         spectra = np.zeros((len(self._offsets), len(self.omega)), np.complex64)
-        for depth, weight in zip(self._relief.levels, self._relief.weights, strict=True):
+        for depth, weight in self._receiver_levels:
             ahead, behind = np.sum([carry(wave, q, depth) for wave, q in waves], axis=0) / 2
             spectra += weight * (even.inverse(ahead + behind) - 1j * odd.inverse(ahead - behind))
         return self._time.inverse(spectra)[:, : self._samples]
@@ -165,8 +158,13 @@ def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) 
     return live
 
 
-def _run_out(traces: Array) -> Array:
-    return np.hstack([traces, extrapolate(traces.T, RUN_OUT).T])
+def _ground(offsets: Array, depths: Array, grid: Array) -> tuple[Array, Array]:
+    """The depth and slope at each point of the grid. The line is level past its ends."""
+    from scipy.interpolate import Akima1DInterpolator
+
+    known, first = np.unique(offsets, return_index=True)
+    curve, inside = Akima1DInterpolator(known, depths[first]), grid.clip(known[0], known[-1])
+    return curve(inside), curve(inside, 1) * (inside == grid)
 
 
 def _both_sides(offsets: Array, live: Array, spacing: float) -> tuple[Array, Array]:

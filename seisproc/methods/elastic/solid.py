@@ -10,16 +10,6 @@ from seisproc.errors import InputError
 LEAST_VELOCITY_RATIO = float(np.sqrt(4 / 3))
 
 
-def check_velocities(vp: float, vs: float) -> None:
-    """Refuse P and S velocities, in m/s, that no solid can have."""
-    if not 0 < vs * LEAST_VELOCITY_RATIO < vp:
-        raise InputError(
-            f"No solid has vp {vp:g} m/s with vs {vs:g} m/s",
-            f"Give vs above 0 and below {1 / LEAST_VELOCITY_RATIO:.3f} vp, both in m/s; "
-            "check that the two are not swapped",
-        )
-
-
 @dataclass(frozen=True)
 class Solid:
     """P and S velocities (m/s) and density (kg/m3)."""
@@ -29,7 +19,12 @@ class Solid:
     density: float
 
     def __post_init__(self) -> None:
-        check_velocities(self.vp, self.vs)
+        if not 0 < self.vs * LEAST_VELOCITY_RATIO < self.vp:
+            raise InputError(
+                f"No solid has vp {self.vp:g} m/s with vs {self.vs:g} m/s",
+                f"Give vs above 0 and below {1 / LEAST_VELOCITY_RATIO:.3f} vp, both in m/s; "
+                "check that the two are not swapped",
+            )
         if not self.density > 0:
             raise InputError(f"No solid has density {self.density:g}", "Give it in kg/m3")
 

@@ -5,7 +5,7 @@ the ground by (vx, vz) = (k, -nu), and an S wave by (-eta, -k). Green's theorem 
 recorded field and the matching down-going plane wave gives each amplitude.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,16 +22,53 @@ from seisproc.numerics.taper import ramp
 EVANESCENT = (1.2, 2.0)
 
 
-@dataclass(frozen=True)
 class UpgoingWaves:
     """Up-going plane waves; each method sums them at the receivers, as (traces, samples) in m/s."""
 
-    line: Line
-    solid: Solid
-    p_amplitudes: Array
-    s_amplitudes: Array
-    nu: Array
-    eta: Array
+    def __init__(
+        self, line: Line, solid: Solid, fields: Sequence[Array], misfit: float = 0.0
+    ) -> None:
+        """Separate fields given on the line's grid, each of shape (points, frequencies).
+
+        Args:
+            fields: vz and vx in m/s, z down; then tz and tx, the stress tensor times (-slope, 1),
+                in Pa. On a flat line those are stresses zz and xz.
+            misfit: The fraction of the energy that the solid does not explain. It damps grazing S
+                waves, which would ring along the whole line. That is not causal, so give such a
+                line little decay.
+        """
+        omega, slope, rigidity = line.omega.astype(np.complex64), line.slope, solid.rigidity
+        (vz, vx, tz, tx), k = fields, line.k
+        nu, eta = (vertical_wavenumber(k[0], omega, float(v)) for v in (solid.vp, solid.vs))
+        # The test waves' shear and normal stresses, and the stress xx that a slope brings in. Like
+        # the tractions, they are divided by 2 density omega^2, the waves' own flux.
+        shear = np.complex64(rigidity / solid.density) / omega**2 * k
+        normal = 0.5 - shear * k
+        per_stress = np.complex64(-0.5 / solid.density) / omega
+        tilt = np.float32(1 - (solid.vs / solid.vp) ** 2)
+
+        tx, tz = tx * per_stress, tz * per_stress
+        if line.source == "point":  # The hoop stress of the cylindrical waves.
+            curvature = np.divide(slope, line.grid, out=np.zeros_like(slope), where=line.grid != 0)
+            tx += curvature * vx * (2j * np.float32(rigidity) * per_stress / omega)
+
+        # The damping halves S waves at a cosine of one half, if nothing is explained.
+        squared = power_of(eta * np.float32(solid.vs) / omega)
+        over_eta = 1 / (eta * (1 + np.square(np.float32(misfit / 4) / squared)))
+
+        p, s = np.zeros((2, 2, *nu.shape), np.complex64)
+        for depth, weight in line.levels:
+            along, across, leaning, shear_load, normal_load = (
+                line.transform(weight * field)
+                for field in (vx - slope * vz, vz + slope * vx, slope * vx, tx, tz)
+            )
+            p_here = shear * along + normal_load
+            p_here -= (normal * across + k * shear_load - tilt * leaning) / nu
+            s_here = shear_load - shear * across - (normal * along - k * normal_load) * over_eta
+            p += carry(p_here, nu, -depth)
+            s += carry(s_here, eta, -depth)
+        self.line, self.solid, self.nu, self.eta = line, solid, nu, eta
+        self.p_amplitudes, self.s_amplitudes = p, s
 
     def vx(self) -> Array:
         return self._traces(self.line.k, -self.eta)
@@ -57,48 +94,3 @@ class UpgoingWaves:
         slowness = abs(self.line.k[0] * self.solid.vs / self.line.omega)
         kept = 1 - ramp((slowness - EVANESCENT[0]) / (EVANESCENT[1] - EVANESCENT[0]))
         return kept * (-self.line.omega / velocity).astype(np.complex64)
-
-
-def upgoing_waves(
-    line: Line, solid: Solid, vx: Array, vz: Array, tx: Array, tz: Array, misfit: float = 0.0
-) -> UpgoingWaves:
-    """Separate fields given on the line's grid, each of shape (points, frequencies).
-
-    Args:
-        vx, vz: Particle velocity in m/s, z down.
-        tx, tz: The stress tensor times (-slope, 1), in Pa: on a flat line, stresses xz and zz.
-        misfit: The fraction of the energy that the solid does not explain. It damps grazing S
-            waves, which would ring along the whole line. That is not causal, so give such a line
-            little decay.
-    """
-    omega, slope, rigidity = line.omega.astype(np.complex64), line.slope, solid.rigidity
-    k = line.k
-    nu, eta = (vertical_wavenumber(k[0], omega, float(v)) for v in (solid.vp, solid.vs))
-    # The test waves' shear and normal stresses, and the stress xx that a slope brings in. Like
-    # the tractions, they are divided by 2 density omega^2, the waves' own flux.
-    shear = np.complex64(rigidity / solid.density) / omega**2 * k
-    normal = 0.5 - shear * k
-    per_stress = np.complex64(-0.5 / solid.density) / omega
-    tilt = np.float32(1 - (solid.vs / solid.vp) ** 2)
-
-    tx, tz = tx * per_stress, tz * per_stress
-    if line.source == "point":  # The hoop stress of the cylindrical waves.
-        curvature = np.divide(slope, line.grid, out=np.zeros_like(slope), where=line.grid != 0)
-        tx += curvature * vx * (2j * np.float32(rigidity) * per_stress / omega)
-
-    # The damping halves S waves at a cosine of one half, if nothing is explained.
-    squared = power_of(eta * np.float32(solid.vs) / omega)
-    over_eta = 1 / (eta * (1 + np.square(np.float32(misfit / 4) / squared)))
-
-    p, s = np.zeros((2, 2, *nu.shape), np.complex64)
-    for depth, weight in line.levels():
-        along, across, leaning, shear_load, normal_load = (
-            line.transform(weight * field)
-            for field in (vx - slope * vz, vz + slope * vx, slope * vx, tx, tz)
-        )
-        p_here = shear * along + normal_load
-        p_here -= (normal * across + k * shear_load - tilt * leaning) / nu
-        s_here = shear_load - shear * across - (normal * along - k * normal_load) * over_eta
-        p += carry(p_here, nu, -depth)
-        s += carry(s_here, eta, -depth)
-    return UpgoingWaves(line, solid, p, s, nu, eta)

@@ -12,7 +12,7 @@ import numpy as np
 from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.elastic.half_space import SMALLEST_PLATE, HalfSpace
 from seisproc.methods.elastic.solid import Solid
-from seisproc.methods.ground_roll.cone import find_ground_roll
+from seisproc.methods.ground_roll.dispersion import find_ground_roll
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.division import best_factor

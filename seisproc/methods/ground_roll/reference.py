@@ -21,6 +21,7 @@ from seisproc.numerics.division import best_factor
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
+from seisproc.numerics.wavenumber import trace_spacing
 
 # A trace or force is at rest below this fraction of its peak.
 QUIET = 0.01
@@ -28,6 +29,10 @@ QUIET = 0.01
 LEAD = 2.0
 # Amplitudes are compared in the median over this many traces, which evens out their coupling.
 NEIGHBOURS = 15
+# The fraction of the Nyquist wavenumber to which the source is smoothed on uneven ground.
+SMOOTH_SOURCE = 0.75
+# A Gaussian plate presses on the ground out to this many standard deviations.
+PLATE_EDGE = 4.0
 
 
 class ReferenceWave:
@@ -36,7 +41,6 @@ class ReferenceWave:
     Attributes:
         fields: (components, traces, samples), for the components that it was given.
         force: The downward force: in N (N/m for a line source) if the traces are in m/s.
-        gain: The force over the given wavelet; None if there was none.
     """
 
     def __init__(
@@ -61,17 +65,23 @@ class ReferenceWave:
         self._period = band.period
         response = self._response(len(components))
         self._force = self._estimate_force(components[:2], response)
-        self.gain = None
         if known.wavelet:
             emitted = known.wavelet.spectrum(self._time.omega, vz.interval)
-            self.gain = float(best_factor(emitted, self._force).real)
-            self._force = self.gain * emitted
+            gain = float(best_factor(emitted, self._force).real)
+            self._force = gain * emitted
+            notes.record(wavelet_gain=gain)
         self.fields = self._traces(response)
         self.force = Wavelet(self._time.inverse(self._force), vz.interval, start)
 
     def holds(self) -> bool:
         """Whether the recorded ground roll keeps to this wave's phase and size along the line."""
-        gains = ndimage.median_filter(self._gains(), NEIGHBOURS)
+        vz, distance = self._vz, abs(self._vz.geometry.offset)
+        peak = self.force.times[abs(self.force.amplitudes).argmax()]
+        arrival = peak + distance / self._ground.solid.rayleigh_velocity
+        rows = np.flatnonzero(self._live & (arrival < vz.times[-1]))
+        rows = rows[nearest(distance[rows])]
+        gains = best_factor(self.fields[0, rows].astype(float), vz.traces[rows], (1,))
+        gains = ndimage.median_filter(gains, NEIGHBOURS)
         error = self._settings.half_space_error
         return bool(len(gains) and np.mean(abs(gains - 1) >= error) <= error)
 
@@ -86,18 +96,16 @@ class ReferenceWave:
                 )
         return fields
 
-    def _gains(self) -> Array:
-        """The multiple of this wave in each trace that it reaches in time, nearest first."""
-        vz, distance = self._vz, abs(self._vz.geometry.offset)
-        peak = self.force.times[abs(self.force.amplitudes).argmax()]
-        arrival = peak + distance / self._ground.solid.rayleigh_velocity
-        rows = np.flatnonzero(self._live & (arrival < vz.times[-1]))
-        rows = rows[nearest(distance[rows])]
-        return best_factor(self.fields[0, rows].astype(float), vz.traces[rows], (1,))
-
-    def smoothed(self, below: float) -> Array:
-        """All four components, without the wavenumbers above `below` rad/m."""
-        return self._traces(self._response(4, below))
+    def subtract_from(self, fields: Array, components: Sequence[Gather], whole: bool) -> None:
+        """Take this wave out of the four fields, or only what the receivers would alias of it."""
+        offset, ground = self._vz.geometry.offset, self._ground
+        spacing = trace_spacing(offset)
+        fields[: len(self.fields)] -= self.matched(components) if whole else self.fields
+        if not ground.depth and ground.plate < spacing:
+            # The receivers cannot resolve the load, so this wave stands for all of it.
+            fields[2:, abs(offset) < PLATE_EDGE * ground.plate + spacing] = 0
+        if not whole:
+            fields += self._traces(self._response(4, SMOOTH_SOURCE * np.pi / spacing))
 
     def _response(self, count: int, below: float = np.inf) -> Array:
         ground = self._ground
@@ -151,9 +159,7 @@ def fit_reference(
         return ground, None
     reference = ReferenceWave(components, whole, source, ground, known)
     notes.record(peak_force=abs(reference.force.amplitudes).max(), plate_radius=ground.plate)
-    if reference.gain is not None:
-        notes.record(wavelet_gain=reference.gain)
-    else:
+    if not known.wavelet:
         notes.assume(f"Estimated each shot's force, for a density of {solid.density:g} kg/m3.")
     return ground, reference
 

@@ -5,20 +5,33 @@ matched to each trace, for statics and coupling. What rough ground has scattered
 then taken by its slowness, and what soft ground has trapped by its loudness.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from seisproc import notes
-from seisproc.gather import Array, Gather
-from seisproc.methods.ground_roll.cone import cone, find_ground_roll
+from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.ground_roll.coupling import match_coupling
-from seisproc.methods.ground_roll.dispersion import measure_dispersion, pick_mode
-from seisproc.methods.ground_roll.groups import FEWEST_TRACES, blocks, sectors
+from seisproc.methods.ground_roll.dispersion import (
+    LARGEST_APERTURE,
+    cone,
+    find_ground_roll,
+    measure_dispersion,
+    pick_mode,
+)
 from seisproc.methods.ground_roll.modes import model_mode
 from seisproc.methods.ground_roll.scattered import model_scattered, model_trapped
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.taper import end_taper
 from seisproc.numerics.wavenumber import trace_spacing
+
+FEWEST_TRACES = 8
+# A spread is areal if its width is above this fraction of its length.
+AREAL = 0.25
+# Longer groups are modelled in overlapping blocks, for the work grows as the square of the size.
+BLOCK_TRACES, OVERLAP = 320, 40
 
 
 def model_surface_waves(
@@ -76,3 +89,34 @@ def _model_modes(side: Gather, fastest: float, settings: GroundRollSettings) -> 
             break
         left -= model
     return (side.traces - left)[:, :samples]
+
+
+def is_areal(geometry: Geometry) -> bool:
+    """Whether the receivers lie all round the source, and not on a line through it."""
+    apart = geometry.receiver[:, :2] - geometry.source[:, :2]
+    length, width = np.linalg.svd(apart, compute_uv=False)
+    return bool(width > AREAL * length)
+
+
+def sectors(geometry: Geometry, live: Array) -> list[Array]:
+    """The rows of each side of a line, or each sector of an areal spread, from the source out."""
+    rows = np.flatnonzero(live)
+    groups = [rows[geometry.offset[rows] >= 0], rows[geometry.offset[rows] < 0]]
+    if is_areal(geometry[rows]):
+        east, north = (geometry.receiver - geometry.source)[rows, :2].T
+        # Each sector is as narrow as leaves it the traces that a dispersion scan uses.
+        count = -(-len(rows) // LARGEST_APERTURE)
+        groups = np.array_split(rows[np.argsort(np.arctan2(north, east), kind="stable")], count)
+    distance = abs(geometry.offset)
+    if any(len(np.unique(distance[group])) < FEWEST_TRACES for group in groups):
+        groups = [rows]
+    return [group[nearest(distance[group])] for group in groups]
+
+
+def blocks(count: int) -> Iterator[tuple[slice, Array]]:
+    """Overlapping slices of `count` traces, with (traces, 1) weights that sum to 1."""
+    number = max(-(-(count - OVERLAP) // (BLOCK_TRACES - OVERLAP)), 1)
+    starts = np.linspace(0, count - OVERLAP, number + 1).astype(int)
+    for first, end in zip(starts, starts[1:] + OVERLAP, strict=False):
+        weights = end_taper(end - first, OVERLAP * (first > 0), OVERLAP * (end < count))
+        yield slice(first, end), weights[:, None]

@@ -10,20 +10,14 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape, Wavelet
-from seisproc.methods.elastic.half_space import PARITIES
-from seisproc.methods.elastic.line import DECAY, Component, Line, shared_live_traces
-from seisproc.methods.elastic.upgoing import UpgoingWaves, upgoing_waves
-from seisproc.methods.ground_roll.groups import is_areal
+from seisproc.methods.elastic.line import DECAY, Line, shared_live_traces
+from seisproc.methods.elastic.upgoing import UpgoingWaves
 from seisproc.methods.ground_roll.near_surface import Known, NearSurface
-from seisproc.methods.ground_roll.reference import ReferenceWave, fit_reference
-from seisproc.methods.ground_roll.removal import model_surface_waves
+from seisproc.methods.ground_roll.reference import fit_reference
+from seisproc.methods.ground_roll.removal import is_areal, model_surface_waves
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.numerics.wavenumber import trace_spacing
 
-# The fraction of the Nyquist wavenumber to which the source is smoothed on uneven ground.
-SMOOTH_SOURCE = 0.75
-# A Gaussian plate presses on the ground out to this many standard deviations.
-PLATE_EDGE = 4.0
 # For a damped separation, which is not causal: its errors grow by e over the record, and no more.
 SLIGHT_DECAY = 2.0
 
@@ -68,8 +62,8 @@ def remove_ground_roll(
         source: The source's shape: a "point", or a "line" (as in 2D modelling).
         wavelet: The downward force, up to a factor.
         velocities, density: (vp, vs) in m/s, and kg/m3, at the receivers.
-        tractions: (tx, tz) in Pa, for buried receivers: stresses xz and zz on a flat line. They
-            need `vx`, `velocities` and `density`.
+        tractions: (tx, tz) in Pa, for buried receivers: the stress tensor times the line's downward
+            normal, so stresses xz and zz if it is flat. They need `vx`, `velocities` and `density`.
         max_velocity: In m/s. Ground roll modelled from its dispersion is no faster.
         settings: The numbers that do not follow from the data.
 
@@ -124,12 +118,6 @@ def separate_upgoing(
     The reference wave has no up-going part, so subtracting it first changes nothing in theory.
     In practice it takes out what the receivers sample worst: the source's near field, aliased
     ground roll, and the ground roll's edges at gaps and ends.
-
-    Args:
-        vz, vx: Particle velocity; in m/s if there are tractions. The receiver depths give the
-            topography.
-        tractions: (tx, tz) in Pa: the stress tensor times the line's downward normal, so
-            stresses xz and zz on a flat line. Without them the receivers must be on the surface.
     """
     if tractions and not (known.velocities and known.density):
         raise InputError(
@@ -147,7 +135,7 @@ def separate_upgoing(
     misfit = 0.0
     holds = bool(reference and flat and reference.holds())
     if reference and (holds or tractions or (ground.uniform and not flat)):
-        _subtract_reference(fields, components, reference, ground, whole=holds)
+        reference.subtract_from(fields, components, whole=holds)
     elif not tractions:
         _warn_of_misfit(
             known,
@@ -163,42 +151,12 @@ def separate_upgoing(
         f"separated up-going waves by Green's theorem, {domain}, using the {given}",
         key=f"green, {given}",
     )
-    waves = _upgoing(fields, vz, live, source, ground, misfit)
+    solid, decay = ground.solid, SLIGHT_DECAY if misfit else DECAY
+    loaded = list(fields if fields[2:].any() else fields[:2])
+    line = Line(vz, live, loaded, source, (solid.vp, solid.vs), decay)
+    motion, loads = line.fields[:2], np.sqrt(1 + line.slope**2) * line.fields[2:]
+    waves = UpgoingWaves(line, solid, [*motion, *(loads if len(loads) else 0 * motion)], misfit)
     return CleanedShot(waves.vz(), ground, reference.force if reference else None, waves)
-
-
-def _subtract_reference(
-    fields: Array,
-    components: list[Gather],
-    reference: ReferenceWave,
-    ground: NearSurface,
-    whole: bool,
-) -> None:
-    """Take the reference wave out of the four fields, or only what the receivers would alias."""
-    offset = components[0].geometry.offset
-    spacing = trace_spacing(offset)
-    fields[: len(reference.fields)] -= reference.matched(components) if whole else reference.fields
-    if not ground.depth and ground.plate < spacing:
-        # The receivers cannot resolve the load, so the reference wave stands for all of it.
-        fields[2:, abs(offset) < PLATE_EDGE * ground.plate + spacing] = 0
-    if not whole:
-        fields += reference.smoothed(SMOOTH_SOURCE * np.pi / spacing)
-
-
-def _upgoing(
-    fields: Array, vz: Gather, live: Array, source: SourceShape, ground: NearSurface, misfit: float
-) -> UpgoingWaves:
-    solid = ground.solid
-    count = 4 if fields[2:].any() else 2
-    components = [
-        Component(traces, parity) for traces, parity in zip(fields[:count], PARITIES, strict=False)
-    ]
-    line = Line(
-        vz, live, components, source, (solid.vp, solid.vs), SLIGHT_DECAY if misfit else DECAY
-    )
-    vertical, horizontal, *loads = line.fields
-    tz, tx = np.sqrt(1 + line.slope**2) * loads if loads else np.zeros_like(line.fields)
-    return upgoing_waves(line, solid, horizontal, vertical, tx, tz, misfit)
 
 
 def _burial(vz: Gather, live: Array) -> float:

@@ -7,8 +7,7 @@ from scipy import ndimage
 from seisproc import notes
 from seisproc.gather import Geometry
 from seisproc.methods.ground_roll.dispersion import measure_dispersion, pick_mode
-from seisproc.methods.ground_roll.groups import blocks, sectors
-from seisproc.methods.ground_roll.removal import model_surface_waves
+from seisproc.methods.ground_roll.removal import blocks, model_surface_waves, sectors
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.ground_roll.shot import remove_ground_roll, subtract_ground_roll
 from tests.helpers import error_db, score
