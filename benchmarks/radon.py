@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp import moveout
-from seisproc.methods.cmp.radon_settings import RadonSettings
+from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.radon import RadonFit, fit_radon
 from seisproc.numerics import parabolic

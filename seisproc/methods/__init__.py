@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from seisproc.methods.cmp.radon_settings import RadonSettings as RadonSettings
+    from seisproc.methods.cmp.radon_transform import RadonSettings as RadonSettings
     from seisproc.methods.cmp.velocity import VelocityFunction as VelocityFunction
     from seisproc.methods.deghosting.deghosting import deghost as deghost
     from seisproc.methods.deghosting.recording import calibrate_cable as calibrate_cable

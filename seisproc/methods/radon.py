@@ -6,7 +6,6 @@ those beyond a cut in q are the multiples.
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -14,9 +13,8 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp import moveout
-from seisproc.methods.cmp.radon_settings import RadonSettings
-from seisproc.methods.cmp.radon_transform import Method, RadonTransform
-from seisproc.methods.cmp.seabed import pick_seabed
+from seisproc.methods.cmp.picking import pick_seabed
+from seisproc.methods.cmp.radon_transform import Method, RadonSettings, RadonTransform
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
@@ -106,7 +104,7 @@ def fit_radon(
     band = measure_band(late, flat.interval)
     skipped = int(np.searchsorted(flat.times, first - LEAD_PERIODS * band.period))
     window = Gather(flat.traces[:, skipped:], flat.interval, flat.geometry, flat.times[skipped])
-    scales = _MoveoutScales.of(window, velocity, water, first, band.period, settings)
+    scales = _MoveoutScales(window, velocity, water, first, band.period, settings)
     grid = scales.grid(moveouts or scales.span(cut or 0))
     transform = RadonTransform(window, grid, band.top(settings.band))
     times, panel = transform.times, transform.panel(method, band.period, settings)
@@ -135,7 +133,6 @@ def _uncorrected(multiples: Gather, velocity: VelocityFunction, most: float) -> 
     return moveout.inverse_nmo(multiples.with_traces(multiples.traces * taper), velocity).traces
 
 
-@dataclass(frozen=True)
 class _MoveoutScales:
     """The moveouts in s from which the defaults follow.
 
@@ -144,23 +141,16 @@ class _MoveoutScales:
             alone, or the most that the traces can sample.
     """
 
-    resolution: float
-    slowest: float
-    reach: float
-    velocity: VelocityFunction | None
-    water: Water
-    settings: RadonSettings
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         flat: Gather,
         velocity: VelocityFunction | None,
         water: Water,
         first_multiple: float,
         period: float,
         settings: RadonSettings,
-    ) -> Self:
+    ) -> None:
+        self.velocity, self.water, self.settings = velocity, water, settings
         distances = abs(flat.geometry.offset)
         reach = float(distances.max())
         resolution = period / (1 - (distances.min() / reach) ** 2)
@@ -168,7 +158,7 @@ class _MoveoutScales:
         sloth = water.velocity**-2.0 - (velocity(times) ** -2.0 if velocity else 0)
         in_water = settings.steepening * reach**2 * np.max(sloth / (2 * times))
         sampled = resolution * min(settings.span[0] * len(flat), settings.span[1])
-        return cls(resolution, min(in_water, sampled), reach, velocity, water, settings)
+        self.reach, self.resolution, self.slowest = reach, resolution, min(in_water, sampled)
 
     def span(self, cut: float) -> tuple[float, float]:
         """The least and greatest moveout worth fitting."""

@@ -9,12 +9,13 @@ from pydantic import PrivateAttr
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
+from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.picking import guess_velocities, pick_water_bottom
 from seisproc.methods.cmp.velocity import CmpMap, Horizon
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
-from seisproc.methods.lsjimp.recorded import regular_image, report_image, with_nmo_of, without_nmo
 from seisproc.methods.lsjimp.residual import unmodelled_multiples
+from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
@@ -125,10 +126,10 @@ class Lsjimp(Step):
         cmp = self._survey.location(gather)
         reach = abs(gather.geometry.offset * gather.geometry.live).max()
         local = LocalPicks.at(cmp, self._map.steps(cmp), reach, field, self._horizons)
-        recorded = without_nmo(gather, local.velocity) if has_nmo else gather
+        recorded = moveout.without_nmo(gather, local.velocity) if has_nmo else gather
 
         def as_input(traces: Array) -> Array:
-            return with_nmo_of(gather, traces, local.velocity) if has_nmo else traces
+            return moveout.with_nmo_of(gather, traces, local.velocity) if has_nmo else traces
 
         if not can_image(recorded, local):
             notes.warn(f"CMPs with fewer than {FEWEST_OFFSETS} live offsets are left as they are.")
@@ -138,7 +139,7 @@ class Lsjimp(Step):
         generators = [name for name in names if name in local.horizons]
         extra = 0 if self.horizons or self.generators else EXTRA_GENERATORS
         joint = image_jointly(recorded, local, generators, order=self.order, extra_generators=extra)
-        report_image(joint, self._horizons, self.order, gather.times[-1])
+        self._report(joint, gather.times[-1])
         unmodelled = np.zeros_like(joint.multiples)
         if self.residual == "radon":
             unmodelled = unmodelled_multiples(recorded, joint, local.velocity, self.cmps.water)
@@ -200,6 +201,26 @@ class Lsjimp(Step):
         end = survey.start + survey.interval * (survey.samples - 1)
         return picks.read_horizons(self.horizons, first_traces(survey), end, self.generators or ())
 
+    def _report(self, joint: JointImage, end: float) -> None:
+        """Record the fit, and warn of picked generators with multiples missed before `end` s."""
+        notes.record(misfit=joint.misfit[-1], image_tie=joint.tie, pulse_delay=joint.pulse_delay)
+        notes.record(**{f"{name} time": time for name, time in joint.horizons.items()})
+        notes.record(**{f"{name} coefficient": r for name, r in joint.coefficients.items()})
+        if not joint.coefficients:
+            notes.warn("At some CMPs the record ends before the first multiple.")
+        order, faint = self.order, LsjimpSettings.faint
+        for name in sorted(joint.coefficients.keys() & self._horizons.keys()):
+            r, time = joint.coefficients[name], joint.horizons[name]
+            if abs(r) < faint and 2 * time < end:
+                notes.warn(
+                    f"At some CMPs no multiple of {name} was found: check its picks in the QC."
+                )
+            # The first order left out, relative to the first.
+            if (order + 2) * time < end and abs(r) ** order > faint:
+                notes.warn(
+                    f"{name} has multiples beyond order {order} in the record: raise --order."
+                )
+
     def _thinned(self, outcome: Outcome) -> Iterator[dict[str, Array]]:
         """What was kept of every CMP; in a large survey, of a regular part of them."""
         cmps = self._map.locations
@@ -249,5 +270,8 @@ def _images(outcome: Outcome) -> Iterator[Gather]:
     """Each CMP's image, at its own trace spacing."""
     for kept in outcome.kept():
         if "image" in kept:
-            offsets, traces = regular_image(kept["image"], *kept["axis"])
-            yield kept_gather(kept, traces, offsets, outcome.before.interval)
+            image, (reach, spacing) = kept["image"], kept["axis"]
+            offsets = np.arange(0, reach + spacing / 2, spacing)
+            node = np.minimum(offsets / reach, 1)[:, None] * (len(image) - 1)
+            traces = np.maximum(1 - abs(node - np.arange(len(image))), 0) @ image
+            yield kept_gather(kept, traces.astype(np.float32), offsets, outcome.before.interval)

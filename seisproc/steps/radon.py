@@ -11,7 +11,7 @@ from seisproc.methods.cmp.radon_transform import Method
 from seisproc.methods.radon import FEWEST_OFFSETS, RadonFit, fit_radon
 from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.selection import count_distances, spread
-from seisproc.qc import radon as plots
+from seisproc.qc.cmp import radon_panel
 from seisproc.steps.common.cmp import WORDING, Cmps, CmpSurvey
 from seisproc.steps.common.options import Span, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
@@ -104,7 +104,7 @@ class Radon(Step):
         after = gather.with_traces(gather.traces - fit.multiples)
         result = Result(after.traces, kept=self._survey.kept(after))
         if work.wants_plots:
-            result.plots.append(plots.panel(fit, *map(self._survey.corrected, (gather, after))))
+            result.plots.append(radon_panel(fit, *map(self._survey.corrected, (gather, after))))
         return result
 
     def verify(self, work: Work, result: Result, row: int) -> Finding:

@@ -4,7 +4,7 @@ import pytest
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.cmp import moveout
-from seisproc.methods.cmp.seabed import guess_nmo_velocity, has_had_nmo, pick_seabed
+from seisproc.methods.cmp.picking import guess_nmo_velocity, has_had_nmo, pick_seabed
 from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, VelocityFunction
 from seisproc.methods.cmp.velocity_scan import scan_velocity
 from seisproc.methods.lsjimp.earth import LocalPicks

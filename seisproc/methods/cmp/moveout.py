@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.numerics.sinc import read_between
@@ -10,6 +11,8 @@ from seisproc.numerics.sinc import read_between
 STRETCH_MUTE = 1.5
 # Shuey's two terms hold up to about 30 degrees.
 AVO_SINE_SQUARED = 0.25
+# Undoing an NMO should move no more than this fraction of the samples past the end of the record.
+MOST_LOST = 0.25
 
 
 def read_at(gather: Gather, times: Array) -> Array:
@@ -48,6 +51,23 @@ def inverse_nmo(gather: Gather, velocity: VelocityFunction) -> Gather:
     before_record = gather.start - 2 * gather.interval
     tau = [np.interp(gather.times, row, gather.times, left=before_record) for row in arrivals]
     return gather.with_traces(read_at(gather, np.array(tau)))
+
+
+def without_nmo(gather: Gather, velocity: VelocityFunction) -> Gather:
+    """An NMO-corrected gather as it was recorded."""
+    arrivals = moveout_times(gather, velocity)[gather.traces != 0]
+    if np.count_nonzero(arrivals > gather.times[-1]) > MOST_LOST * len(arrivals):
+        notes.warn(
+            "Without its NMO, much of the gather lies past the record's end, and keeps its"
+            " multiples. If the offsets are in feet, add --units feet."
+        )
+    return inverse_nmo(gather, velocity)
+
+
+def with_nmo_of(gather: Gather, traces: Array, velocity: VelocityFunction) -> Array:
+    """Modelled traces with the NMO and the mute of this gather."""
+    shown = (gather.traces != 0) | ~gather.geometry.live[:, None]
+    return nmo(gather.with_traces(traces), velocity).traces * shown
 
 
 def stack(corrected: Gather) -> Array:

@@ -48,12 +48,11 @@ class VelocityField:
         return VelocityFunction(times, self.sample(locations, times)[0])
 
     def sample(self, locations: Array, times: Array) -> Array:
-        """Velocities of shape (m, samples) at m locations, for times (samples,) or (m, samples)."""
-        times = np.broadcast_to(times, (len(locations), times.shape[-1]))
-        velocities = np.zeros(times.shape)
+        """Velocities of shape (m, samples) at m locations and (samples,) times."""
+        velocities = np.zeros((len(locations), len(times)))
         for row, (index, weight) in enumerate(zip(*self.locations.weights(locations), strict=True)):
             for i, part in zip(index[weight > 0], weight[weight > 0], strict=True):
-                velocities[row] += part * self.functions[i](times[row])
+                velocities[row] += part * self.functions[i](times)
         return velocities
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.lsjimp import search
-from seisproc.methods.lsjimp.earth import LocalPicks, Property
+from seisproc.methods.lsjimp.earth import Property
 from seisproc.methods.lsjimp.frame import Frame
-from seisproc.methods.lsjimp.inversion import TINY, SingleImage
+from seisproc.methods.lsjimp.inversion import TINY, SingleImage, conjugate_gradients
 from seisproc.methods.lsjimp.model import QUIETEST, Model
 from seisproc.methods.lsjimp.refinement import refine
 from seisproc.numerics.smoothing import running_mean
@@ -20,8 +20,6 @@ from seisproc.numerics.taper import ramp
 
 # Conjugate-gradient steps after each update. The image starts from the last, so few are needed.
 STEPS = 2
-# The image may have this many times its last power, so that a hidden reflection can grow.
-GROWTH = 10
 
 
 def data_weights(frame: Frame, residual: Array, tolerance: float = 0.0) -> Array:
@@ -43,16 +41,16 @@ class JointFit:
     """A model and its single image, as they are fitted to a gather of unit RMS amplitude.
 
     Attributes:
+        panels: The frame's, without their ties to the peglegs that the data lack.
         noise: The variance that noise leaves in each sample of the image.
         misfits: The residual's energy after each conjugate-gradient step so far.
     """
 
-    def __init__(self, frame: Frame, picks: LocalPicks) -> None:
-        self.frame, self.picks, self.data = frame, picks, frame.gather.traces
-        self.settings = frame.settings
-        stack = search.Stack.of(frame, picks, self.data)
-        reflectors = stack.completed(stack.horizons())
-        self.model = Model.of(frame, reflectors, stack.power)
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self.settings, self.data = frame, frame.settings, frame.gather.traces
+        stack = search.Stack(frame, self.data)
+        self.model = Model.of(frame, stack.completed(stack.horizons()), stack.power)
+        self.panels = frame.panels
         self.image = np.zeros(len(frame.times), np.float32)
         self.residual, self.weights = self.data, data_weights(frame, self.data)
         self.misfits: list[float] = []
@@ -92,7 +90,7 @@ class JointFit:
         self._refine(self.settings.updates[0], trim=False)
         found = self.model.reflectors
         known = found[(found.names != "") | (found.clear & (found.times < self._onset()))]
-        stack = search.Stack.of(self.frame, self.picks, self.data - self.multiples())
+        stack = search.Stack(self.frame, self.data - self.multiples())
         self.model = Model.of(self.frame, stack.completed(known), self.model.power)
         self._solve()
         self._refine(self.settings.updates[1], trim=True)
@@ -102,7 +100,7 @@ class JointFit:
         """The linear problem, for all events or those of a mask."""
         amplitude = self.model.amplitude * self.model.avo
         operator = self.model.operator(amplitude if events is None else amplitude * events[:, None])
-        return SingleImage(operator, self.frame.panels, self.weights)
+        return SingleImage(operator, self.panels, self.weights, self.model.power)
 
     def multiples(self) -> Array:
         """(traces, samples), as the single image models them."""
@@ -110,7 +108,7 @@ class JointFit:
 
     def _onset(self) -> float:
         """The zero-offset time down to which there are only primaries."""
-        first = [self.picks.horizons[name].time for name in self.frame.generators]
+        first = [self.frame.picks.horizons[name].time for name in self.frame.generators]
         return self.model.reflectors.times[0] + min(first, default=np.inf) - self.frame.period
 
     def _align(self, row: int) -> None:
@@ -133,8 +131,8 @@ class JointFit:
     def _solve(self) -> None:
         inversion = self.inversion()
         self.noise = 1 / inversion.precision
-        power = GROWTH * (self.model.power + self.noise)
-        self.image, self.residual, misfits = inversion.solve(self.data, power, self.image, STEPS)
+        solution = conjugate_gradients(inversion, self.data, self.image, STEPS)
+        self.image, self.residual, misfits = solution
         self.misfits += misfits
 
     def _refine(self, updates: int, trim: bool) -> None:
@@ -161,7 +159,7 @@ class JointFit:
         It would explain one by a primary of the opposite sign, which subtraction then leaves in
         the output. A true primary is most unlikely to cancel a pegleg at every offset.
         """
-        frame, presence = self.frame, self.frame.panels.ties
+        frame, ties = self.frame, self.panels.ties
         primaries = self.data - self.multiples() - self.residual
         families = [(mode.generator, mode.order) for mode in frame.modes]
         for family in set(families[1:]):
@@ -179,15 +177,15 @@ class JointFit:
             excess = missed / (own + floor)
             before, after = (rival + 2 * c * overlap + c**2 * own for c in (excess + 1, excess))
             held = ramp((before + floor) / (after + floor) / self.settings.absent - 1)
-            presence = np.where(np.repeat(modes, frame.panels.lengths), held, presence)
-        self.frame = replace(frame, panels=replace(frame.panels, presence=presence))
+            ties = np.where(np.repeat(modes, frame.panels.lengths), held, ties)
+        self.panels = replace(self.panels, ties=ties)
         self._solve()
 
     def _scan_dips(self) -> None:
         """Find the dips that the picks do not give."""
         reflectors, events = self.model.reflectors, self.model.events
         for row in np.flatnonzero(reflectors.clear).tolist():
-            pick = self.picks.horizons.get(reflectors.names[row])
+            pick = self.frame.picks.horizons.get(reflectors.names[row])
             own = (events.target == row) & (events.mode > 0) & self.model.in_record
             if own.any() and (pick is None or pick.dip is None):
                 peglegs = self.residual + self.inversion(own).forward(self.image)

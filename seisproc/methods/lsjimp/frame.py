@@ -1,9 +1,6 @@
 """The gather, its modes and the layout of their images: what no step of the fit changes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -12,7 +9,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.moveout import read_at, unmuted
 from seisproc.methods.lsjimp.earth import LocalPicks, Spread
 from seisproc.methods.lsjimp.operator import Panels
-from seisproc.methods.lsjimp.rays import Mode, list_modes
+from seisproc.methods.lsjimp.rays import list_modes
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.envelope import analytic
@@ -24,63 +21,42 @@ TRIM_TERMS = 3
 HEADROOM = 4
 
 
-@dataclass(frozen=True)
 class Frame:
     """What stays fixed while one CMP is inverted.
 
     Attributes:
         period: The data's dominant period, in s.
+        generators: Those whose multiples reach the record, shallowest first.
+        times: The zero-offset times of the primaries' image.
+        recorded: (traces, samples): False in dead traces and mutes.
+        trim_basis: (TRIM_TERMS, traces) Legendre polynomials in offset.
     """
 
-    gather: Gather
-    spread: Spread
-    period: float
-    modes: list[Mode]
-    panels: Panels
-    settings: LsjimpSettings
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         gather: Gather,
         picks: LocalPicks,
         generators: Sequence[str],
         order: int,
         settings: LsjimpSettings = LsjimpSettings(),
-    ) -> Self:
-        period = measure_band(gather.traces[gather.geometry.live], gather.interval).period
+    ) -> None:
+        self.gather, self.picks, self.order, self.settings = gather, picks, order, settings
+        self.period = measure_band(gather.traces[gather.geometry.live], gather.interval).period
+        self.spread, self.recorded = Spread.of(gather.geometry), unmuted(gather.traces)
+        along = 2 * abs(self.spread.offsets) / self.spread.reach - 1
+        self.trim_basis = legvander(along, TRIM_TERMS - 1).T
+
         top = min(pick.time for pick in picks.horizons.values())
         times = {name: picks.horizons[name].time for name in generators}
-        modes = list_modes(times, top, gather.times[-1] + period, order)
-        first = int(np.searchsorted(gather.times, top - HEADROOM * period))
+        self.modes = list_modes(times, top, gather.times[-1] + self.period, order)
+        self.generators = list(dict.fromkeys(mode.generator for mode in self.modes[1:]))
+        first = int(np.searchsorted(gather.times, top - HEADROOM * self.period))
+        self.times = gather.times[first:]
         # A pegleg's image ends where its delay takes it past the end of the record.
-        delays = np.array([mode.order * times.get(mode.generator, 0) for mode in modes])
-        missed = (np.maximum(delays - period, 0) / gather.interval).astype(int)
-        lengths = np.maximum(gather.samples - first - missed, 1).tolist()
-        return cls(
-            gather, Spread.of(gather.geometry), period, modes, Panels(first, lengths), settings
-        )
-
-    @cached_property
-    def generators(self) -> list[str]:
-        """Those whose multiples reach the record, shallowest first."""
-        return list(dict.fromkeys(mode.generator for mode in self.modes[1:]))
-
-    @cached_property
-    def recorded(self) -> Array:
-        """(traces, samples): False in dead traces and mutes."""
-        return unmuted(self.gather.traces)
-
-    @cached_property
-    def times(self) -> Array:
-        """The zero-offset times of the primaries' image."""
-        return self.gather.times[self.panels.first :]
-
-    @cached_property
-    def trim_basis(self) -> Array:
-        """(TRIM_TERMS, traces) Legendre polynomials in offset."""
-        along = 2 * abs(self.spread.offsets) / self.spread.reach - 1
-        return legvander(along, TRIM_TERMS - 1).T
+        delays = np.array([mode.order * times.get(mode.generator, 0) for mode in self.modes])
+        missed = (np.maximum(delays - self.period, 0) / gather.interval).astype(int)
+        lengths = np.maximum(len(self.times) - missed, 1).tolist()
+        self.panels = Panels(first, lengths, np.ones(sum(lengths), np.float32))
 
     def in_samples(self, periods: float) -> int:
         """This many dominant periods, as a count of samples."""

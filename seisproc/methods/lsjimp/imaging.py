@@ -11,7 +11,7 @@ from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.fitting import JointFit
 from seisproc.methods.lsjimp.frame import Frame
-from seisproc.methods.lsjimp.separate import separate
+from seisproc.methods.lsjimp.separate import SeparateImages
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.numerics.envelope import peak_between
 from seisproc.numerics.selection import count_distances, nearest
@@ -101,10 +101,10 @@ def image_jointly(
     gather, back = gather[by_offset], np.argsort(by_offset)
     live = gather.traces * gather.geometry.live[:, None]
     scale = np.float32(np.sqrt(np.mean(np.square(live, dtype=float))))
-    frame = Frame.of(gather.with_traces(live / scale), picks, generators, order, settings)
-    fit = _first_fit(frame, picks, generators, order, extra_generators)
+    frame = Frame(gather.with_traces(live / scale), picks, generators, order, settings)
+    fit = _first_fit(frame, generators, extra_generators)
     fit.run()
-    frame, parts = fit.frame, separate(fit)
+    frame, parts = fit.frame, SeparateImages(fit)
 
     def by_mode(columns: Array) -> dict[str, Array]:
         whole = np.zeros((len(frame.modes), len(columns), gather.samples), np.float32)
@@ -121,10 +121,10 @@ def image_jointly(
         offsets=np.linspace(0, frame.spread.reach, len(parts.images)),
         images=by_mode(parts.images * scale),
         crosstalk=by_mode(parts.crosstalk),
-        misfit=np.array(fit.misfits + parts.misfits) / live.size,
+        misfit=np.array(parts.misfits) / live.size,
         tie=parts.tie,
         pulse_delay=gather.start - frame.gather.start,
-        horizons={name: float(times[reflectors.index(name)]) for name in fit.picks.horizons},
+        horizons={name: float(times[reflectors.index(name)]) for name in frame.picks.horizons},
         velocity=_stacking_velocities(fit, times),
         coefficients={
             name: fit.model.coefficient(reflectors.index(name)) for name in frame.generators
@@ -132,11 +132,9 @@ def image_jointly(
     )
 
 
-def _first_fit(
-    frame: Frame, picks: LocalPicks, generators: Sequence[str], order: int, extra: int
-) -> JointFit:
+def _first_fit(frame: Frame, generators: Sequence[str], extra: int) -> JointFit:
     """The starting model; made again if the first shows a delayed pulse or more generators."""
-    fit, gather = JointFit(frame, picks), frame.gather
+    fit, gather, picks = JointFit(frame), frame.gather, frame.picks
     delay, coefficient = fit.seabed_multiple()
     strong = fit.strong_reflectors(coefficient)[:extra]
     if delay:
@@ -148,7 +146,7 @@ def _first_fit(
         return fit
     found = {f"reflector {n}": Pick(time - delay) for n, time in enumerate(sorted(strong), 1)}
     picks = replace(picks, horizons=picks.horizons | found)
-    return JointFit(Frame.of(gather, picks, [*generators, *found], order, frame.settings), picks)
+    return JointFit(Frame(gather, picks, [*generators, *found], frame.order, frame.settings))
 
 
 def _reflection_times(fit: JointFit) -> Array:
@@ -170,7 +168,7 @@ def _reflection_times(fit: JointFit) -> Array:
 
 def _stacking_velocities(fit: JointFit, times: Array) -> VelocityFunction:
     """The hyperbolas that best fit the clear primaries' arrivals, and the picks beyond them."""
-    model, picked = fit.model, fit.picks.velocity
+    model, picked = fit.model, fit.frame.picks.velocity
     events = (model.events.mode == 0) & model.reflectors.clear[model.events.target]
     sloth = np.polyfit(abs(fit.frame.spread.offsets) ** 2, model.time[events].T ** 2, 1)[0]
     found = times[model.events.target[events]][sloth > 0]

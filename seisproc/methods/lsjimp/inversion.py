@@ -5,10 +5,8 @@ variances follow the image's envelope. So a strong reflection may vary as much a
 while noise between reflections is left out, whatever the data's scale.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
@@ -18,53 +16,22 @@ from seisproc.methods.lsjimp.operator import Modelling, Panels
 
 # Far less than any datum gives an image, when the data have unit RMS amplitude.
 TINY = 1e-12
-
-Linear = Callable[[Array], Array]
-
-
-class Problem(Protocol):
-    """An operator with its transpose, and the weights of the data."""
-
-    @property
-    def weights(self) -> Array: ...
-    def forward(self, unknowns: Array, /) -> Array: ...
-    def adjoint(self, traces: Array, /) -> Array: ...
-
-
-def conjugate_gradients(
-    problem: Problem, penalty: Linear, precondition: Linear, data: Array, start: Array, steps: int
-) -> tuple[Array, Array, list[float]]:
-    """Minimise sum(weights (data - forward(m))^2) + m' penalty(m), from `start`.
-
-    Returns m, the data residual, and the residual's energy after each step.
-    """
-    weights = problem.weights
-    model, residual, energies = start.copy(), data - problem.forward(start), []
-    pull, direction, previous = penalty(model), np.zeros_like(model), np.inf
-    for _ in range(steps):
-        gradient = problem.adjoint(weights * residual) - pull
-        scaled = precondition(gradient)
-        size = np.vdot(gradient, scaled)
-        direction = scaled + np.float32(size / previous) * direction
-        change, bend = problem.forward(direction), penalty(direction)
-        curvature = np.vdot(change, weights * change) + np.vdot(direction, bend)
-        if size <= 0 or curvature <= 0:
-            break
-        step, previous = np.vdot(gradient, direction) / curvature, size
-        model += step * direction
-        residual -= step * change
-        pull += step * bend
-        energies.append(float(np.vdot(residual, residual)))
-    return model, residual, energies
+# A single image may have this many times its last power, so that a hidden reflection can grow.
+GROWTH = 10
 
 
 @dataclass(frozen=True)
 class SingleImage:
-    """The inversion for one image with no offset axis, shared by every mode."""
+    """The inversion for one image with no offset axis, shared by every mode.
+
+    Attributes:
+        power: The image's squared envelope, as it was last found.
+    """
 
     operator: Modelling
     panels: Panels
     weights: Array
+    power: Array
 
     def forward(self, image: Array) -> Array:
         images = np.zeros(self.operator.image_shape, np.float32)
@@ -84,15 +51,15 @@ class SingleImage:
         precision = self._merged(self.panels.ties**2 * self.along_rays(self.weights))
         return precision + np.float32(1e-6) * precision.max() + np.float32(TINY)
 
-    def solve(
-        self, data: Array, power: Array, start: Array, steps: int
-    ) -> tuple[Array, Array, list[float]]:
-        """As `conjugate_gradients`, for an image whose variance is expected to be `power`."""
-        damping = (1 / power).astype(np.float32)
-        scale = 1 / (self.precision + damping)
-        return conjugate_gradients(
-            self, lambda image: damping * image, lambda slope: scale * slope, data, start, steps
-        )
+    def penalty(self, image: Array) -> Array:
+        return self._damping * image
+
+    def precondition(self, slope: Array) -> Array:
+        return 1 / (self.precision + self._damping) * slope
+
+    @cached_property
+    def _damping(self) -> Array:
+        return (1 / (GROWTH * (self.power + 1 / self.precision))).astype(np.float32)
 
     def _merged(self, columns: Array) -> Array:
         return np.bincount(self.panels.sample, columns).astype(np.float32)
@@ -137,20 +104,44 @@ class JointImages:
         bend = self.roughness @ (unknowns - unknowns[0])
         return self.damping * unknowns + self.smoothing * bend
 
-    def solve(self, data: Array, start: Array, steps: int) -> tuple[Array, Array, list[float]]:
-        """As `conjugate_gradients`."""
+    def precondition(self, slope: Array) -> Array:
+        solved = cho_solve_banded((self._factor, True), slope.T.ravel(), check_finite=False)
+        return solved.reshape(slope.T.shape).T.astype(np.float32, order="C")
+
+    @cached_property
+    def _factor(self) -> Array:
         bands = np.zeros((3, *self.damping.shape))
         bands[:2] = self.panels.add_peglegs(self.coverage)
         bands[0] += self.damping
         for lag, band in enumerate(bands):
             band[: len(band) - lag] += np.outer(np.diag(self.roughness, lag), self.smoothing)
         # Column after column, the systems are one banded matrix.
-        factor = cholesky_banded(
-            bands.swapaxes(1, 2).reshape(3, -1), lower=True, check_finite=False
-        )
+        joined = bands.swapaxes(1, 2).reshape(3, -1)
+        return cholesky_banded(joined, lower=True, check_finite=False)
 
-        def precondition(slope: Array) -> Array:
-            solved = cho_solve_banded((factor, True), slope.T.ravel(), check_finite=False)
-            return solved.reshape(slope.T.shape).T.astype(np.float32, order="C")
 
-        return conjugate_gradients(self, self.penalty, precondition, data, start, steps)
+def conjugate_gradients(
+    problem: SingleImage | JointImages, data: Array, start: Array, steps: int
+) -> tuple[Array, Array, list[float]]:
+    """Minimise sum(weights (data - forward(m))^2) + m' penalty(m), from `start`.
+
+    Returns m, the data residual, and the residual's energy after each step.
+    """
+    weights, penalty = problem.weights, problem.penalty
+    model, residual, energies = start.copy(), data - problem.forward(start), []
+    pull, direction, previous = penalty(model), np.zeros_like(model), np.inf
+    for _ in range(steps):
+        gradient = problem.adjoint(weights * residual) - pull
+        scaled = problem.precondition(gradient)
+        size = np.vdot(gradient, scaled)
+        direction = scaled + np.float32(size / previous) * direction
+        change, bend = problem.forward(direction), penalty(direction)
+        curvature = np.vdot(change, weights * change) + np.vdot(direction, bend)
+        if size <= 0 or curvature <= 0:
+            break
+        step, previous = np.vdot(gradient, direction) / curvature, size
+        model += step * direction
+        residual -= step * change
+        pull += step * bend
+        energies.append(float(np.vdot(residual, residual)))
+    return model, residual, energies

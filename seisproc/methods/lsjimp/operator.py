@@ -27,17 +27,13 @@ class Panels:
     comes first and is the longest. A pegleg's is shorter by its delay.
 
     Attributes:
-        presence: (columns,) 1, or less where the data lack a pegleg. None is 1 throughout.
+        ties: For each column, how much of the primaries' image it holds: 1, or less where the
+            data lack a pegleg.
     """
 
     first: int
     lengths: Sequence[int]
-    presence: Array | None = None
-
-    @cached_property
-    def ties(self) -> Array:
-        """For each column, how much of the primaries' image it holds."""
-        return np.ones(sum(self.lengths), np.float32) if self.presence is None else self.presence
+    ties: Array
 
     @cached_property
     def slices(self) -> list[slice]:

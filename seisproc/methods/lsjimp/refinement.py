@@ -28,14 +28,14 @@ SHIFT = Property.AVO_5 + 1
 PER_REFLECTOR = SHIFT + 1
 
 
-def wavelets(model: Model, image: Array) -> Array:
+def wavelets(model: Model, image: Array, delay: float = 0.0) -> Array:
     """(reflectors, PHASES, samples): each reflector's part of the image, about its own time.
 
-    Phase p is the part as the data hold it when it arrives p / PHASES of a sample late.
+    Phase p is the part as the data hold it when it arrives (p + delay) / PHASES of a sample late.
     """
     frame, count = model.frame, len(model.reflectors)
     half = frame.in_samples(HALF_WINDOW)
-    lags = np.arange(-half, half + 1) - np.arange(PHASES)[:, None] / PHASES
+    lags = np.arange(-half, half + 1) - (np.arange(PHASES)[:, None] + delay) / PHASES
     times = model.reflectors.times[:, None, None] + lags * frame.gather.interval
     weight = 1 - abs(np.interp(times, frame.times, model.level) - np.arange(count)[:, None, None])
     return (frame.read(image, times) * np.maximum(weight, 0)).astype(np.float32)
@@ -55,20 +55,7 @@ def refine(
     prior = np.append(_uncertainties(model), trim_prior)
     drift = np.pad((reflectors.table - start.table)[:, :SHIFT], ((0, 0), (0, 1)))
     moved = np.append(drift, model.trims)
-    step = _gauss_newton(model, image, used, residual, weights, prior, moved)
-    return _stepped(model, image, step)
 
-
-def _gauss_newton(
-    model: Model,
-    image: Array,
-    used: Array,
-    residual: Array,
-    weights: Array,
-    prior: Array,
-    moved: Array,
-) -> Array:
-    """The step of each unknown, from its `prior` uncertainty and how far it has `moved` already."""
     # The unknowns are counted in their uncertainties, and the fixed ones all go to a spare last.
     slopes, columns, kinds = _sensitivities(model, used)
     slopes *= prior[columns][..., None].astype(np.float32)
@@ -83,12 +70,13 @@ def _gauss_newton(
     right = right[: len(free)] - moved[free] / prior[free]
     step = np.zeros(len(prior))
     step[free] = prior[free] * cho_solve(cho_factor(normal, check_finite=False), right)
-    return step
+    return _stepped(model, image, step)
 
 
 def _arrivals(model: Model, image: Array, used: Array) -> Arrivals:
-    gather, shapes = model.frame.gather, wavelets(model, image)
-    shapes = np.stack([-_derivative(shapes, gather.interval), shapes], axis=2)
+    gather = model.frame.gather
+    early, shapes, late = (wavelets(model, image, delay) for delay in (-1, 0, 1))
+    shapes = np.stack([(late - early) * np.float32(PHASES / gather.interval / 2), shapes], axis=2)
     first = (model.time[used] - gather.start) / gather.interval - shapes.shape[3] // 2
     sample, phase = np.divmod(np.rint(first * PHASES).astype(np.int64), PHASES)
     return Arrivals(np.ascontiguousarray(shapes), model.events.target[used], sample, phase)
@@ -203,11 +191,3 @@ def _bounce_slopes(model: Model, used: Array) -> Array:
     slopes = [np.sum(per_r * v, axis=1) for v in (1, sine2, sine2**2, rays.position[used])]
     slopes.append(np.log(rays.time[used] / own_time / 2 ** events.bounces.sum(axis=1)[:, None]))
     return np.stack([*slopes, *np.sum(per_avo * model.avo_basis[:, used], axis=2)], axis=1)
-
-
-def _derivative(shapes: Array, interval: float) -> Array:
-    """The time derivative of (reflectors, PHASES, samples) wavelets."""
-    count, _, samples = shapes.shape
-    fine = shapes[:, ::-1].transpose(0, 2, 1).reshape(count, -1)
-    slope = np.asarray(np.gradient(fine, axis=1)) * np.float32(PHASES / interval)
-    return slope.reshape(count, samples, PHASES).transpose(0, 2, 1)[:, ::-1]

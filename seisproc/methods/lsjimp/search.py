@@ -1,14 +1,13 @@
 """Searches that bring the model within reach of `refinement`, which sees a quarter of a period."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.cmp.moveout import read_at
 from seisproc.methods.cmp.velocity_scan import stack_power
-from seisproc.methods.lsjimp.earth import LocalPicks, Property, Reflectors
+from seisproc.methods.lsjimp.earth import Property, Reflectors
 from seisproc.methods.lsjimp.frame import Frame
 from seisproc.methods.lsjimp.model import Model
 from seisproc.methods.lsjimp.rays import trace_rays
@@ -22,7 +21,6 @@ ON_PEAK = 0.25
 SOFT = 0.7
 
 
-@dataclass(frozen=True)
 class Stack:
     """A gather's best stack near the picked velocities, at the times of the image.
 
@@ -31,29 +29,22 @@ class Stack:
         factor: The best velocity over the picked one: the residual moveout.
     """
 
-    frame: Frame
-    picks: LocalPicks
-    power: Array
-    semblance: Array
-    factor: Array
-
-    @classmethod
-    def of(cls, frame: Frame, picks: LocalPicks, traces: Array) -> Self:
+    def __init__(self, frame: Frame, traces: Array) -> None:
         gather = frame.gather.with_traces(traces)
         # Under a per cent apart, which `refinement` can bridge.
         factors = 1 + frame.settings.velocity_error * np.linspace(-1, 1, 11)
-        trials = np.outer(factors, picks.velocity(gather.times))
+        trials = np.outer(factors, frame.picks.velocity(gather.times))
         scan = stack_power(gather, trials, frame.period)
         power, semblance = (values[:, frame.panels.first :] for values in scan)
         best, every = np.clip(power.argmax(axis=0), 1, len(power) - 2), np.arange(power.shape[1])
-        factor = np.interp(peak_between(power.T, best), np.arange(len(power)), factors)
-        return cls(frame, picks, power[best, every], semblance[best, every], factor)
+        self.frame, self.power, self.semblance = frame, power[best, every], semblance[best, every]
+        self.factor = np.interp(peak_between(power.T, best), np.arange(len(power)), factors)
 
     def horizons(self) -> Reflectors:
         """The picked reflectors, each moved to a peak within its uncertainty."""
         frame, peaks = self.frame, np.flatnonzero(crests(self.power))
         times: list[float] = []
-        picked = sorted((pick.time, name) for name, pick in self.picks.horizons.items())
+        picked = sorted((pick.time, name) for name, pick in frame.picks.horizons.items())
         for time, _ in picked:
             away = (frame.times[peaks] - time) / frame.period
             width = frame.settings.pick_uncertainty if times else frame.settings.seabed_uncertainty
@@ -79,7 +70,7 @@ class Stack:
 
     def _reflectors(self, times: Array, names: list[str]) -> Reflectors:
         """Properties from the picks. Dips are interpolated in time between horizons (2.2.7)."""
-        frame, picks, named = self.frame, self.picks, np.array(names, str)
+        frame, picks, named = self.frame, self.frame.picks, np.array(names, str)
         samples = np.minimum(np.searchsorted(frame.times, times), len(frame.times) - 1)
         coherent = self.semblance[samples] > min(frame.settings.clear / len(frame.gather), 0.5)
         dips = picks.dips(times)

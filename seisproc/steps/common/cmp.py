@@ -133,7 +133,10 @@ class CmpSurvey:
     def finish(self, outcome: Outcome) -> Summary:
         summary = Summary()
         if self.options.stack:
-            summary.files["stack"] = self._stacks(outcome)
+            summary.files["stack"] = (
+                kept_gather(kept, kept["stack"][None], np.zeros(1), outcome.before.interval)
+                for kept in outcome.kept()
+            )
         if outcome.wants_plots:
             axes, gathers = self.section(outcome.before)
             shown = [outcome.before.gather_traces(i) for i in gathers]
@@ -167,10 +170,6 @@ class CmpSurvey:
             if velocity is not None:
                 attributes[1:] = moveout.avo(flat, velocity)
         return attributes
-
-    def _stacks(self, outcome: Outcome) -> Iterator[Gather]:
-        for kept in outcome.kept():
-            yield kept_gather(kept, kept["stack"][None], np.zeros(1), outcome.before.interval)
 
 
 def live_traces(survey: Survey, traces: Array) -> Gather:

@@ -7,7 +7,7 @@ from seisproc.gather import Gather, Geometry
 from seisproc.methods.lsjimp import refinement
 from seisproc.methods.lsjimp.earth import Property, Reflectors, Spread
 from seisproc.methods.lsjimp.frame import Frame
-from seisproc.methods.lsjimp.inversion import JointImages, SingleImage
+from seisproc.methods.lsjimp.inversion import JointImages, SingleImage, conjugate_gradients
 from seisproc.methods.lsjimp.model import Model
 from seisproc.methods.lsjimp.rays import Events, Mode, list_modes, trace_rays
 from tests.helpers import assert_adjoint, error_db
@@ -26,7 +26,7 @@ def random_model(traces, samples, rng):
     geometry = Geometry.from_offsets(rng.uniform(-1200, 1200, traces))
     gather = Gather(rng.normal(size=(traces, samples)).astype("f4"), 0.004, geometry, 0.1)
     picks = earths.picks()
-    frame = Frame.of(gather, picks, earths.GENERATORS, 2)
+    frame = Frame(gather, picks, earths.GENERATORS, 2)
     found = reflectors(picks.velocity.times, picks.velocity.velocities, DIP=4e-5)
     return Model.of(frame, found, rng.uniform(size=len(frame.times)))
 
@@ -45,7 +45,7 @@ def test_every_operator_has_its_transpose(traces, samples, nodes):
     model = random_model(traces, samples, rng)
     data, panels = model.frame.gather.traces, model.frame.panels
     joint = joint_problem(model, nodes, rng)
-    single = SingleImage(model.operator(model.amplitude), panels, joint.weights)
+    single = SingleImage(model.operator(model.amplitude), panels, joint.weights, model.power)
     x, y = rng.normal(size=(2, *joint.operator.image_shape)).astype("f4")
     assert_adjoint(joint.operator.forward, joint.operator.adjoint, x, data)
     assert_adjoint(joint.forward, joint.adjoint, x, data)
@@ -72,7 +72,7 @@ def test_the_solver_reaches_the_least_squares_minimum():
     rng = np.random.default_rng(1)
     model = random_model(12, 400, rng)
     joint, data = joint_problem(model, 6, rng), model.frame.gather.traces
-    found, residual, _ = joint.solve(data, np.zeros_like(joint.damping), 30)
+    found, residual, _ = conjugate_gradients(joint, data, np.zeros_like(joint.damping), 30)
     assert error_db(data - joint.forward(found), residual) < -80
     assert error_db(joint.adjoint(joint.weights * residual), joint.penalty(found)) < -50
 
