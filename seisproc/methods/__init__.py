@@ -31,8 +31,8 @@ if TYPE_CHECKING:
         remove_ground_roll as remove_ground_roll,
     )
     from seisproc.methods.internal.absorption import Absorption as Absorption
-    from seisproc.methods.internal.seabed import FluidSeabed as FluidSeabed
     from seisproc.methods.internal.settings import InternalSettings as InternalSettings
+    from seisproc.methods.internal.transmission import FluidSeabed as FluidSeabed
     from seisproc.methods.lsjimp.earth import LocalPicks as LocalPicks, Pick as Pick
     from seisproc.methods.lsjimp.imaging import (
         JointImage as JointImage,

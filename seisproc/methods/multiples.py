@@ -12,9 +12,9 @@ from seisproc.methods.free_surface.flat import predict_multiples
 from seisproc.methods.free_surface.series import SurfaceSettings
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.flat import Method, attenuate, eliminate
-from seisproc.methods.internal.seabed import FluidSeabed
 from seisproc.methods.internal.series import InternalRequest
 from seisproc.methods.internal.settings import InternalSettings
+from seisproc.methods.internal.transmission import FluidSeabed
 from seisproc.methods.survey.predict import predict_in_tiles
 from seisproc.methods.survey.series import InternalSeries, SurfaceSeries
 from seisproc.methods.survey.settings import RegularisationSettings

@@ -8,8 +8,8 @@ from pydantic import PrivateAttr, model_validator
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.internal.flat import Elimination, eliminate
-from seisproc.methods.internal.seabed import FluidSeabed
 from seisproc.methods.internal.series import InternalRequest, attenuator
+from seisproc.methods.internal.transmission import FluidSeabed
 from seisproc.qc.figures import Figure
 from seisproc.qc.internal import elimination_figure
 from seisproc.steps.common.demultiple import WORDING, Prediction, ShotByShot

@@ -13,15 +13,15 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
-from seisproc.methods.internal.seabed import (
+from seisproc.methods.internal.series import InternalRequest, Prediction, attenuator, eliminator
+from seisproc.methods.internal.tau_p import TauP, slowness_taper, to_tau_p
+from seisproc.methods.internal.transmission import (
     PICK_SINE,
     FluidSeabed,
     measured_reflectivity,
     seabed_times,
     seabed_transmission,
 )
-from seisproc.methods.internal.series import InternalRequest, Prediction, attenuator, eliminator
-from seisproc.methods.internal.tau_p import TauP, slowness_taper, to_tau_p
 from seisproc.methods.wavelet.least_energy import ScaleFit, fit_inverse_scale, match_scale
 from seisproc.numerics.selection import at_most
 

@@ -26,15 +26,21 @@ SET_IN = 1e-3
 NEIGHBOURS = 7
 
 
-def first_rise(power: Array, background: Array, weakest: float) -> Array:
-    """The first sample of (..., samples) power that stands out from its background.
+def _first_rise(power: Array, period: float, weakest: float) -> Array:
+    """The first sample at which the last `period` of (..., samples) power exceeds all before it.
 
     It has at least the fraction `weakest` of the greatest amplitude. One far above that is taken
     whatever came before, as a record may begin among its reflections.
     """
-    greatest = power.max(axis=-1, keepdims=True)
+    length = min(max(round(period), 1), power.shape[-1])
+    energy = np.cumsum(power, axis=-1)
+    recent = energy.copy()
+    recent[..., length:] -= energy[..., :-length]
+    last = np.maximum(np.arange(power.shape[-1]) - length, length - 1)
+    background = energy[..., last] * (length / (last + 1)).astype(energy.dtype)
+    greatest = recent.max(axis=-1, keepdims=True)
     least, enough = weakest**2, min(RISE * weakest, 0.5) ** 2
-    return np.argmax(power > np.clip(RISE * background, least * greatest, enough * greatest), -1)
+    return np.argmax(recent > np.clip(RISE * background, least * greatest, enough * greatest), -1)
 
 
 def onsets(traces: Array, period: float, weakest: float = FIRST_BREAK) -> Array:
@@ -44,26 +50,16 @@ def onsets(traces: Array, period: float, weakest: float = FIRST_BREAK) -> Array:
     change = traces / (abs(traces).max(axis=-1, keepdims=True) + np.finfo(np.float32).tiny)
     change[..., lag:] = change[..., lag:] - change[..., :-lag]
     change[..., :lag] = 0
-    return first_rise(*_averages(np.square(change), period), weakest)
+    return _first_rise(np.square(change), period, weakest)
 
 
 def first_event(envelope: Array, period: float, weakest: float = WATER_BOTTOM) -> Array:
     """The fractional sample at which each envelope's first strong event peaks; NaN for none."""
-    power = np.square(envelope, dtype=float)
-    risen = first_rise(*_averages(power, period), weakest / 2)
+    risen = _first_rise(np.square(envelope, dtype=float), period, weakest / 2)
     # A weak event may have peaked by the time that its mean power has risen.
-    return first_peak(envelope * (np.arange(power.shape[-1]) > risen[..., None] - period), weakest)
-
-
-def _averages(power: Array, period: float) -> tuple[Array, Array]:
-    """The mean over the `period` up to each sample, and that over all before this period."""
-    samples = power.shape[-1]
-    length = min(max(round(period), 1), samples)
-    energy = np.cumsum(power, axis=-1)
-    recent = energy.copy()
-    recent[..., length:] -= energy[..., :-length]
-    last = np.maximum(np.arange(samples) - length, length - 1)
-    return recent / length, energy[..., last] / (last + 1).astype(energy.dtype)
+    return first_peak(
+        envelope * (np.arange(envelope.shape[-1]) > risen[..., None] - period), weakest
+    )
 
 
 def first_breaks(gather: Gather, period: float) -> Array:
@@ -89,11 +85,11 @@ def peak_times(gather: Gather, period: float) -> Array:
     return gather.start + gather.interval * first_event(envelope, period / gather.interval)
 
 
-def near_live(gather: Gather, count: int = NEIGHBOURS) -> Gather:
+def near_live(gather: Gather) -> Gather:
     """The nearest traces, going outwards; silent ones only if there are no others."""
     rows = nearest(gather.geometry.offset)
     heard = np.count_nonzero(gather.traces, axis=1)[rows] > 0
-    return gather[rows[heard | ~heard.any()][:count]]
+    return gather[rows[heard | ~heard.any()][:NEIGHBOURS]]
 
 
 def at_zero_offset(times: Array, offsets: Array, water: Water) -> Array:

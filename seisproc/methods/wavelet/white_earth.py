@@ -51,11 +51,8 @@ def bubble_filter(spectra: Array, sines: Array, axis: FrequencyAxis, longest: fl
     if len(sines) == 1:
         return np.ones(len(axis.frequencies))
     # Layers thin in intercept time with the square of the sine, so these spread their lags evenly.
-    spectra = spectra[
-        np.searchsorted(sines, BUBBLE_SINE * np.sqrt(np.linspace(0.02, 1, 24))).clip(
-            max=len(sines) - 1
-        )
-    ]
+    rows = np.searchsorted(sines, BUBBLE_SINE * np.sqrt(np.linspace(0.02, 1, 24)))
+    spectra = spectra[rows.clip(max=len(sines) - 1)]
     # A pass finds only the part of an echo that is certain, so a second takes what is left.
     first = _common_echoes(spectra, axis, longest)
     return first * _common_echoes(spectra / first, axis, longest)

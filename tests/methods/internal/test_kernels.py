@@ -6,7 +6,7 @@ from scipy import signal, special
 
 from seisproc.errors import InputError
 from seisproc.methods.internal.absorption import Absorption
-from seisproc.methods.internal.reverberation import reverberations
+from seisproc.methods.internal.series import reverberations
 from seisproc.methods.internal.transmission import eliminator_gain, transmission
 from seisproc.methods.internal.triple_sum import triple_sum
 from seisproc.numerics.compiled import compiled

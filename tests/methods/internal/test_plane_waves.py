@@ -8,11 +8,10 @@ from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Wavelet
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.flat import attenuate, eliminate
-from seisproc.methods.internal.seabed import FluidSeabed
 from seisproc.methods.internal.series import InternalRequest, eliminator
 from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.tau_p import to_tau_p
-from seisproc.methods.internal.transmission import eliminator_gain, transmission
+from seisproc.methods.internal.transmission import FluidSeabed, eliminator_gain, transmission
 from seisproc.methods.internal.triple_sum import triple_sum
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import PRIMARIES, Events, Layer
