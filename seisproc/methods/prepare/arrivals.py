@@ -115,4 +115,4 @@ def causal(prediction: Array, traces: Array) -> Array:
     arrived, predicted = (np.square(x, dtype=float).cumsum(axis=1) for x in (traces, prediction))
     # A weak early event may be a multiple too, if the trace has had the energy for it.
     onset = np.minimum(SET_IN * arrived[:, -1:], predicted / 2) + 1e-300
-    return prediction * ramp(arrived / onset)
+    return prediction * ramp(np.minimum(arrived, onset) / onset)
