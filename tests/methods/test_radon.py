@@ -131,7 +131,7 @@ def test_command_reads_picks_and_plots_the_panel(seisproc):
     write_gather("in.sgy", gathers[gathers.geometry.cdp == 3])
     seisproc("radon", "in.sgy", "out.sgy", "--velocity", str(SAMPLES / "cmps_velocity.csv"))
     assert "Parabolic Radon" in Path("out_qc/index.html").read_text()
-    assert "twice the seabed" in " ".join(report(Path("out.sgy"))["steps"][0]["assumptions"])
+    assert "twice the water bottom" in " ".join(report(Path("out.sgy"))["steps"][0]["assumptions"])
 
 
 @pytest.mark.parametrize(
