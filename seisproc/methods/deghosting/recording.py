@@ -23,17 +23,13 @@ from seisproc.numerics.selection import nearest
 
 # Gathers, spread over the file, from which depths and the scale of Vz are estimated.
 SAMPLED = 5
-# Fewer serve to check depths, which takes several trials.
-DEPTH_CHECKED = 2
+# Checking depths takes several trials, so it uses fewer gathers, and only their nearest traces.
+DEPTH_CHECKED, NEAR_TRACES = 2, 64
 # Pressure and Vz that correlate less than this give no scale worth having, or a doubtful one.
 LEAST_COHERENCE, GOOD_COHERENCE = 0.3, 0.8
 # A given scale is queried if the data's differs from it by more than this factor.
 SCALE_TOLERANCE = 1.3
-
-# Gives the pressure, and any Vz, of up to so many shots from all over a survey.
-Sample = Callable[[int], Iterable[tuple[Gather, Gather | None]]]
-NEAR_TRACES = 64
-# The search's first step, and its reach, in m.
+# The first step and the reach, in m, of the search for an error that a cable's depths share.
 STEP, GREATEST_ERROR = 0.5, 3.0
 # A notch that is filled less than this is as good as empty.
 NEGLIGIBLE = 0.005
@@ -42,6 +38,9 @@ NEGLIGIBLE = 0.005
 LEAST_GAIN = {"notch_fill": 5.0, "unexplained_share": 1.6}
 # It must also leave less misfit than this.
 GREATEST_MISFIT = 0.15
+
+# Gives the pressure, and any Vz, of up to so many shots from all over a survey.
+Sample = Callable[[int], Iterable[tuple[Gather, Gather | None]]]
 
 
 def calibrate_cable(
@@ -212,8 +211,8 @@ class Recording:
 def depth_correction(cables: Sequence[Gather], source: SourceShape, water: Water) -> float:
     """The m to add to the receiver depths for their ghost to fit; 0 unless that is clear.
 
-    The cables hold pressure with no direct wave. The misfit is what fills a level cable's first
-    notch, or what the image sources leave on any other.
+    A sensor's bias or the tide moves them all. The cables hold pressure with no direct wave. The
+    misfit is what fills a level cable's first notch, or what the image sources leave on any other.
     """
     cables = [cable[nearest(cable.geometry.offset, NEAR_TRACES)] for cable in cables]
     level = {is_level(cable.geometry) for cable in cables}

@@ -148,7 +148,7 @@ def _measure(
     in_band = np.arange(len(hertz)) <= energy_quantile(recorded, 1 - settings.faint)
     deghosted = power * ((k <= settings.steep * waves.grazing) & in_band) / gains
     fills = [
-        notch_fills(deghosted, ghost_power, q.real * np.float32(2 * ghost.depth), settings)
+        _notch_fills(deghosted, ghost_power, q.real * np.float32(2 * ghost.depth), settings)
         for ghost, ghost_power in zip(ghosts, powers, strict=True)
     ]
     noise_db = 10 * np.log10(noise.sum() / (recorded.sum() or 1) + 1e-20)
@@ -211,7 +211,7 @@ def noise_damping(
     return ((noise + gain * (signal - capped)) / capped).astype(np.float32)
 
 
-def notch_fills(
+def _notch_fills(
     deghosted: Array, ghost_power: Array, phase: Array, settings: DeghostSettings
 ) -> Array:
     """The power left in each of a ghost's notches, from 0 Hz up, over the up-going wave's.

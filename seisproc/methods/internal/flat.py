@@ -220,7 +220,7 @@ def _greatest_factor(b1: TauP) -> float:
 
 
 def _least_energy(b1: TauP, predict: Callable[[TauP], Array], rounds: int = 1) -> ScaleFit:
-    """The factor on b1 at which `predict` gives multiples that match the data as they are."""
+    """The factor on b1 at which `predict`, growing as its square over the data, matches them."""
     sample = b1[_sample_rows(b1)]
 
     def multiples(factor: float) -> Array:
