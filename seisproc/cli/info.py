@@ -29,18 +29,16 @@ def _info(file: Path, as_json: bool, text: bool, gather: str | None, **values: A
     with notes.collect() as noted:
         survey = Survey.open(file, dialect, gather or "shot")
         if not gather and len(survey) == survey.trace_count > 1:
-            survey = _by_midpoint_if_gathered(survey)
+            by_midpoint = survey.grouped("cdp")
+            if survey.geometry(survey.gather_traces(0)).cdp.any() and len(by_midpoint) < len(
+                survey
+            ):
+                survey = by_midpoint
         summary = summarise(survey)
     summary |= {"warnings": noted.warnings, "assumptions": noted.assumptions}
     if text:
         summary["text_header"] = split_cards(survey.layout.text)
     click.echo(json.dumps(summary, indent=1) if as_json else _as_text(summary))
-
-
-def _by_midpoint_if_gathered(survey: Survey) -> Survey:
-    has_numbers = survey.geometry(survey.gather_traces(0)).cdp.any()
-    by_midpoint = survey.grouped("cdp")
-    return by_midpoint if has_numbers and len(by_midpoint) < len(survey) else survey
 
 
 def _as_text(summary: dict[str, Any]) -> str:

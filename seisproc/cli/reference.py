@@ -3,7 +3,7 @@
 import inspect
 import re
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import click
 
@@ -36,29 +36,20 @@ JOB_KEYS = """\
 
 
 def reference_page() -> str:
-    return "\n".join(_sections())
-
-
-def _sections() -> Iterator[str]:
-    yield INTRODUCTION
-    context = click.Context(main)
-    shared = {option.name for model in SHARED.values() for option in options.model_options(model)}
+    context, parts = click.Context(main), [INTRODUCTION]
+    shared = {title: options.model_options(model) for title, model in SHARED.items()}
+    common = {option.name for section in shared.values() for option in section}
     for name in main.list_commands(context):
         command = main.get_command(context, name)
         assert command is not None
-        arguments = [
-            p.make_metavar(context) for p in command.params if isinstance(p, click.Argument)
-        ]
-        own = [p for p in command.params if isinstance(p, click.Option) and p.name not in shared]
-        yield f"## {name}\n\n    seisproc {name} {' '.join(arguments)}\n"
-        yield _markdown(command.help or "") + "\n"
-        yield _table(own, context)
-    for title, model in SHARED.items():
-        yield f"## {title}\n"
-        yield _table(options.model_options(model), context)
-    yield JOB_KEYS
+        files = [p.make_metavar(context) for p in command.params if isinstance(p, click.Argument)]
+        own = [p for p in command.params if isinstance(p, click.Option) and p.name not in common]
+        parts.append(f"## {name}\n\n    seisproc {name} {' '.join(files)}\n")
+        parts += [_markdown(command.help or "") + "\n", _table(own, context)]
+    for title, section in shared.items():
+        parts += [f"## {title}\n", _table(section, context)]
     keys = _table(options.model_options(Cluster), context).replace("Option", "Key")
-    yield re.sub(r"`--(\w+)[^`]*`", r"`\1`", keys)
+    return "\n".join([*parts, JOB_KEYS, re.sub(r"`--(\w+)[^`]*`", r"`\1`", keys)])
 
 
 def _table(declared: Iterable[click.Option], context: click.Context) -> str:
@@ -72,11 +63,8 @@ def _markdown(text: str) -> str:
     """Help text with its indented examples as code blocks."""
     text = inspect.cleandoc(text).replace("\b\n", "")
     text = re.sub(r"^(\S.*:)\n(?=  )", r"\1\n\n", text, flags=re.M)
-    return re.sub(r"(?<=\n\n)(?:  .*\n?)+", lambda block: _code(block[0]), text)
-
-
-def _code(block: str) -> str:
-    return textwrap.indent(textwrap.dedent(block), "    ")
+    indented = re.compile(r"(?<=\n\n)(?:  .*\n?)+")
+    return indented.sub(lambda block: textwrap.indent(textwrap.dedent(block[0]), "    "), text)
 
 
 if __name__ == "__main__":

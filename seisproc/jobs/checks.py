@@ -93,7 +93,7 @@ def check_job(job: Job) -> CheckedJob:
         paths = stage.step.paths(Role.COMPANION)
         companions = {name: surveys.get(path, survey) for name, path in paths.items()}
         inputs = Inputs(survey, companions, min(workers, len(survey)), str(job.input), tolerant)
-        if survey.locator.doubt and stage.step.needs_offsets():
+        if survey.locator.doubt and stage.step.grouping() != "block":
             raise survey.locator.doubt
         with blamed_on(job.input, stage):
             stage.step.check(inputs)

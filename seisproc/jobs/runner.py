@@ -4,7 +4,6 @@ import json
 import logging
 import shutil
 import time
-from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from datetime import datetime
@@ -215,7 +214,10 @@ class _Run:
         return replace(inputs, survey=survey, companions=companions)
 
     def _report(self, steps: list[dict[str, Any]], started: datetime) -> dict[str, Any]:
-        job, survey = self.job, self.checked.survey
+        job, survey, warnings = self.job, self.checked.survey, list(self.opening.warnings)
+        for step in steps:
+            failures = [f"{each['label']} failed: {each['error']}" for each in step["failed"]]
+            warnings += [f"{step['name']}: {text}" for text in step["warnings"] + failures]
         return {
             "format": REPORT_FORMAT,
             "version": __version__,
@@ -234,7 +236,7 @@ class _Run:
                 "start": survey.start,
             },
             "text_header": split_cards(survey.layout.text) if survey.layout.text else [],
-            "warnings": self.opening.warnings + list(_step_warnings(steps)),
+            "warnings": warnings,
             "file_warnings": self.opening.warnings,
             "assumptions": self.opening.assumptions,
             "steps": steps,
@@ -250,9 +252,3 @@ class _Run:
             stale.unlink(missing_ok=True)
         for path in [*plot_files(drafts), drafts / "index.html", drafts / "report.json"]:
             shutil.copyfile(path, folder / path.name)
-
-
-def _step_warnings(steps: list[dict[str, Any]]) -> Iterator[str]:
-    for step in steps:
-        yield from (f"{step['name']}: {text}" for text in step["warnings"])
-        yield from (f"{step['name']}: {f['label']} failed: {f['error']}" for f in step["failed"])

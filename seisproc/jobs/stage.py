@@ -105,7 +105,10 @@ class StageRun:
         # Workers keep the last assignment that they loaded, so each has a new name.
         assignment_file = self.folder / f"{uuid.uuid4().hex}.assignment"
         assignment_file.write_bytes(pickle.dumps(assignment))
-        shown = _plotted(len(tasks)) if self.settings.qc else {}
+        shown: dict[int, Plots] = {}
+        if self.settings.qc:  # Only the middle task has the step's own figures.
+            shown = dict.fromkeys(spread(len(tasks), PLOTTED_TASKS).tolist(), Plots.STANDARD)
+            shown[len(tasks) // 2] = Plots.ALL
         checked = _checked(self.inputs.survey, tasks, owners)
         for index in checked:
             if "findings" not in journal.entries.get(index, {}):  # as before steps were checked
@@ -199,12 +202,6 @@ class StageRun:
                 write_gathers(
                     path, [content] if isinstance(content, Gather) else content, self.history
                 )
-
-
-def _plotted(count: int) -> dict[int, Plots]:
-    """A few tasks spread over the file. Only the middle one has the step's own figures."""
-    shown = dict.fromkeys(spread(count, PLOTTED_TASKS).tolist(), Plots.STANDARD)
-    return shown | {count // 2: Plots.ALL}
 
 
 def _checked(survey: Survey, tasks: Sequence[Task], owners: Array) -> dict[int, list[int]]:

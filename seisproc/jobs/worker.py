@@ -6,13 +6,12 @@ cannot safely write parts of one file.
 
 import contextlib
 import ctypes
-import dataclasses
 import math
 import os
 import pickle
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, astuple, dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
 from pathlib import Path
@@ -112,9 +111,9 @@ def run_task(
             if assignment.on_error == "zero":
                 result = Result(np.where(live[:, None], 0, samples))
         records = encode(assignment.sinks, headers, samples, result, owned)
-    entry = {"index": index, "label": task.label, "empty": is_empty, **dataclasses.asdict(noted)}
+    entry = {"index": index, "label": task.label, "empty": is_empty, **asdict(noted)}
     entry["figures"]["seconds"] = round(time.perf_counter() - begun, 4)
-    entry["findings"] = [dataclasses.asdict(finding) for finding in findings]
+    entry["findings"] = [asdict(finding) for finding in findings]
     entry["error"] = str(error) if error else None
     return Done(task.traces[owned], records, entry, pictures, result.kept)
 
@@ -130,9 +129,9 @@ def _process(
     """Run the step on these records. If it moves the receivers, `headers` is changed."""
     inputs, step = assignment.inputs, assignment.step
     recorded = inputs.survey.as_gather(headers, samples)
-    work = inputs.work_from(task, recorded, step.fills_dead, plots == Plots.ALL)
-    result = assignment.runner.process(work)
-    rows = inputs.rows_used(task, recorded, step.fills_dead)[work.owned]
+    shown = inputs.rows_used(task, recorded, step.fills_dead)
+    work = replace(inputs.work_from(task, recorded, shown), wants_plots=plots == Plots.ALL)
+    result, rows = assignment.runner.process(work), shown[work.owned]
     whole = _among_dead(result, recorded, rows)
     pictures = _review(step, work, result, task.label, plots)
     if result.receiver_depth is not None:
@@ -148,7 +147,7 @@ def _verify(runner: Runner, work: Work, result: Result, row: int) -> Finding:
     """A check that fails costs no traces, but the step is then not good."""
     try:
         with notes.collect():  # the run itself has said all there is to say
-            finding = runner.verify(dataclasses.replace(work, wants_plots=False), result, row)
+            finding = runner.verify(replace(work, wants_plots=False), result, row)
     except (MemoryError, OSError):
         raise
     except InputError as error:
@@ -157,9 +156,7 @@ def _verify(runner: Runner, work: Work, result: Result, row: int) -> Finding:
         if os.getenv("SEISPROC_DEBUG"):
             raise
         return Finding(shortfall=f"the check could not be made ({type(error).__name__}: {error})")
-    if not all(
-        np.isfinite(value) for value in dataclasses.astuple(finding) if isinstance(value, float)
-    ):
+    if not np.isfinite([value for value in astuple(finding) if isinstance(value, float)]).all():
         return Finding(shortfall="the check gave no finite result")
     return finding
 
@@ -182,7 +179,7 @@ def draw(figures: list[Figure], label: str = "") -> list[Picture]:
     for figure in figures:
         title = f"{figure.title}: {label}" if label else figure.title
         try:
-            png = to_png(dataclasses.replace(figure, title=title))
+            png = to_png(replace(figure, title=title))
         except Exception as error:
             if os.getenv("SEISPROC_DEBUG"):
                 raise

@@ -1,7 +1,5 @@
 """Local means and fits. Widths are in samples, and data are mirrored at their edges."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import ndimage
 
@@ -10,7 +8,8 @@ from seisproc.gather import Array
 
 def running_mean(values: Array, *widths: float) -> Array:
     """The centred mean over about these widths, one for each of the last axes."""
-    return ndimage.uniform_filter(values, _odd_sizes(values, widths))
+    odd = [2 * int(width / 2) + 1 for width in widths]
+    return ndimage.uniform_filter(values, [1] * (values.ndim - len(odd)) + odd)
 
 
 def triangle_mean(values: Array, *widths: float) -> Array:
@@ -26,10 +25,6 @@ def running_median(values: Array, count: int) -> Array:
     # SciPy's filter is many times faster on one long row.
     medians = ndimage.median_filter(padded.ravel(), count).reshape(padded.shape)
     return medians[..., half : half + values.shape[-1]]
-
-
-def _odd_sizes(values: Array, widths: Sequence[float]) -> list[int]:
-    return [1] * (values.ndim - len(widths)) + [2 * int(width / 2) + 1 for width in widths]
 
 
 def local_polynomial(

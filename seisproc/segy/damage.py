@@ -38,17 +38,13 @@ def _place(layout: Layout, trace: int) -> str:
     return f"trace {layout.number(trace)}, at byte {layout.position(np.array(trace))},"
 
 
-def _is_sound(layout: Layout, headers: Array) -> Array:
-    """Mask of the headers that state the file's sampling, where it states any."""
-    agree = [(layout.word(headers, name) == n) | (n == 0) for name, n in layout.stated.items()]
-    return np.all(agree, axis=0)
-
-
 def cut_short(layout: Layout, left_over: int) -> InputError:
     """The error for a file that is no whole number of traces: it has lost its end, or more."""
-    sound = 0  # traces up to the last header that is in its place
+    sound = 0  # traces up to the last header that states the file's sampling, where it states any
     for traces in layout.chunks():
-        sound = max(sound, 1 + traces[_is_sound(layout, layout.headers(traces))].max(initial=-1))
+        headers = layout.headers(traces)
+        agree = [(layout.word(headers, name) == n) | (n == 0) for name, n in layout.stated.items()]
+        sound = max(sound, 1 + traces[np.all(agree, axis=0)].max(initial=-1))
     if sound < layout.trace_count:
         return InputError(
             f"{_place(layout, sound)} does not begin with a header like the others: the file is"

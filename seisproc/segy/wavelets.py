@@ -39,20 +39,16 @@ class Wavelets:
 
 def read_wavelets(path: Path) -> Wavelets:
     """Read a wavelet file, telling text from SEG-Y and SU by its contents."""
-    wavelets = {0: _from_text(path)} if _is_text(path) else _from_traces(path)
+    with path.open("rb") as file:
+        # Binary headers are mostly zeros; UTF-16 text never has three in a row.
+        is_text = b"\0\0\0\0" not in file.read(4096)
+    wavelets = {0: _from_text(path)} if is_text else _from_traces(path)
     for wavelet in wavelets.values():
         if not (np.isfinite(wavelet.amplitudes).all() and wavelet.amplitudes.any()):
             raise InputError(
                 "the wavelet is all zeros, or holds NaN", "Give a real signature", path
             )
     return Wavelets(path, wavelets)
-
-
-def _is_text(path: Path) -> bool:
-    with path.open("rb") as file:
-        head = file.read(4096)
-    # Binary headers are mostly zeros; UTF-16 text never has three in a row.
-    return b"\0\0\0\0" not in head
 
 
 def _from_text(path: Path) -> Wavelet:

@@ -132,9 +132,6 @@ class Deghost(Step):
         self._deghosting()
         return self
 
-    def grouping(self) -> str:
-        return self.marine.grouping
-
     def check(self, inputs: Inputs) -> None:
         wavelets_in(self.wavelet)
 

@@ -78,9 +78,6 @@ class Eliminate(Step):
             )
         return self
 
-    def grouping(self) -> str:
-        return self.marine.grouping
-
     def check(self, inputs: Inputs) -> None:
         self._shots().check(inputs)
         self.interbed.check(inputs)

@@ -61,9 +61,6 @@ class Fsme(Step):
         self.dip.require_source(self.marine.source)
         return self
 
-    def grouping(self) -> str:
-        return self.marine.grouping
-
     def check(self, inputs: Inputs) -> None:
         self._demultiple().check(inputs)
 

@@ -55,9 +55,6 @@ class Ima(Step):
         self.dip.require_source(self.marine.source)
         return self
 
-    def grouping(self) -> str:
-        return self.marine.grouping
-
     def check(self, inputs: Inputs) -> None:
         self.interbed.check(inputs)
         self._demultiple().check(inputs)

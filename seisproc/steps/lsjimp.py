@@ -86,9 +86,6 @@ class Lsjimp(Step):
     _horizons: dict[str, Horizon] = PrivateAttr()
     _map: CmpMap = PrivateAttr()
 
-    def grouping(self) -> str:
-        return "cdp"
-
     def check(self, inputs: Inputs) -> None:
         self.cmps.read_picks(inputs.survey)
         self._read_horizons(inputs.survey)

@@ -79,9 +79,6 @@ class Radon(Step):
             )
         return self
 
-    def grouping(self) -> str:
-        return "cdp"
-
     def check(self, inputs: Inputs) -> None:
         survey = inputs.survey
         self.cmps.read_picks(survey)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import ClassVar
 
 import numpy as np
 
@@ -39,6 +40,8 @@ WORDING = Wording(
 
 class Cmps(Group):
     """CMP gathers and their velocities."""
+
+    grouping: ClassVar[str] = "cdp"
 
     water_velocity: float = water_velocity_option()
     velocity: InputFile = option(

@@ -22,14 +22,12 @@ class Task:
         label: Its name in the log and the report, such as "shot 12".
         traces: Rising numbers, from 0, of the traces to read.
         owned: Which of them it writes, as a mask; None for all. No trace has two owners.
-        detail: Anything small that `process` needs to know about this task.
         along_spread: Show the step its traces in order along the spread, not in the file's order.
     """
 
     label: str
     traces: Array
     owned: Array | None = None
-    detail: Any = None
     along_spread: bool = False
 
 
@@ -49,7 +47,6 @@ class Work:
     companions: dict[str, Gather]
     owned: Array
     wants_plots: bool = False
-    detail: Any = None
 
     def plus(self, traces: Array, **companions: Array) -> "Work":
         """The same task with these samples added to the gather, and to the companions named."""
@@ -81,15 +78,13 @@ class Inputs:
     name: str = ""
     tolerant: bool = True
 
-    def read(self, task: Task, with_dead: bool = False, wants_plots: bool = False) -> Work:
-        """A task's traces from every file, checked."""
-        return self.work_from(task, self.survey.read(task.traces), with_dead, wants_plots)
+    def read(self, task: Task) -> Work:
+        """A task's live traces from every file, checked."""
+        recorded = self.survey.read(task.traces)
+        return self.work_from(task, recorded, self.rows_used(task, recorded))
 
-    def work_from(
-        self, task: Task, recorded: Gather, with_dead: bool = False, wants_plots: bool = False
-    ) -> Work:
-        """`read`, for a caller that has read the main file's traces already."""
-        rows = self.rows_used(task, recorded, with_dead)
+    def work_from(self, task: Task, recorded: Gather, rows: Array) -> Work:
+        """`read`, of these rows, for a caller that has read the main file's traces already."""
         companions = {}
         for name, survey in self.companions.items():
             gather = survey.read(task.traces)
@@ -97,9 +92,9 @@ class Inputs:
             companions[name] = _usable(survey, gather, task.traces, rows)
         owned = np.ones(len(recorded), bool) if task.owned is None else task.owned
         gather = _usable(self.survey, recorded, task.traces, rows)
-        return Work(gather, companions, owned[rows], wants_plots, task.detail)
+        return Work(gather, companions, owned[rows])
 
-    def rows_used(self, task: Task, recorded: Gather, with_dead: bool) -> Array:
+    def rows_used(self, task: Task, recorded: Gather, with_dead: bool = False) -> Array:
         """The rows that a step is shown, in order: never auxiliary or misplaced ones."""
         geometry = recorded.geometry
         shown, distance = geometry.live, abs(geometry.offset)

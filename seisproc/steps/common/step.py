@@ -126,12 +126,9 @@ class Step(Options, Runner):
     )
 
     def grouping(self) -> str:
-        """The default for `gather`: "shot", "cdp", or "block" where each trace stands alone."""
-        return "shot"
-
-    def needs_offsets(self) -> bool:
-        """Whether a file whose offsets are in doubt must be refused."""
-        return self.grouping() != "block"
+        """The default for `gather`: "shot", or a group's "cdp", or "block" for lone traces."""
+        groups = (getattr(self, name) for name in self.groups())
+        return next((group.grouping for group in groups if hasattr(group, "grouping")), "shot")
 
     def check(self, inputs: Inputs) -> None:
         """Refuse what cannot work, quickly. Earlier steps have not run: trust headers only."""
