@@ -14,7 +14,7 @@ REWEIGHTINGS = 3
 
 
 def scale_events(panel: Panel, model: Array) -> Array:
-    """The model, laid out as the panel's data, with a local gain and a slight turn of phase."""
+    """The model, laid out as the panel's data, with a local gain."""
     if not model.any():
         return model
 
@@ -22,17 +22,12 @@ def scale_events(panel: Panel, model: Array) -> Array:
         return triangle_mean(values, panel.wavelength, panel.period)
 
     variance = panel.settings.gain_variance
-    turned = analytic(model).imag
-    strength = mean(model**2 + turned**2) / 2
+    strength = mean(abs(analytic(model)) ** 2) / 2
     strength += panel.settings.negligible**1.5 * strength.mean() + 1e-30
     matched, residual = model, panel.data - model
     for _ in range(REWEIGHTINGS):
         misfit = variance + mean((panel.data - matched) ** 2) / strength
         # The misfit counts twice: as noise, and as the odds that a primary is there.
         weight = variance**0.5 * (1 / misfit) ** 2 / strength
-        # Phase has no physical reason to be wrong, so it is held more firmly.
-        matched = model + sum(
-            part * mean(weight * part * residual) / (mean(weight * part**2) + damping)
-            for part, damping in ((model, 1.0), (turned, 3.0))
-        )
+        matched = model + model * mean(weight * model * residual) / (mean(weight * model**2) + 1)
     return matched

@@ -4,6 +4,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.verdict import SETTINGS
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.smoothing import running_mean, triangle_mean
@@ -33,10 +34,14 @@ def fraction_leaked(gather: Gather, lone: Array, change: Array) -> float:
     It also disturbs the fit a little everywhere. What that gives by chance is measured just above
     it, where none of its multiples can be, and a fraction within three times that counts as 0.
     """
-    lone = lone.astype(float)
+    lone, period = lone.astype(float), Shot.of(gather).period / gather.interval
     shifts = np.rint(_window(gather) * np.linspace(1, 6, 16)).astype(int)
     chance = [best_factor(lone[:, shift:], change[:, :-shift]) for shift in shifts]
-    leak = float(best_factor(lone, change))
+    # In shallow water its own peglegs overlap it, so they are fitted beside it.
+    lags = np.append(0, np.unique(np.rint(period * np.arange(1, 3, 1 / 8)))).astype(int)
+    padded, heard = np.pad(lone, ((0, 0), (lags[-1], 0))), np.s_[:: max(len(lone) // 30, 1)]
+    copies = [padded[heard, lags[-1] - lag :][:, : gather.samples].ravel() for lag in lags]
+    leak = float(np.linalg.lstsq(np.transpose(copies), change[heard].ravel(), rcond=1e-2)[0][0])
     return leak if leak**2 > 9 * np.mean(np.square(chance)) else 0.0
 
 
