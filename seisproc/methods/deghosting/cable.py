@@ -12,7 +12,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
-from seisproc.methods.deghosting.record import FITTED, Record
+from seisproc.methods.deghosting.record import Record
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.prepare.filled_side import FilledSide, interpolate
 from seisproc.methods.prepare.shot import Shot
@@ -162,9 +162,10 @@ class Cable:
         filled = FilledSide(side, self.shot, top, odd)
         # On a split spread the other side's nearest trace may be at the source.
         own = filled.distances >= min(self.split * self.spacing / 4, abs(side.geometry.offset[0]))
-        axis = FrequencyAxis(gather.samples, gather.interval, 0, top, *FITTED)
-        x, traces = filled.continued(filled.distances[own], filled.traces[own], self._added, axis)
-        return x, self.record.spectra(traces)
+        x, traces = filled.distances[own], filled.traces[own]
+        beyond = x[-1] + self.spacing * np.arange(1, self._added + 1)
+        added = self.record.continued(traces, len(beyond))
+        return np.append(x, beyond), np.concatenate([self.record.spectra(traces), added])
 
 
 class Verticals:

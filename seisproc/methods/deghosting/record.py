@@ -1,6 +1,6 @@
 """The time axis on which traces are separated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
-from seisproc.numerics.extension import extrapolate
+from seisproc.numerics.extension import MEMORY, extrapolate
 from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, band_edge
 from seisproc.numerics.taper import ramp
 
@@ -55,6 +55,16 @@ class Record:
     def traces(self, spectra: Array) -> Array:
         """(..., frequencies) to (..., samples)."""
         return self.axis.inverse(spectra)[..., MARGIN:-MARGIN]
+
+    def continued(self, traces: Array, count: int) -> Array:
+        """The spectra of `count` further traces, which taper to nothing.
+
+        They are predicted at each frequency, which is not causal, so with little decay: errors
+        grow by e over the record.
+        """
+        plain = replace(self, axis=replace(self.axis, decay=self.axis.padding))
+        added = plain.axis.inverse(extrapolate(plain.spectra(traces[-MEMORY:]), count))
+        return self.axis.forward(added)
 
 
 def shortened(axis: FrequencyAxis, response: Array, reach: float) -> Array:

@@ -19,6 +19,7 @@ from seisproc.methods.deghosting.record import shortened
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.prepare.band import lowest_signal, smoothed
 from seisproc.methods.prepare.shot import Shot
+from seisproc.numerics.cache import kept
 from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.levels import carry, without_growth
@@ -91,9 +92,14 @@ def _wary_inverse(cable: Cable, inverse: Array, weakness: Array) -> Array:
     """
     record, waves, settings = cable.record, cable.waves, cable.settings
     reach = round_up(settings.longest_wave * record.dominant_period, 4)
-    steep = inverse * waves.steepness
+    steep = inverse * _short_steepness(waves, reach)
     damped = steep / (1 + settings.steep_damping * weakness * waves.steepness)
     return inverse - steep + shortened(record.axis, damped, reach)
+
+
+@kept(2)
+def _short_steepness(waves: CableWaves, reach: float) -> Array:
+    return shortened(waves.axis, waves.steepness, reach)
 
 
 def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:

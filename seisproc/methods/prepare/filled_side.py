@@ -82,11 +82,15 @@ class FilledSide:
     def on_grid(self, axis: FrequencyAxis, step: float, beyond: float, noisy: bool) -> Array:
         """Spectra at offsets 0, step, 2 step..., tapering off `beyond` m past the last trace."""
         x, traces, times, top = self.distances, self.traces, self.times, axis.frequencies[-1]
-        shot, spacing = self.shot, self.spacing
+        shot, spacing, mild = self.shot, self.spacing, self._prediction_axis(top)
         if noisy:
             period = shot.period / shot.interval
             traces = denoise(traces, spacing, times, shot.water, period, top, shot.settings)
-        x, traces = self.continued(x, traces, int(beyond / spacing), self._prediction_axis(top))
+        added = traces[:0]
+        if count := int(beyond / spacing):
+            added = mild.inverse(extrapolate(mild.forward(traces[-MEMORY:]), count))
+        x = np.append(x, x[-1] + spacing * np.arange(1, count + 1))
+        traces = np.concatenate([traces, added])
         onsets = np.hypot(shot.first_arrival, x / FASTEST_LAYER)
         early = slice(np.searchsorted(times, onsets[-1]))
         traces[:, early] *= top_mute(times[early], onsets, shot.period)
@@ -97,14 +101,6 @@ class FilledSide:
             spectra *= ramp((none - axis.frequencies / limit) / (none - full))
         grid = step * np.arange(int(x[-1] / step) + 1)
         return interpolate(spectra, axis, x, grid, max(spacing, step), shot)
-
-    def continued(
-        self, x: Array, traces: Array, count: int, axis: FrequencyAxis
-    ) -> tuple[Array, Array]:
-        """These distances and traces, then `count` that are predicted on `axis` and taper off."""
-        beyond = x[-1] + self.spacing * np.arange(1, count + 1)
-        added = axis.inverse(extrapolate(axis.forward(traces[-MEMORY:]), count))
-        return np.append(x, beyond), np.concatenate([traces, added])
 
     def _fill_holes(self, mirror: int) -> None:
         """Predict the traces in each wide hole from both of its edges, on an even grid."""
