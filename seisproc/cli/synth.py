@@ -30,6 +30,7 @@ def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool)
     \b
     MODEL may also name a built-in example:
       marine  a raw dual-sensor shot, its wavelet and its primaries
+      shallow a raw shot in shallow water, over thin beds
       cable   an undulating dual-sensor cable, with the direct wave
       seabed  pressure, vz and vx on a solid seabed
       land    vz and vx with ground roll

@@ -11,7 +11,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry, SourceKind, Wavelet
 from seisproc.steps.common.options import Options
 from seisproc.synth import layouts, signals
-from seisproc.synth.model import Component, Events, Layer, Part
+from seisproc.synth.model import Component, Events, Layer, Part, thin_beds
 
 EventName = Literal[
     "direct", "source-ghost", "receiver-ghost", "surface-multiples", "internal-multiples"
@@ -54,6 +54,14 @@ Axis = Annotated[Stations, BeforeValidator(_one_station)]
 EventNames = Annotated[tuple[EventName, ...], BeforeValidator(_event_list)]
 
 
+class Beds(Options):
+    """Thin beds within a layer; see `synth.model.thin_beds`."""
+
+    thickness: float = Field(default=20.0, ge=1)
+    contrast: float = Field(default=0.02, ge=0, le=0.3)
+    seed: int = Field(default=0, ge=0)
+
+
 class LayerKeys(Options):
     """One of `layers`; see `synth.model.Layer`."""
 
@@ -64,6 +72,7 @@ class LayerKeys(Options):
     q: float | None = Field(default=None, ge=2)
     dip_x: float = Field(default=0.0, ge=-45, le=45)
     dip_y: float = Field(default=0.0, ge=-45, le=45)
+    beds: Beds | None = None
 
 
 class Source(Options):
@@ -159,13 +168,26 @@ class ModelFile(Options):
             raise InputError(
                 f"the survey has {count:,} traces", f"Model it in parts of {MOST_TRACES:,} or fewer"
             )
+        dips = any(keys.dip_x or keys.dip_y for keys in self.layers)
+        if any(keys.beds for keys in (self.layers if dips else (self.layers[0], self.layers[-1]))):
+            raise InputError(
+                "thin beds need flat layers, and cannot be in the first or the last",
+                "Take away any dip, and put a layer without beds above and below them",
+            )
         files = [output.file for output in self.outputs]
         if repeated := [file for file in files if files.count(file) > 1]:
             raise InputError(f"two outputs are named {repeated[0]}", "Rename one")
         return self
 
     def earth(self) -> list[Layer]:
-        return [Layer(**keys.model_dump() | {"q": keys.q or math.inf}) for keys in self.layers]
+        earth = []
+        for keys, below in zip(self.layers, [*self.layers[1:], None], strict=True):
+            layer = Layer(**keys.model_dump(exclude={"beds"}) | {"q": keys.q or math.inf})
+            if keys.beds and below:
+                earth += thin_beds(layer, max(below.top, keys.top), **keys.beds.model_dump())
+            else:
+                earth.append(layer)
+        return earth
 
     def geometry(self) -> Geometry:
         """Every trace, gather by gather. Shots are binned at half the receiver spacing."""

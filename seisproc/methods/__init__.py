@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         WaveletFit as WaveletFit,
         estimate_wavelet as estimate_wavelet,
     )
+    from seisproc.methods.denoising import denoise as denoise
     from seisproc.methods.elastic.solid import Solid as Solid
     from seisproc.methods.free_surface.series import SurfaceSettings as SurfaceSettings
     from seisproc.methods.ground_roll.settings import GroundRollSettings as GroundRollSettings

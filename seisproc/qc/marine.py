@@ -94,3 +94,13 @@ def wavelet_figure(mean: Wavelet, shots: Sequence[Wavelet]) -> Figure:
 
 def _decibels(spectrum: Array) -> Array:
     return 20 * np.log10(abs(spectrum).astype(float) + 1e-300)
+
+
+def repair_figure(channels: dict[str, list[list[int]]]) -> Figure:
+    """A map of the repairs, from each fault's channels in each gather."""
+    curves = []
+    for fault, gathers in channels.items():
+        numbers = np.repeat(1 + np.arange(len(gathers)), [len(each) for each in gathers])
+        curves.append(Curve(np.concatenate(gathers), numbers, fault.capitalize(), "points"))
+    caption = "A column of marks is a faulty channel. Swell comes in patches, and spikes anywhere."
+    return Figure("Repairs", [Graph("", "Channel", "Gather", curves)], caption, 1)

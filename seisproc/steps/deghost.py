@@ -31,7 +31,8 @@ class Deghost(Step):
     """Remove the sea surface's ghosts. IN is pressure; OUT is up-going pressure.
 
     The method follows from the files given and the headers' depths, and the log names it.
-    Hydrophones alone need a flat sea; the cable may be level, slanted or curved. With --vz (PZ
+    Hydrophones alone may be on a level, slanted or curved cable; on a level one, the ghost's delay
+    follows waves and the cable's wander if its notch is in the band. With --vz (PZ
     summation, at every angle) or --over-under the receiver's ghost is removed under any sea. With
     --vx and the seabed's properties as well, the receivers lie on the water bottom (OBC or
     nodes). Removing the source's ghost assumes a flat sea and a nearly flat earth. A direct wave

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -51,6 +51,23 @@ class Layer:
         power = math.atan(1 / self.q) / math.pi
         reference = 2 * math.pi * REFERENCE_FREQUENCY
         return math.cos(math.pi * power / 2) * (1j * omega / reference) ** power
+
+
+def thin_beds(
+    layer: Layer, base: float, thickness: float, contrast: float, seed: int
+) -> list[Layer]:
+    """A layer as random beds of about `thickness` m, down to the depth `base`.
+
+    Velocities and density scatter about the layer's by the fraction `contrast`, RMS.
+    """
+    rng, count = np.random.default_rng(seed), max(round((base - layer.top) / thickness), 1)
+    tops = np.append(layer.top, np.sort(rng.uniform(layer.top, base, count - 1)))
+    return [
+        replace(
+            layer, top=top, vp=layer.vp * speed, vs=layer.vs * speed, density=layer.density * mass
+        )
+        for top, (speed, mass) in zip(tops, rng.lognormal(0, contrast, (count, 2)), strict=True)
+    ]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ commands:
   deghost: [side, over-under, datum, down, direct-wave, max-boost, sea-reflectivity, trust-depths,
     vx, seabed-vp, seabed-vs, seabed-density, vz-output, vx-output, vz, vz-scale, source-depth,
     receiver-depth, water-density, water-depth, water-velocity, source, wavelet, removed, gather]
+  denoise: [water-velocity, removed, gather]
   eliminate: [earth, method, seabed-vp, seabed-density, epsilon, generators, q, subtract,
     prediction, top-frequency, direct-wave, source-depth, receiver-depth, water-density, water-depth,
     water-velocity, source, wavelet, removed, gather]
@@ -45,7 +46,7 @@ python: [RadonSettings,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
   SubtractionSettings, SurfaceSettings,
   InternalSettings, RegularisationSettings,
-  Solid, VelocityFunction, WaveletFit, deghost, estimate_wavelet, fit_radon, image_jointly,
+  Solid, VelocityFunction, WaveletFit, deghost, denoise, estimate_wavelet, fit_radon, image_jointly,
   match_amplitudes, match_model, match_prediction, calibrate_cable, mute_direct_wave, predict_internal_multiples,
   predict_surface_multiples, predict_true_internal_multiples, remove_ground_roll, separate_seabed]
 python-top-level: [Gather, Geometry, Water, Wavelet, plot, read, read_wavelet, write]

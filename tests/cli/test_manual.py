@@ -101,7 +101,7 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.parametrize(
     ("typed", "offered"),
-    [("de", "deghost"), ("fsme --wav", "--wavelet"), ("fsme --source l", "line")],
+    [("deg", "deghost"), ("fsme --wav", "--wavelet"), ("fsme --source l", "line")],
 )
 def test_the_shell_completes(checkout, typed, offered):
     words = f"COMP_WORDS='seisproc {typed}' COMP_CWORD={len(typed.split())}"

@@ -9,6 +9,7 @@ import yaml
 from seisproc.cli.synth import EXAMPLES
 from seisproc.gather import Geometry
 from seisproc.jobs.modelling import Modelling
+from seisproc.methods import Shot
 from seisproc.segy.survey import read_gather
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import Events, Layer
@@ -54,6 +55,21 @@ def test_noise_differs_from_shot_to_shot(seisproc):
     assert error_db(first, second) == pytest.approx(-17, abs=1.5)
 
 
+def test_thin_beds_fill_their_layer_and_follow_their_seed(seisproc):
+    def earth(seed):
+        bedded = SEABED | {"beds": {"thickness": 5, "contrast": 0.03, "seed": seed}}
+        layers = [WATER, bedded, SEABED | {"top": 1090}]
+        return Modelling.from_file(Path(write_model(layers=layers))).layers
+
+    water, *beds, basement = earth(1)
+    assert (water, basement, len(beds)) == (Layer(**WATER), Layer(1090, 1800, 2000), 200)
+    assert beds[0].top == 90
+    ratios = np.array([(bed.vp / 1800, bed.density / 2000) for bed in beds])
+    assert ratios.mean(axis=0) == pytest.approx(1, abs=0.01)
+    assert ratios.std(axis=0) == pytest.approx(0.03, rel=0.2)
+    assert earth(1)[1:-1] == beds != earth(2)[1:-1]
+
+
 def test_a_shown_example_makes_the_same_files_as_its_name(seisproc):
     Path("mine.yaml").write_text(seisproc("synth", "seabed", "--show").output)
     seisproc("synth", "mine.yaml")
@@ -61,7 +77,13 @@ def test_a_shown_example_makes_the_same_files_as_its_name(seisproc):
     assert Path("seabed_vx.sgy").read_bytes() == Path("new/seabed_vx.sgy").read_bytes()
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_shallow_example_hides_its_seabed_behind_the_gap(seisproc):
+    seisproc("synth", "shallow")
+    assert Shot.of(read_gather("shallow_shot.sgy")).is_shallow
+
+
+# The sample data have no room for that one.
+@pytest.mark.parametrize("name", sorted(EXAMPLES.keys() - {"shallow"}))
 def test_sample_data_is_what_the_examples_make(name):
     work = Modelling.from_file(EXAMPLES[name])
     assert all((SAMPLE_DATA / output.file).exists() for output in work.model.outputs)
@@ -77,6 +99,7 @@ def test_sample_data_is_small():
 @pytest.mark.parametrize(
     ("changes", "status", "message"),
     [
+        ({"layers": [WATER, SEABED | {"beds": {}}]}, 2, "thin beds need"),
         ({"sorce": {}}, 2, "Did you mean 'source'"),
         ({"source": {"frequency": 80}}, 2, "aliases"),
         ({"outputs": 2 * MODEL["outputs"]}, 2, "two outputs are named"),

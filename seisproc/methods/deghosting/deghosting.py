@@ -18,6 +18,7 @@ from seisproc.methods.deghosting.cable import Cable, Ghost, Verticals, has_angle
 from seisproc.methods.deghosting.calibration import hydrophone_fraction
 from seisproc.methods.deghosting.green import upgoing_pressure
 from seisproc.methods.deghosting.image_sources import Image, fit_images
+from seisproc.methods.deghosting.rough_sea import under_flat_sea
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
 from seisproc.methods.deghosting.synthesis import Level, synthesise
@@ -55,7 +56,7 @@ def deghost(
 ) -> Array:
     """The pressure (traces, samples) on one cable, without its ghosts or its direct wave.
 
-    Wu (2017), chapter 2; with Vz, equations 2.1 and 2.2. Pressure alone needs a flat sea.
+    Wu (2017), chapter 2; with Vz, equations 2.1 and 2.2. Pressure alone follows moderate waves.
 
     Args:
         pressure: One shot on one cable, in Pa, with the source's and receivers' depths.
@@ -112,7 +113,7 @@ def on_cable(
         notes.warn("Where the second file is dead throughout, the pressure was used alone.")
         second = None
     if second is None or (deghosting.side == "source" and not down):
-        method, name, gathers = Deghosting.hydrophones, "hydrophones alone", reflections(pressure)
+        method, name, gathers = Deghosting.in_any_sea, "hydrophones alone", reflections(pressure)
     elif vz:
         method, name = Deghosting.dual_sensor, "pressure and Vz, by Green's theorem"
         gathers = reflections(pressure, vz)
@@ -183,6 +184,25 @@ class Deghosting:
                 "receiver's ghost in it",
                 "Drop --datum, or give --side both or receiver",
             )
+
+    def in_any_sea(self, pressure: Gather) -> Array:
+        """`hydrophones`, following the ghost's delay if its notch shows that the sea is rough."""
+        with notes.collect() as said:
+            result = self.hydrophones(pressure)
+        notes.repeat(said)
+        # Only a level cable has this figure.
+        is_filled = said.figures.get("notch_fill", [0])[0] > self.settings.notch_power
+        if self.side == "source" or not (is_filled and self._has_angles(pressure)):
+            return result
+        shot, delay = under_flat_sea(self._denoised(pressure), self.settings)
+        if not delay:
+            return result
+        notes.assume("The receiver's ghost shows a rough sea, and its delay was followed.")
+        notes.record(sea_height=delay * self.water.velocity / 2)
+        # About as much delay is missed, and what that scatters is noise to the inverse.
+        boost = -20 * np.log10(4 * np.pi * delay / shot.period)
+        with notes.collect():
+            return replace(self, max_boost=min(boost, self.max_boost or boost)).hydrophones(shot)
 
     def hydrophones(self, pressure: Gather) -> Array:
         """Deghost pressure alone, under a flat sea, with damping taken from the noise."""

@@ -22,7 +22,11 @@ class DeghostSettings:
         chance_excess: An exactly deghosted core may be this much stronger than its flanks.
         faint: No notch is measured in the top of the band that holds this fraction of the energy.
         sea_height: The m by which waves and errors in depth are expected to move a ghost.
-        notch_power: The fraction of the power that a notch is expected to keep.
+        notch_power: The fraction of the power that a notch is expected to keep. With more, the
+            ghost's delay is fitted.
+        sea_length, sea_time: That delay varies over less than this many m, and more than this
+            many s. Over longer distances it cannot be told from the reflections' own spectrum.
+        calmed: The fit is believed if it leaves at most this fraction of the slow waves' energy.
         advantage: Pressure alone takes over from Vz where it has this many times less error.
         least_damping: Of the fit on a slanted cable, where the ghosts leave next to nothing.
         caution: That fit absorbs some noise, so what it leaves is taken this many times.
@@ -48,6 +52,9 @@ class DeghostSettings:
     faint: float = 1e-5
     sea_height: float = 0.5
     notch_power: float = 0.01
+    sea_length: float = 150.0
+    sea_time: float = 1.0
+    calmed: float = 0.5
     advantage: float = 1.5
     least_damping: float = 3e-5
     caution: float = 2.0

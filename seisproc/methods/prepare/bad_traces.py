@@ -16,17 +16,20 @@ from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.methods.prepare.spread import live_sides
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
+from seisproc.numerics.neighbours import from_neighbours
 from seisproc.numerics.smoothing import running_mean, running_median
-from seisproc.numerics.taper import join_windows, ramp, split_windows
+from seisproc.numerics.taper import end_taper, join_windows, ramp, split_windows
 from seisproc.numerics.wavenumber import trace_spacing
 
-Fault = Literal["noisy", "reversed", "weak", "burst", "swell"]
+Fault = Literal["noisy", "reversed", "weak", "spike", "burst", "swell"]
 G = TypeVar("G", bound=Gather)
 
 # A channel is compared with the median of this many neighbours.
 NEIGHBOURS = 11
 # Bursts are sought in the mean of this many frequencies.
 BURST_FREQUENCIES = 5
+# Swell lies this many times below the dominant frequency.
+LOWER = 3
 
 
 @dataclass(frozen=True)
@@ -70,9 +73,12 @@ def bad_channels(gather: Gather, settings: PrepareSettings) -> list[Repair]:
     # Noise shows best in the later half, where the reflections are weak.
     late = traces[:, gather.samples // 2 :]
     energy, power = (np.einsum("ij,ij->i", each, each) for each in (traces, late))
-    usual = ndimage.median_filter(power, NEIGHBOURS, mode="mirror")
+    # It lasts, so it shows in most parts of that half, which a spike or a burst does not.
+    parts = np.array([np.square(part).sum(axis=1) for part in np.array_split(late, 5, axis=1)])
+    usual = ndimage.median_filter(parts, (1, NEIGHBOURS), mode="mirror")
+    loud = (np.mean(parts > settings.outlier * usual, axis=0) > 0.5) & usual.any(axis=0)
     masks: dict[Fault, Array] = {
-        "noisy": (power > settings.outlier * usual) & (usual > 0) & (power > settings.audible),
+        "noisy": loud & (power > settings.audible),
         "reversed": _reversed(late / np.sqrt(power[:, None] + 1e-30)),
         "weak": settings.outlier * energy < running_median(energy, NEIGHBOURS),
     }
@@ -97,39 +103,106 @@ def _reversed(traces: Array) -> Array:
 def bursts(gather: Gather, water: Water, period: float, settings: PrepareSettings) -> list[Repair]:
     """The spikes and the swell that a few traces of one cable have and their neighbours lack.
 
-    A transform would spread them along the cable and in time. Each is cut only in the windows and
-    at the frequencies where it stands out, and whole at twice the power of an outlier.
+    A transform would spread them along the cable and in time. A spike is replaced by what the
+    neighbours predict over its few samples, and a burst at the frequencies where it stands out.
     """
-    window = settings.window * period
-    length = fft.fast_length(round(window / gather.interval))
+    length = window_length(gather, period, settings)
     # The slowest wave stays in a window on half of these traces, so it is no outlier among them.
-    count = 2 * int(water.velocity * window / trace_spacing(gather.geometry.offset) / 2) + 1
-    found, cut_energy = [], 0.0
+    reach = water.velocity * settings.window * period / trace_spacing(gather.geometry.offset)
+    count, found = 2 * int(reach / 2) + 1, []
     for rows in live_sides(gather):
-        spectra = fft.rfft(split_windows(gather.traces[rows], length))
-        power = running_mean(power_of(spectra / abs(spectra).max()), BURST_FREQUENCIES)
-        # The power is smooth in frequency, so every other one gives the median.
-        usual = running_median(power[..., ::2].T, min(count, len(rows) | 1)).T.clip(0)
-        # A window's sidelobes spread a hundredth of its power to every frequency.
-        usual += 0.01 * usual.mean(axis=2, keepdims=True) + 1e-20
-        excess = power / (settings.outlier * usual).repeat(2, axis=2)[..., : power.shape[2]] - 1
-        fractions = ramp(excess)
-        # Few traces lose enough in their windows to be worth transforming back.
-        some = np.sum(power * fractions**2, (1, 2)) > settings.least_burst * power.sum((1, 2))
-        if not some.any():
-            continue
-        rows, windows = rows[some], fft.irfft(spectra[some] * fractions[some], length)
-        noise = join_windows(windows, gather.samples)
-        cut, whole = (np.square(x, dtype=float).sum(axis=1) for x in (noise, gather.traces[rows]))
-        weights = ramp(cut / (settings.least_burst * whole) - 1)
-        if (hit := weights > 0).any():
-            found.append(Repair("burst", rows[hit], noise[hit] * weights[hit, None]))
-            cut_energy += cut @ weights**2
-    fraction = cut_energy / (np.sum(np.square(gather.traces, dtype=float)) or 1)
-    notes.record(burst_fraction=fraction)
+        traces = gather.traces[rows]
+        hit, noise, unpredicted = _outliers(traces, length, count, settings)
+        power = np.square(noise / abs(traces).max())
+        brief = running_mean(power, 3) > settings.outlier * running_mean(power, length)
+        # The noise is cut in windows, whose faint ends are no spikes.
+        brief &= power > power.max(axis=1, keepdims=True) / settings.outlier**2
+        if (spiked := brief.any(axis=1)).any():
+            spikes = (unpredicted * ndimage.maximum_filter1d(brief, 3))[spiked]
+            found.append(Repair("spike", rows[hit[spiked]], spikes))
+            traces[hit[spiked]] -= spikes
+            hit, noise, _ = _outliers(traces, length, count, settings)
+        total = np.zeros_like(traces)
+        total[hit] = noise
+        total += _rumble(traces - total, period / gather.interval, count, settings)
+        if (cut := total.any(axis=1)).any():
+            found.append(Repair("burst", rows[cut], total[cut]))
+    removed, whole = (
+        np.square(traces, dtype=float).sum()
+        for traces in (gather.traces - repaired(gather, found).traces, gather.traces)
+    )
+    notes.record(burst_fraction=removed / (whole or 1))
     if found:
         notes.assume("Bursts of noise were cut before the transform; see the report.")
     return found
+
+
+def _rumble(traces: Array, period: float, count: int, settings: PrepareSettings) -> Array:
+    """The bursts well below the dominant frequency, whose `period` is in samples.
+
+    Strong reflections hide them in the whole band, yet the inverse of a ghost amplifies them most.
+    """
+    samples, step = traces.shape[1], max(int(period), 1)
+    short = fft.fast_length(int(1.25 * samples / step) + 1)
+    ended = traces * end_taper(samples, 0, settings.window * period)
+    low = fft.rfft(ended, step * short, keep=short // 2 + 1)
+    low *= ramp(3 - 6 * np.fft.rfftfreq(short))
+    low = fft.irfft(low / step, short, keep=samples // step + 1)
+    noise = np.zeros_like(traces)
+    # What is audible is still judged by the peak of the whole band.
+    louder = np.median(abs(traces).max(axis=1)) / (np.median(abs(low).max(axis=1)) or np.inf)
+    if louder:
+        settings = replace(settings, audible=settings.audible * louder**2 / step)
+        hit, cut, _ = _outliers(
+            low, fft.fast_length(round(LOWER * settings.window)), LOWER * count, settings
+        )
+        if len(hit):
+            noise[hit] = step * fft.irfft(fft.rfft(cut, short), step * short, keep=samples)
+    return noise
+
+
+def window_length(gather: Gather, period: float, settings: PrepareSettings) -> int:
+    """The samples in a window in which traces are compared."""
+    return fft.fast_length(round(settings.window * period / gather.interval))
+
+
+def _outliers(
+    traces: Array, length: int, count: int, settings: PrepareSettings
+) -> tuple[Array, Array, Array]:
+    """The rows that stand out among `count` traces, their noise, and all that is unpredictable.
+
+    A frequency of a window begins to stand out at the power of an outlier.
+    """
+    peak = np.median(abs(traces).max(axis=1))
+    spectra = fft.rfft(split_windows(traces / peak, length))
+    power = running_mean(power_of(spectra).astype(float), BURST_FREQUENCIES)
+    # The power is smooth in frequency, so every other one gives the median.
+    usual = running_median(power[..., ::2].T, min(count, len(traces) | 1)).T.clip(0)
+    # A wave that leaves the record is on too few traces for that, so it is known by where it was.
+    usual[:, -2:] = ndimage.maximum_filter1d(usual[:, -3:].max(axis=1), count, axis=0)[:, None]
+    level = usual.mean(axis=2)
+    # A window's sidelobes spread a hundredth of its power to every frequency.
+    usual = (usual + 0.01 * level[..., None] + 1e-20).repeat(2, axis=2)[..., : power.shape[2]]
+    fractions = ramp(power / (settings.outlier * usual) - 1)
+    # Each window is judged by its own level, so that strong arrivals neither pass for bursts
+    # where they interfere, nor hide the noise that comes later.
+    least = settings.least_burst * ndimage.maximum_filter1d(level, 3, axis=1) + settings.audible
+    trust = (1 - fractions) ** 2
+    hit = np.flatnonzero(np.any(np.mean(power * fractions**2, axis=2) > least, axis=1))
+    unpredicted = spectra[hit]
+    for index, row in enumerate(hit):
+        unpredicted[index] -= from_neighbours(spectra, trust, row)
+    left = running_mean(power_of(unpredicted), BURST_FREQUENCIES)
+    in_burst = ramp(np.mean(left * fractions[hit] ** 2, axis=2) / least[hit] - 1)
+    # Once a burst is known, its flanks go too: what is unpredictable and above the signal's power.
+    cut = unpredicted * in_burst[..., None] * ramp((left / usual[hit] - 1) / 3)
+    if not (some := cut.any(axis=(1, 2))).any():
+        return hit[:0], traces[:0], traces[:0]
+    noise, rest = (
+        peak * join_windows(fft.irfft(part[some], length), traces.shape[1])
+        for part in (cut, unpredicted)
+    )
+    return hit[some], noise, rest
 
 
 def swell(gather: Gather, band: Band) -> list[Repair]:

@@ -15,9 +15,9 @@ class PrepareSettings:
             fraction of the direct wave's energy. In shallow water it also cuts wide angles.
         outlier: A noisy channel or a burst has this many times its neighbours' power, and a weak
             channel its inverse.
-        audible: A noisy channel is harmless while its later half has less energy, for a unit peak.
-        least_burst: A burst has this fraction of its trace's energy. Where reflections
-            interfere, a smaller one stands out.
+        audible: Noise is harmless while it has less energy, for a unit peak.
+        least_burst: A burst has this fraction of its neighbours' energy at that time. Where
+            reflections interfere, a smaller one stands out.
         window: The length of the windows in which bursts and random noise are found.
         likely, unlikely: The noise filter halves a wave that has this many times the noise's
             power, where a flat earth can give its slope and where it cannot.
@@ -41,7 +41,7 @@ class PrepareSettings:
     left_in_shallow: float = 0.1
     outlier: float = 7.0
     audible: float = 1e-4
-    least_burst: float = 5e-3
+    least_burst: float = 0.1
     window: float = 8.0
     likely: float = 5.0
     unlikely: float = 15.0

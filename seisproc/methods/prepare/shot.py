@@ -120,13 +120,13 @@ class Shot(Gather):
     @cached_property
     def bad_channels(self) -> list[Repair]:
         """The noisy, reversed and weak channels."""
-        return bad_traces.bad_channels(self, self.settings) if self._has_neighbours else []
+        return bad_traces.bad_channels(self, self.settings) if self.has_neighbours else []
 
     def denoised(self, swell: bool = True) -> tuple["Shot", list[Repair]]:
         """The shot without its bad channels, its bursts and its `swell`, and each repair made."""
         shot = repaired(self, self.bad_channels)
         bursts = []
-        if self._has_neighbours:
+        if self.has_neighbours:
             bursts = bad_traces.bursts(shot, self.water, shot.period, self.settings)
         shot = repaired(shot, bursts)
         lows = bad_traces.swell(shot, shot.band) if swell else []
@@ -144,6 +144,6 @@ class Shot(Gather):
         return self.traces + weights * (processed - self.traces)
 
     @property
-    def _has_neighbours(self) -> bool:
+    def has_neighbours(self) -> bool:
         """Whether there are offsets enough to tell a bad trace from the rest."""
         return len(np.unique(self.geometry.offset)) > bad_traces.NEIGHBOURS

@@ -12,6 +12,8 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import CmpMap, PickedVelocities
+from seisproc.methods.denoising import find_repairs
+from seisproc.methods.prepare.bad_traces import repaired
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.predict import BAND_SHOTS, Request, TiledSurvey, judge_regularisation
@@ -98,7 +100,7 @@ class TileByTile(Runner):
 
         def reflections(gather: Gather) -> Gather:
             with notes.collect():
-                return self._reflections(gather)
+                return self._repaired(self._reflections(gather))[0]
 
         self.predictor = self.survey.predictor(read, reflections)
         notes.record(estimated_bytes=round(peak_memory(self.survey.tiles, inputs.workers)))
@@ -114,8 +116,9 @@ class TileByTile(Runner):
     def process(self, work: Work) -> Result:
         """Predict a tile, and subtract shot by shot so that the tiles leave no mark."""
         reflections, own = self._reflections(work.gather), np.flatnonzero(work.owned)
-        prediction = self.predictor.predict(reflections, work.owned)
-        model, removed = prediction.traces, np.empty_like(prediction.traces)
+        clean, gains = self._repaired(reflections)
+        prediction = self.predictor.predict(clean, work.owned)
+        model, removed = prediction.traces * gains[own], np.empty_like(prediction.traces)
         shots, warnings = shot_rows(reflections.geometry[own]), Counter[str]()
         for rows in shots:
             with notes.collect() as noted:
@@ -158,6 +161,17 @@ class TileByTile(Runner):
         if bottom := self.predictor.water_bottom:
             sections.insert(0, qc.water_depths(bottom, geometry, plan))
         return Summary([qc.coverage(geometry, plan), qc.borrowing(bins, moves), *sections])
+
+    def _repaired(self, reflections: Gather) -> tuple[Gather, Array]:
+        """The shots without their noise, and what each channel (n, 1) multiplies a wave by."""
+        found, gains = [], np.ones((len(reflections), 1), np.float32)
+        for rows in shot_rows(reflections.geometry):
+            for repair in find_repairs(reflections[rows], self.shots.marine.water, swell=False):
+                found.append(replace(repair, rows=rows[repair.rows]))
+                gains[rows[repair.rows]] *= repair.gain
+        if found:
+            notes.assume("Bursts and bad channels were repaired for the prediction alone.")
+        return repaired(reflections, found), gains
 
     def _reflections(self, gather: Gather) -> Gather:
         """The shots at the options' depths, without their direct wave."""

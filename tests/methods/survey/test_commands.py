@@ -37,6 +37,17 @@ def test_tiles_with_picked_velocities_and_their_qc(seisproc, tmp_path):
     assert all(word in titles for word in ("coverage", "regularisation", "Common-offset", "Stack"))
 
 
+def test_a_spike_and_a_reversed_channel_do_not_spoil_the_tiles(seisproc):
+    gather, truth = line("fsme")
+    channel = gather.geometry.offset == np.unique(gather.geometry.offset)[8]
+    gains, spikes = np.where(channel, -1, 1)[:, None], np.zeros_like(gather.traces)
+    spikes[5::35, 70] = 10 * abs(gather.traces).max()
+    write(gather.with_traces(gains * gather.traces + spikes))
+    seisproc("fsme", *RUN, "--earth", "2d", "--subtract", "direct", "--no-qc")
+    # Both stay in the output.
+    assert central_score(gather, gains * (read_gather("out.sgy").traces - spikes), truth) > 20
+
+
 def test_a_job_chains_tiled_and_per_gather_steps(seisproc, tmp_path):
     gather, _ = line("fsme")
     write(gather)
