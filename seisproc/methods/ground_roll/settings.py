@@ -11,8 +11,8 @@ class GroundRollSettings:
         velocities: The phase velocities scanned, from peat to weathered hard rock.
         slowest_reflection: First arrivals can be lost in noise, but P reflections are hardly ever
             this slow, so the scan may always reach it.
-        rayleigh_over_p: The most that ground roll has of the first arrivals' velocity, for a
-            Poisson's ratio as low as rock's.
+        rayleigh_over_p: The most that ground roll has of the first arrivals' velocity. Higher modes
+            reach the S velocity, and this is vs / vp for a Poisson's ratio as low as rock's.
         higher_modes: These are sought up to this multiple of the strongest mode's velocity.
         cone_taper: The fraction of the travel time over which the cone's edge is tapered.
         alias_penalty: The coherence, about that of chance, that a wave loses for each Nyquist
@@ -47,7 +47,7 @@ class GroundRollSettings:
 
     velocities: tuple[float, float] = (50.0, 2500.0)
     slowest_reflection: float = 1000.0
-    rayleigh_over_p: float = 0.55
+    rayleigh_over_p: float = 3**-0.5
     higher_modes: float = 1.6
     cone_taper: float = 0.4
     alias_penalty: float = 0.04
