@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from itertools import product
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
 
 from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc.gather import Array, Gather, Geometry
+from seisproc.methods import RadonSettings
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.radon import RadonFit, fit_radon
-from seisproc.numerics import parabolic
 from seisproc.numerics.taper import ramp
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.model import Events, Layer
@@ -34,7 +33,7 @@ OFFSETS = SPACING * np.arange(4, 64)
 # through our moveouts. It is scored after each of these many iterations.
 THRESHOLDS, STRIDES = (0.01, 0.003), (1, 2)
 ITERATIONS = (25, 100, 400)
-OUR_ITERATIONS = (2, 4, 6, 8, 12, 16, parabolic.ITERATIONS)
+OUR_ITERATIONS = (2, 4, 6, 8, 12, 16, RadonSettings.iterations)
 
 
 class Trial(NamedTuple):
@@ -101,8 +100,7 @@ def speed() -> list[Speed]:
     gather, truth, velocity = _cmp()
 
     def stopped_early(iterations: int) -> Array:
-        with mock.patch.object(parabolic, "ITERATIONS", iterations):
-            return fit_radon(gather, velocity).multiples
+        return fit_radon(gather, velocity, settings=RadonSettings(iterations=iterations)).multiples
 
     def trial(run: Callable[[int], Array], iterations: int, repeats: int) -> Trial:
         results = []
