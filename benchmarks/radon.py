@@ -8,7 +8,6 @@ import numpy as np
 
 from benchmarks.harness import Accuracy, Speed, best_time, score
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.methods import RadonSettings
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.cmp.velocity import VelocityFunction
