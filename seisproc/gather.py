@@ -81,6 +81,12 @@ class Geometry:
         receiver = np.column_stack(np.broadcast_arrays(offset, 0.0, receiver_depth))
         return cls.from_positions([0.0, 0.0, source_depth], receiver)
 
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        """The traces of these, one after another."""
+        names = (each.name for each in fields(cls))
+        return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
+
     def __len__(self) -> int:
         return len(self.offset)
 

@@ -1,6 +1,6 @@
 """A SEG-Y or SU file, read a gather at a time."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -128,10 +128,7 @@ class Survey:
             headers = self.layout.headers(chunk)
             live = self.locator.live(chunk, headers)
             parts.append(replace(self.locator.geometry(headers), live=live))
-        joined = {
-            f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Geometry)
-        }
-        return self.locator.with_offsets(Geometry(**joined))
+        return self.locator.with_offsets(Geometry.joined(parts))
 
     def read(self, traces: Array) -> Gather:
         """These traces, live or not; one that is all zeros counts as dead."""

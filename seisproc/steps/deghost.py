@@ -1,8 +1,9 @@
 """Remove the sea surface's ghosts from streamer or ocean-bottom (OBC) data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from pydantic import PrivateAttr, model_validator
@@ -21,10 +22,15 @@ from seisproc.qc.marine import depth_figure, notch_figure
 from seisproc.segy.wavelets import Wavelets
 from seisproc.steps.common.groups import Geophones, Marine, wavelet_option, wavelets_in
 from seisproc.steps.common.options import Companion, InputFile, TraceOutput, option
-from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
+from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Task, Work
+
+if TYPE_CHECKING:  # It brings numba and much of SciPy, which a few shots do without.
+    from seisproc.steps.common.along_line import AlongLine
 
 # What separation on the seabed needs.
 OBC = ("vz", "vx", "seabed_vp", "seabed_vs", "seabed_density")
+# Fewer shots than this show too little of how waves change from one to the next.
+SHORTEST_LINE = 25
 
 
 class Deghost(Step):
@@ -35,8 +41,8 @@ class Deghost(Step):
     follows waves and the cable's wander if its notch is in the band. With --vz (PZ
     summation, at every angle) or --over-under the receiver's ghost is removed under any sea. With
     --vx and the seabed's properties as well, the receivers lie on the water bottom (OBC or
-    nodes). Removing the source's ghost assumes a flat sea and a nearly flat earth. A direct wave
-    is removed first.
+    nodes). Removing the source's ghost assumes a flat sea, and a nearly flat earth unless IN is a
+    towed line of hydrophones alone. A direct wave is removed first.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), source depth
     (49), receiver elevation (41), delay (109). Depths of 0 are estimated from the ghost notches;
@@ -104,6 +110,7 @@ class Deghost(Step):
     )
     _recording: Recording = PrivateAttr()
     _wavelets: Wavelets | None = PrivateAttr(None)
+    _line: "AlongLine | None" = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
@@ -152,12 +159,18 @@ class Deghost(Step):
                     removable = removable_ghosts(cable, self.side, bool(vz))
                 if removable:
                     warn_of_limits(cable, marine.water, self.direct_wave)
+        self._line = self._along_line(inputs)
+
+    def tasks(self, inputs: Inputs) -> Sequence[Task]:
+        return self._line.tasks(inputs) if self._line else super().tasks(inputs)
 
     def process(self, work: Work) -> Result:
         pressure = self._at_depths(work.gather)
         if not (ghosts := removable_ghosts(pressure, self.side, bool(self.geophones.vz))):
             notes.warn("No ghost could be removed, so the traces are unchanged.")
             return Result(pressure.traces)
+        if self._line:
+            pressure = self._line.shot(work, pressure)
         deghosting = replace(self._deghosting(), side="both" if len(ghosts) > 1 else ghosts[0])
         recorded = {"pressure": pressure} | {
             name: self._at_depths(other)
@@ -214,9 +227,21 @@ class Deghost(Step):
             wanted = [name for name in ("vz", "vx") if getattr(self, f"{name}_output")]
             return on_seabed(deghosting, list(cable.values()), self._seabed(), wanted)
         wavelet = self._wavelets.of(cable["pressure"]) if self._wavelets else None
+        removal = "none" if self._line and self._line.wavelet else self.direct_wave
         return on_cable(
-            deghosting, **cable, direct_wave=self.direct_wave, wavelet=wavelet, down=bool(self.down)
+            deghosting, **cable, direct_wave=removal, wavelet=wavelet, down=bool(self.down)
         )
+
+    def _along_line(self, inputs: Inputs) -> "AlongLine | None":
+        marine, survey = self.marine, inputs.survey
+        if marine.source == "plane" or self.side == "receiver" or inputs.companions or self.down:
+            return None
+        if survey.grouping != "shot" or len(survey) < SHORTEST_LINE:
+            return None
+        from seisproc.steps.common.along_line import AlongLine
+
+        seeks = self.direct_wave in ("auto", "subtract") and not self.wavelet
+        return AlongLine.of(inputs, self._at_depths, marine.source, marine.water, seeks)
 
     def _seabed(self) -> Solid:
         assert self.seabed_vp and self.seabed_vs and self.seabed_density

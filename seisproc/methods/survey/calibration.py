@@ -105,10 +105,10 @@ class SurfaceCalibration:
         depths = ghost_depths(self.own)
         return [self.series, *[replace(self.series, ghosts=depths)] * all(depths)]
 
-    def _ghost_amplitude(self, series: SurfaceSeries) -> Array | float:
+    def _ghost_amplitude(self, series: SurfaceSeries) -> Array:
         """What the ghosts add to the spectrum of arrivals within 45 degrees of the vertical."""
         if series.ghosts is None:
-            return 1.0
+            return np.ones(len(self.omega))
         q = np.outer(np.linspace(0.7, 1, 8), self.omega / self.plan.water.velocity)
         amplitude = np.sqrt(np.mean(abs(ghost_response(q, *series.ghosts)) ** 2, axis=0))
         return np.maximum(amplitude, amplitude.max() / GREATEST_CHANGE**2)
@@ -129,19 +129,14 @@ class SurfaceCalibration:
 
     def _search(self) -> least_energy.Search:
         plan, source = self.plan, self.predictor.source
-        if bottom := self.predictor.water_bottom:
-            seabed = bottom.fit.layer.time
-        else:
-            shots = [Shot.of(self.own[rows], plan.water) for rows in shot_rows(self.own.geometry)]
-            if not any(holds_a_multiple(shot, source, plan.water, plan.period) for shot in shots):
-                raise InputError(
-                    "The central shots end before their first multiple, so no wavelet can be"
-                    " estimated",
-                    "Give --wavelet, or leave this step out if the records hold no surface"
-                    " multiples",
-                )
-            times = np.concatenate([shot.water_bottom(source) for shot in shots])
-            seabed = float(np.median(np.nan_to_num(times)))
+        shots = [Shot.of(self.own[rows], plan.water) for rows in shot_rows(self.own.geometry)]
+        if not any(holds_a_multiple(shot, source, plan.water, plan.period) for shot in shots):
+            raise InputError(
+                "The central shots end before their first multiple, so no wavelet can be estimated",
+                "Give --wavelet, or leave this step out if the records hold no surface multiples",
+            )
+        times = np.concatenate([shot.water_bottom(source) for shot in shots])
+        seabed = float(np.median(np.nan_to_num(times)))
         rounds, reach = ROUNDS[plan.frame.dimensions], REACH[plan.frame.dimensions]
         interval = self.own.interval
         spacing = max(int(0.5 / (plan.top * interval) + 0.1), 1)

@@ -12,7 +12,7 @@ from seisproc.numerics.taper import end_taper
 # Beyond this multiple of the dominant frequency there is noise, which is not worth predicting.
 WIDEST_BAND = 3.5
 # An estimated wavelet spans this many periods on each side of time zero.
-HALF_LENGTH = 8
+HALF_LENGTH = 16
 
 
 def choose_band(
@@ -20,11 +20,14 @@ def choose_band(
 ) -> tuple[float, float]:
     """The dominant period in s, and the top frequency in Hz that is worth its cost."""
     band = measure_band(gather.traces, gather.interval)
-    top = band.top(series.band_decibels[dimensions])
+    top, period = band.top(series.band_decibels[dimensions]), band.period
+    if dimensions == 1 and not series.migrates:
+        # Deghosted data are rich in bass, but it is their shorter waves that interpolation harms.
+        period = min(period, measure_band(np.diff(gather.traces), gather.interval).period)
     if wavelet is not None:
         padded = np.pad(wavelet.amplitudes, 2 * len(wavelet.amplitudes) + gather.samples)
         top = min(top, measure_band(padded, wavelet.interval).top(series.band_decibels[dimensions]))
-    return band.period, min(top, WIDEST_BAND / band.period)
+    return period, min(top, WIDEST_BAND / period)
 
 
 def white_earth_wavelet(gather: Gather) -> Wavelet:

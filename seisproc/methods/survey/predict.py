@@ -105,9 +105,11 @@ class TiledSurvey:
         self.tiles = self._tiling.cut(request.memory, request.workers)
         count = min(calibration.CALIBRATION_SHOTS, len(self.tiles[0].own))
         # Over an area, a tile is too costly to be spent on the ghosts alone.
-        seeks_ghosts = isinstance(series, SurfaceSeries) and dimensions == 1 and not shallow
+        seeks_ghosts = isinstance(series, SurfaceSeries) and dimensions == 1
         seeks_ghosts = seeks_ghosts and all(self._depths)
-        self._centre = self._tiling.central(count) if seeks_ghosts or not wavelet else None
+        # The water layer gives both, and a truer wavelet than least energy would under it.
+        calibrates = not shallow and (seeks_ghosts or not wavelet)
+        self._centre = self._tiling.central(count) if calibrates else None
 
     @property
     def operations(self) -> float:
@@ -139,6 +141,8 @@ class TiledSurvey:
             )
             bottom = WaterBottom.along(shots, fit, request.source, plan)
             bottom.report(plan.water)
+            if not request.wavelets:
+                notes.assume("The wavelet was estimated with the water layer.")
             series = replace(series, ghosts=self._depths) if fit.ghosted else series
             predictor = replace(predictor, series=series, water_bottom=bottom)
         if self._centre:
@@ -167,8 +171,7 @@ class TiledSurvey:
         notes.assume(f"The wavelet was estimated from {count} shots at the centre.")
         if predictor.series.migrates:
             return calibration.with_fitted_scale(predictor, gather, owned)
-        centre = SurfaceCalibration(predictor, gather, owned)
-        return centre.refined() if predictor.water_bottom else centre.from_white_earth()
+        return SurfaceCalibration(predictor, gather, owned).from_white_earth()
 
 
 def judge_regularisation(plan: Plan, moves: Array) -> None:

@@ -28,8 +28,9 @@ from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.numerics.selection import near_gap
 from seisproc.numerics.taper import end_taper
 
-# The depth changes along a line, so a flat layer is fitted to a short piece of the cable.
-LOCAL = WaterLayerSettings(aperture=4.0)
+# The depth changes along a line, so a flat layer is fitted to a short piece of the cable. The
+# mean of many shots' wavelets is quiet enough to keep a longer tail.
+LOCAL = WaterLayerSettings(aperture=4.0, wavelet=(1.5, 13.0))
 
 
 def shallow_water(shots: Sequence[Gather], source: SourceShape, water: Water) -> LayerFit | None:

@@ -11,12 +11,14 @@ from seisproc.gather import Geometry, Water
 from seisproc.methods import predict_surface_multiples
 from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.methods.survey.water_bottom import WaterBottom, shallow_water, without_direct_wave
+from seisproc.segy.survey import read_gather
+from seisproc.segy.writer import write_gather
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.dipping import dipping_acoustic
 from seisproc.synth.layouts import grid, towed
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer
 from seisproc.synth.signals import ricker
-from tests.helpers import error_db, score
+from tests.helpers import error_db, report, score
 from tests.methods.survey.earths import LINE, WAVELET, central_score, layers, line
 
 SHARP = ricker(20, 0.008, delay=0.06)
@@ -74,6 +76,18 @@ def test_a_water_bottom_in_the_gap_is_modelled(events, source, least):
     after = shot.traces - multiples.reshape(SHOTS, *wanted.shape)[-12]
     late = shot.times * (shot.times > abs(OFFSETS[:, None]) / 1300)
     assert score(late * shot.traces, late * after, late * wanted) > least
+
+
+def test_the_command_keeps_a_shallow_lines_direct_wave_and_draws_its_depths(seisproc):
+    shot, wanted = (shallow_shot(45, replace(RAW, surface_multiples=on)) for on in (True, False))
+    write_gather("in.sgy", shallow_line([shot] * 24))
+    options = "--earth", "2d", "--source", "line", "--water-depth", "48", "--workers", "1"
+    seisproc("fsme", "in.sgy", "out.sgy", *options)
+    after, late = read_gather("out.sgy").traces[-5 * 48 : -4 * 48], shot.times
+    assert score(*(late * traces[:12] for traces in (shot.traces, after, wanted.traces))) > 15
+    step = report("out.sgy")["steps"][0]
+    np.testing.assert_allclose(np.array(step["figures"]["water_depths"])[:, 1], 45, atol=1)
+    assert "Water depth" in [plot["title"] for plot in step["plots"]]
 
 
 def test_the_depth_is_followed_along_a_raw_line_and_its_direct_wave_is_subtracted():
