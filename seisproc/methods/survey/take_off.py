@@ -20,11 +20,12 @@ from seisproc.methods.survey.grid import MapFrame
 from seisproc.methods.survey.plan import survey_frame
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
+from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import end_taper, ramp, ramp_between
 
-# The shots used on each side: enough to resolve a tenth of the slopes that they do not alias.
-NEIGHBOURS = 12
+# The shots used on each side: at the usual 25 m, two wavelengths of 6 Hz.
+NEIGHBOURS = 20
 # The cosine of a grazing wave is taken as this, since its ghost cancels it altogether.
 LEAST_COSINE = 0.4
 # The exchange is tapered off as the shots come to alias slopes between these sines in water.
@@ -85,7 +86,11 @@ class TakeOff:
         offsets = _offsets(self.frame, shot.geometry)
         order = np.argsort(offsets)
         traces = shot.denoised()[0].traces[order[_nearest(offsets[order], self.offsets)]]
-        return fft.fft(self.axis.forward(traces), self._filters.shape[1], axis=0)
+        # The spread's ends are continued, since a cut would pass for grazing waves.
+        spectra, room = self.axis.forward(traces), self._filters.shape[1] - len(traces)
+        beyond = extrapolate(spectra, room // 2)
+        before = extrapolate(spectra[::-1], room - room // 2)[::-1]
+        return fft.fft(np.concatenate([spectra, beyond, before], dtype=np.complex64), axis=0)
 
     def change(self, shot: Gather, waves: Sequence[Array | None]) -> Array:
         """What to add to a shot, given its `neighbours`' plane waves. None is a shot like it."""

@@ -20,7 +20,7 @@ SAMPLED_SHOTS = 15
 
 
 class TasksWithNeighbours(GatherTasks):
-    """One task a shot, whose detail is the trace numbers of its `TakeOff.neighbours`."""
+    """One task a shot, with its `TakeOff.neighbours`."""
 
     def __init__(self, survey: Survey, take_off: TakeOff) -> None:
         super().__init__(survey)
@@ -28,7 +28,9 @@ class TasksWithNeighbours(GatherTasks):
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(task := super().__getitem__(index), Task):
-            return replace(task, detail=[*map(self.survey.gather_traces, self.neighbours[index])])
+            return replace(
+                task, neighbours=[*map(self.survey.gather_traces, self.neighbours[index])]
+            )
         return task
 
 
@@ -81,10 +83,10 @@ class AlongLine:
     def shot(self, work: Work, gather: Gather) -> Gather:
         """`gather`, which is the work's at its depths, with the source ghost of a flat earth."""
         known, self._waves = self._waves, {}
-        for traces in work.detail:
+        for traces in work.neighbours:
             if (key := int(traces[0])) not in self._waves:
                 self._waves[key] = known[key] if key in known else self._plane_waves(traces)
-        waves = [self._waves[int(traces[0])] for traces in work.detail]
+        waves = [self._waves[int(traces[0])] for traces in work.neighbours]
         gather = gather.with_traces(gather.traces + self.take_off.change(gather, waves))
         if self.wavelet is None:
             return gather

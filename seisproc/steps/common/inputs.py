@@ -23,12 +23,14 @@ class Task:
         traces: Rising numbers, from 0, of the traces to read.
         owned: Which of them it writes, as a mask; None for all. No trace has two owners.
         along_spread: Show the step its traces in order along the spread, not in the file's order.
+        neighbours: The trace numbers of other gathers, which the step may read for itself.
     """
 
     label: str
     traces: Array
     owned: Array | None = None
     along_spread: bool = False
+    neighbours: Sequence[Array] = ()
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,14 @@ class Work:
             in that file alone is zeroed, and marked in its own `geometry.live`.
         owned: Mask of the gather's rows that the result must hold.
         wants_plots: True for the task whose own figures the report shows.
+        neighbours: The task's.
     """
 
     gather: Gather
     companions: dict[str, Gather]
     owned: Array
     wants_plots: bool = False
+    neighbours: Sequence[Array] = ()
 
     def plus(self, traces: Array, **companions: Array) -> "Work":
         """The same task with these samples added to the gather, and to the companions named."""
@@ -92,7 +96,7 @@ class Inputs:
             companions[name] = _usable(survey, gather, task.traces, rows)
         owned = np.ones(len(recorded), bool) if task.owned is None else task.owned
         gather = _usable(self.survey, recorded, task.traces, rows)
-        return Work(gather, companions, owned[rows])
+        return Work(gather, companions, owned[rows], neighbours=task.neighbours)
 
     def rows_used(self, task: Task, recorded: Gather, with_dead: bool = False) -> Array:
         """The rows that a step is shown, in order: never auxiliary or misplaced ones."""

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def take_off(gather):
 def test_the_command_follows_the_take_off_angle_even_beside_a_bad_shot(seisproc):
     gather, wanted, inner = line(GHOSTS), line(PRIMARIES).traces[MIDDLE], slice(8, 40)
     write_gather("in.sgy", gather)
-    with open("in.sgy", "r+b") as file:
+    with Path("in.sgy").open("r+b") as file:
         file.seek(3600 + 3 * 48 * (240 + 4 * gather.samples) + 240)
         file.write(np.array(np.nan, ">f4").tobytes())
     seisproc("deghost", "in.sgy", "out.sgy", "--workers", "1", "--on-error", "zero", status=3)
@@ -49,7 +50,8 @@ def test_the_command_follows_the_take_off_angle_even_beside_a_bad_shot(seisproc)
 
 def test_a_flat_earth_is_left_as_it_is():
     exchange, shots = take_off(line(GHOSTS, 0.0))
-    change = exchange.change(shots[13], [exchange.plane_waves(shot) for shot in shots[1:26]])
+    waves = [exchange.plane_waves(shot) for shot in shots]
+    change = exchange.change(shots[13], [waves[i] for i in exchange.neighbours(LINE[::48])[13]])
     assert abs(change).max() < 1e-4 * abs(shots[13].traces).max()
 
 
