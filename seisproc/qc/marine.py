@@ -70,6 +70,21 @@ def depth_figure(fit: NotchFit) -> Figure:
     return Figure("Depths from the notches", [Graph("", FREQUENCY, LEVEL, curves)], caption, 1)
 
 
+def water_layer_figure(fits: dict[int, dict[str, float]]) -> Figure:
+    """The shallow water layer that each gather gave, by the gather's place in the file."""
+    labels = {
+        "water_depth": ("Water depth", "Depth (m)"),
+        "seabed_reflectivity": ("Reflectivity", "At normal incidence"),
+        "seabed_velocity": ("Velocity under the water bottom", "Velocity (m/s)"),
+    }
+    gathers, panels = np.array(list(fits)), []
+    for key, (title, label) in labels.items():
+        values = np.array([fit[key] for fit in fits.values()])
+        panels.append(Graph(title, "Gather", label, [Curve(gathers, values, style="points")]))
+    caption = "The fits should vary smoothly. If they scatter, give --water-depth."
+    return Figure("Water bottom", panels, caption)
+
+
 def wavelet_figure(mean: Wavelet, shots: Sequence[Wavelet]) -> Figure:
     """The mean wavelet and its spectrum, over those of some single shots."""
     labelled = [

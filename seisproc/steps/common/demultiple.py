@@ -19,11 +19,12 @@ from seisproc.methods.survey.earth_choice import COMPARED_SHOTS, warn_if_seabed_
 from seisproc.methods.verification.trial import MultipleCheck
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
+from seisproc.qc.marine import water_layer_figure
 from seisproc.qc.standard import comparison
 from seisproc.segy.wavelets import Wavelets
 from seisproc.steps.common.groups import Marine, wavelet_option
 from seisproc.steps.common.options import Group, InputFile, TraceOutput, option
-from seisproc.steps.common.step import Inputs, Result, Runner, Work
+from seisproc.steps.common.step import Inputs, Outcome, Result, Runner, Summary, Work
 
 # A file is refused if none of this many gathers, spread over it, has offsets enough.
 CHECKED_GATHERS = 9
@@ -120,6 +121,10 @@ class ShotByShot(Runner):
         check = MultipleCheck(gather, reflections, result.traces, result.model, self.match, water)
         is_true = self.multiples == "true internal" and self.options.subtract == "direct"
         return check.finding(check.leak(self.model), is_true)
+
+    def finish(self, outcome: Outcome) -> Summary:
+        fits = {n: found for n, found in enumerate(outcome.figures, 1) if "water_depth" in found}
+        return Summary([water_layer_figure(fits)] if fits and outcome.wants_plots else [])
 
     def resolved(self) -> dict[str, Any]:
         return {"earth": self.earth}

@@ -96,6 +96,7 @@ def test_a_given_water_depth_starts_the_search(seisproc):
     write_gather(Path("in.sgy"), data.with_traces(data.traces[:, :140])[:40])
     assert "was modelled" not in seisproc("fsme", "in.sgy", "out.sgy", "--no-qc").output
     seisproc("fsme", "in.sgy", "out.sgy", "--water-depth", 45)
+    assert "Water bottom" in Path("out_qc/index.html").read_text()
     (gather,) = report("out.sgy")["steps"][0]["gathers"]
     assert gather["water_depth"] == pytest.approx(DEPTH, abs=2)
 
