@@ -154,7 +154,7 @@ def _rumble(traces: Array, period: float, count: int, settings: PrepareSettings)
     if louder:
         settings = replace(settings, audible=settings.audible * louder**2 / step)
         hit, cut, _ = _outliers(
-            low, fft.fast_length(round(LOWER * settings.window)), LOWER * count, settings
+            low, fft.fast_length(round(LOWER * settings.window)), count, settings
         )
         if len(hit):
             noise[hit] = step * fft.irfft(fft.rfft(cut, short), step * short, keep=samples)
