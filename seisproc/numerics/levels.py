@@ -5,8 +5,8 @@ import numpy as np
 from seisproc.gather import Array
 from seisproc.numerics.spectrum import phasor
 
-# Going down amplifies an evanescent wave, and with it every error. Waves fade out from this
-# growth, in nepers.
+# Going down amplifies an evanescent wave, and with it every error. Waves are tapered from this
+# growth, as a natural log.
 GREATEST_GROWTH = 4.0
 
 
@@ -32,10 +32,10 @@ def chebyshev_levels(relief: float, steepest: float) -> Array:
     return relief * (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
 
 
-def lagrange_shares(levels: Array, depths: Array) -> Array:
+def lagrange_weights(levels: Array, depths: Array) -> Array:
     """(levels, *depths.shape, 1) weights that interpolate from the levels to the depths."""
-    shares = np.empty((len(levels), *depths.shape, 1), np.float32)
-    for share, level in zip(shares, levels, strict=True):
+    weights = np.empty((len(levels), *depths.shape, 1), np.float32)
+    for weight, level in zip(weights, levels, strict=True):
         others = levels[levels != level]
-        share[..., 0] = np.prod((depths[..., None] - others) / (level - others), axis=-1)
-    return shares
+        weight[..., 0] = np.prod((depths[..., None] - others) / (level - others), axis=-1)
+    return weights

@@ -48,9 +48,9 @@ class Scattered:
         along = self.points[self._edges[:, 1]] - first
         length = np.maximum(np.sum(along**2, axis=1), 1e-30)
         for i in np.flatnonzero(~inside):
-            share = np.clip(np.sum((at[i] - first) * along, axis=1) / length, 0, 1)
-            edge = np.argmin(np.sum((first + share[:, None] * along - at[i]) ** 2, axis=1))
-            index[i, :2], weight[i, :2] = self._edges[edge], (1 - share[edge], share[edge])
+            fraction = np.clip(np.sum((at[i] - first) * along, axis=1) / length, 0, 1)
+            edge = np.argmin(np.sum((first + fraction[:, None] * along - at[i]) ** 2, axis=1))
+            index[i, :2], weight[i, :2] = self._edges[edge], (1 - fraction[edge], fraction[edge])
         return index, weight
 
     def interpolate(self, values: Array, at: Array) -> Array:

@@ -23,7 +23,7 @@ class FrequencyAxis:
     Attributes:
         top: Highest frequency kept, in Hz; None keeps all.
         padding: The period, in record lengths.
-        decay: Damping over one period, in nepers; 0 gives the plain transform.
+        decay: The natural log of the damping over one period; 0 gives the plain transform.
     """
 
     samples: int

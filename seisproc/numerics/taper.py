@@ -1,4 +1,4 @@
-"""Smooth ramps, to fade the edges of data and to cut them into windows."""
+"""Smooth ramps, to taper the edges of data and to cut them into windows."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -78,7 +78,7 @@ class WavenumberAxis:
 
     @cached_property
     def weights(self) -> Array:
-        """Each wavenumber's share in the integral that gives f."""
+        """Each wavenumber's weight in the integral that gives f."""
         k = self.wavenumbers
         if self.source == "point":
             return 1 / (np.pi * (self.radius * special.j0(k * self.radius)) ** 2)
@@ -116,7 +116,7 @@ class OffsetTransform:
 
     Attributes:
         offsets: In m, signed, in any order, evenly spaced or not. `forward` bridges one
-            missing trace, but takes wider gaps as silent: fill them, and fade the ends, first.
+            missing trace, but takes wider gaps as silent: fill them, and taper the ends, first.
         parity: The field's symmetry about the source. The two sides of a split spread are
             fitted by one field.
         spacing: Sets the Nyquist wavenumber, pi / spacing; 0 takes the traces' usual spacing.

@@ -27,7 +27,7 @@ from seisproc.synth.model import (
 from seisproc.synth.plane_waves import Reach, record, sum_plane_waves
 
 RADIAL = ("vx", "tx")
-# No solid's Rayleigh wave is slower than this share of its S wave.
+# No solid's Rayleigh wave is slower than this fraction of its S wave.
 SLOWEST_RAYLEIGH = 0.85
 # An ideal force has no largest wavenumber, so its spectrum is rolled off. That smears it over a
 # footprint, outside which the error is exp(-(SHARPNESS / 2)^2), or -92 dB.

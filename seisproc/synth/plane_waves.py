@@ -13,7 +13,7 @@ from scipy import special
 from seisproc.gather import Array, Geometry, SourceKind, Wavelet
 from seisproc.synth.signals import damped_axis
 
-# Evanescent waves are followed until they have decayed by this many nepers.
+# Evanescent waves are followed until they have decayed by e to this power.
 EVANESCENT_DECAY = 12.0
 # Wavenumber-frequency pairs computed at once: few enough to stay in the cache.
 BLOCK_SIZE = 8192
@@ -70,8 +70,10 @@ def sum_plane_waves(
         band = slice(first, first + width)
         used = np.searchsorted(k, reach.wavenumber(omega[band][-1])) + 1
         fields = np.ascontiguousarray(response(k[:used, None], omega[band], depths))
-        for field, share in zip(fields, blend, strict=True):
-            spectra[:, band] += share[:, None] * (modes[:, :used] @ field.view(float)).view(complex)
+        for field, weight in zip(fields, blend, strict=True):
+            spectra[:, band] += weight[:, None] * (modes[:, :used] @ field.view(float)).view(
+                complex
+            )
     return -1j * spectra if radial else spectra
 
 

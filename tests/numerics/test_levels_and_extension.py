@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seisproc.numerics.extension import extrapolate
-from seisproc.numerics.levels import chebyshev_levels, lagrange_shares, phasor
+from seisproc.numerics.levels import chebyshev_levels, lagrange_weights, phasor
 from seisproc.numerics.taper import end_taper
 
 
@@ -16,7 +16,7 @@ def test_phasor_is_the_complex_exponential():
 @pytest.mark.parametrize("relief", [0.5, 20.0, 100.0])
 def test_levels_interpolate_the_steepest_wave(relief):
     levels, depths = chebyshev_levels(relief, 0.3), np.linspace(0, relief, 50)
-    between = np.exp(-0.3j * levels) @ lagrange_shares(levels, depths)[..., 0]
+    between = np.exp(-0.3j * levels) @ lagrange_weights(levels, depths)[..., 0]
     assert abs(between - np.exp(-0.3j * depths)).max() < 0.02
 
 

@@ -28,7 +28,7 @@ from seisproc.methods.prepare.direct_wave import Removal, is_left_to_vz, remove_
 from seisproc.methods.prepare.reference_wave import passes_below
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import LayerResponse
-from seisproc.numerics.levels import carry, lagrange_shares
+from seisproc.numerics.levels import carry, lagrange_weights
 from seisproc.numerics.wavenumber import Parity
 
 Side = Literal["both", "receiver", "source"]
@@ -359,7 +359,7 @@ def _bracket(depths: Array) -> list[tuple[float | Array, float | Array]]:
     """
     low, high = (depths.mean() + depths.std() * np.array([-1, 1])) / LEVEL_STEP
     levels = LEVEL_STEP * np.array([np.floor(low) or 0.5, np.ceil(high)])
-    return list(zip(levels.tolist(), lagrange_shares(levels, depths), strict=True))
+    return list(zip(levels.tolist(), lagrange_weights(levels, depths), strict=True))
 
 
 def _require(depths: Array, whose: str) -> Array:

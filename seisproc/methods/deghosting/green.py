@@ -14,7 +14,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.deghosting import profile
 from seisproc.methods.deghosting.cable import Cable, Verticals
 from seisproc.methods.deghosting.synthesis import Level, synthesise
-from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_shares
+from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_weights
 
 # A central difference of the eighth order.
 DIFFERENCE = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840
@@ -45,10 +45,10 @@ def upgoing_pressure(cable: Cable | Verticals, pressure: Gather, vz: Gather) -> 
     flux = (waves.water.density * waves.axis.omega).astype(np.complex64) * cable.field(vz)
     dipoles, monopoles = _sources(cable, cable.field(pressure), flux, slope)
     amplitudes = np.zeros((1 + cable.split, *waves.q.shape), np.complex64)
-    for depth, weight in zip(depths, lagrange_shares(depths, on_grid - top), strict=True):
+    for depth, weight in zip(depths, lagrange_weights(depths, on_grid - top), strict=True):
         level = cable.forward(weight * dipoles) + cable.forward(weight * monopoles) / waves.q
         amplitudes += carry(level, waves.q, -depth)
-    weights = lagrange_shares(depths, on_traces - top)
+    weights = lagrange_weights(depths, on_traces - top)
     levels = [Level((), depth, weight) for depth, weight in zip(depths, weights, strict=True)]
     return UpgoingPressure(amplitudes / 2, top, levels)
 

@@ -18,7 +18,7 @@ from seisproc.methods.elastic.infill import even_grid
 from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
 from seisproc.notes import counted
 from seisproc.numerics.extension import extrapolate
-from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_shares, without_growth
+from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_weights, without_growth
 from seisproc.numerics.spectrum import FrequencyAxis, band_edge
 from seisproc.numerics.taper import end_taper
 from seisproc.numerics.wavenumber import WavenumberAxis, offset_transform, trace_spacing
@@ -89,9 +89,9 @@ class Line:
         ground, slope = _ground(offsets, depths[rows], grid) if self._relief else (0 * grid,) * 2
         self.slope = slope[:, None].astype(np.float32)
         levels = chebyshev_levels(self._relief, steepest[-1])
-        on_grid = lagrange_shares(levels, ground.clip(0, self._relief))
+        on_grid = lagrange_weights(levels, ground.clip(0, self._relief))
         self.levels = list(zip(levels, on_grid, strict=True))
-        self._receiver_levels = list(zip(levels, lagrange_shares(levels, depths), strict=True))
+        self._receiver_levels = list(zip(levels, lagrange_weights(levels, depths), strict=True))
 
         # What the edge of the transform reflects comes back after the record's end.
         radius = abs(offsets).max() + max(speeds) * gather.samples * gather.interval / 2

@@ -131,7 +131,11 @@ def peglegs_if_ringing(waves: PlaneWaves, shot: Shot) -> Array | None:
     start = WaterLayer(float(times[0]), reflectivity, float(velocity))
     peglegs, layer = pegleg_multiples(waves, start, ringing, shot.water)
     before, after = (np.linalg.norm(ringing.residual(m)) for m in (0.0, peglegs[ringing.rows]))
-    if after > (1 - WaterLayerSettings.ringing) * before:
+    # A fit that the autocorrelation does not bear out is only reshaping the primaries' spectrum.
+    is_seen = (
+        abs(layer.time - start.time) < shot.period / 4 and layer.reflectivity < 2 * reflectivity
+    )
+    if not is_seen or after > (1 - WaterLayerSettings.ringing) * before:
         return None
     report(layer, shot.water, "its peglegs. Other surface multiples stay")
     return peglegs

@@ -10,6 +10,8 @@ import pytest
 from seisproc import notes
 from seisproc.gather import Geometry
 from seisproc.methods import deghost, match_model, mute_direct_wave, predict_surface_multiples
+from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves
+from seisproc.methods.free_surface.shallow import peglegs_if_ringing
 from seisproc.methods.prepare.shot import Shot
 from seisproc.segy.writer import write_gather
 from seisproc.synth.acoustic import flat_acoustic
@@ -88,6 +90,17 @@ def test_peglegs_alone_give_the_layer_when_the_early_arrivals_are_lost():
     assert "its peglegs" in str(said.assumptions)
     assert said.figures["water_depth"] == pytest.approx(DEPTH, abs=2)
     assert removal(data, data.traces - multiples, truth) > 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_primaries_that_do_not_ring_are_not_taken_for_peglegs(seed):
+    """Narrow-band traces can be made sparser by a filter that only reshapes their spectrum."""
+    truth = shallow(surface_multiples=False)
+    muted = truth.with_traces(truth.traces * (truth.times > GEOMETRY.offset[:, None] / 1300 + 0.12))
+    shot = Shot.of(add_noise(muted[:: seed + 1], WAVELET, 20, seed))
+    with notes.collect():
+        waves = plane_waves(shot, "point", None, SurfaceSettings())
+        assert peglegs_if_ringing(waves, shot) is None
 
 
 def test_a_given_water_depth_starts_the_search(seisproc):
