@@ -5,6 +5,7 @@ the ghosts are still there, and whether the water bottom dips. A shallow one is 
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,8 +25,9 @@ from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
 from seisproc.methods.wavelet.white_earth import signal_fraction
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most
-from seisproc.numerics.spectrum import vertical_wavenumber
+from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
 from seisproc.numerics.taper import end_taper
+from seisproc.numerics.wavenumber import WavenumberAxis
 
 
 def predict_multiples(
@@ -131,7 +133,7 @@ class _Hypothesis:
         return at_most(self.settings.traces, len(self.shot))
 
     def times(self, factor: Array | float) -> "_Hypothesis":
-        return replace(self, x=(self.x * factor).astype(np.complex64))
+        return replace(self, x=self.x * np.asarray(factor, np.complex64))
 
     def with_and_without_ghosts(self) -> list["_Hypothesis"]:
         """In raw data the surface operator must undo one source ghost and one receiver ghost."""
@@ -139,9 +141,8 @@ class _Hypothesis:
         depths = [float(np.median(z)) for z in (geometry.source_depth, geometry.receiver_depth)]
         if modes is None or not all(depths):
             return [self]
-        k, omega = modes.wavenumbers[:, None], self.waves.axis.omega
-        q = vertical_wavenumber(k.astype("f4"), omega.astype("c8"), self.shot.water.velocity)
-        ghosts = stable_inverse(ghost_response(q, *depths), self.settings.rough_level / 4, order=2)
+        level = self.settings.rough_level / 4
+        ghosts = _inverse_ghosts(modes, self.waves.axis, self.shot.water, *depths, level)
         return [self, replace(self.times(ghosts), ghosted=True)]
 
     def inverse_spectrum(self, wavelet: Wavelet) -> Array:
@@ -201,6 +202,21 @@ class _Hypothesis:
     def _traces(self, amplitudes: Array, rows: slice = slice(None)) -> Array:
         traces = self.waves.restore(amplitudes, rows)
         return self.wedge.tilted(self.shot[rows], traces) if self.wedge else traces
+
+
+@lru_cache(maxsize=2)
+def _inverse_ghosts(
+    modes: WavenumberAxis,
+    axis: FrequencyAxis,
+    water: Water,
+    source_depth: float,
+    receiver_depth: float,
+    level: float,
+) -> Array:
+    k, omega = modes.wavenumbers[:, None].astype(np.float32), axis.omega.astype(np.complex64)
+    q = vertical_wavenumber(k, omega, water.velocity)
+    ghosts = ghost_response(q, source_depth, receiver_depth)
+    return stable_inverse(ghosts, level, order=2).astype(np.complex64)
 
 
 def _fits(traces: Array, multiples: Array, order: int | None, settings: SurfaceSettings) -> bool:
