@@ -1,6 +1,6 @@
 """The time axis on which traces are separated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -57,14 +57,8 @@ class Record:
         return self.axis.inverse(spectra)[..., MARGIN:-MARGIN]
 
     def continued(self, traces: Array, count: int) -> Array:
-        """The spectra of `count` further traces, which taper to nothing.
-
-        They are predicted at each frequency, which is not causal, so with little decay: errors
-        grow by e over the record.
-        """
-        plain = replace(self, axis=replace(self.axis, decay=self.axis.padding))
-        added = plain.axis.inverse(extrapolate(plain.spectra(traces[-MEMORY:]), count))
-        return self.axis.forward(added)
+        """The spectra of `count` further traces, which taper to nothing."""
+        return extrapolate(self.spectra(traces[-MEMORY:]), count)
 
 
 def shortened(axis: FrequencyAxis, response: Array, reach: float) -> Array:
