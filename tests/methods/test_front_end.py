@@ -126,8 +126,8 @@ def test_settings_reach_the_methods():
     traces[40] *= 0.2
     found = shot_of(traces).with_depths(6, 9)
     with notes.collect() as said:
-        usual = deghost(replace(found, settings=PrepareSettings(outlier=100)))
+        usual = deghost(replace(found, settings=PrepareSettings(outlier=100)), source="line")
         assert "noisy_offsets" not in said.figures
-        damped = deghost(found, settings=DeghostSettings(longest_wave=2))
+        damped = deghost(found, source="line", settings=DeghostSettings(longest_wave=2))
     assert said.figures["noisy_offsets"] == [OFFSETS[40]]
     assert energy(damped) < 0.9 * energy(usual)
