@@ -17,6 +17,7 @@ from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.prepare.filled_side import FilledSide, interpolate
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
+from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, phasor, vertical_wavenumber
 from seisproc.numerics.taper import ramp_between
@@ -164,8 +165,8 @@ class Cable:
         own = filled.distances >= min(self.split * self.spacing / 4, abs(side.geometry.offset[0]))
         x, traces = filled.distances[own], filled.traces[own]
         beyond = x[-1] + self.spacing * np.arange(1, self._added + 1)
-        added = self.record.continued(traces, len(beyond))
-        return np.append(x, beyond), np.concatenate([self.record.spectra(traces), added])
+        spectra = self.record.spectra(traces)
+        return np.append(x, beyond), np.concatenate([spectra, extrapolate(spectra, len(beyond))])
 
 
 class Verticals:

@@ -8,7 +8,7 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
-from seisproc.numerics.extension import MEMORY, extrapolate
+from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, band_edge
 from seisproc.numerics.taper import ramp
 
@@ -55,10 +55,6 @@ class Record:
     def traces(self, spectra: Array) -> Array:
         """(..., frequencies) to (..., samples)."""
         return self.axis.inverse(spectra)[..., MARGIN:-MARGIN]
-
-    def continued(self, traces: Array, count: int) -> Array:
-        """The spectra of `count` further traces, which taper to nothing."""
-        return extrapolate(self.spectra(traces[-MEMORY:]), count)
 
 
 def shortened(axis: FrequencyAxis, response: Array, reach: float) -> Array:
