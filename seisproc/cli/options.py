@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -16,6 +17,7 @@ from seisproc.jobs.validation import Model, members, validate
 from seisproc.steps.common.options import Options
 
 METAVARS = {Path: "FILE", float: "NUMBER", int: "N", str: "TEXT"}
+SEVERAL_FILES = "FILE[,FILE...]"
 
 
 def _start_logging(context: click.Context, option: click.Parameter, quiet: bool) -> None:
@@ -97,6 +99,8 @@ def describe(field: FieldInfo) -> tuple[str, str, str]:
     for kind in members(field.annotation):
         if get_origin(kind) is Literal:
             kinds += [str(choice) for choice in get_args(kind)]
+        elif kind == tuple[Path, ...]:
+            kinds = [SEVERAL_FILES]
         elif get_origin(kind) in (tuple, list):
             kinds.append("FIRST,LAST" if get_args(kind)[0] is float else "A,B")
         elif kind is not bool:
@@ -129,10 +133,18 @@ def _option(name: str, field: FieldInfo) -> click.Option:
         type=click.Path(readable=False) if "FILE" in metavar else str,
         metavar=metavar,
         help=text,
+        multiple=metavar == SEVERAL_FILES,
+        callback=_files if metavar == SEVERAL_FILES else None,
         shell_complete=(lambda *typed: [c for c in choices if c.startswith(typed[2])])
         if choices
         else None,
     )
+
+
+def _files(context: click.Context, option: click.Parameter, words: tuple[str, ...]) -> Any:
+    """The files of an option that is repeated or holds commas. A file's own name may hold one."""
+    files = [name for w in words for name in ([w] if os.path.exists(w) else w.split(","))]
+    return files if len(files) > 1 else next(iter(files), None)
 
 
 def _keep_layout(text: str) -> str:

@@ -23,7 +23,7 @@ from seisproc.qc.figures import Figure
 from seisproc.segy.survey import Survey
 from seisproc.steps.common.cmp import WORDING, Cmps, CmpSurvey, kept_gather, live_traces
 from seisproc.steps.common.inputs import first_traces
-from seisproc.steps.common.options import FileOutput, InputFile, Names, TraceOutput, option
+from seisproc.steps.common.options import FileOutput, InputFiles, Names, TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
 from seisproc.text import picks
 
@@ -61,10 +61,10 @@ class Lsjimp(Step):
     wording = WORDING
 
     cmps: Cmps
-    horizons: InputFile = option(
+    horizons: InputFiles = option(
         None,
-        "Zero-offset times: CSV of horizon,cdp,time (inline,crossline for cdp in 3D). The"
-        " shallowest horizon is the water bottom.",
+        "Zero-offset times: a table of horizon,cdp,time (inline,crossline for cdp in 3D), or"
+        " OpendTect or Charisma exports, one horizon a file. The shallowest is the water bottom.",
         unset="the seabed is picked from the data",
     )
     generators: Names = option(
@@ -104,7 +104,7 @@ class Lsjimp(Step):
                 f"its picks are located by {' and '.join(words)}, and those of {self.cmps.velocity}"
                 f" by {' and '.join(cmps.words)}",
                 "Locate both in the same way",
-                self.horizons,
+                picks.several(self.horizons)[0],
             )
         firsts = first_traces(survey)
         firsts = firsts[firsts.live] if firsts.live.any() else firsts

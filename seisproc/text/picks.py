@@ -14,6 +14,7 @@ from seisproc.text.tables import format_table, read_table
 
 # The header words that give a CMP location: a line's, or a 3D survey's.
 Words = tuple[str, ...]
+Files = Path | tuple[Path, ...]
 LINE, GRID = ("cdp",), ("inline", "crossline")
 
 # No record is this long in seconds, while a reflection at this many milliseconds is rare.
@@ -23,6 +24,11 @@ SLOWEST, FASTEST, FASTEST_START = 100.0, 9000.0, 4600.0
 # How many CMPs are compared with the picks.
 COVERAGE_SAMPLE = 2000
 TWO_WAY = "Give two-way times in seconds, and leave out CMPs with no pick"
+
+
+def several(files: Files | None) -> tuple[Path, ...]:
+    """The files of an option that takes one or more."""
+    return (files,) if isinstance(files, Path) else files or ()
 
 
 def locations_of(geometry: Geometry, words: Words) -> Array:
@@ -64,13 +70,16 @@ def read_velocity(path: Path, geometry: Geometry) -> tuple[VelocityField, Words]
 
 
 def read_horizons(
-    path: Path, geometry: Geometry, end: float, generators: Sequence[str] = ()
+    paths: Files | None, geometry: Geometry, end: float, generators: Sequence[str] = ()
 ) -> tuple[dict[str, Horizon], Words]:
     """Horizons by name, shallowest first, and the words that locate them.
 
     The generators, or else the shallowest horizon, must cover the geometry's CMPs and lie above
     the record's `end` (s). Other horizons may cover only a part.
     """
+    path, *others = several(paths)
+    if others:
+        raise InputError("only one file of horizons is read", "Join the files", others[0])
     picks = _Picks(path, ("horizon",), ("time",))
     table, locations, times = picks.table, picks.locations, picks.times
     names = np.array(table.words("horizon"))

@@ -46,7 +46,8 @@ class Cmps(Group):
     water_velocity: float = water_velocity_option()
     velocity: InputFile = option(
         None,
-        "RMS velocity picks: CSV of cdp,time,velocity (inline,crossline for cdp in 3D).",
+        "RMS velocity picks: a table of cdp,time,velocity (inline,crossline for cdp in 3D), a"
+        " Seismic Unix parameter file, or HANDVEL cards.",
         unset="scanned from the data",
     )
     nmo_applied: bool = option(False, "The gathers have had NMO, and the output keeps it.")

@@ -22,6 +22,7 @@ def _split(value: Any) -> Any:
 
 
 InputFile = Annotated[Path | None, Role.INPUT]
+InputFiles = Annotated[Path | tuple[Path, ...] | None, Role.INPUT]
 NumberOrFile = Annotated[float | Path | None, Field(union_mode="left_to_right"), Role.INPUT]
 Companion = Annotated[Path | None, Role.COMPANION]
 Companions = Annotated[Path | tuple[Path, ...], Role.COMPANION]
