@@ -107,6 +107,11 @@ class Geometry:
         return self.receiver[:, 2]
 
     @property
+    def usual_depths(self) -> tuple[float, float]:
+        """The median depths in m of the sources and of the receivers."""
+        return float(np.median(self.source_depth)), float(np.median(self.receiver_depth))
+
+    @property
     def midpoint(self) -> Array:
         """(n, 2) x and y halfway between source and receiver."""
         return (self.source[:, :2] + self.receiver[:, :2]) / 2

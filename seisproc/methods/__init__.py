@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from seisproc.methods.cmp.radon_transform import RadonSettings as RadonSettings
     from seisproc.methods.cmp.velocity import VelocityFunction as VelocityFunction
-    from seisproc.methods.deghosting.deghosting import deghost as deghost
     from seisproc.methods.deghosting.recording import calibrate_cable as calibrate_cable
     from seisproc.methods.deghosting.seabed import (
         SeabedWaves as SeabedWaves,
         separate_seabed as separate_seabed,
     )
     from seisproc.methods.deghosting.settings import DeghostSettings as DeghostSettings
+    from seisproc.methods.deghosting.shot import deghost as deghost
     from seisproc.methods.deghosting.source_wavelet import (
         WaveletFit as WaveletFit,
         estimate_wavelet as estimate_wavelet,
@@ -46,7 +46,10 @@ if TYPE_CHECKING:
         predict_true_internal_multiples as predict_true_internal_multiples,
     )
     from seisproc.methods.prepare.direct_wave import mute_direct_wave as mute_direct_wave
-    from seisproc.methods.prepare.settings import PrepareSettings as PrepareSettings
+    from seisproc.methods.prepare.settings import (
+        PrepareSettings as PrepareSettings,
+        WaterLayerSettings as WaterLayerSettings,
+    )
     from seisproc.methods.prepare.shot import Shot as Shot
     from seisproc.methods.radon import RadonFit as RadonFit, fit_radon as fit_radon
     from seisproc.methods.subtraction.adaptive import (

@@ -93,9 +93,9 @@ def phasor(phase: Array) -> Array:
     return result
 
 
-def band_edge(axis: FrequencyAxis) -> Array:
-    """Weights that taper the top of the band.
+def band_edge(axis: FrequencyAxis, fraction: float = BAND_EDGE) -> Array:
+    """Weights that taper this fraction of the band, at its top.
 
     Nyquist is an edge too: an operator jumps there, and a spike would ring to the record's end.
     """
-    return ramp((1 - axis.frequencies / axis.frequencies[-1]) / BAND_EDGE)
+    return ramp((1 - axis.frequencies / axis.frequencies[-1]) / fraction)

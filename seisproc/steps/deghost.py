@@ -11,9 +11,10 @@ from pydantic import PrivateAttr, model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
-from seisproc.methods.deghosting.deghosting import Deghosting, Side, on_cable
+from seisproc.methods.deghosting.deghosting import Deghosting, Side
 from seisproc.methods.deghosting.recording import Recording, removable_ghosts, warn_of_limits
 from seisproc.methods.deghosting.seabed import on_seabed
+from seisproc.methods.deghosting.shot import on_cable
 from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.prepare.direct_wave import Removal
 from seisproc.methods.verification.ghosts import GhostCheck
@@ -227,9 +228,10 @@ class Deghost(Step):
             wanted = [name for name in ("vz", "vx") if getattr(self, f"{name}_output")]
             return on_seabed(deghosting, list(cable.values()), self._seabed(), wanted)
         wavelet = self._wavelets.of(cable["pressure"]) if self._wavelets else None
-        removal = "none" if self._line and self._line.wavelet else self.direct_wave
+        if self._line:
+            cable["pressure"] = self._line.with_water_layer(cable["pressure"])
         return on_cable(
-            deghosting, **cable, direct_wave=removal, wavelet=wavelet, down=bool(self.down)
+            deghosting, **cable, direct_wave=self.direct_wave, wavelet=wavelet, down=bool(self.down)
         )
 
     def _along_line(self, inputs: Inputs) -> "AlongLine | None":

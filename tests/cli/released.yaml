@@ -42,7 +42,7 @@ file-order:
 cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
 python: [RadonSettings,
   GroundRollSettings, LsjimpSettings,
-  DeghostSettings, PrepareSettings, Shot,
+  DeghostSettings, PrepareSettings, WaterLayerSettings, Shot,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
   SubtractionSettings, SurfaceSettings,
   InternalSettings, RegularisationSettings,

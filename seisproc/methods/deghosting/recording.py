@@ -12,9 +12,10 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.deghosting.cable import has_angles
 from seisproc.methods.deghosting.calibration import Calibration, calibrate_vz
-from seisproc.methods.deghosting.deghosting import Deghosting, Side, without_direct_wave
+from seisproc.methods.deghosting.deghosting import Deghosting, Side
 from seisproc.methods.deghosting.notches import NotchFit, fit_notches, vertical_spectrum
 from seisproc.methods.deghosting.profile import cables, is_level
+from seisproc.methods.deghosting.shot import without_direct_wave
 from seisproc.methods.prepare.band import warn_of_aliasing
 from seisproc.methods.prepare.direct_wave import Removal
 from seisproc.methods.prepare.shot import Shot

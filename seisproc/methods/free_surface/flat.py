@@ -25,8 +25,7 @@ from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
 from seisproc.methods.wavelet.white_earth import signal_fraction
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most
-from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
-from seisproc.numerics.taper import end_taper
+from seisproc.numerics.spectrum import FrequencyAxis, band_edge, vertical_wavenumber
 from seisproc.numerics.wavenumber import WavenumberAxis
 
 
@@ -122,8 +121,7 @@ class _Hypothesis:
         cls, shot: Shot, source: SourceKind, top: float | None, settings: SurfaceSettings
     ) -> "_Hypothesis":
         waves = series.plane_waves(shot, source, top, settings)
-        count = waves.amplitudes.shape[-1]
-        band = end_taper(count, 0, settings.top_taper * count)
+        band = band_edge(waves.axis, settings.top_taper)
         seabed = float(np.median(np.nan_to_num(shot.water_bottom(source))))
         return cls(shot, waves, waves.amplitudes * waves.to_reflectivity * band, seabed, settings)
 
@@ -137,8 +135,7 @@ class _Hypothesis:
 
     def with_and_without_ghosts(self) -> list["_Hypothesis"]:
         """In raw data the surface operator must undo one source ghost and one receiver ghost."""
-        geometry, modes = self.shot.geometry, self.waves.modes
-        depths = [float(np.median(z)) for z in (geometry.source_depth, geometry.receiver_depth)]
+        depths, modes = self.shot.geometry.usual_depths, self.waves.modes
         if modes is None or not all(depths):
             return [self]
         level = self.settings.rough_level / 4

@@ -14,24 +14,19 @@ from dataclasses import replace
 import numpy as np
 
 from seisproc import notes
-from seisproc.gather import Array, Gather, SourceShape, Water
+from seisproc.gather import Array, SourceShape, Water
 from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves, sum_of_series
 from seisproc.methods.prepare import water_layer
 from seisproc.methods.prepare.near_offsets import near_traces
 from seisproc.methods.prepare.plane_waves import PlaneWaves
 from seisproc.methods.prepare.reference_wave import without_reference_wave
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.prepare.water_layer import (
-    LayerFit,
-    LayerResponse,
-    WaterLayer,
-    WaterLayerSettings,
-)
+from seisproc.methods.prepare.water_layer import SOFT_EDGE, LayerFit, LayerResponse, WaterLayer
 from seisproc.numerics import fft
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most, near_gap, nearest
-from seisproc.numerics.spectrum import vertical_wavenumber
-from seisproc.numerics.taper import end_taper, ramp
+from seisproc.numerics.spectrum import band_edge, vertical_wavenumber
+from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import trace_spacing
 
 
@@ -42,11 +37,10 @@ def modelled_multiples(
     water = gather.water
     report(fit.layer, water, "the early arrivals")
     if fit.direct:
-        gather = Shot.of(without_reference_wave(gather, fit.wavelet, source, water), water)
+        gather = Shot.of(without_reference_wave(gather, fit.wavelet, source, water))
     waves = plane_waves(_with_near_offsets(gather, fit, source), source, top, settings)
     assert waves.modes
-    k, omega, geometry = waves.modes.wavenumbers, waves.axis.omega, gather.geometry
-    depths = [float(np.median(z)) for z in (geometry.source_depth, geometry.receiver_depth)]
+    k, omega, depths = waves.modes.wavenumbers, waves.axis.omega, gather.geometry.usual_depths
     q = vertical_wavenumber(k[:, None], omega, water.velocity)
     pulse = fit.wavelet.spectrum(omega, gather.interval)
     pulse = pulse * (water_layer.ghost_response(q, *depths) if fit.ghosted else 1)
@@ -55,13 +49,14 @@ def modelled_multiples(
     deeper = waves.amplitudes * pegleg - seabed.astype(np.complex64)
     inverse = stable_inverse(pulse, settings.rough_level, order=2).astype(np.complex64)
     primaries = seabed + deeper * pegleg * sum_of_series(deeper * waves.to_reflectivity * inverse)
-    return waves.restore(_in_band(waves.amplitudes - primaries))[: len(gather)]
+    multiples = (waves.amplitudes - primaries) * band_edge(waves.axis, SOFT_EDGE)
+    return waves.restore(multiples)[: len(gather)]
 
 
 def _with_near_offsets(gather: Shot, fit: LayerFit, source: SourceShape) -> Shot:
     """The gather, followed by traces in its gap: the layer's own, plus the rest extrapolated."""
     band, geometry, water = gather.band, gather.geometry, gather.water
-    near = gather[nearest(geometry.offset, WaterLayerSettings.traces // 2)]
+    near = gather[nearest(geometry.offset, gather.settings.water_layer.traces // 2)]
     first = near.geometry.offset[0]
     gap = near_gap(abs(first), trace_spacing(geometry.offset))
     if not len(gap):
@@ -81,7 +76,14 @@ def _extended(gather: Shot, offsets: Array, traces: Array) -> Shot:
     )
     geometry = replace(gather.geometry[rows], offset=np.append(gather.geometry.offset, offsets))
     traces = np.concatenate([gather.traces, traces], dtype=np.float32)
-    return Shot(traces, gather.interval, geometry, gather.start, water=gather.water)
+    return Shot(
+        traces,
+        gather.interval,
+        geometry,
+        gather.start,
+        water=gather.water,
+        settings=gather.settings,
+    )
 
 
 class Reverberation:
@@ -90,8 +92,9 @@ class Reverberation:
     Peglegs add events without cancelling any, so removing them makes the traces sparser.
     """
 
-    def __init__(self, gather: Gather, water: Water, period: float) -> None:
-        self.rows = rows = at_most(WaterLayerSettings.traces, len(gather))
+    def __init__(self, gather: Shot) -> None:
+        water, period = gather.water, gather.period
+        self.rows = rows = at_most(gather.settings.water_layer.traces, len(gather))
         self.recorded, times = gather.traces[rows], gather.times
         crossing = abs(gather.geometry.offset[rows, None]) / water.velocity
         steep = ramp((times - 1.15 * crossing) / period / 2 - 3) * ramp(
@@ -119,8 +122,8 @@ def peglegs_if_ringing(waves: PlaneWaves, shot: Shot) -> Array | None:
 
     Least energy would then fit the series to primaries, whereas three numbers cannot.
     """
-    times, reflectivities = water_layer.reverberation_times(shot, shot.water, shot.period)
-    ringing = Reverberation(shot, shot.water, shot.period)
+    settings, ringing = shot.settings.water_layer, Reverberation(shot)
+    times, reflectivities = water_layer.reverberation_times(shot, shot.water, shot.period, settings)
     # Up to about 37 degrees the water bottom's reflection can be followed back to zero offset.
     gap = abs(shot.geometry.offset).min() / shot.water.velocity
     if not (len(times) and 0.75 * times[0] < gap and ringing.inside.any()):
@@ -135,7 +138,7 @@ def peglegs_if_ringing(waves: PlaneWaves, shot: Shot) -> Array | None:
     is_seen = (
         abs(layer.time - start.time) < shot.period / 4 and layer.reflectivity < 2 * reflectivity
     )
-    if not is_seen or after > (1 - WaterLayerSettings.ringing) * before:
+    if not is_seen or after > (1 - settings.ringing) * before:
         return None
     report(layer, shot.water, "its peglegs. Other surface multiples stay")
     return peglegs
@@ -151,7 +154,7 @@ def pegleg_multiples(
     """
     gather, modes, period = waves.gather, waves.modes, waves.gather.period
     assert modes
-    field = _in_band(waves.amplitudes)
+    field = waves.amplitudes * band_edge(waves.axis, SOFT_EDGE)
 
     def peglegs(layer: WaterLayer, rows: slice = slice(None)) -> Array:
         g, _ = layer.reflection(modes.wavenumbers, waves.axis.omega, water)
@@ -160,7 +163,7 @@ def pegleg_multiples(
     def residual(layer: WaterLayer) -> Array:
         return ringing.residual(peglegs(layer, ringing.rows))
 
-    layer = water_layer.refine(start, residual, water, period, WaterLayerSettings())
+    layer = water_layer.refine(start, residual, water, period, gather.settings.water_layer)
     arrivals = np.hypot(2 * layer.time, gather.geometry.offset[:, None] / water.velocity)
     return peglegs(layer) * ramp((gather.times - arrivals) / period / 3 - 0.5), layer
 
@@ -173,9 +176,3 @@ def report(layer: WaterLayer, water: Water, how: str) -> None:
         seabed_reflectivity=round(layer.reflectivity, 3),
         seabed_velocity=round(layer.velocity),
     )
-
-
-def _in_band(amplitudes: Array) -> Array:
-    """A sharp edge to the band would ring, and the more as the damping is undone."""
-    count = amplitudes.shape[-1]
-    return amplitudes * end_taper(count, 0, count / 5)

@@ -1,6 +1,7 @@
 """Taking the direct wave out: deghosting would amplify it, and it must predict no multiple."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -36,7 +37,7 @@ def mute_direct_wave(
     shot = Shot.of(gather, water)
     fit = shot.water_layer(source)
     if not (fit.direct if fit else shot.has_direct_wave):
-        return gather
+        return shot
     removal: Removal = "subtract" if fit else "auto"
     (reflections,), done = remove_direct_wave(
         shot, None, fit.wavelet if fit else None, source, removal
@@ -46,9 +47,10 @@ def mute_direct_wave(
             "The direct wave cannot be told from the seabed reflection, so nothing was muted. "
             "If there is a direct wave, remove it first, or it will predict false multiples."
         )
-        return gather
+        return shot
     notes.assume("A direct wave was found and kept out of the prediction. It stays in the output.")
-    return gather.with_traces(reflections.traces)
+    reflections = shot.with_traces(reflections.traces)
+    return reflections.with_water_layer(source, replace(fit, direct=False)) if fit else reflections
 
 
 def remove_direct_wave(

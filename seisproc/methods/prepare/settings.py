@@ -4,6 +4,33 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class WaterLayerSettings:
+    """Times are in dominant periods, and distances in dominant wavelengths.
+
+    Attributes:
+        velocities: Where the search for the seabed's velocity starts, as multiples of the water's.
+            They crowd near 1, where the critical angle changes fastest.
+        aperture: The early arrivals are fitted this far along the cable: past the critical angle.
+        traces: On at most this many traces. Half as many show the peglegs.
+        wavelet: How far the wavelet reaches before time zero, and after it for a bubble.
+        rival: Ghosts or a direct wave stay in question if the search leaves no more than this many
+            times the least misfit with them, or without.
+        misfit: The fit is trusted if it leaves less than this fraction of the early energy.
+        ringing: Peglegs alone are trusted if they lower the traces' size by this fraction.
+        iterations: Of Gauss and Newton's method.
+    """
+
+    velocities: tuple[float, ...] = (1.03, 1.08, 1.13, 1.2, 1.3, 1.5, 1.8, 2.3)
+    aperture: float = 12.0
+    traces: int = 48
+    wavelet: tuple[float, float] = (1.5, 7.0)
+    rival: float = 1.5
+    misfit: float = 0.1
+    ringing: float = 0.02
+    iterations: int = 5
+
+
+@dataclass(frozen=True)
 class PrepareSettings:
     """Times are in dominant periods. Give them to `Shot`, and that shot to any method.
 
@@ -32,6 +59,7 @@ class PrepareSettings:
         clean_band, noisy_band: Its band ends this many dB below a gather's energy.
         alias_taper: It tapers frequencies off between these fractions of the one at which
             interpolation fails.
+        water_layer: How shallow water is modelled.
     """
 
     pulse: float = 4.0
@@ -55,3 +83,4 @@ class PrepareSettings:
     clean_band: float = 70.0
     noisy_band: float = 50.0
     alias_taper: tuple[float, float] = (0.75, 1.05)
+    water_layer: WaterLayerSettings = WaterLayerSettings()

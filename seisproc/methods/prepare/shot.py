@@ -26,6 +26,7 @@ class Shot(Gather):
 
     water: Water = field(default=Water(), kw_only=True)
     settings: PrepareSettings = field(default=PrepareSettings(), kw_only=True)
+    _layers: dict[str, LayerFit | None] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(
@@ -88,10 +89,22 @@ class Shot(Gather):
 
     def water_layer(self, source: SourceShape) -> LayerFit | None:
         """The shallow water layer and the wavelet that explain the early arrivals, if any do."""
-        if not self.is_shallow:
-            return None
-        times, _ = water_layer.reverberation_times(self, self.water, self.period)
-        return water_layer.fit_early_arrivals(self, times.tolist(), source, self.water)
+        if source not in self._layers:
+            self._layers[source] = self.fit_water_layer(source) if self.is_shallow else None
+        return self._layers[source]
+
+    def fit_water_layer(self, source: SourceShape, start: float | None = None) -> LayerFit | None:
+        """Search from the peglegs' two-way times, or from the likeliest and this one, in s."""
+        settings = self.settings.water_layer
+        times = water_layer.reverberation_times(self, self.water, self.period, settings)[0].tolist()
+        times = [start, *times[:1]] if start else times
+        return water_layer.fit_early_arrivals(self, times, source, self.water, settings)
+
+    def with_water_layer(self, source: SourceShape, fit: LayerFit | None) -> "Shot":
+        """The shot with a fit that was made before, or on other shots, in place of its own."""
+        shot = replace(self)
+        vars(shot).update(vars(self), _layers={source: fit})
+        return shot
 
     @property
     def has_direct_wave(self) -> bool:

@@ -14,38 +14,18 @@ from scipy import ndimage
 from seisproc.gather import Array, Gather, SourceShape, Water, Wavelet
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.reference_wave import impulse_response
+from seisproc.methods.prepare.settings import WaterLayerSettings
 from seisproc.numerics import fft
 from seisproc.numerics.division import best_factor, power_of
 from seisproc.numerics.envelope import crests
 from seisproc.numerics.selection import at_most, nearest
 from seisproc.numerics.smoothing import running_mean
-from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
+from seisproc.numerics.spectrum import FrequencyAxis, band_edge, phasor, vertical_wavenumber
 from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import WavenumberAxis, offset_transform
 
-
-@dataclass(frozen=True)
-class WaterLayerSettings:
-    """Times are in dominant periods, and distances in dominant wavelengths.
-
-    Attributes:
-        velocities: Where the search for the seabed's velocity starts, as multiples of the water's.
-            They crowd near 1, where the critical angle changes fastest.
-        aperture: The early arrivals are fitted this far along the cable: past the critical angle.
-        traces: On at most this many traces. Half as many show the peglegs.
-        wavelet: How far the wavelet reaches before time zero, and after it for a bubble.
-        misfit: The fit is trusted if it leaves less than this fraction of the early energy.
-        ringing: Peglegs alone are trusted if they lower the traces' size by this fraction.
-        iterations: Of Gauss and Newton's method.
-    """
-
-    velocities: tuple[float, ...] = (1.03, 1.08, 1.13, 1.2, 1.3, 1.5, 1.8, 2.3)
-    aperture: float = 12.0
-    traces: int = 48
-    wavelet: tuple[float, float] = (1.5, 7.0)
-    misfit: float = 0.1
-    ringing: float = 0.02
-    iterations: int = 5
+# The fraction of the band that is tapered. A sharper edge would ring as the damping is undone.
+SOFT_EDGE = 0.2
 
 
 @dataclass(frozen=True)
@@ -61,6 +41,10 @@ class WaterLayer:
     time: float
     reflectivity: float
     velocity: float
+
+    def critical_cosine(self, water: Water) -> float:
+        """That of the angle in water past which waves do not enter the earth."""
+        return float(np.sqrt(1 - (water.velocity / self.velocity) ** 2))
 
     def reflection(
         self, k: Array, omega: Array, water: Water, raised: float = 0.0
@@ -101,11 +85,9 @@ class LayerResponse:
         radius = (abs(geometry.offset).max() + 2.5 * water.velocity * like.times[-1]) / 2
         modes = WavenumberAxis.covering(source, radius, 2.4 * np.pi * top / water.velocity)
         self.k, self.transform = modes.wavenumbers, offset_transform(modes, geometry.offset)
-        self.depths = [
-            float(np.median(z)) for z in (geometry.source_depth, geometry.receiver_depth)
-        ]
+        self.depths = geometry.usual_depths
         q = vertical_wavenumber(self.k[:, None], self.axis.omega, water.velocity)
-        band = end_taper(len(self.axis.omega), 0, len(self.axis.omega) / 5)
+        band = band_edge(self.axis, SOFT_EDGE)
         self.incident = (band * 2 * np.pi / (1j * q)).astype(np.complex64)
         self.band, self.ghosts = band, ghost_response(q, *self.depths)
 
@@ -141,7 +123,7 @@ def whitener(traces: Array, period: float, length: int) -> Array:
 
 
 def reverberation_times(
-    gather: Gather, water: Water, period: float, settings: WaterLayerSettings = WaterLayerSettings()
+    gather: Gather, water: Water, period: float, settings: WaterLayerSettings
 ) -> tuple[Array, Array]:
     """The likeliest two-way times in s of a seabed in the near-offset gap, and reflectivities.
 
@@ -177,7 +159,7 @@ def fit_early_arrivals(
     times: Iterable[float],
     source: SourceShape,
     water: Water,
-    settings: WaterLayerSettings = WaterLayerSettings(),
+    settings: WaterLayerSettings,
 ) -> LayerFit | None:
     """The water layer and wavelet that explain the near traces' early part, if any do.
 
@@ -214,21 +196,25 @@ def fit_early_arrivals(
     if not layers:
         return None
     states = [(False, False), *[(True, False), (True, True)] * all(response.depths)]
-    misfits = [
-        [np.linalg.norm(solve(waves, *state)[0]) for state in states]
-        for waves in map(response.waves, layers)
-    ]
-    best, state = divmod(int(np.argmin(misfits)), len(states))
-    layer, (ghosted, direct) = layers[best], states[state]
-    layer = refine(
-        layer,
-        lambda trial: solve(response.waves(trial), ghosted, direct)[0],
-        water,
-        period,
-        settings,
+    misfits = np.array(
+        [
+            [np.linalg.norm(solve(waves, *state)[0]) for state in states]
+            for waves in map(response.waves, layers)
+        ]
     )
-    left, spectrum = solve(response.waves(layer), ghosted, direct)
-    misfit = float(np.sum(left**2) / power_of(data).sum())
+
+    def refined(state: int) -> tuple[float, WaterLayer, tuple[bool, bool], Array]:
+        def residual(trial: WaterLayer) -> Array:
+            return solve(response.waves(trial), *states[state])[0]
+
+        layer = refine(layers[misfits[:, state].argmin()], residual, water, period, settings)
+        left, spectrum = solve(response.waves(layer), *states[state])
+        return float(np.sum(left**2) / power_of(data).sum()), layer, states[state], spectrum
+
+    # In very shallow water a slightly deeper seabed can stand in for a direct wave.
+    least = misfits.min(axis=0)
+    rivals = np.flatnonzero(least <= settings.rival * least.min()).tolist()
+    misfit, layer, (ghosted, direct), spectrum = min(map(refined, rivals), key=lambda fit: fit[0])
     if not misfit < settings.misfit:
         return None
     early, late = (round(reach * period / near.interval) for reach in settings.wavelet)

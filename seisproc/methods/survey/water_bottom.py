@@ -12,15 +12,10 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceShape, Water, Wavelet
-from seisproc.methods.prepare import water_layer
 from seisproc.methods.prepare.reference_wave import reference_wave
+from seisproc.methods.prepare.settings import PrepareSettings, WaterLayerSettings
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.prepare.water_layer import (
-    LayerFit,
-    LayerResponse,
-    WaterLayer,
-    WaterLayerSettings,
-)
+from seisproc.methods.prepare.water_layer import LayerFit, LayerResponse, WaterLayer
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.survey.exchange import CHUNK
 from seisproc.methods.survey.neighbours import Neighbours
@@ -30,12 +25,12 @@ from seisproc.numerics.taper import end_taper
 
 # The depth changes along a line, so a flat layer is fitted to a short piece of the cable. The
 # mean of many shots' wavelets is quiet enough to keep a longer tail.
-LOCAL = WaterLayerSettings(aperture=4.0, wavelet=(1.5, 13.0))
+LOCAL = PrepareSettings(water_layer=WaterLayerSettings(aperture=4.0, wavelet=(1.5, 13.0)))
 
 
 def shallow_water(shots: Sequence[Gather], source: SourceShape, water: Water) -> LayerFit | None:
     """The usual water layer and the mean wavelet, if most of these shots agree on a shallow one."""
-    fits = [fit for shot in shots if (fit := _fit(shot, source, water))]
+    fits = [fit for shot in shots if (fit := Shot.of(shot, water, LOCAL).water_layer(source))]
     kinds = [(fit.ghosted, fit.direct) for fit in fits]
     usual = max(kinds, key=kinds.count, default=None)
     fits = [fit for fit, kind in zip(fits, kinds, strict=True) if kind == usual]
@@ -46,19 +41,6 @@ def shallow_water(shots: Sequence[Gather], source: SourceShape, water: Water) ->
     wavelets = [np.interp(times, fit.wavelet.times, fit.wavelet.amplitudes, 0, 0) for fit in fits]
     wavelet = replace(fits[0].wavelet, amplitudes=np.mean(wavelets, axis=0))
     return replace(fits[0], layer=WaterLayer(*np.median(layers, axis=0).tolist()), wavelet=wavelet)
-
-
-def _fit(
-    gather: Gather, source: SourceShape, water: Water, starts: Sequence[float] = ()
-) -> LayerFit | None:
-    shot = Shot.of(gather, water)
-    if not (starts or shot.is_shallow):
-        return None
-    times = [
-        *starts,
-        *water_layer.reverberation_times(shot, water, shot.period)[0][: 2 - len(starts)],
-    ]
-    return water_layer.fit_early_arrivals(shot, times, source, water, LOCAL)
 
 
 def without_direct_wave(
@@ -95,7 +77,7 @@ class WaterBottom:
         """Follow the water bottom through these shots, which are in order along the line."""
         found, time = [], fit.layer.time
         for shot in shots:
-            if local := _fit(shot, source, plan.water, [time]):
+            if local := Shot.of(shot, plan.water, LOCAL).fit_water_layer(source, time):
                 near = shot.geometry[np.argmin(abs(shot.geometry.offset), keepdims=True)]
                 time = local.layer.time
                 found.append((float(np.mean(plan.frame.stations(near))), time))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from seisproc import notes
-from seisproc.gather import Array, Gather, Geometry, SourceShape, Water, Wavelet
-from seisproc.methods.prepare.reference_wave import without_reference_wave
+from seisproc.gather import Array, Gather, Geometry, SourceShape, Water
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.prepare.water_layer import LayerFit
 from seisproc.methods.survey.earth_choice import ALIKE
 from seisproc.methods.survey.flatness import shot_likeness
 from seisproc.methods.survey.take_off import TakeOff
@@ -41,13 +41,13 @@ class AlongLine:
     It reads the neighbours itself, so that a bad shot fails no task but its own.
 
     Attributes:
-        wavelet: The line's, if its direct wave overlaps the water bottom's reflection.
+        fit: The line's usual water layer and mean wavelet, if its water is shallow.
     """
 
     inputs: Inputs
     take_off: TakeOff
     source: SourceShape
-    wavelet: Wavelet | None
+    fit: LayerFit | None
     _waves: dict[int, Array | None] = field(default_factory=dict)
 
     @classmethod
@@ -72,10 +72,10 @@ class AlongLine:
             return None
         notes.assume("The earth is not flat, so the source's ghost follows the take-off angle.")
         fit = shallow_water(shots, source, water) if seeks_direct_wave else None
-        if wavelet := fit.wavelet if fit and fit.direct else None:
-            notes.assume("The direct wave was subtracted, with the line's mean wavelet.")
+        if fit and fit.direct:
+            notes.assume("The direct wave was modelled with the line's mean wavelet.")
         # A copy of the survey leaves its index behind, which workers do not need.
-        return cls(replace(inputs, survey=replace(survey)), take_off, source, wavelet)
+        return cls(replace(inputs, survey=replace(survey)), take_off, source, fit)
 
     def tasks(self, inputs: Inputs) -> TasksWithNeighbours:
         return TasksWithNeighbours(inputs.survey, self.take_off)
@@ -87,10 +87,12 @@ class AlongLine:
             if (key := int(traces[0])) not in self._waves:
                 self._waves[key] = known[key] if key in known else self._plane_waves(traces)
         waves = [self._waves[int(traces[0])] for traces in work.neighbours]
-        gather = gather.with_traces(gather.traces + self.take_off.change(gather, waves))
-        if self.wavelet is None:
-            return gather
-        return without_reference_wave(gather, self.wavelet, self.source, self.take_off.water)
+        return gather.with_traces(gather.traces + self.take_off.change(gather, waves))
+
+    def with_water_layer(self, cable: Gather) -> Gather:
+        """The cable with the line's water layer, which is surer than any one shot's."""
+        shot = Shot.of(cable, self.take_off.water)
+        return shot.with_water_layer(self.source, self.fit) if self.fit else shot
 
     def _plane_waves(self, traces: Array) -> Array | None:
         try:

@@ -9,10 +9,11 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.deghosting.calibration import calibrate_vz
-from seisproc.methods.deghosting.deghosting import Deghosting, deghost
+from seisproc.methods.deghosting.deghosting import Deghosting
 from seisproc.methods.deghosting.notches import fit_notches, vertical_spectrum
 from seisproc.methods.deghosting.profile import cables
 from seisproc.methods.deghosting.recording import depth_correction
+from seisproc.methods.deghosting.shot import deghost
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.layouts import grid, towed
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer

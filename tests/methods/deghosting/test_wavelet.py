@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seisproc import notes
-from seisproc.methods.deghosting.deghosting import without_direct_wave
+from seisproc.methods.deghosting.shot import without_direct_wave
 from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
 from seisproc.methods.prepare.reference_wave import reference_wave
 from seisproc.synth.model import RAW
