@@ -37,12 +37,16 @@ class Survey:
     """An open file. It holds no file handle, so workers can be sent a copy.
 
     Traces are numbered from 0 in file order, and gathers from 0 in the order of their keys.
+
+    Attributes:
+        selected_from: The survey of which this is a part, if it was made by `only`.
     """
 
     locator: Locator
     interval: float
     dialect: Dialect
     grouping: str = "shot"
+    selected_from: Self | None = None
 
     @classmethod
     def open(
@@ -115,11 +119,12 @@ class Survey:
         layout = detect_layout(stored, dialect).layout
         header_bytes = HEADER_BYTES * (1 + layout.extensions)
         layout = replace(layout, path=known_as, stored=stored, header_bytes=header_bytes)
-        return replace(self, locator=replace(self.locator, layout=layout))
+        return replace(self, locator=replace(self.locator, layout=layout), selected_from=None)
 
     def only(self, traces: Array) -> Self:
         """The survey as if the file held just these traces."""
-        return replace(self, locator=replace(self.locator, layout=self.layout.only(traces)))
+        locator = replace(self.locator, layout=self.layout.only(traces))
+        return replace(self, locator=locator, selected_from=self.selected_from or replace(self))
 
     def geometry(self, traces: Array | None = None) -> Geometry:
         """The geometry of these traces, or of all, from the headers alone."""

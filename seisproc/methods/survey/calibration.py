@@ -12,7 +12,7 @@ from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.survey.estimates import centred_wavelet
 from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.series import SurfaceSeries
-from seisproc.methods.survey.tile import Predictor, RegularTile
+from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.wavelet import least_energy
 from seisproc.methods.wavelet.shaping import SameWavelet
 from seisproc.numerics import fft
@@ -61,7 +61,7 @@ class SurfaceCalibration:
 
     def with_any_ghosts(self) -> Predictor:
         """For wavelets that are known, but for their scale."""
-        tile, data = RegularTile(self.predictor, self.gather, self.owned), self.own.traces
+        tile, data = self.predictor.tile(self.gather, self.owned), self.own.traces
 
         def left(series: SurfaceSeries) -> float:
             model = tile.trial(replace(series, order=None)).astype(float)
@@ -71,7 +71,7 @@ class SurfaceCalibration:
 
     def from_white_earth(self) -> Predictor:
         """For a wavelet that has only the data's amplitude spectrum, with any ghosts in it."""
-        tile, search = RegularTile(self.predictor, self.gather, self.owned), self._search()
+        tile, search = self.predictor.tile(self.gather, self.owned), self._search()
         white, trials = self._spectrum(self.predictor.wavelets(0)), []
         for series in self._hypotheses():
             start = white / self._ghost_amplitude(series)
@@ -87,7 +87,7 @@ class SurfaceCalibration:
 
     def refined(self) -> Predictor:
         """For a wavelet that is nearly right."""
-        tile, own = RegularTile(self.predictor, self.gather, self.owned), self.own
+        tile, own = self.predictor.tile(self.gather, self.owned), self.own
         start = self._spectrum(self.predictor.wavelets(0))
         path = self.plan.water.velocity * np.maximum(own.times, own.interval)
         steep = ramp_between(abs(own.geometry.offset)[:, None] / path, *STEEP)

@@ -39,6 +39,14 @@ class Neighbours:
         weights[between] = _kriging(around / self._blending.length, settings.nugget)
         return traces, weights * ramp_between(distances[:, :1], settings.taper, settings.near)
 
+    def nearest(self, stations: Stations) -> tuple[Array, Array]:
+        """As `find`, for one trace each, which may be up to twice as far as the very nearest.
+
+        That search is twice as quick.
+        """
+        distances, traces = self._tree.query(self._features(stations), [1], eps=1)
+        return traces, ramp_between(distances, self._settings.taper, self._settings.near)
+
     def _features(self, stations: Stations) -> Array:
         offsets, distances = stations.offsets, stations.distances
         hyperbola = np.hypot(distances, self._blending.apex * self._wavelength)

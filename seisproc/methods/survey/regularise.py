@@ -50,6 +50,14 @@ def move_bins(plan: Plan) -> Array:
     return np.outer([2, 8], np.arange(BINS)) * plan.wavelength / BINS
 
 
+def count_moves(plan: Plan, recorded: Stations, wanted: Stations) -> Array:
+    """`Regular.moves` for these recorded traces, each moved to the stations wanted."""
+    shifts = np.linalg.norm(recorded.midpoints - wanted.midpoints, axis=1)
+    moved = np.array([shifts, abs(recorded.distances - wanted.distances)])
+    bins = np.minimum(moved / move_bins(plan)[:, 1:2], BINS - 1).astype(int)
+    return np.array([np.bincount(kind, minlength=BINS) for kind in bins])
+
+
 def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: FrequencyAxis) -> Regular:
     """Blend each trace of `moveout`'s grid from its nearest neighbours, moved to its stations.
 
@@ -59,7 +67,7 @@ def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: Frequency
     neighbours = Neighbours(recorded.stations, plan.wavelength, plan.settings)
     step = round(axis.interval / moveout.interval)
     spectra = np.empty((len(axis.omega), len(pairs)), np.complex64)
-    moves, widths = np.zeros((2, BINS), int), move_bins(plan)[:, 1]
+    moves = np.zeros((2, BINS), int)
     for first in range(0, len(pairs), CHUNK):
         one, other = pairs[first : first + CHUNK].T
         wanted = Stations(grid.nodes[one], grid.nodes[other])
@@ -69,11 +77,7 @@ def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: Frequency
         weights *= (taper / (1 + (one == other)))[:, None]
         traces = moveout.blend(recorded, rows, weights, wanted, step)
         spectra[:, first : first + CHUNK] = axis.forward(traces).T
-        nearest = recorded.stations[rows[:, 0]]
-        shifts = np.linalg.norm(nearest.midpoints - wanted.midpoints, axis=1)
-        for kind, moved in enumerate([shifts, abs(nearest.distances - wanted.distances)]):
-            bins = np.minimum(moved[taper > 0.99] / widths[kind], BINS - 1).astype(int)
-            moves[kind] += np.bincount(bins, minlength=BINS)
+        moves += count_moves(plan, recorded.stations[rows[taper > 0.99, 0]], wanted[taper > 0.99])
     return Regular(pairs, spectra, moves)
 
 

@@ -80,10 +80,11 @@ class SurfaceSeries:
         factors = zip(inverse * wanted.correction, given.q, given.tapers, strict=True)
         for matrix, columns, (unshape, q, taper) in zip(data, shots, factors, strict=True):
             scale_both_sides(matrix, taper)
-            surface = np.asarray(unshape * self._without_ghosts(q, plan), np.complex64)
+            surface = np.asarray(unshape * self.without_ghosts(q, plan), np.complex64)
             yield surface_multiples(matrix, columns, self.order, surface)
 
-    def _without_ghosts(self, q: Array, plan: Plan) -> Array | float:
+    def without_ghosts(self, q: Array, plan: Plan) -> Array | float:
+        """What undoes one pair of ghosts, at these vertical wavenumbers."""
         if self.ghosts is None:
             return 1.0
         ghosts = ghost_response(q, *self.ghosts)

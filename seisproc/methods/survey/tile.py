@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -42,6 +43,14 @@ class TilePrediction:
     moves: Array
 
 
+class Predictable(Protocol):
+    """Some shots, ready for their prediction: as a `RegularTile` is."""
+
+    def predict(self) -> TilePrediction: ...
+
+    def trial(self, series: Series, wavelet: Wavelet | None = None) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Predictor:
     """Predicts any tile of a survey.
@@ -62,7 +71,11 @@ class Predictor:
 
     def predict(self, gather: Gather, owned: Array) -> TilePrediction:
         """The multiples of the `owned` rows (a mask) among the live traces of many shots."""
-        return RegularTile(self, gather, owned).predict()
+        return self.tile(gather, owned).predict()
+
+    def tile(self, gather: Gather, owned: Array) -> Predictable:
+        """What predicts those rows."""
+        return RegularTile(self, gather, owned)
 
 
 class RegularTile:
