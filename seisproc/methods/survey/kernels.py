@@ -101,6 +101,13 @@ class DepthImage:
             total -= to_surface * blas.csymm(1, lower.T, inner)
         return total
 
+    def reflectivity(self, q: Array, depths: slice, gain: Array | float = 1.0) -> Array:
+        """That of some depths alone, at a real frequency. `gain` is as for `multiples`."""
+        phases = (self._phases(q)[:-1] * np.asarray(gain, np.float32))[depths]
+        lower = np.zeros((len(q), len(q)), np.complex64)
+        _demigrate(self.values[depths], phases, phases[0], True, lower)
+        return (lower + np.tril(lower, -1).T).conj()
+
     def _phases(self, q: Array) -> Array:
         """exp(iqz) at every depth, and at the image's base."""
         return phasor(np.outer(self.step * np.arange(len(self.values) + 1), q))

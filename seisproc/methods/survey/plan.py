@@ -32,6 +32,7 @@ class Plan:
         group_interval: Between neighbouring receivers.
         bounds: (2, dimensions) least and greatest survey coordinates of any station.
         longest: The longest offset recorded.
+        spread: The least and greatest offset along the line, signed as its coordinates are.
         duration: The time of the record's end.
         period, top: The dominant period, and the highest frequency predicted.
         aperture: How far beyond a tile's own sources and receivers the multiples may bounce.
@@ -41,6 +42,7 @@ class Plan:
     group_interval: float
     bounds: Array
     longest: float
+    spread: tuple[float, float]
     duration: float
     period: float
     top: float
@@ -67,14 +69,24 @@ class Plan:
                 f"A top frequency of {top:g} Hz is far under the data's {1 / period:.0f} Hz",
                 "Give --top-frequency in Hz, at least as high as that, or leave it out",
             )
-        stations = np.concatenate(frame.stations(geometry))
+        sources, receivers = frame.stations(geometry)
+        stations, along = np.concatenate([sources, receivers]), (receivers - sources)[:, 0]
         if aperture is None:
             time = settings.aperture * duration + settings.taper * period
             aperture = float(round(water.velocity * time, -1))
         bounds = np.array([stations.min(axis=0), stations.max(axis=0)])
-        longest = float(abs(geometry.offset).max())
+        offsets = float(abs(geometry.offset).max()), (float(along.min()), float(along.max()))
         return cls(
-            frame, group_interval, bounds, longest, duration, period, top, aperture, water, settings
+            frame,
+            group_interval,
+            bounds,
+            *offsets,
+            duration,
+            period,
+            top,
+            aperture,
+            water,
+            settings,
         )
 
     @property
@@ -102,9 +114,9 @@ class Plan:
         line = self.frame.dimensions == 1
         return (self.settings.taper if line else self.settings.area_extrapolation) * self.wavelength
 
-    def offset_taper(self, offsets: Array) -> Array:
-        """Weights that fall to zero at `reach`."""
-        return ramp((self.reach - offsets) / self._extrapolation)
+    def offset_taper(self, offsets: Array, fraction: float = 0) -> Array:
+        """Weights that fall over this last fraction of the recorded offsets, to zero at `reach`."""
+        return ramp((self.reach - offsets) / (self._extrapolation + fraction * self.longest))
 
     def serves(self, grid: Grid, low: Array, high: Array) -> Array:
         """Which (n, dimensions) spans of midpoints come near enough to a grid to serve it."""

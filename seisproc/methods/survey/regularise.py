@@ -58,10 +58,12 @@ def count_moves(plan: Plan, recorded: Stations, wanted: Stations) -> Array:
     return np.array([np.bincount(kind, minlength=BINS) for kind in bins])
 
 
-def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: FrequencyAxis) -> Regular:
+def regularise(
+    recorded: Recorded, plan: Plan, moveout: Moveout, axis: FrequencyAxis, far_taper: float = 0
+) -> Regular:
     """Blend each trace of `moveout`'s grid from its nearest neighbours, moved to its stations.
 
-    The interval of `axis` is a multiple of the traces'.
+    The interval of `axis` is a multiple of the traces'. `far_taper` is as for `Plan.offset_taper`.
     """
     grid, pairs = moveout.grid, _pairs(moveout.grid, plan.reach)
     neighbours = Neighbours(recorded.stations, plan.wavelength, plan.settings)
@@ -72,7 +74,9 @@ def regularise(recorded: Recorded, plan: Plan, moveout: Moveout, axis: Frequency
         one, other = pairs[first : first + CHUNK].T
         wanted = Stations(grid.nodes[one], grid.nodes[other])
         rows, weights = neighbours.find(wanted)
-        taper = grid.weights[one] * grid.weights[other] * plan.offset_taper(wanted.distances)
+        taper = (
+            grid.weights[one] * grid.weights[other] * plan.offset_taper(wanted.distances, far_taper)
+        )
         # A matrix is its triangle plus the transpose, which counts the diagonal twice.
         weights *= (taper / (1 + (one == other)))[:, None]
         traces = moveout.blend(recorded, rows, weights, wanted, step)

@@ -1,6 +1,6 @@
 """The two subseries, as a tile sees them: what each needs, what it does and what it costs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,11 +10,12 @@ from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.methods.internal.absorption import GAIN_CAP, Absorption
 from seisproc.methods.prepare.water_layer import ghost_response
+from seisproc.methods.survey.grid import Modes
 from seisproc.methods.survey.kernels import DepthImage, scale_both_sides, surface_multiples
 from seisproc.methods.survey.plan import Plan
 from seisproc.numerics.division import power_of, stable_inverse
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp_between
 
 # Real operations in a complex multiply-add.
 COMPLEX = 8
@@ -45,6 +46,7 @@ class Waves:
         correction: The wavelet that the data were shaped with, over one that is being tried.
     """
 
+    modes: Modes
     axis: FrequencyAxis
     q: list[Array]
     sines: list[Array]
@@ -123,21 +125,32 @@ class InternalSeries:
         self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
     ) -> Iterator[Array]:
         """Each wanted frequency's multiples of `shots`; `data` is reflectivity times pulse."""
-        velocity, axis = plan.water.velocity, given.axis
-        image = DepthImage(len(given.q[-1]), self.depths(plan), velocity / (2 * plan.top))
-        cell = image.step * axis.frequencies[1]
-        times = plan.duration, axis.length * axis.interval
-        for matrix, q, sines in zip(data, given.q, given.sines, strict=True):
-            scale_both_sides(matrix, np.sqrt(cell) * ramp((1 - sines) / (1 - STEEPEST_MIGRATED)))
-            image.add(matrix, q.real, 1 / (velocity * _cosines(sines)), times)
-        blocks = self.blocks(plan)
+        image, blocks = self.image(plan, self.tapered(data, given), given), self.blocks(plan)
         blocks = blocks[blocks[:, 1] > image.onset()]
         for columns, q, sines, hertz in zip(
-            shots, wanted.q, wanted.sines, axis.frequencies, strict=True
+            shots, wanted.q, wanted.sines, given.axis.frequencies, strict=True
         ):
-            yield image.multiples(q, columns, blocks, self._compensation(plan, hertz, sines))
+            yield image.multiples(q, columns, blocks, self.compensation(plan, hertz, sines))
 
-    def _compensation(self, plan: Plan, hertz: float, sines: Array) -> Array | float:
+    def tapered(self, data: Iterator[Array], given: Waves) -> Iterator[Array]:
+        """The matrices over the modes that travel, tapered towards grazing."""
+        for matrix, sines in zip(data, given.sines, strict=True):
+            count = max(int(np.searchsorted(sines, 1)), 1)
+            travelling = np.ascontiguousarray(matrix[:count, :count])
+            scale_both_sides(travelling, ramp_between(sines[:count], 1, STEEPEST_MIGRATED))
+            yield travelling
+
+    def image(self, plan: Plan, data: Iterable[Array], given: Waves) -> DepthImage:
+        """Such matrices, migrated at water speed."""
+        velocity, axis = plan.water.velocity, given.axis
+        image = DepthImage(len(given.q[-1]), self.depths(plan), velocity / (2 * plan.top))
+        cell = float(image.step * axis.frequencies[1])
+        times = plan.duration, axis.length * axis.interval
+        for matrix, q, sines in zip(data, given.q, given.sines, strict=True):
+            image.add(matrix * cell, q.real, 1 / (velocity * _cosines(sines)), times)
+        return image
+
+    def compensation(self, plan: Plan, hertz: float, sines: Array) -> Array | float:
         """The outer legs lose twice more above the generator than the multiple: Wu (2017), 8.4."""
         if self.absorption is None:
             return 1.0

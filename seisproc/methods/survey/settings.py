@@ -28,7 +28,10 @@ class RegularisationSettings:
         unaliased: The grid may alias the top frequency beyond this angle from vertical.
         taper: Of the grid's edges: one this long leaves no visible diffraction. A line's data are
             extrapolated as far beyond their ends and offsets.
-        area_extrapolation: The same in 3D, where cost grows with the fourth power of the width.
+        far_taper: For internal multiples along a line, the taper starts this fraction of the spread
+            before its end, which would otherwise pass for a dipping reflector. Little is lost: a
+            multiple's subevents lie at shorter offsets than it does.
+        area_extrapolation: As `taper`, in 3D, where cost grows with the fourth power of the width.
         aperture: The default one is a taper, and this fraction of the record's length in water:
             where a multiple at the record's end bounces if the dip is about 10 degrees.
         grazing: Between these angles waves come to count as grazing, and are kept off near offsets.
@@ -51,6 +54,7 @@ class RegularisationSettings:
 
     unaliased: float = 0.8
     taper: float = 3.0
+    far_taper: float = 0.4
     area_extrapolation: float = 1.0
     aperture: float = 0.15
     grazing: tuple[float, float] = (0.75, 0.95)
@@ -72,3 +76,35 @@ class RegularisationSettings:
 
     def blending(self, dimensions: int) -> Blending:
         return self.on_a_line if dimensions == 1 else self.over_an_area
+
+
+@dataclass(frozen=True)
+class EliminatorSettings:
+    """Times are in periods of the plane waves' pulse, and angles are sines in the water.
+
+    Attributes:
+        peak: The pulse's greatest frequency, over the top one and over the dominant one. It is as
+            short as the band allows.
+        separation: The default epsilon: the length of the pulse.
+        step: Between truncation times. Less than epsilon, so that no primary enters its own window.
+        edge: The length of the window's tapers.
+        water_level: The pulse is not undone below this fraction of its peak.
+        widest, taper: The widest plane wave, and the angles over which they are tapered.
+        returned: An earth returns less than this fraction of a vertical wave's energy.
+        diverging: Between these energies of the coda, over the incident wave's, the series is
+            tapered to its first term.
+        neighbourhood: The positions, half the shortest wavelength apart, that share that energy.
+        noticeable: The fraction of the plane waves that may be attenuated without a warning.
+    """
+
+    peak: tuple[float, float] = (0.41, 1.2)
+    separation: float = 1.0
+    step: float = 0.85
+    edge: float = 0.4
+    water_level: float = 0.03
+    widest: float = 0.92
+    taper: float = 0.3
+    returned: float = 0.7
+    diverging: tuple[float, float] = (0.5, 1.0)
+    neighbourhood: int = 24
+    noticeable: float = 0.02

@@ -111,7 +111,8 @@ class RegularTile:
             recorded = with_near_offsets(recorded, geometry[rows], self._layer, self.moveout, plan)
         migrates = predictor.series.migrates
         self.given = self._waves(replace(self.axis, decay=0)) if migrates else self.waves
-        self.regular = regularise(recorded, plan, self.moveout, self.given.axis)
+        far_taper = plan.settings.far_taper if migrates and plan.frame.dimensions == 1 else 0
+        self.regular = regularise(recorded, plan, self.moveout, self.given.axis, far_taper)
 
     def predict(self) -> TilePrediction:
         """The multiples, once: the regular traces are large, and are freed when they are used."""
@@ -191,6 +192,7 @@ class RegularTile:
         counts = self.modes.count(axis.omega.real / velocity + beyond)
         used = [(k[:count], omega) for count, omega in zip(counts, axis.omega, strict=True)]
         return Waves(
+            self.modes,
             axis,
             [vertical_wavenumber(k, omega, velocity) for k, omega in used],
             [(k * velocity + 1e-6) / (abs(omega) + 1e-9) for k, omega in used],
