@@ -122,5 +122,6 @@ def _explained(error: Exception) -> InputError:
 def main() -> None:
     """Take prestack seismic data in SEG-Y or SU from raw shots to primaries.
 
-    Units are SI. `seisproc COMMAND --help` says what a method needs and assumes.
+    Units are SI. IN or OUT may be -, a stream of SU traces. `seisproc COMMAND --help` says what a
+    method needs and assumes.
     """

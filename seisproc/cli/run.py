@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from seisproc.jobs.job_file import read_jobs
 from seisproc.jobs.progress import log_notes, log_verdict, logged_notes
 from seisproc.jobs.runner import run_job
 from seisproc.jobs.settings import Settings
+from seisproc.jobs.streams import STREAM, streamed
 from seisproc.steps import load_step
 from seisproc.steps.common.options import Role
 
@@ -29,6 +31,26 @@ def execute(jobs: list[Job], dry_run: bool, stamped: bool = False, force: bool =
 
     `stamped` jobs are skipped if they are up to date, unless `force` is set.
     """
+    job = jobs[0]
+    if STREAM not in (job.input, job.output):
+        return _execute(jobs, dry_run, stamped, force)
+    with streamed([job.input], job.output) as ((source,), target):
+        return _execute([_on_files(job, source, target)], dry_run, False, force)
+
+
+def _on_files(job: Job, source: Path, target: Path) -> Job:
+    """The job on the files that stand for its streams."""
+    *stages, last = job.stages
+    stages.append(replace(last, saves=(*last.saves[:-1], target)))
+    settings = job.settings
+    if job.output == STREAM and settings.qc and not settings.qc_folder:
+        log.info("A stream has no QC folder; name one with --qc-folder for plots and a report")
+        settings = settings.model_copy(update={"qc": False})
+    streams = tuple({source, target} - {job.input, job.output})
+    return Job(source, target, tuple(stages), settings, job.source, streams=streams)
+
+
+def _execute(jobs: list[Job], dry_run: bool, stamped: bool, force: bool) -> int:
     statuses = [Exit.DONE]
 
     @contextmanager
@@ -65,23 +87,23 @@ def execute(jobs: list[Job], dry_run: bool, stamped: bool = False, force: bool =
 
 
 def _print_plan(checked: CheckedJob) -> None:
+    is_piped = checked.job.output in checked.job.streams  # standard output is for traces
     with logged_notes():
-        click.echo("\n".join(checked.plan()))
+        click.echo("\n".join(checked.plan()), err=is_piped)
     if cluster := checked.job.settings.cluster:
         from seisproc.jobs.cluster import batch_script
 
-        click.echo(f"batch script:\n{batch_script(cluster)}")
+        click.echo(f"batch script:\n{batch_script(cluster)}", err=is_piped)
 
 
 def _complete(checked: CheckedJob, opening: notes.Notes, stamped: bool) -> Exit:
     job = checked.job
-    fingerprint = job.fingerprint()
     report = run_job(checked, opening)
     if failed := {each["label"] for step in report["steps"] for each in step["failed"]}:
         log.warning("%s: %s failed", job.output.name, notes.counted(len(failed), "gather"))
         return Exit.GATHERS_FAILED
     if stamped:
-        mark_up_to_date(job, fingerprint, report["steps"])
+        mark_up_to_date(job, checked.fingerprint, report["steps"])
     return _status(job, report["steps"])
 
 
@@ -98,7 +120,7 @@ def _run(
     Steps are the commands, with the same option names; paths are relative to the job file. A
     step's `save` keeps its output. An input with * runs the job on each file that matches, with
     that file's name for {stem} in the other paths. A job that is up to date is skipped, and one
-    that was interrupted resumes.
+    that was interrupted resumes. An input or output of "-" is a stream of SU traces.
 
       input: shots.sgy
       output: primaries.sgy
@@ -138,6 +160,7 @@ def step_command(name: str) -> click.Command:
         for key, path in step.paths(*Role).items():
             step.set_path(key, absolute(path, here))
         settings = options.typed(values, Settings)
+        settings.qc_folder = settings.qc_folder and absolute(settings.qc_folder, here)
         output = absolute(out_file, here)
         job = Job(absolute(in_file, here), output, (Stage(name, step, (output,)),), settings)
         sys.exit(execute([job], dry_run))

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seisproc.errors import InputError
+from seisproc.gather import Array
 from seisproc.jobs.executors import granted_cpus, use_one_thread
+from seisproc.jobs.identity import Watch
 from seisproc.jobs.job import Job, Stage, check_paths
 from seisproc.jobs.workspace import is_hidden
 from seisproc.notes import counted
@@ -24,22 +26,31 @@ FEWEST_SAMPLES = 16  # no shorter trace holds a pulse
 
 @dataclass(frozen=True)
 class CheckedJob:
-    """A job with its files open and cut down to the selected gathers.
+    """A job with its files open.
 
     Attributes:
         surveys: The input and the companion files, by path.
         inputs: For each stage, its files as far as they exist yet; the input's headers stand in
             for those of earlier steps' outputs.
+        selected: The rising numbers of the traces to write, or None for all.
+        fingerprint: The job's, from before its files were read.
     """
 
     job: Job
     surveys: dict[Path, Survey]
     inputs: list[Inputs]
     workers: int
+    selected: Array | None
+    watch: Watch
+    fingerprint: str
 
     @property
     def survey(self) -> Survey:
         return self.surveys[self.job.input]
+
+    @property
+    def written_traces(self) -> int:
+        return self.survey.trace_count if self.selected is None else len(self.selected)
 
     def plan(self) -> Iterator[str]:
         """The lines of a dry run."""
@@ -55,6 +66,8 @@ class CheckedJob:
             with blamed_on(job.input, stage):
                 yield from (f"  {line}" for line in stage.step.describe(inputs))
         yield f"output: {job.output}"
+        if self.selected is not None:
+            yield f"  {self.written_traces} traces, those of gathers {job.settings.select}"
         yield f"qc: {job.qc_folder if job.settings.qc else 'none'}"
         yield f"workers: {job.settings.scheduler or self.workers}"
 
@@ -66,6 +79,7 @@ def check_job(job: Job) -> CheckedJob:
     check_paths(job.inputs + ([job.source] if job.source else []), job.outputs, bool(job.source))
     if settings.qc:
         _check_qc_folder(job.qc_folder)
+    watch, fingerprint = Watch(job.inputs), job.fingerprint()
     whole = Survey.open(job.input, settings.dialect, grouping(job.stages[0].step))
     if whole.samples < FEWEST_SAMPLES:
         raise InputError(
@@ -79,9 +93,9 @@ def check_job(job: Job) -> CheckedJob:
             if path in job.inputs and path not in surveys:
                 surveys[path] = Survey.open(path, settings.dialect)
                 check_same_traces(whole, surveys[path])
-    if settings.select:
-        chosen = settings.selected_traces(whole)
-        surveys = {path: survey.only(chosen) for path, survey in surveys.items()}
+    selected = settings.selected_traces(whole) if settings.select else None
+    if selected is not None and len(selected) == whole.trace_count:
+        selected = None
     survey = surveys[job.input]
     is_large = survey.trace_count * survey.samples > SAMPLES_WORTH_WORKERS
     workers = settings.workers or (granted_cpus() if is_large else 1)
@@ -99,7 +113,8 @@ def check_job(job: Job) -> CheckedJob:
             stage.step.check(inputs)
         checked.append(inputs)
     workers = max(each.workers for each in checked)
-    return CheckedJob(job, surveys, [replace(each, workers=workers) for each in checked], workers)
+    checked = [replace(each, workers=workers) for each in checked]
+    return CheckedJob(job, surveys, checked, workers, selected, watch, fingerprint)
 
 
 def _check_qc_folder(folder: Path) -> None:

@@ -3,10 +3,12 @@
 import logging
 import math
 import os
+import re
 import shlex
+import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -30,6 +32,8 @@ CLUSTERS: dict[str, Any] = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_job
 NOISY_LOGS = ("distributed.client", "distributed.scheduler", "tornado.application", "asyncio")
 CONNECT_SECONDS = 10
 DESERTED_SECONDS = 300  # a restarted worker is back well within this
+PAUSED_SECONDS = 30  # an idle worker that can free its memory has done so by then
+QUEUE_SECONDS = 30  # between questions to the queue
 # With the dashboard off, Dask still serves pages with no password, by default on every interface.
 LOOPBACK = "127.0.0.1:0"
 log = logging.getLogger("seisproc")
@@ -42,9 +46,12 @@ def dask_pool(address: str | None, cluster: Cluster | None, folder: Path) -> Ite
         for name in NOISY_LOGS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
-        target = (
-            stack.enter_context(_start(cluster, folder)) if cluster and not address else address
-        )
+        target, check_jobs = address, None
+        if cluster and not address:
+            private = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=folder)))
+            target = started = stack.enter_context(_start(cluster, private))
+            numbers = [job.job_id for job in started.workers.values()]
+            check_jobs = _BatchJobs(cluster.kind, numbers, private).check
         try:
             client = distributed.Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
@@ -56,24 +63,30 @@ def dask_pool(address: str | None, cluster: Cluster | None, folder: Path) -> Ite
         stack.enter_context(client)
         lost = (distributed.KilledWorker, distributed.client.ClosedClientError, CancelledError)
         # Tasks read files, so equal arguments do not mean equal results.
-        yield Pool(client.get_executor(pure=False), _Census(client).threads, lost)
+        yield Pool(client.get_executor(pure=False), _Census(client, check_jobs).threads, lost)
 
 
 class _Census:
-    """Counts a cluster's threads. Dask would wait for ever for workers that have all gone."""
+    """Counts a cluster's threads. Dask would wait for ever for workers that are gone or paused."""
 
-    def __init__(self, client: Any) -> None:
-        self.client = client
+    def __init__(self, client: Any, check_jobs: Callable[[], None] | None = None) -> None:
+        self.client, self.check_jobs = client, check_jobs
         self.count: int | None = None
         self.counted_at = self.manned_at = -math.inf
+        self.paused_at: dict[str, float] = {}
 
     def threads(self) -> int:
         if (now := time.monotonic()) - self.counted_at > 1:
-            before, self.count, self.counted_at = self.count, self._ask(), now
+            workers = self._ask("identity", n_workers=-1)["workers"]
+            self._check_paused(workers, now)
+            before, self.counted_at = self.count, now
+            self.count = sum(worker["nthreads"] for worker in workers.values())
             if before or self.count:
                 self.manned_at = now
             if not self.count and before != 0:
                 log.info("The cluster has no workers; waiting for them")
+            if not self.count and self.check_jobs:
+                self.check_jobs()
             if DESERTED_SECONDS < now - self.manned_at < math.inf:
                 raise ResourceError(
                     "the cluster's workers have all gone, most often for want of time",
@@ -81,16 +94,82 @@ class _Census:
                 )
         return self.count or 1
 
-    def _ask(self) -> int:
+    def _check_paused(self, workers: dict[str, Any], now: float) -> None:
+        """A paused worker finishes its task. Once idle, it strands those that wait for it."""
+        idle = [
+            address
+            for address, worker in workers.items()
+            if worker["status"] == "paused"
+            and not worker["metrics"].get("task_counts", {}).get("executing")
+        ]
+        for address in set(idle) - set(self.paused_at):
+            log.warning("The Dask worker %s is paused at its memory limit", address)
+        self.paused_at = {address: self.paused_at.get(address, now) for address in idle}
+        stuck = [address for address in idle if now - self.paused_at[address] > PAUSED_SECONDS]
+        if stuck and (
+            len(stuck) == len(workers) or any(self._ask("processing", workers=stuck).values())
+        ):
+            raise ResourceError(
+                f"the Dask worker {stuck[0]} is paused at its memory limit, and holds up the run",
+                "Give the workers more memory (--memory-limit, or the cluster block's memory),"
+                " and run the same command again to resume",
+            )
+
+    def _ask(self, question: str, **arguments: Any) -> Any:
         try:
             if self.client.status == "running":
-                return sum(self.client.nthreads().values())
+                return self.client.sync(getattr(self.client.scheduler, question), **arguments)
         except (OSError, distributed.client.ClosedClientError):
             pass
         raise ResourceError(
             "the Dask scheduler has stopped answering",
             "Once it is back, run the same command again to resume",
         )
+
+
+class _BatchJobs:
+    """Tells jobs that have ended from jobs that wait in the queue, which look alike to Dask.
+
+    A script leaves its exit status in `folder`. Only the queue knows of one that never ran.
+    """
+
+    def __init__(self, kind: str, numbers: list[str], folder: Path) -> None:
+        self.kind, self.numbers, self.folder = kind, numbers, folder
+        self.asked_at = time.monotonic()
+
+    @staticmethod
+    def trap(folder: Path) -> str:
+        """The script's first command."""
+        command = f'echo $? > "$(mktemp {shlex.quote(str(folder))}/ended.XXXXXX)"'
+        return f"trap {shlex.quote(command)} EXIT"
+
+    def check(self) -> None:
+        statuses = [path.read_text().strip() for path in self.folder.glob("ended.*")]
+        if len(statuses) >= len(self.numbers) or self._have_left_queue():
+            status = f" with status {max(statuses)}" if any(statuses) else ""
+            raise ResourceError(
+                f"every batch job ({', '.join(self.numbers[:5])}) has ended{status}, and no worker"
+                " is left",
+                "Read the jobs' logs, check the cluster block's prologue, interface, memory and"
+                " walltime, and run the same command again to resume",
+            )
+
+    def _have_left_queue(self) -> bool:
+        """False also if the queue does not answer."""
+        if time.monotonic() - self.asked_at < QUEUE_SECONDS:
+            return False
+        self.asked_at = time.monotonic()
+        command = ["qstat", *self.numbers]
+        if self.kind == "slurm":
+            command = ["squeue", "--noheader", "--jobs", ",".join(self.numbers)]
+        try:
+            answer = subprocess.run(
+                command, capture_output=True, text=True, timeout=QUEUE_SECONDS, check=False
+            )
+        except (OSError, subprocess.TimeoutExpired):
+            return False
+        is_unknown = re.search("invalid job id|unknown job id|has finished", answer.stderr, re.I)
+        return not answer.stdout.strip() and bool(is_unknown or not answer.returncode)
 
 
 def batch_script(cluster: Cluster) -> str:
@@ -102,13 +181,15 @@ def batch_script(cluster: Cluster) -> str:
 
 @contextmanager
 def _start(cluster: Cluster, folder: Path) -> Iterator[Any]:
+    """`folder` is private to this run."""
+    prologue = [_BatchJobs.trap(folder), *cluster.prologue]
     with ExitStack() as stack:
         with _explained():
             started = CLUSTERS[cluster.kind](
                 n_workers=cluster.jobs * cluster.cores,
-                security=stack.enter_context(_temporary_keys(folder)) if cluster.tls else None,
+                security=_temporary_keys(folder) if cluster.tls else None,
                 scheduler_options={"dashboard": False, "dashboard_address": LOOPBACK},
-                **_job_options(cluster),
+                **_job_options(cluster) | {"job_script_prologue": prologue},
             )
             stack.enter_context(started)
             started.sync(_submitted, started)
@@ -127,27 +208,23 @@ async def _submitted(started: Any) -> None:
                 job.status = distributed.Status.failed
 
 
-@contextmanager
-def _temporary_keys(folder: Path) -> Iterator[distributed.Security]:
-    """New TLS keys, with the workers' in private files.
+def _temporary_keys(folder: Path) -> distributed.Security:
+    """New TLS keys, with the workers' in files in a private folder.
 
     dask-jobqueue can write those files itself, but puts their paths in the script unquoted.
     """
-    with tempfile.TemporaryDirectory(dir=folder) as private:
-        paths: dict[str, str] = {}
+    paths: dict[str, str] = {}
 
-        class Keys(distributed.Security):
-            def get_tls_config_for_role(self, role: str) -> dict[str, Any]:
-                return (
-                    paths if paths and role == "worker" else super().get_tls_config_for_role(role)
-                )
+    class Keys(distributed.Security):
+        def get_tls_config_for_role(self, role: str) -> dict[str, Any]:
+            return paths if paths and role == "worker" else super().get_tls_config_for_role(role)
 
-        keys = Keys.temporary()
-        texts = keys.get_tls_config_for_role("worker")
-        for name in ("ca_file", "cert", "key"):
-            Path(private, name).write_text(texts[name], encoding="ascii")
-            paths[name] = shlex.quote(f"{private}/{name}")
-        yield keys
+    keys = Keys.temporary()
+    texts = keys.get_tls_config_for_role("worker")
+    for name in ("ca_file", "cert", "key"):
+        (folder / name).write_text(texts[name], encoding="ascii")
+        paths[name] = shlex.quote(str(folder / name))
+    return keys
 
 
 def _job_options(cluster: Cluster) -> dict[str, Any]:

@@ -6,22 +6,28 @@ A small hidden stamp beside OUT tells whether its outputs are up to date.
 import contextlib
 import hashlib
 import json
+import logging
 import os
 import shlex
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from seisproc import __version__
 from seisproc.errors import InputError, require_file
-from seisproc.jobs.settings import Settings
+from seisproc.jobs.durable import write_atomically
+from seisproc.jobs.identity import code_identity, file_identity
+from seisproc.jobs.settings import FileOptions, Settings
+from seisproc.jobs.streams import STREAM
+from seisproc.jobs.validation import UsageError
 from seisproc.steps.common.options import Options, Role
 from seisproc.steps.common.step import Step
 
 READS = (Role.INPUT, Role.COMPANION)
 WRITES = (Role.TRACE_OUTPUT, Role.FILE_OUTPUT)
-HASHED_BYTES = 1 << 20
 STAMP_FORMAT = 1
+log = logging.getLogger("seisproc")
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,10 @@ class Stage:
 
 @dataclass(frozen=True)
 class Job:
-    """The last stage saves to `output`. `source` is the job file, if there is one."""
+    """The last stage saves to `output`. `source` is the job file, if there is one.
+
+    `streams` are the temporary files that stand for standard input and output.
+    """
 
     input: Path
     output: Path
@@ -64,10 +73,11 @@ class Job:
     settings: Settings
     source: Path | None = None
     is_one_of_many: bool = False
+    streams: tuple[Path, ...] = ()
 
     @property
     def qc_folder(self) -> Path:
-        return self.output.with_name(f"{self.output.stem}_qc")
+        return self.settings.qc_folder or self.output.with_name(f"{self.output.stem}_qc")
 
     @property
     def stamp_file(self) -> Path:
@@ -87,6 +97,10 @@ class Job:
             written += stage.outputs
         return list(dict.fromkeys(found))
 
+    def shown(self, path: Path) -> str:
+        """A file's name as the user gave it."""
+        return str(STREAM if path in self.streams else path)
+
     def history(self, steps: int) -> list[str]:
         """The text header's record of the first few steps."""
         *earlier, last = (stage.command_line() for stage in self.stages[:steps])
@@ -95,7 +109,7 @@ class Job:
     def fingerprint(self, former: bool = False) -> str:
         """Changes whenever the inputs or the parameters do.
 
-        It leaves out defaults and the version, so that state outlives an upgrade. With `former`
+        It leaves out defaults and the version, so that a stamp outlives an upgrade. With `former`
         it is that of the versions before verdicts, whose default earth was 1d.
         """
         settings = chosen(self.settings, exclude={"workers", "scheduler", "cluster", "strict"})
@@ -103,10 +117,25 @@ class Job:
         for _, options, _ in steps:
             if former and options.get("earth") == "1d":
                 del options["earth"]
-        files = [(str(path), *file_identity(path)) for path in self.inputs]
-        return hashlib.sha256(
-            json.dumps([settings, steps, files], sort_keys=True).encode()
-        ).hexdigest()
+        files = [(str(path), *file_identity(path, blocks=1)) for path in self.inputs]
+        return _digest([settings, steps, files])
+
+    def step_keys(self, identities: Mapping[Path, Any]) -> list[str]:
+        """For each step, what changes whenever its samples may, whatever the steps after it."""
+        reading = {*FileOptions.model_fields, "select"}
+        settings = {name: value for name, value in chosen(self.settings).items() if name in reading}
+        keys = [_digest([settings, identities[self.input]])]
+        writers: dict[Path, int] = {}
+        for number, stage in enumerate(self.stages):
+            reads = stage.step.paths(*READS).values()
+            files = [identities.get(path) or writers[path] for path in reads]
+            keys.append(_digest([keys[-1], stage.name, chosen(stage.step), files]))
+            writers |= dict.fromkeys(stage.outputs, number)
+        return keys[1:]
+
+
+def _digest(values: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
 def chosen(options: Options, exclude: set[str] | None = None) -> dict[str, Any]:
@@ -119,16 +148,10 @@ def plain(values: dict[str, Any]) -> dict[str, Any]:
     return json.loads(json.dumps(values, default=str))
 
 
-def file_identity(path: Path) -> tuple[int, int, str]:
-    """Size, modification time and a hash of the beginning: cheap even for terabytes."""
-    with path.open("rb") as file:
-        status = os.fstat(file.fileno())
-        digest = hashlib.sha256(file.read(HASHED_BYTES)).hexdigest()
-    return status.st_size, status.st_mtime_ns, digest
-
-
 def absolute(path: Path, base: Path) -> Path:
     """Workers on other machines do not share our working folder."""
+    if path == STREAM:
+        return path
     path = base / os.path.expanduser(path)  # noqa: PTH111 (Path.expanduser raises on unknown users)
     return Path(os.path.realpath(path.parent)) / path.name
 
@@ -138,6 +161,8 @@ def check_paths(inputs: list[Path], outputs: list[Path], new_folders: bool = Fal
 
     A job file may name folders to make. On the command line a missing one is more likely a slip.
     """
+    if STREAM in (*inputs, *outputs):
+        raise UsageError("only IN and OUT can be streams", "Give a file's name here", STREAM)
     for path in inputs:
         require_file(path, "Check the path; in a job it is relative to the job file")
     for index, path in enumerate(outputs):
@@ -164,25 +189,31 @@ def _same_file(one: Path, other: Path) -> bool:
 def stored_verdicts(job: Job) -> list[dict[str, str]] | None:
     """If this job, on these inputs, wrote the outputs that are there now: its steps' verdicts.
 
-    A stamp from before verdicts gives an empty list, but does not satisfy a strict job.
+    A stamp from before verdicts gives an empty list, but does not satisfy a strict job. Another
+    version's does not satisfy `--select`, since the parts of one file must come from one version.
     """
     try:
         stamp = dict(json.loads(job.stamp_file.read_bytes()))
         verdicts = stamp.pop("verdicts", [])
+        is_ours = stamp.pop("code", None) == code_identity()
         fingerprints = {job.fingerprint(), job.fingerprint(former=not verdicts)}
         is_current = any(stamp == _stamp(job, fingerprint) for fingerprint in fingerprints)
     except (OSError, ValueError, TypeError):
         return None
     has_qc = not job.settings.qc or (job.qc_folder / "index.html").exists()
-    return verdicts if is_current and has_qc and (verdicts or not job.settings.strict) else None
+    if not (is_current and has_qc and (verdicts or not job.settings.strict)):
+        return None
+    if not is_ours:
+        log.info("Another version of seisproc wrote %s", job.output)
+    return verdicts if is_ours or not job.settings.select else None
 
 
 def mark_up_to_date(job: Job, fingerprint: str, steps: list[dict[str, Any]]) -> None:
     """`fingerprint` is from before the run, so an input that changed during it counts as new."""
     verdicts = [{key: step[key] for key in ("name", "verdict", "verdict_reason")} for step in steps]
     with contextlib.suppress(OSError):  # without a stamp the job merely runs again
-        stamp = _stamp(job, fingerprint) | {"verdicts": verdicts}
-        job.stamp_file.write_text(json.dumps(stamp), encoding="ascii")
+        stamp = _stamp(job, fingerprint) | {"verdicts": verdicts, "code": code_identity()}
+        write_atomically(job.stamp_file, json.dumps(stamp))
 
 
 def _stamp(job: Job, fingerprint: str) -> dict[str, Any]:

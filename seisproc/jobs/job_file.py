@@ -1,6 +1,7 @@
 """Job files: YAML in, checked jobs out."""
 
 import glob
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -42,18 +43,23 @@ def read_jobs(path: Path, overrides: Sequence[str] = (), **settings: Any) -> lis
 
     pattern, output = (_file_name(data.pop(key, None), key, where) for key in ("input", "output"))
     shared = validate(Settings, data | settings, where)
+    qc_base = Path.cwd() if "qc_folder" in settings else folder("qc_folder")
     inputs = _matching(pattern, folder("input"), where)
-    if len(inputs) > 1 and STEM not in output:
-        raise UsageError(
-            f"the input matches {len(inputs)} files, but there is one output",
-            f'Put {STEM} in its name, as in output: "out/{STEM}_primaries.sgy"',
-            where,
-        )
+    for key, name in (("output", output), ("QC folder", str(shared.qc_folder or STEM))):
+        if len(inputs) > 1 and STEM not in name:
+            raise UsageError(
+                f"the input matches {len(inputs)} files, but there is one {key}",
+                f'Put {STEM} in its name, as in output: "out/{STEM}_primaries.sgy"',
+                where,
+            )
     jobs = []
     for file in inputs:
         target = absolute(Path(_named(output, file)), folder("output"))
         stages = _stages(_named(entries, file), target, folder, where)
-        jobs.append(Job(file, target, stages, shared, source, len(inputs) > 1))
+        own = shared.model_copy()
+        if shared.qc_folder:
+            own.qc_folder = absolute(Path(_named(str(shared.qc_folder), file)), qc_base)
+        jobs.append(Job(file, target, stages, own, source, len(inputs) > 1))
     return _without_own_files(jobs, where)
 
 
@@ -61,8 +67,8 @@ def _keyed(data: Any, where: str, remedy: str) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise UsageError("expected 'key: value' pairs here", remedy, where)
     names = [field_name(key) for key in data]
-    for index, name in enumerate(names):
-        if name in names[:index]:
+    for name, count in Counter(names).items():
+        if count > 1:
             raise UsageError(f"the key '{name}' appears twice", "Remove one", where)
     return dict(zip(names, data.values(), strict=True))
 

@@ -8,46 +8,54 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from seisproc.jobs.durable import sync
+
 PAUSE = 0.25  # s between syncs
 
 
 class Journal:
     """One JSON line for each finished task, keyed by its "index".
 
-    A task is journalled only once its traces are on the disk. A thread waits for that, so that
-    the workers do not.
+    A task is journalled only once all that it wrote is on the disk. A thread waits for that, so
+    that the workers do not.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.entries: dict[int, dict[str, Any]] = {}
         self._waiting: list[dict[str, Any]] = []
+        self._files: dict[Path, None] = {}
         self._thread = ThreadPoolExecutor(1)
         self._syncing: Future[None] = self._thread.submit(lambda: None)
         self._due = 0.0
         if path.exists():
             self._load()
 
-    def add(self, entry: dict[str, Any], descriptors: Sequence[int]) -> None:
-        """Note a task whose traces have been written to these open files."""
+    def add(self, entry: dict[str, Any], files: Sequence[Path]) -> None:
+        """Note a task that has written to these files."""
         self.entries[entry["index"]] = entry
         self._waiting.append(entry)
+        self._files |= dict.fromkeys(files)
         if self._syncing.done() and time.monotonic() >= self._due:
-            self._syncing.result()
-            self._syncing = self._thread.submit(self._commit, self._waiting, descriptors)
-            self._waiting, self._due = [], time.monotonic() + PAUSE
+            self._start_commit()
 
-    def close(self, descriptors: Sequence[int]) -> None:
+    def flush(self) -> None:
         """Commit all that was added. Network file systems may report a full disk only here."""
-        self._thread.shutdown()
+        self._start_commit()
         self._syncing.result()
-        self._commit(self._waiting, descriptors)
 
-    def _commit(self, entries: list[dict[str, Any]], descriptors: Sequence[int]) -> None:
-        for descriptor in descriptors:
-            os.fsync(descriptor)
+    def _start_commit(self) -> None:
+        self._syncing.result()
+        self._syncing = self._thread.submit(self._commit, self._waiting, list(self._files))
+        self._waiting, self._files, self._due = [], {}, time.monotonic() + PAUSE
+
+    def _commit(self, entries: list[dict[str, Any]], files: list[Path]) -> None:
+        for path in [*files, *{path.parent for path in files}]:
+            sync(path)
         with self.path.open("a", encoding="ascii") as file:
             file.writelines(json.dumps(entry) + "\n" for entry in entries)
+            file.flush()
+            os.fsync(file.fileno())
 
     def _load(self) -> None:
         with self.path.open("r+b") as file:

@@ -1,38 +1,37 @@
 """Running a checked job: its steps in turn, then the report, then the outputs' names."""
 
-import json
 import logging
 import shutil
 import time
 from contextlib import AbstractContextManager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from seisproc import __version__, notes
 from seisproc.errors import BugError, InputError, ResourceError
+from seisproc.gather import Array
 from seisproc.jobs.checks import CheckedJob, blamed_on, grouping
+from seisproc.jobs.demand import EarlierStepFailed
 from seisproc.jobs.executors import Pool, local_pool
+from seisproc.jobs.identity import InputChangedError, code_identity
 from seisproc.jobs.job import READS, Stage, plain
 from seisproc.jobs.progress import log_verdict, logged_notes
 from seisproc.jobs.stage import StageRun
+from seisproc.jobs.state import State, is_su
 from seisproc.jobs.worker import MAIN, Sink, prepare_process
 from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
-from seisproc.methods.verification.verdict import Verdict
 from seisproc.qc.report import plot_files, write_report
 from seisproc.segy.cards import split_cards
-from seisproc.segy.survey import Survey
+from seisproc.segy.layout import CHUNK_BYTES, contiguous
+from seisproc.segy.survey import GatherError, Survey
 from seisproc.segy.writer import Encoding
 from seisproc.steps.common.options import Role
 from seisproc.steps.common.step import Inputs
 
 REPORT_FORMAT = 1
-STATE_FORMAT = 1
 SECONDS_WORTH_KEEPING = 60.0
-UNCHECKED = Verdict(
-    "weak", "An earlier version did this step, and did not check it; run it again with --force."
-)
 log = logging.getLogger("seisproc")
 
 
@@ -40,25 +39,16 @@ def run_job(checked: CheckedJob, opening: notes.Notes) -> dict[str, Any]:
     """Run or resume a job, and return its report. `opening` has the notes made on its files."""
     job = checked.job
     with Workspace(job.outputs) as workspace:
-        workspace.resumable = True
+        workspace.resumable = not job.streams
         run = _Run(checked, workspace, opening)
         try:
             report = run.to_completion()
-        except OSError as error:
-            known = error.filename and not is_hidden(error.filename)
-            raise describe_os_error(error, error.filename if known else job.output) from None
-        except InputError as error:
-            if isinstance(error, ResourceError | BugError):
-                raise error.at(job.output) from None
-            # Mended input starts afresh, but long work is kept for a run that skips the gather.
-            is_long = run.is_resumed or run.seconds >= SECONDS_WORTH_KEEPING
-            workspace.resumable = job.settings.on_error == "stop" and is_long
-            if workspace.resumable:
-                kept = f"The finished work is in {workspace.folder}: --on-error pass resumes it"
-                error = InputError(error.cause, f"{error.remedy.rstrip('.')}. {kept}", error.where)
-            raise error.at(job.output) from None
+        except EarlierStepFailed as failed:
+            raise run.explained(failed.args[0]) from None
+        except Exception as error:
+            raise run.explained(error) from None
     qc = f"; QC in {job.qc_folder / 'index.html'}" if job.settings.qc else ""
-    log.info("Wrote %s in %.1f s%s", job.output, report["seconds"], qc)
+    log.info("Wrote %s in %.1f s%s", job.shown(job.output), report["seconds"], qc)
     return report
 
 
@@ -68,10 +58,14 @@ class _Run:
     def __init__(self, checked: CheckedJob, workspace: Workspace, opening: notes.Notes) -> None:
         self.checked, self.job = checked, checked.job
         self.workspace, self.folder, self.opening = workspace, workspace.folder, opening
+        self.state = State(checked, workspace)
         self.wavelet: Path | None = None
         # The file that holds the traces so far, and its name in messages.
         self.latest: tuple[Path, Path] | None = None
-        self.begun, self.is_resumed = time.perf_counter(), False
+        # With --select, the step that is filling each file that has holes.
+        self.makers: dict[Path, StageRun] = {}
+        self.stored = {path: workspace.partial(path) for path in self.job.outputs}
+        self.begun, self.is_worth_keeping = time.perf_counter(), False
 
     @property
     def seconds(self) -> float:
@@ -79,12 +73,14 @@ class _Run:
 
     def to_completion(self) -> dict[str, Any]:
         started = datetime.now().astimezone()
-        self.workspace.check_room(self._disk_needed())
-        state = self._resume()
+        self.is_worth_keeping = self.state.path.exists()
+        keeps_all = self._check_room()
+        self.checked.watch.check()
+        self.state.resume()
+        self.is_worth_keeping = bool(self.state.steps)
         with self._pool() as pool:
-            self._save_state(state)
-            self._run_stages(state, pool)
-        report = self._report(state["steps"], started)
+            steps = self._run_stages(pool, keeps_all)
+        report = self._report(steps, started)
         if self.job.settings.qc:
             self._publish_qc(report)
         elif plot_files(self.job.qc_folder):
@@ -92,55 +88,56 @@ class _Run:
         self.workspace.publish()
         return report
 
-    def _resume(self) -> dict[str, Any]:
-        """The finished steps of an interrupted run of the same job, or a clean start."""
-        # No gather has failed in the work of a run that stops at errors, so any run may take it.
-        policies = dict.fromkeys([self.job.settings.on_error, "stop"])
+    def explained(self, error: Exception) -> Exception:
+        """What to tell the user of an error. It also decides whether the work stays."""
         try:
-            state = json.loads((self.folder / "state.json").read_bytes())
-        except (OSError, ValueError):
-            state = {}
-        owners = [self._owner(on_error) for on_error in policies]
-        if "has_verdicts" not in state:
-            owners += [self._owner(on_error, former=True) for on_error in policies]
-        is_ours = any(map(self.workspace.belongs_to, owners))
-        if state and is_ours and self._is_intact(len(state["steps"])):
-            self.workspace.claim(owners[0])
-            self.is_resumed = True
-            if state["version"] != __version__:
-                log.warning("Resuming work that seisproc %s began", state["version"])
-            steps = [asdict(UNCHECKED) | step for step in state["steps"]]
-            return state | {"steps": steps, "has_verdicts": True}
-        if state:
-            log.info("The files or parameters have changed since the last run: starting afresh")
-        self.workspace.clear()
-        self.workspace.claim(owners[0])
-        return {"version": __version__, "steps": [], "has_verdicts": True}
+            self.checked.watch.check()  # a file that changes under a step can fail in any way
+        except InputChangedError as changed:
+            error = changed
+        if isinstance(error, OSError):
+            known = error.filename and not is_hidden(error.filename)
+            return describe_os_error(error, error.filename if known else self.job.output)
+        if not isinstance(error, InputError):
+            return error
+        if not isinstance(error, ResourceError | BugError):
+            self.workspace.resumable &= (
+                self.is_worth_keeping or self.seconds >= SECONDS_WORTH_KEEPING
+            )
+            if self.workspace.resumable and str(self.folder) not in error.remedy:
+                may_skip = isinstance(error, GatherError) and self.job.settings.on_error == "stop"
+                how = (
+                    "--on-error pass resumes it"
+                    if may_skip
+                    else "a rerun keeps the unchanged steps"
+                )
+                remedy = f"{error.remedy.rstrip('.')}. The finished work is in {self.folder}: {how}"
+                error = InputError(error.cause, remedy, error.where)
+        return error.at(self.job.output)
 
-    def _owner(self, on_error: str, former: bool = False) -> str:
-        """The mark that this job leaves on its work, when run with this `on_error`."""
-        settings = self.job.settings.model_copy(update={"on_error": on_error})
-        return f"{STATE_FORMAT} {replace(self.job, settings=settings).fingerprint(former)}"
+    def _check_room(self) -> bool:
+        """Whether every step's output can stay to the end. If not, two at a time must fit."""
+        checked, stages, survey = self.checked, self.job.stages, self.checked.survey
+        size = checked.written_traces * (survey.layout.header_bytes + 4 * survey.samples)
+        outputs = {path: size for stage in stages for path in stage.trace_outputs}
+        between = sum(
+            self.state.main_files(number)[0] not in self.stored.values()
+            for number, stage in enumerate(stages, 1)
+            if not stage.step.makes_wavelet
+        )
 
-    def _is_intact(self, finished: int) -> bool:
-        """Whether the finished steps' outputs are there, and the traces for the next step."""
-        stages = list(enumerate(self.job.stages[:finished], 1))
-        needed = [self.workspace.partial(path) for _, stage in stages for path in stage.outputs]
-        needed += [self._main_files(n, s)[0] for n, s in stages if not s.step.makes_wavelet][-1:]
-        return all(path.exists() for path in needed)
+        def check(copies: int) -> None:
+            own = outputs.get(self.job.output, 0) + copies * size
+            self.workspace.check_room(outputs | {self.job.output: own})
 
-    def _save_state(self, state: dict[str, Any]) -> None:
-        draft = self.folder / "state.draft"
-        draft.write_text(json.dumps(state), encoding="ascii")
-        draft.replace(self.folder / "state.json")
-
-    def _disk_needed(self) -> int:
-        """Every trace output, and the two files between steps that can exist at once."""
-        stages = self.job.stages
-        between = sum(not (stage.saves or stage.step.makes_wavelet) for stage in stages)
-        files = sum(len(stage.trace_outputs) for stage in stages) + min(2, between)
-        survey = self.checked.survey
-        return files * survey.trace_count * (survey.layout.header_bytes + 4 * survey.samples)
+        if checked.selected is not None:  # the outputs are cut from files of our own
+            check(between + len(outputs))
+            return True
+        try:
+            check(between)
+        except ResourceError:
+            check(min(2, between))
+            return False
+        return True
 
     def _pool(self) -> AbstractContextManager[Pool]:
         settings = self.job.settings
@@ -150,67 +147,101 @@ class _Run:
             return dask_pool(settings.scheduler, settings.cluster, self.folder)
         return local_pool(self.checked.workers, prepare_process)
 
-    def _run_stages(self, state: dict[str, Any], pool: Pool) -> None:
+    def _run_stages(self, pool: Pool, keeps_all: bool) -> list[dict[str, Any]]:
+        steps = []
         for number, stage in enumerate(self.job.stages, 1):
-            main = self._main_files(number, stage)
-            if number > len(state["steps"]):
-                with blamed_on(self.job.input, stage):
-                    state["steps"].append(self._run_stage(number, stage, main, pool))
-                self._save_state(state)
-            else:
+            if report := self.state.report(number):
                 log.info("%s: resuming, already done", stage.name)
-            log_verdict(state["steps"][number - 1])
+            else:
+                self.state.begin(number)
+                with blamed_on(self.job.input, stage):
+                    report = self._run_stage(number, stage, pool)
+                self.checked.watch.check()
+                # A part's steps may be asked for more, so they resume from their journals.
+                if self.checked.selected is None:
+                    self.state.finish(number, report)
+            self.is_worth_keeping = True
+            steps.append(report)
+            log_verdict(report)
+            main = self.state.main_files(number)[0]
             if stage.step.makes_wavelet:
-                self.wavelet = main[0]
+                self.wavelet = main
                 continue
-            if self.latest and self.latest[0].name.startswith("step"):
+            if not keeps_all and self.latest and self.latest[0] not in self.stored.values():
                 self.latest[0].unlink(missing_ok=True)
-            self.latest = main[0], Path(f"{self.job.input} after {stage.name}")
+            if self.checked.selected is not None:
+                main = self._with_holes(number, MAIN, Path())
+            self.latest = main, Path(f"{self.job.shown(self.job.input)} after {stage.name}")
+        return steps
 
-    def _main_files(self, number: int, stage: Stage) -> list[Path]:
-        """Where a step's output goes. The first is SEG-Y, which holds all that the next needs."""
-        saved = [self.workspace.partial(path) for path in stage.saves]
-        if number == len(self.job.stages) or (saved and saved[0].suffix.lower() != ".su"):
-            return saved
-        return [self.folder / f"step{number}.sgy", *saved]
-
-    def _run_stage(self, number: int, stage: Stage, main: list[Path], pool: Pool) -> dict[str, Any]:
+    def _run_stage(self, number: int, stage: Stage, pool: Pool) -> dict[str, Any]:
         step, partial = stage.step.model_copy(deep=True), self.workspace.partial
-        inputs = self._inputs(number, stage)
+        inputs, selected = self._inputs(number, stage), self._selection(number)
         gathers = notes.counted(len(inputs.survey), "gather")
-        log.info("%s: %s of %s", stage.name, gathers, self.job.input.name)
+        part = "" if selected is None else "the selection, among "
+        log.info("%s: %s%s of %s", stage.name, part, gathers, self.job.input.name)
         history = self.job.history(number)
         with logged_notes(f"{stage.name}: ") as noted:
             for name, path in step.paths(*READS).items():
-                if path not in self.job.inputs:
-                    step.set_path(name, partial(path))
+                step.set_path(name, self.stored.get(path, path))
             if self.wavelet and step.flattened().get("wavelet", True) is None:
                 step.set_path("wavelet", self.wavelet)
                 notes.assume("The wavelet is the one that the job's wavelet step estimated.")
-            traces = [(name, partial(path)) for name, path in step.paths(Role.TRACE_OUTPUT).items()]
-            files = [(name, partial(path)) for name, path in step.paths(Role.FILE_OUTPUT).items()]
-            (files if step.makes_wavelet else traces).extend((MAIN, path) for path in main)
+        traces = [(name, partial(path)) for name, path in step.paths(Role.TRACE_OUTPUT).items()]
+        files = [(name, partial(path)) for name, path in step.paths(Role.FILE_OUTPUT).items()]
+        (files if step.makes_wavelet else traces).extend(
+            (MAIN, path) for path in self.state.main_files(number)
+        )
+        filled = {path: name for name, path in traces}
+        if self.checked.selected is not None:
+            filled = {} if step.makes_wavelet else {self._with_holes(number, MAIN, Path()): MAIN}
+            filled |= {self._with_holes(number, name, path): name for name, path in traces}
         with notes.collect():  # checking the job said all there is to say, with the true names
-            sinks = [Sink(n, p, Encoding.like(self.checked.survey, p, history)) for n, p in traces]
-        name = f"{number}-{stage.name}"
-        run = StageRun(name, step, inputs, sinks, files, history, self.job.settings, self.folder)
+            survey = self.checked.survey
+            sinks = {p: Sink(n, p, Encoding.like(survey, p, history)) for p, n in filled.items()}
+        run = StageRun(
+            f"{number}-{stage.name}", step, inputs, list(sinks.values()), files, history,
+            self.job.settings, self.folder, self.checked.watch, selected,
+        )  # fmt: skip
         result = run.run(pool)
+        if self.checked.selected is not None:
+            self.makers |= dict.fromkeys(sinks, run)
+            cut_from = {path: self._with_holes(number, name, path) for name, path in traces}
+            for path in stage.trace_outputs:
+                self.stored[path] = cut_from[partial(path)]
+                _cut(sinks[self.stored[path]], self.checked.selected, partial(path))
         result["warnings"] += noted.warnings
         result["assumptions"] += noted.assumptions
         parameters = plain(stage.step.flattened()) | {"gather": grouping(step)}
         parameters |= run.runner.resolved()
         return {"name": stage.name, "parameters": parameters, **result}
 
+    def _with_holes(self, number: int, option: str, like: Path) -> Path:
+        """With --select, the file that has a place for every trace of an output."""
+        return self.folder / f"{number}-{option}.{'su' if is_su(like) else 'sgy'}"
+
+    def _selection(self, number: int) -> Array | None:
+        """A step does the whole file if a later one takes an estimate from it, as of a wavelet."""
+        stage, *later = self.job.stages[number - 1 :]
+        read = {path for each in later for path in each.step.paths(Role.INPUT).values()}
+        is_whole = (stage.step.makes_wavelet and later) or read.intersection(stage.outputs)
+        return None if is_whole else self.checked.selected
+
     def _inputs(self, number: int, stage: Stage) -> Inputs:
         inputs = self.checked.inputs[number - 1]
 
-        def opened(path: Path) -> Survey:
-            if path in self.checked.surveys:
-                return self.checked.surveys[path]
-            return inputs.survey.rewritten(self.workspace.partial(path), path)
+        def written(stored: Path, known_as: Path) -> Survey:
+            if maker := self.makers.get(stored):
+                return maker.output(inputs.survey, stored, known_as)
+            return inputs.survey.rewritten(stored, known_as)
 
-        companions = {n: opened(path) for n, path in stage.step.paths(Role.COMPANION).items()}
-        survey = inputs.survey.rewritten(*self.latest) if self.latest else inputs.survey
+        companions = {
+            name: written(self.stored[path], path)
+            if path in self.stored
+            else inputs.companions[name]
+            for name, path in stage.step.paths(Role.COMPANION).items()
+        }
+        survey = written(*self.latest) if self.latest else inputs.survey
         return replace(inputs, survey=survey, companions=companions)
 
     def _report(self, steps: list[dict[str, Any]], started: datetime) -> dict[str, Any]:
@@ -221,16 +252,20 @@ class _Run:
         return {
             "format": REPORT_FORMAT,
             "version": __version__,
+            "code": code_identity(),
             "name": job.output.name,
             "started": started.isoformat(" ", "seconds"),
             "seconds": round(self.seconds, 3),
             "job": str(job.source) if job.source else None,
-            "input": str(job.input),
-            "inputs": [{"path": str(path), "bytes": path.stat().st_size} for path in job.inputs],
-            "outputs": [str(path) for path in job.outputs],
+            "input": job.shown(job.input),
+            "inputs": [
+                {"path": job.shown(path), "bytes": identity[0]}
+                for path, identity in self.checked.watch.identities.items()
+            ],
+            "outputs": list(map(job.shown, job.outputs)),
             "settings": plain(job.settings.model_dump()) | {"workers": self.checked.workers},
             "survey": {
-                "traces": survey.trace_count,
+                "traces": self.checked.written_traces,
                 "samples": survey.samples,
                 "interval": survey.interval,
                 "start": survey.start,
@@ -247,8 +282,20 @@ class _Run:
         drafts, folder = self.folder / "qc", self.job.qc_folder
         drafts.mkdir(exist_ok=True)
         write_report(report, drafts)
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         for stale in plot_files(folder):
             stale.unlink(missing_ok=True)
         for path in [*plot_files(drafts), drafts / "index.html", drafts / "report.json"]:
             shutil.copyfile(path, folder / path.name)
+
+
+def _cut(sink: Sink, traces: Array, path: Path) -> None:
+    """Write a file of just these traces of a sink."""
+    encoding = sink.encoding
+    with sink.path.open("rb") as source, path.open("wb") as file:
+        file.write(encoding.preamble)
+        for run in contiguous(traces):
+            source.seek(encoding.file_bytes(int(traces[run.start])))
+            size = (run.stop - run.start) * encoding.record_bytes
+            for done in range(0, size, CHUNK_BYTES):
+                file.write(source.read(min(CHUNK_BYTES, size - done)))

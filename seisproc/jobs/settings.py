@@ -1,6 +1,7 @@
 """The options that every command and job shares: how to read the files, and how to run."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -63,7 +64,7 @@ class SelectOption(Options):
 
     select: str | None = option(
         None,
-        "Take only these gathers, counted from 1: N, FIRST:LAST or FIRST:LAST:STEP.",
+        "Write only these gathers, counted from 1: N, FIRST:LAST or FIRST:LAST:STEP.",
         unset="all",
     )
 
@@ -114,6 +115,9 @@ class RunOptions(SelectOption):
         "stop", "What a gather that fails does: stop the run, pass through unchanged, or be zeroed."
     )
     qc: bool = option(True, "Write plots and a report to the folder <OUT's stem>_qc.")
+    qc_folder: Path | None = option(
+        None, "Write them to this folder instead.", unset="beside OUT; none if OUT is -"
+    )
     strict: bool = option(
         False, "Exit with status 4 unless every step's verdict is good. Outputs are still written."
     )

@@ -7,7 +7,7 @@ import os
 import pickle
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -19,14 +19,17 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.jobs import worker
+from seisproc.jobs.demand import OnDemand, Supply, blanked, on_demand
+from seisproc.jobs.durable import sync
 from seisproc.jobs.executors import Pool
+from seisproc.jobs.identity import Watch, code_identity
 from seisproc.jobs.journal import Journal
 from seisproc.jobs.progress import log_notes, merged, tracked
 from seisproc.jobs.settings import Settings
-from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Plots, Sink
+from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Plots, Sink, Wanting
 from seisproc.methods.verification.verdict import Finding, judge
 from seisproc.numerics.selection import spread
-from seisproc.segy.survey import Survey
+from seisproc.segy.survey import GatherError, Survey
 from seisproc.segy.writer import write_at, write_gathers
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Task
 
@@ -43,6 +46,8 @@ class StageRun:
         sinks: The trace files to fill.
         files: Where the step's other outputs go, by option.
         history: Lines for the text headers of those files.
+        selected: The rising numbers of the traces to make, or None for all. Others are made only
+            if a later step reads them, and the sinks have holes in their place.
     """
 
     name: str
@@ -53,16 +58,18 @@ class StageRun:
     history: list[str]
     settings: Settings
     folder: Path
+    watch: Watch
+    selected: Array | None = None
 
     def run(self, pool: Pool) -> dict[str, Any]:
         """Do what is left to do, and return the step's part of the report."""
-        begun, command = time.perf_counter(), self.name.partition("-")[2]
-        prefix = f"{command}: "
+        begun, self.command, self.pool = time.perf_counter(), self.name.partition("-")[2], pool
+        prefix = f"{self.command}: "
         with notes.collect() as noted, np.errstate(all="ignore"):
             self.runner = self.step.prepare(self.inputs) or self.step
-            tasks = self.runner.tasks(self.inputs)
+            self.tasks = self.runner.tasks(self.inputs)
         log_notes(noted, prefix)
-        entries = self._process(command, tasks, pool)
+        entries = self._do_own_tasks()
         with notes.collect() as closing, np.errstate(all="ignore"):
             if all(entry["empty"] for entry in entries):
                 notes.warn("No trace is live, so nothing was processed. Check byte 29.")
@@ -77,7 +84,7 @@ class StageRun:
         failed = [{"label": e["label"], "error": e["error"]} for e in entries if e["error"]]
         for failure in failed:
             log.warning("%s%s failed: %s", prefix, failure["label"], failure["error"])
-        findings = [Finding(**each) for entry in entries for each in entry.get("findings", ())]
+        findings = [Finding(**each) for entry in entries for each in entry["findings"]]
         return {
             **asdict(judge(findings, self.step.wording)),
             "seconds": round(time.perf_counter() - begun, 3),
@@ -89,68 +96,140 @@ class StageRun:
             "plots": plots,
         }
 
-    def _process(self, command: str, tasks: Sequence[Task], pool: Pool) -> list[dict[str, Any]]:
-        signature, owners = _survey_tasks(tasks, self.inputs.survey.trace_count)
-        journal_file = self.folder / f"{self.name}-{signature}.journal"
+    def output(self, survey: Survey, stored: Path, known_as: Path) -> Survey:
+        """A sink, for a later step that groups traces as `survey` does."""
+        if self.selected is not None and any(e["moved"] for e in self.journal.entries.values()):
+            # The later step may read any header, and only the work can tell what that holds.
+            self.supply.require(np.arange(survey.trace_count))
+            return survey.rewritten(stored, known_as)
+        return self._written(survey, stored, known_as)
+
+    def _written(self, survey: Survey, stored: Path, known_as: Path) -> Survey:
+        written = survey.rewritten(stored, known_as)
+        if self.selected is None:
+            return written
+        encoding = next(sink.encoding for sink in self.sinks if sink.path == stored)
+        return on_demand(written, self.supply, self.inputs.survey, encoding)
+
+    def _do_own_tasks(self) -> list[dict[str, Any]]:
+        """The tasks that write the selected traces, with their plots and checks."""
+        survey, selected = self.inputs.survey, self.selected
+        signature, self.owners = _survey_tasks(self.tasks, survey.trace_count)
+        self._open_journal(self.folder / f"{self.name}-{signature}.journal")
+        if selected is None:
+            own, spare = list(range(len(self.tasks))), np.flatnonzero(self.owners < 0)
+        else:
+            own, spare = self._tasks_of(selected)
+            self.supply = Supply(self.name, np.zeros(survey.trace_count, bool), self._make)
+        if done := sum(index in self.journal.entries for index in own):
+            log.info("%s: resuming, with %d of %d done", self.command, done, len(own))
+        self.shown: dict[int, Plots] = {}
+        if self.settings.qc and own:  # Only the middle task has the step's own figures.
+            self.shown = {own[i]: Plots.STANDARD for i in spread(len(own), PLOTTED_TASKS)}
+            self.shown[own[len(own) // 2]] = Plots.ALL
+        self.checked = _checked(survey, self.tasks, self.owners, selected)
+        self._process(own, spare)
+        return [self.journal.entries[index] for index in own]
+
+    def _open_journal(self, path: Path) -> None:
         for stale in self.folder.glob(f"{self.name}-*.journal"):
-            if stale != journal_file or not all(sink.path.exists() for sink in self.sinks):
+            if stale != path or not all(sink.path.exists() for sink in self.sinks):
                 stale.unlink()
-        journal = Journal(journal_file)
-        if journal.entries:
-            count = len(journal.entries)
-            log.info("%s: resuming, with %d of %d done", command, count, len(tasks))
+        self.journal = Journal(path)
+
+    def _tasks_of(self, traces: Array) -> tuple[list[int], Array]:
+        """The tasks that write these traces, and the traces that none writes."""
+        owners = self.owners[traces]
+        return np.unique(owners[owners >= 0]).tolist(), traces[owners < 0]
+
+    def _make(self, traces: Array) -> None:
+        own, spare = self._tasks_of(traces)
+        if len(spare) or any(index not in self.journal.entries for index in own):
+            self._process(own, spare)
+
+    def _process(self, indices: list[int], spare: Array) -> None:
+        """Do those of these tasks that are not done, and pass the spare traces through."""
+        layouts = (s.layout for s in (self.inputs.survey, *self.inputs.companions.values()))
+        supplies = {each.supply.name: each.supply for each in layouts if isinstance(each, OnDemand)}
+        left = [index for index in indices if index not in self.journal.entries]
+        if supplies:  # Tasks name most of what they read, which saves trying them twice.
+            tasks = (self.tasks[index] for index in left)
+            named = self._union(rows for task in tasks for rows in (task.traces, *task.neighbours))
+            for supply in supplies.values():
+                supply.require(named)
+        with ExitStack() as stack:
+            files = [self._open(sink, stack) for sink in self.sinks]
+            try:
+                while left:
+                    wanting = self._attempt(left, len(indices), files)
+                    for name, supply in supplies.items():
+                        supply.require(self._union(w.traces for w in wanting if w.supply == name))
+                    left = sorted(each.task for each in wanting)
+                self._pass_through(spare, files)
+            except BaseException:
+                with suppress(OSError):  # on a full disk, the first error is the one to report
+                    self.journal.flush()
+                raise
+            self.journal.flush()
+            for descriptor in files:
+                os.fsync(descriptor)
+
+    def _union(self, traces: Iterable[Array]) -> Array:
+        mask = np.zeros(len(self.owners), bool)
+        for rows in traces:
+            mask[rows] = True
+        return np.flatnonzero(mask)
+
+    def _attempt(self, left: list[int], total: int, files: list[int]) -> list[Wanting]:
+        """Run these tasks, and return those that read traces which were not made yet."""
         # A copy of the survey leaves its index behind, which is large if the file is unsorted.
         inputs = replace(self.inputs, survey=replace(self.inputs.survey))
         assignment = Assignment(self.step, self.runner, inputs, self.sinks, self.settings.on_error)
         # Workers keep the last assignment that they loaded, so each has a new name.
-        assignment_file = self.folder / f"{uuid.uuid4().hex}.assignment"
-        assignment_file.write_bytes(pickle.dumps(assignment))
-        shown: dict[int, Plots] = {}
-        if self.settings.qc:  # Only the middle task has the step's own figures.
-            shown = dict.fromkeys(spread(len(tasks), PLOTTED_TASKS).tolist(), Plots.STANDARD)
-            shown[len(tasks) // 2] = Plots.ALL
-        checked = _checked(self.inputs.survey, tasks, owners)
-        for index in checked:
-            if "findings" not in journal.entries.get(index, {}):  # as before steps were checked
-                journal.entries.pop(index, None)
-        left = [index for index in range(len(tasks)) if index not in journal.entries]
+        path = self.folder / f"{code_identity()}-{uuid.uuid4().hex}.assignment"
         arguments = (
-            (assignment_file, i, tasks[i], shown.get(i, Plots.NONE), checked.get(i, ()))
+            (path, i, self.tasks[i], self.shown.get(i, Plots.NONE), self.checked.get(i, ()))
             for i in left
         )
-        with ExitStack() as stack:
-            stack.callback(assignment_file.unlink)
-            files = [self._open(sink, stack) for sink in self.sinks]
-            results = pool.map(worker.run_task, arguments)
-            try:
-                for done in tracked(results, command, len(tasks), len(journal.entries)):
-                    journal.add(self._store(done, files), files)
-                self._pass_through(np.flatnonzero(owners < 0), files)
-            except BaseException:
-                with suppress(OSError):  # on a full disk, the first error is the one to report
-                    journal.close(files)
-                raise
-            journal.close(files)
-        return [journal.entries[index] for index in range(len(tasks))]
+        wanting = []
+        try:
+            path.write_bytes(pickle.dumps(assignment))
+            results = self.pool.map(worker.run_task, arguments)
+            for done in tracked(results, self.command, total, total - len(left)):
+                self.watch.check()
+                if isinstance(done, Wanting):
+                    wanting.append(done)
+                else:
+                    self._store(done, files)
+        except InputError as error:
+            if type(error) is InputError:  # --on-error could skip it
+                raise GatherError(*error.args) from None
+            raise
+        finally:
+            path.unlink(missing_ok=True)
+        return wanting
 
     def _open(self, sink: Sink, stack: ExitStack) -> int:
         descriptor = os.open(sink.path, os.O_RDWR | os.O_CREAT, 0o666)
         stack.callback(os.close, descriptor)
         write_at(descriptor, sink.encoding.preamble, 0)
+        if self.selected is not None:
+            os.ftruncate(descriptor, sink.encoding.file_bytes(len(self.owners)))
         return descriptor
 
     def _write(self, traces: Array, records: list[Array], files: list[int]) -> None:
         for sink, descriptor, block in zip(self.sinks, files, records, strict=True):
             sink.encoding.write(descriptor, traces, block)
 
-    def _store(self, done: Done, files: list[int]) -> dict[str, Any]:
-        """Write all that a task made, and return its journal entry."""
+    def _store(self, done: Done, files: list[int]) -> None:
+        """Write all that a task made, and journal it."""
         self._write(done.traces, done.records, files)
-        index = done.entry["index"]
+        index, written = done.entry["index"], [sink.path for sink in self.sinks]
         if done.kept:
             np.savez(self._kept_file(index), **done.kept)  # type: ignore[arg-type]
+            written.append(self._kept_file(index))
         plots = self._save_pictures(done.pictures, str(index + 1))
-        return done.entry | {"plots": plots, "kept": bool(done.kept)}
+        self.journal.add(done.entry | {"plots": plots, "kept": bool(done.kept)}, written)
 
     def _pass_through(self, traces: Array, files: list[int]) -> None:
         layout = self.inputs.survey.layout
@@ -166,6 +245,7 @@ class StageRun:
             path = self.folder / "qc" / f"{self.name}-{owner}-{number}.png"
             path.parent.mkdir(exist_ok=True)
             path.write_bytes(picture.png)
+            sync(path)
             plots.append({"file": path.name, "title": picture.title, "caption": picture.caption})
         return plots
 
@@ -173,18 +253,31 @@ class StageRun:
         return self.folder / f"{self.name}-{index}.npz"
 
     def _outcome(self, entries: list[dict[str, Any]]) -> Outcome:
+        before, indices = self.inputs.survey, [entry["index"] for entry in entries]
+        main = [sink.path for sink in self.sinks if sink.name == MAIN]
+        after = self._written(before, main[0], before.path) if main else before
+        if self.selected is not None:
+            shown = np.isin(self.owners, indices)
+            before, after = blanked(before, shown), blanked(after, shown)
+            entries = self._unshared(entries, self.selected) if self.files else entries
+
         def kept() -> Iterator[dict[str, Array]]:
             for entry in entries:
                 if entry["kept"]:
                     with np.load(self._kept_file(entry["index"])) as arrays:
                         yield dict(arrays)
 
-        before = self.inputs.survey
-        main = [sink.path for sink in self.sinks if sink.name == MAIN]
-        after = before.rewritten(main[0], before.path) if main else before
         processed = [e for e in entries if not e["error"] and not e["empty"]]
         figures = [{"label": entry["label"]} | entry["figures"] for entry in processed]
         return Outcome(before, after, figures, kept, self.settings.qc)
+
+    def _unshared(self, entries: list[dict[str, Any]], selected: Array) -> list[dict[str, Any]]:
+        """Parts may cut a gather. Its row in a file such as a stack goes with its first trace."""
+        firsts = [_owned(self.tasks[entry["index"]])[0] for entry in entries]
+        if own := list(itertools.compress(entries, np.isin(firsts, selected))):
+            return own
+        notes.warn("No gather begins in the selection, so other parts repeat its stack or picks.")
+        return entries
 
     def _write_files(self, summary: Summary) -> None:
         for name, path in self.files:
@@ -202,17 +295,22 @@ class StageRun:
                 write_gathers(
                     path, [content] if isinstance(content, Gather) else content, self.history
                 )
+            sync(path)
 
 
-def _checked(survey: Survey, tasks: Sequence[Task], owners: Array) -> dict[int, list[int]]:
-    """By task, a few live traces spread over the file, whose gathers the step is checked on.
+def _checked(
+    survey: Survey, tasks: Sequence[Task], owners: Array, selected: Array | None
+) -> dict[int, list[int]]:
+    """By task, a few live traces spread over the selection, whose gathers the step is checked on.
 
     Unlike tiles, traces do not change with the workers.
     """
     checked: dict[int, list[int]] = {}
-    marks = spread(len(owners), CHECKED_GATHERS).tolist()
-    for first, last in itertools.pairwise([*marks, marks[0] + len(owners)]):
-        for trace in np.arange(first, last, 1 + (last - first) // 100) % len(owners):
+    count = len(owners if selected is None else selected)
+    marks = spread(count, CHECKED_GATHERS).tolist()
+    for first, last in itertools.pairwise([*marks, marks[0] + count]):
+        places = np.arange(first, last, 1 + (last - first) // 100) % count
+        for trace in places if selected is None else selected[places]:
             headers, samples = survey.layout.read(np.array([trace]))
             if (index := int(owners[trace])) < 0 or survey.layout.flagged(headers)[0]:
                 continue
@@ -223,11 +321,15 @@ def _checked(survey: Survey, tasks: Sequence[Task], owners: Array) -> dict[int, 
     return checked
 
 
+def _owned(task: Task) -> Array:
+    return task.traces if task.owned is None else task.traces[task.owned]
+
+
 def _survey_tasks(tasks: Sequence[Task], trace_count: int) -> tuple[str, Array]:
     """A digest of the tasks, since tiles can change with the workers; and each trace's, or -1."""
     digest, owners = hashlib.sha256(), np.full(trace_count, -1, np.int32)
     for index, task in enumerate(tasks):
-        traces = task.traces if task.owned is None else task.traces[task.owned]
+        traces = _owned(task)
         digest.update(np.append(traces, len(task.traces)).tobytes())
         owners[traces] = index
     return digest.hexdigest()[:12], owners

@@ -88,7 +88,9 @@ def _send(path: Path) -> None:
                 if sys.byteorder == "little":
                     records[:, :HEADER_BYTES] = records[:, swapped_order(HEADER_BYTES, SU_LAYOUT)]
                     records[:, HEADER_BYTES:].view(np.uint32).byteswap(inplace=True)
-                sys.stdout.buffer.write(records.data)
+                left = records.ravel().data
+                while left:  # an unbuffered stream may take only part
+                    left = left[sys.stdout.buffer.write(left) :]
             sys.stdout.buffer.flush()
         except OSError as error:
             # Python flushes again as it exits, and would complain.

@@ -20,9 +20,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisproc import notes
-from seisproc.errors import BugError, InputError, command_line
+from seisproc.errors import BugError, InputError, ResourceError, command_line
 from seisproc.gather import Array, Gather
+from seisproc.jobs.demand import Unmade
 from seisproc.jobs.executors import use_one_thread
+from seisproc.jobs.identity import code_identity
 from seisproc.methods.verification.verdict import Finding
 from seisproc.qc.figures import Figure
 from seisproc.qc.render import to_png
@@ -58,7 +60,7 @@ class Picture(NamedTuple):
 
 @dataclass(frozen=True)
 class Assignment:
-    """What all of a step's tasks share. It reaches the workers as a file."""
+    """What all of a step's tasks share. It reaches the workers as a file, named for the code."""
 
     step: Step
     runner: Runner
@@ -78,17 +80,34 @@ class Done:
     kept: dict[str, Array]
 
 
+class Wanting(NamedTuple):
+    """A task that must be tried again, once an earlier step has made these traces."""
+
+    task: int
+    supply: str
+    traces: Array
+
+
 @command_line()
 def run_task(
     assignment_file: Path, index: int, task: Task, plots: Plots, checked: Sequence[int] = ()
-) -> Done:
+) -> Done | Wanting:
     """Process one task. Its failure is raised or journalled, as `on_error` says.
 
     The step checks itself on the gathers that hold the `checked` traces.
     """
-    assignment, begun = _load(assignment_file), time.perf_counter()
-    survey = assignment.inputs.survey
+    try:
+        return _attempt(_load(assignment_file), index, task, plots, checked)
+    except Unmade as unmade:
+        return Wanting(index, *unmade.args)
+
+
+def _attempt(
+    assignment: Assignment, index: int, task: Task, plots: Plots, checked: Sequence[int]
+) -> Done:
+    survey, begun = assignment.inputs.survey, time.perf_counter()
     headers, samples = survey.records(task.traces)
+    original = headers.copy()
     owned = np.ones(len(samples), bool) if task.owned is None else task.owned
     live = ~survey.layout.flagged(headers) & samples.any(axis=1)
     result, error = Result(samples), None
@@ -114,6 +133,7 @@ def run_task(
     entry = {"index": index, "label": task.label, "empty": is_empty, **asdict(noted)}
     entry["figures"]["seconds"] = round(time.perf_counter() - begun, 4)
     entry["findings"] = [asdict(finding) for finding in findings]
+    entry["moved"] = not np.array_equal(headers, original)
     entry["error"] = str(error) if error else None
     return Done(task.traces[owned], records, entry, pictures, result.kept)
 
@@ -202,6 +222,11 @@ def prepare_process() -> None:
 @lru_cache(maxsize=1)
 def _load(assignment_file: Path) -> Assignment:
     prepare_process()  # nothing else sets up a cluster's workers
+    if not assignment_file.name.startswith(code_identity()):
+        raise ResourceError(
+            "a worker runs another version of seisproc, whose samples may differ",
+            "Install one version for all, restart the workers, and run the same command again",
+        )
     return pickle.loads(assignment_file.read_bytes())
 
 

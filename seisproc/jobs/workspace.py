@@ -7,17 +7,20 @@ that lock when its process dies, however it dies.
 import contextlib
 import errno
 import fcntl
+import json
 import os
 import shutil
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
 from seisproc import notes
 from seisproc.errors import InputError, ResourceError
+from seisproc.jobs.durable import sync, write_atomically
 
 HIDDEN_SUFFIX = ".seisproc"
-LOCK, OWNER = "lock", "owner"
+LOCK, OWNER, PUBLISHING = "lock", "owner", "publishing.json"
 
 
 class Workspace:
@@ -68,36 +71,77 @@ class Workspace:
         for folder in self._locks:
             _empty(folder)
 
-    def claim(self, owner: str) -> None:
-        for folder in self._locks:
-            (folder / OWNER).write_text(owner, encoding="ascii")
+    def clear_but(self, kept: tuple[str, ...]) -> None:
+        """Discard the files in `folder`, and in its folders, whose names begin otherwise."""
+        for path in sorted(self.folder.rglob("*"), reverse=True):
+            if path.is_dir():
+                with contextlib.suppress(OSError):
+                    path.rmdir()
+            elif not path.name.startswith((LOCK, *kept)):
+                path.unlink()
 
-    def belongs_to(self, owner: str) -> bool:
-        """False if anything else has used one of the folders: jobs may share an output's name."""
-        marks = [folder / OWNER for folder in self._locks]
-        return all(mark.is_file() and mark.read_bytes() == owner.encode() for mark in marks)
+    def claim(self, output: Path, mark: str) -> None:
+        """Take over an output's folder: jobs may share an output's name."""
+        if (folder := _hidden_folder(output)) != self.folder:
+            _empty(folder)
+            write_atomically(folder / OWNER, mark)
 
-    def check_room(self, size: int) -> None:
-        """Refuse to start what would fill the disk. Partial files count as room."""
-        held = sum(path.stat().st_blocks * 512 for f in self._locks for path in f.rglob("*"))
-        disks = {folder.stat().st_dev: shutil.disk_usage(folder).free for folder in self._locks}
-        if size > held + (free := sum(disks.values())):
-            raise ResourceError(
-                f"there is no room: the work needs {size / 1e6:.1f} MB of disk space, and"
-                f" {free / 1e6:.1f} MB are free",
-                "Free some space, or write to another disk",
-                self.outputs[-1],
-            )
+    def is_marked(self, file: Path, mark: str) -> bool:
+        """Whether a file lies in one of our folders, which nothing has used since its `claim`."""
+        if file.parent == self.folder:  # whatever claims that folder deletes the state with it
+            return True
+        owner = file.with_name(OWNER)
+        return file.parent in self._locks and owner.exists() and owner.read_bytes() == mark.encode()
+
+    def check_room(self, sizes: int | Mapping[Path, int]) -> None:
+        """Refuse to start what would fill a disk. Partial files count as room.
+
+        `sizes` are the bytes to write beside each output, or beside the last.
+        """
+        sizes = sizes if isinstance(sizes, Mapping) else {self.outputs[-1]: sizes}
+        needed, held = Counter[int](), Counter[int]()
+        for output in self.outputs:
+            folder = _hidden_folder(output)
+            needed[_disk(folder)] += sizes.get(output, 0)
+            held[_disk(folder)] += sum(path.stat().st_blocks * 512 for path in folder.rglob("*"))
+        for output in reversed(self.outputs):
+            folder = _hidden_folder(output)
+            disk, free = _disk(folder), shutil.disk_usage(folder).free
+            if needed[disk] > held[disk] + free:
+                raise ResourceError(
+                    f"there is no room: the work needs {needed[disk] / 1e6:.1f} MB on its disk,"
+                    f" and {free / 1e6:.1f} MB are free",
+                    "Free some space, or write to another disk",
+                    output,
+                )
 
     def publish(self) -> None:
         """Give each output its name, in order, once its bytes are on the disk."""
         written = [output for output in self.outputs if self.partial(output).exists()]
         for output in written:
-            with self.partial(output).open("rb") as file:
-                os.fsync(file.fileno())
-        self.resumable = False
+            sync(self.partial(output))
+        if len(written) > 1:
+            signatures = {str(output): _signature(self.partial(output)) for output in written}
+            write_atomically(self.folder / PUBLISHING, json.dumps(signatures))
+        self.resumable = True
         for output in written:
-            self.partial(output).replace(output.resolve())
+            try:
+                self.partial(output).replace(output.resolve())
+            except OSError as raised:
+                error = describe_os_error(raised, output)
+                remedy = f"{error.remedy}. The finished file is kept as {self.partial(output)}"
+                raise type(error)(error.cause, remedy, output) from None
+        for folder in {output.resolve().parent for output in written}:
+            sync(folder)
+        self.resumable = False
+
+    def recall(self) -> None:
+        """Take back the outputs that a run had named when it was stopped before naming all."""
+        if (record := self.folder / PUBLISHING).exists():
+            signatures = json.loads(record.read_bytes())
+            for output in self.outputs:
+                if output.is_file() and _signature(output) == signatures.get(str(output)):
+                    output.resolve().replace(self.partial(output))
 
     def _lock(self, output: Path) -> None:
         folder = _hidden_folder(output)
@@ -120,6 +164,15 @@ class Workspace:
 def _hidden_folder(output: Path) -> Path:
     target = output.resolve()  # through a link, so that the rename stays on one disk
     return target.with_name(f".{target.name}{HIDDEN_SUFFIX}")
+
+
+def _disk(folder: Path) -> int:
+    return folder.stat().st_dev
+
+
+def _signature(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_ino, status.st_size, status.st_mtime_ns]
 
 
 def is_hidden(path: object) -> bool:

@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from multiprocessing.connection import Connection
 from pathlib import Path
 from types import SimpleNamespace
@@ -195,6 +195,57 @@ def test_a_queue_that_refuses_the_job_ends_the_run(expected):
     assert run.returncode == 1
 
 
+def test_batch_jobs_that_die_as_they_start_end_the_run(expected):
+    environment = stand_in_queue('setsid bash "$1" >worker.log 2>&1; echo 99999999')
+    Path("scancel").write_text("#!/bin/sh\n")
+    arguments = ("run", "job.yaml", "--set", "cluster.prologue=[exit 127]")
+    with started(*SEISPROC, *arguments, env=environment) as run:
+        message = run.communicate(timeout=PATIENCE)[1]
+    assert "every batch job (99999999) has ended with status 127" in message
+    assert run.returncode == 75
+
+
+@pytest.mark.parametrize(
+    ("kind", "answer", "has_ended"),
+    [
+        ("slurm", "echo 7 long seisproc PD", False),
+        ("slurm", "echo Unable to contact slurm controller >&2; exit 1", False),
+        ("slurm", "true", True),
+        ("slurm", "echo slurm_load_jobs error: Invalid job id specified >&2; exit 1", True),
+        ("pbs", "echo qstat: 7.head Job has finished >&2; exit 35", True),
+    ],
+)
+def test_jobs_that_never_ran_are_missed_in_the_queue(
+    tmp_path, monkeypatch, kind, answer, has_ended
+):
+    from seisproc.jobs import cluster
+
+    command = tmp_path / {"slurm": "squeue", "pbs": "qstat"}[kind]
+    command.write_text(f"#!/bin/sh\n{answer}\n")
+    command.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    jobs = cluster._BatchJobs(kind, ["7"], tmp_path)
+    jobs.asked_at -= cluster.QUEUE_SECONDS
+    with pytest.raises(ResourceError, match="has ended") if has_ended else nullcontext():
+        jobs.check()
+
+
+def test_a_worker_paused_at_its_memory_limit_ends_the_run(seisproc, expected, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("seisproc.jobs.cluster.PAUSED_SECONDS", 0)
+    monkeypatch.setattr("seisproc.jobs.executors.POLL_SECONDS", 0.1)
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, memory_limit="10MB", **loopback
+    ) as cluster:
+        wait_until(lambda: cluster.workers[0].status.name == "paused")
+        log = seisproc(
+            "run", "job.yaml", "--scheduler", cluster.scheduler_address, status=75
+        ).output
+    assert "paused at its memory limit, and holds up the run" in log
+
+
 def test_a_cluster_block_starts_workers_through_the_queue(expected):
     """A stand-in for sbatch runs the generated script here, on loopback."""
     environment = stand_in_queue('setsid bash -c "$(cat "$1")" >worker.log 2>&1 & echo $!')
@@ -212,10 +263,11 @@ def test_a_cluster_whose_workers_have_gone_ends_the_run(monkeypatch):
 
     def at(seconds, threads):
         monkeypatch.setattr(cluster, "time", SimpleNamespace(monotonic=lambda: seconds))
-        client.nthreads = lambda: {"worker": threads}
+        workers = {"worker": {"nthreads": threads, "status": "running"}}
+        client.sync = lambda question, **arguments: {"workers": workers}
         return census.threads()
 
-    client = SimpleNamespace(status="running")
+    client = SimpleNamespace(status="running", scheduler=SimpleNamespace(identity=None))
     census = cluster._Census(client)
     assert [at(0, 0), at(9000, 0), at(9100, 4), at(9200, 0)] == [1, 1, 4, 1]
     with pytest.raises(ResourceError, match="all gone"):

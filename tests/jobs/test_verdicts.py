@@ -173,9 +173,8 @@ def test_a_new_stamp_tells_auto_from_1d(seisproc, data):
     )
 
 
-@pytest.mark.parametrize("is_old", [False, True])
-def test_a_resumed_run_keeps_its_verdicts(seisproc, data, monkeypatch, is_old):
-    """Interrupted as the second step sums up. The first release's state has no verdicts."""
+def test_a_resumed_run_keeps_its_verdicts(seisproc, data, monkeypatch):
+    """Interrupted as the second step sums up."""
     Path("job.yaml").write_text(JOB + 2 * SUBTRACT)
     finish, calls = Subtract.finish, []
 
@@ -187,19 +186,10 @@ def test_a_resumed_run_keeps_its_verdicts(seisproc, data, monkeypatch, is_old):
 
     monkeypatch.setattr(Subtract, "finish", interrupted)
     seisproc("run", "job.yaml", status=130)
-    if is_old:
-        folder = Path(".out.sgy.seisproc")
-        state = json.loads((folder / "state.json").read_text())
-        steps = [{k: v for k, v in s.items() if "verdict" not in k} for s in state["steps"]]
-        (folder / "state.json").write_text(json.dumps({"version": "0.1.0", "steps": steps}))
-        (journal,) = folder.glob("2-*.journal")
-        entry = json.loads(journal.read_text())
-        del entry["findings"]
-        journal.write_text(json.dumps(entry) + "\n")
     output = seisproc("run", "job.yaml").output
     first, second = (part.split("\n")[0] for part in output.split("subtract: verdict ")[1:])
     assert "already done" in output
-    assert first.startswith("weak. An earlier version" if is_old else "good")
+    assert first.startswith("good")
     assert "no gather" not in second.lower()
 
 
