@@ -1,5 +1,6 @@
 """YAML files of settings, read strictly: plain data, no repeated keys, bounded size."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ def read_yaml(path: Path | str) -> Any:
 
 def parse_yaml(text: str, where: str) -> Any:
     """`read_yaml` for text that is already in hand."""
+    if _has_too_many_values(text):
+        raise _too_large(where)
     try:
         root = yaml.compose(text, yaml.SafeLoader)
     except RecursionError:
@@ -37,6 +40,20 @@ def parse_yaml(text: str, where: str) -> Any:
             f"{where}, line {mark.line + 1}" if mark else where,
         ) from None
     return None if root is None else _Builder(where).build(root, 0)
+
+
+def _has_too_many_values(text: str) -> bool:
+    """A quick count, since the loader takes half a minute to build a megabyte of them."""
+    with suppress(yaml.YAMLError, ValueError, OverflowError):  # the loader will say what is wrong
+        events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        depth = count = 0
+        for event in events:
+            count += isinstance(event, yaml.NodeEvent)
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if count > MAX_VALUES or depth > MAX_DEPTH + 1:
+                return True
+    return False
 
 
 def _too_large(where: str) -> InputError:

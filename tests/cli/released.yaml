@@ -1,7 +1,7 @@
 # Names that users rely on. Add to these lists; never take from them.
 
 running: [workers, scheduler, on-error, qc, no-qc, select, dry-run, quiet, interval, samples, start,
-  units, coordinates, byte-order, sample-format, header-map, strict]
+  units, coordinates, byte-order, sample-format, header-map, strict, qc-folder]
 commands:
   deghost: [side, over-under, datum, down, direct-wave, max-boost, sea-reflectivity, trust-depths,
     vx, seabed-vp, seabed-vs, seabed-density, vz-output, vx-output, vz, vz-scale, source-depth,
@@ -51,7 +51,7 @@ python: [RadonSettings,
   predict_surface_multiples, predict_true_internal_multiples, remove_ground_roll, separate_seabed]
 python-top-level: [Gather, Geometry, Water, Wavelet, plot, read, read_wavelet, write]
 report: [format, version, name, started, seconds, job, input, inputs, outputs, settings, survey,
-  text_header, warnings, file_warnings, assumptions, steps]
+  code, text_header, warnings, file_warnings, assumptions, steps]
 report-step: [name, parameters, seconds, warnings, assumptions, figures, gathers, failed, plots,
   verdict, verdict_reason, primaries_kept, record_harmed, target_removed_db]
 report-gather: [label, traces, seconds, energy_change_db, removed_db]

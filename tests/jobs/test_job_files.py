@@ -68,6 +68,12 @@ def test_the_whole_job_is_checked_before_any_work(seisproc, line, addition, mess
     assert files.listing() == ["in.sgy", "job.yaml", "model.sgy"]
 
 
+def test_a_huge_job_is_refused_before_it_is_built(seisproc, monkeypatch):
+    monkeypatch.delattr("yaml.compose")
+    Path("job.yaml").write_text("steps: [" + "a," * 500000 + "]")
+    assert "more than 100000 values" in seisproc("run", "job.yaml", status=1).output
+
+
 def test_messages_name_the_users_files(seisproc, line):
     traces, model, words = line
     traces[30, 5] = np.nan

@@ -75,7 +75,7 @@ def test_a_closed_pipe_ends_quietly(seisproc):
 @pytest.mark.parametrize("end", ["stdin", "stdout"])
 def test_a_terminal_is_refused(line, monkeypatch, end):
     master, slave = pty.openpty()
-    with open(master), open(slave, "w") as terminal:
+    with os.fdopen(master), os.fdopen(slave, "w") as terminal:
         monkeypatch.setattr(sys, end, terminal)
         with pytest.raises(SystemExit, match="2"):
             main(PIPED)

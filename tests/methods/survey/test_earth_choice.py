@@ -1,6 +1,7 @@
 """--earth auto."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,6 +65,9 @@ def test_noise_is_not_taken_for_dip():
 )
 def test_what_cannot_run_over_dip_stays_flat_with_a_warning(seisproc, options, cause):
     write(replace(line("fsme")[0], geometry=binned(LINE, (20, 20))))
+    if options.startswith("--select"):
+        seisproc("convert", Path("in.sgy").rename("all.sgy"), "in.sgy", *options.split())
+        options = ""
     output = seisproc(*RUN, *options.split(), "--dry-run").output
     assert "input: 1d" in output
     assert "WARNING The earth is taken as flat" in output
