@@ -4,8 +4,7 @@ The gather holds up-going reflections only: no direct wave, ghosts or free-surfa
 no gain, mute or moveout correction. Predictions are (traces, samples) arrays to subtract from it.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
@@ -13,6 +12,12 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
+from seisproc.methods.internal.scale import (
+    estimate_scale,
+    fit,
+    greatest_factor,
+    has_true_amplitudes,
+)
 from seisproc.methods.internal.series import InternalRequest, Prediction, attenuator, eliminator
 from seisproc.methods.internal.tau_p import TauP, slowness_taper, to_tau_p
 from seisproc.methods.internal.transmission import (
@@ -22,8 +27,6 @@ from seisproc.methods.internal.transmission import (
     seabed_times,
     seabed_transmission,
 )
-from seisproc.methods.wavelet.least_energy import ScaleFit, fit_inverse_scale, match_scale
-from seisproc.numerics.selection import at_most
 
 Method = Literal["data", "seabed"]
 FEWEST_SAMPLES = 32
@@ -31,7 +34,6 @@ LEAST_REFLECTIVITY = 0.01
 # The seabed's given and measured reflectivities should agree to within this fraction.
 SEABED_TOLERANCE = 0.3
 NO_SCALE = "No internal multiples stand out enough to fix the gather's amplitude"
-SAMPLE_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,13 @@ class Elimination:
 def attenuate(gather: Gather, wavelet: Wavelet | None, request: InternalRequest) -> Array:
     """First-order internal multiples, at the right times but weakened by transmission.
 
-    Lin (2016), chapter 3. Without a wavelet, the amplitude is the one that leaves least energy.
+    Lin (2016), chapter 3. Without a wavelet, its spectrum and scale are estimated.
     """
     b1 = _plane_waves(gather, wavelet, request)
     if b1 is None:
         return np.zeros_like(gather.traces)
-    if not _true_amplitudes(b1, wavelet):
-        b1, significant = _scaled_by_attenuator(b1, request)
+    if not has_true_amplitudes(b1, wavelet):
+        b1, significant = estimate_scale(b1, request)
         if not significant:
             notes.warn(f"{NO_SCALE}, so little was removed. Give a --wavelet at its scale.")
     return b1.restore(attenuator(b1, request).multiples)
@@ -75,7 +77,7 @@ def eliminate(
             corrects for the seabed's alone (Lin (2016), chapter 4), so the multiples that turn
             down there are eliminated and the others attenuated.
         seabed: Gives the seabed's reflectivity, which is otherwise measured. Where the wavelet
-            does not give the data's scale, this does; failing both, least energy does; failing
+            does not give the data's scale, this does; failing both, it is estimated; failing
             that too, the result is the attenuator's, with a warning.
     """
     if method not in get_args(Method):
@@ -98,15 +100,15 @@ def eliminate(
             reflectivity = measured_reflectivity(b1, request.absorption)
         return eliminator(b1, request, seabed_transmission(b1, reflectivity))
 
-    true_amplitudes = _true_amplitudes(b1, wavelet)
+    true_amplitudes = has_true_amplitudes(b1, wavelet)
     if not true_amplitudes and seabed:
         notes.assume("The data's scale was set by the seabed's reflection coefficient.")
-        rows = _sample_rows(b1)
+        rows = b1.steep_rows
         expected = np.median(seabed.reflectivity(b1.sines[rows], request.water))
         measured = np.median(measured_reflectivity(b1, request.absorption)[rows])
-        b1 = b1.scaled(min(expected / measured, _greatest_factor(b1)))
+        b1 = b1.scaled(min(expected / measured, greatest_factor(b1)))
     elif not true_amplitudes:
-        b1, significant = _scaled_by_attenuator(b1, request)
+        b1, significant = estimate_scale(b1, request, predict)
         if not significant:
             notes.warn(
                 f"{NO_SCALE}, so the attenuator was used in place of the eliminator, and little was"
@@ -115,7 +117,6 @@ def eliminate(
             notes.record(predictor="attenuator")
             prediction = attenuator(b1, request)
             return Elimination(b1.restore(prediction.multiples), b1, prediction)
-        b1 = b1.scaled(_least_energy(b1, lambda trial: predict(trial).multiples, 4).factor)
     prediction = predict(b1)
     _report(b1, prediction, corrected_throughout=method == "data")
     if method == "seabed" or seabed:
@@ -127,7 +128,8 @@ def _plane_waves(gather: Gather, wavelet: Wavelet | None, request: InternalReque
     after_shot = gather.traces[:, gather.times >= 0]
     if after_shot.shape[1] < FEWEST_SAMPLES or not after_shot.any():
         return None
-    b1 = to_tau_p(gather, wavelet, request.source, request.water, request.top, request.settings)
+    known = wavelet or request.fitted
+    b1 = to_tau_p(gather, known, request.source, request.water, request.top, request.settings)
     notes.record(epsilon=request.gap(b1) * b1.interval, pulse_frequency=b1.pulse.peak)
     if request.epsilon is None:
         notes.assume("Epsilon was taken from the length of each gather's pulse.")
@@ -139,37 +141,9 @@ def _plane_waves(gather: Gather, wavelet: Wavelet | None, request: InternalReque
     return b1 if b1.traces.any() else None
 
 
-def _true_amplitudes(b1: TauP, wavelet: Wavelet | None) -> bool:
-    """Whether b1 can be reflection amplitudes as it stands."""
-    if wavelet is None:
-        notes.assume("With no --wavelet, its spectrum and scale were estimated from each gather.")
-        return False
-    returned = _returned_energy(b1)
-    notes.record(returned_energy=returned)
-    if b1.settings.returned[0] < returned < 1:
-        return True
-    notes.warn(
-        f"By this wavelet the earth returns {'more than all' if returned >= 1 else 'almost none'}"
-        " of the source's energy, so the scale was estimated from the data instead. Check the"
-        " wavelet's scale and --source, and that no gain was applied."
-    )
-    return False
-
-
-def _scaled_by_attenuator(b1: TauP, request: InternalRequest) -> tuple[TauP, bool]:
-    """b1 at the scale where the attenuator fits it, and whether that fit is more than chance.
-
-    If it is not, the scale is no more than that of an ordinary earth.
-    """
-    b1 = b1.scaled(np.sqrt(b1.settings.returned[1] / _returned_energy(b1)))
-    found = _least_energy(b1, lambda trial: attenuator(trial, request).multiples)
-    return b1.scaled(found.factor if found.significant else min(found.factor, 1)), found.significant
-
-
 def _report(b1: TauP, prediction: Prediction, corrected_throughout: bool) -> None:
-    rows = _sample_rows(b1)
-    data, model = (_compared(b1, traces[rows]) for traces in (b1.traces, prediction.multiples))
-    found = match_scale(data, model, b1.period)
+    rows = b1.steep_rows
+    found = fit(b1, prediction.multiples)
     notes.record(
         predictor="eliminator",
         multiples_over_prediction=found.factor,
@@ -201,37 +175,3 @@ def _report_seabed(b1: TauP, request: InternalRequest, seabed: FluidSeabed | Non
             "The seabed's reflection differs in size from what --seabed-vp and --seabed-density"
             " give. Check them, and the wavelet's scale."
         )
-
-
-def _sample_rows(b1: TauP) -> Array:
-    """A few steep rows, enough to measure a scale."""
-    steep = np.flatnonzero((b1.sines < b1.settings.steep) & b1.traces.any(axis=1))
-    return steep[at_most(SAMPLE_ROWS, len(steep))]
-
-
-def _returned_energy(b1: TauP) -> float:
-    """The fraction of a steep plane wave's energy that comes back."""
-    return float(np.median(b1.energy(b1.traces[_sample_rows(b1)].astype(float)).sum(axis=1)))
-
-
-def _greatest_factor(b1: TauP) -> float:
-    """On b1, that the conservation of energy allows."""
-    return float(np.sqrt(b1.settings.returned[2] / _returned_energy(b1)))
-
-
-def _least_energy(b1: TauP, predict: Callable[[TauP], Array], rounds: int = 1) -> ScaleFit:
-    """The factor on b1 at which `predict`, growing as its square over the data, matches them."""
-    sample = b1[_sample_rows(b1)]
-
-    def multiples(factor: float) -> Array:
-        factor = min(factor, _greatest_factor(sample))
-        return _compared(b1, predict(sample.scaled(factor))) / factor
-
-    found = fit_inverse_scale(_compared(b1, sample.traces), multiples, b1.period, rounds)
-    return replace(found, factor=min(found.factor, _greatest_factor(b1)))
-
-
-def _compared(b1: TauP, traces: Array) -> Array:
-    """Without the band's edges, and the last samples, which are tapered or past the record."""
-    recorded = traces.shape[1] - 3 * round(b1.epsilon / b1.interval)
-    return b1.in_band(traces)[:, : max(recorded, 1)]

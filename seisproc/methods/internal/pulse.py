@@ -14,7 +14,6 @@ from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.wavelet.shaping import WATER_LEVEL, Shaper
 from seisproc.methods.wavelet.white_earth import (
     dominant_index,
-    mean_power,
     signal_fraction,
     white_earth_amplitude,
 )
@@ -85,7 +84,6 @@ def shortest_pulse(
     ideal = pulse.spectrum(axis.omega.real)
     shaped = abs(ideal) * signal * np.minimum(amplitude / WATER_LEVEL, 1)
     epsilon = max(_ringing(frequencies, shaped**2), settings.separation / pulse.peak)
-    epsilon *= settings.unknown_phase if wavelet is None else 1
     # A wavelet that outlasts the pulse would bring back only errors there, much magnified.
     band = np.minimum(settings.greatest_gain * abs(ideal) ** 3 / (amplitude + 1e-30), 1)
     # The pulse's band may need fewer samples than the gather has. The traces run on past the
@@ -96,16 +94,15 @@ def shortest_pulse(
     return pulse, shaper, epsilon
 
 
-def white_earth_wavelet(steep: Array, shaper: Shaper, length: int) -> Array:
-    """The spectrum of the wavelet in some steep plane waves, whose transform has this length.
+def constant_phase(steep: Array, shaper: Shaper, length: int) -> complex:
+    """The wavelet's phase factor in whitened steep plane waves, whose transform has this length.
 
     A predicted multiple takes its phase from its subevents, so the wavelet's matters only in that
     it lengthens the pulse. It is the constant one that the strongest events share, up to a sign.
     """
-    amplitude = white_earth_amplitude(mean_power(steep))
-    analytic = fft.ifft(steep * shaper.signal * abs(shaper.pulse) / amplitude, length)
+    analytic = fft.ifft(steep * shaper.signal * abs(shaper.pulse), length)
     analytic /= abs(analytic).max() or 1
-    return amplitude * np.exp(0.5j * np.angle(np.sum(analytic**2 * abs(analytic) ** 6)))
+    return complex(np.exp(0.5j * np.angle(np.sum(analytic**2 * abs(analytic) ** 6))))
 
 
 def _ringing(frequencies: Array, power: Array) -> float:

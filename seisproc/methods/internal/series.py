@@ -11,6 +11,7 @@ from seisproc.gather import Array, SourceKind, Water
 from seisproc.methods.internal.absorption import Absorption, compensate
 from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.tau_p import TauP
+from seisproc.methods.internal.thin_beds import short_triples
 from seisproc.methods.internal.transmission import (
     eliminator_gain,
     recorded,
@@ -18,6 +19,7 @@ from seisproc.methods.internal.transmission import (
     transmission,
 )
 from seisproc.methods.internal.triple_sum import triple_sum
+from seisproc.methods.wavelet.fitted import FittedWavelet
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
@@ -36,6 +38,7 @@ class InternalRequest:
         generators: The first and last zero-offset time in s, as on the record, of the reflectors
             that turn multiples down. Both follow the moveout of water. None allows all.
         top: Highest frequency predicted, in Hz. None takes it from the data.
+        fitted: What an earlier step found of the wavelet. It serves where none is given.
     """
 
     source: SourceKind = "point"
@@ -45,6 +48,7 @@ class InternalRequest:
     absorption: Absorption | None = None
     top: float | None = None
     settings: InternalSettings = InternalSettings()
+    fitted: FittedWavelet | None = None
 
     def gap(self, b1: TauP) -> int:
         """Epsilon in samples of b1."""
@@ -72,8 +76,9 @@ def attenuator(b1: TauP, request: InternalRequest) -> Prediction:
 
     Lin (2016), equation 3.11; with absorption, Wu (2017), equation 8.4.
     """
-    cubed, through, allowed = _minus_b3(b1, request)
-    multiples = b1.unpaired(cubed, b1.settings.water_level)
+    gap, (middle, through, allowed) = request.gap(b1), _generators(b1, request)
+    b3 = triple_sum(b1.traces, middle, gap) + short_triples(b1.traces, middle, gap, b1)
+    multiples = -b1.unpaired(b3, b1.settings.water_level)
     return Prediction(multiples, through, allowed, np.zeros_like(allowed))
 
 
@@ -82,16 +87,17 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
 
     The eliminator wants primaries as input, and b1 + b3 stands in for them. Each further round
     feeds back the data less the last round's multiples, which converges only because the higher
-    orders are predicted too.
+    orders are predicted too. Multiples shorter than epsilon stay in those primaries, whose pulse
+    they shape as they do that of the longer multiples, and are taken out last.
 
     Args:
         known: The transmission below each sample. None estimates it from the data.
     """
     gap, axis, settings = request.gap(b1), b1.axis, b1.settings
     gentle = b1.pulse.pair_filter(axis.omega, settings.feedback_level)
-    cubed, through, allowed = _minus_b3(b1, request)
+    middle, through, allowed = _generators(b1, request)
     trusted = short_of_total(through, b1, gap, settings.eliminated)
-    multiples = b1.unpaired(cubed, settings.feedback_level)
+    multiples = -b1.unpaired(triple_sum(b1.traces, middle, gap), settings.feedback_level)
     inside = recorded(b1, multiples, gap)
 
     outer, middle = np.zeros((2, *multiples.shape), np.float32)
@@ -121,13 +127,14 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
 
     # The edges of the band were kept out of the rounds; they get the first order.
     b3 = triple_sum(outer, middle, gap)
-    multiples -= b1.unpaired(b3, settings.water_level) - b1.unpaired(b3, settings.feedback_level)
+    multiples += b1.unpaired(b3, settings.feedback_level)
+    multiples -= b1.unpaired(b3 + short_triples(outer, middle, gap, b1), settings.water_level)
     multiples *= np.minimum(OUTRUN * inside, 1)
     return Prediction(multiples, through, allowed, trusted * allowed)
 
 
-def _minus_b3(b1: TauP, request: InternalRequest) -> tuple[Array, Array, Array]:
-    """Minus b3 with the pulse cubed, the transmission by b1, and the generators' weights."""
+def _generators(b1: TauP, request: InternalRequest) -> tuple[Array, Array, Array]:
+    """The attenuator's middle leg, the transmission by b1, and the generators' weights."""
     gap = request.gap(b1)
     through = transmission(b1.energy(b1.traces), gap)
     allowed = short_of_total(through, b1, gap, b1.settings.attenuated)
@@ -136,8 +143,7 @@ def _minus_b3(b1: TauP, request: InternalRequest) -> tuple[Array, Array, Array]:
         # A reflector just inside the window counts in full, with the whole of its pulse.
         periods_outside = np.maximum(first - b1.times, b1.times - last) * b1.pulse.peak
         allowed *= ramp(2 - 2 * periods_outside)
-    middle = allowed * compensate(b1.traces, b1, request.absorption, 2)
-    return -triple_sum(b1.traces, middle, gap), through, allowed
+    return allowed * compensate(b1.traces, b1, request.absorption, 2), through, allowed
 
 
 def _power(traces: Array) -> Array:

@@ -20,19 +20,20 @@ class InternalSettings:
         feedback_level: The same for what the eliminator feeds back, where errors would grow.
         greatest_gain: Of undoing the pulse of three legs and putting back the wavelet.
         separation: The least default epsilon, in periods of the pulse, which lasts about one.
-        unknown_phase: A wavelet of unknown phase leaves events this many times longer.
         returned: The least, usual and greatest fraction of a steep wave's energy that comes back.
         eliminated: The transmissions below a generator over which its correction is tapered out,
             towards a total reflection. The last one caps the eliminator's gain.
         attenuated: The same for the generator itself: nothing comes back from below it.
         overstated: The attenuator overstates the higher orders, so it may have this many times the
             data's energy before it is taken to have outrun the gather.
+        spectrum_error: How well the wavelet's power spectrum is known, as a fraction. Thin beds
+            are not believed where they colour the data by less.
         rounds: The most that the eliminator makes.
         settled: It stops when a round changes the multiples by this fraction of their energy.
     """
 
     steep: float = 0.25
-    grazing: tuple[float, float] = (0.78, 0.94)
+    grazing: tuple[float, float] = (0.85, 0.97)
     wide: tuple[float, float] = (0.5, 0.8)
     far_taper: float = 0.4
     low_cut: float = 0.4
@@ -41,10 +42,10 @@ class InternalSettings:
     feedback_level: float = 0.25
     greatest_gain: float = 20.0
     separation: float = 1.2
-    unknown_phase: float = 1.3
     returned: tuple[float, float, float] = (1e-3, 0.1, 0.9)
-    eliminated: tuple[float, float] = (0.45, 0.2)
+    eliminated: tuple[float, float] = (0.55, 0.25)
     attenuated: tuple[float, float] = (0.2, 0.05)
     overstated: float = 1.5
+    spectrum_error: float = 0.02
     rounds: int = 12
     settled: float = 5e-5

@@ -15,15 +15,19 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
-from seisproc.methods.internal.pulse import Pulse, shortest_pulse, white_earth_wavelet
+from seisproc.methods.internal.pulse import Pulse, constant_phase, shortest_pulse
 from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.prepare.plane_waves import decompose
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.wavelet.white_earth import bubble_filter, mean_power
+from seisproc.methods.wavelet.fitted import FittedWavelet
+from seisproc.methods.wavelet.white_earth import common_spectrum, mean_power
+from seisproc.numerics.selection import at_most
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import end_taper, ramp, ramp_between
+
+SAMPLE_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,12 @@ class TauP:
         """(rows, 1). In water, a reflection's intercept time is its vertical time times this."""
         return np.sqrt(1 - self.sines**2)[:, None]
 
+    @property
+    def steep_rows(self) -> Array:
+        """A few steep rows, enough to measure a scale."""
+        steep = np.flatnonzero((self.sines < self.settings.steep) & self.traces.any(axis=1))
+        return steep[at_most(SAMPLE_ROWS, len(steep))]
+
     @cached_property
     def axis(self) -> FrequencyAxis:
         """Damped, since multiples of high order arrive long after the record ends."""
@@ -104,7 +114,7 @@ class TauP:
 
 def to_tau_p(
     gather: Gather,
-    wavelet: Wavelet | None,
+    wavelet: Wavelet | FittedWavelet | None,
     source: SourceKind,
     water: Water,
     top: float | None,
@@ -118,17 +128,25 @@ def to_tau_p(
     rows = np.resize(sines, len(spectra))
 
     steep = spectra[rows < settings.steep]
-    if wavelet:
+    if isinstance(wavelet, Wavelet):
         spectrum, delay = _centred(wavelet, axis)
         pulse, shaper, epsilon = shortest_pulse(mean_power(steep), spectrum, axis, settings)
     else:
-        bubble, delay = bubble_filter(spectra, sines, axis, settings.longest_bubble), 0.0
+        amplitude, bubble = common_spectrum(
+            spectra, rows, axis, settings.steep, settings.longest_bubble
+        )
+        if wavelet:
+            whole = wavelet.imposed_on(amplitude * bubble, axis.frequencies, axis.interval)
+            amplitude = abs(whole / bubble)
+        delay = 0.0
         pulse, shaper, epsilon = shortest_pulse(mean_power(steep / bubble), None, axis, settings)
-        spectrum = bubble * white_earth_wavelet(steep / bubble, shaper, axis.length)
+        spectrum = amplitude * bubble
+        spectrum = spectrum * constant_phase(steep / spectrum, shaper, axis.length)
     spectrum = spectrum * np.exp(-1j * axis.omega.real * axis.start)
     interval = axis.interval * axis.length / shaper.length
     # An estimated wavelet is as unsure at low frequencies as a plane wave that is no longer steep.
-    lowest = pulse.peak * settings.low_cut * (rows[:, None] + (1e-6 if wavelet else settings.steep))
+    unsure = 1e-6 if isinstance(wavelet, Wavelet) else settings.steep
+    lowest = pulse.peak * settings.low_cut * (rows[:, None] + unsure)
 
     def restore(change: Array) -> Array:
         full = shaper.restore(change * end_taper(shaper.samples, 0, epsilon / interval), spectrum)

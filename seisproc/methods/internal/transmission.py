@@ -43,7 +43,12 @@ def eliminator_gain(
 ) -> Array:
     """F / b1: one over the transmissions above and below each event, each at least `least`."""
     capped = np.maximum(through, least)
-    return 1 / (shifted(capped, -gap) * shifted(capped, gap))
+    return 1 / (shifted(capped, -gap) * shifted(capped, pulse_length(gap)))
+
+
+def pulse_length(gap: int) -> int:
+    """The samples that hold an event's energy. The rest of epsilon holds only its faint tails."""
+    return round(0.75 * gap)
 
 
 def shifted(values: Array, steps: int, axis: int = -1) -> Array:
@@ -66,16 +71,16 @@ def _sweep(energy: Array, gap: int) -> Array:
 
 def short_of_total(through: Array, b1: TauP, gap: int, span: tuple[float, float]) -> Array:
     """Weights that go from 1 to 0 as the transmission below an event falls across `span`."""
-    weights = ramp_between(shifted(through, gap), *span[::-1])
+    weights = ramp_between(shifted(through, pulse_length(gap)), *span[::-1])
     if b1.slownesses == 1:
         return weights
     # What is total at one angle is total at all wider ones.
-    sides, first = _by_side(weights, b1), round(FOCUS_SINE / b1.sines[1])
+    sides, first = by_side(weights, b1), round(FOCUS_SINE / b1.sines[1])
     sides[:, :first] = sides[:, first, None]
     sides = np.minimum.accumulate(sides, axis=1)
     # The taper is spread over twice the compared sines, and moved towards the vertical: the
     # further, the sooner it starts.
-    sides = shifted(sides, round(2 * COMPARED_SINES * span[0] / b1.sines[1]), axis=1)
+    sides = shifted(sides, round(COMPARED_SINES * span[0] / b1.sines[1]), axis=1)
     return triangle_mean(sides, 2 * COMPARED_SINES / b1.sines[1], 1).reshape(through.shape)
 
 
@@ -91,14 +96,14 @@ def recorded(b1: TauP, multiples: Array, gap: int) -> Array:
     window = COMPARED_SINES / b1.sines[1], COMPARED_GAPS * gap
     # At the edges of the band, errors in the data would pass for recorded multiples.
     held, predicted = (
-        triangle_mean(_by_side(b1.in_band(x) ** 2, b1), *window) for x in (b1.traces, multiples)
+        triangle_mean(by_side(b1.in_band(x) ** 2, b1), *window) for x in (b1.traces, multiples)
     )
     floor = 1e-8 * held.max()
     fraction = np.clip(b1.settings.overstated * (held + floor) / (abs(predicted) + floor), 0, 1)
     return triangle_mean(np.minimum.accumulate(fraction, axis=2), *window).reshape(multiples.shape)
 
 
-def _by_side(values: Array, b1: TauP) -> Array:
+def by_side(values: Array, b1: TauP) -> Array:
     return values.reshape(-1, b1.slownesses, values.shape[1])
 
 

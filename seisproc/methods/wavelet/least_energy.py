@@ -105,10 +105,20 @@ def _fit(data: Array, model: Array, search: Search, reach: tuple[float, float] |
 
 @dataclass(frozen=True)
 class ScaleFit:
-    """A factor that was fitted, and whether it is more than chance."""
+    """A factor that was fitted, and its standard error as a fraction of it."""
 
     factor: float
-    significant: bool
+    error: float
+
+    @property
+    def significant(self) -> bool:
+        """Whether it is more than chance."""
+        return SIGNIFICANT * self.error < 1
+
+    @property
+    def allows_one(self) -> bool:
+        """Whether it might be 1, and subtracting the model as it is takes energy away."""
+        return self.factor > 0.5 and abs(1 / self.factor - 1) < SIGNIFICANT * self.error
 
 
 def fit_inverse_scale(
@@ -127,14 +137,14 @@ def fit_inverse_scale(
         found = match_scale(data, predict(factor), period)
         match = found.factor if found.factor > 0 else FAINT * (-found.factor or 1)
         factor *= match ** (1 / power)
-    return ScaleFit(factor, found.significant)
+    return ScaleFit(factor, found.error)
 
 
 def match_scale(data: Array, model: Array, period: float) -> ScaleFit:
     """Least squares, reweighted so that strong primaries under the model count for little."""
     rows = model.any(axis=1) & data.any(axis=1)
     if not rows.any():
-        return ScaleFit(0.0, False)
+        return ScaleFit(0.0, np.inf)
     data, model, factor = data[rows].astype(float), model[rows].astype(float), 0.0
     for _ in range(4):
         local = running_mean((data - factor * model) ** 2, 5 * period)
@@ -144,4 +154,4 @@ def match_scale(data: Array, model: Array, period: float) -> ScaleFit:
         factor = float(np.median(np.sum(weights * model * data, axis=1) / strengths))
     # Neighbouring rows see the same earth, so only one row's independent samples count.
     standard_errors = factor * np.sqrt(np.median(strengths) * 2 / period)
-    return ScaleFit(factor, bool(standard_errors > SIGNIFICANT))
+    return ScaleFit(factor, float(1 / standard_errors) if standard_errors > 0 else np.inf)

@@ -7,12 +7,12 @@ from seisproc.gather import Array
 from seisproc.numerics import fft
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp, ramp_between
 
 # Where data over wavelet has this many times its greatest power within the band, it is noise.
 NOISE_RATIO = 3.0
-# An echo is the source's if this fraction of the plane waves up to this sine have it.
-AGREEMENT, BUBBLE_SINE = 0.65, 0.6
+# Plane waves are tapered out between these sines: nearer grazing, every layer is thin.
+WIDEST = 0.85, 0.7
 
 
 def mean_power(spectra: Array) -> Array:
@@ -42,33 +42,38 @@ def signal_fraction(power: Array, wavelet_power: Array) -> Array:
     return np.minimum(fraction, ndimage.gaussian_filter1d(fraction, width, mode="nearest"))
 
 
-def bubble_filter(spectra: Array, sines: Array, axis: FrequencyAxis, longest: float) -> Array:
-    """The minimum-phase train of echoes, up to `longest` s, that plane waves at `sines` share.
+def common_spectrum(
+    spectra: Array, sines: Array, axis: FrequencyAxis, steep: float, longest: float
+) -> tuple[Array, Array]:
+    """What plane waves at `sines` share: a smooth amplitude, and echoes up to `longest` s.
 
-    A bubble would pass for a reflector. Either is a peak in the cepstrum, but a layer's moves with
-    slowness, and the source's does not. With a single slowness the filter is 1.
+    A layer's ripple on the spectrum moves with slowness and the source's does not, so the mean over
+    a wide range of angles is the source's. A bubble is its minimum-phase train of echoes, which
+    would otherwise pass for reflectors. A single slowness cannot tell them apart, and has none.
     """
-    if len(sines) == 1:
-        return np.ones(len(axis.frequencies))
-    # Layers thin in intercept time with the square of the sine, so these spread their lags evenly.
-    rows = np.searchsorted(sines, BUBBLE_SINE * np.sqrt(np.linspace(0.02, 1, 24)))
-    spectra = spectra[rows.clip(max=len(sines) - 1)]
-    # A pass finds only the part of an echo that is certain, so a second takes what is left.
-    first = _common_echoes(spectra, axis, longest)
-    return first * _common_echoes(spectra / first, axis, longest)
-
-
-def _common_echoes(spectra: Array, axis: FrequencyAxis, longest: float) -> Array:
-    power = mean_power(spectra)
-    amplitude = white_earth_amplitude(power)
+    if not sines.any():
+        return _unbiased(mean_power(spectra)), np.ones(spectra.shape[1])
+    # Layers thin in intercept time with the square of the sine, so this spreads their lags evenly.
+    power = mean_power(spectra * np.sqrt(sines * ramp_between(sines, *WIDEST))[:, None])
+    amplitude = _unbiased(power)
     in_band = np.minimum(10 * amplitude / amplitude.max(), 1)
-    ripple = abs(spectra / amplitude) ** 2
-    ripple /= np.average(ripple, axis=1, weights=in_band)[:, None] + 1e-30
-    level = np.log(ripple + 0.2)  # The constant keeps notches from ruling.
-    level -= np.average(level, axis=1, weights=in_band)[:, None]
-    cepstra = fft.irfft((level * in_band).astype(complex), axis.length)
-    common = np.clip(0, *np.quantile(cepstra, [1 - AGREEMENT, AGREEMENT], axis=0))
-    lags = axis.interval * np.arange(axis.length)
-    periods = lags * axis.frequencies[min(dominant_index(power), len(power) - 1)]
-    common *= ramp(2 * periods - 1) * ramp(5 * (1 - lags / longest))
-    return np.exp(fft.rfft(common, keep=len(power)))
+    cepstrum = fft.irfft(in_band * np.log(power / amplitude**2 + 1e-3) + 0j, axis.length)
+    cepstrum *= ramp(5 * (1 - axis.interval * np.arange(axis.length) / longest))
+    cepstrum[0] = 0
+    bubble = np.exp(fft.rfft(cepstrum, keep=len(power)))
+    # Absorption and arrays dull the wide angles, so the spectrum's tilt is that of the steep ones.
+    ratio = mean_power(spectra[sines < steep] / (amplitude * bubble))
+    ratio = ndimage.gaussian_filter1d(ratio, dominant_index(power) / 6)
+    tilt = np.polyfit(
+        axis.frequencies, np.log(ratio + 1e-30) / 2, 1, w=amplitude * axis.frequencies
+    )
+    return amplitude * np.exp(np.polyval(tilt, axis.frequencies)), bubble
+
+
+def _unbiased(power: Array) -> Array:
+    """`white_earth_amplitude` flattens the peak and lifts the flanks; this puts them back."""
+    amplitude, width = white_earth_amplitude(power), dominant_index(power) / 3
+    for _ in range(3):
+        ratio = ndimage.gaussian_filter1d(power / amplitude**2, width, mode="nearest")
+        amplitude = amplitude * np.sqrt(ratio + 1e-6)
+    return amplitude

@@ -1,14 +1,16 @@
 """The options that ima and eliminate share."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.internal.series import InternalRequest
+from seisproc.methods.wavelet.fitted import FittedWavelet
 from seisproc.steps.common.groups import Marine
 from seisproc.steps.common.options import Group, NumberOrFile, Span, option
 from seisproc.steps.common.step import Inputs
@@ -36,6 +38,7 @@ class Interbed(Group):
         "Quality factor: one value from time zero down, or a table time,q of interval values.",
         unset="no absorption",
     )
+    _fitted: FittedWavelet | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:
@@ -64,13 +67,25 @@ class Interbed(Group):
         if isinstance(self.q, Path):
             read_absorption(self.q)
 
+    def follow(self, reports: Sequence[dict[str, Any]]) -> None:
+        """Keep the wavelet of the latest of the job's earlier steps that fitted one."""
+        for report in reports:
+            figures = [report["figures"], *report["gathers"]]
+            self._fitted = FittedWavelet.among(figures) or self._fitted
+
     def settings(self, marine: Marine, top: float | None) -> InternalRequest:
         """What the method takes, with any table of Q read."""
         absorption = Absorption.constant(self.q) if isinstance(self.q, float) else None
         if isinstance(self.q, Path):
             absorption = read_absorption(self.q)
         return InternalRequest(
-            marine.source, marine.water, self.epsilon, self.generators, absorption, top
+            marine.source,
+            marine.water,
+            self.epsilon,
+            self.generators,
+            absorption,
+            top,
+            fitted=self._fitted,
         )
 
     def note_assumptions(self) -> None:
