@@ -20,6 +20,7 @@ from seisproc.methods.internal.scale import (
 )
 from seisproc.methods.internal.series import InternalRequest, Prediction, attenuator, eliminator
 from seisproc.methods.internal.tau_p import TauP, slowness_taper, to_tau_p
+from seisproc.methods.internal.thin_beds import short_triples
 from seisproc.methods.internal.transmission import (
     PICK_SINE,
     FluidSeabed,
@@ -60,7 +61,7 @@ def attenuate(gather: Gather, wavelet: Wavelet | None, request: InternalRequest)
         b1, significant = estimate_scale(b1, request)
         if not significant:
             notes.warn(f"{NO_SCALE}, so little was removed. Give a --wavelet at its scale.")
-    return b1.restore(attenuator(b1, request).multiples)
+    return _restored(b1, attenuator(b1, request), request)
 
 
 def eliminate(
@@ -121,7 +122,20 @@ def eliminate(
     _report(b1, prediction, corrected_throughout=method == "data")
     if method == "seabed" or seabed:
         _report_seabed(b1, request, seabed)
-    return Elimination(b1.restore(prediction.multiples), b1, prediction)
+    return Elimination(_restored(b1, prediction, request), b1, prediction)
+
+
+def _restored(b1: TauP, prediction: Prediction, request: InternalRequest) -> Array:
+    """The multiples on the gather's traces, with those shorter than epsilon if it is safe.
+
+    Those are a filtered copy of the primaries, so their own fit to the data proves nothing. That of
+    the longer multiples must show that the wavelet and the flat earth hold.
+    """
+    multiples = prediction.multiples
+    if fit(b1, multiples).significant:
+        b3 = short_triples(prediction.outer, prediction.middle, request.gap(b1), b1)
+        multiples = multiples - b1.unpaired(b3, b1.settings.water_level)
+    return b1.restore(multiples)
 
 
 def _plane_waves(gather: Gather, wavelet: Wavelet | None, request: InternalRequest) -> TauP | None:

@@ -11,7 +11,6 @@ from seisproc.gather import Array, SourceKind, Water
 from seisproc.methods.internal.absorption import Absorption, compensate
 from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.tau_p import TauP
-from seisproc.methods.internal.thin_beds import short_triples
 from seisproc.methods.internal.transmission import (
     eliminator_gain,
     recorded,
@@ -60,12 +59,16 @@ class Prediction:
     """Arrays of the shape of b1's traces.
 
     Attributes:
+        multiples: Those longer than epsilon.
+        outer, middle: The legs that they were made of.
         transmission: Two-way, down to just below each sample.
         attenuated: Each sample's weight as a generator, from 0 to 1.
         eliminated: How much of the correction for transmission it was given, from 0 to 1.
     """
 
     multiples: Array
+    outer: Array
+    middle: Array
     transmission: Array
     attenuated: Array
     eliminated: Array
@@ -77,9 +80,8 @@ def attenuator(b1: TauP, request: InternalRequest) -> Prediction:
     Lin (2016), equation 3.11; with absorption, Wu (2017), equation 8.4.
     """
     gap, (middle, through, allowed) = request.gap(b1), _generators(b1, request)
-    b3 = triple_sum(b1.traces, middle, gap) + short_triples(b1.traces, middle, gap, b1)
-    multiples = -b1.unpaired(b3, b1.settings.water_level)
-    return Prediction(multiples, through, allowed, np.zeros_like(allowed))
+    multiples = -b1.unpaired(triple_sum(b1.traces, middle, gap), b1.settings.water_level)
+    return Prediction(multiples, b1.traces, middle, through, allowed, np.zeros_like(allowed))
 
 
 def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -> Prediction:
@@ -88,7 +90,7 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
     The eliminator wants primaries as input, and b1 + b3 stands in for them. Each further round
     feeds back the data less the last round's multiples, which converges only because the higher
     orders are predicted too. Multiples shorter than epsilon stay in those primaries, whose pulse
-    they shape as they do that of the longer multiples, and are taken out last.
+    they shape as they do that of the longer multiples.
 
     Args:
         known: The transmission below each sample. None estimates it from the data.
@@ -127,10 +129,9 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
 
     # The edges of the band were kept out of the rounds; they get the first order.
     b3 = triple_sum(outer, middle, gap)
-    multiples += b1.unpaired(b3, settings.feedback_level)
-    multiples -= b1.unpaired(b3 + short_triples(outer, middle, gap, b1), settings.water_level)
+    multiples -= b1.unpaired(b3, settings.water_level) - b1.unpaired(b3, settings.feedback_level)
     multiples *= np.minimum(OUTRUN * inside, 1)
-    return Prediction(multiples, through, allowed, trusted * allowed)
+    return Prediction(multiples, outer, middle, through, allowed, trusted * allowed)
 
 
 def _generators(b1: TauP, request: InternalRequest) -> tuple[Array, Array, Array]:

@@ -15,33 +15,41 @@ from seisproc.methods.internal.tau_p import TauP
 from seisproc.methods.internal.transmission import pulse_length
 from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
+from seisproc.numerics.division import best_factor
 
 
 def short_triples(outer: Array, middle: Array, gap: int, b1: TauP) -> Array:
     """What `triple_sum` leaves out: the triples with one outer leg within `gap` of the middle one.
 
     Args:
-        outer, middle: (traces, samples), with b1's pulse. If the middle leg is compensated for
+        outer, middle: Like b1's traces, with its pulse. If the middle leg is compensated for
             absorption, the filter is that of the elastic earth.
     """
     length = fft.fast_length(outer.shape[1] + 10 * gap)
     pulse = b1.pulse.spectrum(2 * np.pi * np.fft.rfftfreq(length, b1.interval))
     blur = fft.irfft(pulse * pulse.conj(), length)
-    damping = (b1.settings.spectrum_error / _bedding(b1, gap, length)) ** 2
-    causal = 2 * _causal_half(blur / blur[0], gap, damping)
+    blur /= blur[0]
+    causal = 2 * _causal_half(blur, gap, _damping(b1, blur, gap))
     # Part of a pulse does not correlate as the whole does, so a pair counts once it has passed.
     arrays = (np.ascontiguousarray(each, np.float32) for each in (outer, middle, causal.T))
     return _echoes(*arrays, pulse_length(gap))
 
 
-def _bedding(b1: TauP, gap: int, length: int) -> float:
-    """The usual size of the normalised autocorrelation just beyond epsilon.
+def _damping(b1: TauP, blur: Array, gap: int) -> float:
+    """The variance of the wavelet's error in the autocorrelation, over that of the beds' part.
 
-    It stands for that within epsilon. Where beds are thick it is nil, and so is their filter.
+    The beds' is measured just beyond epsilon, and is nil where they are thick. What more the data
+    hold within epsilon is taken for the wavelet's error, or for absorption.
     """
-    spectra = fft.rfft(b1.traces[b1.steep_rows].astype(float), length)
-    lagged = fft.irfft(spectra * spectra.conj(), length, keep=4 * gap)
-    return float(np.median(abs(lagged[:, gap:]) / lagged[:, :1])) + 1e-9 if len(lagged) else 1e-9
+    spectra = fft.rfft(b1.traces[b1.steep_rows].astype(float), len(blur))
+    lagged = fft.irfft(spectra * spectra.conj(), len(blur), keep=4 * gap)
+    lagged /= lagged[:, :1]
+    within, own = lagged[:, :gap], blur[:gap]
+    within = within - best_factor(own, within, axis=-1)[:, None] * own
+    beds = np.median(lagged[:, gap:] ** 2) + 1e-18
+    # The median is under half of a Gaussian's variance, but a lone strong pair does not move it.
+    error = max(np.mean(within**2) - 2 * beds, 0) + b1.settings.spectrum_error**2
+    return float(error / beds)
 
 
 def _causal_half(blur: Array, gap: int, damping: float) -> Array:
