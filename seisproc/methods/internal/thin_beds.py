@@ -31,8 +31,8 @@ def short_triples(outer: Array, middle: Array, gap: int, b1: TauP) -> Array:
     blur /= blur[0]
     causal = 2 * _causal_half(blur, gap, _damping(b1, blur, gap))
     # Part of a pulse does not correlate as the whole does, so a pair counts once it has passed.
-    arrays = (np.ascontiguousarray(each, np.float32) for each in (outer, middle, causal.T))
-    return _echoes(*arrays, pulse_length(gap))
+    outer, middle, causal = (np.ascontiguousarray(x, np.float32) for x in (outer, middle, causal.T))
+    return _echoes(outer, middle, causal, pulse_length(gap))
 
 
 def _damping(b1: TauP, blur: Array, gap: int) -> float:
