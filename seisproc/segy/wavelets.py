@@ -52,8 +52,10 @@ def read_wavelets(path: Path) -> Wavelets:
 
 
 def _from_text(path: Path) -> Wavelet:
-    """Times in s must rise evenly."""
+    """Times must rise evenly."""
     table = read_table(path, ("time", "amplitude"), header_optional=True)
+    coarse = np.diff(table.numbers("time")).max(initial=0) > COARSEST_INTERVAL
+    table = table.restated("time", "ms", coarse)
     times, amplitudes = table.numbers("time"), table.numbers("amplitude")
     if len(times) < 2:
         raise table.error(0, "the wavelet has one sample", "Give a row for each of its samples")
@@ -68,7 +70,9 @@ def _from_text(path: Path) -> Wavelet:
     )
     if interval > COARSEST_INTERVAL:
         raise table.error(
-            1, f"the times are {interval:g} apart, so seem to be milliseconds", "Give seconds"
+            1,
+            f"the times are {interval:g} apart, so seem to be milliseconds",
+            "Give seconds, or begin with 'time (ms),amplitude'",
         )
     return Wavelet(amplitudes.astype(np.float32), float(interval), float(times[0]))
 

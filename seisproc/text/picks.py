@@ -1,6 +1,10 @@
 """Reading and writing velocity and horizon picks, and checking them against the data."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -8,22 +12,24 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry
-from seisproc.methods.cmp.velocity import Horizon, VelocityField, VelocityFunction
+from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, VelocityFunction
 from seisproc.numerics.scattered import Scattered
-from seisproc.text.tables import format_table, read_table
+from seisproc.text.exports import HORIZON_FORMATS, VELOCITY_FORMATS, read_picks
+from seisproc.text.tables import LONGEST_TIME, Table, format_table
 
 # The header words that give a CMP location: a line's, or a 3D survey's.
 Words = tuple[str, ...]
 Files = Path | tuple[Path, ...]
 LINE, GRID = ("cdp",), ("inline", "crossline")
+MAP = ("x", "y")
 
-# No record is this long in seconds, while a reflection at this many milliseconds is rare.
-LONGEST_TIME = 30.0
+# A horizon time in s that is less stands for "no pick".
+EARLIEST_PICK = 1e-3
 # RMS velocities in m/s. Water is 4920 ft/s, and nothing starts that fast in m/s.
 SLOWEST, FASTEST, FASTEST_START = 100.0, 9000.0, 4600.0
 # How many CMPs are compared with the picks.
 COVERAGE_SAMPLE = 2000
-TWO_WAY = "Give two-way times in seconds, and leave out CMPs with no pick"
+TWO_WAY = "Give two-way times, and leave out CMPs with no pick"
 
 
 def several(files: Files | None) -> tuple[Path, ...]:
@@ -48,16 +54,30 @@ def describe_location(words: Words, location: Array) -> str:
 
 def read_velocity(path: Path, geometry: Geometry) -> tuple[VelocityField, Words]:
     """RMS velocity picks, and the words that locate them. They must cover the geometry's CMPs."""
-    picks = _Picks(path, (), ("time", "velocity"))
-    times, velocities = picks.times, picks.table.numbers("velocity")
+    layouts = [(*words, "time", "velocity") for words in (LINE, GRID)]
+    table = read_picks(path, VELOCITY_FORMATS, layouts).without_nulls("time", "velocity")
+    velocities = table.numbers("velocity")
+    table = table.restated("velocity", "km/s", velocities.max() < SLOWEST)
+    too_fast = velocities.min() > FASTEST_START or velocities.max() > FASTEST
+    table = table.restated("velocity", "ft/s", too_fast)
+    picks = _Picks(table, table.times(), geometry)
+    times, velocities = picks.times, table.numbers("velocity")
     in_feet = np.array([velocities.min() > FASTEST_START])
     for wrong, cause, remedy in (
         (velocities <= 0, "is not positive", "Leave out CMPs with no pick"),
-        (velocities < SLOWEST, "looks like km/s", "Give m/s: multiply velocities by 1000"),
-        (in_feet, "looks like ft/s", "Give m/s: multiply by 0.3048"),
-        (velocities > FASTEST, "is faster than any rock", "Give m/s (ft/s times 0.3048)"),
+        (
+            velocities < SLOWEST,
+            "looks like km/s",
+            "Give m/s (multiply by 1000), or put km/s in the header",
+        ),
+        (in_feet, "looks like ft/s", "Give m/s (multiply by 0.3048), or put ft/s in the header"),
+        (
+            velocities > FASTEST,
+            "is faster than any rock",
+            "Give m/s, or put the unit in the header",
+        ),
     ):
-        picks.table.refuse(wrong, velocities, "The velocity {:g} " + cause, remedy)
+        table.refuse(wrong, velocities, "The velocity {:g} " + cause, remedy)
     distinct, which = np.unique(picks.locations, axis=0, return_inverse=True)
     order = np.lexsort([times, which.ravel()])
     functions = []
@@ -77,36 +97,35 @@ def read_horizons(
     The generators, or else the shallowest horizon, must cover the geometry's CMPs and lie above
     the record's `end` (s). Other horizons may cover only a part.
     """
-    path, *others = several(paths)
-    if others:
-        raise InputError("only one file of horizons is read", "Join the files", others[0])
-    picks = _Picks(path, ("horizon",), ("time",))
-    table, locations, times = picks.table, picks.locations, picks.times
-    names = np.array(table.words("horizon"))
-    found = sorted(set(names.tolist()), key=lambda name: float(np.median(times[names == name])))
+    found = _by_name([_horizon_picks(path, geometry) for path in several(paths)], generators)
+    names = sorted(found, key=lambda name: float(np.median(found[name][0].times[found[name][1]])))
     for name in generators:
         if name not in found:
-            listed = (f"{n} (line {table.lines[int(np.argmax(names == n))]})" for n in found)
+            listed = (f"{n} (line {found[n][0].table.lines[found[n][1][0]]})" for n in names)
             raise InputError(
                 f"The generator {name!r} is not among the horizons, which are {', '.join(listed)}",
                 "Correct --generators, or add picks for it",
-                path,
+                ", ".join(map(str, several(paths))),
             )
-    horizons = {}
-    for name in found:
-        rows = np.flatnonzero(names == name)
-        rows = picks.without_repeats(rows, locations[rows], times, "time")
-        horizons[name] = Horizon(locations[rows], times[rows])
-        if name in (generators or found[:1]):
+    horizons: dict[str, Horizon] = {}
+    for name in names:
+        picks, rows = found[name]
+        rows = picks.without_repeats(rows, picks.locations[rows], picks.times, "time")
+        locations, times = picks.locations[rows], picks.times[rows]
+        horizons[name] = Horizon(locations, times)
+        is_needed = name in (generators or names[:1])
+        if is_needed:
             picks.check_coverage(rows, horizons[name].locations, geometry, f"The picks of {name}")
-            if times[rows].min() <= 0 or times[rows].min() > end:
-                row = rows[np.argmin(times[rows])]
-                raise table.error(
-                    row,
-                    f"{name} is picked at {times[row]:g} s, outside the record (0 to {end:g} s)",
-                    TWO_WAY,
-                )
-    return horizons, picks.words
+        first = rows[np.argmin(times)]
+        picked = f"{name} is picked at {times.min():g} s"
+        if times.min() < EARLIEST_PICK or (is_needed and times.min() > end):
+            raise picks.table.error(
+                first, f"{picked}, outside the record (0 to {end:g} s)", TWO_WAY
+            )
+        # Rough picks may cross the seabed at an outcrop, but never by this much.
+        if times.min() < horizons[names[0]].times.min() / 2:
+            raise picks.table.error(first, f"{picked}, far above {names[0]}", TWO_WAY)
+    return horizons, found[names[0]][0].words
 
 
 def format_velocity(words: Words, rows: Iterable[tuple[Array, float, float]]) -> str:
@@ -122,16 +141,47 @@ def format_horizons(words: Words, rows: Iterable[tuple[str, Array, float]]) -> s
 
 
 class _Picks:
-    """A table with these columns before and after the words that locate each pick."""
+    """A table's picks, with their times in s and the header numbers that locate them."""
 
-    def __init__(self, path: Path, before: Words, after: Words) -> None:
-        self.table = table = read_table(path, *((*before, *w, *after) for w in (LINE, GRID)))
-        self.words: Words = LINE if "cdp" in table.columns else GRID
-        self.times = times = table.numbers("time")
-        divide = "Give times in seconds: divide them by 1000"
-        table.refuse(times > LONGEST_TIME, times, "The time {:g} looks like milliseconds", divide)
+    def __init__(self, table: Table, times: Array, geometry: Geometry) -> None:
         table.refuse(times < 0, times, "The time {:g} is negative", TWO_WAY)
-        self.locations = np.column_stack([table.numbers(word) for word in self.words])
+        self.table, self.times = table, times
+        stated = next((words for words in (LINE, GRID) if words[0] in table.columns), None)
+        self.words: Words = stated or natural_words(geometry)
+        # A Charisma row has coordinates too, which serve for traces with no inline.
+        by_map = natural_words(geometry) != stated and geometry.located.any()
+        if "x" in table.columns and (by_map or not stated):
+            self.words = natural_words(geometry)
+            self._move_to_cmps(geometry[geometry.located])
+        elif stated:
+            self.locations = np.column_stack([table.numbers(word) for word in stated])
+        else:
+            self.locations = np.zeros((len(times), len(self.words)))
+
+    def _move_to_cmps(self, geometry: Geometry) -> None:
+        """Give each CMP the nearest pick of each horizon among those that lie in its bin."""
+        from scipy.spatial import KDTree
+
+        table, remedy = self.table, "Export the picks by inline and crossline, or by cdp"
+        if not len(geometry):
+            raise table.error(0, "The picks have x and y, but the traces have none", remedy)
+        cmps = CmpMap(locations_of(geometry, self.words), geometry.midpoint)
+        tree = KDTree(cmps.midpoints)
+        spacing = np.median(tree.query(cmps.midpoints, 2)[0][:, 1])
+        distance, cmp = tree.query(np.column_stack([table.numbers(word) for word in MAP]))
+        if distance.min() > spacing:
+            cause = f"No pick is at a CMP: this, the nearest, is {distance.min():.0f} m from one"
+            raise table.error(int(distance.argmin()), cause, remedy)
+        near = np.argsort(distance, kind="stable")[: np.count_nonzero(distance <= spacing)]
+        horizon = np.unique(table.words("horizon"), return_inverse=True)[1]
+        _, first = np.unique(np.column_stack([horizon, cmp])[near], axis=0, return_index=True)
+        rows = np.sort(near[first])
+        notes.assume(
+            f"{table.path.name}: {len(rows)} of {len(cmp)} picks are used: by x and y, the nearest"
+            f" to each CMP, at most {distance[rows].max():.0f} m away."
+        )
+        self.table, self.times = table.take(rows), self.times[rows]
+        self.locations = cmps.locations[cmp[rows]]
 
     def without_repeats(self, rows: Array, keys: Array, values: Array, what: str) -> Array:
         """One row for each key, in the keys' order. Rows that share a key must agree."""
@@ -171,3 +221,71 @@ class _Picks:
                 f"{what} do not cover the file's CMPs: the nearest to {far} is this one, at {near}",
                 "Add picks there, check that they belong to this file, or use --select",
             )
+
+
+def _horizon_picks(path: Path, geometry: Geometry) -> _Picks:
+    """One file's picks. With no column of horizons, they take the file's name."""
+    layouts = [(*words, "time") for words in (LINE, GRID, MAP)]
+    table = read_picks(path, HORIZON_FORMATS, layouts, "horizon")
+    table = table.without_nulls("time", also=[9999])
+    if "horizon" not in table.columns:
+        names = [" ".join(path.stem.split())] * len(table.lines)
+        table = replace(table, cells=table.cells | {"horizon": names})
+    if table.exported_z and not re.search(r"\b(ms|msec|milliseconds)\b", table.title):
+        if "depth" in table.title:
+            raise table.error(0, "the header speaks of depth", "Export the horizon in two-way time")
+        unit = "ms" if np.median(abs(table.numbers("time"))) > LONGEST_TIME else "s"
+        notes.warn(f"{path.name} gives no unit for Z: it is read as two-way time in {unit}.")
+        table = replace(table, units=table.units | {"time": unit})
+    times = table.times()
+    if times.max() <= 0 and np.median(times) < 0:
+        notes.warn(f"{path.name}: times are negative downwards, so their sign is changed.")
+        times = abs(times)
+    return _Picks(table, times, geometry)
+
+
+def _by_name(files: list[_Picks], generators: Sequence[str]) -> dict[str, tuple[_Picks, Array]]:
+    """Each horizon's file and rows."""
+    found: dict[str, tuple[_Picks, Array]] = {}
+    for picks in files:
+        if picks.words != files[0].words:
+            mine, theirs = (" and ".join(each.words) for each in (picks, files[0]))
+            cause = (
+                f"its picks are located by {mine}, and those of {files[0].table.path} by {theirs}"
+            )
+            raise picks.table.error(0, cause, "Locate both in the same way")
+        earlier = {_folded(name): other for name, (other, _) in found.items()}
+        for name, rows in _spelled_alike(picks, generators).items():
+            if other := earlier.get(_folded(name)):
+                cause = f"the horizon {name} is in {other.table.path} too"
+                raise picks.table.error(rows[0], cause, "Rename one, or join the two files")
+            found[name] = picks, rows
+    return found
+
+
+def _spelled_alike(picks: _Picks, generators: Sequence[str]) -> dict[str, Array]:
+    """The rows of each name. SEABED among rows of seabed is the same horizon."""
+    typed, table = np.array(picks.table.words("horizon")), picks.table
+    found: dict[str, Array] = {}
+    cmps: dict[str, set[tuple[float, ...]]] = {}
+    for name, _ in Counter(typed.tolist()).most_common():
+        rows = np.flatnonzero(typed == name)
+        own = set(map(tuple, picks.locations[rows].tolist()))
+        where = f"{table.path.name}, line {table.lines[rows[0]]}"
+        alike = next((other for other in found if _folded(other) == _folded(name)), None)
+        if alike and own != cmps[alike]:  # two whole sets of picks are two horizons
+            notes.warn(f"{where}: '{name}' is read as '{alike}'.")
+            found[alike] = np.union1d(found[alike], rows)
+            continue
+        for other in [alike] if alike else get_close_matches(name, found, cutoff=0.8):
+            same_numbers = re.findall(r"\d+", name) == re.findall(r"\d+", other)
+            if other == alike or (same_numbers and not own & cmps[other]):
+                notes.warn(f"{where}: '{name}' is a horizon of its own. Is it meant as '{other}'?")
+        found[name], cmps[name] = rows, own
+    asked = {_folded(name): name for name in generators if name not in found}
+    return {asked.pop(_folded(name), name): rows for name, rows in found.items()}
+
+
+def _folded(name: str) -> str:
+    """Without letter case, and without the separators that do not part two numbers."""
+    return re.sub(r"(?<!\d)[\s_-]+|[\s_-]+(?!\d)", "", name.casefold())

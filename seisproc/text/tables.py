@@ -1,51 +1,118 @@
-"""Tables of picks, Q values and wavelet samples."""
+"""Tables of picks, Q values, wavelet samples and positions."""
 
-import csv
-import io
-import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array
+from seisproc.text import cells, headers
 from seisproc.text.decoding import read_text
+from seisproc.text.headers import Layout, Lines
 
 MAX_BYTES = 200 << 20
-MAX_TITLE_LINES = 50
-SEPARATORS = ("\t", ";", "|", ",", " ")
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-SYNONYMS = {"cmp": "cdp", "iline": "inline", "xline": "crossline", "vrms": "velocity"}
-SI_UNITS = ("", "s", "sec", "seconds", "m/s", "m", "pa")
-UNIT = re.compile(r"[(\[](.*)[)\]]")
+# No record is this long in seconds, while a reflection at this many milliseconds is rare.
+LONGEST_TIME = 30.0
+# No table ends this early, in seconds.
+SHORTEST_TIME = 0.01
+STATED_NULL = re.compile(r"(?:null|undef|no.?data|missing)[a-z_ ]*[:= ] *([-+]?[\d.]+(?:e\S+)?)")
 
 
 @dataclass(frozen=True)
 class Table:
-    """The cells of the wanted columns, and the line of the file that each row came from."""
+    """The cells of the wanted columns, and the line of the file that each row came from.
+
+    `units` are those that the header or the format states; `title` is the text above the values.
+    """
 
     path: Path
-    columns: tuple[str, ...]
-    lines: list[int]
+    lines: Sequence[int | str]
     cells: dict[str, list[str]]
+    units: dict[str, str] = field(default_factory=dict)
+    title: str = ""
+    # The times are an interpretation package's Z, which may come with no unit.
+    exported_z: bool = False
+
+    @property
+    def columns(self) -> Layout:
+        return tuple(self.cells)
 
     def words(self, name: str) -> list[str]:
         """A column of names."""
-        if "" in self.cells[name]:
-            raise self.error(self.cells[name].index(""), f"the {name} is empty", "Fill it in")
-        return self.cells[name]
+        column = self.cells[name]
+        self.refuse(np.array([not c for c in column]), column, f"the {name} is empty", "Fill it in")
+        failed = np.array([bool(cells.FAILED.fullmatch(cell)) for cell in column])
+        self.refuse(failed, column, f"the {name} is a spreadsheet's error, {{}}", "Correct it")
+        return [cells.unescape(cell) for cell in column]
 
     def numbers(self, name: str) -> Array:
-        """A column of finite numbers, written with decimal points or with decimal commas."""
-        cells = self.cells[name]
-        values = np.array([_number(cell) for cell in cells])
-        cause = f"the {name} is '{{:.40}}', which is not a number"
+        """A column of finite numbers in SI units, written with decimal points or commas."""
+        column = self.cells[name]
+        values = np.array([cells.number(cell) for cell in column])
+        cause = f"the {name} is '{{:.40}}', which is "
         remedy = "Write a plain number, with no unit and no thousands separator"
-        self.refuse(~np.isfinite(values), cells, cause, remedy)
-        return values
+        self.refuse(~np.isfinite(values), column, cause + "not a number", remedy)
+        null = np.array([cells.is_null(cell) for cell in column])
+        # Among values of its own size, -999 is one of them; and 99999 may be a CMP or a Q.
+        usual = (abs(values) < cells.HUGE) & (values >= 2 * values[~null].min(initial=0))
+        self.refuse(null & ~usual, column, cause + "a null", "Give a value, or remove the row")
+        self._check_grouping(name)
+        return values / (cells.per_si_unit(name, self.units.get(name, "")) or 1)
+
+    def times(self) -> Array:
+        """The column of two-way times in s, unless they cannot be in the unit they claim."""
+        late = abs(times := self.numbers("time")) > LONGEST_TIME
+        if (table := self.restated("time", "ms", late.any())) is not self:
+            return table.times()
+        unit, column = self.units.get("time"), self.cells["time"]
+        if unit in ("ms", "us"):
+            self.refuse(late, column, f"The time {{}} {unit} is beyond any record", "Correct it")
+            early = (times != 0) & (abs(times).max() < SHORTEST_TIME)
+            cause = f"The time {{}} looks like seconds, but the file's times are in {unit}"
+            self.refuse(early, column, cause, "Correct the unit or the times")
+        remedy = "Give times in seconds: divide them by 1000, or name the column 'time (ms)'"
+        self.refuse(late, times, "The time {:g} looks like milliseconds", remedy)
+        return times
+
+    def restated(self, name: str, unit: str, fits: bool | np.bool) -> Self:
+        """With a `unit` that only the title mentions, if that `fits` the values and SI does not."""
+        words = {cells.SPELLINGS.get(word) for word in re.findall(r"[a-zµ/]+", self.title)}
+        if self.units.get(name) or unit not in words:
+            return self
+        if not fits:
+            notes.warn(
+                f"{self.path.name} mentions {unit}, but its {name} column is read in SI units."
+                f" If that is wrong, name the column '{name} ({unit})'."
+            )
+            return self
+        notes.assume(f"{self.path.name}: the {name} is in {unit}, as the text above it says.")
+        return replace(self, units=self.units | {name: unit})
+
+    def without_nulls(self, *names: str, also: Iterable[float] = ()) -> Self:
+        """Without the rows that have no value in one of these columns, which are reported."""
+        # A stated null of 0 is left for the caller to judge, as 0 can be a time.
+        nulls = {*also, *map(cells.number, STATED_NULL.findall(self.title))} - {0}
+        null = np.any(
+            [[cells.is_null(c) or cells.number(c) in nulls for c in self.cells[n]] for n in names],
+            axis=0,
+        )
+        if null.all():
+            raise self.error(0, f"every row's {' or '.join(names)} is a null", "Export it again")
+        if not null.any():
+            return self
+        skipped = [self.lines[row] for row in np.flatnonzero(null)]
+        notes.warn(skipping(self.path, skipped, f"with a null {' or '.join(names)}"))
+        return self.take(np.flatnonzero(~null))
+
+    def take(self, rows: Array) -> Self:
+        """These rows alone."""
+        columns = {name: [column[row] for row in rows] for name, column in self.cells.items()}
+        return replace(self, lines=[self.lines[row] for row in rows], cells=columns)
 
     def refuse(self, wrong: Array, values: Array | list[str], cause: str, remedy: str) -> None:
         """Raise at the first row that is `wrong`, with its value in the `cause`'s braces."""
@@ -56,111 +123,91 @@ class Table:
     def error(self, row: int, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, f"{self.path}, line {self.lines[row]}")
 
-
-def read_table(path: Path | str, *layouts: tuple[str, ...], header_optional: bool = False) -> Table:
-    """Read the first of the `layouts` (tuples of column names) that the header row offers.
-
-    Columns may come in any order and letter case, among others, below a title. With
-    `header_optional`, rows of bare numbers are taken as the layout that has that many columns.
-    """
-    path = Path(path)
-    text = read_text(path, MAX_BYTES).replace("\u2212", "-")
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    found = _find_header(path, lines, layouts) or (
-        header_optional and _find_numbers(lines, layouts)
-    )
-    if not found:
-        wanted = " or ".join(f"'{','.join(layout)}'" for layout in layouts)
-        raise InputError(
-            "it has no header row that names its columns", f"Begin with {wanted}", path
+    def _check_grouping(self, name: str) -> None:
+        """10,000 is ten only among decimal commas, and 10.000 is in doubt only among them."""
+        column = self.cells[name]
+        if not any(map(cells.GROUPED.fullmatch, column)):
+            return
+        plain = "".join(
+            cell
+            for other, row in self.cells.items()
+            for cell in row
+            if other != "horizon" and not cells.GROUPED.fullmatch(cell)
         )
-    first, separator, places, width = found
-    rows = [
-        (n, _split(line, separator))
-        for n, line in lines[first:]
-        if not line.lstrip().startswith("#")
-    ]
-    if not rows:
-        raise InputError("it has no rows of values", "Add at least one below the header", path)
-    for number, cells in rows:
-        if not max(places.values()) < len(cells) <= width:
+        point, comma = "." in plain, "," in plain
+        mark = "." if comma and not point else ","
+        doubtful = np.array([mark in c and bool(cells.GROUPED.fullmatch(c)) for c in column])
+        if name != "time" or self.units.get(name, "s") != "s":
+            cause = f"the {name} is '{{}}', where the '{mark}' may mark decimals or thousands"
+            self.refuse(doubtful, column, cause, "Write it with no thousands separator")
+        elif doubtful.any():
+            cell = column[doubtful.argmax()]
+            notes.warn(f"{self.path.name}: the time {cell} is read as {cells.number(cell):g} s.")
+
+
+def read_lines(path: Path) -> Lines:
+    """The lines of a table's file that hold anything."""
+    text = read_text(path, MAX_BYTES).replace("\u2212", "-")
+    return [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+
+
+def read_table(
+    path: Path | str, *layouts: Layout, optional: Layout = (), header_optional: bool = False
+) -> Table:
+    """Read the first of the `layouts` (tuples of column names) that the header offers.
+
+    Columns may come in any order and letter case, among others, below a title. The `optional`
+    ones are read if they are there. With `header_optional`, rows of bare numbers are taken as the
+    layout that has that many columns.
+    """
+    return parse_table(Path(path), read_lines(Path(path)), layouts, optional, header_optional)
+
+
+def parse_table(
+    path: Path,
+    lines: Lines,
+    layouts: Sequence[Layout],
+    optional: Layout = (),
+    header_optional: bool = False,
+) -> Table:
+    """`read_table` for lines that are already in hand."""
+    header = headers.find_header(path, lines, layouts, optional)
+    if header is None and header_optional:
+        header = headers.find_numbers(path, lines, layouts)
+    if header is None:
+        raise headers.no_header(path, lines, layouts)
+    rows, hidden, last = {}, [], max(header.places.values())
+    for number, line in lines[header.first :]:
+        if headers.is_comment(line):
+            if headers.is_row(line.lstrip("# "), header.separator, header.width):
+                hidden.append(number)
+            continue
+        rows[number] = row = cells.split(line, header.separator)
+        if len(row) <= last or any(row[header.width :]):
             raise InputError(
-                f"the row has {len(cells)} values where {width} are expected",
+                f"the row has {len(headers.trimmed(row))} values where {header.width} are expected",
                 "Fill every column; with decimal commas, separate the columns by semicolons",
                 f"{path}, line {number}",
             )
-    columns = {name: [cells[place] for _, cells in rows] for name, place in places.items()}
-    return Table(path, tuple(places), [number for number, _ in rows], columns)
+    if not rows:
+        raise InputError("it has no rows of values", "Add at least one below the header", path)
+    if hidden:
+        notes.warn(skipping(path, hidden, "commented out with #"))
+    columns = {name: [row[at] for row in rows.values()] for name, at in header.places.items()}
+    units = {name: unit for name, (_, unit) in header.headings.items() if unit}
+    title = "\n".join(line for _, line in lines[: header.first]).lower()
+    # A spreadsheet's Z, under a plain header row, has no convention to go by.
+    exported = re.match("#|end header", title.rpartition("\n")[2]) is not None
+    exported_z = exported and header.headings.get("time") == ("z", "")
+    return Table(path, list(rows), columns, units, title, exported_z)
+
+
+def skipping(path: Path, lines: Sequence[int | str], why: str) -> str:
+    """The sentence that reports rows which are not used."""
+    listed = ", ".join(map(str, lines[:5])) + (", ..." if lines[5:] else "")
+    return f"{path.name}: skipped {notes.counted(len(lines), 'row')} {why} (line {listed})."
 
 
 def format_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """CSV text that `read_table` reads."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
-    return text.getvalue()
-
-
-# The index of the first row of values, the separator, each column's place, and the row's width.
-Shape = tuple[int, str, dict[str, int], int]
-
-
-def _find_header(
-    path: Path, lines: list[tuple[int, str]], layouts: Sequence[tuple[str, ...]]
-) -> Shape | None:
-    """The last line near the top that names the columns: a title above it may mention them too."""
-    for index, (number, line) in reversed(list(enumerate(lines[:MAX_TITLE_LINES]))):
-        line = re.sub(r" +(?=[(\[])", "", line.lstrip("# ").lower())
-        for separator in SEPARATORS:
-            cells = _split(line, separator)
-            names = [UNIT.sub("", cell).strip() for cell in cells]
-            names = [SYNONYMS.get(name, name) for name in names]
-            if layout := next((layout for layout in layouts if set(layout) <= set(names)), None):
-                # Values above this line would be lost, so it is a comment or a repeated header.
-                if any(_is_numeric(row, separator, len(cells)) for _, row in lines[:index]):
-                    break
-                places = {name: names.index(name) for name in layout}
-                _check_header(f"{path}, line {number}", places, names, cells)
-                return index + 1, separator, places, len(cells)
-    return None
-
-
-def _is_numeric(line: str, separator: str, width: int) -> bool:
-    cells = _split(line, separator)
-    return len(cells) == width and 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > width
-
-
-def _check_header(where: str, places: dict[str, int], names: list[str], cells: list[str]) -> None:
-    for name, place in places.items():
-        if names.count(name) > 1:
-            raise InputError(f"two columns are named '{name}'", "Remove or rename one", where)
-        unit = UNIT.search(cells[place])
-        if unit and name in ("time", "velocity") and unit[1].strip() not in SI_UNITS:
-            raise InputError(
-                f"the {name} column is in {unit[1]}", "Give seconds and metres per second", where
-            )
-
-
-def _find_numbers(lines: list[tuple[int, str]], layouts: Sequence[tuple[str, ...]]) -> Shape | None:
-    for index, (_, line) in enumerate(lines[:MAX_TITLE_LINES]):
-        for separator in SEPARATORS:
-            cells = _split(line, separator)
-            layout = next((layout for layout in layouts if len(layout) == len(cells)), None)
-            if layout and all(NUMBER.fullmatch(cell) for cell in cells):
-                return index, separator, {name: i for i, name in enumerate(layout)}, len(cells)
-    return None
-
-
-def _split(line: str, separator: str) -> list[str]:
-    line = line.strip(" ").expandtabs(1) if separator == " " else line
-    try:
-        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    cells = [cell.strip() for cell in row]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _number(cell: str) -> float:
-    return float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else math.nan
+    """CSV text that `read_table` reads, and in which a spreadsheet finds no formula."""
+    return "".join(",".join(cells.escape(str(c)) for c in row) + "\n" for row in (columns, *rows))

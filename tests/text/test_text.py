@@ -54,7 +54,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, name):
         (CLEAN + "\n3,1,5,2000\n", "line 5: the row has 4 values"),
         (CLEAN + "3,1\n", "line 4: the row has 2 values"),
         ("cdp;time;velocity\n1;0,5;1.500,0\n", "line 2: the velocity is '1.500,0'"),
-        (CLEAN.replace("time", "time (ms)"), "line 1: the time column is in ms"),
+        (CLEAN.replace("time", "time (ft)"), "line 1: the time column is in ft"),
         (CLEAN + CLEAN, "line 4: the cdp is 'cdp'"),
         ("a,b\n1,2\n", "Begin with 'cdp,time,velocity'"),
         ("cdp,time,velocity\n", "no rows"),
