@@ -148,14 +148,14 @@ class _Run:
         return local_pool(self.checked.workers, prepare_process)
 
     def _run_stages(self, pool: Pool, keeps_all: bool) -> list[dict[str, Any]]:
-        steps = []
+        steps: list[dict[str, Any]] = []
         for number, stage in enumerate(self.job.stages, 1):
             if report := self.state.report(number):
                 log.info("%s: resuming, already done", stage.name)
             else:
                 self.state.begin(number)
                 with blamed_on(self.job.input, stage):
-                    report = self._run_stage(number, stage, pool)
+                    report = self._run_stage(number, stage, pool, steps)
                 self.checked.watch.check()
                 # A part's steps may be asked for more, so they resume from their journals.
                 if self.checked.selected is None:
@@ -174,8 +174,11 @@ class _Run:
             self.latest = main, Path(f"{self.job.shown(self.job.input)} after {stage.name}")
         return steps
 
-    def _run_stage(self, number: int, stage: Stage, pool: Pool) -> dict[str, Any]:
+    def _run_stage(
+        self, number: int, stage: Stage, pool: Pool, earlier: list[dict[str, Any]]
+    ) -> dict[str, Any]:
         step, partial = stage.step.model_copy(deep=True), self.workspace.partial
+        step.follow(earlier)
         inputs, selected = self._inputs(number, stage), self._selection(number)
         gathers = notes.counted(len(inputs.survey), "gather")
         part = "" if selected is None else "the selection, among "

@@ -13,6 +13,7 @@ from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
 from seisproc.methods.prepare.direct_wave import Removal, is_left_to_vz, remove_direct_wave
 from seisproc.methods.prepare.reference_wave import passes_below
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.wavelet.fitted import record_wavelet
 
 
 def deghost(
@@ -130,6 +131,8 @@ def without_direct_wave(
     elif wavelet is None:
         fit = estimate_wavelet(shot, vz, source=source, water=water)
         wavelet = fit.wavelet if fit.is_sound else None
+    if wavelet is not None:
+        record_wavelet(wavelet, shot.period)
     gathers, done = remove_direct_wave(shot, vz, wavelet, source, removal)
     if removal == "mute" or not passes_below(geometry):
         fit_left = replace(overlapped, direct=False) if overlapped else None

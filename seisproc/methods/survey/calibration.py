@@ -14,6 +14,7 @@ from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.series import SurfaceSeries
 from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.wavelet import least_energy
+from seisproc.methods.wavelet.fitted import record_wavelet
 from seisproc.methods.wavelet.shaping import SameWavelet
 from seisproc.numerics import fft
 from seisproc.numerics.division import best_factor
@@ -99,7 +100,8 @@ class SurfaceCalibration:
 
         ones = np.ones(len(start), np.complex64)
         inverse = least_energy.refine_inverse(steep * own.traces, predict, self._search(), ones)
-        return replace(self.predictor, wavelets=SameWavelet(self._wavelet(start, inverse)))
+        record_wavelet(wavelet := self._wavelet(start, inverse), self.plan.period)
+        return replace(self.predictor, wavelets=SameWavelet(wavelet))
 
     def _hypotheses(self) -> list[SurfaceSeries]:
         depths = ghost_depths(self.own)

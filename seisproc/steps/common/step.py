@@ -137,6 +137,12 @@ class Step(Options, Runner):
         """Further lines for `--dry-run`. Like `check`, it comes before any work."""
         return []
 
+    def follow(self, reports: Sequence[dict[str, Any]]) -> None:
+        """Show the reports of the job's earlier steps to the groups that learn from them."""
+        for name in self.groups():
+            if hasattr(group := getattr(self, name), "follow"):
+                group.follow(reports)
+
     def prepare(self, inputs: Inputs) -> Runner | None:
         """Read side files, and estimate what all tasks share. The step is then pickled."""
         return None
