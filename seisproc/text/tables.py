@@ -105,7 +105,7 @@ class Table:
             raise self.error(0, f"every row's {' or '.join(names)} is a null", "Export it again")
         if not null.any():
             return self
-        skipped = [self.lines[row] for row in np.flatnonzero(null)]
+        skipped = [self.lines[row] for row in np.flatnonzero(null).tolist()]
         notes.warn(skipping(self.path, skipped, f"with a null {' or '.join(names)}"))
         return self.take(np.flatnonzero(~null))
 
