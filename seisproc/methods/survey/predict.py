@@ -63,6 +63,34 @@ class Request:
             return None
         return shallow_water(shots, self.source, self.water)
 
+    def calibrated(self, predictor: Predictor, gather: Gather, owned: Array) -> Predictor:
+        """The predictor with the wavelet and the ghosts that fit these central shots."""
+        if self.wavelets:
+            return SurfaceCalibration(predictor, gather, owned).with_any_ghosts()
+        count = len(shot_rows(gather.geometry[owned]))
+        notes.assume(f"The wavelet was estimated from {count} shots at the centre.")
+        if predictor.series.migrates:
+            return calibration.with_fitted_scale(predictor, gather, owned)
+        return SurfaceCalibration(predictor, gather, owned).from_white_earth()
+
+    def report(self, predictor: Predictor, tiles: int) -> None:
+        """Note what was taken from the data."""
+        plan, series = predictor.plan, predictor.series
+        if isinstance(series, SurfaceSeries) and series.ghosts:
+            notes.assume("Ghosts were found and allowed for. They stay in the output.")
+        if self.velocities is None:
+            notes.assume("Stacking velocities for regularisation were scanned from the data.")
+        if self.top is None:
+            notes.assume(f"Multiples are predicted up to {plan.top:.3g} Hz (--top-frequency).")
+        if self.aperture is None:
+            notes.assume(f"The aperture is {plan.aperture:g} m (--aperture).")
+        if isinstance(series, InternalSeries):
+            notes.record(epsilon=series.separation(plan))
+            if series.epsilon is None:
+                notes.assume(f"Epsilon is {series.separation(plan):.3g} s (--epsilon).")
+        notes.record(tiles=tiles, grid_spacing=plan.spacing)
+        notes.record(top_frequency=plan.top, aperture=plan.aperture)
+
 
 class TiledSurvey:
     """A survey's grid and tiles. Making one refuses a survey that is unfit or too large.
@@ -147,31 +175,9 @@ class TiledSurvey:
             predictor = replace(predictor, series=series, water_bottom=bottom)
         if self._centre:
             rows, owned = self.rows(self._centre)
-            predictor = self._calibrated(predictor, reflections(read(rows)), owned)
-        if isinstance(predictor.series, SurfaceSeries) and predictor.series.ghosts:
-            notes.assume("Ghosts were found and allowed for. They stay in the output.")
-        if request.velocities is None:
-            notes.assume("Stacking velocities for regularisation were scanned from the data.")
-        if request.top is None:
-            notes.assume(f"Multiples are predicted up to {plan.top:.3g} Hz (--top-frequency).")
-        if request.aperture is None:
-            notes.assume(f"The aperture is {plan.aperture:g} m (--aperture).")
-        if isinstance(series, InternalSeries):
-            notes.record(epsilon=series.separation(plan))
-            if series.epsilon is None:
-                notes.assume(f"Epsilon is {series.separation(plan):.3g} s (--epsilon).")
-        notes.record(tiles=len(self.tiles), grid_spacing=plan.spacing)
-        notes.record(top_frequency=plan.top, aperture=plan.aperture)
+            predictor = request.calibrated(predictor, reflections(read(rows)), owned)
+        request.report(predictor, len(self.tiles))
         return predictor
-
-    def _calibrated(self, predictor: Predictor, gather: Gather, owned: Array) -> Predictor:
-        if self.request.wavelets:
-            return SurfaceCalibration(predictor, gather, owned).with_any_ghosts()
-        count = len(shot_rows(gather.geometry[owned]))
-        notes.assume(f"The wavelet was estimated from {count} shots at the centre.")
-        if predictor.series.migrates:
-            return calibration.with_fitted_scale(predictor, gather, owned)
-        return SurfaceCalibration(predictor, gather, owned).from_white_earth()
 
 
 def judge_regularisation(plan: Plan, moves: Array) -> None:

@@ -19,6 +19,7 @@ from seisproc.text.picks import read_velocity
 
 if TYPE_CHECKING:  # These bring numba and much of SciPy, which a flat earth does without.
     from seisproc.methods.survey.series import Series
+    from seisproc.steps.common.swath import GroupByGroup
     from seisproc.steps.common.tiled import TileByTile
 
 # An earth that nobody asked for is warned of if it may take more minutes than this.
@@ -95,7 +96,7 @@ class Demultiple:
         lines = [] if isinstance(run, ShotByShot) else run.describe()
         return [f"earth picked from the input: {run.earth}", *lines]
 
-    def prepare(self, inputs: Inputs) -> ShotByShot | TileByTile:
+    def prepare(self, inputs: Inputs) -> ShotByShot | TileByTile | GroupByGroup:
         """What does the work."""
         if self.dip.earth == "auto":
             return self._automatic(inputs, prepare=True)
@@ -104,7 +105,7 @@ class Demultiple:
             return self.shots
         return self._tiles(self.dip.earth, inputs).prepared(inputs)
 
-    def _automatic(self, inputs: Inputs, prepare: bool) -> ShotByShot | TileByTile:
+    def _automatic(self, inputs: Inputs, prepare: bool) -> ShotByShot | TileByTile | GroupByGroup:
         """What would refuse a dipping earth leaves it flat."""
         tiles = None
         try:
@@ -144,9 +145,10 @@ class Demultiple:
             raise unfit_for_dip(error.cause) from None
         return choose_earth(shots, survey.geometry, marine.source, marine.water)
 
-    def _tiles(self, earth: Literal["2d", "3d"], inputs: Inputs) -> TileByTile:
+    def _tiles(self, earth: Literal["2d", "3d"], inputs: Inputs) -> TileByTile | GroupByGroup:
         from seisproc.methods.survey.predict import Request
-        from seisproc.steps.common.tiled import TileByTile, memory_budget
+        from seisproc.steps.common.across_shots import memory_budget
+        from seisproc.steps.common.tiled import TileByTile
 
         shots, dip = self.shots, self.dip
         request = Request(
@@ -160,4 +162,5 @@ class Demultiple:
             memory=memory_budget(dip.memory),
             workers=inputs.workers,
         )
-        return TileByTile(shots, request, dip.velocity, inputs)
+        runner = TileByTile
+        return runner(shots, request, dip.velocity, inputs)

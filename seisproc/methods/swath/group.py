@@ -1,0 +1,101 @@
+"""Predicting a group of shots: sum at its stations, and return to its traces."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seisproc.gather import Array, Gather, Geometry, Wavelet
+from seisproc.methods.prepare.arrivals import causal
+from seisproc.methods.survey.differential_moveout import Recorded, Stations
+from seisproc.methods.survey.exchange import PulseExchange
+from seisproc.methods.survey.neighbours import Neighbours
+from seisproc.methods.survey.plan import shot_rows
+from seisproc.methods.survey.series import Series
+from seisproc.methods.survey.tile import Predictor, TilePrediction
+from seisproc.methods.swath.archive import Archive
+from seisproc.methods.swath.cost import Costs
+from seisproc.methods.swath.layout import Layout, lattice
+from seisproc.methods.swath.legs import Legs, shaped_traces
+from seisproc.methods.swath.recording import Recording
+from seisproc.methods.wavelet.shaping import WATER_LEVEL
+from seisproc.numerics.division import stable_inverse
+from seisproc.numerics.spectrum import FrequencyAxis
+
+
+@dataclass(frozen=True)
+class SwathPredictor(Predictor):
+    """Predicts any group of shots, and reads their neighbours from the archive by itself."""
+
+    archive: Archive = field(kw_only=True)
+    costs: Costs = field(kw_only=True)
+
+    def tile(self, gather: Gather, owned: Array) -> "ShotGroup":
+        return ShotGroup(self, gather[owned])
+
+
+class ShotGroup:
+    """The live traces of shots that lie close together, and the legs around them."""
+
+    def __init__(self, predictor: SwathPredictor, gather: Gather) -> None:
+        self.predictor, self.gather = predictor, gather
+        plan, costs, geometry = predictor.plan, predictor.costs, gather.geometry
+        self.shots, self.layout = shot_rows(geometry), Layout.of(geometry, plan)
+        self.shaping = PulseExchange(gather, predictor.wavelets, plan)
+        self.budget = costs.budget(self.layout)
+        recording = Recording(
+            predictor.archive,
+            costs.shots,
+            self.layout.region,
+            plan,
+            self.shaping,
+            float(np.median(geometry.source_depth) + np.median(geometry.receiver_depth)) / 2,
+            self.budget.traces,
+            costs.settings.loudest,
+        )
+        moveout = recording.scan(lattice(self.layout.region, plan.wavelength))
+        if predictor.velocities is not None:
+            times = moveout.interval * np.arange(self.shaping.samples)
+            nodes = plan.frame.on_map(moveout.grid.nodes)
+            moveout.sloth[:] = predictor.velocities(nodes, times) ** -2.0
+        self.legs = Legs(recording, moveout)
+
+    def predict(self) -> TilePrediction:
+        return TilePrediction(self.trial(self.predictor.series), self.legs.moves)
+
+    def trial(self, series: Series, wavelet: Wavelet | None = None) -> Array:
+        """The multiples (n, samples) by this series, perhaps with another wavelet for all shots."""
+        gather, legs, predictor = self.gather, self.legs, self.predictor
+        total = predictor.costs.sum(self.layout, series)
+        axis = FrequencyAxis(
+            legs.samples, legs.interval, 0, predictor.plan.top, total.padding, total.decay
+        )
+        gain = np.ones(len(axis.omega))
+        if wavelet is not None:
+            spectrum, shaped_with = (axis.omega, gather.interval), predictor.wavelets
+            gain = stable_inverse(wavelet.spectrum(*spectrum), WATER_LEVEL)
+            gain *= shaped_with(int(gather.geometry.shot[0])).spectrum(*spectrum)
+        multiples = total.multiples(legs, axis, gain, self.budget.columns)
+        traces = np.empty_like(gather.traces)
+        for shot, rows in enumerate(self.shots):
+            geometry = gather.geometry[rows]
+            shaped = shaped_traces(multiples[..., shot], axis, self.shaping.samples)
+            shaped = self._at_receivers(shaped, geometry)
+            restored = self.shaping.restore(shaped, geometry.shot, series.pulses)
+            traces[rows] = causal(restored, gather.traces[rows])
+        return traces
+
+    def _at_receivers(self, shaped: Array, shot: Geometry) -> Array:
+        """Move one shot's traces from the stations to its receivers, and to their depths."""
+        plan, stations = self.predictor.plan, self.layout.stations
+        wanted = Stations(*plan.frame.stations(shot))
+        given = Stations(np.broadcast_to(wanted.source[0], stations.shape), stations)
+        rows, weights = Neighbours(given, plan.wavelength, plan.settings).find(wanted)
+        moveout, depth = self.legs.moveout, self.legs.recording.depth
+        shaped = moveout.blend(
+            Recorded(shaped, given, np.zeros(len(shaped))), rows, weights, wanted
+        )
+        delays = (shot.source_depth + shot.receiver_depth - 2 * depth) / plan.water.velocity
+        if not delays.any():
+            return shaped
+        each = np.arange(len(shaped))[:, None]
+        return moveout.blend(Recorded(shaped, wanted, delays), each, np.ones(each.shape), wanted)

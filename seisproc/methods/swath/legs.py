@@ -1,0 +1,121 @@
+"""Traces between any two points, made from recorded ones, and sums of them over bounce points.
+
+A leg is made, used for every shot of a group, and forgotten (Dragoset and others, 2010). A
+wavefield is complex64, (frequencies, points, columns): a column is one shot, or one window of it.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from seisproc.gather import Array
+from seisproc.methods.survey.differential_moveout import Moveout, Stations
+from seisproc.methods.survey.exchange import CHUNK
+from seisproc.methods.survey.neighbours import Neighbours
+from seisproc.methods.survey.regularise import BINS, count_moves
+from seisproc.methods.survey.tile import STEP
+from seisproc.methods.swath.aperture import Aperture
+from seisproc.methods.swath.recording import Recording
+from seisproc.numerics import fft
+from seisproc.numerics.spectrum import FrequencyAxis
+
+# Gives other traces in place of shaped ones (n, samples) with these offsets (n,) in m.
+Edit = Callable[[Array, Array], Array]
+
+
+class Legs:
+    """Legs keep every `STEP`-th shaped sample.
+
+    Attributes:
+        moves: As `Regular.moves`, for the first station of each block that has been made.
+    """
+
+    def __init__(self, recording: Recording, moveout: Moveout) -> None:
+        self.recording, self.moveout, self.plan = recording, moveout, recording.plan
+        self.samples = -(-recording.shaping.samples // STEP)
+        self.interval = STEP * recording.shaping.interval
+        self.moves = np.zeros((2, BINS), int)
+        self._held: tuple[Array, Edit | None, _Patch] | None = None
+
+    def traces(self, sources: Array, nodes: Array) -> Array:
+        """(nodes, sources, samples): whole shots, each trace blended from several."""
+        shots = np.zeros((len(nodes), len(sources), self.samples), np.float32)
+        for ones, others, legs in self._blocks(
+            Aperture.everywhere(self.plan, sources, nodes), True
+        ):
+            shots[others[:, None], ones] = legs.swapaxes(0, 1)
+        return shots
+
+    def apply(
+        self,
+        aperture: Aperture,
+        field: Array,
+        axis: FrequencyAxis,
+        correlate: bool = False,
+        edit: Edit | None = None,
+    ) -> Array:
+        """Convolve a wavefield at the nodes with the legs, and sum it at each station.
+
+        `edit` changes the recorded traces first.
+        """
+        total = np.zeros((len(field), len(aperture.stations), field.shape[2]), np.complex64)
+        for stations, nodes, legs in self._blocks(aperture, False, edit):
+            spectra = np.ascontiguousarray(np.moveaxis(axis.forward(legs), -1, 0))
+            if correlate:
+                np.conjugate(spectra, out=spectra)
+            total[:, stations] += spectra @ field.take(nodes, axis=1)
+            if aperture.reciprocal and stations[0] != nodes[0]:
+                total[:, nodes] += spectra.swapaxes(1, 2) @ field.take(stations, axis=1)
+        return total
+
+    def _blocks(
+        self, aperture: Aperture, blended: bool, edit: Edit | None = None
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Rows of stations and of nodes, and the tapered legs (stations, nodes, samples)."""
+        for blocks, rows in self.recording.patches(aperture.spans()):
+            if not self._hold(rows, edit):
+                continue
+            for stations, nodes in (aperture.blocks[block] for block in blocks):
+                if (weights := aperture.weights(stations, nodes)).any():
+                    ends = aperture.stations[stations], aperture.nodes[nodes]
+                    yield stations, nodes, self._make(*ends, weights, blended)
+
+    def _hold(self, rows: Array, edit: Edit | None) -> bool:
+        """Have these rows in memory; False if none of them is sound."""
+        if not (self._held and self._held[1] == edit and np.array_equal(self._held[0], rows)):
+            self._held = None  # before the next patch needs its memory
+            self._held = rows, edit, _Patch(self.recording, rows, edit)
+        return bool(len(self._held[2].sound))
+
+    def _make(self, stations: Array, nodes: Array, weights: Array, blended: bool) -> Array:
+        assert self._held
+        patch = self._held[2]
+        wanted = Stations(
+            np.repeat(stations, len(nodes), axis=0), np.tile(nodes, (len(stations), 1))
+        )
+        rows, blend = (patch.neighbours.find if blended else patch.neighbours.nearest)(wanted)
+        rows, taper = patch.sound[rows], weights.ravel() * self.plan.offset_taper(wanted.distances)
+        whole = np.flatnonzero(taper[: len(nodes)] > 0.99)
+        self.moves += count_moves(self.plan, patch.recorded.stations[rows[whole, 0]], wanted[whole])
+        legs = self.moveout.blend(patch.recorded, rows, blend * taper[:, None], wanted, STEP)
+        return legs.reshape(*weights.shape, -1)
+
+
+class _Patch:
+    """Shaped traces, the numbers of the sound ones, and a search among those."""
+
+    def __init__(self, recording: Recording, rows: Array, edit: Edit | None) -> None:
+        self.recorded, sound = recording.read(rows)
+        self.sound, plan = np.flatnonzero(sound), recording.plan
+        traces, stations = self.recorded.traces, self.recorded.stations
+        if edit:
+            for part in (slice(first, first + CHUNK) for first in range(0, len(rows), CHUNK)):
+                traces[part] = edit(traces[part], stations.distances[part])
+        if len(self.sound):
+            self.neighbours = Neighbours(stations[self.sound], plan.wavelength, plan.settings)
+
+
+def shaped_traces(field: Array, axis: FrequencyAxis, samples: int) -> Array:
+    """One column (frequencies, points) as traces with the shaped traces' sampling."""
+    growth = STEP * np.exp(axis.damping * axis.interval / STEP * np.arange(samples))
+    return fft.irfft(field.T, STEP * axis.length, keep=samples) * growth.astype(np.float32)

@@ -1,0 +1,106 @@
+"""Free-surface multiples as a sum over the sea surface: Lin (2016), 2.1 to 2.4, in space.
+
+    M(r, s) = - sum over x of D(r, x) K P(x, s),    P = D - M
+
+K is the obliquity, with the inverse of the pulse and of any ghosts. Only the shot's own leg must
+be free of multiples, so the series is summed by iterating on that leg alone.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seisproc.gather import Array
+from seisproc.methods.survey.differential_moveout import Recorded, Stations
+from seisproc.methods.survey.grid import Grid
+from seisproc.methods.survey.series import WEAKEST_PULSE, SurfaceSeries
+from seisproc.methods.survey.tile import DECAY, PADDING, STEP
+from seisproc.methods.swath.aperture import Aperture
+from seisproc.methods.swath.layout import Layout, lattice, parts
+from seisproc.methods.swath.legs import Legs, shaped_traces
+from seisproc.methods.swath.settings import SwathSettings
+from seisproc.numerics.division import stable_inverse
+from seisproc.numerics.smoothing import triangle_mean
+from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
+from seisproc.numerics.taper import ramp_between
+
+
+@dataclass(frozen=True)
+class SurfaceSum:
+    """`seabed` is the earliest zero-offset time in s of the water bottom."""
+
+    series: SurfaceSeries
+    layout: Layout
+    seabed: float
+    settings: SwathSettings
+
+    # Columns for each shot, and how many wavefields of them are held on the grid.
+    columns, fields = 1, 1
+    padding, decay = PADDING, DECAY
+
+    @property
+    def passes(self) -> int:
+        """No more than there are orders in the record."""
+        orders = int(self.layout.plan.duration / self.seabed) - 1
+        return max(min(self.series.order or self.settings.passes, orders), 1)
+
+    def apertures(self) -> list[Aperture]:
+        """Of each pass."""
+        early = self.layout.aperture(self._lattice.nodes)
+        return [*[early] * (self.passes - 1), self.layout.aperture(self.layout.stations)]
+
+    def multiples(self, legs: Legs, axis: FrequencyAxis, gain: Array, columns: int) -> Array:
+        """The wavefield at the layout's stations. Each bounce multiplies a spectrum by `gain`."""
+        layout, shaping = self.layout, legs.recording.shaping
+        plan, grid, velocity = layout.plan, layout.grid, layout.plan.water.velocity
+        pulse = shaping.pulse.spectrum(axis.omega, shaping.interval) / STEP
+        scale = -gain * stable_inverse(pulse, WEAKEST_PULSE, order=4) * grid.cell / (2 * np.pi)
+
+        def bounce(wavenumbers: Array, frequency: int) -> Array:
+            omega = axis.omega[frequency]
+            q = vertical_wavenumber(wavenumbers, omega, velocity)
+            taper = ramp_between(wavenumbers * velocity / abs(omega), *self.settings.grazing[::-1])
+            lift = np.exp(-2j * q.real * legs.recording.depth)
+            return scale[frequency] * 1j * q * lift * taper * self.series.without_ghosts(q, plan)
+
+        shots, multiples = legs.traces(layout.sources, grid.nodes), None
+        field = np.empty((len(axis.omega), grid.size, len(layout.sources)), np.complex64)
+        for aperture in self.apertures():
+            for shot, source in enumerate(layout.sources):
+                primaries = shots[:, shot]
+                if multiples is not None:
+                    model = shaped_traces(multiples[..., shot], axis, shaping.samples)
+                    primaries = self._without(primaries, self._on_grid(model, source, legs), legs)
+                for rows in parts(grid.size, axis.length):
+                    field[:, rows, shot] = axis.forward(primaries[rows]).T * grid.weights[rows]
+            layout.filter(field, bounce)
+            multiples = legs.apply(aperture, field, axis)
+        assert multiples is not None
+        return multiples
+
+    @cached_property
+    def _lattice(self) -> Grid:
+        """The early passes' stations. Further out, their own apertures would be cut short."""
+        plan = self.layout.plan
+        region = self.layout.bounds + np.array([[-1], [1]]) * plan.aperture / 3
+        return lattice(region, self.settings.pass_spacing * plan.wavelength)
+
+    def _on_grid(self, model: Array, source: Array, legs: Legs) -> Array:
+        """One shot's traces at the lattice, moved to the nearest nodes."""
+        nodes, known = self.layout.grid.nodes, self._lattice.nodes
+        wanted, given = (Stations(np.broadcast_to(source, x.shape), x) for x in (nodes, known))
+        rows = self._lattice.nearest(nodes)[:, None]
+        recorded = Recorded(model, given, np.zeros(len(known)))
+        return legs.moveout.blend(recorded, rows, np.ones(rows.shape), wanted, STEP)
+
+    def _without(self, shot: Array, model: Array, legs: Legs) -> Array:
+        """The shot less its multiples, which are scaled down at times when they would add energy.
+
+        Orders that the passes have not reached are too strong, as are all if the wavelet is too
+        weak. Fed back as they are, they would grow with each pass.
+        """
+        sums = np.array([np.einsum("ij,ij->j", model, x, dtype=float) for x in (shot, model)])
+        overlap, size = triangle_mean(sums, self.seabed / legs.interval)
+        model *= np.clip(2 * overlap / (abs(size) + 1e-300), 0, 1).astype(np.float32)
+        return np.subtract(shot, model, out=model)
