@@ -5,7 +5,7 @@ the gathers that are read. Steps need not know of it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,30 +14,35 @@ from seisproc.gather import Array
 from seisproc.segy.layout import Layout
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import Encoding
-
-
-# Neither is an Exception, so that a step that goes on past a bad gather cannot swallow it.
-class Unmade(BaseException):
-    """A worker read traces that are not there yet. Its arguments: the supply's name, and those."""
+from seisproc.steps.common.step import Inputs
 
 
 class EarlierStepFailed(BaseException):
-    """Its argument is the error that arose in making traces for a later step."""
+    """Its argument is the error that arose in making traces for a later step.
+
+    It is no Exception, so that a step that goes on past a bad gather cannot swallow it.
+    """
 
 
 @dataclass
 class Supply:
-    """Which of a step's traces are made, and how to make more. A worker's copy cannot."""
+    """Which of a step's traces are made, and how to make more.
+
+    A worker's copy cannot. It notes what was `missed` and lets the task go on as if those traces
+    were dead, so that one attempt finds all that the task reads. That attempt is then discarded.
+    """
 
     name: str
     made: Array
     make: Callable[[Array], None] | None
+    missed: list[Array] = field(default_factory=list)
 
     def require(self, traces: Array) -> None:
         if not len(missing := traces[~self.made[traces]]):
             return
         if self.make is None:
-            raise Unmade(self.name, missing)
+            self.missed.append(missing)
+            return
         try:
             self.make(missing)
         except Exception as error:
@@ -69,7 +74,7 @@ class OnDemand(Layout):
 
     def read(self, traces: Array) -> tuple[Array, Array]:
         self.supply.require(_numbers(self, traces))
-        return super().read(traces)
+        return self.headers(traces), super().read(traces)[1]
 
     def raw_samples(self, traces: Array) -> Array:
         self.supply.require(_numbers(self, traces))
@@ -101,13 +106,18 @@ def on_demand(survey: Survey, supply: Supply, source: Survey, encoding: Encoding
     return _with_layout(survey, OnDemand, supply=supply, source=source.layout, encoding=encoding)
 
 
+def supplies_of(inputs: Inputs) -> dict[str, Supply]:
+    layouts = (survey.layout for survey in (inputs.survey, *inputs.companions.values()))
+    return {each.supply.name: each.supply for each in layouts if isinstance(each, OnDemand)}
+
+
 def blanked(survey: Survey, shown: Array) -> Survey:
     """For a step's summary, which would otherwise call for the whole file."""
     return _with_layout(survey, Blanked, whole=survey.layout, shown=shown)
 
 
 def _with_layout(survey: Survey, kind: type[Layout], **more: Any) -> Survey:
-    own = {field.name: getattr(survey.layout, field.name) for field in fields(Layout)}
+    own = {each.name: getattr(survey.layout, each.name) for each in fields(Layout)}
     return replace(survey, locator=replace(survey.locator, layout=kind(**own, **more)))
 
 

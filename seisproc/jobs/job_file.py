@@ -1,6 +1,7 @@
 """Job files: YAML in, checked jobs out."""
 
 import glob
+import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -78,6 +79,11 @@ def _file_name(value: Any, key: str, where: str) -> str:
         raise UsageError(
             f"'{key}' is missing, or is not one file name", f"Add '{key}: FILE'", where
         )
+    try:
+        os.fsencode(value)
+    except UnicodeEncodeError:
+        cause = f"the file name in '{key}' has letters that this locale cannot spell"
+        raise UsageError(cause, "Set LC_ALL=C.UTF-8, or rename the file", where) from None
     return value
 
 

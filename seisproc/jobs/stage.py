@@ -19,7 +19,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.jobs import worker
-from seisproc.jobs.demand import OnDemand, Supply, blanked, on_demand
+from seisproc.jobs.demand import Supply, blanked, on_demand, supplies_of
 from seisproc.jobs.durable import sync
 from seisproc.jobs.executors import Pool
 from seisproc.jobs.identity import Watch, code_identity
@@ -149,8 +149,7 @@ class StageRun:
 
     def _process(self, indices: list[int], spare: Array) -> None:
         """Do those of these tasks that are not done, and pass the spare traces through."""
-        layouts = (s.layout for s in (self.inputs.survey, *self.inputs.companions.values()))
-        supplies = {each.supply.name: each.supply for each in layouts if isinstance(each, OnDemand)}
+        supplies = supplies_of(self.inputs)
         left = [index for index in indices if index not in self.journal.entries]
         if supplies:  # Tasks name most of what they read, which saves trying them twice.
             tasks = (self.tasks[index] for index in left)
@@ -163,7 +162,7 @@ class StageRun:
                 while left:
                     wanting = self._attempt(left, len(indices), files)
                     for name, supply in supplies.items():
-                        supply.require(self._union(w.traces for w in wanting if w.supply == name))
+                        supply.require(self._union(r for w in wanting for r in w.traces[name]))
                     left = sorted(each.task for each in wanting)
                 self._pass_through(spare, files)
             except BaseException:

@@ -22,7 +22,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import BugError, InputError, ResourceError, command_line
 from seisproc.gather import Array, Gather
-from seisproc.jobs.demand import Unmade
+from seisproc.jobs.demand import supplies_of
 from seisproc.jobs.executors import use_one_thread
 from seisproc.jobs.identity import code_identity
 from seisproc.methods.verification.verdict import Finding
@@ -81,11 +81,10 @@ class Done:
 
 
 class Wanting(NamedTuple):
-    """A task that must be tried again, once an earlier step has made these traces."""
+    """A task that must be tried again, once earlier steps have made these traces, by supply."""
 
     task: int
-    supply: str
-    traces: Array
+    traces: dict[str, list[Array]]
 
 
 @command_line()
@@ -96,10 +95,17 @@ def run_task(
 
     The step checks itself on the gathers that hold the `checked` traces.
     """
+    assignment = _load(assignment_file)
+    supplies = supplies_of(assignment.inputs)
     try:
-        return _attempt(_load(assignment_file), index, task, plots, checked)
-    except Unmade as unmade:
-        return Wanting(index, *unmade.args)
+        done = _attempt(assignment, index, task, plots, checked)
+    except Exception:
+        if not any(supply.missed for supply in supplies.values()):
+            raise
+    if any(supply.missed for supply in supplies.values()):
+        _load.cache_clear()  # the step may remember what it made of the missing traces
+        return Wanting(index, {name: supply.missed for name, supply in supplies.items()})
+    return done
 
 
 def _attempt(

@@ -55,6 +55,8 @@ def test_a_step_can_read_what_an_earlier_one_writes(seisproc, line):
         ("  - fsme: {save: model.sgy}\n", "both an input and an output", 1),
         ('select: "\\UFFFFFFFF"\n', "not valid YAML", 1),
         ("  - subtract: {model: }\n", "'model' is missing", 2),
+        ('  - fsme: {save: "\\ud800.sgy"}\n', "this locale cannot spell", 2),
+        ("  - fsme: {earth: }\n", "earth cannot be empty", 2),
         ("interval: 4\n", "equal to 1 (in s)", 2),
         ("worker: 2\n", "Did you mean 'workers'?", 2),
         ("Input: other.sgy\n", "'input' appears twice", 2),

@@ -90,7 +90,8 @@ def done(seisproc, monkeypatch):
 
 def test_an_earlier_step_does_only_what_is_read(seisproc, done):
     seisproc("run", "job.yaml", "--select", "10:12")
-    assert done == {"first": [10, 11, 12, 3, 13], "second": [10, 11, 12]}
+    # Shot 12 is tried once before shot 13 is made.
+    assert done == {"first": [10, 11, 12, 3, 13], "second": [10, 11, 12, 12]}
     assert_parts_equal_one_run(seisproc, (":9", "10", "11:"), "out.sgy", "gone.su")
 
 
