@@ -43,7 +43,8 @@ def validate(model: type[Model], data: Any, where: str | None, dashes: str = "")
         if problem["type"] == "missing":
             raise UsageError(f"'{key}' is missing or incomplete", "Add it", where) from None
         rule = problem["msg"].removeprefix("Value error, ").replace("Input should", "It should")
-        found = f"{key} cannot be {problem['input']!r:.60}" if key else "the settings do not fit"
+        value = "empty" if problem["input"] is None else f"{problem['input']!r:.60}"
+        found = f"{key} cannot be {value}" if key else "the settings do not fit"
         raise UsageError(found, rule.partition(", unable")[0] + _unit(model, path), where) from None
 
 

@@ -219,7 +219,7 @@ class _Picks:
             raise self.table.error(
                 row,
                 f"{what} do not cover the file's CMPs: the nearest to {far} is this one, at {near}",
-                "Add picks there, check that they belong to this file, or use --select",
+                "Add picks there, check that they belong to this file, or cut the file to them",
             )
 
 

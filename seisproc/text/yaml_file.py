@@ -36,7 +36,7 @@ def parse_yaml(text: str, where: str) -> Any:
         mark = getattr(error, "problem_mark", None)
         raise InputError(
             f"this is not valid YAML: {getattr(error, 'problem', None) or 'unreadable text'}",
-            "Check the indentation, and quote values that hold ':', '*' or '{'",
+            "Check the indentation (a tab is 4 spaces), and quote values that hold ':', '*' or '{'",
             f"{where}, line {mark.line + 1}" if mark else where,
         ) from None
     return None if root is None else _Builder(where).build(root, 0)

@@ -203,7 +203,7 @@ def _check_line(geometry: Geometry, crossline: Array, spreads: list[Array]) -> N
         return
     raise InputError(
         f"--earth 2d needs one straight line, and {problem}",
-        "Use --earth 3d for a 3D survey, or pick one sail line and streamer with --select",
+        "Use --earth 3d for a 3D survey, or cut out one line with `seisproc convert --select`",
     )
 
 
