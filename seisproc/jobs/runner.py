@@ -3,8 +3,9 @@
 import logging
 import shutil
 import time
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from seisproc.jobs.executors import Pool, local_pool
 from seisproc.jobs.identity import InputChangedError, code_identity
 from seisproc.jobs.job import READS, Stage, plain
 from seisproc.jobs.progress import log_verdict, logged_notes
-from seisproc.jobs.stage import StageRun
+from seisproc.jobs.stage import SAMPLE, StageRun
 from seisproc.jobs.state import State, is_su
 from seisproc.jobs.worker import MAIN, Sink, prepare_process
 from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
@@ -52,6 +53,17 @@ def run_job(checked: CheckedJob, opening: notes.Notes) -> dict[str, Any]:
     return report
 
 
+@dataclass
+class _Sample:
+    """`StageRun.sample`. A part processes those gathers only if a later step looks at them."""
+
+    report: dict[str, Any]
+    run: StageRun | None
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.run.sample() if self.run else self.report[SAMPLE])
+
+
 class _Run:
     """One attempt at a job. Each step reads the file that the step before it wrote."""
 
@@ -64,6 +76,7 @@ class _Run:
         self.latest: tuple[Path, Path] | None = None
         # With --select, the step that is filling each file that has holes.
         self.makers: dict[Path, StageRun] = {}
+        self.runs: dict[int, StageRun] = {}
         self.stored = {path: workspace.partial(path) for path in self.job.outputs}
         self.begun, self.is_worth_keeping = time.perf_counter(), False
 
@@ -178,7 +191,12 @@ class _Run:
         self, number: int, stage: Stage, pool: Pool, earlier: list[dict[str, Any]]
     ) -> dict[str, Any]:
         step, partial = stage.step.model_copy(deep=True), self.workspace.partial
-        step.follow(earlier)
+        step.follow(
+            [
+                each | {"gathers": _Sample(each, self.runs.get(n))}
+                for n, each in enumerate(earlier, 1)
+            ]
+        )
         inputs, selected = self._inputs(number, stage), self._selection(number)
         gathers = notes.counted(len(inputs.survey), "gather")
         part = "" if selected is None else "the selection, among "
@@ -209,6 +227,7 @@ class _Run:
         result = run.run(pool)
         if self.checked.selected is not None:
             self.makers |= dict.fromkeys(sinks, run)
+            self.runs[number] = run
             cut_from = {path: self._with_holes(number, name, path) for name, path in traces}
             for path in stage.trace_outputs:
                 self.stored[path] = cut_from[partial(path)]
@@ -277,7 +296,7 @@ class _Run:
             "warnings": warnings,
             "file_warnings": self.opening.warnings,
             "assumptions": self.opening.assumptions,
-            "steps": steps,
+            "steps": [{key: step[key] for key in step if key != SAMPLE} for step in steps],
         }
 
     def _publish_qc(self, report: dict[str, Any]) -> None:

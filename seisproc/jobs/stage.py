@@ -34,6 +34,8 @@ from seisproc.segy.writer import write_at, write_gathers
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Task
 
 PLOTTED_TASKS = CHECKED_GATHERS = 3
+SAMPLED_GATHERS = 15
+SAMPLE = "sample"  # a key of a step's report that is not published
 log = logging.getLogger("seisproc")
 
 
@@ -94,7 +96,18 @@ class StageRun:
             "gathers": [{"label": entry["label"]} | entry["figures"] for entry in entries],
             "failed": failed,
             "plots": plots,
+            SAMPLE: self.sample() if self.selected is None else None,
         }
+
+    def sample(self) -> list[dict[str, Any]]:
+        """The figures of gathers spread over the whole file, from which later steps may learn.
+
+        They are the same for any selection. Tiles are left out, as a few would cover the file.
+        """
+        spaced = spread(len(self.tasks), SAMPLED_GATHERS).tolist()
+        indices = [index for index in spaced if self.tasks[index].owned is None]
+        self._process(indices, np.arange(0))
+        return [self.journal.entries[index]["figures"] for index in indices]
 
     def output(self, survey: Survey, stored: Path, known_as: Path) -> Survey:
         """A sink, for a later step that groups traces as `survey` does."""

@@ -117,6 +117,20 @@ def test_a_wavelet_for_later_steps_is_the_whole_files(seisproc):
     assert_parts_equal_one_run(seisproc, ("1", "2"), "out.sgy")
 
 
+def test_what_a_step_learns_from_earlier_reports_is_the_whole_files(seisproc, done, monkeypatch):
+    learnt = []
+    monkeypatch.setattr(
+        Subtract,
+        "follow",
+        lambda _, reports: learnt.extend([g["removed_db"] for g in r["gathers"]] for r in reports),
+    )
+    monkeypatch.setattr(Subtract, "process", lambda _, work: Result(work.gather.traces - 1))
+    seisproc("run", "job.yaml")
+    seisproc("run", "job.yaml", "--select", "4")
+    assert len(set(learnt[0])) > 5
+    assert learnt[1] == learnt[0]
+
+
 def with_number(shot, number):
     geometry = replace(shot.geometry, shot=np.full(len(shot), number))
     return Gather(number * shot.traces, shot.interval, geometry, shot.start)

@@ -138,7 +138,10 @@ class Step(Options, Runner):
         return []
 
     def follow(self, reports: Sequence[dict[str, Any]]) -> None:
-        """Show the reports of the job's earlier steps to the groups that learn from them."""
+        """Show the reports of the job's earlier steps to the groups that learn from them.
+
+        Their "gathers" are a sample of the file's, the same whichever gathers are selected.
+        """
         for name in self.groups():
             if hasattr(group := getattr(self, name), "follow"):
                 group.follow(reports)
