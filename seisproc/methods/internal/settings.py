@@ -44,7 +44,7 @@ class InternalSettings:
     separation: float = 1.2
     returned: tuple[float, float, float] = (1e-3, 0.1, 0.9)
     eliminated: tuple[float, float] = (0.55, 0.25)
-    attenuated: tuple[float, float] = (0.2, 0.05)
+    attenuated: tuple[float, float] = (0.1, 0.02)
     overstated: float = 1.5
     spectrum_error: float = 0.02
     rounds: int = 12

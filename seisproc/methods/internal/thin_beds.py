@@ -29,26 +29,31 @@ def short_triples(outer: Array, middle: Array, gap: int, b1: TauP) -> Array:
     pulse = b1.pulse.spectrum(2 * np.pi * np.fft.rfftfreq(length, b1.interval))
     blur = fft.irfft(pulse * pulse.conj(), length)
     blur /= blur[0]
-    causal = 2 * _causal_half(blur, gap, _damping(b1, blur, gap))
+    upward, downward = (fft.rfft(x[b1.steep_rows].astype(float), length) for x in (outer, middle))
+    lagged = fft.irfft(upward * downward.conj(), length, keep=4 * gap)
+    if not len(lagged := lagged[lagged[:, 0] > 0]):
+        return np.zeros_like(outer)
+    damping = _damping(lagged / lagged[:, :1], blur[:gap], b1.settings.spectrum_error)
+    causal = 2 * _causal_half(blur, gap, damping)
     # Part of a pulse does not correlate as the whole does, so a pair counts once it has passed.
     outer, middle, causal = (np.ascontiguousarray(x, np.float32) for x in (outer, middle, causal.T))
     return _echoes(outer, middle, causal, pulse_length(gap))
 
 
-def _damping(b1: TauP, blur: Array, gap: int) -> float:
+def _damping(lagged: Array, own: Array, least_error: float) -> float:
     """The variance of the wavelet's error in the autocorrelation, over that of the beds' part.
 
     The beds' is measured just beyond epsilon, and is nil where they are thick. What more the data
-    hold within epsilon is taken for the wavelet's error, or for absorption.
+    hold within epsilon is taken for the wavelet's error, or for absorption that was not given.
+
+    Args:
+        lagged, own: The normalised autocorrelations of some traces, and the pulse's to epsilon.
     """
-    spectra = fft.rfft(b1.traces[b1.steep_rows].astype(float), len(blur))
-    lagged = fft.irfft(spectra * spectra.conj(), len(blur), keep=4 * gap)
-    lagged /= lagged[:, :1]
-    within, own = lagged[:, :gap], blur[:gap]
+    within, beyond = np.split(lagged, [len(own)], axis=1)
     within = within - best_factor(own, within, axis=-1)[:, None] * own
-    beds = np.median(lagged[:, gap:] ** 2) + 1e-18
+    beds = np.median(beyond**2) + 1e-18
     # The median is under half of a Gaussian's variance, but a lone strong pair does not move it.
-    error = max(np.mean(within**2) - 2 * beds, 0) + b1.settings.spectrum_error**2
+    error = max(np.mean(within**2) - 2 * beds, 0) + least_error**2
     return float(error / beds)
 
 
