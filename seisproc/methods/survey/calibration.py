@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.free_surface.flat import holds_a_multiple
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import ghost_response
+from seisproc.methods.survey.eliminator import EliminatorSeries
 from seisproc.methods.survey.estimates import centred_wavelet
 from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.series import SurfaceSeries
@@ -34,10 +36,33 @@ GREATEST_CHANGE = 3.0
 STEEP = (0.7, 0.5)
 # Pieces of trace that are fitted. Each adds little cost to the prediction's.
 PIECES = 8000
+# The eliminator's scale starts within a fifth, and each round leaves about a fifth of the error.
+ELIMINATOR_ROUNDS = 2
 
 
 def with_fitted_scale(predictor: Predictor, gather: Gather, owned: Array) -> Predictor:
-    """For internal multiples, which fix only the wavelet's scale."""
+    """For internal multiples, which fix only the wavelet's scale.
+
+    The attenuator finds it at any size. The eliminator starts from there, if that fit is more than
+    chance, and otherwise gives way to the attenuator.
+    """
+    series = predictor.series
+    if not isinstance(series, EliminatorSeries):
+        return _rescaled(predictor, gather, owned, 1)[0]
+    first, significant = _rescaled(replace(predictor, series=series.attenuator), gather, owned, 1)
+    if significant:
+        return _rescaled(replace(first, series=series), gather, owned, ELIMINATOR_ROUNDS)[0]
+    notes.record(predictor="attenuator")
+    notes.warn(
+        "No internal multiples stand out enough to fix the data's amplitude, so the attenuator was"
+        " used in place of the eliminator. Give a --wavelet at the data's scale."
+    )
+    return first
+
+
+def _rescaled(
+    predictor: Predictor, gather: Gather, owned: Array, rounds: int
+) -> tuple[Predictor, bool]:
     start, period = predictor.wavelets(0), predictor.plan.period / gather.interval
 
     def scaled(factor: float) -> Predictor:
@@ -45,9 +70,11 @@ def with_fitted_scale(predictor: Predictor, gather: Gather, owned: Array) -> Pre
         return replace(predictor, wavelets=SameWavelet(wavelet))
 
     def multiples(factor: float) -> Array:
-        return scaled(factor).predict(gather, owned).traces
+        with notes.collect():  # A trial's doubts are not the result's.
+            return scaled(factor).predict(gather, owned).traces
 
-    return scaled(least_energy.fit_inverse_scale(gather.traces[owned], multiples, period).factor)
+    found = least_energy.fit_inverse_scale(gather.traces[owned], multiples, period, rounds)
+    return scaled(found.factor), found.significant
 
 
 class SurfaceCalibration:

@@ -28,6 +28,11 @@ class EliminatorSeries(InternalSeries):
 
     pulses: ClassVar[int] = 1
 
+    @property
+    def attenuator(self) -> InternalSeries:
+        """Its first term, which needs no true amplitudes and serves an area too."""
+        return InternalSeries(self.epsilon, self.generators, self.absorption)
+
     def multiples(
         self, plan: Plan, data: Iterator[Array], given: Waves, wanted: Waves, shots: Iterator[Array]
     ) -> Iterator[Array]:
