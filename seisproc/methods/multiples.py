@@ -15,6 +15,7 @@ from seisproc.methods.internal.flat import Method, attenuate, eliminate
 from seisproc.methods.internal.series import InternalRequest
 from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.transmission import FluidSeabed
+from seisproc.methods.survey.eliminator import EliminatorSeries
 from seisproc.methods.survey.predict import predict_in_tiles
 from seisproc.methods.survey.series import InternalSeries, SurfaceSeries
 from seisproc.methods.survey.settings import RegularisationSettings
@@ -153,6 +154,7 @@ def predict_true_internal_multiples(
     gather: Gather,
     wavelet: Wavelet | None = None,
     *,
+    earth: Literal["1d", "2d"] = "1d",
     source: SourceKind = "point",
     water: Water = Water(),
     top_frequency: float | None = None,
@@ -162,14 +164,15 @@ def predict_true_internal_multiples(
     method: Method = "data",
     seabed: FluidSeabed | None = None,
     settings: InternalSettings = InternalSettings(),
+    regularisation: RegularisationSettings = RegularisationSettings(),
 ) -> Array:
     """The eliminator's internal multiples (traces, samples): all orders, at their true amplitude.
 
-    It takes one gather over a flat earth.
-
     Args:
-        gather, wavelet, source, water, top_frequency, epsilon, generators, absorption: As for
-            `predict_internal_multiples`.
+        gather, wavelet, source, water, top_frequency, epsilon, generators, absorption,
+            regularisation: As for `predict_internal_multiples`.
+        earth: "1d" for flat layers, or "2d" for dip along a line (Zhang and Slob (2019)). The next
+            three are for "1d" alone.
         method: "data" corrects every generator for transmission (Zou and Weglein, equations 4
             and 5). "seabed" corrects for the seabed's alone (Lin (2016), chapter 4).
         seabed: Gives the seabed's reflectivity, which is otherwise measured, and the data's scale
@@ -186,6 +189,16 @@ def predict_true_internal_multiples(
         >>> shot.with_traces(shot.traces - model)
         <Gather: 140 traces, 576 samples at 0.004 s from 0 s, offsets 0 to 1390 m>
     """
+    _check_earth(earth, source)
+    if earth != "1d":
+        if earth != "2d" or method != "data" or seabed:
+            raise InputError(
+                'Over dip, the eliminator takes only earth "2d", method "data" and no seabed',
+                "Leave the others out, or use predict_internal_multiples",
+            )
+        series = EliminatorSeries(epsilon, generators, absorption)
+        options = {"source": source, "water": water, "top": top_frequency}
+        return predict_in_tiles(gather, series, earth, wavelet, settings=regularisation, **options)
     request = InternalRequest(
         source, water, epsilon, generators, absorption, top_frequency, settings
     )

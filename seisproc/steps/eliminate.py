@@ -143,4 +143,4 @@ class Eliminate(Step):
             self.marine, self.multiples, "true internal", wavelets, self.predict, self.plot
         )
         dip = self.dip.model_copy(update={"earth": "1d"}) if self._uses_seabed else self.dip
-        return Demultiple(shots, dip, self.series)
+        return Demultiple(shots, dip, self.series, self._settings.fitted)

@@ -81,4 +81,4 @@ class Ima(Step):
         self._settings = self.interbed.settings(self.marine, self.multiples.top_frequency)
         wavelets = wavelets_in(self.multiples.wavelet)
         shots = ShotByShot(self.marine, self.multiples, "internal", wavelets, self.predict)
-        return Demultiple(shots, self.dip, self.series)
+        return Demultiple(shots, self.dip, self.series, self._settings.fitted)

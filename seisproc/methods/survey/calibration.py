@@ -12,11 +12,11 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.survey.eliminator import EliminatorSeries
 from seisproc.methods.survey.estimates import centred_wavelet
-from seisproc.methods.survey.plan import shot_rows
-from seisproc.methods.survey.series import SurfaceSeries
+from seisproc.methods.survey.plan import Plan, shot_rows
+from seisproc.methods.survey.series import Series, SurfaceSeries
 from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.wavelet import least_energy
-from seisproc.methods.wavelet.fitted import record_wavelet
+from seisproc.methods.wavelet.fitted import FittedWavelet, record_wavelet
 from seisproc.methods.wavelet.shaping import SameWavelet
 from seisproc.numerics import fft
 from seisproc.numerics.division import best_factor
@@ -40,41 +40,67 @@ PIECES = 8000
 ELIMINATOR_ROUNDS = 2
 
 
-def with_fitted_scale(predictor: Predictor, gather: Gather, owned: Array) -> Predictor:
-    """For internal multiples, which fix only the wavelet's scale.
+class InternalCalibration:
+    """Internal multiples fix only the scale of a wavelet, here that of a white earth."""
 
-    The attenuator finds it at any size. The eliminator starts from there, if that fit is more than
-    chance, and otherwise gives way to the attenuator.
-    """
-    series = predictor.series
-    if not isinstance(series, EliminatorSeries):
-        return _rescaled(predictor, gather, owned, 1)[0]
-    first, significant = _rescaled(replace(predictor, series=series.attenuator), gather, owned, 1)
-    if significant:
-        return _rescaled(replace(first, series=series), gather, owned, ELIMINATOR_ROUNDS)[0]
-    notes.record(predictor="attenuator")
-    notes.warn(
-        "No internal multiples stand out enough to fix the data's amplitude, so the attenuator was"
-        " used in place of the eliminator. Give a --wavelet at the data's scale."
-    )
-    return first
+    def __init__(self, predictor: Predictor, gather: Gather, owned: Array) -> None:
+        self.predictor, self.gather, self.owned = predictor, gather, owned
+        self.period, self.omega = predictor.plan.period, _frequencies(predictor.plan, gather)
+        self.white = predictor.wavelets(0).spectrum(self.omega, gather.interval)
+        if predictor.source == "line":  # Its waves are richer in bass than its wavelet is.
+            self.white *= np.sqrt(self.omega * self.period)
+        # Strong primaries above the first multiple would only pass for noise in the fit.
+        own = gather[owned]
+        seabed = min(Shot.of(own[rows]).first_arrival for rows in shot_rows(own.geometry))
+        arrivals = np.hypot(seabed, own.geometry.offset / predictor.plan.water.velocity)
+        self.weights = np.maximum(own.times - arrivals[:, None], 0).astype(np.float32) ** 2
+        self.data = own.traces * self.weights
 
+    def scaled(self, fitted: FittedWavelet | None = None) -> Predictor:
+        """At the scale that an earlier step `fitted` if the multiples allow it, or else at theirs.
 
-def _rescaled(
-    predictor: Predictor, gather: Gather, owned: Array, rounds: int
-) -> tuple[Predictor, bool]:
-    start, period = predictor.wavelets(0), predictor.plan.period / gather.interval
+        The attenuator finds theirs from any start. The eliminator refines it, if it is more than
+        chance, and otherwise gives way to the attenuator.
+        """
+        series, interval = self.predictor.series, self.gather.interval
+        if fitted:
+            known = fitted.imposed_on(self.white, self.omega / (2 * np.pi), interval)
+            model = self._multiples(series, known)
+            if least_energy.match_scale(self.data, model, self.period / interval).allows_one:
+                return self._found(series, known, "earlier step")
+        first = series.attenuator if isinstance(series, EliminatorSeries) else series
+        fit = self._fit(first, self.white, 1)
+        spectrum = self.white / fit.factor
+        if series is not first and fit.significant:
+            spectrum /= self._fit(series, spectrum, ELIMINATOR_ROUNDS).factor
+        elif series is not first:
+            series = first
+            notes.record(predictor="attenuator")
+            notes.warn(
+                "No internal multiples stand out enough to fix the data's amplitude, so the"
+                " attenuator was used in place of the eliminator. Give a --wavelet at its scale."
+            )
+        return self._found(series, spectrum, "least energy")
 
-    def scaled(factor: float) -> Predictor:
-        wavelet = replace(start, amplitudes=start.amplitudes / factor)
-        return replace(predictor, wavelets=SameWavelet(wavelet))
+    def _found(self, series: Series, spectrum: Array, origin: str) -> Predictor:
+        notes.record(scale_from=origin)
+        return self._with(series, spectrum)
 
-    def multiples(factor: float) -> Array:
+    def _fit(self, series: Series, spectrum: Array, rounds: int) -> least_energy.ScaleFit:
+        def multiples(factor: float) -> Array:
+            return self._multiples(series, spectrum / factor)
+
+        period = self.period / self.gather.interval
+        return least_energy.fit_inverse_scale(self.data, multiples, period, rounds)
+
+    def _multiples(self, series: Series, spectrum: Array) -> Array:
         with notes.collect():  # A trial's doubts are not the result's.
-            return scaled(factor).predict(gather, owned).traces
+            model = self._with(series, spectrum).predict(self.gather, self.owned).traces
+        return model * self.weights
 
-    found = least_energy.fit_inverse_scale(gather.traces[owned], multiples, period, rounds)
-    return scaled(found.factor), found.significant
+    def _with(self, series: Series, spectrum: Array) -> Predictor:
+        wavelet = centred_wavelet(spectrum, self.gather.interval, self.period)
+        return replace(self.predictor, series=series, wavelets=SameWavelet(wavelet))
 
 
 class SurfaceCalibration:
@@ -84,8 +110,7 @@ class SurfaceCalibration:
         assert isinstance(predictor.series, SurfaceSeries)
         self.predictor, self.series, self.plan = predictor, predictor.series, predictor.plan
         self.gather, self.owned, self.own = gather, owned, gather[owned]
-        length = fft.fast_length(int(64 * self.plan.period / gather.interval))
-        self.omega = 2 * np.pi * np.fft.rfftfreq(length, gather.interval)
+        self.omega = _frequencies(self.plan, gather)
 
     def with_any_ghosts(self) -> Predictor:
         """For wavelets that are known, but for their scale."""
@@ -172,6 +197,12 @@ class SurfaceCalibration:
         return least_energy.Search(
             self.omega, interval, plan.period, seabed, spacing, rounds, reach, PIECES
         )
+
+
+def _frequencies(plan: Plan, gather: Gather) -> Array:
+    """In rad/s, close enough for a wavelet of any length."""
+    length = fft.fast_length(int(64 * plan.period / gather.interval))
+    return 2 * np.pi * np.fft.rfftfreq(length, gather.interval)
 
 
 def ghost_depths(gather: Gather) -> tuple[float, float]:

@@ -52,7 +52,7 @@ class EliminatorSeries(InternalSeries):
             for i, omega in enumerate(axis.omega):
                 part = waves.superpose(spectra[..., i], omega, down[i][:count], weights[batch])
                 up[i][:count] += part
-        self._report(attenuated if sweep.feedback else None)
+        self._report(bool(sweep.feedback), attenuated)
         exchange = wanted.pulse * stable_inverse(
             self._pulse(plan).spectrum(axis.omega), self.settings.water_level
         )
@@ -72,7 +72,11 @@ class EliminatorSeries(InternalSeries):
             for matrix in outer:
                 matrix[:] = passive(matrix)
         middle = self._middle_leg(plan, outer, given)
-        epsilon = self.separation(plan)
+        if (epsilon := self.separation(plan)) < settings.step / pulse.peak:
+            notes.warn(
+                "--epsilon is shorter than the data's pulse, so the prediction will hold primaries."
+                " Leave it out, or give at least one dominant period."
+            )
         return Sweep(outer, middle, spectrum, epsilon, 1 / pulse.peak, float(converges), settings)
 
     def _middle_leg(self, plan: Plan, outer: list[Array], given: Waves) -> list[Array]:
@@ -88,9 +92,10 @@ class EliminatorSeries(InternalSeries):
             middle.append(image.reflectivity(q[: len(matrix)].real, depths, gain))
         return middle
 
-    def _report(self, attenuated: float | None) -> None:
-        notes.record(attenuated_fraction=1.0 if attenuated is None else round(attenuated, 3))
-        if attenuated is None:
+    def _report(self, converges: bool, attenuated: float) -> None:
+        notes.record(predictor="eliminator" if converges else "attenuator")
+        notes.record(attenuated_fraction=round(attenuated, 3))
+        if not converges:
             notes.warn(
                 "By this wavelet the earth returns nearly all the source's energy, or more, so the"
                 " series cannot converge and the attenuator was used. Check the wavelet's scale and"

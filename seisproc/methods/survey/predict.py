@@ -12,7 +12,7 @@ from seisproc.gather import Array, Gather, Geometry, SourceKind, Water, Wavelet
 from seisproc.methods.prepare.spread import spread_order
 from seisproc.methods.prepare.water_layer import LayerFit
 from seisproc.methods.survey import calibration, estimates
-from seisproc.methods.survey.calibration import SurfaceCalibration
+from seisproc.methods.survey.calibration import InternalCalibration, SurfaceCalibration
 from seisproc.methods.survey.plan import Plan, shot_rows, survey_frame
 from seisproc.methods.survey.regularise import move_bins
 from seisproc.methods.survey.series import InternalSeries, Series, SurfaceSeries
@@ -21,6 +21,7 @@ from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.survey.tiling import Tile, Tiling
 from seisproc.methods.survey.velocities import Velocities
 from seisproc.methods.survey.water_bottom import WaterBottom, shallow_water
+from seisproc.methods.wavelet.fitted import FittedWavelet
 from seisproc.methods.wavelet.shaping import SameWavelet
 from seisproc.numerics.selection import at_most, spread
 
@@ -43,6 +44,7 @@ class Request:
         aperture: How far in m beyond a tile's stations multiples may bounce.
         velocities: Stacking velocities for regularisation.
         memory, workers: The bytes that may be used, by this many tiles at a time.
+        fitted: What an earlier step learnt of the wavelet, for internal multiples.
     """
 
     series: Series
@@ -56,6 +58,7 @@ class Request:
     memory: float = np.inf
     workers: int = 1
     settings: RegularisationSettings = RegularisationSettings()
+    fitted: FittedWavelet | None = None
 
     def shallow_water(self, shots: Sequence[Gather]) -> LayerFit | None:
         """The water layer of these shots as recorded, if it is shallow and is to be modelled."""
@@ -70,7 +73,7 @@ class Request:
         count = len(shot_rows(gather.geometry[owned]))
         notes.assume(f"The wavelet was estimated from {count} shots at the centre.")
         if predictor.series.migrates:
-            return calibration.with_fitted_scale(predictor, gather, owned)
+            return InternalCalibration(predictor, gather, owned).scaled(self.fitted)
         return SurfaceCalibration(predictor, gather, owned).from_white_earth()
 
     def report(self, predictor: Predictor, tiles: int) -> None:
@@ -142,7 +145,7 @@ class TiledSurvey:
     @property
     def operations(self) -> float:
         """Of all the tiles, and about as many as calibration takes."""
-        rounds = 1 if self.request.series.migrates or self.request.wavelets else 3
+        rounds = 1 if type(self.request.series) is InternalSeries or self.request.wavelets else 3
         centre = rounds * self._centre.operations if self._centre else 0
         return centre + sum(tile.operations for tile in self.tiles)
 

@@ -92,7 +92,11 @@ class AcrossShots(Runner):
         rows = next(rows for rows in shot_rows(own.geometry) if row in rows)
         shot, after, model = own[rows], result.traces[rows], result.model[..., rows, :]
         reflections = self._reflections(shot)
-        return MultipleCheck(shot, reflections, after, model, self.shots.match, water).finding()
+        check = MultipleCheck(shot, reflections, after, model, self.shots.match, water)
+        is_true = (
+            self.shots.multiples == "true internal" and self.shots.options.subtract == "direct"
+        )
+        return check.finding(true_amplitude=is_true)
 
     def _summary(self, outcome: Outcome, shown: Array) -> Summary:
         """Judge the regularisation, and draw these live traces."""

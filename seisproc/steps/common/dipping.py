@@ -1,9 +1,9 @@
-"""The options of fsme and ima for a dipping earth, and the choice between shots and tiles."""
+"""The options for a dipping earth, and the choice between shots and tiles."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
@@ -11,6 +11,7 @@ from pydantic import model_validator
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.methods.survey.earth_choice import choose_earth, unfit_for_dip
+from seisproc.methods.wavelet.fitted import FittedWavelet
 from seisproc.segy.survey import GatherError
 from seisproc.steps.common.demultiple import ShotByShot
 from seisproc.steps.common.inputs import Inputs, first_traces
@@ -74,11 +75,16 @@ class Dip(Group):
 
 @dataclass(frozen=True)
 class Demultiple:
-    """A prediction that runs shot by shot, or in tiles with the subseries that `series` makes."""
+    """A prediction that runs shot by shot, or in tiles with the subseries that `series` makes.
+
+    Attributes:
+        fitted: What an earlier step of the job learnt of the wavelet.
+    """
 
     shots: ShotByShot
     dip: Dip
     series: Callable[[], Series]
+    fitted: FittedWavelet | None = None
 
     def check(self, inputs: Inputs) -> None:
         self.shots.check(inputs)
@@ -146,13 +152,21 @@ class Demultiple:
         return choose_earth(shots, survey.geometry, marine.source, marine.water)
 
     def _tiles(self, earth: Literal["2d", "3d"], inputs: Inputs) -> TileByTile | GroupByGroup:
+        from seisproc.methods.survey.eliminator import EliminatorSeries
         from seisproc.methods.survey.predict import Request
         from seisproc.steps.common.across_shots import memory_budget
         from seisproc.steps.common.tiled import TileByTile
 
-        shots, dip = self.shots, self.dip
+        shots, dip, series = self.shots, self.dip, self.series()
+        if earth == "3d" and isinstance(series, EliminatorSeries):
+            shots, series = replace(shots, multiples="internal"), series.attenuator
+            notes.record(predictor="attenuator")
+            notes.warn(
+                "There is no eliminator for --earth 3d, so the attenuator was used, as by ima. Its"
+                " multiples are too weak for --subtract direct."
+            )
         request = Request(
-            self.series(),
+            series,
             earth,
             shots.wavelets.of_shot if shots.wavelets else None,
             shots.marine.source,
@@ -161,6 +175,7 @@ class Demultiple:
             dip.aperture,
             memory=memory_budget(dip.memory),
             workers=inputs.workers,
+            fitted=self.fitted,
         )
         runner = TileByTile
         return runner(shots, request, dip.velocity, inputs)
