@@ -13,6 +13,7 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceKind, Water, Wavelet
 from seisproc.methods.free_surface import series, shallow
+from seisproc.methods.free_surface.closed_loop import Slopes, close_loop, has_wide_gap
 from seisproc.methods.free_surface.series import SurfaceSettings
 from seisproc.methods.free_surface.wedge import Wedge
 from seisproc.methods.prepare.arrivals import top_mute
@@ -57,7 +58,7 @@ def predict_multiples(
     if wavelet is not None:
         if source != "plane" and not shot.geometry.receiver_depth.any():
             notes.assume("The receivers are at the sea surface (--receiver-depth).")
-        hypotheses = [each.times(each.inverse_spectrum(wavelet)) for each in hypotheses]
+        hypotheses = [each.with_wavelet(wavelet) for each in hypotheses]
         for each in hypotheses:
             if _fits(shot.traces, multiples := each.multiples(order), order, settings):
                 return each.chosen(multiples)
@@ -79,7 +80,10 @@ def predict_multiples(
     may_model = source != "plane" and order is None and shot.is_shallow
     if source != "plane" and may_model and (fit := shot.water_layer(source)):
         return shallow.modelled_multiples(shot, fit, source, top, settings)
-    if may_model and (peglegs := shallow.peglegs_if_ringing(flat.waves, shot)) is not None:
+    if (
+        may_model
+        and (peglegs := shallow.peglegs_if_ringing(flat.waves, shot, settings)) is not None
+    ):
         return peglegs
     best = min((each.with_least_energy() for each in hypotheses), key=lambda each: each.left(order))
     if source != "plane" and (wedge := Wedge.of(shot)):
@@ -88,7 +92,7 @@ def predict_multiples(
         best = min(best, dipping.with_least_energy(), key=lambda each: each.left(order))
     if wavelet is None:
         notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
-    return best.chosen(best.multiples(order))
+    return best.chosen(best.multiples(order) if order else best.with_loop_closed())
 
 
 def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
@@ -106,6 +110,7 @@ class _Hypothesis:
         waves: The shot's, or with a `wedge` the flattened shot's.
         x: The series' X, or X times the wavelet while that is unknown.
         seabed: The zero-offset time in s of its peak.
+        inverse: The inverse wavelet, but for its scale.
     """
 
     shot: Shot
@@ -115,6 +120,7 @@ class _Hypothesis:
     settings: SurfaceSettings
     wedge: Wedge | None = None
     ghosted: bool = False
+    inverse: Array | float = 1.0
 
     @classmethod
     def of(
@@ -142,8 +148,8 @@ class _Hypothesis:
         ghosts = _inverse_ghosts(modes, self.waves.axis, self.shot.water, *depths, level)
         return [self, replace(self.times(ghosts), ghosted=True)]
 
-    def inverse_spectrum(self, wavelet: Wavelet) -> Array:
-        """1 / W, tapered at frequencies where the data are noise rather than wavelet."""
+    def with_wavelet(self, wavelet: Wavelet) -> "_Hypothesis":
+        """X over W, tapered at frequencies where the data are noise rather than wavelet."""
         spectrum = wavelet.spectrum(self.waves.axis.omega, self.shot.interval)
         power = abs(spectrum) ** 2
         if not power.any():
@@ -152,7 +158,8 @@ class _Hypothesis:
         sample = np.square(abs(sample[at_most(self.settings.traces, len(sample))]), dtype=float)
         recorded = sample.sum(axis=0) / np.maximum(np.count_nonzero(sample, axis=0), 1)
         inverse = stable_inverse(spectrum, self.settings.water_level, order=2)
-        return signal_fraction(recorded, power) * inverse
+        inverse = inverse * signal_fraction(recorded, power)
+        return replace(self.times(inverse), inverse=inverse)
 
     def multiples(self, order: int | None) -> Array:
         return self._traces(series.surface_multiples(self.waves.amplitudes, self.x, order))
@@ -178,7 +185,18 @@ class _Hypothesis:
 
         spacing = tap_spacing(shot.band, shot.interval)
         search = Search(self.waves.axis.omega, shot.interval, shot.period, self.seabed, spacing)
-        return replace(self, x=shape * fit_inverse_wavelet(shot.traces[self.rows], predict, search))
+        inverse = fit_inverse_wavelet(shot.traces[self.rows], predict, search)
+        return replace(self, x=shape * inverse, inverse=self.inverse * inverse)
+
+    def with_loop_closed(self) -> Array:
+        """The multiples of all orders, once the gap and the wavelet's scale have been refitted."""
+        multiples, shot = self.multiples(None), self.shot
+        if self.waves.modes is None or not has_wide_gap(shot, self.seabed):
+            return multiples
+        total = series.sum_of_series(self.x)
+        inverse = (self.inverse / np.max(np.abs(self.inverse))).astype(np.complex64)
+        slopes = Slopes.of(self.waves.amplitudes * total, total, inverse, self.seabed - shot.period)
+        return close_loop(shot, multiples, self.waves, slopes, self.settings, self._traces)
 
     def chosen(self, multiples: Array) -> Array:
         """Say what was assumed, and silence what comes sooner than any multiple could."""
@@ -196,7 +214,7 @@ class _Hypothesis:
         mute = top_mute(shot.times, onsets, period)
         return multiples * (self.wedge.tilted(shot, mute) if self.wedge else mute)
 
-    def _traces(self, amplitudes: Array, rows: slice = slice(None)) -> Array:
+    def _traces(self, amplitudes: Array, rows: Array | slice = slice(None)) -> Array:
         traces = self.waves.restore(amplitudes, rows)
         return self.wedge.tilted(self.shot[rows], traces) if self.wedge else traces
 

@@ -30,7 +30,11 @@ class SurfaceSettings:
         rough_level: The same for what is known only roughly: ghosts, and a fitted wavelet.
         right_gain: A wavelet whose prediction needs more gain than this, or less than its
             inverse, is not the data's wavelet.
-        traces: A wavelet is fitted to this many.
+        traces: A wavelet is fitted to this many, and the gap to half as many.
+        gap_reach: The gap is refitted from this many dominant periods before the water bottom to
+            this many after it.
+        least_lag: Nothing is refitted that delays by fewer periods: a pulse would predict itself.
+        gap_terms: The terms of the polynomial in angle that is refitted at each of those times.
     """
 
     padding: float = 1.5
@@ -40,6 +44,9 @@ class SurfaceSettings:
     rough_level: float = 0.1
     right_gain: float = 4 / 3
     traces: int = 60
+    gap_reach: tuple[float, float] = (1.5, 4.0)
+    least_lag: float = 2.5
+    gap_terms: int = 3
 
 
 def plane_waves(

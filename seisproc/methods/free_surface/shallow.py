@@ -15,6 +15,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, SourceShape, Water
+from seisproc.methods.free_surface.closed_loop import Slopes, close_loop
 from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves, sum_of_series
 from seisproc.methods.prepare import water_layer
 from seisproc.methods.prepare.near_offsets import near_traces
@@ -48,9 +49,12 @@ def modelled_multiples(
     seabed, pegleg = pulse * 2 * np.pi / (1j * q) * recorded, 1 + g
     deeper = waves.amplitudes * pegleg - seabed.astype(np.complex64)
     inverse = stable_inverse(pulse, settings.rough_level, order=2).astype(np.complex64)
-    primaries = seabed + deeper * pegleg * sum_of_series(deeper * waves.to_reflectivity * inverse)
+    total = pegleg * sum_of_series(deeper * waves.to_reflectivity * inverse)
+    primaries = seabed.astype(np.complex64) + deeper * total
     multiples = (waves.amplitudes - primaries) * band_edge(waves.axis, SOFT_EDGE)
-    return waves.restore(multiples)[: len(gather)]
+    inverse = stable_inverse(fit.wavelet.spectrum(omega, gather.interval), settings.rough_level)
+    slopes = Slopes.of(primaries, total, inverse.astype(np.complex64), fit.layer.time)
+    return close_loop(gather, waves.restore(multiples, slice(len(gather))), waves, slopes, settings)
 
 
 def _with_near_offsets(gather: Shot, fit: LayerFit, source: SourceShape) -> Shot:
@@ -117,7 +121,9 @@ class Reverberation:
         return fft.irfft(spectra, self.length, keep=self.gain.shape[1])[self.inside] / self.size
 
 
-def peglegs_if_ringing(waves: PlaneWaves, shot: Shot) -> Array | None:
+def peglegs_if_ringing(
+    waves: PlaneWaves, shot: Shot, surface: SurfaceSettings = SurfaceSettings()
+) -> Array | None:
     """The water layer's peglegs alone, if they show and the gap is too wide to extrapolate.
 
     Least energy would then fit the series to primaries, whereas three numbers cannot.
@@ -141,7 +147,14 @@ def peglegs_if_ringing(waves: PlaneWaves, shot: Shot) -> Array | None:
     if not is_seen or after > (1 - settings.ringing) * before:
         return None
     report(layer, shot.water, "its peglegs. Other surface multiples stay")
-    return peglegs
+    assert waves.modes
+    g, _ = layer.reflection(waves.modes.wavenumbers, waves.axis.omega, shot.water)
+    slopes = Slopes(2 * waves.amplitudes * (1 + g), None, 1.0, layer.time)
+
+    def restore(amplitudes: Array, rows: Array | slice) -> Array:
+        return waves.restore(amplitudes, rows) * _after_first_multiple(shot, layer)[rows]
+
+    return close_loop(shot, peglegs, waves, slopes, surface, restore)
 
 
 def pegleg_multiples(
@@ -164,8 +177,12 @@ def pegleg_multiples(
         return ringing.residual(peglegs(layer, ringing.rows))
 
     layer = water_layer.refine(start, residual, water, period, gather.settings.water_layer)
-    arrivals = np.hypot(2 * layer.time, gather.geometry.offset[:, None] / water.velocity)
-    return peglegs(layer) * ramp((gather.times - arrivals) / period / 3 - 0.5), layer
+    return peglegs(layer) * _after_first_multiple(gather, layer), layer
+
+
+def _after_first_multiple(shot: Shot, layer: WaterLayer) -> Array:
+    arrivals = np.hypot(2 * layer.time, shot.geometry.offset[:, None] / shot.water.velocity)
+    return ramp((shot.times - arrivals) / shot.period / 3 - 0.5)
 
 
 def report(layer: WaterLayer, water: Water, how: str) -> None:

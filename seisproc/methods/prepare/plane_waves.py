@@ -62,7 +62,7 @@ class PlaneWaves:
     lead: Array
     gains: Array
 
-    def restore(self, change: Array, rows: slice = slice(None)) -> Array:
+    def restore(self, change: Array, rows: Array | slice = slice(None)) -> Array:
         """Amplitudes to traces (n, samples) at the offsets and times of the gather's `rows`."""
         offsets, experiment = self.gather.geometry.offset[rows], self.experiment[rows]
         change = change.astype(np.complex64, copy=False)

@@ -8,6 +8,7 @@ class WaterLayerSettings:
     """Times are in dominant periods, and distances in dominant wavelengths.
 
     Attributes:
+        shallow: Water of no more two-way time rings, so it is modelled even where there is no gap.
         velocities: Where the search for the seabed's velocity starts, as multiples of the water's.
             They crowd near 1, where the critical angle changes fastest.
         aperture: The early arrivals are fitted this far along the cable: past the critical angle.
@@ -20,6 +21,7 @@ class WaterLayerSettings:
         iterations: Of Gauss and Newton's method.
     """
 
+    shallow: float = 4.0
     velocities: tuple[float, ...] = (1.03, 1.08, 1.13, 1.2, 1.3, 1.5, 1.8, 2.3)
     aperture: float = 12.0
     traces: int = 48

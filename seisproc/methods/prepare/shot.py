@@ -81,11 +81,11 @@ class Shot(Gather):
 
     @property
     def is_shallow(self) -> bool:
-        """Whether the water may be shallower than the near-offset gap is wide."""
-        gap = abs(self.geometry.offset).min()
+        """Whether the water may be shallower than the gap is wide, or than two wavelengths."""
+        crossing = abs(self.geometry.offset).min() / self.water.velocity
         # The pick is late by the wavelet's delay.
         time = np.median(self.water_bottom()) - 2 * self.period
-        return bool(gap > self.spacing and time < 2 * gap / self.water.velocity)
+        return bool(time < max(2 * crossing, self.settings.water_layer.shallow * self.period))
 
     def water_layer(self, source: SourceShape) -> LayerFit | None:
         """The shallow water layer and the wavelet that explain the early arrivals, if any do."""

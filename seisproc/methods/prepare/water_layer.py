@@ -125,7 +125,7 @@ def whitener(traces: Array, period: float, length: int) -> Array:
 def reverberation_times(
     gather: Gather, water: Water, period: float, settings: WaterLayerSettings
 ) -> tuple[Array, Array]:
-    """The likeliest two-way times in s of a seabed in the near-offset gap, and reflectivities.
+    """The likeliest two-way times in s of a shallow seabed, and reflectivities.
 
     They are those of the headers' water depth, and the deepest troughs in
     the autocorrelation of the steep arrivals on the near traces.
@@ -139,7 +139,7 @@ def reverberation_times(
     correlation = fft.irfft(power_of(spectra).sum(axis=0), fine * length)
     lags = np.arange(fine * length) * near.interval / fine
     found = crests(-correlation) & (correlation < 0) & (lags > period / 2)
-    longest = 2 * crossing.min() + period
+    longest = max(2 * crossing.min(), settings.shallow * period) + period
     troughs = np.flatnonzero(found & (lags < longest))
     troughs = troughs[np.argsort(correlation[troughs])[:2]]
     if 0 < (given := 2 * np.median(near.geometry.water_depth) / water.velocity) < longest:

@@ -11,7 +11,7 @@ from seisproc import notes
 from seisproc.gather import Geometry
 from seisproc.methods import deghost, match_model, mute_direct_wave, predict_surface_multiples
 from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves
-from seisproc.methods.free_surface.shallow import peglegs_if_ringing
+from seisproc.methods.free_surface.shallow import modelled_multiples, peglegs_if_ringing
 from seisproc.methods.prepare.shot import Shot
 from seisproc.segy.writer import write_gather
 from seisproc.synth.acoustic import flat_acoustic
@@ -28,9 +28,9 @@ DEPTH, REFLECTIVITY = 42.0, (1750 * 1850 - 1500 * 1000) / (1750 * 1850 + 1500 * 
 
 
 @cache
-def shallow(source="point", **events):
+def shallow(source="point", depth=DEPTH, **events):
     beds = np.random.default_rng(0).normal(size=16)
-    layers = [Layer(0, 1500, 1000), Layer(DEPTH, 1750, 1850)]
+    layers = [Layer(0, 1500, 1000), Layer(depth, 1750, 1850)]
     layers += [
         Layer(260 + 83 * n + 9 * b, 1850 + 30 * n, 2000 + 150 * b) for n, b in enumerate(beds)
     ]
@@ -137,3 +137,56 @@ def test_one_shot_over_a_dipping_water_bottom(dip):
     assert energy(data.traces - multiples - truth.traces) < 0.05 * energy(
         data.traces - truth.traces
     )
+
+
+def test_a_direct_wave_is_not_invented_in_very_shallow_water():
+    ghosts = {"source_ghost": True, "receiver_ghost": True}
+    for direct in (False, True):
+        assert (
+            Shot.of(shallow(depth=30.0, direct=direct, **ghosts)).water_layer("point").direct
+            is direct
+        )
+
+
+def test_an_error_in_the_direct_wave_is_not_amplified_at_grazing_angles():
+    wrong = replace(WAVELET, amplitudes=1.03 * WAVELET.amplitudes)
+    with notes.collect():
+        upgoing = deghost(shallow(**RAW), wavelet=wrong)
+    assert error_db(upgoing, shallow().traces) < -18
+
+
+def test_the_closed_loop_mends_a_wrong_gap_and_leaves_a_right_one():
+    data, truth = shallow(depth=130.0), shallow(depth=130.0, surface_multiples=False)
+    shot = Shot.of(data)
+    right = shot.water_layer("point")
+    wrong = replace(
+        right,
+        layer=replace(right.layer, reflectivity=0.75 * right.layer.reflectivity),
+        wavelet=replace(right.wavelet, amplitudes=right.wavelet.amplitudes / 0.75),
+    )
+
+    def result(fit, **settings):
+        with notes.collect():
+            multiples = modelled_multiples(shot, fit, "point", None, SurfaceSettings(**settings))
+        return removal(data, data.traces - multiples, truth)
+
+    open_loop = {"least_lag": 100.0}
+    assert result(wrong) > result(wrong, **open_loop) + 5
+    assert result(right) > result(right, **open_loop) - 1
+
+
+def test_the_closed_loop_finds_a_bed_that_the_gap_hides():
+    """Its peglegs are on every trace, but it is recorded only at wide angles."""
+    layers = [Layer(0, 1500, 1000), Layer(90, 1750, 1850), Layer(150, 1800, 2500)]
+    layers += [Layer(700 + 190 * n, 1900 + 50 * n, 2100 + 500 * (n % 2)) for n in range(4)]
+    geometry = Geometry.from_offsets(200 + 12.5 * np.arange(60), 6.0, 9.0)
+    data, truth = (
+        flat_acoustic(layers, geometry, WAVELET, 500, replace(MULTIPLES, surface_multiples=on))
+        for on in (True, False)
+    )
+    with notes.collect():
+        closed, unclosed = (
+            data.traces - predict_surface_multiples(data, settings=SurfaceSettings(gap_terms=terms))
+            for terms in (3, 0)
+        )
+    assert removal(data, closed, truth) > removal(data, unclosed, truth) + 2
