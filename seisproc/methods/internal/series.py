@@ -101,6 +101,7 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
     trusted = short_of_total(through, b1, gap, settings.eliminated)
     multiples = -b1.unpaired(triple_sum(b1.traces, middle, gap), settings.feedback_level)
     inside = recorded(b1, multiples, gap)
+    reached = np.minimum(OUTRUN * inside, 1)
 
     outer, middle = np.zeros((2, *multiples.shape), np.float32)
     last_change = _power(b1.traces)
@@ -119,9 +120,10 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
         generators = weights * compensate(primaries, part, request.absorption, 2)
         update = axis.inverse(reverberations(primaries, generators, gap, axis, gentle))
 
-        # A trace whose rounds stop converging keeps what it had.
+        # A trace keeps what it had if its rounds stop converging, or its series resonates.
         change = _power(inside[rows] * (update - multiples[rows]))
-        better = change < last_change[rows]
+        rings = _power(reached[rows] * update) > _power(part.traces)
+        better = (change < last_change[rows]) & ~rings
         rows, change, update = rows[better], change[better], update[better]
         multiples[rows], last_change[rows], through[rows] = update, change, used[better]
         outer[rows], middle[rows] = primaries[better], generators[better]
@@ -130,14 +132,14 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
     # The edges of the band were kept out of the rounds; they get the first order.
     b3 = triple_sum(outer, middle, gap)
     multiples -= b1.unpaired(b3, settings.water_level) - b1.unpaired(b3, settings.feedback_level)
-    multiples *= np.minimum(OUTRUN * inside, 1)
+    multiples *= reached
     return Prediction(multiples, outer, middle, through, allowed, trusted * allowed)
 
 
 def _generators(b1: TauP, request: InternalRequest) -> tuple[Array, Array, Array]:
     """The attenuator's middle leg, the transmission by b1, and the generators' weights."""
     gap = request.gap(b1)
-    through = transmission(b1.energy(b1.traces), gap)
+    through = transmission(b1.energy(compensate(b1.traces, b1, request.absorption, 1)), gap)
     allowed = short_of_total(through, b1, gap, b1.settings.attenuated)
     if request.generators:
         first, last = ((time - b1.delay) * b1.cosines for time in request.generators)

@@ -50,11 +50,10 @@ def _damping(lagged: Array, own: Array, least_error: float) -> float:
         lagged, own: The normalised autocorrelations of some traces, and the pulse's to epsilon.
     """
     within, beyond = np.split(lagged, [len(own)], axis=1)
-    within = within - best_factor(own, within, axis=-1)[:, None] * own
-    beds = np.median(beyond**2) + 1e-18
+    colour = np.mean((within - best_factor(own, within, axis=-1)[:, None] * own) ** 2)
     # The median is under half of a Gaussian's variance, but a lone strong pair does not move it.
-    error = max(np.mean(within**2) - 2 * beds, 0) + least_error**2
-    return float(error / beds)
+    beds = min(np.median(beyond**2), colour) + 1e-18
+    return float((max(colour - 2 * beds, 0) + least_error**2) / beds)
 
 
 def _causal_half(blur: Array, gap: int, damping: float) -> Array:
