@@ -22,6 +22,7 @@ from seisproc.methods.prepare.plane_waves import PlaneWaves
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, tap_spacing
+from seisproc.methods.wavelet.fitted import record_spectrum, record_wavelet
 from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
 from seisproc.methods.wavelet.white_earth import signal_fraction
 from seisproc.numerics.division import stable_inverse
@@ -79,6 +80,7 @@ def predict_multiples(
     # The water layer's model removes every order.
     may_model = source != "plane" and order is None and shot.is_shallow
     if source != "plane" and may_model and (fit := shot.water_layer(source)):
+        record_wavelet(fit.wavelet, shot.period)
         return shallow.modelled_multiples(shot, fit, source, top, settings)
     if (
         may_model
@@ -92,6 +94,9 @@ def predict_multiples(
         best = min(best, dipping.with_least_energy(), key=lambda each: each.left(order))
     if wavelet is None:
         notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
+    record_spectrum(
+        shot.interval / (np.asarray(best.inverse) + 1e-30), best.waves.axis.omega, shot.period
+    )
     return best.chosen(best.multiples(order) if order else best.with_loop_closed())
 
 
@@ -110,7 +115,7 @@ class _Hypothesis:
         waves: The shot's, or with a `wedge` the flattened shot's.
         x: The series' X, or X times the wavelet while that is unknown.
         seabed: The zero-offset time in s of its peak.
-        inverse: The inverse wavelet, but for its scale.
+        inverse: The inverse wavelet.
     """
 
     shot: Shot
@@ -174,7 +179,8 @@ class _Hypothesis:
 
     def with_least_energy(self) -> "_Hypothesis":
         """The same, with the filter on X that leaves least energy in the shot."""
-        shot, data, shape = self.shot, self.waves.amplitudes, self.x / (abs(self.x).max() or 1)
+        size = abs(self.x).max() or 1
+        shot, data, shape = self.shot, self.waves.amplitudes, self.x / size
 
         def predict(inverse: Array | None) -> tuple[Array | float, Array]:
             if inverse is None:
@@ -186,7 +192,7 @@ class _Hypothesis:
         spacing = tap_spacing(shot.band, shot.interval)
         search = Search(self.waves.axis.omega, shot.interval, shot.period, self.seabed, spacing)
         inverse = fit_inverse_wavelet(shot.traces[self.rows], predict, search)
-        return replace(self, x=shape * inverse, inverse=self.inverse * inverse)
+        return replace(self, x=shape * inverse, inverse=self.inverse * inverse / size)
 
     def with_loop_closed(self) -> Array:
         """The multiples of all orders, once the gap and the wavelet's scale have been refitted."""

@@ -3,17 +3,20 @@
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from seisproc import notes
+from seisproc.errors import InputError
 from seisproc.gather import Geometry, Wavelet
 from seisproc.methods.internal.flat import attenuate, eliminate
 from seisproc.methods.internal.series import InternalRequest, attenuator
 from seisproc.methods.internal.tau_p import to_tau_p
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_wavelet
+from seisproc.steps.eliminate import Eliminate
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.dipping import dipping_acoustic
 from seisproc.synth.layouts import grid, towed
@@ -63,7 +66,7 @@ def test_shots_as_recorded(spread, source, start):
     assert removal(data, primaries, attenuate(data, WAVELET, InternalRequest(source))) > 10
     eliminated = eliminate(data, WAVELET, InternalRequest(source)).multiples
     assert removal(data, primaries, eliminated) > 20
-    assert removal(data, primaries, eliminated, offsets=(500, 1500)) > 6
+    assert removal(data, primaries, eliminated, offsets=(500, 1500)) > 10
 
 
 def test_multiples_at_wide_angles_are_eliminated_where_no_reflection_is_total():
@@ -189,6 +192,26 @@ class TestCommands:
         result = seisproc("eliminate", "in.sgy", "out.sgy", *options.split(), status=status)
         assert message in result.output
         assert not Path("out.sgy").exists()
+
+
+@pytest.mark.parametrize("first", ["fsme", "deghost"])
+def test_a_job_hands_on_the_fitted_wavelet_even_when_it_resumes(seisproc, monkeypatch, first):
+    raw = {"direct": True, "source_ghost": True, "receiver_ghost": True}
+    events = Events(
+        internal_multiples=True, **(raw if first == "deghost" else {"surface_multiples": True})
+    )
+    write_gather("in.sgy", flat_acoustic(EARTH, shot("towed")[0].geometry, WAVELET, 450, events))
+    Path("job.yaml").write_text(f"input: in.sgy\noutput: out.sgy\nsteps: [{first}, eliminate]\n")
+    with monkeypatch.context() as patch:
+        patch.setattr(Eliminate, "prepare", Mock(side_effect=InputError("Stopped", "Resume")))
+        seisproc("run", "job.yaml", status=1)
+    assert "already done" in seisproc("run", "job.yaml").output
+    step = report("out.sgy")["steps"][1]
+    assert any("earlier step" in line for line in step["assumptions"])
+    with notes.collect() as true:
+        eliminate(shot("towed")[0], WAVELET, InternalRequest())
+    returned = step["gathers"][0]["returned_energy"]
+    assert returned == pytest.approx(true.figures["returned_energy"], rel=0.05)
 
 
 def test_eliminate_warns_of_a_dipping_seabed(seisproc):
