@@ -11,6 +11,8 @@ from seisproc.gather import Gather, Wavelet
 from seisproc.jobs.settings import FileOptions
 from seisproc.jobs.validation import validate
 from seisproc.qc.standard import gain_power, gather_image
+from seisproc.segy.components import polarity_sign
+from seisproc.segy.plausibility import checked_against_traces
 from seisproc.segy.survey import Survey
 from seisproc.segy.wavelets import read_wavelets
 from seisproc.segy.writer import write_gathers, write_wavelet
@@ -49,7 +51,8 @@ def read(path: Path | str, *, gather: str = "shot", **options: Any) -> Gathers:
         options: What to believe where the headers are wrong: `interval` (s), `samples`, `start`
             (s), `units` ("metres", "feet"), `coordinates` ("length", "degrees", "arcseconds",
             "ignore"), `byte_order` ("big", "little"), `sample_format` ("ibm", "ieee") and
-            `header_map` (as in "shot=17,sx=181:f4").
+            `header_map` (as in "shot=17,sx=181:f4"). Of a file with several components,
+            `component` ("pressure", "vertical", "inline"...) is the one whose traces are live.
 
     Example:
         >>> shots = seisproc.read("sample_data/line.sgy")
@@ -57,6 +60,18 @@ def read(path: Path | str, *, gather: str = "shot", **options: Any) -> Gathers:
         <Gather: 25 traces, 151 samples at 0.008 s from 0 s, offsets -520 to -40 m>
     """
     survey = Survey.open(path, validate(FileOptions, options, None).dialect, gather)
+    survey = survey.of_component(survey.component())
+    if survey.layout.others and not survey.dialect.component:
+        notes.warn(
+            f"{survey.path.name}: only its {survey.component()} traces (byte 29) are live."
+            " --component chooses."
+        )
+    if polarity_sign(survey.layout, survey.component() or "pressure") < 0:
+        notes.assume(f"{survey.path.name}: by byte 3257 its samples have the opposite polarity.")
+    if gather != "block":
+        survey = checked_against_traces(survey)
+    if doubt := survey.locator.doubt:
+        notes.warn(f"{survey.path.name}: offsets are in doubt: {doubt.cause}. {doubt.remedy}.")
     return Gathers(survey, range(len(survey)))
 
 

@@ -91,6 +91,12 @@ class InputError(ValueError):
         return type(self)(self.cause, self.remedy, self.where or where)
 
 
+class UsageError(InputError):
+    """An option or a job key is wrong."""
+
+    status = Exit.BAD_USAGE
+
+
 class ResourceError(InputError):
     """The machine stopped the work (a full disk, a lock, a lost worker), so a rerun may succeed."""
 

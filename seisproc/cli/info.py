@@ -5,11 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from seisproc import notes
 from seisproc.cli import options
 from seisproc.jobs.settings import FileOptions
+from seisproc.jobs.streams import streamed
 from seisproc.segy.cards import split_cards
+from seisproc.segy.plausibility import checked_against_traces
 from seisproc.segy.summary import summarise
 from seisproc.segy.survey import Survey
 
@@ -26,19 +29,31 @@ def _info(file: Path, as_json: bool, text: bool, gather: str | None, **values: A
       seisproc info shots.sgy --json
     """
     dialect = options.typed(values, FileOptions).dialect
-    with notes.collect() as noted:
-        survey = Survey.open(file, dialect, gather or "shot")
-        if not gather and len(survey) == survey.trace_count > 1:
-            by_midpoint = survey.grouped("cdp")
-            if survey.geometry(survey.gather_traces(0)).cdp.any() and len(by_midpoint) < len(
-                survey
-            ):
-                survey = by_midpoint
-        summary = summarise(survey)
+    with notes.collect() as noted, streamed([file]) as ((path,), _):
+        survey = Survey.open(path, dialect, gather or "shot")
+        survey = survey.of_component(dialect.component and survey.component())
+        summary = summarise(checked_against_traces(survey if gather else _in_gathers(survey)))
+    summary["file"] = str(file)
     summary |= {"warnings": noted.warnings, "assumptions": noted.assumptions}
     if text:
         summary["text_header"] = split_cards(survey.layout.text)
     click.echo(json.dumps(summary, indent=1) if as_json else _as_text(summary))
+
+
+def _in_gathers(survey: Survey) -> Survey:
+    """By shot, unless the record numbers mark no shots and the file is one of CMPs."""
+    with notes.collect() as noted:
+        is_parted = "part" in survey.groups.names
+    if is_parted or len(survey) == survey.trace_count > 1:
+        cdp = survey.geometry(survey.gather_traces(0)).cdp
+        if (
+            cdp.any()
+            and not np.ptp(cdp)
+            and len(cmps := survey.grouped("cdp")) < survey.trace_count
+        ):
+            return cmps
+    notes.repeat(noted)
+    return survey
 
 
 def _as_text(summary: dict[str, Any]) -> str:
@@ -56,6 +71,8 @@ def _as_text(summary: dict[str, Any]) -> str:
 
 
 def _shown(value: Any) -> str:
+    if isinstance(value, list) and isinstance(value[0], str):
+        return ", ".join(value)
     if isinstance(value, list):
         return " to ".join(dict.fromkeys(_shown(end) for end in value))
     if isinstance(value, bool):

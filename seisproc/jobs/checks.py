@@ -13,7 +13,6 @@ from seisproc.jobs.identity import Watch
 from seisproc.jobs.job import Job, Stage, check_paths
 from seisproc.jobs.workspace import is_hidden
 from seisproc.notes import counted
-from seisproc.segy.matching import check_same_traces
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import Encoding
 from seisproc.steps.common.options import Role
@@ -92,26 +91,28 @@ def check_job(job: Job) -> CheckedJob:
         for path in stage.step.paths(Role.COMPANION).values():
             if path in job.inputs and path not in surveys:
                 surveys[path] = Survey.open(path, settings.dialect)
-                check_same_traces(whole, surveys[path])
-    selected = settings.selected_traces(whole) if settings.select else None
-    if selected is not None and len(selected) == whole.trace_count:
-        selected = None
-    survey = surveys[job.input]
+    survey = whole
     is_large = survey.trace_count * survey.samples > SAMPLES_WORTH_WORKERS
     workers = settings.workers or (granted_cpus() if is_large else 1)
     checked, tolerant = [], settings.on_error != "stop"
     for number, stage in enumerate(job.stages, 1):
+        paths = stage.step.paths(Role.COMPANION)
+        opened = {name: surveys[path] for name, path in paths.items() if path in surveys}
+        inputs = Inputs(survey.whole().grouped(grouping(stage.step)), opened, 1, str(job.input))
+        with blamed_on(job.input, stage):
+            inputs = stage.step.arranged(inputs)
+        survey = inputs.survey
+        companions = dict.fromkeys(paths, survey) | inputs.companions
+        inputs = replace(inputs, companions=companions, tolerant=tolerant)
+        inputs = replace(inputs, workers=min(workers, len(survey)))
         for path in stage.trace_outputs:
             Encoding.like(survey, path, job.history(number))  # refuses what SU cannot hold
-        survey = survey.grouped(grouping(stage.step))
-        paths = stage.step.paths(Role.COMPANION)
-        companions = {name: surveys.get(path, survey) for name, path in paths.items()}
-        inputs = Inputs(survey, companions, min(workers, len(survey)), str(job.input), tolerant)
-        if survey.locator.doubt and stage.step.grouping() != "block":
-            raise survey.locator.doubt
         with blamed_on(job.input, stage):
             stage.step.check(inputs)
         checked.append(inputs)
+    selected = settings.selected_traces(checked[0].survey) if settings.select else None
+    if selected is not None and len(selected) == whole.trace_count:
+        selected = None
     workers = max(each.workers for each in checked)
     checked = [replace(each, workers=workers) for each in checked]
     return CheckedJob(job, surveys, checked, workers, selected, watch, fingerprint)

@@ -26,6 +26,7 @@ from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
 from seisproc.qc.report import plot_files, write_report
 from seisproc.segy.cards import split_cards
 from seisproc.segy.layout import CHUNK_BYTES, contiguous
+from seisproc.segy.pairing import as_output, as_written
 from seisproc.segy.survey import GatherError, Survey
 from seisproc.segy.writer import Encoding
 from seisproc.steps.common.options import Role
@@ -205,6 +206,8 @@ class _Run:
         with logged_notes(f"{stage.name}: ") as noted:
             for name, path in step.paths(*READS).items():
                 step.set_path(name, self.stored.get(path, path))
+            for name in inputs.paired:
+                step.set_path(name, self.job.input)
             if self.wavelet and step.flattened().get("wavelet", True) is None:
                 step.set_path("wavelet", self.wavelet)
                 notes.assume("The wavelet is the one that the job's wavelet step estimated.")
@@ -218,8 +221,11 @@ class _Run:
             filled = {} if step.makes_wavelet else {self._with_holes(number, MAIN, Path()): MAIN}
             filled |= {self._with_holes(number, name, path): name for name, path in traces}
         with notes.collect():  # checking the job said all there is to say, with the true names
-            survey = self.checked.survey
-            sinks = {p: Sink(n, p, Encoding.like(survey, p, history)) for p, n in filled.items()}
+            survey = self.checked.inputs[number - 1].survey
+            sinks = {
+                path: Sink(name, path, Encoding.like(as_output(survey, name), path, history))
+                for path, name in filled.items()
+            }
         run = StageRun(
             f"{number}-{stage.name}", step, inputs, list(sinks.values()), files, history,
             self.job.settings, self.folder, self.checked.watch, selected,
@@ -257,11 +263,10 @@ class _Run:
                 return maker.output(inputs.survey, stored, known_as)
             return inputs.survey.rewritten(stored, known_as)
 
-        companions = {
-            name: written(self.stored[path], path)
-            if path in self.stored
-            else inputs.companions[name]
+        companions = inputs.companions | {
+            name: as_written(inputs.survey, written(self.stored[path], path), name)
             for name, path in stage.step.paths(Role.COMPANION).items()
+            if path in self.stored
         }
         survey = written(*self.latest) if self.latest else inputs.survey
         return replace(inputs, survey=survey, companions=companions)

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, field_validator
 from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.segy.detect import MAX_SAMPLES
-from seisproc.segy.dialect import ByteOrder, Coordinates, Dialect, FloatFormat, Units
+from seisproc.segy.dialect import ByteOrder, Component, Coordinates, Dialect, FloatFormat, Units
 from seisproc.segy.survey import Survey
 from seisproc.segy.words import parse_header_map
 from seisproc.steps.common.options import Options, option
@@ -44,6 +44,15 @@ class FileOptions(Options):
     )
     header_map: Annotated[dict[str, str] | None, BeforeValidator(_pairs)] = option(
         None, "Read header words from other bytes, as in shot=17,sx=181:f4,sdepth=none."
+    )
+    component: Component | None = option(
+        None,
+        "Take this component alone, from a file that holds several (byte 29).",
+        unset="those that the method uses",
+    )
+    ignore_polarity: bool = option(False, "Take the samples as stored, whatever byte 3257 says.")
+    keep_extensions: bool = option(
+        False, "Keep extended text headers and trace-header extensions, which ObsPy cannot open."
     )
 
     @field_validator("header_map")

@@ -8,17 +8,11 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import ValidationError
 
-from seisproc.errors import Exit, InputError
+from seisproc.errors import InputError, UsageError
 from seisproc.steps.common.options import Options
 
 Model = TypeVar("Model", bound=Options)
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d{1,2}|[-+]?0,\d+")
-
-
-class UsageError(InputError):
-    """An option or a job key is wrong."""
-
-    status = Exit.BAD_USAGE
 
 
 def validate(model: type[Model], data: Any, where: str | None, dashes: str = "") -> Model:

@@ -159,6 +159,7 @@ def _process(
     work = replace(inputs.work_from(task, recorded, shown), wants_plots=plots == Plots.ALL)
     result, rows = assignment.runner.process(work), shown[work.owned]
     whole = _among_dead(result, recorded, rows)
+    whole = replace(whole, outputs=inputs.under_own_headers(whole.outputs, task, rows))
     pictures = _review(step, work, result, task.label, plots)
     if result.receiver_depth is not None:
         moved = headers[rows]

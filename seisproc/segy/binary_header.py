@@ -16,6 +16,7 @@ FIELDS = {
         ("samples", 3221, "u2"),
         ("format", 3225, "u2"),
         ("units", 3255, "i2"),
+        ("polarity", 3257, "i2"),
         ("long_samples", 3269, "u4"),
         ("long_interval", 3273, "f8"),
         ("byte_order", 3297, "u4"),

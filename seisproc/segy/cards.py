@@ -22,6 +22,12 @@ def decode_text(raw: bytes) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
+def is_text(raw: bytes) -> bool:
+    """Whether these bytes are text in either encoding. Binary headers are mostly zeros."""
+    letters = decode_text(raw.replace(b"\0", b"\xff")) if raw.count(0) < len(raw) / 10 else ""
+    return len(re.findall("[ -~]", letters)) > 0.9 * len(raw)
+
+
 def split_cards(text: str) -> list[str]:
     return [text[first : first + WIDTH].rstrip() for first in range(0, TEXT_BYTES, WIDTH)]
 

@@ -19,24 +19,44 @@ from seisproc.errors import InputError, require_file
 from seisproc.gather import Array
 from seisproc.segy import binary_header
 from seisproc.segy.binary_header import FILE_HEADER_BYTES
-from seisproc.segy.cards import TEXT_BYTES, decode_text
+from seisproc.segy.cards import TEXT_BYTES, decode_text, is_text
 from seisproc.segy.dialect import Dialect
 from seisproc.segy.layout import Layout
-from seisproc.segy.samples import FIXED_WITH_GAIN, FORMATS, IBM, IEEE, is_mislabelled
-from seisproc.segy.words import HEADER_BYTES, SU_LAYOUT, WORDS
+from seisproc.segy.samples import (
+    FIXED_WITH_GAIN,
+    FORMATS,
+    IBM,
+    IEEE,
+    OTHER_ORDER,
+    is_mislabelled,
+    is_swapped,
+)
+from seisproc.segy.words import HEADER_BYTES, LONG_SAMPLES, SU_LAYOUT, WORDS, Word
 
 MAX_SAMPLES = 2_000_000
+WRAP = 1 << 16  # of a count in two bytes
 MAX_STANZAS = 1000
 MAX_EXTENSIONS = 100
 END_OF_STANZAS = re.compile(r"\(\(\s*seg\s*:\s*endtext\s*\)\)", re.IGNORECASE)
 TAPE_LABEL, TAPE_LABEL_BYTES = re.compile(rb"[ \d]{4}SY\d\.\d"), 128
+# SEG-2's block identifier; SEG-D's label, or its file number and format code in decimal digits.
+FIELD_FORMATS = {
+    "SEG-2": re.compile(rb"(\x55\x3a\x01\x00|\x3a\x55\x00\x01)"),
+    "SEG-D": re.compile(
+        rb"[ \d]{4}SD\d\.\d|..[\0\x80\x90][\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80]", re.DOTALL
+    ),
+}
 
 
 class Reading(NamedTuple):
-    """One way to cut a file into traces, and the bytes that it leaves over."""
+    """One way to cut a file into traces, and the bytes that it leaves over.
+
+    `overruled` says which of the binary header's words it contradicts, if any.
+    """
 
     layout: Layout
     left_over: int
+    overruled: str = ""
 
     def rank(self) -> tuple[bool, bool, bool]:
         """Best is a reading that uses every byte, and finds trace headers where it expects them."""
@@ -49,6 +69,8 @@ class Reading(NamedTuple):
         exact = self.left_over == 0 and layout.trace_count > 0
         if layout.is_su:  # nothing but its trace headers marks an SU file
             return confirmed or (exact and repeats), exact and repeats, confirmed
+        if self.overruled and not (confirmed or (exact and layout.trace_count == 1 and found[0])):
+            return False, False, False
         return True, exact and repeats, confirmed or exact
 
 
@@ -63,6 +85,9 @@ def detect_layout(path: Path, dialect: Dialect) -> Reading:
         if (True, True, True) in su_ranks:
             return su[su_ranks.index((True, True, True))]
         segy = list(_segy_readings(path, file, size, orders, dialect))
+        if not any(reading.rank()[2] for reading in segy + su):
+            file.seek(0)
+            _refuse_field_formats(path, file.read(16))
     named_su = path.suffix.lower() == ".su" and not segy
     readings = segy + [r for r, rank in zip(su, su_ranks, strict=True) if rank[0] or named_su]
     if not readings:
@@ -74,8 +99,22 @@ def detect_layout(path: Path, dialect: Dialect) -> Reading:
             path,
         )
     best = max(readings, key=Reading.rank)
-    _check_sample_count(best, segy, dialect)
+    if best.overruled:
+        notes.warn(f"{path.name}: {best.overruled}.")
+    else:
+        _check_sample_count(best, [r for r in segy if not r.overruled], dialect)
     return best
+
+
+def _refuse_field_formats(path: Path, opening: bytes) -> None:
+    for name, pattern in FIELD_FORMATS.items():
+        if pattern.match(opening):
+            raise InputError(
+                f"this is {name}, a recorder's format, and only SEG-Y and SU are read",
+                f"Export it as SEG-Y, or convert it with Seismic Unix's"
+                f" {'seg2segy' if name == 'SEG-2' else 'segdread'}",
+                path,
+            )
 
 
 def _cut(layout: Layout, end: int) -> Reading:
@@ -83,20 +122,20 @@ def _cut(layout: Layout, end: int) -> Reading:
     return Reading(replace(layout, trace_count=count), left_over)
 
 
-def _first_sample_count(file: BinaryIO, position: int, order: str) -> int:
-    file.seek(position + WORDS["ns"].byte - 1)
-    return int.from_bytes(file.read(2), "big" if order == ">" else "little")
+def _first_word(file: BinaryIO, position: int, word: Word, order: str) -> int:
+    file.seek(position + word.span.start)
+    return int.from_bytes(file.read(int(word.kind[1])), "big" if order == ">" else "little")
 
 
 def _su_readings(
     path: Path, file: BinaryIO, size: int, orders: str, dialect: Dialect
 ) -> Iterator[Reading]:
     for order in orders:
-        stated = _first_sample_count(file, 0, order)
+        stated = _first_word(file, 0, WORDS["ns"], order)
         samples = dialect.samples or stated
         # A text header's repeated spaces would pass for a repeated sample count.
-        is_text = stated in (0x2020, 0x4040) and size % (HEADER_BYTES + 4 * stated) != 0
-        if samples and size >= HEADER_BYTES and not is_text:
+        is_spaces = stated in (0x2020, 0x4040) and size % (HEADER_BYTES + 4 * stated) != 0
+        if samples and size >= HEADER_BYTES and not is_spaces:
             yield _cut(Layout(path, order, samples, 0, header_map=dialect.header_map), size)
 
 
@@ -127,29 +166,63 @@ def _segy_readings(
                 "Export it again with IBM or IEEE floats",
                 path,
             )
-        first = start + FILE_HEADER_BYTES
-        stanzas = _read_stanzas(path, file, first, size, fields)
-        first += len(stanzas)
-        if first < fields["first_trace"] < size:
-            first = int(fields["first_trace"])
-        stated = (
-            fields["long_samples"],
-            fields["samples"],
-            _first_sample_count(file, first, order),
-        )
-        counts = [dialect.samples] if dialect.samples else [int(n) for n in stated if n]
-        # Revision 2.0 gave the count of extensions four bytes, and 2.1 split them in two words.
-        extensions = {int(fields["extensions"])}
-        if fields["minor_revision"] == 0:
-            extensions.add(int(fields["survey_type"]))
-        _check_counts(path, size - first, counts, max(extensions))
-        for samples, extra in itertools.product(dict.fromkeys(counts), sorted(extensions)[::-1]):
-            layout = Layout(
-                path, order, samples, 0, int(fields["format"]), first, extra,
-                text=decode_text(head[:TEXT_BYTES]), binary=binary, stanzas=stanzas,
-                header_map=dialect.header_map,
-            )  # fmt: skip
-            yield _cut(layout, _end_of_traces(layout, size, fields))
+        first, text = start + FILE_HEADER_BYTES, decode_text(head[:TEXT_BYTES])
+        blank = Layout(path, order, 0, 0, int(fields["format"]), first, text=text, binary=binary)
+        blank = replace(blank, header_map=dialect.header_map)
+        readings = list(_cuts(blank, file, size, dialect))
+        if not any(not reading.overruled or reading.rank()[0] for reading in readings):
+            raise _unreadable(blank, file, size, dialect)
+        yield from (reading for reading in readings if reading.rank()[0])
+
+
+def _cuts(blank: Layout, file: BinaryIO, size: int, dialect: Dialect) -> Iterator[Reading]:
+    """The readings that the binary header's counts allow, then those that overrule one."""
+    fields, stated = blank.fields, _stated_stanzas(blank, file, size)
+    # Revision 2.0 gave the count of extensions four bytes, and 2.1 split them in two words.
+    extensions = {fields["extensions"], 0 if fields["minor_revision"] else fields["survey_type"]}
+    extensions = extensions - {0} or extensions
+    counted = [int(count) for count in sorted(extensions)[::-1] if count <= MAX_EXTENSIONS]
+    likely = (0, 1) if fields["major_revision"] == 2 else ()
+    for blocks, extra in itertools.product(
+        dict.fromkeys([*stated, _text_blocks(file, blank.first)]),
+        dict.fromkeys([*counted, *likely]),
+    ):
+        file.seek(blank.first)
+        stanzas = file.read(blocks * TEXT_BYTES)
+        first = blank.first + len(stanzas)
+        first = int(fields["first_trace"]) if first < fields["first_trace"] < size else first
+        layout = replace(blank, first=first, extensions=extra, stanzas=stanzas)
+        overruled = ""
+        if blocks not in stated:
+            overruled = f"byte 3505 announces {fields['stanzas']} extended text headers, but it"
+            overruled += f" has {blocks}"
+        elif extra not in counted:
+            overruled = f"byte 3507 announces {max(extensions)} trace-header extensions, but its"
+            overruled += f" traces have {extra}"
+        counts = _sample_counts(layout, file, dialect)
+        if first >= size or max(counts, default=0) > MAX_SAMPLES:
+            continue
+        for samples in counts:
+            layout = replace(layout, samples=samples)
+            yield _cut(layout, _end_of_traces(layout, size, fields))._replace(overruled=overruled)
+        wrapped = [] if dialect.samples or overruled else [n for n in counts if n < WRAP][-1:]
+        for samples in (n for count in wrapped for n in range(count + WRAP, MAX_SAMPLES, WRAP)):
+            if not (reading := _cut(replace(layout, samples=samples), size)).left_over:
+                yield reading._replace(
+                    overruled=f"its traces have {samples} samples, which its two-byte words give"
+                    f" as {samples % WRAP}; --samples overrides"
+                )
+
+
+def _sample_counts(layout: Layout, file: BinaryIO, dialect: Dialect) -> list[int]:
+    if dialect.samples:
+        return [dialect.samples]
+    counts = [layout.fields["long_samples"], layout.fields["samples"]]
+    counts.append(_first_word(file, layout.first, WORDS["ns"], layout.order))
+    if layout.extensions:
+        in_extension = _first_word(file, layout.first, LONG_SAMPLES, layout.order)
+        counts.insert(0, in_extension * (in_extension <= MAX_SAMPLES))
+    return [int(count) for count in dict.fromkeys(counts) if count]
 
 
 def _end_of_traces(layout: Layout, size: int, fields: dict[str, float]) -> int:
@@ -159,61 +232,56 @@ def _end_of_traces(layout: Layout, size: int, fields: dict[str, float]) -> int:
     return size - TEXT_BYTES * max(0, int(fields["trailers"]))
 
 
-def _read_stanzas(
-    path: Path, file: BinaryIO, start: int, size: int, fields: dict[str, float]
-) -> bytes:
-    """The extended text headers. A count of -1 means that an end marker closes them."""
-    count = int(fields["stanzas"])
-    file.seek(start)
-    if count and fields["major_revision"] not in (1, 2):
-        # The word was unassigned in revision 0, so believe it only if text follows.
-        opening = decode_text(file.read(HEADER_BYTES).replace(b"\0", b"\xff"))
-        file.seek(start)
-        if len(re.findall("[ -~]", opening)) < 0.9 * HEADER_BYTES:
-            return b""
-    if 0 <= count <= MAX_STANZAS and start + count * TEXT_BYTES <= size:
-        return file.read(count * TEXT_BYTES)
-    blocks: list[bytes] = []
-    while count == -1 and len(blocks) < MAX_STANZAS and (block := file.read(TEXT_BYTES)):
-        blocks.append(block)
+def _text_blocks(file: BinaryIO, start: int) -> int:
+    """How many blocks of text follow, whatever the binary header says."""
+    for count in range(MAX_STANZAS):
+        file.seek(start + count * TEXT_BYTES)
+        if not is_text(file.read(HEADER_BYTES)):
+            break
+    return count
+
+
+def _stated_stanzas(blank: Layout, file: BinaryIO, size: int) -> list[int]:
+    """The count of extended text headers, if it can be true. -1 means that a marker ends them."""
+    count = int(blank.fields["stanzas"])
+    if blank.fields["major_revision"] not in (1, 2) and not _text_blocks(file, blank.first):
+        return [0]  # the word was unassigned in revision 0
+    if 0 <= count <= MAX_STANZAS and blank.first + count * TEXT_BYTES <= size:
+        return [count]
+    file.seek(blank.first)
+    for number in range(1, MAX_STANZAS + 1) if count == -1 else ():
+        block = file.read(TEXT_BYTES)
         if any(END_OF_STANZAS.search(block.decode(code)) for code in ("cp037", "latin-1")):
-            return b"".join(blocks)
-    raise InputError(
-        f"byte 3505 announces {count} extended text headers, but they do not end within the file"
-        f" or within the limit of {MAX_STANZAS}",
-        "The file is cut short or that word is wrong: copy or export it again",
-        path,
-    )
+            return [number]
+    return []
 
 
-def _check_counts(path: Path, trace_bytes: int, counts: list[int], extensions: int) -> None:
-    if trace_bytes <= 0:
-        raise InputError("it has file headers but no traces", "Copy or export it again", path)
-    if not counts:
-        raise InputError(
-            "neither the binary header nor the first trace header gives the number of samples",
-            "Give it with --samples",
-            path,
-        )
-    if max(counts) > MAX_SAMPLES:
-        raise InputError(
-            f"its headers give {max(counts)} samples a trace, and the limit is {MAX_SAMPLES}",
-            "If they are wrong, give the true number with --samples",
-            path,
-        )
-    if extensions > MAX_EXTENSIONS:
-        raise InputError(
-            f"byte 3507 gives {extensions} trace-header extensions; the limit is {MAX_EXTENSIONS}",
-            "The binary header is probably damaged: copy or export the file again",
-            path,
-        )
+def _unreadable(blank: Layout, file: BinaryIO, size: int, dialect: Dialect) -> InputError:
+    """Why the file headers allow no reading."""
+    stanzas, remedy = _stated_stanzas(blank, file, size), "Copy or export it again"
+    first = blank.first + TEXT_BYTES * sum(stanzas)
+    counts = _sample_counts(replace(blank, first=first), file, dialect)
+    if not stanzas:
+        cause = f"byte 3505 announces {blank.fields['stanzas']} extended text headers, but they do"
+        cause += f" not end within the file or within the limit of {MAX_STANZAS}"
+    elif first >= size:
+        cause = "it has file headers but no traces"
+    elif not counts:
+        cause = "neither the binary header nor the first trace header gives the number of samples"
+        remedy = "Give it with --samples"
+    elif max(counts) > MAX_SAMPLES:
+        cause = f"its headers give {max(counts)} samples a trace, and the limit is {MAX_SAMPLES}"
+        remedy = "If they are wrong, give the true number with --samples"
+    else:
+        cause = f"byte 3507 gives more trace-header extensions than the limit of {MAX_EXTENSIONS}"
+    return InputError(cause, remedy, blank.path)
 
 
 def _check_sample_count(best: Reading, readings: list[Reading], dialect: Dialect) -> None:
     layout, chosen = best.layout, best.layout.samples
-    fields = binary_header.read_fields(layout.binary)
+    fields = layout.fields
     stated = {fields["long_samples"], fields["samples"], layout.stated["ns"]}
-    rivals = stated - {chosen, chosen % 65536}
+    rivals = stated - {chosen, chosen % WRAP}
     others = [r for r in readings if r.layout.samples in rivals and r.layout.order == layout.order]
     if dialect.samples or layout.is_su or best.left_over or not others:
         return
@@ -228,7 +296,7 @@ def _check_sample_count(best: Reading, readings: list[Reading], dialect: Dialect
 
 def check_trace_count(layout: Layout) -> None:
     """Revision 2 may state the count, which shows a file that was cut between two traces."""
-    stated = int(binary_header.read_fields(layout.binary)["trace_count"])
+    stated = int(layout.fields["trace_count"])
     if stated > layout.trace_count:
         notes.warn(
             f"{layout.path.name}: byte 3513 announces {stated} traces, but it holds"
@@ -236,23 +304,28 @@ def check_trace_count(layout: Layout) -> None:
         )
 
 
-def check_sample_format(layout: Layout, traces: Array) -> None:
-    """Warn if these traces' floats look like the other kind, as old software often wrote them."""
-    raw = layout.raw_samples(next(layout.chunks(traces)))
-    if not layout.is_su and is_mislabelled(raw, layout.code, layout.order):
+def with_sample_format(layout: Layout, traces: Array, dialect: Dialect) -> Layout:
+    """Look at these traces' floats, for another byte order or another kind than is stated."""
+    raw, name = layout.raw_samples(next(layout.chunks(traces))), layout.path.name
+    if is_swapped(raw, layout.code, layout.order):
+        notes.warn(f"{name}: its samples and its headers differ in byte order, and are read so.")
+        layout = replace(layout, sample_order=OTHER_ORDER[layout.order])
+    is_stated = not (layout.is_su or dialect.sample_format)
+    if is_stated and is_mislabelled(raw, layout.code, layout.sample_order or layout.order):
         other = "ieee" if layout.code == IBM else "ibm"
         notes.warn(
-            f"{layout.path.name}: byte 3225 says that the samples are {FORMATS[layout.code].name}s,"
+            f"{name}: byte 3225 says that the samples are {FORMATS[layout.code].name}s,"
             f" and they are read so, but they look like {other.upper()}. If the traces look wrong,"
             f" give --sample-format {other}."
         )
+    return layout
 
 
 def read_interval(layout: Layout, dialect: Dialect) -> float:
     """The sample interval in seconds."""
     if dialect.interval:
         return dialect.interval
-    fields = binary_header.read_fields(layout.binary)
+    fields = layout.fields
     if 1e-3 < fields["long_interval"] < 1e9:
         return fields["long_interval"] / 1e6
     in_binary, in_trace = fields["interval"], layout.stated["dt"]

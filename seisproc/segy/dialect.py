@@ -9,6 +9,7 @@ ByteOrder = Literal["big", "little"]
 FloatFormat = Literal["ibm", "ieee"]
 Units = Literal["metres", "feet"]
 Coordinates = Literal["length", "degrees", "arcseconds", "ignore"]
+Component = Literal["pressure", "vertical", "inline", "crossline", "radial", "transverse"]
 
 
 @dataclass(frozen=True)
@@ -23,3 +24,6 @@ class Dialect:
     units: Units | None = None
     coordinates: Coordinates | None = None
     header_map: dict[str, Word | None] = field(default_factory=dict)
+    component: Component | None = None
+    ignore_polarity: bool = False
+    keep_extensions: bool = False

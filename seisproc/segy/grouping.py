@@ -9,12 +9,15 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array
+from seisproc.numerics.selection import spread
 from seisproc.segy.damage import check_headers
-from seisproc.segy.geometry import Locator
+from seisproc.segy.geometry import Locator, row_keys
 from seisproc.segy.words import word_name
 
 BLOCK_TRACES = 256
 SAME_SOURCE = 5.0  # m; a shot's traces agree on its position far better than this
+WIDEST_BIN = 100.0  # m
+SAMPLED_GATHERS = 9
 
 
 @dataclass(frozen=True)
@@ -67,13 +70,14 @@ def group_traces(locator: Locator, by: str) -> Groups:
     """Group by "shot", "cdp", "block" (consecutive traces), or header words joined by commas."""
     by = by.strip().lower()
     if by == "shot":
-        return _by_shot(locator)
+        return _unmerged(locator, _by_shot(locator))
     if by in ("cdp", "cmp"):
         return _by_midpoint(locator)
     if by == "block":
         return _by_block(locator)
     names = [word_name(text) for text in by.split(",")]
-    runs = _scan(locator, lambda headers, _: [locator.value(headers, name) for name in names])
+    named = locator.reading(names)
+    runs = _scan(locator, lambda headers, _: [named.value(headers, name) for name in names])
     return _collect(runs, {name: column for column, name in enumerate(names)})
 
 
@@ -125,19 +129,132 @@ def _by_midpoint(locator: Locator) -> Groups:
     runs = _scan(locator, lambda headers, _: [locator.value(headers, name) for name in words])
     has_inline, has_crossline, has_cdp = (column.any() for column in runs.keys[runs.live].T)
     if has_inline and has_crossline:
-        return _collect(runs, {"inline": 0, "crossline": 1})
+        bins, by_cdp = _collect(runs, {"inline": 0, "crossline": 1}), _collect(runs, {"cdp": 2})
+        is_mixed = len(_collect(runs, dict(zip(words, range(3), strict=True)))) > len(bins)
+        if not has_cdp or (len(bins) == len(by_cdp) and not is_mixed):
+            return bins
+        if _fold(locator, by_cdp) < 2 or (not is_mixed and _fold(locator, bins) >= 2):
+            return bins
+        harm = "merge" if is_mixed else "split"
+        notes.assume(
+            f"{locator.layout.path.name}: bytes 189 and 193 would {harm} its CMPs, so traces are"
+            " grouped by cdp (byte 21). --gather iline,xline overrides."
+        )
+        return by_cdp
     if not has_cdp and runs.live.any():
         first, count = runs.spans[runs.live].T
         middle = len(first) // 2
         traces = np.array([first[0], first[middle] + count[middle] // 2, first[-1] + count[-1] - 1])
         ends = locator.geometry(locator.layout.headers(traces))
-        if ends.located.all() and np.ptp(ends.midpoint, axis=0).max() > 100:
+        if ends.located.all() and np.ptp(ends.midpoint, axis=0).max() > WIDEST_BIN:
             raise InputError(
                 "it has no CMP numbers (byte 21) and no inline and crossline (bytes 189 and 193)",
-                "Bin the traces first, or say where the numbers are with --header-map cdp=BYTE",
+                "Bin the traces with `seisproc geometry`, or say where the numbers are with"
+                " --header-map cdp=BYTE or iline=BYTE,xline=BYTE",
                 locator.layout.path,
             )
-    return _collect(runs, {"cdp": 2})
+    by_cdp = _collect(runs, {"cdp": 2})
+    if "iline" in locator.unassigned and not locator.has_su_words and _fold(locator, by_cdp) < 2:
+        notes.assume(
+            f"{locator.layout.path.name}: revision 0 has no inline and crossline. If they are in"
+            " bytes 189 and 193, give --header-map iline=189,xline=193."
+        )
+    return by_cdp
+
+
+def _fold(locator: Locator, groups: Groups) -> float:
+    """The usual number of offsets in these gathers, where one that is no single CMP has none."""
+    folds = []
+    for index in spread(len(groups), SAMPLED_GATHERS):
+        headers = locator.layout.headers(groups.traces(index)[:10_000])
+        geometry = locator.with_offsets(locator.geometry(headers))
+        if len(geometry := geometry[geometry.live]):
+            fold = len(np.unique(geometry.offset))
+            is_wide = (
+                geometry.located.all() and np.ptp(geometry.midpoint, axis=0).max() > WIDEST_BIN
+            )
+            folds.append(0 if is_wide or 2 * fold < len(geometry) else fold)
+    return float(np.median(folds or [0]))
+
+
+def merged_shots(locator: Locator, groups: Groups) -> list[int]:
+    """Those that record the same receivers twice, among a few gathers and the largest."""
+    tried = sorted({*spread(len(groups), SAMPLED_GATHERS).tolist(), int(groups.sizes.argmax())})
+    return [index for index in tried if _recordings(locator, groups.traces(index)[:100_000])]
+
+
+class Recordings(NamedTuple):
+    """Live traces: their rows in a gather, their receivers' keys, and source point numbers."""
+
+    rows: Array
+    receivers: Array
+    points: Array
+
+
+def _recordings(locator: Locator, traces: Array) -> Recordings | None:
+    """None unless many receivers repeat, as they do where shots have been merged."""
+    headers = locator.layout.headers(traces)
+    rows = np.flatnonzero(locator.live(traces, headers))
+    geometry, channels = locator.geometry(headers[rows]), locator.value(headers[rows], "tracf")
+    places = np.column_stack([geometry.receiver[:, :2], locator.layout.kind(headers[rows])])
+    has_places = len(np.unique(places[:, :2], axis=0)) > 2
+    has_channels = 2 < len(np.unique(channels)) <= 0.75 * len(rows)
+    keys = row_keys([*places.T, channels * has_channels])
+    if not (has_places or has_channels) or len(np.unique(keys)) > 0.75 * len(rows):
+        return None
+    # Unsigned offsets repeat on a split spread too, but there they fall and then only rise.
+    steps, middle = np.diff(geometry.offset), geometry.offset.argmin()
+    is_split = middle > 1 and np.all(steps[:middle] < 0) and np.all(steps[middle:] >= 0)
+    if is_split and steps.max() < np.ptp(geometry.offset) / 2:
+        return None
+    return Recordings(rows, keys, locator.value(headers[rows], "ep"))
+
+
+def _unmerged(locator: Locator, groups: Groups) -> Groups:
+    """Part the shots that share a gather: by source point, or where their receivers start again."""
+    if not merged_shots(locator, groups):
+        return groups
+    keys, runs, by_point = [], [], True
+    for index in range(len(groups)):
+        traces = groups.traces(index)
+        parts = np.ones(len(traces), int)
+        if found := _recordings(locator, traces):
+            numbers = np.unique(found.points, return_inverse=True)[1]
+            if _is_parted(found, numbers) or _is_parted(found, numbers := _restarts(found)):
+                by_point &= len(np.unique(found.points)) == numbers.max() + 1
+                before = np.searchsorted(found.rows, np.arange(len(traces)), "right") - 1
+                parts += numbers[before.clip(0)]
+        first = np.flatnonzero(
+            _differs_from_last(np.column_stack([parts, traces - np.arange(len(traces))]))
+        )
+        keys.append(np.column_stack([np.tile(groups.keys[index], (len(first), 1)), parts[first]]))
+        runs.append(np.column_stack([traces[first], np.diff(first, append=len(traces))]))
+    table = Runs(np.concatenate(keys), np.concatenate(runs), np.ones(sum(map(len, runs)), bool))
+    parted = _collect(table, {name: i for i, name in enumerate((*groups.names, "part"))})
+    if len(parted) == len(groups):
+        return groups
+    how = "by source point number (byte 17)" if by_point else "where the receivers start again"
+    notes.assume(
+        f"{locator.layout.path.name}: offsets repeat under one field record number (byte 9), so"
+        f" shots are parted {how}. --gather overrides."
+    )
+    return parted
+
+
+def _restarts(found: Recordings) -> Array:
+    """Each trace's count of the times that a receiver has come round again."""
+    numbers, seen = np.zeros(len(found.rows), int), set[int]()
+    for row, receiver in enumerate(found.receivers.tolist()):
+        if receiver in seen:
+            numbers[row], seen = 1, set()
+        seen.add(receiver)
+    return np.cumsum(numbers)
+
+
+def _is_parted(found: Recordings, numbers: Array) -> bool:
+    """Whether these parts are gathers, in which receivers hardly repeat."""
+    distinct = len(np.unique(row_keys([found.receivers >> np.uint64(12), numbers])))
+    return bool(distinct > 0.9 * len(numbers) and np.median(np.bincount(numbers)) > 2)
 
 
 def _scan(locator: Locator, columns: Callable[[Array, Array], list[Array]]) -> Runs:

@@ -1,11 +1,21 @@
 """Trace headers that are true of a gather: new ones, or its own after it has been changed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.segy.geometry import Locator, scale_factor
-from seisproc.segy.words import EXTENSION, HEADER_BYTES, RECEIVER_DEPTH, WORDS, Word
+from seisproc.segy.geometry import STANDARD_SCALARS, Locator, scale_factor
+from seisproc.segy.words import (
+    EXTENSION,
+    HEADER_BYTES,
+    RECEIVER_DEPTH,
+    SU_START,
+    SU_WORDS,
+    WORDS,
+    Word,
+)
 
 LARGEST_SIGNED_SHORT = 32767
 # Each scalar, and all the words that it scales.
@@ -50,7 +60,9 @@ def restated(gather: Gather, headers: Array, locator: Locator) -> Array:
     """A copy of the headers, in their file's units, with only the words that differ rewritten."""
     now, was = gather.geometry, locator.with_offsets(locator.geometry(headers))
     old, new = (_words(each, locator.unit, locator.coordinate_unit) for each in (was, now))
-    old["delrt"] = locator.value(headers, "delrt")
+    old["delrt"] = np.round(1000 * locator.starts(headers), 6)
+    if locator.start is not None:
+        old["delrt"] = locator.value(headers, "delrt")
     # A dead trace's delay may be junk, and is no reason to change its header.
     new["delrt"] = np.where(now.live, round(1000 * gather.start, 6), old["delrt"])
     if was.located.all():  # the sign of an offset from coordinates depends on the other traces
@@ -66,9 +78,52 @@ def restated(gather: Gather, headers: Array, locator: Locator) -> Array:
     return headers
 
 
+def without_extension(headers: Array, locator: Locator) -> Array:
+    """Standard headers that hold the extension's geometry, as finely as their scalars can."""
+    standard = headers[:, :HEADER_BYTES].copy()
+    live = ~locator.layout.flagged(headers, any_component=True)
+    for name in EXTENSION:
+        values = locator.value(headers, name)
+        if (rows := live & (abs(values - locator.value(standard, name)) > 1e-6)).any():
+            standard[rows] = _with_word(standard[rows], name, values[rows], locator)
+    return standard
+
+
+def translate(headers: Array, locator: Locator | None, to_su: bool) -> None:
+    """Make bytes 181 on say in the output what they said in the input; None is for new headers."""
+    mapped = [word for word in locator.layout.header_map.values() if word] if locator else []
+    scalars = WORDS["sctrh"].read(headers)
+    delays = WORDS["delrt"].read(headers) * scale_factor(scalars)
+    if locator and not _exists("sctrh", locator):
+        if not to_su:
+            WORDS["sctrh"].write(headers, scalars * ((delays == 0) | (abs(scalars) == 1)))
+            starts = replace(locator, start=None).starts(headers)
+            for start in np.unique(starts[starts != locator.value(headers, "delrt") / 1000]):
+                headers[starts == start] = with_start(headers[starts == start], start)
+            return
+        scalars = 0 * scalars
+    if to_su:
+        spans = [SU_WORDS] if locator and locator.has_su_words else [word.span for word in mapped]
+        kept = headers.copy()
+        headers[:, SU_WORDS] = 0
+        for span in spans:
+            headers[:, span] = kept[:, span]
+        scaled = np.isin(abs(scalars), STANDARD_SCALARS[2:]) & (abs(delays) <= LARGEST_SIGNED_SHORT)
+        WORDS["delrt"].write(headers, np.where(scaled, delays, WORDS["delrt"].read(headers)))
+        headers[scaled, WORDS["sctrh"].span] = 0
+        fine = headers[is_fine := scaled & (delays != np.rint(delays))]
+        SU_START.write(fine, delays[is_fine] / 1000)
+        headers[is_fine] = fine
+
+
+def with_start(headers: Array, start: float) -> Array:
+    for name, value in delay_words(start).items():
+        WORDS[name].write(headers, value)
+    return headers
+
+
 def _exists(name: str, locator: Locator) -> bool:
-    """Where SEG-Y has the midpoint, SU has floats of its own."""
-    return not (locator.layout.is_su and name in ("cdpx", "cdpy"))
+    return name not in locator.unassigned
 
 
 def _words(geometry: Geometry, unit: float = 1, xy_unit: Array | float = 1) -> dict[str, Array]:
@@ -102,6 +157,13 @@ def _with_word(headers: Array, name: str, values: Array, locator: Locator) -> Ar
     scalar = next((scalar for scalar, names in SCALED.items() if name in names), None)
     if scalar is None:
         place(name).write(headers, values)
+        return headers
+    if not _exists(scalar, locator):
+        place(name).write(headers, values)
+        if locator.has_su_words:
+            SU_START.write(headers, values / 1000)
+        elif np.any(values != np.rint(values)):
+            notes.warn("Revision 0 holds the delay only to the nearest millisecond.")
         return headers
     step = scale_factor(locator.value(headers, scalar))
     if np.any(abs(np.rint(values / step) * step - values) > 1e-6):

@@ -6,7 +6,7 @@ headers word by word. So records are read here, and segyio lends its word table 
 
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +17,7 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.segy import words
+from seisproc.segy.binary_header import read_fields
 from seisproc.segy.samples import FORMATS, IEEE, decode
 from seisproc.segy.words import HEADER_BYTES, Word
 
@@ -35,6 +36,13 @@ class Layout:
         positions: Byte position of each record, where they do not simply follow each other.
         text, binary, stanzas: The file headers, empty for SU; `binary` is made big-endian.
         header_bytes: How much of the headers is used and passed on: 240, or 480 with extension 1.
+        lengths: Each record's own number of samples, where some must be padded.
+        sample_order: The samples' byte order, if it is not the headers'.
+        is_weighted: Samples are multiplied by 2 to the power of minus byte 169.
+        sign: They are multiplied by this too, and again when they are written.
+        others: Codes (byte 29) of the components that are not being processed.
+        amend: Gives the headers to use, from their traces' places in the file and those stored.
+        absent: Mask of the traces that only hold a place, and read as dead.
     """
 
     path: Path
@@ -51,10 +59,22 @@ class Layout:
     stanzas: bytes = b""
     header_map: dict[str, Word | None] = field(default_factory=dict)
     stored: Path | None = None
+    lengths: Array | None = None
+    sample_order: str | None = None
+    is_weighted: bool = False
+    sign: int = 1
+    others: tuple[int, ...] = ()
+    amend: Callable[[Array, Array], Array] | None = None
+    absent: Array | None = None
 
     @property
     def is_su(self) -> bool:
         return not self.binary
+
+    @cached_property
+    def fields(self) -> dict[str, float]:
+        """The binary header's words; all zero for SU."""
+        return read_fields(self.binary)
 
     @property
     def record_bytes(self) -> int:
@@ -66,13 +86,20 @@ class Layout:
             return self.positions[traces]
         return self.first + self.record_bytes * np.asarray(traces, np.int64)
 
+    def places(self, traces: Array) -> Array:
+        """These traces' places in the whole file, from 0; -1 for one that is absent."""
+        places = (self.position(traces) - self.first) // self.record_bytes
+        return places if self.absent is None else np.where(self.absent[traces], -1, places)
+
     def number(self, trace: int) -> int:
         """A trace's place in the whole file, from 1, whatever was selected."""
-        return 1 + int(self.position(np.array(trace)) - self.first) // self.record_bytes
+        return 1 + int(self.places(np.array(trace)))
 
     def only(self, traces: Array) -> Self:
         """The file as if it held just these traces, in this order."""
-        return replace(self, positions=self.position(traces), trace_count=len(traces))
+        positions, lengths = self.position(traces), self.lengths
+        lengths = None if lengths is None else lengths[traces]
+        return replace(self, positions=positions, lengths=lengths, trace_count=len(traces))
 
     def chunks(self, traces: Array | None = None) -> Iterator[Array]:
         """These trace numbers, or all, a few megabytes' worth at a time."""
@@ -86,13 +113,19 @@ class Layout:
         """Big-endian header bytes and float32 samples, one row a trace."""
         records = self._records(traces, self.record_bytes)
         raw = records[:, HEADER_BYTES * (1 + self.extensions) :]
-        return self._headers(records), decode(raw, self.code, self.order)
+        headers = self._headers(traces, records)
+        samples = decode(raw, self.code, self.sample_order or self.order)
+        if self.is_weighted:
+            powers = self.word(headers, "trwf") * ~self.flagged(headers, any_component=True)
+            with np.errstate(over="ignore"):
+                samples = np.ldexp(samples, -powers.astype(np.int32)[:, None])
+        return headers, samples if self.sign > 0 else -samples
 
     def headers(self, traces: Array) -> Array:
         """Big-endian header bytes, one row a trace."""
         # Where records are long, a read for each header beats reading through the samples.
         size = self.header_bytes if self.record_bytes > 8192 else self.record_bytes
-        parts = [self._headers(self._records(chunk, size)) for chunk in self.chunks(traces)]
+        parts = [self._headers(part, self._records(part, size)) for part in self.chunks(traces)]
         return np.concatenate(parts) if parts else np.empty((0, self.header_bytes), np.uint8)
 
     def word(self, headers: Array, name: str) -> Array:
@@ -105,9 +138,12 @@ class Layout:
         codes = self.word(headers, "trid")
         return np.where(codes >= words.INTERPOLATED, codes - words.INTERPOLATED, codes)
 
-    def flagged(self, headers: Array) -> Array:
-        """Mask of the traces that are marked dead or auxiliary. Their other words may be junk."""
-        return np.isin(self.kind(headers), words.DEAD_CODES + words.AUXILIARY_CODES)
+    def flagged(self, headers: Array, any_component: bool = False) -> Array:
+        """Mask of the traces that are marked dead or auxiliary, whose other words may be junk,
+        and of those of another component.
+        """
+        others = () if any_component else self.others
+        return np.isin(self.kind(headers), words.DEAD_CODES + words.AUXILIARY_CODES + others)
 
     @cached_property
     def stated(self) -> dict[str, int]:
@@ -126,10 +162,13 @@ class Layout:
         """The samples' bytes as stored, one row a trace."""
         return self._records(traces, self.record_bytes)[:, HEADER_BYTES * (1 + self.extensions) :]
 
-    def _headers(self, records: Array) -> Array:
-        if self.order == ">":
-            return records[:, : self.header_bytes].copy()
-        return np.ascontiguousarray(records[:, self._swap])
+    def _headers(self, traces: Array, records: Array) -> Array:
+        headers = records[:, slice(self.header_bytes) if self.order == ">" else self._swap].copy()
+        if self.amend:
+            headers = self.amend(self.places(traces), headers)
+        if self.absent is not None:
+            headers[self.absent[traces], words.WORDS["trid"].span] = 0, words.DEAD_CODES[0]
+        return headers
 
     @cached_property
     def _swap(self) -> Array:
@@ -141,11 +180,17 @@ class Layout:
 
     def _records(self, traces: Array, size: int) -> Array:
         """The first `size` bytes of each record."""
-        records = np.empty((len(traces), size), np.uint8)
-        positions = self.position(traces)
+        positions, spare = self.position(traces), np.zeros(len(traces), int)
+        if self.lengths is None:
+            records, runs = np.empty((len(traces), size), np.uint8), contiguous(positions, size)
+        else:
+            spare = (self.samples - self.lengths[traces]) * FORMATS[self.code].size
+            records = np.zeros((len(traces), size), np.uint8)
+            runs = [slice(row, row + 1) for row in range(len(traces))]
         with (self.stored or self.path).open("rb", buffering=0) as file:
-            for run in contiguous(positions, size):
-                if not _fill(records[run].ravel().data, file.fileno(), positions[run.start]):
+            for run in runs:
+                buffer = records[run, : self.record_bytes - spare[run.start]].ravel().data
+                if not _fill(buffer, file.fileno(), positions[run.start]):
                     raise InputError(
                         "the file shrank while it was being read",
                         "Wait until it is completely written, then run again",

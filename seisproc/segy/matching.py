@@ -5,7 +5,8 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.numerics.selection import spread
-from seisproc.segy.survey import SAMPLED_HEADERS, GatherError, Survey
+from seisproc.segy.interpret import SAMPLED_HEADERS
+from seisproc.segy.survey import GatherError, Survey
 
 SAME_PLACE = 1.0  # m; headers may round positions to whole metres
 REMEDY = "Give files with the same traces, in the same order and with the same sampling"

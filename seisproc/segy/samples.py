@@ -17,6 +17,7 @@ class SampleFormat(NamedTuple):
 
 IBM, FIXED_WITH_GAIN, IEEE = 1, 4, 5
 LEADING_DIGIT = 0x00F00000  # of an IBM float's fraction
+OTHER_ORDER = {">": "<", "<": ">"}
 FORMATS = {
     IBM: SampleFormat("IBM float", 4, "u"),
     2: SampleFormat("32-bit integer", 4, "i"),
@@ -60,6 +61,23 @@ def is_mislabelled(raw: Array, code: int, order: str) -> bool:
         return False
     unnormalised = np.mean(words & LEADING_DIGIT == 0)
     return bool(unnormalised > 0.01 if code == IBM else unnormalised == 0)
+
+
+def is_swapped(raw: Array, code: int, order: str) -> bool:
+    """Whether floats have absurd sizes in this byte order, and ordinary ones in the other."""
+    if FORMATS[code].kind != "f" and code != IBM:
+        return False
+    with np.errstate(all="ignore"):
+        given, other = (abs(decode(raw, code, each)) for each in (order, OTHER_ORDER[order]))
+        is_absurd = np.sum(~(given < 1e30)) > 0.02 * np.count_nonzero(given) or given.max() < 1e-30
+        return bool(is_absurd and 1e-20 < other.max() < 1e20)
+
+
+def to_ibm(values: Array) -> Array:
+    """The words of IBM floats."""
+    exponent = (np.frexp(values)[1].astype(np.int64) + 3) // 4
+    fraction = np.ldexp(abs(values), 24 - 4 * exponent).astype(np.int64)
+    return np.where(values == 0, 0, (values < 0) << 31 | (exponent + 64) << 24 | fraction)
 
 
 def _from_ibm(words: Array) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Water
 from seisproc.numerics.selection import spread
-from seisproc.segy import binary_header
 from seisproc.segy.geometry import FOOT
 from seisproc.segy.samples import FORMATS
 from seisproc.segy.survey import Survey
@@ -19,7 +18,7 @@ LONG_SPREAD = 10e3  # m; few streamers are longer
 def summarise(survey: Survey) -> dict[str, Any]:
     """The keys of `info --json`. Lengths are in m and times in s; a range is [least, greatest]."""
     layout = survey.layout
-    fields = binary_header.read_fields(layout.binary)
+    fields = layout.fields
     revision = f"{fields['major_revision']}.{fields['minor_revision']}"
     summary = {
         "file": str(survey.path),
@@ -32,6 +31,7 @@ def summarise(survey: Survey) -> dict[str, Any]:
         "interval": survey.interval,
         "start": survey.start,
         "coordinates": survey.locator.coordinates != "ignore",
+        "components": list(survey.locator.components) or None,
         **_gathers(survey),
         **_traces(survey),
     }
@@ -99,7 +99,7 @@ def _problems(survey: Survey, summary: dict[str, Any]) -> list[str]:
     spacing = summary["trace_spacing"]
     aliasing = Water().velocity / (2 * spacing) if spacing else np.inf
     reach = max(map(abs, summary["offsets"]))
-    has_unit = survey.dialect.units or binary_header.read_fields(survey.layout.binary)["units"]
+    has_unit = survey.dialect.units or survey.layout.fields["units"]
     checks = [
         (doubt, doubt and f"Offsets are in doubt: {doubt.cause}. {doubt.remedy}."),
         (
@@ -110,7 +110,7 @@ def _problems(survey: Survey, summary: dict[str, Any]) -> list[str]:
         (
             not any(summary["offsets"]),
             "There are no offsets, so only --source plane and subtract can run. If they are in"
-            " other bytes, give --header-map offset=BYTE.",
+            " other bytes, give --header-map offset=BYTE; `seisproc geometry` writes new ones.",
         ),
         (
             not has_unit and reach > LONG_SPREAD,
@@ -120,7 +120,8 @@ def _problems(survey: Survey, summary: dict[str, Any]) -> list[str]:
         (
             _starts_are_mixed(survey),
             "Traces of one gather start at different times (byte 109), which only --source plane"
-            " can take. Give --start if that word is junk.",
+            " can take. Shift them with `seisproc convert --align`, or give --start if that word is"
+            " junk.",
         ),
         (not summary["coordinates"], "There are no coordinates, which --earth 2d and 3d need."),
         (

@@ -7,17 +7,19 @@ from typing import Self
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.numerics.selection import spread
 from seisproc.segy import damage
+from seisproc.segy.components import with_component
 from seisproc.segy.detect import (
-    check_sample_format,
     check_trace_count,
     detect_layout,
     read_interval,
+    with_sample_format,
 )
-from seisproc.segy.dialect import Dialect
+from seisproc.segy.dialect import Component, Dialect
 from seisproc.segy.geometry import Locator
 from seisproc.segy.grouping import Groups, group_traces
 from seisproc.segy.interpret import interpret
@@ -25,7 +27,6 @@ from seisproc.segy.layout import Layout
 from seisproc.segy.words import HEADER_BYTES
 
 MAX_GATHER_SAMPLES = 500_000_000
-SAMPLED_HEADERS = 1000
 
 
 class GatherError(InputError):
@@ -40,6 +41,7 @@ class Survey:
 
     Attributes:
         selected_from: The survey of which this is a part, if it was made by `only`.
+        is_amending: The layout's new geometry has yet to be written.
     """
 
     locator: Locator
@@ -47,6 +49,7 @@ class Survey:
     dialect: Dialect
     grouping: str = "shot"
     selected_from: Self | None = None
+    is_amending: bool = False
 
     @classmethod
     def open(
@@ -55,21 +58,26 @@ class Survey:
         dialect: Dialect | None = None,
         grouping: str = "shot",
         salvage: bool = False,
+        pad: bool = False,
     ) -> Self:
-        """Open a file of any dialect; `salvage` skips damage instead of refusing it."""
+        """Open a file of any dialect. `salvage` skips damage, and `pad` evens out the lengths."""
         dialect = dialect or Dialect()
-        layout, left_over = detect_layout(Path(path), dialect)
+        layout, left_over, _ = detect_layout(Path(path), dialect)
         if salvage:
             layout = damage.salvage(layout)
+        elif pad and (walked := damage.walk(layout)):
+            layout = walked
         elif left_over or not layout.trace_count:
             error = damage.cut_short(layout, left_over)
             doubt = f"Check --samples {dialect.samples}. " if dialect.samples else ""
             raise InputError(error.cause, doubt + error.remedy, error.where)
+        if layout.lengths is not None:
+            notes.assume(
+                f"{layout.path.name}: shorter traces are padded to {layout.samples} samples."
+            )
         check_trace_count(layout)
-        if not dialect.sample_format:
-            check_sample_format(layout, spread(layout.trace_count, 10))
-        locator = interpret(layout, dialect, spread(layout.trace_count, SAMPLED_HEADERS))
-        return cls(locator, read_interval(layout, dialect), dialect, grouping)
+        layout = with_sample_format(layout, spread(layout.trace_count, 10), dialect)
+        return cls(interpret(layout, dialect), read_interval(layout, dialect), dialect, grouping)
 
     @property
     def layout(self) -> Layout:
@@ -113,10 +121,36 @@ class Survey:
         """The same traces in other gathers."""
         return self if by == self.grouping else replace(self, grouping=by)
 
+    def with_layout(self, layout: Layout) -> Self:
+        return replace(self, locator=replace(self.locator, layout=layout))
+
+    def whole(self) -> Self:
+        """The survey as a step leaves it: every component live, in the file's polarity."""
+        if self.layout.sign > 0 and not (self.layout.others or self.is_amending):
+            return self
+        whole = self.with_layout(replace(self.layout, others=(), sign=1))
+        return replace(whole, is_amending=False)
+
+    def component(self, wanted: Component = "pressure") -> Component | None:
+        """The one to process: the user's, `wanted`, or the first. None if the file names none."""
+        held, chosen = self.locator.components, self.dialect.component
+        if chosen and held and chosen not in held:
+            cause = f"it has no {chosen} traces (byte 29), only {' and '.join(held)}"
+            raise InputError(cause, "Give one of those to --component", self.path)
+        return chosen or (wanted if wanted in held else next(iter(held), None))
+
+    def of_component(self, name: Component | None) -> Self:
+        """The survey with the traces of any other component not live."""
+        if name is None or len(self.locator.components) < 2:
+            return self
+        return replace(self, locator=with_component(self.locator, name))
+
     def rewritten(self, stored: Path, known_as: Path) -> Self:
         """A file that was written with this survey's trace headers, read by the same rules."""
         dialect = replace(self.dialect, samples=self.samples, byte_order="big", sample_format=None)
-        layout = detect_layout(stored, dialect).layout
+        layout = detect_layout(stored, replace(dialect, header_map=self.layout.header_map)).layout
+        layout = replace(layout, sign=self.layout.sign, others=self.layout.others)
+        layout = replace(layout, amend=self.layout.amend if self.is_amending else None)
         header_bytes = HEADER_BYTES * (1 + layout.extensions)
         layout = replace(layout, path=known_as, stored=stored, header_bytes=header_bytes)
         return replace(self, locator=replace(self.locator, layout=layout), selected_from=None)
@@ -165,7 +199,7 @@ class Survey:
             raise GatherError(
                 f"traces that are processed together start at different times, from"
                 f" {starts.min():g} to {starts.max():g} s (byte 109)",
-                "Shift them to one start time, or give --start if that word is junk",
+                "Shift them with `seisproc convert --align`, or give --start if that word is junk",
                 self.path,
             )
         start = float(starts[0]) if len(starts) else self.start

@@ -8,6 +8,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Wavelet
+from seisproc.segy.components import polarity_sign
 from seisproc.segy.survey import Survey
 from seisproc.text.tables import read_table
 
@@ -91,4 +92,5 @@ def _from_traces(path: Path) -> dict[int, Wavelet]:
     live = {shot: g for shot, g in gathers.items() if g.geometry.live[0]} or gathers
     if len(live) == 1 < len(gathers):
         notes.assume(f"{path.name}: its one live trace is the wavelet of every shot.")
-    return {shot: Wavelet(g.traces[0], g.interval, g.start) for shot, g in live.items()}
+    sign = polarity_sign(survey.layout, "pressure")
+    return {shot: Wavelet(sign * g.traces[0], g.interval, g.start) for shot, g in live.items()}

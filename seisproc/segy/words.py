@@ -10,33 +10,43 @@ from numpy.typing import ArrayLike
 
 from seisproc.errors import InputError
 from seisproc.gather import Array
+from seisproc.segy.samples import IBM, decode, to_ibm
 
 HEADER_BYTES = 240
+REVISION_0_BYTES = 180  # later ones were unassigned, and SU has its own words there
 NAME_BYTE = 233  # from here on a header holds its name, as text
 # Values of byte 29.
 DEAD_CODES = (2, 3)
 AUXILIARY_CODES = (*range(4, 11), *range(18, 25))
-SENSOR_CODES = range(11, 18)
+DEPTH_CODES = (25, 130)  # SEG-Y's, and Seismic Unix's
+SPECTRUM_CODES = (110, 111, 112, 114, 118, 119, 121, 122)  # Seismic Unix's
 INTERPOLATED = 1 << 14  # added to the code of a trace that was not recorded
 
 
 class Word(NamedTuple):
-    """A word's first byte, counted from 1, and its NumPy type code."""
+    """A word's first byte, counted from 1, and its NumPy type code or "ibm"."""
 
     byte: int
     kind: str
 
     @property
     def span(self) -> slice:
-        return slice(self.byte - 1, self.byte - 1 + int(self.kind[1]))
+        size = 4 if self.kind == "ibm" else int(self.kind[1])
+        return slice(self.byte - 1, self.byte - 1 + size)
 
     def read(self, headers: Array) -> Array:
         """This word of each row of (n, bytes) uint8 headers."""
-        values = np.ascontiguousarray(headers[:, self.span]).view(f">{self.kind}")[:, 0]
-        return values.astype(float if self.kind[0] == "f" else np.int64)
+        raw = np.ascontiguousarray(headers[:, self.span])
+        if self.kind == "ibm":
+            return decode(raw, IBM, ">")[:, 0].astype(float) if len(raw) else np.zeros(0)
+        with np.errstate(invalid="ignore"):
+            return raw.view(f">{self.kind}")[:, 0].astype(float if "f" in self.kind else np.int64)
 
     def write(self, headers: Array, values: ArrayLike) -> None:
         values = np.broadcast_to(values, len(headers))
+        if self.kind == "ibm":
+            Word(self.byte, "u4").write(headers, to_ibm(values))
+            return
         if self.kind[0] != "f":
             values, limits = np.rint(values), np.iinfo(self.kind)
             if np.any((values < limits.min) | (values > limits.max)):
@@ -85,6 +95,9 @@ EXTENSION = {
 }
 # Below the receiver's surface elevation. The standard header has no such word.
 RECEIVER_DEPTH = Word(HEADER_BYTES + 41, "f8")
+LONG_SAMPLES = Word(HEADER_BYTES + 137, "u4")
+# Seismic Unix's own words, and among them the time in s of the first sample.
+SU_WORDS, SU_START = slice(REVISION_0_BYTES, 212), Word(185, "f4")
 
 
 def _packed(first: int, kinds: list[str]) -> list[Word]:
@@ -93,7 +106,9 @@ def _packed(first: int, kinds: list[str]) -> list[Word]:
 
 
 SEGY_LAYOUT = [word for word in WORDS.values() if word.byte < NAME_BYTE]
-SU_LAYOUT = [w for w in SEGY_LAYOUT if w.byte < 181] + _packed(181, 7 * ["i4"] + 16 * ["i2"])
+SU_LAYOUT = [w for w in SEGY_LAYOUT if w.byte <= REVISION_0_BYTES] + _packed(
+    181, 7 * ["i4"] + 16 * ["i2"]
+)
 EXTENSION_LAYOUT = _packed(
     HEADER_BYTES + 1, 17 * ["i8"] + ["i4", "i4", "f8", "i4", "i2", "i2", "f8", "f8"]
 )
@@ -132,14 +147,15 @@ def parse_header_map(entries: Mapping[str, str]) -> dict[str, Word | None]:
             mapped[name] = None
         elif (
             byte.isdecimal()
-            and kind in ("i2", "i4", "u2", "u4", "f4", "f8")
-            and 1 <= int(byte) <= HEADER_BYTES + 1 - int(kind[1])
+            and kind in ("i2", "i4", "u2", "u4", "f4", "f8", "ibm")
+            and int(byte) >= 1
+            and Word(int(byte), kind).span.stop <= HEADER_BYTES
         ):
             mapped[name] = Word(int(byte), kind)
         else:
             raise InputError(
                 f"'{text}={place}' is no place in a trace header",
                 "Write WORD=BYTE or WORD=BYTE:TYPE, inside bytes 1 to 240, where TYPE is i2, i4,"
-                " u2, u4, f4 or f8; or WORD=none to ignore the word",
+                " u2, u4, f4, f8 or ibm; or WORD=none to ignore the word",
             )
     return mapped

@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -14,8 +14,14 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.segy import binary_header
 from seisproc.segy.cards import TEXT_BYTES, with_history
-from seisproc.segy.geometry import FOOT
-from seisproc.segy.headers import make_headers, restated
+from seisproc.segy.geometry import FOOT, Locator
+from seisproc.segy.headers import (
+    LARGEST_SIGNED_SHORT,
+    make_headers,
+    restated,
+    translate,
+    without_extension,
+)
 from seisproc.segy.layout import contiguous
 from seisproc.segy.samples import IEEE
 from seisproc.segy.survey import Survey
@@ -26,12 +32,19 @@ LARGEST_SHORT = 65535
 
 @dataclass(frozen=True)
 class Encoding:
-    """How an output file is laid out: its file headers, then equal records."""
+    """How an output file is laid out: its file headers, then equal records.
+
+    Attributes:
+        origin: How the headers that it is given were read, unless they are new.
+        sign: What turns samples back to the input's polarity.
+    """
 
     preamble: bytes
     samples: int
     interval: float
     header_bytes: int = HEADER_BYTES
+    origin: Locator | None = None
+    sign: int = 1
 
     @classmethod
     def like(
@@ -39,23 +52,33 @@ class Encoding:
     ) -> Self:
         """For a file at `path` with the survey's text and units; its sampling, or a gather's."""
         timed = survey if sampled is None else sampled
-        samples, interval = timed.samples, timed.interval
-        layout, feet = survey.layout, survey.locator.unit == FOOT
+        samples, interval, locator = timed.samples, timed.interval, survey.locator
+        layout, feet = survey.layout, locator.unit == FOOT
         if _names_su(path):
-            if feet:
-                notes.warn(f"{path.name}: SU cannot flag feet; read it with --units feet.")
-            if layout.header_bytes > HEADER_BYTES:
-                notes.warn(f"{path.name}: SU cannot hold the geometry in the header extensions.")
-            scalar = survey.locator.value(layout.headers(np.arange(1)), "sctrh")[0]
-            if survey.start and abs(scalar) > 1:
-                notes.warn(f"{path.name}: Seismic Unix will ignore the delay's scalar (byte 215).")
-            return cls.new(path, samples, interval)
-        fields = _sampling_fields(samples, interval, layout.header_bytes)
-        fields |= {"units": binary_header.FEET if feet else 1}
-        fields |= {"stanzas": len(layout.stanzas) // TEXT_BYTES}
+            _warn_of_su(survey, path)
+            return replace(cls.new(path, samples, interval), origin=locator, sign=layout.sign)
+        # ObsPy opens no file that has either kind of extension. No scalar can hold fine angles.
+        keeps = survey.dialect.keep_extensions
+        header_bytes = layout.header_bytes if keeps or locator.is_angular else HEADER_BYTES
+        stanzas = layout.stanzas if keeps else b""
+        if layout.stanzas != stanzas:
+            notes.warn(
+                f"{path.name}: the extended text headers are left out, as many programs cannot"
+                " open a file that has them. --keep-extensions keeps them."
+            )
+        if layout.header_bytes != header_bytes:
+            notes.assume(
+                f"{path.name}: the header extensions' geometry goes in the standard words, which"
+                " all programs read. --keep-extensions keeps them."
+            )
+        fields = _sampling_fields(samples, interval, header_bytes)
+        fields |= {
+            "units": binary_header.FEET if feet else 1,
+            "stanzas": len(stanzas) // TEXT_BYTES,
+        }
         preamble = with_history(layout.text, history, int(fields["major_revision"]))
-        preamble += binary_header.write_fields(layout.binary, **fields) + layout.stanzas
-        return cls(preamble, samples, interval, layout.header_bytes)
+        preamble += binary_header.write_fields(layout.binary, **fields) + stanzas
+        return cls(preamble, samples, interval, header_bytes, locator, layout.sign)
 
     @classmethod
     def new(cls, path: Path, samples: int, interval: float, history: Sequence[str] = ()) -> Self:
@@ -79,15 +102,19 @@ class Encoding:
     def file_bytes(self, traces: int) -> int:
         return len(self.preamble) + traces * self.record_bytes
 
-    def records(self, headers: Array, traces: Array, restate_sampling: bool = False) -> Array:
-        """(n, bytes) records. SU has no other place for its sampling, so it is always restated."""
-        records = np.empty((len(traces), self.record_bytes), np.uint8)
-        records[:, : self.header_bytes] = headers[:, : self.header_bytes]
-        records[:, self.header_bytes :].view(">f4")[:] = traces
-        if restate_sampling or not self.preamble:
-            fields = _sampling_fields(self.samples, self.interval, self.header_bytes)
-            WORDS["ns"].write(records, fields["samples"])
-            WORDS["dt"].write(records, fields["interval"])
+    def records(self, headers: Array, traces: Array) -> Array:
+        """(n, bytes) records, with those header words mended that would be false of them."""
+        records, origin = np.empty((len(traces), self.record_bytes), np.uint8), self.origin
+        if origin and headers.shape[1] > self.header_bytes:
+            headers = without_extension(headers, origin)
+        records[:, : self.header_bytes] = headers
+        records[:, self.header_bytes :].view(">f4")[:] = traces if self.sign > 0 else -traces
+        translate(records[:, : self.header_bytes], origin, to_su=not self.preamble)
+        if origin and origin.layout.is_weighted:
+            (origin.layout.header_map.get("trwf") or WORDS["trwf"]).write(records, 0)
+        fields = _sampling_fields(self.samples, self.interval, self.header_bytes)
+        WORDS["ns"].write(records, fields["samples"])
+        WORDS["dt"].write(records, fields["interval"])
         return records
 
     def write(self, descriptor: int, traces: Array, records: Array) -> None:
@@ -106,6 +133,19 @@ def write_at(descriptor: int, data: bytes | memoryview, position: int) -> None:
 
 def _names_su(path: Path) -> bool:
     return path.suffix.lower() == ".su"
+
+
+def _warn_of_su(survey: Survey, path: Path) -> None:
+    layout, first = survey.layout, survey.layout.headers(np.arange(1))
+    for is_lost, what in (
+        (survey.locator.unit == FOOT, "flag feet; read it with --units feet"),
+        (layout.header_bytes > HEADER_BYTES, "hold the header extensions' full precision"),
+        (abs(survey.start) > LARGEST_SIGNED_SHORT / 1000, "hold so long a delay; give --start"),
+        (survey.locator.value(first, "iline").any(), "hold inline and crossline numbers"),
+        (layout.fields["polarity"] in (1, 2), "state the polarity, which stays the input's"),
+    ):
+        if is_lost:
+            notes.warn(f"{path.name}: SU cannot {what}.")
 
 
 def _sampling_fields(samples: int, interval: float, header_bytes: int) -> dict[str, float]:
@@ -146,14 +186,11 @@ def write_gathers(path: Path | str, gathers: Iterable[Gather], notes: Sequence[s
                 if not len(gather):
                     continue
                 if gather.headers is None:
-                    headers, resampled = make_headers(gather, count), True
+                    headers, origin = make_headers(gather, count), None
                 else:
-                    survey = gather.origin
-                    headers = restated(gather, gather.headers, survey.locator)
-                    resampled = gather.samples != survey.samples
-                    resampled |= gather.interval != survey.interval
-                    resampled |= bool(survey.dialect.samples or survey.dialect.interval)
-                file.write(encoding.records(headers, gather.traces, resampled).data)
+                    origin = gather.origin.locator
+                    headers = restated(gather, gather.headers, origin)
+                file.write(replace(encoding, origin=origin).records(headers, gather.traces).data)
                 count += len(gather)
         partial.replace(path)
     finally:

@@ -1,6 +1,6 @@
 """Remove the sea surface's ghosts from streamer or ocean-bottom (OBC) data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import PrivateAttr, model_validator
 
 from seisproc import notes
-from seisproc.errors import InputError
+from seisproc.errors import InputError, UsageError
 from seisproc.gather import Array, Gather
 from seisproc.methods.deghosting.deghosting import Deghosting, Side
 from seisproc.methods.deghosting.recording import Recording, removable_ghosts, warn_of_limits
@@ -115,11 +115,8 @@ class Deghost(Step):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        given = self.flattened()
-        if any(given[name] for name in (*OBC[1:], "vz_output", "vx_output")):
-            if missing := [name for name in OBC if not given[name]]:
-                flags = ", ".join(f"--{name.replace('_', '-')}" for name in missing)
-                raise InputError("Separation on the seabed lacks some options", f"Give {flags}")
+        if self._is_on_seabed():
+            self._require(OBC[2:], self.flattened())
             self._seabed()
         if self.geophones.vz and self.over_under:
             raise InputError("--vz and --over-under are alternatives", "Give one of them")
@@ -133,7 +130,7 @@ class Deghost(Step):
                 "--down stays on the cable, but --datum moves the headers", "Run them apart"
             )
         is_plane = self.marine.source == "plane"
-        if self.vx and (self.datum is not None or is_plane or self.side == "source"):
+        if self._is_on_seabed() and (self.datum is not None or is_plane or self.side == "source"):
             raise InputError(
                 "Separation on the seabed takes no --datum, --source plane or --side source",
                 "Drop that option, or give --vz alone",
@@ -141,7 +138,15 @@ class Deghost(Step):
         self._deghosting()
         return self
 
+    def partners(self) -> tuple[str, ...]:
+        if self._is_on_seabed():
+            return OBC[:2]
+        return () if self.over_under or self.side == "source" else ("vz",)
+
     def check(self, inputs: Inputs) -> None:
+        self.geophones.check(inputs)
+        if self._is_on_seabed():
+            self._require(OBC[:2], inputs.companions)
         wavelets_in(self.wavelet)
 
     def prepare(self, inputs: Inputs) -> None:
@@ -207,6 +212,14 @@ class Deghost(Step):
     def finish(self, outcome: Outcome) -> Summary:
         notches = self._recording.notches
         return Summary([depth_figure(notches)] if notches else [])
+
+    def _is_on_seabed(self) -> bool:
+        return any(getattr(self, name) for name in (*OBC[1:], "vz_output", "vx_output"))
+
+    def _require(self, names: Sequence[str], given: Mapping[str, object]) -> None:
+        if missing := [name for name in names if given.get(name) is None]:
+            flags = ", ".join(f"--{name.replace('_', '-')}" for name in missing)
+            raise UsageError("Separation on the seabed lacks some options", f"Give {flags}")
 
     def _depths(self) -> tuple[set[str], set[str]]:
         """Whose depths are wanted, and whose required: without the others a ghost is left in."""

@@ -4,7 +4,7 @@ from typing import ClassVar, Self
 
 from pydantic import PrivateAttr, model_validator
 
-from seisproc.errors import InputError
+from seisproc.errors import InputError, UsageError
 from seisproc.gather import Array, SourceShape
 from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY
@@ -12,6 +12,7 @@ from seisproc.methods.ground_roll.shot import remove_ground_roll
 from seisproc.methods.verification.trial import verify_land_shot
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.ground_roll import near_surface_figure, shot_figures
+from seisproc.segy.dialect import Component
 from seisproc.segy.wavelets import Wavelets
 from seisproc.steps.common.groups import wavelet_option, wavelets_in
 from seisproc.steps.common.options import Companion, InputFile, TraceOutput, option
@@ -44,6 +45,7 @@ class GroundRoll(Step):
         seisproc ground-roll vz.sgy up_vz.sgy --vx vx.sgy --vx-output up_vx.sgy
     """
 
+    sensor: ClassVar[Component] = "vertical"
     wording: ClassVar[Wording] = Wording(
         "the energy in the ground roll's cone",
         "the ground roll is scattered or too coarsely sampled to model, or there is little of it",
@@ -89,11 +91,6 @@ class GroundRoll(Step):
                 raise InputError("--{} and --{} go together".format(*pair), "Give both or neither")
         if self.vp and self.vs:
             Solid(self.vp, self.vs, USUAL_DENSITY)  # It refuses what no solid can have.
-        for name in ("tx", *OUTPUTS):
-            if getattr(self, name) and not self.vx:
-                raise InputError(
-                    f"--{name.replace('_', '-')} needs the horizontal component", "Give --vx"
-                )
         if self.tx and not (self.vp and self.density):
             raise InputError(
                 "Measured tractions need the solid at the receivers",
@@ -101,7 +98,15 @@ class GroundRoll(Step):
             )
         return self
 
+    def partners(self) -> tuple[str, ...]:
+        return ("vx",)
+
     def check(self, inputs: Inputs) -> None:
+        for name in ("tx", *OUTPUTS):
+            if getattr(self, name) and "vx" not in inputs.companions:
+                raise UsageError(
+                    f"--{name.replace('_', '-')} needs the horizontal component", "Give --vx"
+                )
         wavelets_in(self.wavelet)
 
     def prepare(self, inputs: Inputs) -> None:

@@ -80,6 +80,12 @@ class Wavelet(Step):
             )
         return self
 
+    def partners(self) -> tuple[str, ...]:
+        return ("vz",)
+
+    def check(self, inputs: Inputs) -> None:
+        self.geophones.check(inputs)
+
     def prepare(self, inputs: Inputs) -> None:
         sample, both = partial(self.marine.sample, inputs), ("source", "receiver")
         found = Recording(self.marine.source, self.marine.water)

@@ -1,7 +1,8 @@
 # Names that users rely on. Add to these lists; never take from them.
 
 running: [workers, scheduler, on-error, qc, no-qc, select, dry-run, quiet, interval, samples, start,
-  units, coordinates, byte-order, sample-format, header-map, strict, qc-folder]
+  units, coordinates, byte-order, sample-format, header-map, component, ignore-polarity,
+  keep-extensions, strict, qc-folder]
 commands:
   deghost: [side, over-under, datum, down, direct-wave, max-boost, sea-reflectivity, trust-depths,
     vx, seabed-vp, seabed-vs, seabed-density, vz-output, vx-output, vz, vz-scale, source-depth,
@@ -12,6 +13,8 @@ commands:
     water-velocity, source, wavelet, removed, gather]
   fsme: [order, earth, velocity, aperture, memory, subtract, prediction, top-frequency, direct-wave,
     source-depth, receiver-depth, water-density, water-depth, water-velocity, source, wavelet, removed, gather]
+  geometry: [spread, near-offset, group-interval, first-channel, shot-interval, sources, receivers,
+    source-depth, receiver-depth, cmp-interval, channels, gather]
   ground-roll: [source, vx, tx, tz, vp, vs, density, max-velocity, vx-output, p-output, s-output,
     wavelet, removed, gather]
   ima: [earth, velocity, aperture, memory, epsilon, generators, q, subtract, prediction,
@@ -27,7 +30,8 @@ commands:
   run: [set, force]
   info: [json, text, gather, interval, samples, start, units, coordinates, byte-order,
     sample-format, header-map]
-  convert: [gather, sort, salvage, select, quiet, interval, samples, start, units, coordinates,
+  convert: [pad, align, component, keep-extensions,
+    gather, sort, salvage, select, quiet, interval, samples, start, units, coordinates,
     byte-order, sample-format, header-map]
   synth: [folder, show, quiet]
 file-order:
@@ -55,7 +59,8 @@ report: [format, version, name, started, seconds, job, input, inputs, outputs, s
 report-step: [name, parameters, seconds, warnings, assumptions, figures, gathers, failed, plots,
   verdict, verdict_reason, primaries_kept, record_harmed, target_removed_db]
 report-gather: [label, traces, seconds, energy_change_db, removed_db]
-info: [file, kind, byte_order, sample_format, units, traces, samples, interval, start, coordinates,
+info: [components,
+  file, kind, byte_order, sample_format, units, traces, samples, interval, start, coordinates,
   gathers, grouped_by, traces_per_gather, trace_spacing, offsets, source_depths, receiver_depths,
   start_times, peak_amplitudes, dead_traces, auxiliary_traces, non_finite_traces, problems,
   warnings, assumptions]

@@ -69,7 +69,9 @@ def test_dead_traces_with_useless_headers_change_nothing_else(seisproc, kind, de
     seisproc("subtract", path, "model.sgy", "out.sgy", "--subtract", "direct", "--no-qc")
     headers, samples = Survey.open("out.sgy").records(np.arange(36))
     np.testing.assert_array_equal(samples, TRACES / 2 * live[:, None])
-    np.testing.assert_array_equal(headers, survey.records(np.arange(36))[0])
+    expected = survey.records(np.arange(36))[0]
+    expected[:, 114:118] = np.array([100, 4000], ">u2").view(np.uint8)
+    np.testing.assert_array_equal(headers, expected)
 
 
 def test_blank_headers_are_not_taken_for_the_damage(seisproc):
@@ -93,14 +95,14 @@ def test_other_files_are_not_taken_for_seismic(seisproc, content):
     ("binary", "words"),
     [
         ({3501: ("B", 2), 3269: ("I", 2_000_000_000)}, "limit is 2000000"),
-        ({3501: ("B", 2), 3507: ("I", 60_000)}, "limit is 100"),
+        ({3501: ("B", 2), 3507: ("I", 60_000)}, "limit of 100"),
         ({3505: ("h", 30_000)}, "limit of 1000"),
         ({3505: ("h", -1)}, "do not end"),
         ({3225: ("H", 4)}, "format 4"),
     ],
 )
 def test_absurd_headers_are_refused(seisproc, binary, words):
-    files.write("in.sgy", TRACES, binary=binary)
+    files.write("in.sgy", TRACES, binary=binary, ns=0)  # no trace header shows the truth
     assert words in seisproc("info", "in.sgy", status=1).output
 
 

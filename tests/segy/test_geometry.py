@@ -100,7 +100,7 @@ def test_junk_words_are_ignored_aloud(survey):
 
 
 def test_degrees_are_projected_aloud(survey):
-    arcseconds = 1000 * 3600 / (111_195 * np.cos(np.radians(60)))
+    arcseconds = 1000 * 3600 / 55_800  # m in a degree of longitude at 60 north
     north = 1000 * 3600 * 60
     with notes.collect() as noted:
         opened = survey(
@@ -143,7 +143,7 @@ def test_info_names_what_a_method_would_mix_up(seisproc):
     files.write("in.sgy", TRACES, trid=np.resize([11, 12], 36), delrt=np.arange(36), **WORDS)
     text = seisproc("info", "in.sgy").output
     assert "start at different times" in text
-    assert "mixes kinds of sensor" in text
+    assert "pressure, vertical" in text
 
 
 @pytest.mark.parametrize("name", ["new.sgy", "new.su"])

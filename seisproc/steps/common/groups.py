@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from seisproc.errors import InputError
+from seisproc.errors import InputError, UsageError
 from seisproc.gather import Gather, SourceKind, Water
 from seisproc.methods.prepare.spread import below_sea_level
 from seisproc.segy.wavelets import Wavelets, read_wavelets
@@ -78,7 +78,9 @@ class Geophones(Group):
     """The vertical component of a dual-sensor streamer or an ocean-bottom cable (OBC)."""
 
     vz: Companion = option(
-        None, "Vertical particle velocity, positive down, at the same receivers."
+        None,
+        "Vertical particle velocity, positive down, at the same receivers.",
+        unset="IN's own vertical component (byte 29), if any",
     )
     vz_scale: float | Literal["auto"] = option(
         1.0, "Factor that turns Vz into m/s where IN is in Pa; auto finds its gain and polarity."
@@ -86,8 +88,10 @@ class Geophones(Group):
 
     @model_validator(mode="after")
     def _scale_is_usable(self) -> Self:
-        if self.vz_scale != 1 and not self.vz:
-            raise InputError("--vz-scale has no Vz to scale", "Give --vz FILE, or drop --vz-scale")
         if self.vz_scale == 0:
             raise InputError("--vz-scale 0 would silence Vz", "Give its factor, or auto")
         return self
+
+    def check(self, inputs: Inputs) -> None:
+        if self.vz_scale != 1 and "vz" not in inputs.companions:
+            raise UsageError("--vz-scale has no Vz to scale", "Give --vz FILE, or drop --vz-scale")

@@ -74,6 +74,7 @@ class Inputs:
         workers: How many tasks may run at once.
         name: The job's input; after the first step, `survey` is a file of our own.
         tolerant: The run goes on past a bad gather.
+        paired: The companions that are other components of the job's input.
     """
 
     survey: Survey
@@ -81,6 +82,7 @@ class Inputs:
     workers: int = 1
     name: str = ""
     tolerant: bool = True
+    paired: tuple[str, ...] = ()
 
     def read(self, task: Task) -> Work:
         """A task's live traces from every file, checked."""
@@ -108,6 +110,19 @@ class Inputs:
             shown = ~auxiliary & (distance <= 3 * distance[shown].max(initial=0))
         rows = np.flatnonzero(shown)
         return rows[spread_order(geometry[rows])[0]] if task.along_spread else rows
+
+    def under_own_headers(
+        self, outputs: dict[str, Array], task: Task, rows: Array
+    ) -> dict[str, Array]:
+        """The outputs, with a paired component's moved from these rows to that component's."""
+        outputs = dict(outputs)
+        for name in self.paired:
+            if (traces := outputs.get(f"{name}_output")) is not None:
+                partners = self.companions[name].layout.places(task.traces[rows])
+                _, given, taken = np.intersect1d(partners, task.traces, return_indices=True)
+                outputs[f"{name}_output"] = np.zeros_like(traces)
+                outputs[f"{name}_output"][taken] = traces[rows[given]]
+        return outputs
 
     def sample(self, count: int) -> Iterator[Work]:
         """Up to `count` gathers spread evenly over the file, read one at a time."""

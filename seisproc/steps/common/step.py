@@ -1,13 +1,13 @@
 """The contract between a processing step and the code that runs it.
 
-A step is checked (`check`) and looks at its input once (`prepare`). Its runner then names the
-pieces of work (`tasks`), turns each into a result (`process`, on any worker, in any order), checks
-a few results (`verify`), and sums up (`finish`). Each may raise InputError and make
-`seisproc.notes`.
+A step takes its files (`arranged`), is checked (`check`) and looks at its input once (`prepare`).
+Its runner then names the pieces of work (`tasks`), turns each into a result (`process`, on any
+worker, in any order), checks a few results (`verify`), and sums up (`finish`). Each may raise
+InputError and make `seisproc.notes`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from seisproc.gather import Array, Gather, Water
@@ -17,9 +17,13 @@ from seisproc.methods.verification.planting import Primaries, marine_velocity
 from seisproc.methods.verification.trial import Planted, trial
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.figures import Figure
+from seisproc.segy.components import OF_OPTION
+from seisproc.segy.dialect import Component
+from seisproc.segy.pairing import as_companion, as_main
+from seisproc.segy.plausibility import checked_against_traces
 from seisproc.segy.survey import Survey
 from seisproc.steps.common.inputs import GatherTasks, Inputs, Task, Work
-from seisproc.steps.common.options import Options, TraceOutput, option
+from seisproc.steps.common.options import Options, Role, TraceOutput, option
 
 __all__ = ["Inputs", "Outcome", "Result", "Runner", "Step", "Summary", "Task", "Work"]
 
@@ -113,6 +117,8 @@ class Step(Options, Runner):
     fills_dead: ClassVar[bool] = False
     # A Companions option that the command line takes as arguments, between IN and OUT.
     positional: ClassVar[tuple[str, ...]] = ()
+    # The component that it processes, of a file that has several.
+    sensor: ClassVar[Component] = "pressure"
     # The words of its verdict.
     wording: ClassVar[Wording] = Wording(
         "the energy where the multiples were modelled",
@@ -129,6 +135,32 @@ class Step(Options, Runner):
         """The default for `gather`: "shot", or a group's "cdp", or "block" for lone traces."""
         groups = (getattr(self, name) for name in self.groups())
         return next((group.grouping for group in groups if hasattr(group, "grouping")), "shot")
+
+    def partners(self) -> tuple[str, ...] | None:
+        """The Companion options that IN's other components may fill. None if any sensor will do."""
+        return None
+
+    def arranged(self, inputs: Inputs) -> Inputs:
+        """The files as the step reads them: its components paired, and their geometry checked."""
+        whole, partners, given = inputs.survey, self.partners(), self.paths(Role.COMPANION)
+        # A geophone's ghost has the other sign, but one sensor's ground roll is like another's.
+        insists = partners is not None and (self.sensor == "pressure" or bool(given))
+        survey = as_main(whole, self.sensor, insists)
+        if self.grouping() != "block":
+            marine = getattr(self, "marine", None)
+            has_depths = marine and marine.receiver_depth is not None
+            survey = checked_against_traces(
+                survey, marine and marine.water, self.sensor == "pressure", not has_depths
+            )
+            if survey.locator.doubt:
+                raise survey.locator.doubt
+        is_alone = whole.dialect.component or survey.component(self.sensor) != self.sensor
+        held = () if is_alone else whole.locator.components
+        own = {name: whole for name in partners or () if OF_OPTION[name] in held}
+        files = {name: file for name, file in own.items() if name not in given} | inputs.companions
+        companions = {name: as_companion(survey, file, name) for name, file in files.items()}
+        paired = tuple(name for name in own if name in files and files[name].path == whole.path)
+        return replace(inputs, survey=survey, companions=companions, paired=paired)
 
     def check(self, inputs: Inputs) -> None:
         """Refuse what cannot work, quickly. Earlier steps have not run: trust headers only."""

@@ -1,0 +1,179 @@
+"""Checks of the headers against the traces: offsets by the direct wave, depths by the notches."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array, Gather, Water
+from seisproc.methods.deghosting.notches import NotchFit, fit_notches, vertical_spectrum
+from seisproc.methods.prepare.spread import live_sides
+from seisproc.numerics.selection import nearest, spread
+from seisproc.segy.geometry import FOOT
+from seisproc.segy.grouping import merged_shots
+from seisproc.segy.survey import GatherError, Survey
+
+CHECKED_GATHERS, NEAR_TRACES, FEWEST_TRACES = 3, 24, 8
+# What a length is multiplied by when its unit or its scalar is wrong.
+SLIPS = {1 / FOOT: "feet read as metres", FOOT: "metres read as feet"}
+SLIPS |= {10.0**power: "a wrong scalar" for power in (-3, -2, -1, 1, 2, 3)}
+SAME_RATIO = 0.05  # water's velocity varies less than this, and a notch's frequency is as sure
+# The notches' depths must divide the misfit of the headers' by this much.
+LEAST_GAIN = 4.0
+
+
+def checked_against_traces(
+    survey: Survey, water: Water | None = None, offsets: bool = True, depths: bool = True
+) -> Survey:
+    """The survey, with a doubt if the traces contradict its offsets, or none if they settle one.
+
+    Without `water` the traces may be from land, so only a slip of the unit is remarked on.
+    Without `offsets` the samples are not looked at.
+    """
+    locator = survey.locator
+    if locator.doubt:
+        return _with_settled_doubt(survey, water or Water()) if offsets else survey
+    if survey.grouping == "shot" and (merged := merged_shots(locator, survey.groups)):
+        notes.warn(
+            f"{survey.path.name}: offsets repeat within {survey.gather_label(merged[0])}, which"
+            " seems to hold several shots or components. Name the words that tell them apart with"
+            " --gather."
+        )
+    gathers = _near_traces(survey) if offsets else []
+    if not gathers or any(gather.geometry.receiver_depth.min() < 0 for gather in gathers):
+        return survey
+    ratio = _stretch(gathers, water or Water())
+    if ratio and (slip := _slip(ratio) or (water and ratio < 0.8)):
+        velocity = (water or Water()).velocity
+        cause = f"its first arrivals cross the spread at {ratio * velocity:.0f} m/s, not at the"
+        cause += f" water's {velocity:g}, so the offsets seem {ratio:.3g} times their true size"
+        remedy = "Write true ones with `seisproc geometry`, or check --water-velocity"
+        if slip is not True:
+            cause += f" ({slip})"
+            unit = "metres" if locator.unit == FOOT else "feet"
+            remedy = f"Give --units {unit}" if "feet" in slip else remedy
+        if water and slip is not True and not survey.dialect.units:
+            kept = (
+                f"; --units {'feet' if locator.unit == FOOT else 'metres'} keeps them as they are"
+            )
+            doubt = InputError(cause, remedy + kept, survey.path)
+            return replace(survey, locator=replace(locator, doubt=doubt))
+        notes.warn(f"{survey.path.name}: {'' if water else 'if it is marine, '}{cause}. {remedy}.")
+    elif depths:
+        _check_depths(survey, gathers, water or Water())
+    return survey
+
+
+def _with_settled_doubt(survey: Survey, water: Water) -> Survey:
+    """Where offset words and coordinates disagree throughout, the direct wave may fit just one."""
+    locator = replace(survey.locator, doubt=None)
+    if not locator.is_contradicted:
+        return survey
+    options = {"coordinates": locator, "offset word": replace(locator, coordinates="ignore")}
+    fitting = [
+        (name, trial)
+        for name, option in options.items()
+        if (ratio := _stretch(_near_traces(trial := replace(survey, locator=option)), water))
+        and abs(ratio - 1) < SAME_RATIO
+    ]
+    if len(fitting) != 1 or not survey.locator.doubt:
+        return survey
+    notes.warn(
+        f"{survey.path.name}: {survey.locator.doubt.cause}. The direct wave agrees with the"
+        f" {fitting[0][0]}, so offsets are taken from there. --coordinates overrides."
+    )
+    return fitting[0][1]
+
+
+def _near_traces(survey: Survey) -> list[Gather]:
+    """The nearest live traces on one side of the source, in a few gathers, going outwards."""
+    gathers = []
+    for index in spread(len(survey), CHECKED_GATHERS):
+        traces = survey.gather_traces(index)[:10_000]
+        geometry = survey.geometry(traces)
+        rows = np.flatnonzero(geometry.live)
+        try:
+            near = survey.read(
+                np.sort(traces[rows[nearest(geometry.offset[rows], 2 * NEAR_TRACES)]])
+            )
+        except GatherError:
+            continue
+        near = near[np.flatnonzero(np.isfinite(near.traces).all(axis=1))]
+        side = near[max(live_sides(near), key=len, default=rows[:0])]
+        side = side[nearest(side.geometry.offset, NEAR_TRACES)]
+        if len(np.unique(side.geometry.offset)) >= FEWEST_TRACES and side.samples >= 100:
+            gathers.append(side.with_traces(side.traces / abs(side.traces).max(axis=1)[:, None]))
+    return gathers
+
+
+def _slip(ratio: float) -> str | None:
+    return next((what for size, what in SLIPS.items() if abs(ratio / size - 1) < SAME_RATIO), None)
+
+
+def _stretch(gathers: list[Gather], water: Water) -> float | None:
+    """The direct wave's apparent velocity over the water's, if every gather shows the same."""
+    ratios = np.array([_direct_velocity(gather, water) for gather in gathers]) / water.velocity
+    agree = len(ratios) and ratios.all() and np.ptp(ratios) < SAME_RATIO * ratios.max()
+    return float(np.median(ratios)) if agree else None
+
+
+def _direct_velocity(near: Gather, water: Water) -> float:
+    """That of first arrivals on a straight line from the shot instant; 0 if they are not."""
+    distances, size = abs(near.geometry.offset), abs(near.traces)
+    # The sea surface leaves the direct wave far weaker than the seabed, so go as low as noise lets.
+    for level in (0.003, 0.01, 0.03, 0.1, 0.3):
+        onsets = near.times[np.argmax(size > level, axis=1)]
+        first, second = np.nonzero(distances[:, None] < distances)
+        slowness = np.median(
+            (onsets[second] - onsets[first]) / (distances[second] - distances[first])
+        )
+        lags, moveout = onsets - slowness * distances, slowness * np.ptp(distances)
+        scatter = np.percentile(abs(lags - np.median(lags)), 75)
+        if moveout > 8 * near.interval and scatter < max(0.02 * moveout, near.interval):
+            break
+    else:
+        return 0.0
+    if abs(np.median(lags)) > min(0.1, moveout):  # a reflection's flank, or a refraction
+        return 0.0
+    # Over a hard seabed a refraction comes first, and the water's waves still show behind it.
+    since = near.times - (distances / water.velocity + np.median(lags))[:, None]
+    before, after = (_power(size, abs(since - centre) < 0.03) for centre in (-0.04, 0.03))
+    is_seen = np.median(after - 3 * before) > 0 and np.median(after) > 1e-3
+    return water.velocity if is_seen and slowness * water.velocity < 0.8 else float(1 / slowness)
+
+
+def _power(size: Array, window: Array) -> Array:
+    return np.sum(size**2 * window, axis=1) / np.maximum(window.sum(axis=1), 1)
+
+
+def _check_depths(survey: Survey, gathers: list[Gather], water: Water) -> None:
+    source, receiver = np.median(
+        [(g.geometry.source_depth[0], g.geometry.receiver_depth[0]) for g in gathers], axis=0
+    )
+    if not receiver:
+        return
+    spectra = [vertical_spectrum(gather, water) for gather in gathers]
+    hertz, level = spectra[0][0], np.mean([level for _, level in spectra], axis=0)
+    found = fit_notches(hertz, level, water)
+    seen = [depth for depth in (found.source_depth, found.receiver_depth) if depth]
+    stated = {"source": source, "receiver": receiver}
+    # A notch that neither depth explains, but one of them would in another unit.
+    odd = [z for z in seen if not any(abs(depth / z - 1) < 0.25 for depth in stated.values())]
+    slips = [(whose, z) for z in odd for whose in stated if _slip(stated[whose] / z)]
+    if not slips:
+        return
+    # Either ghost may have been removed already.
+    trials = [(s, r) for s in (source, 0.0) for r in (receiver, 0.0)]
+    misfit = min(_misfit(fit_notches(hertz, level, water, *depths)) for depths in trials)
+    if misfit > LEAST_GAIN * _misfit(found):
+        said = (f"the {whose} at {z:.1f} m, not at {stated[whose]:g} m" for whose, z in slips)
+        notes.warn(
+            f"{survey.path.name}: the ghost notches contradict the headers' depths: they put"
+            f" {', and '.join(said)}. Check the unit and the scalar (byte 69), or give"
+            " --source-depth and --receiver-depth."
+        )
+
+
+def _misfit(fit: NotchFit) -> float:
+    return float(np.mean((fit.spectrum - fit.model) ** 2))

@@ -1,0 +1,186 @@
+"""Traces whose coordinates contradict their offset word, in a file where most agree.
+
+Navigation drops out for a receiver, a source or a whole shot. The neighbours show which word is
+wrong, and where the trace belongs.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seisproc import notes
+from seisproc.errors import InputError
+from seisproc.gather import Array
+from seisproc.segy.geometry import Locator
+
+NEIGHBOURS = 1000  # traces each way that may speak for a stray
+ROUNDING = 2.0  # m, of an offset word against coordinates in whole metres
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Some traces' (n, 2) positions and signed offset words, in m."""
+
+    source: Array
+    receiver: Array
+    offset: Array
+
+    @classmethod
+    def of(cls, locator: Locator, headers: Array) -> "Ends":
+        source, receiver = (locator.position(headers, end) for end in "sg")
+        return cls(source, receiver, locator.unit * locator.value(headers, "offset"))
+
+    @property
+    def distance(self) -> Array:
+        return np.linalg.norm(self.receiver - self.source, axis=1)
+
+    @property
+    def misfit(self) -> Array:
+        """How far the two distances differ; 0 where there is no offset word."""
+        return abs(self.distance - abs(self.offset)) * (self.offset != 0)
+
+    @property
+    def is_blank(self) -> Array:
+        """An end has no coordinates, unless the offset word shows that it is at the origin."""
+        is_zero = ~self.source.any(axis=1) | ~self.receiver.any(axis=1)
+        return is_zero & (self.misfit > ROUNDING + 0.3 * abs(self.offset))
+
+
+class Strays:
+    """Collects a file's strays, chunk by chunk. `headers` are a sample of its live traces'."""
+
+    def __init__(self, locator: Locator, headers: Array, trusts_coordinates: bool) -> None:
+        self.locator, ends = locator, Ends.of(locator, headers)
+        usual = ~ends.is_blank | ends.is_blank.all()
+        # No spread reaches several times as far as most of its traces do.
+        reach = np.percentile(ends.distance[usual], 60, method="lower")
+        stated = np.percentile(abs(ends.offset), 90)
+        self.limit = max(3 * stated, (3 if stated else 30) * reach, 100)
+        usual &= ends.distance <= self.limit
+        self.slack = ROUNDING + 2 * locator.resolution(headers)
+        # An offset word that is only nominal, as on several cables, says little of one trace.
+        is_close = ends.misfit[usual] <= self.slack + 0.005 * ends.distance[usual]
+        self.is_exact = not trusts_coordinates and np.mean(is_close) > 0.8
+        self.trusts_coordinates = trusts_coordinates
+        self.keys: list[int] = []
+        self.places: list[Array] = []
+        self.found: dict[str, list[int]] = {"coordinates": [], "offset word": []}
+        self.doubt: InputError | None = None
+
+    def look(self, traces: Array, headers: Array) -> None:
+        """Settle the strays among these live traces."""
+        if self.doubt or not (is_stray := self._is_stray(Ends.of(self.locator, headers))).any():
+            return
+        locator, layout = self.locator, self.locator.layout
+        first = max(traces[0] - NEIGHBOURS, 0)
+        around = np.arange(first, min(traces[-1] + NEIGHBOURS, layout.trace_count))
+        headers = layout.headers(around)
+        ends, keys = Ends.of(locator, headers), locator.keys(headers)
+        sound = np.flatnonzero(locator.live(around, headers) & ~self._is_stray(ends))
+        shot = locator.value(headers, "fldr") + 1j * locator.value(headers, "ep")
+        cmp = locator.value(headers, "cdp")
+        for row in (traces[is_stray] - first).tolist():
+            in_shot = sound[shot[sound] == shot[row]]
+            in_cmp = sound[(cmp[sound] == cmp[row]) & (cmp[row] != 0)]
+            if len(in_shot):  # one record number may serve a whole file
+                nearest = ends.source[in_shot[abs(in_shot - row).argmin()]]
+                in_shot = in_shot[np.hypot(*(ends.source[in_shot] - nearest).T) < self.slack]
+            place = self._settle(ends, row, in_shot, in_cmp, layout.number(int(around[row])))
+            if self.doubt:
+                return
+            if place is not None:
+                self.keys.append(int(keys[row]))
+                self.places.append(place)
+
+    def mended(self) -> Locator:
+        """The locator with the strays in their places. It says what was done."""
+        for wrong, used in (("coordinates", "offset word"), ("offset word", "coordinates")):
+            if (traces := self.found[wrong]) and not self.doubt:
+                more = f" and {len(traces) - 1} more" if traces[1:] else ""
+                notes.warn(
+                    f"{self.locator.layout.path.name}: the {wrong} of trace {traces[0]}{more}"
+                    f" cannot be right, so offsets there come from the {used}. Headers are not"
+                    " changed; --coordinates overrides."
+                )
+        keys, rows = np.unique(np.array(self.keys, np.uint64), return_index=True)
+        places = np.reshape(self.places, (-1, 5))[rows]
+        return replace(self.locator, strays=(keys, places), doubt=self.doubt)
+
+    def _is_lost(self, ends: Ends) -> Array:
+        is_zero = ~ends.source.any(axis=1) | ~ends.receiver.any(axis=1)
+        is_far = (ends.distance > self.limit) & ((ends.misfit > self.slack) | (ends.offset == 0))
+        return ends.is_blank | (is_far & (is_zero | (not self.trusts_coordinates)))
+
+    def _is_stray(self, ends: Ends) -> Array:
+        differs = ends.misfit > 2 * self.slack + 0.03 * ends.distance
+        return self._is_lost(ends) | (differs & self.is_exact)
+
+    def _settle(
+        self, ends: Ends, row: int, in_shot: Array, in_cmp: Array, number: int
+    ) -> Array | None:
+        """Source x and y, receiver x and y, and whether they are known; None keeps the trace's."""
+        one = Ends(ends.source[[row]], ends.receiver[[row]], ends.offset[[row]])
+        source, receiver, stated = one.source[0], one.receiver[0], abs(one.offset[0])
+        if len(in_shot) > 1 and (moved := replace(one, source=ends.source[in_shot[:1]])):
+            is_mended = moved.misfit[0] <= self.slack and moved.distance[0] <= self.limit
+            if is_mended and (stated or receiver.any()):
+                self.found["coordinates"].append(number)
+                return np.hstack([moved.source[0], receiver, 1])
+        peers = in_shot if len(in_shot) > 1 else in_cmp
+        is_lost, is_stated = self._is_lost(one)[0], 0 < stated <= self.limit
+        if not is_lost:
+            by_place, by_word = (_fits(ends, row, peers, x) for x in (one.distance[0], stated))
+            is_slight = one.misfit[0] < 0.3 * stated and by_place == by_word
+            if (by_place and not by_word) or is_slight or not is_stated:
+                self.found["offset word"].append(number)
+                return None
+            is_stated = by_word and not by_place
+        if not is_stated:
+            self.doubt = self._doubt(one, number)
+            return None
+        self.found["coordinates"].append(number)
+        apart = self._apart(ends, row, peers)
+        if len(in_shot) > 1:
+            source = ends.source[in_shot[0]]
+        elif len(in_cmp):
+            source = np.mean((ends.source + ends.receiver)[in_cmp], axis=0) / 2 - apart / 2
+        elif receiver.any() and not source.any():
+            source = receiver - apart
+        return np.hstack([source, source + apart, source.any() or len(peers) > 0])
+
+    def _apart(self, ends: Ends, row: int, peers: Array) -> Array:
+        """From source to receiver: as long as the offset word says, on the neighbours' bearing."""
+        stated, apart = ends.offset[row], ends.receiver - ends.source
+        if not len(peers := peers[ends.distance[peers] > 0]):
+            bearing = np.array(self.locator.direction if any(self.locator.direction) else (1, 0))
+            return stated * bearing / np.hypot(*bearing)
+        between = np.array([np.interp(row, peers, axis) for axis in apart[peers].T])
+        if abs(np.hypot(*between) - abs(stated)) <= self.locator.unit / 2:
+            return between
+        nearest = peers[abs(peers - row).argmin()]
+        is_signed = stated < 0 or ends.offset[peers].min() < 0 or not between.any()
+        bearing = apart[nearest] * (np.sign(ends.offset[nearest]) or 1) if is_signed else between
+        return stated * bearing / np.hypot(*bearing)
+
+    def _doubt(self, one: Ends, number: int) -> InputError:
+        stated, remedy = "it has no offset word (byte 37)", ""
+        if one.offset[0]:
+            stated = f"its offset word (byte 37) says {abs(one.offset[0]):.6g} m"
+            remedy = "Give --coordinates ignore to trust the offset word, or --coordinates length"
+            remedy += " to trust the coordinates. "
+        return InputError(
+            f"the coordinates of trace {number} put its receiver {one.distance[0]:.6g} m from its"
+            f" source, and {stated}",
+            f"{remedy}`seisproc geometry` writes new positions; 2 in byte 29 marks a trace dead",
+            self.locator.layout.path,
+        )
+
+
+def _fits(ends: Ends, row: int, peers: Array, distance: float) -> bool:
+    """Whether this distance continues those of the sound traces on either side."""
+    if len(peers) < 2:
+        return False
+    distances = ends.distance[peers]
+    step = np.median(abs(np.diff(distances) / np.diff(peers)))
+    reach = abs(peers - row).min() if not peers[0] < row < peers[-1] else 0
+    return bool(abs(distance - np.interp(row, peers, distances)) <= (reach + 0.5) * step + ROUNDING)
