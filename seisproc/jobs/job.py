@@ -15,12 +15,11 @@ from pathlib import Path
 from typing import Any
 
 from seisproc import __version__
-from seisproc.errors import InputError, require_file
+from seisproc.errors import InputError, UsageError, require_file
 from seisproc.jobs.durable import write_atomically
 from seisproc.jobs.identity import code_identity, file_identity
 from seisproc.jobs.settings import FileOptions, Settings
 from seisproc.jobs.streams import STREAM
-from seisproc.jobs.validation import UsageError
 from seisproc.steps.common.options import Options, Role
 from seisproc.steps.common.step import Step
 

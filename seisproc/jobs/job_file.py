@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from seisproc.errors import InputError
+from seisproc.errors import InputError, UsageError
 from seisproc.jobs.job import Job, Stage, absolute
 from seisproc.jobs.settings import Settings
-from seisproc.jobs.validation import UsageError, field_name, unknown, validate
+from seisproc.jobs.validation import field_name, unknown, validate
 from seisproc.steps import load_step, step_files
 from seisproc.steps.common.options import Role
 from seisproc.steps.common.step import Step

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from seisproc import steps
-from seisproc.errors import command_line
+from seisproc.errors import UsageError, command_line
 from seisproc.jobs.job import chosen
-from seisproc.jobs.validation import UsageError, validate
+from seisproc.jobs.validation import validate
 from seisproc.segy.survey import read_gather
 from seisproc.steps.common.step import Step
 from tests import files
