@@ -31,9 +31,9 @@ class Eliminate(Step):
     shot gathers after deghost and fsme, with no gain, mute or moveout applied.
 
     It needs true amplitudes: give a --wavelet at the data's scale. Otherwise the scale comes from
-    --seabed-vp and --seabed-density, or from the multiples themselves; if they are too weak for
-    that, it warns and predicts as ima does. Towards a critical angle it tapers to ima's
-    prediction, and then to nothing.
+    --seabed-vp and --seabed-density, an earlier fsme or deghost in the job, a total reflection, or
+    the multiples themselves; if they are too weak to confirm it, it warns and predicts as ima does.
+    Towards a critical angle it tapers to ima's prediction, and then to nothing.
 
     Over dip, --earth 2d predicts each shot of a line from its neighbours, in tiles, as ima does;
     by default it is used where the data need and allow it. Where the series does not converge it

@@ -1,8 +1,8 @@
 """The scale of b1, on which every prediction depends at least as its square.
 
 Least energy always gives one, but among thin beds the primaries under the multiples make it
-uncertain by a quarter. So a scale that is known in another way is preferred, for as long as the
-multiples do not speak against it.
+uncertain by a quarter. So a scale that is known in another way is preferred, if the multiples
+stand out and do not speak against it.
 """
 
 from collections.abc import Callable

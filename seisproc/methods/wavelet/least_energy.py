@@ -117,8 +117,8 @@ class ScaleFit:
 
     @property
     def allows_one(self) -> bool:
-        """Whether it might be 1, and subtracting the model as it is takes energy away."""
-        return self.factor > 0.5 and abs(1 / self.factor - 1) < SIGNIFICANT * self.error
+        """Whether it is more than chance, and might be 1."""
+        return self.significant and abs(1 / self.factor - 1) < SIGNIFICANT * self.error
 
 
 def fit_inverse_scale(
