@@ -9,6 +9,7 @@ import numpy as np
 from seisproc import __version__, notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
+from seisproc.jobs.identity import Watch
 from seisproc.jobs.job import check_paths
 from seisproc.jobs.progress import tracked
 from seisproc.jobs.settings import FileOptions, SelectOption
@@ -47,7 +48,7 @@ def convert_files(
     check_paths(list(sources), [target])
     if len(sources) > 1:
         _check_not_an_input(target)
-    dialect = reading.dialect
+    dialect, watch = reading.dialect, Watch(sources)
     surveys = [
         Survey.open(path, dialect, conversion.gather, conversion.salvage, conversion.pad)
         for path in sources
@@ -70,6 +71,7 @@ def convert_files(
             if conversion.sort:
                 surveys = [surveys[0].only(_sorted_traces(surveys[0], conversion.sort))]
             _write(surveys, target, workspace.partial(target), history, conversion.align, workspace)
+            watch.check()
             workspace.publish()
         except OSError as error:
             raise describe_os_error(error, target) from None

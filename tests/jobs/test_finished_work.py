@@ -166,6 +166,14 @@ def test_an_input_that_changes_during_a_run_is_caught(run, line, name, how):
     assert not Path("out.sgy").exists()
 
 
+def test_an_input_replaced_during_a_conversion_is_caught(seisproc, line, monkeypatch):
+    monkeypatch.setattr(
+        "seisproc.jobs.convert.check_headers", lambda *_: Path("model.sgy").replace("in.sgy")
+    )
+    assert "changed during the run" in seisproc("convert", "in.sgy", "out.sgy", status=1).output
+    assert not Path("out.sgy").exists()
+
+
 def test_new_permissions_are_no_change(run, line):
     run.meanwhile = lambda: Path("in.sgy").chmod(0o400 + run.done)
     run(PLAIN)

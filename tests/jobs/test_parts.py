@@ -95,6 +95,14 @@ def test_an_earlier_step_does_only_what_is_read(seisproc, done):
     assert_parts_equal_one_run(seisproc, (":9", "10", "11:"), "out.sgy", "gone.su")
 
 
+def test_convert_joins_the_parts(seisproc, done):
+    seisproc("run", "job.yaml")
+    for name, selection in (("a.sgy", ":9"), ("b.sgy", "10:")):
+        seisproc("run", "job.yaml", "--select", selection, "--set", f"output={name}")
+    seisproc("convert", "a.sgy", "b.sgy", "joined.sgy")
+    assert records("joined.sgy") == records("out.sgy")
+
+
 def test_a_step_that_moves_receivers_does_them_all(seisproc, done):
     write_job(STEP % "model: in.sgy" + STEP % "model: in.sgy, gather: fldr")
     assert_parts_equal_one_run(seisproc, (":9", "10:"), "out.sgy")
