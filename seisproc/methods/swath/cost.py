@@ -89,7 +89,7 @@ class Costs:
             return float(fixed + count * column + min(around * trace, HELD * (self.memory - fixed)))
 
         free = max(self.memory - needed(0), 0)
-        held = int(np.clip(free / column // shots * shots, shots, columns))
+        held = shots * int(np.clip(free / column / shots, 1, total.columns))
         spare = self.memory - fixed - held * column
         traces = int(np.clip(spare / trace, SIDE**2, np.iinfo(np.int32).max))
         memory = fixed + held * column + min(traces, around) * trace

@@ -8,14 +8,13 @@ from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.survey.differential_moveout import Recorded, Stations
 from seisproc.methods.survey.exchange import PulseExchange
-from seisproc.methods.survey.neighbours import Neighbours
 from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.series import Series
 from seisproc.methods.survey.tile import Predictor, TilePrediction
 from seisproc.methods.swath.archive import Archive
 from seisproc.methods.swath.cost import Costs
 from seisproc.methods.swath.layout import Layout, lattice
-from seisproc.methods.swath.legs import Legs, shaped_traces
+from seisproc.methods.swath.legs import Legs
 from seisproc.methods.swath.recording import Recording
 from seisproc.methods.wavelet.shaping import WATER_LEVEL
 from seisproc.numerics.division import stable_inverse
@@ -78,24 +77,17 @@ class ShotGroup:
         traces = np.empty_like(gather.traces)
         for shot, rows in enumerate(self.shots):
             geometry = gather.geometry[rows]
-            shaped = shaped_traces(multiples[..., shot], axis, self.shaping.samples)
-            shaped = self._at_receivers(shaped, geometry)
+            ends = Stations(*predictor.plan.frame.stations(geometry))
+            shaped = legs.moved(multiples[..., shot], axis, self.layout.stations, ends)
+            shaped = self._at_own_depths(shaped, geometry, ends)
             restored = self.shaping.restore(shaped, geometry.shot, series.pulses)
             traces[rows] = causal(restored, gather.traces[rows])
         return traces
 
-    def _at_receivers(self, shaped: Array, shot: Geometry) -> Array:
-        """Move one shot's traces from the stations to its receivers, and to their depths."""
-        plan, stations = self.predictor.plan, self.layout.stations
-        wanted = Stations(*plan.frame.stations(shot))
-        given = Stations(np.broadcast_to(wanted.source[0], stations.shape), stations)
-        rows, weights = Neighbours(given, plan.wavelength, plan.settings).find(wanted)
-        moveout, depth = self.legs.moveout, self.legs.recording.depth
-        shaped = moveout.blend(
-            Recorded(shaped, given, np.zeros(len(shaped))), rows, weights, wanted
-        )
-        delays = (shot.source_depth + shot.receiver_depth - 2 * depth) / plan.water.velocity
-        if not delays.any():
+    def _at_own_depths(self, shaped: Array, shot: Geometry, ends: Stations) -> Array:
+        deeper = shot.source_depth + shot.receiver_depth - 2 * self.legs.recording.depth
+        if not deeper.any():
             return shaped
+        recorded = Recorded(shaped, ends, deeper / self.predictor.plan.water.velocity)
         each = np.arange(len(shaped))[:, None]
-        return moveout.blend(Recorded(shaped, wanted, delays), each, np.ones(each.shape), wanted)
+        return self.legs.moveout.blend(recorded, each, np.ones(each.shape), ends)

@@ -77,19 +77,16 @@ class InternalSum:
         Each of the two further legs multiplies a spectrum by `gain`.
         """
         layout, shots = self.layout, len(self.layout.sources)
-        grid, velocity = layout.grid, layout.plan.water.velocity
+        grid, steepest = layout.grid, self.settings.steepest
         sloth = triangle_mean(legs.moveout.sloth.mean(axis=0), 4 * self.epsilon / legs.interval)
         windows = _Windows(self, axis, sloth[::STEP])
 
-        def obliquity(wavenumbers: Array, frequency: int) -> Array:
-            vertical = axis.omega[frequency].real / velocity
-            taper = ramp_between(wavenumbers / (vertical + 1e-9), *self.settings.steepest[::-1])
-            q = np.sqrt(np.maximum(vertical**2 - wavenumbers**2, 0))
-            return STEP * abs(gain[frequency]) * q * taper * grid.cell / (2 * np.pi)
+        def obliquity(q: Array, frequency: int) -> Array:
+            return STEP * abs(gain[frequency] * q) * grid.cell / (2 * np.pi)
 
         source = axis.forward(legs.traces(layout.sources, grid.nodes)).transpose(2, 0, 1)
         source *= grid.weights[:, None]
-        layout.filter(source, obliquity)
+        layout.filter(source, axis.omega, obliquity, steepest)
         middle, last = self.apertures()
         edit = windows.generators if self.series.generators or self.series.absorption else None
         total = np.zeros((len(axis.omega), len(layout.stations), shots), np.complex64)
@@ -97,7 +94,7 @@ class InternalSum:
         for chosen in np.array_split(np.arange(self.columns), batches):
             field = legs.apply(middle, windows.earlier(source, chosen), axis, True, edit)
             windows.later(field)
-            layout.filter(field, obliquity)
+            layout.filter(field, axis.omega, obliquity, steepest)
             total -= windows.joined(legs.apply(last, field, axis), chosen)
             del field
         return total
@@ -122,7 +119,7 @@ class _Windows:
         for rows in parts(len(nodes), field.shape[2] * axis.length):
             ends = self._curves(nodes[rows])[..., chosen, None] - self.sum.epsilon
             traces = axis.inverse(np.moveaxis(source[:, rows], 0, -1))[:, :, None]
-            spectra = axis.forward(traces * self._edge(ends - self._times))
+            spectra = axis.forward(traces * self._from(ends - self._times))
             field[:, rows] = np.moveaxis(spectra.reshape(len(spectra), -1, len(field)), -1, 0)
         return field
 
@@ -130,14 +127,11 @@ class _Windows:
         """Keep of V, in place, what is later than epsilon and early enough for the record."""
         axis, layout, times = self.axis, self.sum.layout, self._times
         plan, grid = layout.plan, layout.grid
-        in_record = self._edge(plan.duration - self.sum.seabed - times)
+        window = self._from(times - self.sum.epsilon)
+        window *= self._from(plan.duration - self.sum.seabed - times)
         for rows in parts(grid.size, field.shape[2] * axis.length):
-            # A reflection correlated with itself is a focus at the source, with straight flanks.
-            flanks = CONE * self._offsets(grid.nodes[rows]) / plan.water.velocity
-            weights = self._edge(times - self.sum.epsilon - flanks[..., None]) * in_record
-            weights *= grid.weights[rows, None, None]
             traces = axis.inverse(np.moveaxis(field[:, rows], 0, -1))
-            traces *= np.repeat(weights, field.shape[2] // len(layout.sources), axis=1)
+            traces *= grid.weights[rows, None, None] * window
             field[:, rows] = np.moveaxis(axis.forward(traces), -1, 0)
 
     def joined(self, field: Array, chosen: Array) -> Array:
@@ -160,7 +154,7 @@ class _Windows:
         times = interval * np.arange(traces.shape[1], dtype=np.float32)
         if series.generators:
             first, last = self._arrivals(offsets, np.array(series.generators)).T[..., None]
-            traces = traces * self._edge(times - first) * self._edge(last - times)
+            traces = traces * self._from(times - first) * self._from(last - times)
         if series.absorption is None:
             return traces
         # The outer legs lose twice more above the generator than the multiple: Wu (2017), 8.4.
@@ -178,9 +172,9 @@ class _Windows:
     def _times(self) -> Array:
         return self.axis.interval * np.arange(self.axis.samples, dtype=np.float32)
 
-    def _edge(self, times: Array) -> Array:
-        """A step up at time zero, half a period long."""
-        return ramp(times * np.float32(2 / self.sum.layout.plan.period) + np.float32(0.5))
+    def _from(self, times: Array) -> Array:
+        """Weights that reach 1 at time zero, after half a period's rise."""
+        return ramp(times * np.float32(2 / self.sum.layout.plan.period) + np.float32(1))
 
     def _offsets(self, points: Array) -> Array:
         """(points, shots)"""
@@ -198,4 +192,3 @@ class _Windows:
         return np.minimum.accumulate((arrivals - apart)[..., ::-1], axis=-1)[..., ::-1] + apart
 
 
-CONE = 0.5

@@ -14,6 +14,11 @@ from seisproc.methods.swath.aperture import Aperture
 from seisproc.methods.swath.archive import box
 from seisproc.methods.swath.recording import search_margin
 from seisproc.numerics import fft
+from seisproc.numerics.spectrum import vertical_wavenumber
+from seisproc.numerics.taper import ramp_between
+
+# Gives factors for these vertical wavenumbers in rad/m, at the frequency of this number.
+Response = Callable[[Array, int], Array]
 
 # Samples that are worked on at once: few enough to stay in the cache.
 CACHED = 1 << 20
@@ -61,18 +66,28 @@ class Layout:
         """The nodes from which the shots' multiples may rise to these stations."""
         return Aperture.between(self.plan, stations, self.grid.nodes, self.sources)
 
-    def filter(self, field: Array, response: Callable[[Array, int], Array]) -> None:
-        """Multiply a wavefield's plane waves, in place, by `response(wavenumbers, frequency)`.
+    def filter(
+        self, field: Array, omega: Array, response: Response, steepest: tuple[float, float]
+    ) -> None:
+        """Multiply a wavefield's plane waves by a response, in place, and taper the `steepest`.
 
-        The grid's edges are tapered, so little wraps round.
+        A wave is also tapered if the grid cannot tell it from another that propagates: summed with
+        that one's legs, it would be stationary where there is no multiple. Little wraps round,
+        since the grid's edges are tapered.
         """
         shape, spacing = self.grid.shape, self.grid.spacing
         lengths = [fft.fast_length(count) for count in shape]
-        along, across = (2 * np.pi * np.fft.fftfreq(length, spacing) for length in lengths)
-        wavenumbers = np.hypot(along[:, None], across)
+        along, across = (2 * np.pi * abs(np.fft.fftfreq(length, spacing)) for length in lengths)
+        along, sampling, velocity = along[:, None], 2 * np.pi / spacing, self.plan.water.velocity
+        wavenumbers = np.hypot(along, across)
+        aliases = np.minimum(np.hypot(sampling - along, across), np.hypot(along, sampling - across))
         for frequency, values in enumerate(field):
+            to_sine = velocity / (abs(omega[frequency]) + 1e-9)
+            weights = ramp_between(wavenumbers * to_sine, *steepest[::-1])
+            weights *= ramp_between(aliases * to_sine, *self.plan.settings.grazing)
+            q = vertical_wavenumber(wavenumbers, omega[frequency], velocity)
             waves = fft.fft(fft.fft(values.T.reshape(-1, *shape), lengths[1]), lengths[0], axis=1)
-            waves *= response(wavenumbers, frequency).astype(np.complex64)
+            waves *= (weights * response(q, frequency)).astype(np.complex64)
             waves = fft.ifft(fft.ifft(waves, axis=1, keep=shape[0]), keep=shape[1])
             values[:] = waves.reshape(-1, len(values)).T
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.methods.survey.differential_moveout import Moveout, Stations
+from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.survey.exchange import CHUNK
 from seisproc.methods.survey.neighbours import Neighbours
 from seisproc.methods.survey.regularise import BINS, count_moves
@@ -68,6 +68,18 @@ class Legs:
                 total[:, nodes] += spectra.swapaxes(1, 2) @ field.take(stations, axis=1)
         return total
 
+    def moved(
+        self, column: Array, axis: FrequencyAxis, stations: Array, shot: Stations, step: int = 1
+    ) -> Array:
+        """A shot's wavefield (frequencies, stations), as shaped traces at its own receivers."""
+        samples = self.recording.shaping.samples
+        growth = STEP * np.exp(axis.damping * axis.interval / STEP * np.arange(samples))
+        traces = fft.irfft(column.T, STEP * axis.length, keep=samples) * growth.astype(np.float32)
+        given = Stations(np.broadcast_to(shot.source[0], stations.shape), stations)
+        rows, weights = Neighbours(given, self.plan.wavelength, self.plan.settings).find(shot)
+        recorded = Recorded(traces, given, np.zeros(len(traces)))
+        return self.moveout.blend(recorded, rows, weights, shot, step)
+
     def _blocks(
         self, aperture: Aperture, blended: bool, edit: Edit | None = None
     ) -> Iterator[tuple[Array, Array, Array]]:
@@ -113,9 +125,3 @@ class _Patch:
                 traces[part] = edit(traces[part], stations.distances[part])
         if len(self.sound):
             self.neighbours = Neighbours(stations[self.sound], plan.wavelength, plan.settings)
-
-
-def shaped_traces(field: Array, axis: FrequencyAxis, samples: int) -> Array:
-    """One column (frequencies, points) as traces with the shaped traces' sampling."""
-    growth = STEP * np.exp(axis.damping * axis.interval / STEP * np.arange(samples))
-    return fft.irfft(field.T, STEP * axis.length, keep=samples) * growth.astype(np.float32)

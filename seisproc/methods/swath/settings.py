@@ -11,7 +11,7 @@ class SwathSettings:
         aliased_decibels: The grid may alias frequencies whose energy is this far down on the whole.
         passes: The most for surface multiples, unless an order is asked for. Each gets one more
             order right.
-        pass_spacing: Between the stations of the passes before the last, which only have to take
+        pass_spacing: The most between the stations of the passes before the last, which only have to take
             the multiples out of the source's leg.
         grazing: Between these angles, a wave that goes down from the surface is tapered out.
         steepest: Likewise for internal multiples, whose windows in time fail for steeper waves.
@@ -24,5 +24,5 @@ class SwathSettings:
     pass_spacing: float = 2.0
     grazing: tuple[float, float] = (0.9, 1.1)
     steepest: tuple[float, float] = (0.8, 1.0)
-    window_step: float = 2 / 3
+    window_step: float = 0.5
     loudest: float = 10.0

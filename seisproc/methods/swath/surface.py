@@ -12,13 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from seisproc.gather import Array
-from seisproc.methods.survey.differential_moveout import Recorded, Stations
+from seisproc.methods.survey.differential_moveout import Stations
 from seisproc.methods.survey.grid import Grid
 from seisproc.methods.survey.series import WEAKEST_PULSE, SurfaceSeries
 from seisproc.methods.survey.tile import DECAY, PADDING, STEP
 from seisproc.methods.swath.aperture import Aperture
 from seisproc.methods.swath.layout import Layout, lattice, parts
-from seisproc.methods.swath.legs import Legs, shaped_traces
+from seisproc.methods.swath.legs import Legs
 from seisproc.methods.swath.settings import SwathSettings
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.smoothing import triangle_mean
@@ -53,16 +53,13 @@ class SurfaceSum:
     def multiples(self, legs: Legs, axis: FrequencyAxis, gain: Array, columns: int) -> Array:
         """The wavefield at the layout's stations. Each bounce multiplies a spectrum by `gain`."""
         layout, shaping = self.layout, legs.recording.shaping
-        plan, grid, velocity = layout.plan, layout.grid, layout.plan.water.velocity
+        plan, grid = layout.plan, layout.grid
         pulse = shaping.pulse.spectrum(axis.omega, shaping.interval) / STEP
         scale = -gain * stable_inverse(pulse, WEAKEST_PULSE, order=4) * grid.cell / (2 * np.pi)
 
-        def bounce(wavenumbers: Array, frequency: int) -> Array:
-            omega = axis.omega[frequency]
-            q = vertical_wavenumber(wavenumbers, omega, velocity)
-            taper = ramp_between(wavenumbers * velocity / abs(omega), *self.settings.grazing[::-1])
+        def bounce(q: Array, frequency: int) -> Array:
             lift = np.exp(-2j * q.real * legs.recording.depth)
-            return scale[frequency] * 1j * q * lift * taper * self.series.without_ghosts(q, plan)
+            return scale[frequency] * 1j * q * lift * self.series.without_ghosts(q, plan)
 
         shots, multiples = legs.traces(layout.sources, grid.nodes), None
         field = np.empty((len(axis.omega), grid.size, len(layout.sources)), np.complex64)
@@ -70,29 +67,26 @@ class SurfaceSum:
             for shot, source in enumerate(layout.sources):
                 primaries = shots[:, shot]
                 if multiples is not None:
-                    model = shaped_traces(multiples[..., shot], axis, shaping.samples)
-                    primaries = self._without(primaries, self._on_grid(model, source, legs), legs)
+                    ends = Stations(np.broadcast_to(source, grid.nodes.shape), grid.nodes)
+                    model = legs.moved(multiples[..., shot], axis, self._lattice.nodes, ends, STEP)
+                    primaries = self._without(primaries, model, legs)
                 for rows in parts(grid.size, axis.length):
                     field[:, rows, shot] = axis.forward(primaries[rows]).T * grid.weights[rows]
-            layout.filter(field, bounce)
+            layout.filter(field, axis.omega, bounce, self.settings.grazing)
             multiples = legs.apply(aperture, field, axis)
         assert multiples is not None
         return multiples
 
     @cached_property
     def _lattice(self) -> Grid:
-        """The early passes' stations. Further out, their own apertures would be cut short."""
+        """The early passes' stations: about as many in all as the last pass has.
+
+        Further out, their own apertures would be cut short.
+        """
         plan = self.layout.plan
         region = self.layout.bounds + np.array([[-1], [1]]) * plan.aperture / 3
-        return lattice(region, self.settings.pass_spacing * plan.wavelength)
-
-    def _on_grid(self, model: Array, source: Array, legs: Legs) -> Array:
-        """One shot's traces at the lattice, moved to the nearest nodes."""
-        nodes, known = self.layout.grid.nodes, self._lattice.nodes
-        wanted, given = (Stations(np.broadcast_to(source, x.shape), x) for x in (nodes, known))
-        rows = self._lattice.nearest(nodes)[:, None]
-        recorded = Recorded(model, given, np.zeros(len(known)))
-        return legs.moveout.blend(recorded, rows, np.ones(rows.shape), wanted, STEP)
+        cell = np.prod(np.ptp(region, axis=0)) * max(self.passes - 1, 1) / len(self.layout.stations)
+        return lattice(region, min(np.sqrt(cell), self.settings.pass_spacing * plan.wavelength))
 
     def _without(self, shot: Array, model: Array, legs: Legs) -> Array:
         """The shot less its multiples, which are scaled down at times when they would add energy.
