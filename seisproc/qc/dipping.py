@@ -49,6 +49,21 @@ def coverage(geometry: Geometry, plan: Plan) -> Figure:
     return Figure("Sources, receivers and coverage", panels, caption)
 
 
+def overlay(shot: Gather, model: Array) -> Figure:
+    """A true-amplitude prediction on a shot's nearest, middle and farthest trace."""
+    panels, gain = [], np.maximum(shot.times, 0)
+    for row in np.argsort(abs(shot.geometry.offset))[[0, len(shot) // 2, -1]]:
+        data, predicted = gain * shot.traces[row], gain * model[row]
+        curves = [Curve(shot.times, data, "Data"), Curve(shot.times, predicted, "Predicted")]
+        title, limit = f"Offset {shot.geometry.offset[row]:.0f} m", 2 * abs(predicted).max() or 1.0
+        panels.append(Graph(title, "Time (s)", "Amplitude x time", curves, (-limit, limit)))
+    caption = (
+        "On a multiple with no primary under it the prediction should lie on the data. If it is"
+        " too large throughout, the wavelet is too small. Strong primaries run off the scale."
+    )
+    return Figure("The prediction on three traces", panels, caption, columns=1)
+
+
 def borrowing(bins: Array, counts: Array) -> Figure:
     """How far the regular traces' nearest neighbours were moved; both arrays are (2, bins)."""
     panels = []

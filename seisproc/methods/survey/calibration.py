@@ -67,7 +67,11 @@ class InternalCalibration:
             known = fitted.imposed_on(self.white, self.omega / (2 * np.pi), interval)
             model = self._multiples(series, known)
             if least_energy.match_scale(self.data, model, self.period / interval).allows_one:
-                return self._found(series, known, "earlier step")
+                notes.record(scale_from="earlier step")
+                notes.assume(
+                    "The wavelet's scale was taken from the fit that an earlier step made."
+                )
+                return self._with(series, known)
         first = series.attenuator if isinstance(series, EliminatorSeries) else series
         fit = self._fit(first, self.white, 1)
         spectrum = self.white / fit.factor
@@ -80,10 +84,7 @@ class InternalCalibration:
                 "No internal multiples stand out enough to fix the data's amplitude, so the"
                 " attenuator was used in place of the eliminator. Give a --wavelet at its scale."
             )
-        return self._found(series, spectrum, "least energy")
-
-    def _found(self, series: Series, spectrum: Array, origin: str) -> Predictor:
-        notes.record(scale_from=origin)
+        notes.record(scale_from="least energy")
         return self._with(series, spectrum)
 
     def _fit(self, series: Series, spectrum: Array, rounds: int) -> least_energy.ScaleFit:

@@ -44,7 +44,7 @@ class AcrossShots(Runner):
     predictor: Predictor
 
     def __init__(self, shots: ShotByShot, request: Request, inputs: Inputs) -> None:
-        self.shots, self.earth = shots, request.earth
+        self.shots, self.earth = replace(shots, plot=None), request.earth  # A flat earth's plot.
         sample = [shots.at_depths(work.gather) for work in inputs.sample(BAND_SHOTS)]
         # A survey has a direct wave or it has none. The shots vote, since one that is muted by
         # mistake loses its seabed and spoils the prediction of all its neighbours.
@@ -77,6 +77,8 @@ class AcrossShots(Runner):
         plots, middle = [], shots[len(shots) // 2]
         if work.wants_plots:
             plots = self.shots.plots(reflections[own[middle]], model[middle], removed[middle])
+            if self.shots.multiples == "true internal":
+                plots.append(qc.overlay(reflections[own[middle]], model[middle]))
         notes.record(doubtful_shots=warnings.total())
         for warning, count in warnings.items():
             if count > POOR_FITS * len(shots):
