@@ -19,10 +19,10 @@ from seisproc.segy.cards import TEXT_BYTES, decode_text, is_text
 from seisproc.segy.damage import check_headers
 from seisproc.segy.detect import MAX_SAMPLES
 from seisproc.segy.dialect import Dialect
-from seisproc.segy.headers import with_start
+from seisproc.segy.headers import in_standard_words, with_start
 from seisproc.segy.layout import CHUNK_BYTES
 from seisproc.segy.survey import Survey
-from seisproc.segy.words import WORDS, word_name
+from seisproc.segy.words import word_name
 from seisproc.segy.writer import Encoding
 from seisproc.steps.common.options import Names, option
 
@@ -145,7 +145,7 @@ def _write(
             if start is not None:
                 delays = (survey.locator.starts(headers) - start) / first.interval
                 recorded = _delayed(recorded, delays * ~survey.layout.flagged(headers))
-            headers, origin = _standard(survey, headers), survey.locator
+            headers, origin = in_standard_words(headers, survey.locator), survey.locator
             if (given := survey.dialect.start if start is None else start) is not None:
                 headers = with_start(headers, given)
                 origin = origin.reading(["sctrh"])
@@ -181,14 +181,3 @@ def _sorted_traces(survey: Survey, keys: tuple[str, ...]) -> Array:
         return np.array([sign * locator.value(headers, name) for name, sign in words])
 
     return np.lexsort(np.hstack([columns(traces) for traces in survey.layout.chunks()])[::-1])
-
-
-def _standard(survey: Survey, headers: Array) -> Array:
-    """Headers that say in their standard words what the header map said."""
-    standard = headers.copy()
-    for name in survey.layout.header_map:
-        values = survey.layout.word(headers, name)
-        if np.any(values != np.rint(values)):
-            notes.warn(f"The word {name} has fractions, which its standard place rounds off.")
-        WORDS[name].write(standard, values * (name != "trwf"))
-    return standard

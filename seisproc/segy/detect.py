@@ -176,7 +176,7 @@ def _segy_readings(
 
 
 def _cuts(blank: Layout, file: BinaryIO, size: int, dialect: Dialect) -> Iterator[Reading]:
-    """The readings that the binary header's counts allow, then those that overrule one."""
+    """The readings that the binary header's counts allow, and those that overrule one."""
     fields, stated = blank.fields, _stated_stanzas(blank, file, size)
     # Revision 2.0 gave the count of extensions four bytes, and 2.1 split them in two words.
     extensions = {fields["extensions"], 0 if fields["minor_revision"] else fields["survey_type"]}
@@ -184,7 +184,7 @@ def _cuts(blank: Layout, file: BinaryIO, size: int, dialect: Dialect) -> Iterato
     counted = [int(count) for count in sorted(extensions)[::-1] if count <= MAX_EXTENSIONS]
     likely = (0, 1) if fields["major_revision"] == 2 else ()
     for blocks, extra in itertools.product(
-        dict.fromkeys([*stated, _text_blocks(file, blank.first)]),
+        dict.fromkeys([_text_blocks(file, blank.first), *stated]),
         dict.fromkeys([*counted, *likely]),
     ):
         file.seek(blank.first)

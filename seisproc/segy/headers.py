@@ -6,7 +6,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.segy.geometry import STANDARD_SCALARS, Locator, scale_factor
+from seisproc.segy.geometry import SCALAR_OF, STANDARD_SCALARS, Locator, scale_factor
 from seisproc.segy.words import (
     EXTENSION,
     HEADER_BYTES,
@@ -86,6 +86,23 @@ def without_extension(headers: Array, locator: Locator) -> Array:
         values = locator.value(headers, name)
         if (rows := live & (abs(values - locator.value(standard, name)) > 1e-6)).any():
             standard[rows] = _with_word(standard[rows], name, values[rows], locator)
+    return standard
+
+
+def in_standard_words(headers: Array, locator: Locator) -> Array:
+    """A copy that says in its standard words what the header map said."""
+    standard, layout = headers.copy(), locator.layout
+    stored = {name: layout.word(headers, name) for name in layout.header_map}
+    for name, values in stored.items():
+        WORDS[name].write(standard, values)
+    plain = replace(locator, layout=replace(layout, header_map={}))
+    for name, values in stored.items():
+        if np.all(values == np.rint(values)):
+            continue
+        if name in SCALAR_OF:  # a finer scalar holds the fractions
+            standard = _with_word(standard, name, locator.value(headers, name), plain)
+        else:
+            notes.warn(f"The word {name} has fractions, which its standard place rounds off.")
     return standard
 
 

@@ -43,26 +43,36 @@ def checked_against_traces(
     gathers = _near_traces(survey) if offsets else []
     if not gathers or any(gather.geometry.receiver_depth.min() < 0 for gather in gathers):
         return survey
-    ratio = _stretch(gathers, water or Water())
-    if ratio and (slip := _slip(ratio) or (water and ratio < 0.8)):
-        velocity = (water or Water()).velocity
-        cause = f"its first arrivals cross the spread at {ratio * velocity:.0f} m/s, not at the"
-        cause += f" water's {velocity:g}, so the offsets seem {ratio:.3g} times their true size"
-        remedy = "Write true ones with `seisproc geometry`, or check --water-velocity"
-        if slip is not True:
-            cause += f" ({slip})"
-            unit = "metres" if locator.unit == FOOT else "feet"
-            remedy = f"Give --units {unit}" if "feet" in slip else remedy
-        if water and slip is not True and not survey.dialect.units:
-            kept = (
-                f"; --units {'feet' if locator.unit == FOOT else 'metres'} keeps them as they are"
-            )
-            doubt = InputError(cause, remedy + kept, survey.path)
+    ratio = _stretch(gathers, water or Water()) or 1.0
+    is_afloat = all(g.geometry.source_depth.all() and g.geometry.receiver_depth.all() for g in gathers)
+    if water:  # only a refraction is faster, and none is faster than four times
+        is_wrong = not 0.8 < ratio < 4 or _slip(ratio, 2.5 * SAME_RATIO)
+    else:
+        is_wrong = _slip(ratio) and (is_afloat or not 0.05 < ratio < 1)
+    if is_wrong:
+        doubt = _stretch_doubt(survey, ratio, water or Water())
+        if water and _slip(ratio) and not survey.dialect.units:
             return replace(survey, locator=replace(locator, doubt=doubt))
-        notes.warn(f"{survey.path.name}: {'' if water else 'if it is marine, '}{cause}. {remedy}.")
+        proviso = "" if water else "if it is marine, "
+        notes.warn(f"{survey.path.name}: {proviso}{doubt.cause}. {doubt.remedy}.")
     elif depths:
         _check_depths(survey, gathers, water or Water())
     return survey
+
+
+def _stretch_doubt(survey: Survey, ratio: float, water: Water) -> InputError:
+    slip = _slip(ratio, 2.5 * SAME_RATIO)
+    unit, other = ("feet", "metres") if survey.locator.unit == FOOT else ("metres", "feet")
+    remedy = "Write true ones with `seisproc geometry`, or check --water-velocity"
+    if slip and slip.startswith(other):
+        remedy = f"Give --units {other}"
+    return InputError(
+        f"its first arrivals cross the spread at {ratio * water.velocity:.0f} m/s, not at the"
+        f" water's {water.velocity:g}, so the offsets seem {ratio:.3g} times their true size"
+        + (f" ({slip})" if slip else ""),
+        f"{remedy}; --units {unit} keeps them as they are",
+        survey.path,
+    )
 
 
 def _with_settled_doubt(survey: Survey, water: Water) -> Survey:
@@ -107,8 +117,8 @@ def _near_traces(survey: Survey) -> list[Gather]:
     return gathers
 
 
-def _slip(ratio: float) -> str | None:
-    return next((what for size, what in SLIPS.items() if abs(ratio / size - 1) < SAME_RATIO), None)
+def _slip(ratio: float, tolerance: float = SAME_RATIO) -> str | None:
+    return next((what for size, what in SLIPS.items() if abs(ratio / size - 1) < tolerance), None)
 
 
 def _stretch(gathers: list[Gather], water: Water) -> float | None:

@@ -35,7 +35,7 @@ def with_fine_offsets(locator: Locator, headers: Array) -> Locator:
         axis = signed_offsets(apart) @ apart
         axis = axis / (np.hypot(*axis) or 1)
         offsets = np.copysign(ends.offset if by_word else ends.distance, apart @ axis)
-    grid = _grid(offsets, unit / 2 if by_word else blur, unit)
+    grid = _grid(offsets, unit / 2 if by_word else resolution * abs(axis).sum(), unit)
     spread = Spread((axis[0], axis[1]), 2 * blur, bool(by_word), grid)
     fine = replace(locator, spread=spread)
     change = abs(fine.geometry(headers).receiver - locator.geometry(headers).receiver).max()
@@ -70,8 +70,10 @@ def _grid(offsets: Array, error: float, unit: float) -> tuple[float, float] | No
         left = rising - step * numbers
         if np.ptp(left) <= 2.001 * error:
             origin = (left.min() + left.max()) / 2
-            for round_ in (step / 2, unit) if np.ptp(left) > 1e-9 else ():
-                if abs(left - (even := round_ * np.rint(origin / round_))).max() <= 1.001 * error:
-                    return float(even), float(step)
+            # So is the origin a whole number of units or of half steps, unless nothing was rounded.
+            evens = [size * np.rint(origin / size) for size in (step / 2, unit)]
+            evens = [even for even in evens if abs(left - even).max() <= 1.001 * error]
+            if evens and np.ptp(left) > 1e-9:
+                origin = min(evens, key=lambda even: round(abs(even - origin) / unit, 1))
             return float(origin), float(step)
     return None

@@ -59,8 +59,10 @@ class Strays:
         usual &= ends.distance <= self.limit
         self.slack = ROUNDING + 2 * locator.resolution(headers)
         # An offset word that is only nominal, as on several cables, says little of one trace.
-        is_close = ends.misfit[usual] <= self.slack + 0.005 * ends.distance[usual]
-        self.is_exact = not trusts_coordinates and np.mean(is_close) > 0.8
+        is_off = (ends.misfit > self.slack + 0.005 * ends.distance)[usual]
+        shots = np.unique(locator.value(headers, "fldr")[usual], return_inverse=True)[1]
+        is_rare = np.mean(is_off) < 0.2 or np.mean(np.bincount(shots, is_off) > 0) <= 0.5
+        self.is_exact = is_rare and not trusts_coordinates
         self.trusts_coordinates = trusts_coordinates
         self.keys: list[int] = []
         self.places: list[Array] = []
@@ -130,7 +132,9 @@ class Strays:
         is_lost, is_stated = self._is_lost(one)[0], 0 < stated <= self.limit
         if not is_lost:
             by_place, by_word = (_fits(ends, row, peers, x) for x in (one.distance[0], stated))
-            is_slight = one.misfit[0] < 0.3 * stated and by_place == by_word
+            is_slight = one.misfit[0] < 0.3 * stated and (by_place or not by_word)
+            if is_slight and len(peers):
+                return None
             if (by_place and not by_word) or is_slight or not is_stated:
                 self.found["offset word"].append(number)
                 return None

@@ -111,7 +111,9 @@ class Encoding:
         records[:, self.header_bytes :].view(">f4")[:] = traces if self.sign > 0 else -traces
         translate(records[:, : self.header_bytes], origin, to_su=not self.preamble)
         if origin and origin.layout.is_weighted:
-            (origin.layout.header_map.get("trwf") or WORDS["trwf"]).write(records, 0)
+            for word in (origin.layout.header_map.get("trwf"), WORDS["trwf"]):
+                if word:
+                    word.write(records, 0)
         fields = _sampling_fields(self.samples, self.interval, self.header_bytes)
         WORDS["ns"].write(records, fields["samples"])
         WORDS["dt"].write(records, fields["interval"])
