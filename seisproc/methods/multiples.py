@@ -171,7 +171,7 @@ def predict_true_internal_multiples(
     Args:
         gather, wavelet, source, water, top_frequency, epsilon, generators, absorption,
             regularisation: As for `predict_internal_multiples`.
-        earth: "1d" for flat layers, or "2d" for dip along a line (Zhang and Slob (2019)). The next
+        earth: "1d" for flat layers, or "2d" for dip along a line (Zhang and Slob (2020)). The next
             three are for "1d" alone.
         method: "data" corrects every generator for transmission (Zou and Weglein, equations 4
             and 5). "seabed" corrects for the seabed's alone (Lin (2016), chapter 4).

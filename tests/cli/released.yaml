@@ -8,7 +8,7 @@ commands:
     vx, seabed-vp, seabed-vs, seabed-density, vz-output, vx-output, vz, vz-scale, source-depth,
     receiver-depth, water-density, water-depth, water-velocity, source, wavelet, removed, gather]
   denoise: [water-velocity, removed, gather]
-  eliminate: [earth, method, seabed-vp, seabed-density, epsilon, generators, q, subtract,
+  eliminate: [earth, velocity, aperture, memory, method, seabed-vp, seabed-density, epsilon, generators, q, subtract,
     prediction, top-frequency, direct-wave, source-depth, receiver-depth, water-density, water-depth,
     water-velocity, source, wavelet, removed, gather]
   fsme: [order, earth, velocity, aperture, memory, subtract, prediction, top-frequency, direct-wave,
@@ -36,7 +36,7 @@ commands:
   synth: [folder, show, quiet]
 file-order:
   deghost: [removed, wavelet, vz, vx, vz_output, vx_output, over_under, down]
-  eliminate: [removed, wavelet, prediction, q]
+  eliminate: [removed, wavelet, prediction, q, velocity]
   fsme: [removed, wavelet, prediction, velocity]
   ground-roll: [removed, wavelet, vx, tx, tz, vx_output, p_output, s_output]
   ima: [removed, wavelet, prediction, q, velocity]
