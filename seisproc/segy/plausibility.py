@@ -44,7 +44,9 @@ def checked_against_traces(
     if not gathers or any(gather.geometry.receiver_depth.min() < 0 for gather in gathers):
         return survey
     ratio = _stretch(gathers, water or Water()) or 1.0
-    is_afloat = all(g.geometry.source_depth.all() and g.geometry.receiver_depth.all() for g in gathers)
+    is_afloat = all(
+        g.geometry.source_depth.all() and g.geometry.receiver_depth.all() for g in gathers
+    )
     if water:  # only a refraction is faster, and none is faster than four times
         is_wrong = not 0.8 < ratio < 4 or _slip(ratio, 2.5 * SAME_RATIO)
     else:

@@ -9,7 +9,9 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Wavelet
 from seisproc.segy.components import polarity_sign
+from seisproc.segy.dialect import Dialect
 from seisproc.segy.survey import Survey
+from seisproc.segy.words import WORDS
 from seisproc.text.tables import read_table
 
 COARSEST_INTERVAL = 0.05  # s; a wavelet sampled more coarsely has its times in milliseconds
@@ -38,12 +40,15 @@ class Wavelets:
         return self.of_shot(int(gather.geometry.shot[0]))
 
 
-def read_wavelets(path: Path) -> Wavelets:
-    """Read a wavelet file, telling text from SEG-Y and SU by its contents."""
+def read_wavelets(path: Path, is_pressure: bool = False) -> Wavelets:
+    """Read a wavelet file, telling text from SEG-Y and SU by its contents.
+
+    A pressure signature is turned over if its file says that compression is negative.
+    """
     with path.open("rb") as file:
         # Binary headers are mostly zeros; UTF-16 text never has three in a row.
         is_text = b"\0\0\0\0" not in file.read(4096)
-    wavelets = {0: _from_text(path)} if is_text else _from_traces(path)
+    wavelets = {0: _from_text(path)} if is_text else _from_traces(path, is_pressure)
     for wavelet in wavelets.values():
         if not (np.isfinite(wavelet.amplitudes).all() and wavelet.amplitudes.any()):
             raise InputError(
@@ -78,8 +83,9 @@ def _from_text(path: Path) -> Wavelet:
     return Wavelet(amplitudes.astype(np.float32), float(interval), float(times[0]))
 
 
-def _from_traces(path: Path) -> dict[int, Wavelet]:
-    survey = Survey.open(path)
+def _from_traces(path: Path, is_pressure: bool) -> dict[int, Wavelet]:
+    # Earlier versions wrote the delay's scalar in SU wavelets too.
+    survey = Survey.open(path, Dialect(header_map={"sctrh": WORDS["sctrh"]}))
     shots = survey.geometry().shot.tolist()
     if len(set(shots)) < len(shots):
         raise InputError(
@@ -92,5 +98,6 @@ def _from_traces(path: Path) -> dict[int, Wavelet]:
     live = {shot: g for shot, g in gathers.items() if g.geometry.live[0]} or gathers
     if len(live) == 1 < len(gathers):
         notes.assume(f"{path.name}: its one live trace is the wavelet of every shot.")
-    sign = polarity_sign(survey.layout, "pressure")
+    if (sign := polarity_sign(survey.layout, "pressure" if is_pressure else None)) < 0:
+        notes.assume(f"{path.name}: by byte 3257 compression is negative, so it is turned over.")
     return {shot: Wavelet(sign * g.traces[0], g.interval, g.start) for shot, g in live.items()}

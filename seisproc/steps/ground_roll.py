@@ -110,7 +110,7 @@ class GroundRoll(Step):
         wavelets_in(self.wavelet)
 
     def prepare(self, inputs: Inputs) -> None:
-        self._wavelets = wavelets_in(self.wavelet)
+        self._wavelets = wavelets_in(self.wavelet, is_pressure=False)
 
     def process(self, work: Work) -> Result:
         vz, others = work.gather, work.companions

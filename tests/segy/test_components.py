@@ -7,6 +7,7 @@ import pytest
 
 import seisproc as package
 from seisproc import notes
+from seisproc.segy.wavelets import read_wavelets
 from tests import files
 from tests.helpers import error_db
 from tests.segy.shots import shot, words
@@ -72,6 +73,14 @@ def test_the_standard_polarity_is_applied_and_kept(seisproc, apart, word, signs)
     assert error_db(out[:48], signs[0] * apart) < -60
     np.testing.assert_array_equal(out[48:], signs[1] * Z)
     np.testing.assert_allclose(out + files.read("gone.sgy")[0], files.read("in.sgy")[0], atol=1e-5)
+
+
+def test_a_marine_wavelet_follows_its_own_polarity(tmp_path):
+    path = files.write(tmp_path / "w.sgy", P[:1], binary={3257: ("h", 1)})
+    np.testing.assert_array_equal(
+        read_wavelets(path, is_pressure=True).of_shot(1).amplitudes, -P[0]
+    )
+    np.testing.assert_array_equal(package.read_wavelet(path).amplitudes, P[0])
 
 
 @pytest.mark.parametrize(

@@ -29,9 +29,9 @@ def wavelet_option() -> Any:
     )
 
 
-def wavelets_in(path: Path | None) -> Wavelets | None:
+def wavelets_in(path: Path | None, is_pressure: bool = True) -> Wavelets | None:
     """None if there is no file, or an earlier step of the job has yet to write it."""
-    return read_wavelets(path) if path and path.exists() else None
+    return read_wavelets(path, is_pressure) if path and path.exists() else None
 
 
 class Marine(Group):
