@@ -28,6 +28,7 @@ from seisproc.methods.internal.transmission import (
     seabed_times,
     seabed_transmission,
 )
+from seisproc.numerics.envelope import energy_quantile
 
 Method = Literal["data", "seabed"]
 FEWEST_SAMPLES = 32
@@ -131,7 +132,13 @@ def _restored(b1: TauP, prediction: Prediction, request: InternalRequest) -> Arr
     Those are a filtered copy of the primaries, so their own fit to the data proves nothing. That of
     the longer multiples must show that the wavelet and the flat earth hold.
     """
-    multiples = prediction.multiples
+    multiples, rows = prediction.multiples, b1.steep_rows
+    spent = energy_quantile(b1.traces[rows] ** 2, 0.9)
+    if np.median(prediction.transmission[rows, spent]) == 0:
+        notes.warn(
+            "Strong reflections come from where no wave could reach, so their multiples stay: the"
+            " wavelet is too small for the data, --q is too low (if given), or a gain was applied."
+        )
     if fit(b1, multiples).significant:
         b3 = short_triples(prediction.outer, prediction.middle, request.gap(b1), b1)
         multiples = multiples - b1.unpaired(b3, b1.settings.water_level)

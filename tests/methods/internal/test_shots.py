@@ -184,7 +184,7 @@ class TestCommands:
             ("--epsilon 40", 1, "in seconds"),
             ("--q 0.01", 2, "Give Q itself"),
             ("--q bad.csv", 1, "Times must rise"),
-            ("--earth 2d", 2, "1d"),
+            ("--earth 2d", 1, "only one shot position"),
         ],
     )
     def test_bad_options(self, seisproc, options, status, message):
@@ -218,7 +218,7 @@ def test_eliminate_warns_of_a_dipping_seabed(seisproc):
     earth = [EARTH[0], Layer(220, 1700, 1900, dip_x=8)]
     line = towed(grid(np.arange(5) * 100.0, 0, 6), grid(-50 - np.arange(24) * 12.5, 0, 9))
     write_gather("in.sgy", dipping_acoustic(earth, line, WAVELET, 200, PRIMARIES))
-    result = seisproc("eliminate", "in.sgy", "out.sgy", "--no-qc", "--workers", "1")
+    result = seisproc("eliminate", "in.sgy", "out.sgy", "--earth=1d", "--no-qc", "--workers=1")
     assert "The seabed dips by about 8 degrees" in result.output
 
 
