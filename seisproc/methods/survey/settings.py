@@ -61,7 +61,7 @@ class RegularisationSettings:
     roll_off: float = 0.12
     water_level: float = 0.01
     on_a_line: Blending = Blending(12, 0.4, 0.4, 6.0)
-    over_an_area: Blending = Blending(4, 1.0, 0.25, 0.0)
+    over_an_area: Blending = Blending(8, 0.6, 0.25, 0.0)
     azimuth_weight: float = 1 / 40
     nugget: float = 1e-3
     near: float = 0.5

@@ -75,7 +75,9 @@ class Costs:
         plan, total, shots = self.plan, self.sum(layout), len(layout.sources)
         written, around = written or len(layout.receivers), self._around(layout)
         shaped, frequencies = 4 * self._shaped, total.padding * plan.duration * plan.top
-        stations = min(written, np.prod(np.ptp(layout.bounds, axis=0) / plan.spacing + 1))
+        stations = min(
+            written, np.prod(np.ptp(layout.bounds, axis=0) / plan.spacing / total.cell + 1)
+        )
         field = 8 * frequencies * layout.grid.size
         fixed = PROGRAM + written * (HEADER + 4 * WRITTEN_COPIES * self.samples) + PLACE * around
         # Velocities and dips, the sums at the stations, the shots' legs, and one block of legs.

@@ -78,7 +78,7 @@ class ShotGroup:
         for shot, rows in enumerate(self.shots):
             geometry = gather.geometry[rows]
             ends = Stations(*predictor.plan.frame.stations(geometry))
-            shaped = legs.moved(multiples[..., shot], axis, self.layout.stations, ends)
+            shaped = legs.moved(multiples[..., shot], axis, total.stations, ends)
             shaped = self._at_own_depths(shaped, geometry, ends)
             restored = self.shaping.restore(shaped, geometry.shot, series.pulses)
             traces[rows] = causal(restored, gather.traces[rows])

@@ -24,7 +24,7 @@ from seisproc.methods.swath.settings import SwathSettings
 from seisproc.numerics import fft
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.spectrum import FrequencyAxis
-from seisproc.numerics.taper import join_windows, ramp, ramp_between, split_windows
+from seisproc.numerics.taper import join_windows, ramp, split_windows
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,12 @@ class InternalSum:
     seabed: float
     settings: SwathSettings
 
-    fields, decay = 2, 0.0
+    # As for `SurfaceSum`. The stations cost little beside the middle legs.
+    fields, decay, cell = 2, 0.0, 1.0
+
+    @cached_property
+    def stations(self) -> Array:
+        return self.layout.stations(self.cell)
 
     @property
     def padding(self) -> float:
@@ -69,10 +74,10 @@ class InternalSum:
         spread = np.ptp(layout.bounds, axis=0) - np.ptp(layout.sources, axis=0)
         reach = np.minimum(spread / 2, plan.water.velocity * deepest)
         middle = Aperture(plan, nodes, nodes, nodes - reach, nodes + reach, plan.aperture, True)
-        return [middle, layout.aperture(layout.stations)]
+        return [middle, layout.aperture(self.stations)]
 
     def multiples(self, legs: Legs, axis: FrequencyAxis, gain: Array, columns: int) -> Array:
-        """The wavefield at the layout's stations, summed for at most `columns` at a time.
+        """The wavefield at the stations, summed for at most `columns` at a time.
 
         Each of the two further legs multiplies a spectrum by `gain`.
         """
@@ -89,7 +94,7 @@ class InternalSum:
         layout.filter(source, axis.omega, obliquity, steepest)
         middle, last = self.apertures()
         edit = windows.generators if self.series.generators or self.series.absorption else None
-        total = np.zeros((len(axis.omega), len(layout.stations), shots), np.complex64)
+        total = np.zeros((len(axis.omega), len(self.stations), shots), np.complex64)
         batches = -(-self.columns // max(columns // shots, 1))
         for chosen in np.array_split(np.arange(self.columns), batches):
             field = legs.apply(middle, windows.earlier(source, chosen), axis, True, edit)
@@ -136,7 +141,7 @@ class _Windows:
 
     def joined(self, field: Array, chosen: Array) -> Array:
         """A column for each shot, from each of its windows about that window's own knot."""
-        axis, stations = self.axis, self.sum.layout.stations
+        axis, stations = self.axis, self.sum.stations
         total = np.empty((*field.shape[:2], field.shape[2] // len(chosen)), np.complex64)
         for rows in parts(len(stations), field.shape[2] * axis.length):
             curves = self._curves(stations[rows])
@@ -190,5 +195,3 @@ class _Windows:
         arrivals = self._arrivals(self._offsets(points), self.sum.knots)
         apart = self.axis.interval * np.arange(arrivals.shape[-1], dtype=np.float32)
         return np.minimum.accumulate((arrivals - apart)[..., ::-1], axis=-1)[..., ::-1] + apart
-
-

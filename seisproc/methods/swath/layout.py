@@ -21,7 +21,7 @@ from seisproc.numerics.taper import ramp_between
 Response = Callable[[Array, int], Array]
 
 # Samples that are worked on at once: few enough to stay in the cache.
-CACHED = 1 << 20
+CACHED = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,12 @@ class Layout:
         corners = np.array([(x[0], x[-1]) for x in self.grid.axes]).T
         return corners + np.outer([-1, 1], search_margin(self.plan)[:2])
 
-    @cached_property
-    def stations(self) -> Array:
-        """Where the multiples are summed: amid the receivers in each cell of the grid's size.
+    def stations(self, cell: float) -> Array:
+        """Where multiples are summed: amid the receivers in each square of `cell` grid spacings.
 
         Successive shots have nearly the same receivers, and so share their legs.
         """
-        cells = np.floor(self.receivers / self.plan.spacing)
+        cells = np.floor(self.receivers / (cell * self.plan.spacing))
         _, which, counts = np.unique(cells @ [1, 1j], return_inverse=True, return_counts=True)
         return np.column_stack([np.bincount(which, x) / counts for x in self.receivers.T])
 

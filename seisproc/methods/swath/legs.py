@@ -10,17 +10,19 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
-from seisproc.methods.survey.exchange import CHUNK
 from seisproc.methods.survey.neighbours import Neighbours
 from seisproc.methods.survey.regularise import BINS, count_moves
 from seisproc.methods.survey.tile import STEP
 from seisproc.methods.swath.aperture import Aperture
+from seisproc.methods.swath.layout import parts
 from seisproc.methods.swath.recording import Recording
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import FrequencyAxis
 
 # Gives other traces in place of shaped ones (n, samples) with these offsets (n,) in m.
 Edit = Callable[[Array, Array], Array]
+# Some of the legs of a block at a time, each with its slice of them.
+Pieces = Iterator[tuple[slice, Array]]
 
 
 class Legs:
@@ -40,10 +42,10 @@ class Legs:
     def traces(self, sources: Array, nodes: Array) -> Array:
         """(nodes, sources, samples): whole shots, each trace blended from several."""
         shots = np.zeros((len(nodes), len(sources), self.samples), np.float32)
-        for ones, others, legs in self._blocks(
-            Aperture.everywhere(self.plan, sources, nodes), True
-        ):
-            shots[others[:, None], ones] = legs.swapaxes(0, 1)
+        aperture = Aperture.everywhere(self.plan, sources, nodes)
+        for ones, others, pieces in self._blocks(aperture, blended=True):
+            legs = np.concatenate([piece for _, piece in pieces])
+            shots[others[:, None], ones] = legs.reshape(len(ones), len(others), -1).swapaxes(0, 1)
         return shots
 
     def apply(
@@ -59,10 +61,13 @@ class Legs:
         `edit` changes the recorded traces first.
         """
         total = np.zeros((len(field), len(aperture.stations), field.shape[2]), np.complex64)
-        for stations, nodes, legs in self._blocks(aperture, False, edit):
-            spectra = np.ascontiguousarray(np.moveaxis(axis.forward(legs), -1, 0))
-            if correlate:
-                np.conjugate(spectra, out=spectra)
+        for stations, nodes, pieces in self._blocks(aperture, edit=edit):
+            spectra = np.empty((len(field), len(stations), len(nodes)), np.complex64)
+            for part, legs in pieces:
+                values = axis.forward(legs)
+                spectra.reshape(len(field), -1)[:, part] = (
+                    values.conj() if correlate else values
+                ).T
             total[:, stations] += spectra @ field.take(nodes, axis=1)
             if aperture.reciprocal and stations[0] != nodes[0]:
                 total[:, nodes] += spectra.swapaxes(1, 2) @ field.take(stations, axis=1)
@@ -81,9 +86,9 @@ class Legs:
         return self.moveout.blend(recorded, rows, weights, shot, step)
 
     def _blocks(
-        self, aperture: Aperture, blended: bool, edit: Edit | None = None
-    ) -> Iterator[tuple[Array, Array, Array]]:
-        """Rows of stations and of nodes, and the tapered legs (stations, nodes, samples)."""
+        self, aperture: Aperture, blended: bool = False, edit: Edit | None = None
+    ) -> Iterator[tuple[Array, Array, Pieces]]:
+        """Rows of stations and of nodes, and the tapered legs from each station to every node."""
         for blocks, rows in self.recording.patches(aperture.spans()):
             if not self._hold(rows, edit):
                 continue
@@ -99,7 +104,7 @@ class Legs:
             self._held = rows, edit, _Patch(self.recording, rows, edit)
         return bool(len(self._held[2].sound))
 
-    def _make(self, stations: Array, nodes: Array, weights: Array, blended: bool) -> Array:
+    def _make(self, stations: Array, nodes: Array, weights: Array, blended: bool) -> Pieces:
         assert self._held
         patch = self._held[2]
         wanted = Stations(
@@ -109,8 +114,12 @@ class Legs:
         rows, taper = patch.sound[rows], weights.ravel() * self.plan.offset_taper(wanted.distances)
         whole = np.flatnonzero(taper[: len(nodes)] > 0.99)
         self.moves += count_moves(self.plan, patch.recorded.stations[rows[whole, 0]], wanted[whole])
-        legs = self.moveout.blend(patch.recorded, rows, blend * taper[:, None], wanted, STEP)
-        return legs.reshape(*weights.shape, -1)
+        blend *= taper[:, None]
+        for part in parts(len(rows), STEP * self.samples):
+            yield (
+                part,
+                self.moveout.blend(patch.recorded, rows[part], blend[part], wanted[part], STEP),
+            )
 
 
 class _Patch:
@@ -121,7 +130,7 @@ class _Patch:
         self.sound, plan = np.flatnonzero(sound), recording.plan
         traces, stations = self.recorded.traces, self.recorded.stations
         if edit:
-            for part in (slice(first, first + CHUNK) for first in range(0, len(rows), CHUNK)):
+            for part in parts(*traces.shape):
                 traces[part] = edit(traces[part], stations.distances[part])
         if len(self.sound):
             self.neighbours = Neighbours(stations[self.sound], plan.wavelength, plan.settings)

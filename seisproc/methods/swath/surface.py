@@ -22,8 +22,7 @@ from seisproc.methods.swath.legs import Legs
 from seisproc.methods.swath.settings import SwathSettings
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.smoothing import triangle_mean
-from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
-from seisproc.numerics.taper import ramp_between
+from seisproc.numerics.spectrum import FrequencyAxis
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,13 @@ class SurfaceSum:
     columns, fields = 1, 1
     padding, decay = PADDING, DECAY
 
+    # Of a station, in grid spacings: along their moveout, multiples are smoother than their sum.
+    cell = 1.5
+
+    @cached_property
+    def stations(self) -> Array:
+        return self.layout.stations(self.cell)
+
     @property
     def passes(self) -> int:
         """No more than there are orders in the record."""
@@ -48,10 +54,10 @@ class SurfaceSum:
     def apertures(self) -> list[Aperture]:
         """Of each pass."""
         early = self.layout.aperture(self._lattice.nodes)
-        return [*[early] * (self.passes - 1), self.layout.aperture(self.layout.stations)]
+        return [*[early] * (self.passes - 1), self.layout.aperture(self.stations)]
 
     def multiples(self, legs: Legs, axis: FrequencyAxis, gain: Array, columns: int) -> Array:
-        """The wavefield at the layout's stations. Each bounce multiplies a spectrum by `gain`."""
+        """The wavefield at the stations. Each bounce multiplies a spectrum by `gain`."""
         layout, shaping = self.layout, legs.recording.shaping
         plan, grid = layout.plan, layout.grid
         pulse = shaping.pulse.spectrum(axis.omega, shaping.interval) / STEP
@@ -79,14 +85,11 @@ class SurfaceSum:
 
     @cached_property
     def _lattice(self) -> Grid:
-        """The early passes' stations: about as many in all as the last pass has.
-
-        Further out, their own apertures would be cut short.
-        """
-        plan = self.layout.plan
+        """The early passes' stations. Further out, their own apertures would be cut short."""
+        plan, settings = self.layout.plan, self.settings
         region = self.layout.bounds + np.array([[-1], [1]]) * plan.aperture / 3
-        cell = np.prod(np.ptp(region, axis=0)) * max(self.passes - 1, 1) / len(self.layout.stations)
-        return lattice(region, min(np.sqrt(cell), self.settings.pass_spacing * plan.wavelength))
+        spacing = np.sqrt(np.prod(np.ptp(region, axis=0)) / settings.pass_stations)
+        return lattice(region, min(spacing, settings.pass_spacing * plan.wavelength))
 
     def _without(self, shot: Array, model: Array, legs: Legs) -> Array:
         """The shot less its multiples, which are scaled down at times when they would add energy.

@@ -120,8 +120,10 @@ class SwathSurvey:
         wavelet = request.wavelets(int(shot.geometry.shot[0])) if request.wavelets else None
         period, top = estimates.choose_band(self._sample, wavelet, request.series, 2)
         top = min(request.top or top, 0.5 / shot.interval)
-        # An aliased sum has false stationary points, so the grid follows the strong frequencies.
-        strong = measure_band(self._sample.traces, shot.interval).top(settings.aliased_decibels)
+        decibels = (
+            settings.internal_decibels if request.series.migrates else settings.surface_decibels
+        )
+        strong = measure_band(self._sample.traces, shot.interval).top(decibels)
         unaliased = request.settings.unaliased * min(strong / top, 1)
         sampled = self.archive.geometry(
             _traces(self.archive, spread(len(self.archive), SAMPLED_SHOTS))
@@ -180,17 +182,20 @@ def predict_in_groups(
     series: Series,
     wavelet: Wavelet | None = None,
     swath: SwathSettings = SwathSettings(),
+    memory: float = 4 * GIGABYTE,
     **options: Any,
 ) -> Array:
     """The multiples (n, samples) to subtract, of a 3D survey in memory.
 
-    `gather` is deghosted and without its direct wave. The `options` are fields of `Request`.
+    `gather` is deghosted and without its direct wave. `memory`, in bytes beyond the gather's own,
+    and the `options` are fields of `Request`.
     """
     live = np.flatnonzero(gather.geometry.live)
     archive = InMemory(gather if len(live) == len(gather) else gather[live])
     shots = [archive.read(archive.shot(index)) for index in spread(len(archive), BAND_SHOTS)]
     shots = [shot[spread_order(shot.geometry)[0]] for shot in shots if len(shot)]
-    request = Request(series, "3d", SameWavelet(wavelet) if wavelet else None, **options)
+    wavelets = SameWavelet(wavelet) if wavelet else None
+    request = Request(series, "3d", wavelets, memory=memory, **options)
     survey = SwathSurvey(archive, archive, shots, request, swath)
     predictor, multiples = survey.predictor(), np.zeros_like(gather.traces)
     for rows in map(survey.traces, survey.groups):
