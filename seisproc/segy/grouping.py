@@ -199,7 +199,13 @@ def _recordings(locator: Locator, traces: Array) -> Recordings | None:
     places = np.column_stack([geometry.receiver[:, :2], locator.layout.kind(headers[rows])])
     has_places = len(np.unique(places[:, :2], axis=0)) > 2
     has_channels = 2 < len(np.unique(channels)) <= 0.75 * len(rows)
+    points, is_located = locator.value(headers[rows], "ep"), geometry.located.any()
+    # Several cables repeat their channels, but have coordinates to show it.
+    if has_channels and not is_located:
+        places[:, :2] = 0
     keys = row_keys([*places.T, channels * has_channels])
+    if not is_located and 1 < len(np.unique(points)) < len(rows) / 4:
+        return Recordings(rows, keys, points)
     if not (has_places or has_channels) or len(np.unique(keys)) > 0.75 * len(rows):
         return None
     # Unsigned offsets repeat on a split spread too, but there they fall and then only rise.
@@ -207,7 +213,7 @@ def _recordings(locator: Locator, traces: Array) -> Recordings | None:
     is_split = middle > 1 and np.all(steps[:middle] < 0) and np.all(steps[middle:] >= 0)
     if is_split and steps.max() < np.ptp(geometry.offset) / 2:
         return None
-    return Recordings(rows, keys, locator.value(headers[rows], "ep"))
+    return Recordings(rows, keys, points)
 
 
 def _unmerged(locator: Locator, groups: Groups) -> Groups:
@@ -235,7 +241,7 @@ def _unmerged(locator: Locator, groups: Groups) -> Groups:
         return groups
     how = "by source point number (byte 17)" if by_point else "where the receivers start again"
     notes.assume(
-        f"{locator.layout.path.name}: offsets repeat under one field record number (byte 9), so"
+        f"{locator.layout.path.name}: receivers repeat under one field record number (byte 9), so"
         f" shots are parted {how}. --gather overrides."
     )
     return parted

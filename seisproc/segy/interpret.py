@@ -15,7 +15,7 @@ from seisproc.segy.geometry import FOOT, SCALAR_OF, STANDARD_SCALARS, Locator, i
 from seisproc.segy.layout import Layout
 from seisproc.segy.rounding import with_fine_offsets
 from seisproc.segy.samples import FORMATS
-from seisproc.segy.strays import ROUNDING, Ends, Strays
+from seisproc.segy.strays import ROUNDING, Ends, Strays, lone_offset_doubt
 from seisproc.segy.words import (
     DEPTH_CODES,
     EXTENSION,
@@ -56,12 +56,12 @@ def interpret(layout: Layout, dialect: Dialect) -> Locator:
     locator, strays = _with_offsets(locator, headers, dialect), None
     if locator.coordinates != "ignore" and not locator.doubt:
         strays = Strays(locator, headers, dialect.coordinates == "length")
-    locator = _after_full_pass(locator, strays)
+    locator = _after_full_pass(locator, strays, dialect)
     is_trusted = dialect.coordinates == "length" and locator.resolution(headers) > locator.unit
     return locator if locator.doubt or is_trusted else with_fine_offsets(locator, headers)
 
 
-def _after_full_pass(locator: Locator, strays: Strays | None) -> Locator:
+def _after_full_pass(locator: Locator, strays: Strays | None, dialect: Dialect) -> Locator:
     """What a sample would miss: single traces that are astray, and each kind of trace."""
     layout, counts = locator.layout, Counter[int]()
     absurd: dict[str, tuple[int, float]] = {}
@@ -73,6 +73,8 @@ def _after_full_pass(locator: Locator, strays: Strays | None) -> Locator:
         counts.update(layout.kind(headers).tolist())
         if strays:
             strays.look(traces, headers)
+        elif not (locator.doubt or dialect.coordinates):
+            locator = replace(locator, doubt=lone_offset_doubt(locator, traces, headers))
         for name in locator.usual_depths:
             if (wrong := is_absurd(depths := as_stored.depth(headers, name), name)).any():
                 absurd.setdefault(name, (layout.number(traces[wrong][0]), depths[wrong][0]))

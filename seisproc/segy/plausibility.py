@@ -19,8 +19,9 @@ CHECKED_GATHERS, NEAR_TRACES, FEWEST_TRACES = 3, 24, 8
 SLIPS = {1 / FOOT: "feet read as metres", FOOT: "metres read as feet"}
 SLIPS |= {10.0**power: "a wrong scalar" for power in (-3, -2, -1, 1, 2, 3)}
 SAME_RATIO = 0.05  # water's velocity varies less than this, and a notch's frequency is as sure
-# The notches' depths must divide the misfit of the headers' by this much.
-LEAST_GAIN = 4.0
+# The notches' depths must divide the misfit of the headers' by this much: less where a wrong unit
+# would explain them. Shallow water's own notches divide it by up to 4.
+SLIP_GAIN, OTHER_GAIN = 5.0, 15.0
 
 
 def checked_against_traces(
@@ -34,10 +35,11 @@ def checked_against_traces(
     locator = survey.locator
     if locator.doubt:
         return _with_settled_doubt(survey, water or Water()) if offsets else survey
-    if survey.grouping == "shot" and (merged := merged_shots(locator, survey.groups)):
+    is_one_cmp = survey.grouping == "cdp" and len(survey) == 1
+    if (survey.grouping == "shot" or is_one_cmp) and (merged := merged_shots(locator, survey.groups)):
         notes.warn(
             f"{survey.path.name}: offsets repeat within {survey.gather_label(merged[0])}, which"
-            " seems to hold several shots or components. Name the words that tell them apart with"
+            " seems to hold several gathers or components. Name the words that tell them apart with"
             " --gather."
         )
     gathers = _near_traces(survey) if offsets else []
@@ -163,27 +165,26 @@ def _check_depths(survey: Survey, gathers: list[Gather], water: Water) -> None:
     source, receiver = np.median(
         [(g.geometry.source_depth[0], g.geometry.receiver_depth[0]) for g in gathers], axis=0
     )
-    if not receiver:
+    if not receiver or survey.component() not in (None, "pressure"):
         return
     spectra = [vertical_spectrum(gather, water) for gather in gathers]
     hertz, level = spectra[0][0], np.mean([level for _, level in spectra], axis=0)
     found = fit_notches(hertz, level, water)
     seen = [depth for depth in (found.source_depth, found.receiver_depth) if depth]
-    stated = {"source": source, "receiver": receiver}
-    # A notch that neither depth explains, but one of them would in another unit.
-    odd = [z for z in seen if not any(abs(depth / z - 1) < 0.25 for depth in stated.values())]
-    slips = [(whose, z) for z in odd for whose in stated if _slip(stated[whose] / z)]
-    if not slips:
+    stated = sorted(depth for depth in (source, receiver) if depth)
+    # Smaller errors are tides and sensors' bias, which deghost corrects for itself.
+    if all(any(abs(depth / z - 1) < 0.1 for depth in stated) for z in seen):
         return
-    # Either ghost may have been removed already.
-    trials = [(s, r) for s in (source, 0.0) for r in (receiver, 0.0)]
+    # Either ghost may have been removed already, and a depth of 0 is unknown.
+    trials = [(s, r) for s in (source or None, 0.0) for r in (receiver, 0.0)]
     misfit = min(_misfit(fit_notches(hertz, level, water, *depths)) for depths in trials)
-    if misfit > LEAST_GAIN * _misfit(found):
-        said = (f"the {whose} at {z:.1f} m, not at {stated[whose]:g} m" for whose, z in slips)
+    is_slip = any(_slip(depth / z) for depth in stated for z in seen)
+    if misfit > (SLIP_GAIN if is_slip else OTHER_GAIN) * _misfit(found):
         notes.warn(
-            f"{survey.path.name}: the ghost notches contradict the headers' depths: they put"
-            f" {', and '.join(said)}. Check the unit and the scalar (byte 69), or give"
-            " --source-depth and --receiver-depth."
+            f"{survey.path.name}: the ghost notches contradict the headers' depths, of {source:g} m"
+            f" at the source and {receiver:g} m at the receivers: they show"
+            f" {' and '.join(f'{z:.1f}' for z in seen)} m. Check the unit and the scalar (byte 69),"
+            " or give --source-depth and --receiver-depth."
         )
 
 

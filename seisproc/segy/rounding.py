@@ -7,7 +7,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, signed_offsets
 from seisproc.segy.geometry import Locator, Spread
-from seisproc.segy.strays import Ends
+from seisproc.segy.strays import NEIGHBOURS, Ends
 
 FEWEST_STATIONS = 8  # fewer may fit a grid by chance
 
@@ -30,6 +30,8 @@ def with_fine_offsets(locator: Locator, headers: Array) -> Locator:
                 " word, so offsets are that uncertain. `seisproc geometry` writes finer ones."
             )
         return locator
+    if not is_coarse and _is_regular(locator):
+        return locator
     offsets, axis = ends.offset, np.array([1.0, 0.0])
     if is_located:
         axis = signed_offsets(apart) @ apart
@@ -49,6 +51,17 @@ def with_fine_offsets(locator: Locator, headers: Array) -> Locator:
     else:
         notes.assume(f"{name}: its offsets are those of a regular {grid[1]:.5g} m spread, rounded.")
     return fine
+
+
+def _is_regular(locator: Locator) -> bool:
+    """Whether neighbours at the start of the file are evenly spaced as they stand."""
+    headers = locator.layout.headers(np.arange(min(locator.layout.trace_count, NEIGHBOURS)))
+    geometry = locator.with_offsets(locator.geometry(headers))
+    steps = (steps := abs(np.diff(geometry.offset[geometry.live])))[steps > 0]
+    if not len(steps):
+        return True
+    usual = np.percentile(steps, 50, method="lower")
+    return bool(np.mean(abs(steps[abs(steps - usual) < 2 * locator.unit] - usual) < 1e-6) > 0.95)
 
 
 def _grid(offsets: Array, error: float, unit: float) -> tuple[float, float] | None:

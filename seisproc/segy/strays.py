@@ -7,6 +7,7 @@ wrong, and where the trace belongs.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc import notes
 from seisproc.errors import InputError
@@ -96,13 +97,17 @@ class Strays:
 
     def mended(self) -> Locator:
         """The locator with the strays in their places. It says what was done."""
-        for wrong, used in (("coordinates", "offset word"), ("offset word", "coordinates")):
-            if (traces := self.found[wrong]) and not self.doubt:
-                more = f" and {len(traces) - 1} more" if traces[1:] else ""
+        outcomes = {
+            "coordinates": "so the neighbours and any offset word place it",
+            "offset word": "so the coordinates are used",
+        }
+        for wrong, traces in self.found.items():
+            if traces and not self.doubt:
+                more = f" (and of {len(traces) - 1} more)" if traces[1:] else ""
                 notes.warn(
                     f"{self.locator.layout.path.name}: the {wrong} of trace {traces[0]}{more}"
-                    f" cannot be right, so offsets there come from the {used}. Headers are not"
-                    " changed; --coordinates overrides."
+                    f" cannot be right, {outcomes[wrong]}. Headers are not changed; --coordinates"
+                    " overrides."
                 )
         keys, rows = np.unique(np.array(self.keys, np.uint64), return_index=True)
         places = np.reshape(self.places, (-1, 5))[rows]
@@ -178,6 +183,26 @@ class Strays:
             f"{remedy}`seisproc geometry` writes new positions; 2 in byte 29 marks a trace dead",
             self.locator.layout.path,
         )
+
+
+def lone_offset_doubt(locator: Locator, traces: Array, headers: Array) -> InputError | None:
+    """Where there are no coordinates: a live trace whose offset word breaks the others' run."""
+    offsets, shots = (locator.value(headers, name) for name in ("offset", "fldr"))
+    if len(offsets) < 5 or not (reach := np.percentile(abs(offsets), 90)):
+        return None
+    is_wrong = abs(offsets) > 10 * reach
+    a, b, middle, c, d = sliding_window_view(offsets, 5).T
+    step, slack = (d - a) / 4, ROUNDING + abs(d - a) / 16
+    is_run = (abs(b - a - step) < slack) & (abs(d - c - step) < slack) & (abs(step) > slack)
+    is_wrong[2:-2] |= is_run & (abs(middle - (b + c) / 2) > 3 * abs(step)) & (shots[4:] == shots[:-4])
+    if not is_wrong.any():
+        return None
+    return InputError(
+        f"the offset word (byte 37) of trace {locator.layout.number(traces[is_wrong][0])} is"
+        f" {offsets[is_wrong][0]:g}, far from its neighbours', and there are no coordinates",
+        "Mend it, or mark the trace dead (2 in byte 29); --coordinates ignore trusts it",
+        locator.layout.path,
+    )
 
 
 def _fits(ends: Ends, row: int, peers: Array, distance: float) -> bool:

@@ -79,6 +79,8 @@ def test_a_stray_keeps_its_side_of_a_split_spread(tmp_path):
     [
         (spoilt([30], "gx gy", lambda v: 0, offset=0), 31),
         (spoilt(slice(96, 144), "sx", lambda v: v - 60_000), 97),
+        (BARE | {"fldr": NUMBER, "offset": THREE * (np.arange(144) != 60)}, 61),
+        (BARE | {"fldr": NUMBER, "offset": np.where(np.arange(144), THREE, 99_999)}, 1),
     ],
 )
 def test_a_stray_that_nothing_settles_stops_a_method(seisproc, given, trace):
@@ -102,6 +104,8 @@ MERGED = {
     "source points": {"fldr": 1, "ep": 7 - NUMBER},
     "records that restart": {"fldr": 1 + NUMBER % 2, "tracf": CHANNEL},
     "no channels": {"fldr": 5},
+    "source points and other offsets": {"fldr": 1, "ep": 1 + NUMBER, "offset": THREE + 3 * NUMBER},
+    "channels and other offsets": {"fldr": 1, "tracf": CHANNEL, "offset": THREE + 3 * NUMBER},
     "a running count": {"fldr": 5, "tracf": 1 + np.arange(144)},
     "channels alone": {"fldr": 5, "tracf": CHANNEL, "offset": 0},
     "falling offsets": {"fldr": 5, "offset": THREE[::-1]},
@@ -165,7 +169,14 @@ def test_a_regular_spread_in_whole_metres_is_regular(tmp_path, rounding, held, s
     np.testing.assert_allclose(found[:, 0], 143, atol=0.7)
 
 
-@pytest.mark.parametrize("offsets", [2 + 3 * np.arange(48), np.cumsum(np.resize([9, 14, 11], 48))])
+@pytest.mark.parametrize(
+    "offsets",
+    [
+        2 + 3 * np.arange(48),
+        np.cumsum(np.resize([9, 14, 11], 48)),
+        (50 + 10 * np.arange(16) + 3 * np.arange(3)[:, None]).ravel(),
+    ],
+)
 def test_whole_offsets_that_need_no_mending_stay(tmp_path, offsets):
     survey, said = opened(tmp_path, shot(), fldr=1, offset=offsets)
     assert (survey.geometry().offset.tolist(), said) == (offsets.tolist(), "")
@@ -246,7 +257,7 @@ def test_depths_in_other_conventions_or_with_junk_among_them(seisproc, given, op
     assert "-depth" in summary["said"]
 
 
-@pytest.mark.parametrize("factor", [1, 10, 100, 0.1, 1 / 0.3048])
+@pytest.mark.parametrize("factor", [1, 10, 100, 0.1, 2, 1 / 0.3048])
 @pytest.mark.parametrize("ghosts", [True, False])
 def test_the_notches_show_depths_in_the_wrong_unit(seisproc, factor, ghosts):
     depths = {"sdepth": 800 * factor, "gelev": -1800 * factor, "scalel": -100}
