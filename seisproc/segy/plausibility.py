@@ -21,7 +21,7 @@ SLIPS |= {10.0**power: "a wrong scalar" for power in (-3, -2, -1, 1, 2, 3)}
 SAME_RATIO = 0.05  # water's velocity varies less than this, and a notch's frequency is as sure
 # The notches' depths must divide the misfit of the headers' by this much: less where a wrong unit
 # would explain them. Shallow water's own notches divide it by up to 4.
-SLIP_GAIN, OTHER_GAIN = 5.0, 15.0
+SLIP_GAIN, OTHER_GAIN = 5.0, 10.0
 
 
 def checked_against_traces(
@@ -36,7 +36,9 @@ def checked_against_traces(
     if locator.doubt:
         return _with_settled_doubt(survey, water or Water()) if offsets else survey
     is_one_cmp = survey.grouping == "cdp" and len(survey) == 1
-    if (survey.grouping == "shot" or is_one_cmp) and (merged := merged_shots(locator, survey.groups)):
+    if (survey.grouping == "shot" or is_one_cmp) and (
+        merged := merged_shots(locator, survey.groups)
+    ):
         notes.warn(
             f"{survey.path.name}: offsets repeat within {survey.gather_label(merged[0])}, which"
             " seems to hold several gathers or components. Name the words that tell them apart with"
@@ -50,9 +52,9 @@ def checked_against_traces(
         g.geometry.source_depth.all() and g.geometry.receiver_depth.all() for g in gathers
     )
     if water:  # only a refraction is faster, and none is faster than four times
-        is_wrong = not 0.8 < ratio < 4 or _slip(ratio, 2.5 * SAME_RATIO)
+        is_wrong = not 0.8 < ratio < 4 or bool(_slip(ratio, 2.5 * SAME_RATIO))
     else:
-        is_wrong = _slip(ratio) and (is_afloat or not 0.05 < ratio < 1)
+        is_wrong = bool(_slip(ratio)) and (is_afloat or not 0.05 < ratio < 1)
     if is_wrong:
         doubt = _stretch_doubt(survey, ratio, water or Water())
         if water and _slip(ratio) and not survey.dialect.units:

@@ -194,7 +194,9 @@ def lone_offset_doubt(locator: Locator, traces: Array, headers: Array) -> InputE
     a, b, middle, c, d = sliding_window_view(offsets, 5).T
     step, slack = (d - a) / 4, ROUNDING + abs(d - a) / 16
     is_run = (abs(b - a - step) < slack) & (abs(d - c - step) < slack) & (abs(step) > slack)
-    is_wrong[2:-2] |= is_run & (abs(middle - (b + c) / 2) > 3 * abs(step)) & (shots[4:] == shots[:-4])
+    is_wrong[2:-2] |= (
+        is_run & (abs(middle - (b + c) / 2) > 3 * abs(step)) & (shots[4:] == shots[:-4])
+    )
     if not is_wrong.any():
         return None
     return InputError(

@@ -40,7 +40,9 @@ def test_a_regular_spread(seisproc, options, words, ahead):
     geometry = placed(
         seisproc, f"{SPREAD} --source-depth 6.5 --receiver-depth 9 {options}", **words
     )
-    np.testing.assert_allclose(geometry.source, np.outer(SHOT, [25, 0, 0]) + [0, 0, 6.5], atol=0.01)
+    np.testing.assert_allclose(
+        geometry.source, np.add(np.outer(SHOT, [25, 0, 0]), [0, 0, 6.5]), atol=0.01
+    )
     np.testing.assert_allclose(geometry.offset, ahead, atol=0.01)
     np.testing.assert_allclose(geometry.receiver_depth, 9, atol=0.01)
     midpoints = 25 * SHOT + ahead / 2
