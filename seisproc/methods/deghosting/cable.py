@@ -15,12 +15,12 @@ from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.deghosting.record import Record
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.prepare.filled_side import FilledSide, interpolate
+from seisproc.methods.prepare.plane_waves import steepness
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
 from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, phasor, vertical_wavenumber
-from seisproc.numerics.taper import ramp_between
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -61,9 +61,7 @@ class CableWaves:
         self.q = vertical_wavenumber(self.k, axis.omega, water.velocity).astype(np.complex64)
         self.grazing = axis.omega.real / water.velocity
         self.impedance = (water.density * axis.omega / self.q).astype(np.complex64)
-        # Rounding the cone's tip off, over 1 Hz, keeps the weights smooth in frequency.
-        sines = self.k / np.hypot(self.grazing, 2 * np.pi / water.velocity)
-        self.steepness = ramp_between(sines, steep, 1)
+        self.steepness = steepness(self.k, axis, water, steep, 1)
 
     def factor(self, ghost: Ghost) -> Array:
         """What a ghost multiplies each up-going wave by. Read only."""

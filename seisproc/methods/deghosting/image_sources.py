@@ -17,7 +17,7 @@ from seisproc.gather import Array, Gather, SourceShape, Water
 from seisproc.methods.deghosting.cable import is_split
 from seisproc.methods.deghosting.record import FITTED, Record
 from seisproc.methods.deghosting.settings import DeghostSettings
-from seisproc.methods.deghosting.synthesis import noise_damping, where_steep
+from seisproc.methods.deghosting.synthesis import noise_damping, where_trusted
 from seisproc.methods.prepare.band import LOWEST_SIGNAL, smoothed
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.division import power_of
@@ -162,7 +162,7 @@ class ImageFit:
                     noise = power_of(fields[2, block][:, live]).mean(dtype=float) / (1 - used)
                     noise_fraction = settings.caution * noise / power[block].mean()
         gentle, grazing, residual = size * record.traces(fields.swapaxes(1, 2))
-        return gentle + grazing * where_steep(side, self.water), residual
+        return gentle + grazing * where_trusted(side, self.water, self.settings), residual
 
     def _fit_block(
         self, spectra: Array, live: Array, wavenumbers: Array, sources: Sources, dampings: Array

@@ -10,10 +10,12 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
 from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, band_edge
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import end_taper, ramp
 
 # Samples predicted past each end of the record, so that it tapers off without a jump.
 MARGIN = 16
+# The end of the record is judged over this many dominant periods.
+SETTLING = 8
 # Frequencies are dropped where the energy is this many dB down.
 DECIBELS = 65.0
 
@@ -50,7 +52,23 @@ class Record:
         longer[:, MARGIN:-MARGIN] = traces
         longer[:, -MARGIN:] = extrapolate(traces.T, MARGIN).T
         longer[:, MARGIN - 1 :: -1] = extrapolate(traces.T[::-1], MARGIN).T
+        self._settle(longer)
         return self.axis.forward(longer) * band_edge(self.axis)
+
+    def _settle(self, longer: Array) -> None:
+        """Bend the last margin so that the record's end holds no low frequencies.
+
+        A ghost's inverse integrates twice. It would turn them into a ramp that lasts for seconds,
+        whose damping reaches back into the record.
+        """
+        judged = min(
+            round(SETTLING * self.dominant_period / self.axis.interval), len(longer.T) // 2
+        )
+        count = min(judged + MARGIN, len(longer.T))
+        moments = np.vander(np.linspace(-1, 0, count), 2).T * end_taper(count, count - MARGIN, 0)
+        bends = np.vander(np.linspace(-1, 1, MARGIN), 2).T * end_taper(MARGIN, *[MARGIN / 2] * 2)
+        cancel = np.linalg.solve(moments[:, -MARGIN:] @ bends.T, moments).T @ bends
+        longer[:, -MARGIN:] -= longer[:, -count:] @ cancel.astype(np.float32)
 
     def traces(self, spectra: Array) -> Array:
         """(..., frequencies) to (..., samples)."""
@@ -63,7 +81,9 @@ def shortened(axis: FrequencyAxis, response: Array, reach: float) -> Array:
     One that was designed frequency by frequency is not causal, and has faint, long tails.
     Undoing the decay would raise them above the late reflections.
     """
-    length = axis.length
-    lags = abs(np.fft.fftfreq(length, 1 / (length * axis.interval)))
-    impulse = fft.irfft(response, length) * ramp(1.5 * (1 - lags / reach))
+    # The response is sampled no finer than its band needs.
+    length = min(axis.length, fft.fast_length(int(2.2 * response.shape[-1])))
+    lags = abs(np.fft.fftfreq(length, 1 / (axis.length * axis.interval)))
+    impulse = fft.irfft(response, length)
+    impulse *= ramp(1.5 * (1 - lags / reach))
     return fft.rfft(impulse, length, keep=response.shape[-1])

@@ -115,6 +115,7 @@ def estimate_wavelet(
     if min(end + LEAD, length) < (seabed - direct).min() or not has_angles(geometry.offset):
         return replace(fit, separation="arrival time")
     near = near[:FITTED_TRACES]
+    near = near.with_traces(near.traces[:, near.times < direct.max() + 2 * length])
     # The seabed is heard late by the time that the wavelet takes to set in.
     rise = fit.wavelet.times[
         onsets(fit.wavelet.amplitudes, Shot.of(near).period / near.interval, REFLECTION)

@@ -18,6 +18,7 @@ from seisproc.methods.deghosting.cable import Cable, CableWaves, Ghost, Vertical
 from seisproc.methods.deghosting.record import shortened
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.prepare.band import lowest_signal, smoothed
+from seisproc.methods.prepare.plane_waves import where_steep
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
 from seisproc.numerics.division import power_of
@@ -80,7 +81,7 @@ def synthesise(
     if isinstance(cable, Verticals):
         return record.traces(sums[0])
     trusting, wary = record.traces(sums)
-    traces = wary + where_steep(like, water) * (trusting - wary)
+    traces = wary + where_trusted(like, water, cable.settings) * (trusting - wary)
     return Shot.of(like).after_first_breaks(traces, max(descent, 0) / water.velocity)
 
 
@@ -115,11 +116,11 @@ def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:
     return factor + loss * np.square(np.square(1 - power_of(factor) / 4)) * (1 - factor)
 
 
-def where_steep(gather: Gather, water: Water) -> Array:
-    """Weights (traces, samples): over a flat earth, a reflection's sine is at most x / (ct)."""
-    times = np.maximum(gather.times, gather.interval).astype(np.float32)
-    sine = (abs(gather.geometry.offset) / water.velocity).astype(np.float32)[:, None] / times
-    return ramp(np.minimum((sine - 0.55) / 0.2, (1.15 - sine) / 0.1))
+def where_trusted(gather: Gather, water: Water, settings: DeghostSettings) -> Array:
+    """Weights (traces, samples): where reflections can be steep, behind the direct wave."""
+    direct = abs(gather.geometry.offset[:, None]) / water.velocity
+    after = ramp(11.5 - 10 * direct.astype(np.float32) / np.maximum(gather.times, gather.interval))
+    return where_steep(gather, water, settings.steep) * after
 
 
 def _measure(

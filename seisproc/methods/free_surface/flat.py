@@ -5,7 +5,7 @@ the ghosts are still there, and whether the water bottom dips. A shallow one is 
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -18,16 +18,18 @@ from seisproc.methods.free_surface.series import SurfaceSettings
 from seisproc.methods.free_surface.wedge import Wedge
 from seisproc.methods.prepare.arrivals import top_mute
 from seisproc.methods.prepare.filled_side import FASTEST_LAYER
-from seisproc.methods.prepare.plane_waves import PlaneWaves
+from seisproc.methods.prepare.plane_waves import PlaneWaves, has_offsets
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, tap_spacing
 from seisproc.methods.wavelet.fitted import record_spectrum, record_wavelet
 from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
 from seisproc.methods.wavelet.white_earth import signal_fraction
+from seisproc.numerics import fft
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most
 from seisproc.numerics.spectrum import FrequencyAxis, band_edge, vertical_wavenumber
+from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import WavenumberAxis
 
 
@@ -53,14 +55,17 @@ def predict_multiples(
     if not gather.traces[:, gather.times >= 0].any():
         return np.zeros_like(gather.traces)
     shot = Shot.of(gather, water)
-    flat = _Hypothesis.of(shot, source, top, settings)
     has_multiples = holds_a_multiple(shot, source, water, shot.period)
-    hypotheses = flat.with_and_without_ghosts() if has_multiples else [flat]
+    plain = cache(lambda: _Hypothesis.of(shot, source, top, settings))
+
+    def ways(start: _Hypothesis) -> list[_Hypothesis]:
+        both = start.with_and_without_ghosts() if has_multiples else [start]
+        return [each.with_wavelet(wavelet) for each in both] if wavelet else both
+
     if wavelet is not None:
         if source != "plane" and not shot.geometry.receiver_depth.any():
             notes.assume("The receivers are at the sea surface (--receiver-depth).")
-        hypotheses = [each.with_wavelet(wavelet) for each in hypotheses]
-        for each in hypotheses:
+        for each in (given := ways(plain())):
             if _fits(shot.traces, multiples := each.multiples(order), order, settings):
                 return each.chosen(multiples)
         if not calibrate:
@@ -68,7 +73,7 @@ def predict_multiples(
                 "The predicted multiples do not fit the data. Check the wavelet's scale, polarity "
                 "and timing, the depths and --source, or use --subtract adaptive."
             )
-            return hypotheses[0].chosen(hypotheses[0].multiples(order))
+            return given[0].chosen(given[0].multiples(order))
     if not has_multiples:
         notes.warn("Gathers that end before their first multiple is whole were left unchanged.")
         return np.zeros_like(shot.traces)
@@ -78,26 +83,29 @@ def predict_multiples(
             "polarity and timing, or use --subtract direct to keep it."
         )
     # The water layer's model removes every order.
-    may_model = source != "plane" and order is None and shot.is_shallow
-    if source != "plane" and may_model and (fit := shot.water_layer(source)):
-        record_wavelet(fit.wavelet, shot.period)
-        return shallow.modelled_multiples(shot, fit, source, top, settings)
-    if (
-        may_model
-        and (peglegs := shallow.peglegs_if_ringing(flat.waves, shot, settings)) is not None
-    ):
-        return peglegs
-    best = min((each.with_least_energy() for each in hypotheses), key=lambda each: each.left(order))
+    if source != "plane" and order is None and shot.is_shallow:
+        if fit := shot.water_layer(source):
+            record_wavelet(fit.wavelet, shot.period)
+            return shallow.modelled_multiples(shot, fit, source, top, settings)
+        if (peglegs := shallow.peglegs_if_ringing(plain().waves, shot, settings)) is not None:
+            return peglegs
+    part = _excerpt(shot, source, settings)
+    with notes.collect():  # The whole shot says it all again.
+        start = None if part is shot else _Hypothesis.of(part, source, top, settings)
+    fitted = [each.with_least_energy() for each in ways(start or plain())]
+    best = min(fitted, key=lambda each: each.left(order))
     if source != "plane" and (wedge := Wedge.of(shot)):
-        dipping = _Hypothesis.of(wedge.flattened(shot), source, top, settings)
-        dipping = replace(dipping, shot=shot, wedge=wedge).with_and_without_ghosts()[best.ghosted]
-        best = min(best, dipping.with_least_energy(), key=lambda each: each.left(order))
+        dipping = _Hypothesis.of(part, source, top, settings, wedge)
+        dipping = dipping.with_and_without_ghosts()[best.ghosted].with_least_energy()
+        best = min(best, dipping, key=lambda each: each.left(order))
+    if part is not shot:
+        best = best.extended_to(_Hypothesis.of(shot, source, top, settings, best.wedge))
     if wavelet is None:
         notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
     record_spectrum(
         shot.interval / (np.asarray(best.inverse) + 1e-30), best.waves.axis.omega, shot.period
     )
-    return best.chosen(best.multiples(order) if order else best.with_loop_closed())
+    return best.chosen(best.fitted_multiples(order))
 
 
 def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:
@@ -105,6 +113,18 @@ def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: f
     crossing = 0 if source == "plane" else abs(gather.geometry.offset).min() / water.velocity
     arrivals = np.hypot(2 * Shot.of(gather, water).water_bottom(source), crossing)
     return bool(np.any(arrivals + period < gather.times[-1]))
+
+
+def _excerpt(shot: Shot, source: SourceKind, settings: SurfaceSettings) -> Shot:
+    """As much of a long shot as it takes to fit a wavelet: its early part, at steep angles."""
+    seabed = np.nan_to_num(shot.water_bottom(source)).max()
+    end = 2 * seabed + settings.excerpt * shot.period
+    distances = abs(shot.geometry.offset)
+    rows = distances < distances.min() + shot.water.velocity * end / 2
+    # The work grows as the square of the record's length.
+    if source == "plane" or 2 * end**2 > shot.times[-1] ** 2 or not has_offsets(distances[rows]):
+        return shot
+    return shot[rows].with_traces(shot.traces[rows][:, shot.times < end])
 
 
 @dataclass(frozen=True)
@@ -129,12 +149,19 @@ class _Hypothesis:
 
     @classmethod
     def of(
-        cls, shot: Shot, source: SourceKind, top: float | None, settings: SurfaceSettings
+        cls,
+        shot: Shot,
+        source: SourceKind,
+        top: float | None,
+        settings: SurfaceSettings,
+        wedge: Wedge | None = None,
     ) -> "_Hypothesis":
-        waves = series.plane_waves(shot, source, top, settings)
-        band = band_edge(waves.axis, settings.top_taper)
-        seabed = float(np.median(np.nan_to_num(shot.water_bottom(source))))
-        return cls(shot, waves, waves.amplitudes * waves.to_reflectivity * band, seabed, settings)
+        flat = wedge.flattened(shot) if wedge else shot
+        waves = series.plane_waves(flat, source, top, settings)
+        x = waves.amplitudes * waves.to_reflectivity
+        x *= band_edge(waves.axis, settings.top_taper)
+        seabed = float(np.median(np.nan_to_num(flat.water_bottom(source))))
+        return cls(shot, waves, x, seabed, settings, wedge)
 
     @property
     def rows(self) -> slice:
@@ -180,13 +207,15 @@ class _Hypothesis:
     def with_least_energy(self) -> "_Hypothesis":
         """The same, with the filter on X that leaves least energy in the shot."""
         size = abs(self.x).max() or 1
-        shot, data, shape = self.shot, self.waves.amplitudes, self.x / size
+        shot, shape = self.shot, self.x / size
+        first_term = -self.waves.amplitudes * shape
 
         def predict(inverse: Array | None) -> tuple[Array | float, Array]:
             if inverse is None:
-                return 0.0, self._traces(-data * shape, self.rows)
+                return 0.0, self._traces(first_term, self.rows)
             total = series.sum_of_series(shape * inverse)
-            multiples = -data * shape * inverse * total
+            multiples = first_term * inverse
+            multiples *= total
             return self._traces(multiples, self.rows), self._traces(multiples * total, self.rows)
 
         spacing = tap_spacing(shot.band, shot.interval)
@@ -194,10 +223,23 @@ class _Hypothesis:
         inverse = fit_inverse_wavelet(shot.traces[self.rows], predict, search)
         return replace(self, x=shape * inverse, inverse=self.inverse * inverse / size)
 
-    def with_loop_closed(self) -> Array:
-        """The multiples of all orders, once the gap and the wavelet's scale have been refitted."""
-        multiples, shot = self.multiples(None), self.shot
-        if self.waves.modes is None or not has_wide_gap(shot, self.seabed):
+    def extended_to(self, whole: "_Hypothesis") -> "_Hypothesis":
+        """The `whole` shot's hypothesis, with the ghosts and the wavelet found on its excerpt."""
+        old, new = self.waves.axis, whole.waves.axis
+        lags = np.fft.fftfreq(old.length, 1 / old.length).astype(int)
+        taps, moved = fft.irfft(self.inverse * band_edge(old), old.length), np.zeros(new.length)
+        taps *= np.exp((old.damping - new.damping) * old.interval * lags)
+        moved[lags] = taps * ramp(2 - 6 * abs(lags) / old.length)
+        inverse = fft.rfft(moved, keep=len(new.omega))
+        whole = whole.with_and_without_ghosts()[1] if self.ghosted else whole
+        return replace(whole.times(inverse), inverse=inverse)
+
+    def fitted_multiples(self, order: int | None) -> Array:
+        """Those of a fitted wavelet, which is too rough for guided waves. The gap is refitted."""
+        shot, amplitudes = self.shot, series.surface_multiples(self.waves.amplitudes, self.x, order)
+        multiples = self.waves.restore_reflections(amplitudes)
+        multiples = self.wedge.tilted(shot, multiples) if self.wedge else multiples
+        if order or self.waves.modes is None or not has_wide_gap(shot, self.seabed):
             return multiples
         total = series.sum_of_series(self.x)
         inverse = (self.inverse / np.max(np.abs(self.inverse))).astype(np.complex64)

@@ -31,6 +31,7 @@ class SurfaceSettings:
         right_gain: A wavelet whose prediction needs more gain than this, or less than its
             inverse, is not the data's wavelet.
         traces: A wavelet is fitted to this many, and the gap to half as many.
+        excerpt: On a long record, it is fitted over this many periods from the first multiple.
         gap_reach: The gap is refitted from this many dominant periods before the water bottom to
             this many after it.
         least_lag: Nothing is refitted that delays by fewer periods: a pulse would predict itself.
@@ -44,6 +45,7 @@ class SurfaceSettings:
     rough_level: float = 0.1
     right_gain: float = 4 / 3
     traces: int = 60
+    excerpt: float = 60.0
     gap_reach: tuple[float, float] = (1.5, 4.0)
     least_lag: float = 2.5
     gap_terms: int = 3
@@ -72,6 +74,9 @@ def surface_multiples(data: Array, x: Array, order: int | None = None) -> Array:
 
 def sum_of_series(x: Array) -> Array:
     """1 / (1 - X), kept off its poles."""
-    total = 1 - x.conj()
-    total *= 1 / np.maximum(np.square(abs(total)), LEAST_DIVISOR)
+    total = np.subtract(1, x)
+    size = np.square(abs(total))
+    np.reciprocal(np.maximum(size, LEAST_DIVISOR, out=size), out=size)
+    total.real *= size
+    total.imag *= np.negative(size, out=size)
     return total

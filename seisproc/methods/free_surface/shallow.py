@@ -54,7 +54,8 @@ def modelled_multiples(
     multiples = (waves.amplitudes - primaries) * band_edge(waves.axis, SOFT_EDGE)
     inverse = stable_inverse(fit.wavelet.spectrum(omega, gather.interval), settings.rough_level)
     slopes = Slopes.of(primaries, total, inverse.astype(np.complex64), fit.layer.time)
-    return close_loop(gather, waves.restore(multiples, slice(len(gather))), waves, slopes, settings)
+    traces = waves.restore_reflections(multiples, slice(len(gather)))
+    return close_loop(gather, traces, waves, slopes, settings)
 
 
 def _with_near_offsets(gather: Shot, fit: LayerFit, source: SourceShape) -> Shot:

@@ -122,16 +122,13 @@ def bursts(gather: Gather, water: Water, period: float, settings: PrepareSetting
             found.append(Repair("spike", rows[hit[spiked]], spikes))
             traces[hit[spiked]] -= spikes
             hit, noise, _ = _outliers(traces, length, count, settings)
-        total = np.zeros_like(traces)
-        total[hit] = noise
-        total += _rumble(traces - total, period / gather.interval, count, settings)
+        traces[hit] -= noise
+        total = _rumble(traces, period / gather.interval, count, settings)
+        total[hit] += noise
         if (cut := total.any(axis=1)).any():
             found.append(Repair("burst", rows[cut], total[cut]))
-    removed, whole = (
-        np.square(traces, dtype=float).sum()
-        for traces in (gather.traces - repaired(gather, found).traces, gather.traces)
-    )
-    notes.record(burst_fraction=removed / (whole or 1))
+    removed = sum(np.square(each.noise, dtype=float).sum() for each in found)
+    notes.record(burst_fraction=removed and removed / np.square(gather.traces, dtype=float).sum())
     if found:
         notes.assume("Bursts of noise were cut before the transform; see the report.")
     return found
@@ -175,7 +172,7 @@ def _outliers(
     """
     peak = np.median(abs(traces).max(axis=1))
     spectra = fft.rfft(split_windows(traces / peak, length))
-    power = running_mean(power_of(spectra).astype(float), BURST_FREQUENCIES)
+    power = _over_frequencies(power_of(spectra))
     # The power is smooth in frequency, so every other one gives the median.
     usual = running_median(power[..., ::2].T, min(count, len(traces) | 1)).T.clip(0)
     # A wave that leaves the record is on too few traces for that, so it is known by where it was.
@@ -183,7 +180,8 @@ def _outliers(
     level = usual.mean(axis=2)
     # A window's sidelobes spread a hundredth of its power to every frequency.
     usual = (usual + 0.01 * level[..., None] + 1e-20).repeat(2, axis=2)[..., : power.shape[2]]
-    fractions = ramp(power / (settings.outlier * usual) - 1)
+    fractions, loud = np.zeros_like(power), power > settings.outlier * usual
+    fractions[loud] = ramp(power[loud] / (settings.outlier * usual[loud]) - 1)
     # Each window is judged by its own level, so that strong arrivals neither pass for bursts
     # where they interfere, nor hide the noise that comes later.
     least = settings.least_burst * ndimage.maximum_filter1d(level, 3, axis=1) + settings.audible
@@ -192,7 +190,7 @@ def _outliers(
     unpredicted = spectra[hit]
     for index, row in enumerate(hit):
         unpredicted[index] -= from_neighbours(spectra, trust, row)
-    left = running_mean(power_of(unpredicted), BURST_FREQUENCIES)
+    left = _over_frequencies(power_of(unpredicted))
     in_burst = ramp(np.mean(left * fractions[hit] ** 2, axis=2) / least[hit] - 1)
     # Once a burst is known, its flanks go too: what is unpredictable and above the signal's power.
     cut = unpredicted * in_burst[..., None] * ramp((left / usual[hit] - 1) / 3)
@@ -203,6 +201,13 @@ def _outliers(
         for part in (cut, unpredicted)
     )
     return hit[some], noise, rest
+
+
+def _over_frequencies(power: Array) -> Array:
+    """The running mean, summed directly: the power spans too many decades for a running sum."""
+    half, count = BURST_FREQUENCIES // 2, power.shape[-1]
+    padded = np.pad(power, [(0, 0), (0, 0), (half, half)], "symmetric")
+    return sum(padded[..., n : n + count] for n in range(BURST_FREQUENCIES)) / BURST_FREQUENCIES
 
 
 def swell(gather: Gather, band: Band) -> list[Repair]:

@@ -8,7 +8,7 @@ from seisproc.methods.prepare.reference_wave import distance
 from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_median
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp_between
 
 # Enough traces for a line to part from a hyperbola, and few enough for dip not to matter.
 NEAR_TRACES = 24
@@ -63,7 +63,9 @@ def water_column_mute(
     )
     if _is_guided(delays[outwards], taken, whole):
         return None
-    lifted = ramp(1 + (delays - _overtaken(delays[outwards], taken)) / (settings.pulse * period))
+    # Refractions have been under the mute for some way before their energy shows. To clip them
+    # would make low frequencies, which the inverse of a ghost turns into an event.
+    lifted = ramp_between(delays / _overtaken(delays[outwards], taken), *settings.mute_end)
     flat = top_mute(gather.times, np.array([seabed]), period / 2)
     return mute + lifted[:, None] * (flat - mute)
 

@@ -19,7 +19,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import FEWEST_OFFSETS, completed_sides, thinned
 from seisproc.numerics.selection import count_distances
 from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
-from seisproc.numerics.taper import end_taper, ramp
+from seisproc.numerics.taper import end_taper, ramp, ramp_between
 from seisproc.numerics.wavenumber import (
     WavenumberAxis,
     offset_transform,
@@ -76,6 +76,37 @@ class PlaneWaves:
         if self.lead.any():
             spectra *= phasor(np.outer(self.lead[rows], self.axis.omega))
         return self.axis.inverse(spectra)[:, -self.gather.samples :] * self.gains[rows]
+
+    def restore_reflections(self, change: Array, rows: Array | slice = slice(None)) -> Array:
+        """As `restore`, but with steep waves only at the times when a flat earth can give them.
+
+        Elsewhere they are the errors of strong guided waves, and would criss-cross the late record.
+        """
+        traces = self.restore(change, rows)
+        if self.modes is None:
+            return traces
+        gather, (gentle, steep) = self.gather[rows], self.gather.settings.steep
+        waves = steepness(self.modes.wavenumbers[:, None], self.axis, gather.water, gentle, steep)
+        return traces - (1 - where_steep(gather, gather.water, gentle)) * self.restore(
+            change * waves, rows
+        )
+
+
+def steepness(k: Array, axis: FrequencyAxis, water: Water, gentle: float, steep: float) -> Array:
+    """Weights (k, frequencies) that rise between these two sines of a wave's angle."""
+    # Rounding the cone's tip off, over 1 Hz, keeps the weights smooth in frequency.
+    grazing = np.hypot(axis.omega.real, 2 * np.pi) / water.velocity
+    return ramp_between(k.astype(np.float32) / grazing.astype(np.float32), gentle, steep)
+
+
+def where_steep(gather: Gather, water: Water, sine: float) -> Array:
+    """Weights (traces, samples): 1 where a flat earth's reflection can have this sine.
+
+    It has at most x / (ct).
+    """
+    times = np.maximum(gather.times, gather.interval).astype(np.float32)
+    greatest = (abs(gather.geometry.offset) / water.velocity).astype(np.float32)[:, None] / times
+    return ramp(1 + (greatest - sine) / 0.2)
 
 
 def decompose(

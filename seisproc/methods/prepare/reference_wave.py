@@ -23,11 +23,14 @@ def reference_wave(
 ) -> Array:
     """Pressure or Vz (traces, samples) at the positions and times of `like`."""
     lead = max(int(np.ceil((like.start - wavelet.start) / like.interval)), 0)
-    axis = FrequencyAxis(like.samples + lead, like.interval, like.start - lead * like.interval)
+    start = like.start - lead * like.interval
+    # The wave is over soon after it arrives, so little of it can wrap round.
+    axis = FrequencyAxis(like.samples + lead, like.interval, start, padding=1.25)
     heard = distance(like.geometry) / water.velocity + wavelet.start < like.times[-1]
     response = impulse_response(like.geometry[heard], axis.omega, source, water, component)
-    traces = np.zeros(like.traces.shape)
-    traces[heard] = axis.inverse(response * wavelet.spectrum(axis.omega, like.interval))[:, lead:]
+    response *= wavelet.spectrum(axis.omega, like.interval)
+    traces = np.zeros(like.traces.shape, np.float32)
+    traces[heard] = axis.inverse(response.astype(np.complex64))[:, lead:]
     return traces
 
 
@@ -56,7 +59,7 @@ def impulse_response(
     for sign in (1, -1):
         r = distance(geometry, sign)[:, None]
         if source == "point":
-            wave = np.exp(-1j * k * r) / r
+            wave = _delayed(sign / r, r / water.velocity, omega)
             wave = wave if component == "pressure" else wave * (1j * k + 1 / r)
         else:
             wave = (
@@ -64,13 +67,21 @@ def impulse_response(
                 if component == "pressure"
                 else k * special.hankel2(1, k * r)
             )
-            wave *= -1j * np.pi
+            wave *= -1j * np.pi * sign
         if component == "vz":
             # So far `wave` is minus the pressure's radial derivative.
             cosine = (geometry.receiver_depth - sign * geometry.source_depth)[:, None] / r
             wave *= cosine / (1j * omega * water.density)
-        total += sign * wave
+        total += wave
     return total
+
+
+def _delayed(sizes: Array, times: Array, omega: Array) -> Array:
+    """The spectra of (n, 1) spikes at evenly spaced rad/s, as products of few exponentials."""
+    size = int(np.sqrt(len(omega))) + 1
+    coarse = (sizes * np.exp(-1j * times * omega[::size]))[:, :, None]
+    fine = np.exp(-1j * times * (omega[:size] - omega[0]))[:, None]
+    return (coarse * fine).reshape(len(times), coarse.shape[1] * fine.shape[2])[:, : len(omega)]
 
 
 def distance(geometry: Geometry, sign: int = 1) -> Array:

@@ -39,6 +39,8 @@ class PrepareSettings:
     Attributes:
         pulse: The direct wave's main pulse lies within this time of distance / velocity.
         straight: Its moveout is that of sound in water to within this fraction.
+        mute_end: Its mute tapers off between these fractions of the offset at which refractions
+            overtake it.
         deep: The water is deep if the mute lasts this long on every trace.
         left_in_deep, left_in_shallow: A mute follows a subtraction that leaves more than this
             fraction of the direct wave's energy. In shallow water it also cuts wide angles.
@@ -61,11 +63,13 @@ class PrepareSettings:
         clean_band, noisy_band: Its band ends this many dB below a gather's energy.
         alias_taper: It tapers frequencies off between these fractions of the one at which
             interpolation fails.
+        steep: A predicted wave counts more and more as steep between these sines.
         water_layer: How shallow water is modelled.
     """
 
     pulse: float = 4.0
     straight: float = 0.15
+    mute_end: tuple[float, float] = (0.6, 0.9)
     deep: float = 6.0
     left_in_deep: float = 1e-5
     left_in_shallow: float = 0.1
@@ -85,4 +89,5 @@ class PrepareSettings:
     clean_band: float = 70.0
     noisy_band: float = 50.0
     alias_taper: tuple[float, float] = (0.75, 1.05)
+    steep: tuple[float, float] = (0.55, 0.8)
     water_layer: WaterLayerSettings = WaterLayerSettings()

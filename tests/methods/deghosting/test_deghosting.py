@@ -18,6 +18,7 @@ from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.layouts import grid, towed
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer
 from seisproc.synth.signals import add_noise, air_gun, ricker
+from tests.helpers import error_db
 from tests.methods.deghosting.shots import (
     SPLIT,
     STREAMER,
@@ -262,3 +263,11 @@ def test_the_mute_leaves_no_edge_at_far_offsets_for_the_inverse_to_amplify():
     geometry = Geometry.from_offsets(160 + 12.5 * np.arange(150), 8, 18)
     raw, truth = (flat_acoustic(layers, geometry, wavelet, 600, e) for e in (RAW, MULTIPLES))
     assert gain(raw, deghost(add_noise(raw, wavelet, 45)), truth) > 25
+
+
+def test_a_record_that_ends_among_strong_events_is_right_to_its_end():
+    pressure, truth = shot(STREAMER, 20.0, GHOSTED), shot(STREAMER, 20.0, MULTIPLES)
+    end = 2 * pressure.samples // 3
+    result = Deghosting().hydrophones(pressure.with_traces(pressure.traces[:, :end]))
+    late = np.s_[:, end - 80 : end - 8]
+    assert error_db(result[late], truth.traces[late]) < -20

@@ -190,3 +190,19 @@ def test_the_closed_loop_finds_a_bed_that_the_gap_hides():
             for terms in (3, 0)
         )
     assert removal(data, closed, truth) > removal(data, unclosed, truth) + 2
+
+
+def test_a_long_shot_with_guided_waves_gains_no_event_that_dips_backwards():
+    """Its wavelet comes from an excerpt, and its direct wave's mute ends before the head waves."""
+    layers = [Layer(0, 1500, 1000), Layer(260, 1750, 1900), Layer(520, 2600, 2300)]
+    layers += [Layer(1500, 3000, 2500), Layer(3000, 3400, 2300)]
+    geometry = Geometry.from_offsets(100 + 12.5 * np.arange(200), 6.0, 9.0)
+    raw, truth = (
+        flat_acoustic(layers, geometry, WAVELET, 1100, replace(MULTIPLES, **events))
+        for events in (RAW, {"surface_multiples": False})
+    )
+    with notes.collect():
+        shot = raw.with_traces(deghost(add_noise(raw, WAVELET, 60)))
+        after = shot.traces - predict_surface_multiples(shot, settings=SurfaceSettings(excerpt=30))
+    late = raw.times > 1.5 + geometry.offset[:, None] / 1000
+    assert score(late * shot.traces, late * after, late * truth.traces) > 15
