@@ -10,6 +10,7 @@ from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.free_surface.flat import holds_a_multiple
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import ghost_response
+from seisproc.methods.subtraction.adaptive import USUAL_SCALE
 from seisproc.methods.survey.eliminator import EliminatorSeries
 from seisproc.methods.survey.estimates import centred_wavelet
 from seisproc.methods.survey.plan import Plan, shot_rows
@@ -36,8 +37,6 @@ GREATEST_CHANGE = 3.0
 STEEP = (0.7, 0.5)
 # Pieces of trace that are fitted. Each adds little cost to the prediction's.
 PIECES = 8000
-# The eliminator's scale starts within a fifth, and each round leaves about a fifth of the error.
-ELIMINATOR_ROUNDS = 2
 
 
 class InternalCalibration:
@@ -73,10 +72,11 @@ class InternalCalibration:
                 )
                 return self._with(series, known)
         first = series.attenuator if isinstance(series, EliminatorSeries) else series
-        fit = self._fit(first, self.white, 1)
+        fit = self._fit(first, self.white)
         spectrum = self.white / fit.factor
         if series is not first and fit.significant:
-            spectrum /= self._fit(series, spectrum, ELIMINATOR_ROUNDS).factor
+            spectrum *= np.sqrt(USUAL_SCALE)  # So near that one costly round is enough.
+            spectrum /= self._fit(series, spectrum).factor
         elif series is not first:
             series = first
             notes.record(predictor="attenuator")
@@ -87,12 +87,12 @@ class InternalCalibration:
         notes.record(scale_from="least energy")
         return self._with(series, spectrum)
 
-    def _fit(self, series: Series, spectrum: Array, rounds: int) -> least_energy.ScaleFit:
+    def _fit(self, series: Series, spectrum: Array) -> least_energy.ScaleFit:
         def multiples(factor: float) -> Array:
             return self._multiples(series, spectrum / factor)
 
         period = self.period / self.gather.interval
-        return least_energy.fit_inverse_scale(self.data, multiples, period, rounds)
+        return least_energy.fit_inverse_scale(self.data, multiples, period)
 
     def _multiples(self, series: Series, spectrum: Array) -> Array:
         with notes.collect():  # A trial's doubts are not the result's.

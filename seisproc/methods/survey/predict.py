@@ -145,7 +145,7 @@ class TiledSurvey:
     @property
     def operations(self) -> float:
         """Of all the tiles, and about as many as calibration takes."""
-        rounds = 1 if type(self.request.series) is InternalSeries or self.request.wavelets else 3
+        rounds = 1 if self.request.series.migrates or self.request.wavelets else 3
         centre = rounds * self._centre.operations if self._centre else 0
         return centre + sum(tile.operations for tile in self.tiles)
 

@@ -100,7 +100,7 @@ class EliminatorSettings:
     peak: tuple[float, float] = (0.41, 1.2)
     separation: float = 1.0
     step: float = 0.85
-    edge: float = 0.4
+    edge: float = 0.8
     water_level: float = 0.03
     widest: float = 0.92
     taper: float = 0.3
