@@ -12,7 +12,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.subtraction.adaptive import USUAL_SCALE
 from seisproc.methods.survey.eliminator import EliminatorSeries
-from seisproc.methods.survey.estimates import centred_wavelet
+from seisproc.methods.survey.estimates import centred_wavelet, without_ripple
 from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.methods.survey.series import Series, SurfaceSeries
 from seisproc.methods.survey.tile import Predictor
@@ -45,9 +45,11 @@ class InternalCalibration:
     def __init__(self, predictor: Predictor, gather: Gather, owned: Array) -> None:
         self.predictor, self.gather, self.owned = predictor, gather, owned
         self.period, self.omega = predictor.plan.period, _frequencies(predictor.plan, gather)
-        self.white = predictor.wavelets(0).spectrum(self.omega, gather.interval)
+        white = predictor.wavelets(0).spectrum(self.omega, gather.interval)
+        cycles = self.omega * self.period / (2 * np.pi)
         if predictor.source == "line":  # Its waves are richer in bass than its wavelet is.
-            self.white *= np.sqrt(self.omega * self.period)
+            white *= np.sqrt(cycles)
+        self.white = without_ripple(white, cycles)
         # Strong primaries above the first multiple would only pass for noise in the fit.
         own = gather[owned]
         seabed = min(Shot.of(own[rows]).first_arrival for rows in shot_rows(own.geometry))

@@ -13,6 +13,8 @@ from seisproc.numerics.taper import end_taper
 WIDEST_BAND = 3.5
 # An estimated wavelet spans this many periods on each side of time zero.
 HALF_LENGTH = 16
+# The most that reflectors add to the logarithm of a smoothed amplitude spectrum.
+RIPPLE = 0.2
 
 
 def choose_band(
@@ -35,6 +37,20 @@ def white_earth_wavelet(gather: Gather) -> Wavelet:
     band = measure_band(gather.traces, gather.interval)
     amplitude = white_earth_amplitude(band.power) * abs(gather.traces).max()
     return centred_wavelet(amplitude, gather.interval, band.period)
+
+
+def without_ripple(spectrum: Array, cycles: Array) -> Array:
+    """A white earth's amplitude at these cycles per dominant period, nearer to a smooth curve.
+
+    What is left of the reflectors' ripple would give each primary an echo in the predicted
+    internal multiples. Steep flanks that the curve cannot follow are kept.
+    """
+    amplitude = np.maximum(abs(spectrum), 1e-30)
+    within = np.clip(cycles, cycles[1], WIDEST_BAND)
+    basis = np.column_stack([np.log(within), np.vander(within, 4)])
+    weights = np.sqrt(amplitude) * (within == cycles)
+    fit = np.linalg.lstsq(basis * weights[:, None], np.log(amplitude) * weights)[0]
+    return amplitude * np.exp(np.clip(basis @ fit - np.log(amplitude), -RIPPLE, RIPPLE))
 
 
 def centred_wavelet(spectrum: Array, interval: float, period: float) -> Wavelet:
