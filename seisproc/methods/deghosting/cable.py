@@ -14,11 +14,10 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.deghosting.record import Record
 from seisproc.methods.deghosting.settings import DeghostSettings
-from seisproc.methods.prepare.filled_side import FilledSide, interpolate
+from seisproc.methods.prepare.filled_side import FilledSide, further_traces, interpolate
 from seisproc.methods.prepare.plane_waves import steepness
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
-from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, phasor, vertical_wavenumber
 from seisproc.numerics.wavenumber import (
@@ -164,7 +163,8 @@ class Cable:
         x, traces = filled.distances[own], filled.traces[own]
         beyond = x[-1] + self.spacing * np.arange(1, self._added + 1)
         spectra = self.record.spectra(traces)
-        return np.append(x, beyond), np.concatenate([spectra, extrapolate(spectra, len(beyond))])
+        added = further_traces(spectra, len(beyond), self.record.axis, self.shot.period)
+        return np.append(x, beyond), np.concatenate([spectra, added])
 
 
 class Verticals:

@@ -50,25 +50,23 @@ class Record:
         """(n, samples) to (n, frequencies)."""
         longer = np.zeros((len(traces), self.axis.samples), np.float32)
         longer[:, MARGIN:-MARGIN] = traces
-        longer[:, -MARGIN:] = extrapolate(traces.T, MARGIN).T
-        longer[:, MARGIN - 1 :: -1] = extrapolate(traces.T[::-1], MARGIN).T
+        longer[:, -MARGIN:] = extrapolate(traces.T, MARGIN, 2 * len(traces)).T
+        longer[:, MARGIN - 1 :: -1] = extrapolate(traces.T[::-1], MARGIN, 2 * len(traces)).T
         self._settle(longer)
         return self.axis.forward(longer) * band_edge(self.axis)
 
     def _settle(self, longer: Array) -> None:
-        """Bend the last margin so that the record's end holds no low frequencies.
+        """Bend the last margin so that the record's end has no mean.
 
-        A ghost's inverse integrates twice. It would turn them into a ramp that lasts for seconds,
+        A ghost's inverse integrates twice. It would turn that into a ramp that lasts for seconds,
         whose damping reaches back into the record.
         """
         judged = min(
             round(SETTLING * self.dominant_period / self.axis.interval), len(longer.T) // 2
         )
-        count = min(judged + MARGIN, len(longer.T))
-        moments = np.vander(np.linspace(-1, 0, count), 2).T * end_taper(count, count - MARGIN, 0)
-        bends = np.vander(np.linspace(-1, 1, MARGIN), 2).T * end_taper(MARGIN, *[MARGIN / 2] * 2)
-        cancel = np.linalg.solve(moments[:, -MARGIN:] @ bends.T, moments).T @ bends
-        longer[:, -MARGIN:] -= longer[:, -count:] @ cancel.astype(np.float32)
+        weights = end_taper(min(judged + MARGIN, len(longer.T)), judged, 0)
+        bend = end_taper(MARGIN, MARGIN / 2, MARGIN / 2)
+        longer[:, -MARGIN:] -= np.outer(longer[:, -len(weights) :] @ weights, bend / bend.sum())
 
     def traces(self, spectra: Array) -> Array:
         """(..., frequencies) to (..., samples)."""

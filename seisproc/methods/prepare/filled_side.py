@@ -31,6 +31,8 @@ FASTEST_LAYER = 6500.0
 # Traces are predicted with this padding, under this mild decay. None would let the errors of late
 # events arrive early, where they do most harm; undoing a strong one would magnify early ones.
 PREDICTION = (1.25, 4.0)
+# The filters that continue a spread last about this many dominant periods.
+FILTER_PERIODS = 8
 # Traces within this fraction of a spacing are at one position.
 SAME_POSITION = 0.02
 # Relative noise power allowed to traces that coincide, which could not both be fitted exactly.
@@ -88,7 +90,9 @@ class FilledSide:
             traces = denoise(traces, spacing, times, shot.water, period, top, shot.settings)
         added = traces[:0]
         if count := int(beyond / spacing):
-            added = mild.inverse(extrapolate(mild.forward(traces[-MEMORY:]), count))
+            added = mild.inverse(
+                further_traces(mild.forward(traces[-MEMORY:]), count, mild, shot.period)
+            )
         x = np.append(x, x[-1] + spacing * np.arange(1, count + 1))
         traces = np.concatenate([traces, added])
         onsets = np.hypot(shot.first_arrival, x / FASTEST_LAYER)
@@ -129,6 +133,11 @@ class FilledSide:
 
     def _prediction_axis(self, top: float) -> FrequencyAxis:
         return FrequencyAxis(len(self.times), self.shot.interval, 0, top, *PREDICTION)
+
+
+def further_traces(spectra: Array, count: int, axis: FrequencyAxis, period: float) -> Array:
+    """The spectra of `count` traces past the last. A short filter keeps their errors local."""
+    return extrapolate(spectra, count, 1 / (FILTER_PERIODS * period * axis.frequencies[1]))
 
 
 def _without_twins(side: Gather, spacing: float) -> Gather:
