@@ -66,6 +66,8 @@ class InternalCalibration:
         series, interval = self.predictor.series, self.gather.interval
         if fitted:
             known = fitted.imposed_on(self.white, self.omega / (2 * np.pi), interval)
+            # Spreading and moveout count from the shot, so the delay bears on amplitudes.
+            known = known * np.exp(-1j * self.omega * fitted.delay)
             model = self._multiples(series, known)
             if least_energy.match_scale(self.data, model, self.period / interval).allows_one:
                 notes.record(scale_from="earlier step")

@@ -32,22 +32,33 @@ def record_spectrum(spectrum: Array, omega: Array, period: float) -> None:
     centres = CENTRES / period
     amplitudes = np.exp(_levels(undamped, omega[1:].real / (2 * np.pi), centres))
     notes.record(wavelet_frequencies=centres.round(2), wavelet_amplitudes=amplitudes)
+    notes.record(wavelet_delay=round(float(np.average(delays, weights=abs(undamped) ** 2)), 4))
 
 
 @dataclass(frozen=True)
 class FittedWavelet:
-    """The amplitude spectrum (the data's unit times s) at a few frequencies in Hz."""
+    """The amplitude spectrum (the data's unit times s) at a few frequencies in Hz.
+
+    Its energy comes `delay` s after the shot.
+    """
 
     frequencies: tuple[float, ...]
     amplitudes: tuple[float, ...]
+    delay: float = 0.0
 
     @classmethod
     def among(cls, figures: Iterable[Mapping[str, Any]]) -> Self | None:
         """The median of those that `record_wavelet` left in a step's figures, if any."""
         keys = "wavelet_frequencies", "wavelet_amplitudes"
+        figures = list(figures)
         pairs = (np.array([each.get(key) for key in keys], float) for each in figures)
         found = [pair for pair in pairs if np.all(np.isfinite(pair) & (pair > 0))]
-        return cls(*map(tuple, np.median(found, axis=0).tolist())) if found else None
+        if not found:
+            return None
+        delays = np.array([each.get("wavelet_delay") for each in figures], float)
+        delay = float(np.nanmedian(delays)) if np.isfinite(delays).any() else 0.0
+        frequencies, amplitudes = map(tuple, np.median(found, axis=0).tolist())
+        return cls(frequencies, amplitudes, delay)
 
     def imposed_on(self, spectrum: Array, hertz: Array, interval: float) -> Array:
         """An FFT of samples `interval` s apart, with the level and tilt of this wavelet."""
