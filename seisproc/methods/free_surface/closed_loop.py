@@ -2,8 +2,8 @@
 
 Every pegleg holds the near offsets' response once. So a change in that response, and in the
 wavelet's scale, changes the primaries by a known amount, and the change that leaves them sparsest
-is taken (van Groenestijn and Verschuur (2009); Lopez and Verschuur (2015)). The variance of each
-kind of change is found from the data too, so a gap that was filled well is left as it is.
+is taken, as in EPSI and closed-loop SRME. The variance of each kind of change is found from the
+data too, so a gap that was filled well is left as it is.
 """
 
 from collections.abc import Callable
@@ -154,8 +154,8 @@ def _sparsest(
 ) -> Array:
     """The taps on (n, samples, taps) `columns` that leave the sparsest (n, samples) `target`.
 
-    Each kind of tap has the prior variance, of this `shape`, under which the target is likeliest
-    (MacKay (1992)). Neighbouring traces see the same earth, so all together count as one.
+    Each kind of tap has the prior variance, of this `shape`, under which the target is likeliest.
+    Neighbouring traces see the same earth, so all together count as one.
     """
     left, prior, taps = target, 1e-3 * shape, np.zeros(len(shape))
     for _ in range(REWEIGHTINGS):
