@@ -8,6 +8,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.ground_roll.dispersion import cone, measure_dispersion, pick_mode
+from seisproc.methods.ground_roll.inversion import Profile
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.ground_roll.shot import CleanedShot
 from seisproc.methods.prepare.band import measure_band
@@ -21,6 +22,7 @@ VELOCITY_RANGE = 3.0
 # faster than Rayleigh's.
 FEWEST_SHOWN, CONE = 96, 1.8
 FK_RANGE = 40.0  # dB
+SOIL_COLUMNS = ("shot", "x", "y", "top", "vp", "vs", "qp", "qs", "static", "misfit")
 
 
 def velocity_figure(before: Gather, after: Gather, rayleigh: float) -> Figure:
@@ -78,8 +80,28 @@ def force_figure(force: Wavelet, unit: str) -> Figure:
     return Figure("Source", [graph], "The unit holds if the traces are in m/s.", columns=2)
 
 
-def near_surface_figure(figures: Sequence[dict[str, Any]]) -> Figure:
-    """The fitted velocities and their misfit along the line, from each shot's figures."""
+def soil_figure(profile: Profile) -> Figure:
+    """One shot's layers."""
+    soil = profile.soil
+    depths = np.repeat([*soil.tops, 1.3 * soil.tops[-1]], 2)[1:-1]
+
+    def graph(title: str, label: str, *names: str) -> Graph:
+        curves = [Curve(np.repeat(getattr(soil, name), 2), depths, name) for name in names]
+        return Graph(title, label, "Depth (m)", curves, y_down=True)
+
+    panels = [
+        graph("Velocities", "Velocity (m/s)", "vp", "vs"),
+        graph("Absorption", "Q", "qp", "qs"),
+    ]
+    caption = (
+        f"The misfit is {profile.misfit:.2f}, and the one-way P static {1000 * soil.static:.1f} ms."
+        " Ground roll tells vs best. Above a misfit of about 0.3, vp and Q mean little."
+    )
+    return Figure("Soil", panels, caption, columns=2)
+
+
+def near_surface_figure(figures: Sequence[dict[str, Any]], soils: Sequence[Array]) -> Figure:
+    """The fitted velocities and their misfit along the line, from each shot's figures and soil."""
     number = np.arange(1, len(figures) + 1)
 
     def curve(name: str, label: str) -> Curve:
@@ -87,16 +109,39 @@ def near_surface_figure(figures: Sequence[dict[str, Any]]) -> Figure:
         return Curve(number, values, label, "points")
 
     speeds = [curve("vp", "vp"), curve("vs", "vs"), curve("rayleigh_velocity", "Rayleigh")]
-    panels = [
+    panels: list[Graph | Image] = [
         Graph("Velocities", "Gather", "Velocity (m/s)", speeds),
         Graph(
             "Misfit at near offsets",
             "Gather",
             "Residual over data (rms)",
-            [curve("misfit", "")],
+            [curve("misfit", "Uniform"), curve("soil_misfit", "Layered")],
             (0, 1),
         ),
     ]
+    if len(found := [(n, soil) for n, soil in enumerate(soils, 1) if len(soil) > 1]) > 1:
+        top, vs, static = (SOIL_COLUMNS.index(name) for name in ("top", "vs", "static"))
+        places = np.array([n for n, _ in found])
+        depths = np.linspace(0, 1.3 * max(soil[-1, top] for _, soil in found), 100)
+        section = [
+            soil[np.searchsorted(soil[:, top], depths, "right") - 1, vs] for _, soil in found
+        ]
+        statics = Curve(
+            places, np.array([1000 * soil[0, static] for _, soil in found]), "", "points"
+        )
+        panels += [
+            Image(
+                "Soil",
+                "Gather",
+                "Depth (m)",
+                places,
+                depths,
+                np.array(section),
+                "vs (m/s)",
+                signed=False,
+            ),
+            Graph("One-way P static", "Gather", "Delay (ms)", [statics]),
+        ]
     caption = "Velocities that were estimated mean little where the misfit is above about 0.3."
     return Figure("Near surface by shot", panels, caption, columns=2)
 
@@ -111,6 +156,8 @@ def shot_figures(vz: Gather, vx: Gather | None, cleaned: CleanedShot, source: st
         modes = {"P": waves.p(), "S": waves.s()}
         for title, shown in (("Horizontal component", panels), ("Up-going P and S", modes)):
             plots.append(comparison(title, {k: vz.with_traces(v) for k, v in shown.items()}))
+    if cleaned.profile:
+        plots.append(soil_figure(cleaned.profile))
     if cleaned.force:
         plots.append(force_figure(cleaned.force, "N" if source == "point" else "N/m"))
     return plots

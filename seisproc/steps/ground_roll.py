@@ -1,40 +1,48 @@
 """Remove ground roll from land shots; with two components, the receiver ghosts too."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
+import numpy as np
 from pydantic import PrivateAttr, model_validator
 
+from seisproc import notes
 from seisproc.errors import InputError, UsageError
-from seisproc.gather import Array, SourceShape
+from seisproc.gather import Array, Gather, SourceShape
 from seisproc.methods.elastic.solid import Solid
-from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY
-from seisproc.methods.ground_roll.shot import remove_ground_roll
+from seisproc.methods.ground_roll.inversion import Profile, nearest_profiles
+from seisproc.methods.ground_roll.near_surface import USUAL_DENSITY, Known
+from seisproc.methods.ground_roll.removal import find_profile
+from seisproc.methods.ground_roll.shot import CleanedShot, remove_ground_roll
 from seisproc.methods.verification.trial import verify_land_shot
 from seisproc.methods.verification.verdict import Finding, Wording
-from seisproc.qc.ground_roll import near_surface_figure, shot_figures
+from seisproc.qc.ground_roll import SOIL_COLUMNS, near_surface_figure, shot_figures
 from seisproc.segy.dialect import Component
 from seisproc.segy.wavelets import Wavelets
 from seisproc.steps.common.groups import wavelet_option, wavelets_in
-from seisproc.steps.common.options import Companion, InputFile, TraceOutput, option
+from seisproc.steps.common.inputs import GatherTasks
+from seisproc.steps.common.options import Companion, FileOutput, InputFile, TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
+from seisproc.text.tables import format_table
 
 # The up-going wave that each optional output holds.
-OUTPUTS = {"vx_output": "vx", "p_output": "p", "s_output": "s"}
+OUTPUTS = {"vx_output": "vx", "p_output": "p", "s_output": "s", "base_output": "base"}
+# The soil is searched for under this many shots. The others start from the nearest of them.
+SEARCHED_SHOTS = 8
 
 
 class GroundRoll(Step):
     """Remove ground roll from land shots. IN is the vertical particle velocity, positive down.
 
-    With IN alone, the ground roll is modelled from each shot and subtracted; ghosts stay. The
-    model is a uniform half-space's response if that fits, and otherwise follows the measured
-    dispersion.
+    Each shot's ground roll is inverted for a layered, absorbing soil, whose response is
+    subtracted, with its guided P waves and side-scatter. What no soil explains, and the air wave,
+    is modelled from the data. With IN alone, ghosts stay.
 
-    With --vx, Green's theorem keeps the up-going waves, which removes the ground roll, the direct
-    waves and the receiver ghosts, even where they overlap reflections. It assumes a 2D line on
-    ground that is uniform near the receivers. They must be on the surface unless --tx and --tz
-    are given. Whatever is not given of vp, vs and the force is estimated from each shot.
+    With --vx, Green's theorem then keeps the up-going waves, which removes the receiver ghosts
+    too. It assumes a 2D line. The receivers must be on the surface unless --tx and --tz are given.
+    Whatever is not given of vp, vs and the force is estimated, and so are vx's scale and polarity.
 
-    The report says which method ran, and how well the uniform ground fits.
+    The report says which method ran, and how well the soil fits.
 
     Header words read: source and receiver coordinates (bytes 71-88) or offset (37), delay (109),
     and with --vx the receiver and source elevations (41, 45).
@@ -82,6 +90,9 @@ class GroundRoll(Step):
     vx_output: TraceOutput = option(None, "Also write the up-going Vx.")
     p_output: TraceOutput = option(None, "Also write the up-going P wave's particle velocity.")
     s_output: TraceOutput = option(None, "Also write the up-going S wave's particle velocity.")
+    base_output: TraceOutput = option(None, "Also write the up-going Vz beneath the soil.")
+    soil_output: FileOutput = option(None, "Also write each shot's soil and its static, as CSV.")
+    _profiles: list[tuple[Array, Profile]] = PrivateAttr(default_factory=list)
     _wavelets: Wavelets | None = PrivateAttr(None)
 
     @model_validator(mode="after")
@@ -111,8 +122,15 @@ class GroundRoll(Step):
 
     def prepare(self, inputs: Inputs) -> None:
         self._wavelets = wavelets_in(self.wavelet, is_pressure=False)
+        self._profiles, known = [], Known(max_velocity=self.max_velocity)
+        if self.tx or len(GatherTasks(inputs.survey)) == 1:
+            return
+        with notes.collect():  # Each shot says what it has to when it is processed.
+            for work in inputs.sample(SEARCHED_SHOTS):
+                if profile := find_profile(work.gather, self.source, known):
+                    self._profiles.append((work.gather.geometry.source[0, :2], profile))
 
-    def process(self, work: Work) -> Result:
+    def process(self, work: Work, profiles: Sequence[Profile] = ()) -> Result:
         vz, others = work.gather, work.companions
         cleaned = remove_ground_roll(
             vz,
@@ -123,6 +141,7 @@ class GroundRoll(Step):
             density=self.density,
             tractions=(others["tx"], others["tz"]) if self.tx else None,
             max_velocity=self.max_velocity,
+            profiles=profiles or nearest_profiles(self._profiles, vz.geometry.source[0, :2]),
         )
         outputs = {
             name: getattr(cleaned.waves, wave)()
@@ -130,15 +149,41 @@ class GroundRoll(Step):
             if getattr(self, name)
         }
         plots = shot_figures(vz, others.get("vx"), cleaned, self.source) if work.wants_plots else []
-        return Result(cleaned.vz, outputs, plots)
+        kept = {"soil": _soil_rows(vz, cleaned)}
+        if profile := cleaned.profile:
+            kept |= {"layers": profile.layers, "misfit": np.array(profile.misfit)}
+        return Result(cleaned.vz, outputs, plots, kept)
 
     def finish(self, outcome: Outcome) -> Summary:
-        several = outcome.wants_plots and len(outcome.figures) > 1
-        return Summary([near_surface_figure(outcome.figures)] if several else [])
+        soils, summary = [kept["soil"] for kept in outcome.kept() if "soil" in kept], Summary()
+        if outcome.wants_plots and len(outcome.figures) > 1:
+            summary.plots.append(near_surface_figure(outcome.figures, soils))
+        if self.soil_output:
+            rows = [(int(row[0]), *row[1:].round(5)) for soil in soils for row in soil]
+            summary.files["soil_output"] = format_table(SOIL_COLUMNS, rows)
+        return summary
 
     def verify(self, work: Work, result: Result, row: int) -> Finding:
-        def rerun(vz: Array, tz: Array) -> Array:
-            return self.process(work.plus(vz, tz=tz)).traces
+        kept = result.kept
+        found = [Profile(kept["layers"], float(kept["misfit"]))] if "layers" in kept else []
 
-        impedance, ghost = (self.density or 0) * (self.vp or 0), bool(self.vx and not self.tx)
+        def rerun(vz: Array, tz: Array) -> Array:
+            return self.process(work.plus(vz, tz=tz), found).traces
+
+        impedance, ghost = (
+            (self.density or 0) * (self.vp or 0),
+            "vx" in work.companions and not self.tx,
+        )
         return verify_land_shot(work.gather, result.traces, rerun, impedance, ghost)
+
+
+def _soil_rows(vz: Gather, cleaned: CleanedShot) -> Array:
+    """(layers, `SOIL_COLUMNS`). Uniform ground is one layer, which absorbs nothing."""
+    shot = [vz.geometry.shot[0], *vz.geometry.source[0, :2]]
+    if profile := cleaned.profile:
+        soil = profile.soil
+        layers = np.column_stack([soil.tops, soil.vp, soil.vs, soil.qp, soil.qs])
+        return np.array([[*shot, *layer, soil.static, profile.misfit] for layer in layers])
+    ground = cleaned.ground
+    row = [*shot, 0, ground.solid.vp, ground.solid.vs, np.inf, np.inf, 0, ground.misfit]
+    return np.array([row])[: int(ground.fits)]

@@ -52,20 +52,18 @@ class Line:
         components: Sequence[Array],
         source: SourceShape,
         speeds: Sequence[float],
-        decay: float = DECAY,
     ) -> None:
         """Take the `live` traces of components that share the gather's positions and times.
 
         Over a flat earth they are even and odd about the source by turns, as vz and vx are.
-        `speeds` are the velocities, in m/s, of the waves to be separated. The usual `decay` suits
-        exact operators only.
+        `speeds` are the velocities, in m/s, of the waves to be separated.
         """
         self.source, self._samples, self._offsets = source, gather.samples, gather.geometry.offset
         spacing = trace_spacing(self._offsets[live])
         band = measure_band(gather.traces[live], gather.interval)
         warn_of_aliasing(spacing, min(speeds), band)
         self._time = FrequencyAxis(
-            gather.samples + EXTENSION, gather.interval, top=band.top(BAND_DECIBELS), decay=decay
+            gather.samples + EXTENSION, gather.interval, top=band.top(BAND_DECIBELS), decay=DECAY
         )
         self.omega = self._time.omega
         steepest = abs(self.omega) / min(speeds)

@@ -12,7 +12,6 @@ import numpy as np
 from seisproc.gather import Array
 from seisproc.methods.elastic.line import Line
 from seisproc.methods.elastic.solid import Solid
-from seisproc.numerics.division import power_of
 from seisproc.numerics.levels import carry
 from seisproc.numerics.spectrum import vertical_wavenumber
 from seisproc.numerics.taper import ramp
@@ -25,17 +24,12 @@ EVANESCENT = (1.2, 2.0)
 class UpgoingWaves:
     """Up-going plane waves; each method sums them at the receivers, as (traces, samples) in m/s."""
 
-    def __init__(
-        self, line: Line, solid: Solid, fields: Sequence[Array], misfit: float = 0.0
-    ) -> None:
+    def __init__(self, line: Line, solid: Solid, fields: Sequence[Array]) -> None:
         """Separate fields given on the line's grid, each of shape (points, frequencies).
 
         Args:
             fields: vz and vx in m/s, z down; then tz and tx, the stress tensor times (-slope, 1),
                 in Pa. On a flat line those are stresses zz and xz.
-            misfit: The fraction of the energy that the solid does not explain. It damps grazing S
-                waves, which would ring along the whole line. That is not causal, so give such a
-                line little decay.
         """
         omega, slope, rigidity = line.omega.astype(np.complex64), line.slope, solid.rigidity
         (vz, vx, tz, tx), k = fields, line.k
@@ -52,10 +46,6 @@ class UpgoingWaves:
             curvature = np.divide(slope, line.grid, out=np.zeros_like(slope), where=line.grid != 0)
             tx += curvature * vx * (2j * np.float32(rigidity) * per_stress / omega)
 
-        # The damping halves S waves at a cosine of one half, if nothing is explained.
-        squared = power_of(eta * np.float32(solid.vs) / omega)
-        over_eta = 1 / (eta * (1 + np.square(np.float32(misfit / 4) / squared)))
-
         p, s = np.zeros((2, 2, *nu.shape), np.complex64)
         for depth, weight in line.levels:
             along, across, leaning, shear_load, normal_load = (
@@ -64,7 +54,7 @@ class UpgoingWaves:
             )
             p_here = shear * along + normal_load
             p_here -= (normal * across + k * shear_load - tilt * leaning) / nu
-            s_here = shear_load - shear * across - (normal * along - k * normal_load) * over_eta
+            s_here = shear_load - shear * across - (normal * along - k * normal_load) / eta
             p += carry(p_here, nu, -depth)
             s += carry(s_here, eta, -depth)
         self.line, self.solid, self.nu, self.eta = line, solid, nu, eta
@@ -83,6 +73,10 @@ class UpgoingWaves:
     def s(self) -> Array:
         """The S wave's particle velocity across its ray; at vertical incidence it is vx."""
         return self.line.traces((self.s_amplitudes * self._length(self.solid.vs), self.eta))
+
+    def base(self) -> Array:
+        """Uniform ground has no soil to pass through, so this is vz."""
+        return self.vz()
 
     def _traces(self, of_p: Array, of_s: Array) -> Array:
         return self.line.traces(

@@ -8,9 +8,11 @@ regression over distance then keep the mode alone.
 import numpy as np
 from scipy import ndimage
 
+from seisproc import notes
 from seisproc.gather import Array, Gather
-from seisproc.methods.ground_roll.dispersion import Mode, distinctness
+from seisproc.methods.ground_roll.dispersion import LARGEST_APERTURE, Mode, distinctness
 from seisproc.methods.ground_roll.settings import GroundRollSettings
+from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
 from seisproc.numerics.smoothing import local_polynomial, running_mean
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
@@ -56,6 +58,29 @@ def model_mode(side: Gather, mode: Mode, fastest: float, settings: GroundRollSet
     # Sharp changes with frequency would ring through the whole record.
     smooth = fft.rfft(fft.irfft(smooth, length) * window, keep=len(hertz))
     return axis.inverse(smooth * size * unwind.conj())
+
+
+def model_air_wave(side: Gather, ground_roll: Mode, settings: GroundRollSettings) -> Array:
+    """Sound from the source, if it stands out: a mode of one velocity, sought above the others."""
+    near = side[:LARGEST_APERTURE]
+    hertz = np.fft.rfftfreq(length := fft.fast_length(side.samples), side.interval)
+    whitened = measure_band(np.diff(near.traces), side.interval)
+    low, high = 1.5 * ground_roll.frequency, whitened.quantile(0.99)
+    bins = np.unique(np.searchsorted(hertz, np.linspace(low, max(high, 2 * low), 48)))
+    bins = bins.clip(max=len(hertz) - 1)
+    spectra = fft.rfft(near.traces, length)[:, bins]
+    spectra /= abs(spectra) + 1e-30
+    velocities = np.linspace(*settings.sound, 64)
+    delays = abs(near.geometry.offset)[:, None] / velocities[:, None, None]
+    stacks = np.sum(phasor(2 * np.pi * hertz[bins] * delays) * spectra, axis=1)
+    # It is 1 by chance. A dispersive wave has this velocity only at a few frequencies.
+    over_chance = np.median(abs(stacks) ** 2, axis=1) / len(near)
+    if over_chance.max() < settings.significance * max(np.median(over_chance), 1):
+        return np.zeros_like(side.traces)
+    best = over_chance.argmax()
+    air = Mode(hertz[bins], np.full(len(bins), velocities[best]), abs(stacks[best]) ** 2)
+    notes.record(air_velocity=air.velocity)
+    return model_mode(side, air, settings.slowest_reflection, settings)
 
 
 def _wavenumbers(mode: Mode, frequencies: Array) -> Array:

@@ -13,6 +13,7 @@ from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.elastic.half_space import SMALLEST_PLATE, HalfSpace
 from seisproc.methods.elastic.solid import Solid
 from seisproc.methods.ground_roll.dispersion import find_ground_roll
+from seisproc.methods.ground_roll.inversion import Profile
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.division import best_factor
@@ -42,6 +43,7 @@ class Known:
         wavelet: The downward force, up to a factor.
         max_velocity: No ground roll is faster than this, in m/s.
         settings: The method's own numbers.
+        profiles: The soils under neighbouring shots, to start from.
     """
 
     velocities: tuple[float, float] | None = None
@@ -49,6 +51,7 @@ class Known:
     wavelet: Wavelet | None = None
     max_velocity: float | None = None
     settings: GroundRollSettings = GroundRollSettings()
+    profiles: Sequence[Profile] = ()
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ class ReferenceWave:
     ) -> None:
         """`components` are the first one, two or four of vz, vx, stress zz and stress xz."""
         vz = self._vz = components[0]
+        self._motion = components[:2]
         self._live, self._source, self._ground = live, source, ground
         self._settings = known.settings
         band = measure_band(vz.traces[live], vz.interval)
@@ -80,10 +81,13 @@ class ReferenceWave:
         arrival = peak + distance / self._ground.solid.rayleigh_velocity
         rows = np.flatnonzero(self._live & (arrival < vz.times[-1]))
         rows = rows[nearest(distance[rows])]
-        gains = best_factor(self.fields[0, rows].astype(float), vz.traces[rows], (1,))
-        gains = ndimage.median_filter(gains, NEIGHBOURS)
         error = self._settings.half_space_error
-        return bool(len(gains) and np.mean(abs(gains - 1) >= error) <= error)
+        for field, recorded in zip(self.fields, self._motion, strict=False):
+            gains = best_factor(field[rows].astype(float), recorded.traces[rows], (1,))
+            gains = ndimage.median_filter(gains, NEIGHBOURS)
+            if not len(gains) or np.mean(abs(gains - 1) >= error) > error:
+                return False
+        return True
 
     def matched(self, components: Sequence[Gather]) -> Array:
         """The fields, adapted to each receiver if their coupling differs."""

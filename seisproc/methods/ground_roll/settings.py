@@ -32,17 +32,32 @@ class GroundRollSettings:
             the model than this, which chance gives.
         coupling_limit: A reflection that crosses the ground roll also resembles it, but only on a
             few traces. So no trace changes by more than this multiple of its neighbours' median.
-        window: That of scattered waves: its periods, its wavelengths and its fewest traces.
+        window: That of diffuse ground roll, in periods and in traces.
         spill: The fraction of a reflection's power that statics and gaps spill to slow waves.
-        ringing: A trace rings if it stays this many times louder than is usual.
+        reflection_margin: Reflections are taken to have this many times the power that they seem
+            to, since one that is lost is worse than noise that is left.
+        polarisation_window: The windows and frequencies over which vz and vx are compared.
+        scatterers: The rounds of the search for scatterers, and the sites tried in each.
+        scatterer_fraction: A scatterer must explain this much of the energy where its wave lies.
+            The top of a reflection matches about half as much.
         fit_wavelengths: The half-space is fitted out to this distance, before reflections arrive.
         force_wavelengths: Its force is fitted out to this one, to stack reflections out.
         velocity_ratios: The least and greatest vs / vp of the half-space.
-        greatest_misfit: Above this the half-space is of no use.
+        greatest_misfit: Above this a half-space or a soil is of no use. With 0, no soil is sought.
         noise_misfit: This much may be noise, so the ground counts as uniform and coupling as even.
         dip_misfit: What each radian of dip adds: on a slope a vertical force also shears.
         half_space_error: The half-space holds if its amplitude is within this fraction of the
             data's, on all but this fraction of the traces.
+        force_periods: The force may begin this long before time zero, and last this long after.
+        lateral_change: The standard deviation of the ground's log slowness along the line.
+        deepest: The two-way P time through the soil, in periods. An interface any deeper makes
+            a reflection that can be told from the first arrivals, and must be kept.
+        near: The soil is first fitted within these wavelengths, to at least these traces.
+        trials: The soils that are ranked, those that are then refined, and those fitted in full.
+        growth: The factor by which the fit moves outwards at each stage.
+        receiver_errors: The first standard deviations of a receiver's log gain and of its phase at
+            the dominant frequency, then of their slopes and curvatures with frequency.
+        sound: The velocities of the air wave, from frost to desert.
     """
 
     velocities: tuple[float, float] = (50.0, 2500.0)
@@ -60,9 +75,12 @@ class GroundRollSettings:
     significance: float = 2.0
     coupling_coherence: float = 0.3
     coupling_limit: float = 3.5
-    window: tuple[float, float, int] = (6.0, 3.0, 14)
-    spill: float = 0.2
-    ringing: float = 3.0
+    window: tuple[float, int] = (4.0, 24)
+    spill: float = 0.05
+    reflection_margin: float = 16.0
+    polarisation_window: tuple[int, int] = (5, 3)
+    scatterers: tuple[int, int] = (4, 6)
+    scatterer_fraction: float = 0.25
     fit_wavelengths: float = 2.0
     force_wavelengths: float = 6.0
     velocity_ratios: tuple[float, float] = (0.1, 0.75)
@@ -70,3 +88,11 @@ class GroundRollSettings:
     noise_misfit: float = 0.05
     dip_misfit: float = 1.5
     half_space_error: float = 0.2
+    force_periods: tuple[float, float] = (2.0, 5.0)
+    lateral_change: float = 0.04
+    deepest: float = 1.6
+    near: tuple[float, int] = (6.0, 10)
+    trials: tuple[int, int, int] = (300, 6, 2)
+    growth: float = 1.4
+    receiver_errors: tuple[float, ...] = (0.15, 0.2, 0.03, 0.03, 0.01, 0.01)
+    sound: tuple[float, float] = (315.0, 360.0)

@@ -112,7 +112,7 @@ def test_wrong_velocities_and_coarse_spreads_are_reported():
     with notes.collect() as said:
         separate_upgoing(record("vz")[::3], record("vx")[::3], known=Known((700, 300)))
     assert any("does not fit" in w and "velocities=" in w for w in said.warnings)
-    assert any("alias" in w and "10 Hz" in w for w in said.warnings)
+    assert any("alias" in w and "13 Hz" in w for w in said.warnings)
 
 
 @pytest.mark.parametrize("source", ["point", "line"])
