@@ -1,5 +1,6 @@
 """The pictures that every step gets: before, after and removed, spectra and autocorrelations."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -148,14 +149,31 @@ def _one_spread(gather: Gather) -> Array:
     return np.arange(min(len(gather), MOST_TRACES))
 
 
+def offset_order(offsets: Array) -> Array | None:
+    """The order of rising offset; None where offsets repeat or crowd, and make a poor axis."""
+    order = np.argsort(offsets)
+    steps = np.diff(offsets[order])
+    is_even = len(steps) and np.mean(steps < 0.1 * steps.mean()) < 0.1 and steps.min() > 0
+    return order if is_even else None
+
+
 def _lateral(gather: Gather) -> tuple[Array, str, Array]:
     """A rising horizontal coordinate, its label, and the traces in that order."""
-    order = np.argsort(gather.geometry.offset)
-    offsets = gather.geometry.offset[order]
-    steps = np.diff(offsets)
-    if len(steps) and np.mean(steps < 0.1 * steps.mean()) < 0.1 and steps.min() > 0:
-        return offsets, "Offset (m)", gather.traces[order]
-    return np.arange(1.0, len(gather) + 1), "Trace", gather.traces
+    if (order := offset_order(gather.geometry.offset)) is None:
+        return np.arange(1.0, len(gather) + 1), "Trace", gather.traces
+    return gather.geometry.offset[order], "Offset (m)", gather.traces[order]
+
+
+def energy_figures(before: Array, after: Array) -> dict[str, float | None]:
+    """The energy after, and that of what was removed, in dB of the energy before."""
+    whole, *parts = map(_energy, (before, after, before - after))
+    levels = [round(10 * math.log10(part / whole), 2) if part and whole else None for part in parts]
+    return dict(zip(("energy_change_db", "removed_db"), levels, strict=True))
+
+
+def _energy(traces: Array) -> float:
+    energy = float(np.vdot(traces, traces))
+    return energy if 1e-30 < energy < 1e36 else float(np.square(traces, dtype=float).sum())
 
 
 def _decibels(power: Array) -> Array:
