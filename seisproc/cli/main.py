@@ -16,7 +16,7 @@ from seisproc import __version__
 from seisproc.errors import BugError, InputError, ResourceError, command_line
 from seisproc.steps import step_files
 
-TOOLS = ("run", "info", "convert", "synth")
+TOOLS = ("run", "info", "convert", "compare", "synth")
 
 
 class Terminated(KeyboardInterrupt):

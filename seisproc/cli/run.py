@@ -168,5 +168,5 @@ def step_command(name: str) -> click.Command:
     call.__doc__ = model.__doc__
     between = {key: f"{key.upper()}..." for key in model.positional}
     files = {"in_file": "IN", **between, "out_file": "OUT"}
-    own = options.model_options(model, without=[*between, *["removed"] * model.makes_wavelet])
+    own = options.model_options(model, without=[*between, *["removed"] * model.summarises])
     return options.FileCommand(name, call, files, own, runs_jobs=True)

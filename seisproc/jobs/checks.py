@@ -96,6 +96,12 @@ def check_job(job: Job) -> CheckedJob:
     workers = settings.workers or (granted_cpus() if is_large else 1)
     checked, tolerant = [], settings.on_error != "stop"
     for number, stage in enumerate(job.stages, 1):
+        if stage.step.summarises and not (stage.saves or stage.step.makes_wavelet):
+            raise InputError(
+                f"later steps take the prestack traces, so step {number}'s {stage.name} is lost",
+                "Keep it with save: FILE, or make it the last step",
+                job.source,
+            )
         paths = stage.step.paths(Role.COMPANION)
         opened = {name: surveys[path] for name, path in paths.items() if path in surveys}
         inputs = Inputs(survey.whole().grouped(grouping(stage.step)), opened, 1, str(job.input))

@@ -44,7 +44,7 @@ class Stage:
     @property
     def trace_outputs(self) -> list[Path]:
         """The outputs that hold the input's traces."""
-        saves = () if self.step.makes_wavelet else self.saves
+        saves = () if self.step.summarises else self.saves
         return [*self.step.paths(Role.TRACE_OUTPUT).values(), *saves]
 
     def command_line(self) -> str:

@@ -23,6 +23,7 @@ from seisproc.jobs.stage import SAMPLE, StageRun
 from seisproc.jobs.state import State, is_su
 from seisproc.jobs.worker import MAIN, Sink, prepare_process
 from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
+from seisproc.qc.flow import Flow
 from seisproc.qc.report import plot_files, write_report
 from seisproc.segy.cards import split_cards
 from seisproc.segy.layout import CHUNK_BYTES, contiguous
@@ -75,6 +76,7 @@ class _Run:
         self.wavelet: Path | None = None
         # The file that holds the traces so far, and its name in messages.
         self.latest: tuple[Path, Path] | None = None
+        self.made: dict[int, tuple[Path, Path]] = {}  # each such file, by step
         # With --select, the step that is filling each file that has holes.
         self.makers: dict[Path, StageRun] = {}
         self.runs: dict[int, StageRun] = {}
@@ -136,7 +138,7 @@ class _Run:
         between = sum(
             self.state.main_files(number)[0] not in self.stored.values()
             for number, stage in enumerate(stages, 1)
-            if not stage.step.makes_wavelet
+            if not stage.step.summarises
         )
 
         def check(copies: int) -> None:
@@ -180,12 +182,14 @@ class _Run:
             main = self.state.main_files(number)[0]
             if stage.step.makes_wavelet:
                 self.wavelet = main
+            if stage.step.summarises:
                 continue
             if not keeps_all and self.latest and self.latest[0] not in self.stored.values():
                 self.latest[0].unlink(missing_ok=True)
             if self.checked.selected is not None:
                 main = self._with_holes(number, MAIN, Path())
             self.latest = main, Path(f"{self.job.shown(self.job.input)} after {stage.name}")
+            self.made[number] = self.latest
         return steps
 
     def _run_stage(
@@ -213,12 +217,12 @@ class _Run:
                 notes.assume("The wavelet is the one that the job's wavelet step estimated.")
         traces = [(name, partial(path)) for name, path in step.paths(Role.TRACE_OUTPUT).items()]
         files = [(name, partial(path)) for name, path in step.paths(Role.FILE_OUTPUT).items()]
-        (files if step.makes_wavelet else traces).extend(
+        (files if step.summarises else traces).extend(
             (MAIN, path) for path in self.state.main_files(number)
         )
         filled = {path: name for name, path in traces}
         if self.checked.selected is not None:
-            filled = {} if step.makes_wavelet else {self._with_holes(number, MAIN, Path()): MAIN}
+            filled = {} if step.summarises else {self._with_holes(number, MAIN, Path()): MAIN}
             filled |= {self._with_holes(number, name, path): name for name, path in traces}
         with notes.collect():  # checking the job said all there is to say, with the true names
             survey = self.checked.inputs[number - 1].survey
@@ -304,11 +308,30 @@ class _Run:
             "steps": [{key: step[key] for key in step if key != SAMPLE} for step in steps],
         }
 
+    def _flow(self) -> tuple[Flow, list[int]]:
+        """The input and the steps' outputs that are still on disk, and those steps' numbers."""
+        read = [inputs.survey for inputs in self.checked.inputs]
+        made = {n: read[n - 1].rewritten(*to) for n, to in self.made.items() if to[0].exists()}
+        lead = next((survey for survey in read if survey.grouping != "block"), read[0])
+        surveys = [lead, read[0], *made.values()]
+        if (selected := self.checked.selected) is not None:
+            surveys = [survey.only(selected) for survey in surveys]
+        options = [stage.step.flattened() for stage in self.job.stages]
+        picks = next((o["velocity"] for o in options[::-1] if o.get("velocity")), None)
+        flow = Flow(
+            surveys[1:],
+            surveys[0],
+            self.stored.get(picks, picks) if picks else None,
+            nmo_applied=any(each.get("nmo_applied") for each in options),
+            is_land=any(stage.step.sensor != "pressure" for stage in self.job.stages),
+        )
+        return flow, list(made)
+
     def _publish_qc(self, report: dict[str, Any]) -> None:
         """Replace the last report and its plots; anything else in the folder is the user's."""
         drafts, folder = self.folder / "qc", self.job.qc_folder
         drafts.mkdir(exist_ok=True)
-        write_report(report, drafts)
+        write_report(report, drafts, *self._flow())
         folder.mkdir(parents=True, exist_ok=True)
         for stale in plot_files(folder):
             stale.unlink(missing_ok=True)

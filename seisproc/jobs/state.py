@@ -145,7 +145,7 @@ class State:
         for number, progress in reversed(list(enumerate(self.steps, 1))):
             if progress.report and not Path(progress.main[0]).exists():
                 count = number - 1
-            elif progress.report and not stages[number - 1].step.makes_wavelet:
+            elif progress.report and not stages[number - 1].step.summarises:
                 break
         return count
 

@@ -6,7 +6,6 @@ cannot safely write parts of one file.
 
 import contextlib
 import ctypes
-import math
 import os
 import pickle
 import time
@@ -28,7 +27,7 @@ from seisproc.jobs.identity import code_identity
 from seisproc.methods.verification.verdict import Finding
 from seisproc.qc.figures import Figure
 from seisproc.qc.render import to_png
-from seisproc.qc.standard import standard_figures
+from seisproc.qc.standard import energy_figures, standard_figures
 from seisproc.segy.writer import Encoding
 from seisproc.steps.common.step import Inputs, Result, Runner, Step, Task, Work
 
@@ -258,25 +257,11 @@ def _among_dead(result: Result, recorded: Gather, rows: Array) -> Result:
 def _review(step: Step, work: Work, result: Result, label: str, plots: Plots) -> list[Picture]:
     """Record what the step changed, and draw it if this task is shown."""
     figures = result.plots if work.wants_plots else []
-    if not step.makes_wavelet:
+    if not step.summarises:
         before = work.gather if work.owned.all() else work.gather[work.owned]
         after = before.with_traces(result.traces)
-        energies = [_energy(t) for t in (before.traces, after.traces, before.traces - after.traces)]
-        notes.record(
-            traces=len(before),
-            energy_change_db=_decibels(energies[1], energies[0]),
-            removed_db=_decibels(energies[2], energies[0]),
-        )
+        notes.record(traces=len(before), **energy_figures(before.traces, after.traces))
         if plots:
             live = before.geometry.live
             figures = standard_figures(before[live], after[live], plots == Plots.ALL) + figures
     return draw(figures, label)
-
-
-def _energy(traces: Array) -> float:
-    energy = float(np.vdot(traces, traces))
-    return energy if 1e-30 < energy < 1e36 else float(np.square(traces, dtype=float).sum())
-
-
-def _decibels(energy: float, reference: float) -> float | None:
-    return round(10 * math.log10(energy / reference), 2) if energy and reference else None

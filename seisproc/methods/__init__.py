@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     )
     from seisproc.methods.prepare.shot import Shot as Shot
     from seisproc.methods.radon import RadonFit as RadonFit, fit_radon as fit_radon
+    from seisproc.methods.stacking import stack as stack
     from seisproc.methods.subtraction.adaptive import (
         match_amplitudes as match_amplitudes,
         match_model as match_model,

@@ -35,8 +35,8 @@ def stack(
         stretch: Samples are muted where NMO moves them from more than this times their new time.
 
     Example:
-        >>> water = VelocityFunction(times=np.array([0.0]), velocities=np.array([1500.0]))
-        >>> stack(seisproc.read("sample_data/line.sgy"), water)
+        >>> water = methods.VelocityFunction(times=[0.0], velocities=[1500.0])
+        >>> methods.stack(seisproc.read("sample_data/line.sgy"), water)
         <Gather: 103 traces, 151 samples at 0.008 s from 0 s, offsets 0 m>
     """
     # By CMP: the sums of the samples and of the midpoints, and how many went into each sum.

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from seisproc.numerics.selection import count_distances, nearest, spread
 from seisproc.qc.line import Line, find_line
 from seisproc.qc.page import MOST_VALUES
 from seisproc.qc.standard import energy_figures, offset_order
+from seisproc.qc.trends import Rows
 from seisproc.qc.views import View, decimated, strides_for
 from seisproc.segy.survey import Survey
 from seisproc.text import picks
@@ -34,7 +34,6 @@ FEWEST_GATHERS, MOST_GATHERS = 8, 400
 # Traces read from each gather for its energy, each CMP for its stack, and for velocities.
 ENERGY_FOLD, STACK_FOLD, VELOCITY_FOLD = 8, 16, 64
 SPECTRUM_VELOCITIES = np.arange(1300.0, 4501.0, 40.0)
-Rows = Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -207,7 +206,7 @@ class Flow:
         if line := self._line:
             middle = len(line.controls) // 2
             traces, place = line.controls[middle], "the CMPs at the middle of the line"
-        if self.nmo_applied or not self.lead.geometry(traces).live.any():
+        if self.nmo_applied or self.is_land or not self.lead.geometry(traces).live.any():
             return []
         gathers = self._control(traces)
         first = gathers[0]
@@ -232,7 +231,7 @@ def _worst(rows: Rows) -> tuple[float, str, str]:
     changes = np.array([row["energy_change_db"] for row in rows])
     usual = np.median(changes)
     index = int(np.argmax(abs(changes - usual)))
-    reason = f"Its energy changed by {changes[index]:+.2f} dB, and the usual gather's by {usual:+.2f} dB."
+    reason = f"Its energy changed by {changes[index]:+.2f} dB, against the usual {usual:+.2f} dB."
     return abs(changes[index] - usual), rows[index]["label"], reason
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from seisproc.gather import Array, Geometry
 from seisproc.numerics.selection import spread
-from seisproc.segy.survey import SAMPLED_HEADERS, Survey
+from seisproc.segy.interpret import SAMPLED_HEADERS
+from seisproc.segy.survey import Survey
 from seisproc.text import picks
 
 FEWEST_CMPS, MOST_CMPS, CONTROLS = 8, 300, 5
@@ -39,7 +40,8 @@ def find_line(survey: Survey) -> Line | None:
     sample = survey.geometry(spread(survey.trace_count, SAMPLED_HEADERS))
     if not len(sample := sample[sample.live]):
         return None
-    label, where, inline, numbered = "CDP", "", None, replace
+    label, where, inline = "CDP", "", None
+    numbered: Numbering = replace
     if picks.natural_words(sample) == picks.GRID:
         inline = np.sort(sample.inline)[len(sample) // 2]
         label, where = "Crossline", f" on inline {inline:.10g}"

@@ -54,7 +54,8 @@ class View:
 
     def thinned(self, size: float) -> Self:
         """The view in no more than `size` values, over all its panels."""
-        across, down = strides_for(*self.panels[0].shape, size / len(self.panels))
+        traces, samples = self.panels[0].shape
+        across, down = strides_for(traces, samples, size / len(self.panels))
         return replace(
             self,
             headers={name: values[::across] for name, values in self.headers.items()},

@@ -49,6 +49,7 @@ class Wavelet(Step):
         seisproc wavelet shots.sgy wavelet.sgy --vz vz.sgy --scattered reflections.sgy
     """
 
+    summarises: ClassVar[bool] = True
     makes_wavelet: ClassVar[bool] = True
     wording: ClassVar[Wording] = Wording(
         "with the wavelet's reference wave taken out, the direct wave's energy",

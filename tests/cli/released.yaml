@@ -24,6 +24,7 @@ commands:
     generators, velocity, nmo-applied, stack, water-velocity, removed, gather]
   radon: [method, cut, moveouts, reference-offset, first-multiple, velocity, nmo-applied, stack,
     water-velocity, removed, gather]
+  stack: [velocity, nmo-applied, stretch, water-velocity, gather]
   subtract: [subtract, period, removed, gather]
   wavelet: [per-shot, length, scattered, vz, vz-scale, source-depth, receiver-depth, water-density, water-depth,
     water-velocity, source, gather]
@@ -33,6 +34,7 @@ commands:
   convert: [pad, align, component, keep-extensions,
     gather, sort, salvage, select, quiet, interval, samples, start, units, coordinates,
     byte-order, sample-format, header-map]
+  compare: [output, select, gather, velocity, nmo-applied, quiet]
   synth: [folder, show, quiet]
 file-order:
   deghost: [removed, wavelet, vz, vx, vz_output, vx_output, over_under, down]
@@ -44,7 +46,7 @@ file-order:
   radon: [removed, velocity, stack]
   wavelet: [removed, vz, scattered]
 cluster: [kind, interface, jobs, cores, memory, walltime, queue, account, directives, prologue, tls]
-python: [RadonSettings,
+python: [RadonSettings, stack,
   GroundRollSettings, LsjimpSettings,
   DeghostSettings, PrepareSettings, WaterLayerSettings, Shot,
   Absorption, CleanedShot, FluidSeabed, JointImage, LocalPicks, Pick, RadonFit, SeabedWaves,
@@ -55,7 +57,7 @@ python: [RadonSettings,
   predict_surface_multiples, predict_true_internal_multiples, remove_ground_roll, separate_seabed]
 python-top-level: [Gather, Geometry, Water, Wavelet, plot, read, read_wavelet, write]
 report: [format, version, name, started, seconds, job, input, inputs, outputs, settings, survey,
-  code, text_header, warnings, file_warnings, assumptions, steps]
+  code, text_header, warnings, file_warnings, assumptions, steps, plots]
 report-step: [name, parameters, seconds, warnings, assumptions, figures, gathers, failed, plots,
   verdict, verdict_reason, primaries_kept, record_harmed, target_removed_db]
 report-gather: [label, traces, seconds, energy_change_db, removed_db]

@@ -23,7 +23,7 @@ RELEASED = yaml.safe_load(Path(__file__).with_name("released.yaml").read_text())
 def test_options_remain(name):
     command = main.get_command(click.Context(main), name)
     flags = {flag[2:] for option in command.params for flag in option.opts + option.secondary_opts}
-    shared = [] if name in ("info", "convert", "synth") else RELEASED["running"]
+    shared = [] if name in ("info", "convert", "compare", "synth") else RELEASED["running"]
     assert {*RELEASED["commands"][name], *shared} <= flags
 
 

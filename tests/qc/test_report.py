@@ -17,8 +17,10 @@ from seisproc.qc.standard import (
     gain_power,
     standard_figures,
 )
+from seisproc.qc.trends import outliers
 from tests import files
 from tests.helpers import report
+from tests.qc.pages import packed_views
 
 TIMES, OFFSETS = 0.004 * np.arange(250), 10.0 * np.arange(100)
 
@@ -36,11 +38,11 @@ def test_the_report_is_whole_offline_and_keeps_text_as_text(seisproc):
     seisproc("subtract", name, name, "out.sgy", "--subtract", "direct")
 
     page, written = Path("out_qc/index.html").read_text(), report("out.sgy")
-    assert "<script" not in page
+    assert page.count("<script") == 2  # the viewer and its data
     assert "<img src=x" not in page
     assert name in unescape(page)
     links = set(re.findall(r'(?:src|href)="([^"#]+)"', page))
-    assert links == set(files.listing("out_qc")) - {"index.html", "mine.txt"}
+    assert links == set(files.listing("out_qc")) - {"index.html", "mine.txt"} | {"data:,"}
     assert Path("out_qc/mine.txt").exists()
     assert "byte 71" in written["warnings"][0]
     assert written["steps"][0]["parameters"]["subtract"] == "direct"
@@ -81,3 +83,32 @@ def test_a_few_loud_traces_do_not_set_the_colour_scale():
     traces = np.random.default_rng(0).normal(size=(60, 2000))
     traces[:12] *= 1000
     assert clip_level(traces) == pytest.approx(1.96, rel=0.1)
+
+
+def test_an_odd_shot_is_named_and_shown(seisproc):
+    traces, words = files.line(20)
+    model = traces * np.repeat(0.5 + 0.002 * np.arange(20), 12)[:, None]
+    model[12 * 6 : 12 * 7] *= -1
+    files.write("in.sgy", traces, **words)
+    files.write("model.sgy", model, **words)
+    seisproc("subtract", "in.sgy", "model.sgy", "out.sgy", "--subtract", "direct")
+
+    page = Path("out_qc/index.html").read_text()
+    assert re.findall(r"Outliers: (.*)\.<", page) == ["shot 7 (3.59)"]
+    assert "Change in energy (dB)" in page
+    assert "energy_change_db" not in page
+    views = packed_views("out_qc/index.html")
+    before, after = views["Worst for 1. subtract: shot 7"]["panels"]
+    np.testing.assert_allclose(after, 1.512 * traces[72:84], rtol=1e-3)
+    np.testing.assert_array_equal(before, traces[72:84])
+    np.testing.assert_array_equal(views["Near traces"]["panels"][0], traces[::12])
+    titles = [plot["title"] for plot in report("out.sgy")["plots"]]
+    assert titles == ["Brute stack", "Near traces", "Velocity spectrum"]
+
+
+def test_neither_scatter_nor_a_slope_nor_a_step_is_an_outlier():
+    values = np.random.default_rng(0).normal(size=300) + np.linspace(0, 9, 300)
+    values[200:] += 20
+    assert not len(outliers(values))
+    values[[40, 299]] += -12, 15
+    assert list(outliers(values)) == [299, 40]

@@ -175,7 +175,7 @@ function columns() {
 function ticks(low, high, count) {
   const rough = (high - low) / Math.max(count, 1);
   const decade = 10 ** Math.floor(Math.log10(rough));
-  const step = decade * ([1, 2, 5].find((factor) => factor * decade >= rough) ?? 10);
+  const step = decade * ([1, 2, 5].find((factor) => 1.4 * factor * decade >= rough) ?? 10);
   const first = Math.ceil(low / step);
   const length = rough > 0 ? Math.floor(high / step) - first + 1 : 0;
   return Array.from({ length }, (_, i) => (first + i) * step);
@@ -251,6 +251,7 @@ function choose(wanted, wantsDifference) {
     button.ariaPressed = String(nameOf(choice) === nameOf(chosen));
     button.disabled = choice.difference && !view.signed;
   }
+  controls.colours.disabled = !view.signed;
   draw();
 }
 
@@ -319,9 +320,10 @@ const KEYS = {
 document.addEventListener("keydown", (event) => {
   const { top, bottom } = canvas.getBoundingClientRect();
   const action = KEYS[event.key.toLowerCase()];
-  const isInSight = Math.abs(top + bottom - innerHeight) < innerHeight;
+  const isInSight = top < 0.8 * innerHeight && bottom > 0.2 * innerHeight;
   if (!action || !isInSight || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
+  viewer.scrollIntoView({ block: "nearest" });
   action();
 });
 

@@ -111,7 +111,9 @@ class Runner:
 class Step(Options, Runner):
     """A command. The subclass's docstring is its help; state goes in private attributes."""
 
-    # OUT is `Summary.files["output"]`, a wavelet for later steps, and the traces go on unchanged.
+    # OUT is `Summary.files["output"]`, such as a stack, and the traces go on unchanged.
+    summarises: ClassVar[bool] = False
+    # That OUT is a wavelet for later steps.
     makes_wavelet: ClassVar[bool] = False
     # Dead traces are in the gather, and TraceOutput options (never OUT) may fill them.
     fills_dead: ClassVar[bool] = False
