@@ -100,9 +100,10 @@ def constant_phase(steep: Array, shaper: Shaper, length: int) -> complex:
     A predicted multiple takes its phase from its subevents, so the wavelet's matters only in that
     it lengthens the pulse. It is the constant one that the strongest events share, up to a sign.
     """
-    analytic = fft.ifft(steep * shaper.signal * abs(shaper.pulse), length)
-    analytic /= abs(analytic).max() or 1
-    return complex(np.exp(0.5j * np.angle(np.sum(analytic**2 * abs(analytic) ** 6))))
+    analytic = fft.ifft((steep * shaper.signal * abs(shaper.pulse)).astype(np.complex64), length)
+    power = np.square(abs(analytic) / (abs(analytic).max() or 1))
+    strong = power > 0.01
+    return complex(np.exp(0.5j * np.angle(np.sum(analytic[strong].astype(complex) ** 2 * power[strong] ** 3))))
 
 
 def _ringing(frequencies: Array, power: Array) -> float:

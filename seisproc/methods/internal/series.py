@@ -6,6 +6,7 @@ Both return multiples with the sign that they have in the data, so the attenuato
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array, SourceKind, Water
 from seisproc.methods.internal.absorption import Absorption, compensate
@@ -25,6 +26,7 @@ from seisproc.numerics.taper import ramp
 
 # The result reaches into the tapered edges of the gather, up to this many times their energy.
 OUTRUN = 15
+STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,9 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
         gain = eliminator_gain(used, gap, settings.eliminated[1])
         weights = allowed[rows] * (1 + trusted[rows] * (gain - 1))
         generators = weights * compensate(primaries, part, request.absorption, 2)
-        update = axis.inverse(reverberations(primaries, generators, gap, axis, gentle))
+        # The tail's own multiples are under the peglegs that arrive with them by its energy squared.
+        strong = _without_tail(generators, np.sqrt(settings.settled))
+        update = axis.inverse(reverberations(primaries, strong, gap, axis, gentle))
 
         # A trace keeps what it had if its rounds stop converging, or its series resonates.
         change = _power(inside[rows] * (update - multiples[rows]))
@@ -153,6 +157,12 @@ def _power(traces: Array) -> Array:
     return np.einsum("ij,ij->i", traces, traces)
 
 
+def _without_tail(traces: Array, fraction: float) -> Array:
+    """Each trace, silent from where only this fraction of its energy is left."""
+    spent = np.square(traces).cumsum(axis=1)
+    return traces * (spent <= (1 - fraction) * spent[:, -1:])
+
+
 def reverberations(
     primaries: Array, generators: Array, gap: int, axis: FrequencyAxis, pair_filter: Array
 ) -> Array:
@@ -170,32 +180,45 @@ def reverberations(
         (traces, frequencies) on `axis`, complex64.
     """
     step = np.exp(-1j * axis.omega * axis.interval)
-    deeper = np.ascontiguousarray(primaries[:, gap:], np.float32)
     shift = step**gap
     filters = np.array([step, pair_filter * shift])
     parts = np.array([filters.real, filters.imag], np.float32)
-    response = _climb(deeper, np.ascontiguousarray(generators, np.float32), parts)
-    return (response - axis.forward(deeper)) * shift.astype(np.complex64)
+    samples = primaries.shape[1]
+    deeper = np.zeros((len(primaries), 2 * samples + STEPS), np.float32)
+    deeper[:, : max(samples - gap, 0)] = primaries[:, gap:]
+    generators = np.pad(generators.astype(np.float32, copy=False), ((0, 0), (0, STEPS)))
+    # Below the last generator, V is only a spectrum.
+    starts = ((generators != 0) * np.arange(samples + STEPS, dtype=np.int32)).max(axis=1)
+    starts += STEPS - starts % STEPS
+    tails = sliding_window_view(deeper, samples, axis=1)[np.arange(len(deeper)), starts]
+    response = _climb(axis.forward(tails), starts, deeper, generators, parts)
+    return (response - axis.forward(deeper[:, :samples])) * shift.astype(np.complex64)
 
 
 @compiled
-def _climb(primaries: Array, generators: Array, filters: Array) -> Array:
-    """V is kept as a fraction, in real and imaginary parts, so that frequencies vectorise."""
+def _climb(response: Array, starts: Array, legs: Array, generators: Array, filters: Array) -> Array:
+    """From each row's V at its start, which is overwritten, to V at its top.
+
+    V is kept as a fraction, in real and imaginary parts, so that frequencies vectorise.
+    """
     step_re, pair_re = filters[0, 0], filters[0, 1]
     step_im, pair_im = filters[1, 0], filters[1, 1]
     count = len(step_re)
-    response = np.empty((len(primaries), count), np.complex64)
-    for row in range(len(primaries)):
-        top_re, top_im = np.zeros(count, np.float32), np.zeros(count, np.float32)
+    for row in range(len(legs)):
+        top_re, top_im = response[row].real.copy(), response[row].imag.copy()
         low_re, low_im = np.ones(count, np.float32), np.zeros(count, np.float32)
-        for t in range(primaries.shape[1] - 1, -1, -1):
-            primary, generator = primaries[row, t], generators[row, t]
+        for t in range(starts[row] - 2, -1, -2):
+            lower, upper = (legs[row, t + 1], generators[row, t + 1]), (legs[row, t], generators[row, t])
             for f in range(count):
-                re = top_re[f] * step_re[f] - top_im[f] * step_im[f] + primary * low_re[f]
-                im = top_re[f] * step_im[f] + top_im[f] * step_re[f] + primary * low_im[f]
-                low_re[f] += generator * (re * pair_re[f] - im * pair_im[f])
-                low_im[f] += generator * (re * pair_im[f] + im * pair_re[f])
-                top_re[f], top_im[f] = re, im
+                a, b, c, d = top_re[f], top_im[f], low_re[f], low_im[f]
+                for primary, generator in (lower, upper):
+                    a, b = (
+                        a * step_re[f] - b * step_im[f] + primary * c,
+                        a * step_im[f] + b * step_re[f] + primary * d,
+                    )
+                    c += generator * (a * pair_re[f] - b * pair_im[f])
+                    d += generator * (a * pair_im[f] + b * pair_re[f])
+                top_re[f], top_im[f], low_re[f], low_im[f] = a, b, c, d
         for f in range(count):
             # Complex division would raise where a trace diverges; the caller discards those.
             low = complex(np.float64(low_re[f]), -low_im[f])

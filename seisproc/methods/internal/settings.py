@@ -8,6 +8,9 @@ class InternalSettings:
     """Angles are sines in the water. A pair is where a taper starts and ends.
 
     Attributes:
+        band: The top of the band is between these many dB below the gather's energy,
+        cycles: and if possible has no more cycles in the record. Half way down, a Q of 150 has
+            taken 45 dB from it.
         steep: Below this no sediment or salt reflects totally, so spectra and scales are measured.
         grazing: Plane waves are tapered out, short of grazing.
         wide: Plane waves come to count as wide, and are kept off the near offsets.
@@ -32,6 +35,8 @@ class InternalSettings:
         settled: It stops when a round changes the multiples by this fraction of their energy.
     """
 
+    band: tuple[float, float] = (30.0, 90.0)
+    cycles: float = 500.0
     steep: float = 0.25
     grazing: tuple[float, float] = (0.85, 0.97)
     wide: tuple[float, float] = (0.5, 0.8)

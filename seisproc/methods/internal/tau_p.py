@@ -26,6 +26,7 @@ from seisproc.numerics.selection import at_most
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import end_taper, ramp, ramp_between
+from seisproc.numerics.wavenumber import round_up
 
 SAMPLE_ROWS = 16
 
@@ -122,8 +123,7 @@ def to_tau_p(
 ) -> TauP:
     """b1 of a gather of up-going reflections. Without a wavelet its scale is arbitrary."""
     shot = Shot.of(gather, water)
-    # Noise-free data allow a shorter pulse than the usual top of the band would.
-    top = top or shot.band.top(decibels=90)
+    top = top or _top_frequency(shot, source, settings)
     axis, sines, spectra, to_traces = _slant_stack(shot, source, top, settings)
     rows = np.resize(sines, len(spectra))
 
@@ -168,6 +168,16 @@ def to_tau_p(
     )
 
 
+def _top_frequency(shot: Shot, source: SourceKind, settings: InternalSettings) -> float:
+    """In Hz. The faint top of the band shortens the pulse, but in a long record it is absorbed.
+
+    What is left there is noise, which the transform of a spread gathers from all its traces.
+    """
+    strong, faint = (shot.band.top(decibels) for decibels in settings.band)
+    lasting = settings.cycles / shot.times[-1]
+    return faint if source == "plane" else float(np.clip(lasting, strong, faint))
+
+
 def _centred(wavelet: Wavelet, axis: FrequencyAxis) -> tuple[Array, float]:
     """The wavelet's spectrum about its peak, and that peak's time, which the events keep."""
     if not wavelet.amplitudes.any():
@@ -192,8 +202,10 @@ def _slant_stack(
     distances = abs(shot.geometry.offset)[:, None]
     far = max(distances.max(), 1.0)
     tapered = shot.with_traces(shot.traces * ramp((1.02 - distances / far) / settings.far_taper))
-    # Undamped, because a slowness is a real ratio of wavenumber to frequency.
-    waves = decompose(tapered, source, water, top, decay=0.0, extrapolated=False)
+    # Undamped, because a slowness is a real ratio of wavenumber to frequency. A slant stack moves
+    # nothing further than the time in which water waves cross the spread.
+    padding = min(round_up(1.1 + far / (water.velocity * shot.times[-1])), 2)
+    waves = decompose(tapered, source, water, top, padding, decay=0.0, extrapolated=False)
     modes, omega = waves.modes, waves.axis.omega.real
     assert modes is not None
 

@@ -36,8 +36,8 @@ def short_triples(outer: Array, middle: Array, gap: int, b1: TauP) -> Array:
     damping = _damping(lagged / lagged[:, :1], blur[:gap], b1.settings.spectrum_error)
     causal = 2 * _causal_half(blur, gap, damping)
     # Part of a pulse does not correlate as the whole does, so a pair counts once it has passed.
-    outer, middle, causal = (np.ascontiguousarray(x, np.float32) for x in (outer, middle, causal.T))
-    return _echoes(outer, middle, causal, pulse_length(gap))
+    outer, middle, causal = (np.ascontiguousarray(x.T, np.float32) for x in (outer, middle, causal))
+    return _echoes(outer, middle, causal, pulse_length(gap)).T
 
 
 def _damping(lagged: Array, own: Array, least_error: float) -> float:
@@ -71,18 +71,23 @@ def _causal_half(blur: Array, gap: int, damping: float) -> Array:
 
 @compiled
 def _echoes(outer: Array, middle: Array, causal: Array, delay: int) -> Array:
-    """Each sample of the outer leg through the filter of the pairs centred `delay` above it."""
-    count, samples = len(causal), outer.shape[1]
-    echoes = np.zeros((len(outer), samples + count), np.float32)
-    for row in range(len(outer)):
-        taps = np.zeros(count, np.float32)
-        for t in range(samples):
-            for lag in range(count):
-                lower = t - delay + lag // 2
-                if lag <= lower < samples:
-                    pair = middle[row, lower - lag] * outer[row, lower]
-                    for tap in range(count):
-                        taps[tap] += pair * causal[lag, tap]
-            for tap in range(count):
-                echoes[row, np.uint32(t + tap)] += taps[tap] * outer[row, t]
-    return echoes[:, count // 2 : count // 2 + samples]
+    """Each sample of the outer leg through the filter of the pairs centred `delay` above it.
+
+    Traces are columns here, so that the loops over them vectorise.
+    """
+    count, (samples, rows) = len(causal), outer.shape
+    echoes, taps = np.zeros((samples + count, rows), np.float32), np.zeros((count, rows), np.float32)
+    pairs = np.zeros_like(taps)
+    for t in range(samples):
+        for lag in range(count):
+            lower = t - delay + lag // 2
+            if lag <= lower < samples:
+                above, below = middle[lower - lag], outer[lower]
+                for row in range(rows):
+                    pairs[lag, row] += above[row] * below[row]
+        np.dot(causal.T, pairs, taps)
+        for tap in range(count):
+            echo = echoes[t + tap]
+            for row in range(rows):
+                echo[row] += taps[tap, row] * outer[t, row]
+    return echoes[count // 2 : count // 2 + samples]

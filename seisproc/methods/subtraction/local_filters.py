@@ -5,7 +5,7 @@ else those samples hold. So the window's length follows from p, the bandwidth an
 Its width counts for nothing in that, as a primary may lie along a multiple.
 """
 
-from itertools import combinations_with_replacement
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from seisproc.methods.subtraction.panel import (
     quantile,
 )
 from seisproc.numerics import fft
-from seisproc.numerics.wavenumber import banded_product
 
 # Traces and samples.
 Cell = tuple[int, int]
@@ -29,6 +28,7 @@ PRIOR_VARIANCES = (1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0)
 CELL_TRACES = 3, 8
 # A cell's neighbours count by a Gaussian with this standard deviation, in cells.
 NEIGHBOURS = 0.75
+STRIP_SAMPLES = 1 << 16
 
 
 def _variants(panel: Panel, models: Array) -> Array:
@@ -62,17 +62,12 @@ class LocalFit:
 
     def __init__(self, panel: Panel, models: Array, matched: Array, loss: float) -> None:
         self.panel, self.models = panel, models
-        self.basis = _variants(panel, models).reshape(-1, *matched.shape)
         width = int(np.clip(round(panel.wavelength), *CELL_TRACES))
         self.cell = cell = width, round(panel.settings.event / 2 * panel.period)
-        columns, count = _cells(self.basis, cell), len(self.basis)
-        data = _cells(panel.data, cell)
-        target, misfit = (data - _cells(x, cell) for x in (models.sum(axis=0), matched))
-        self.normal = np.empty((*target.shape[:2], count, count), np.float32)
-        for i, j in combinations_with_replacement(range(count), 2):
-            self.normal[..., i, j] = self.normal[..., j, i] = _dot(columns[i], columns[j])
-        self.right = np.stack([_dot(column, target) for column in columns], axis=-1)
-        self.energy = _dot(target, target)
+        products = np.concatenate([self._products(rows, matched) for rows in self._strips()])
+        count = products.shape[-1] - 3
+        self.normal = products[..., :count, :count].copy()
+        self.right, self.energy = products[..., :count, -3].copy(), products[..., -3, -3]
         self.strength = np.einsum("xtii->xti", self.normal)[..., :: count // len(models)].sum(
             axis=2
         )
@@ -85,7 +80,7 @@ class LocalFit:
         self.across /= self.across.sum(axis=1, keepdims=True)
         independent = 2 * panel.band.width * cell[1] * panel.interval
         self.importance = importance(self.strength + self.floor)
-        energies = _dot(misfit, misfit), _dot(data, data), np.einsum("xtii->xt", self.normal)
+        energies = products[..., -2, -2], products[..., -1, -1], np.einsum("xtii->xt", self.normal)
         variance = expected_misfit(*energies, self.importance, panel.settings.clear) + self.floor
         variance = variance @ (nearby / nearby.sum(axis=0))
         self.weights = independent / variance
@@ -100,12 +95,27 @@ class LocalFit:
         if not self.confidence:
             return self.models
         fields = self.confidence * _solve(*self._windowed(self.down), self.variance)
-        across, down = map(_blend, self.basis.shape[1:], self.cell)
+        across, down = map(_blend, self.panel.data.shape, self.cell)
+        fields = np.tensordot(across.T, fields, 1).transpose(2, 0, 1)
         filtered = self.models.copy()
-        for index, traces in enumerate(self.basis):
-            field = banded_product(across.T, fields[..., index] @ down)
-            filtered[index * len(filtered) // len(self.basis)] += field * traces
+        for rows in self._strips():
+            basis = _variants(self.panel, self.models[:, rows])
+            gains = (fields[:, rows].reshape(-1, len(down)) @ down).reshape(basis.shape)
+            filtered[:, rows] += np.einsum("kvrs,kvrs->krs", gains, basis)
         return filtered
+
+    def _strips(self) -> Iterator[slice]:
+        """Rows of whole cells, few enough to stay in the cache."""
+        count, samples = self.panel.data.shape
+        step = self.cell[0] * max(STRIP_SAMPLES // (self.cell[0] * samples), 1)
+        return (slice(first, first + step) for first in range(0, count, step))
+
+    def _products(self, rows: slice, matched: Array) -> Array:
+        """In each cell, of every two among the variants, the two misfits and the data."""
+        data, models = self.panel.data[rows], self.models[:, rows]
+        basis = _variants(self.panel, models).reshape(-1, *data.shape)
+        cells = _cells([*basis, data - models.sum(axis=0), data - matched[rows], data], self.cell)
+        return cells @ cells.swapaxes(2, 3)
 
     def _cross_validate(self) -> tuple[float, float, float]:
         """Give each cell the filter of the events above and below it."""
@@ -139,12 +149,14 @@ def _solve(normal: Array, right: Array, variance: float) -> Array:
     return np.linalg.solve(normal + damping, right[..., None])[..., 0]
 
 
-def _cells(traces: Array, cell: Cell) -> Array:
-    """(..., n, samples) to (..., across, down, samples in a cell), padded with zeros."""
-    (width, length), (*others, count, samples) = cell, traces.shape
-    traces = np.pad(traces, [*[(0, 0)] * len(others), (0, -count % width), (0, -samples % length)])
-    blocks = traces.reshape(*others, -1, width, traces.shape[-1] // length, length).swapaxes(-3, -2)
-    return blocks.reshape(*blocks.shape[:-2], -1)
+def _cells(panels: list[Array], cell: Cell) -> Array:
+    """k of (n, samples) to (across, down, k, samples in a cell), padded with zeros."""
+    (width, length), (count, samples) = cell, panels[0].shape
+    across, down = -(-count // width), -(-samples // length)
+    padded = np.zeros((len(panels), across * width, down * length), np.float32)
+    np.stack(panels, out=padded[:, :count, :samples])
+    blocks = padded.reshape(-1, across, width, down, length).transpose(1, 3, 0, 2, 4)
+    return blocks.reshape(across, down, len(panels), -1)
 
 
 def _dot(a: Array, b: Array) -> Array:
