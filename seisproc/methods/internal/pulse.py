@@ -100,10 +100,11 @@ def constant_phase(steep: Array, shaper: Shaper, length: int) -> complex:
     A predicted multiple takes its phase from its subevents, so the wavelet's matters only in that
     it lengthens the pulse. It is the constant one that the strongest events share, up to a sign.
     """
-    analytic = fft.ifft((steep * shaper.signal * abs(shaper.pulse)).astype(np.complex64), length)
-    power = np.square(abs(analytic) / (abs(analytic).max() or 1))
-    strong = power > 0.01
-    return complex(np.exp(0.5j * np.angle(np.sum(analytic[strong].astype(complex) ** 2 * power[strong] ** 3))))
+    weighted = (steep * (shaper.signal * abs(shaper.pulse))).astype(np.complex64)
+    analytic = fft.ifft(weighted, length)
+    analytic /= abs(analytic).max() or 1
+    peaks = analytic[abs(analytic) > 0.1].astype(complex)
+    return complex(np.exp(0.5j * np.angle(np.sum(peaks**2 * abs(peaks) ** 6))))
 
 
 def _ringing(frequencies: Array, power: Array) -> float:

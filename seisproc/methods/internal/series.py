@@ -26,7 +26,6 @@ from seisproc.numerics.taper import ramp
 
 # The result reaches into the tapered edges of the gather, up to this many times their energy.
 OUTRUN = 15
-STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -120,7 +119,7 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
         gain = eliminator_gain(used, gap, settings.eliminated[1])
         weights = allowed[rows] * (1 + trusted[rows] * (gain - 1))
         generators = weights * compensate(primaries, part, request.absorption, 2)
-        # The tail's own multiples are under the peglegs that arrive with them by its energy squared.
+        # Multiples made inside the tail are weaker than its peglegs by the square of its energy.
         strong = _without_tail(generators, np.sqrt(settings.settled))
         update = axis.inverse(reverberations(primaries, strong, gap, axis, gentle))
 
@@ -184,12 +183,12 @@ def reverberations(
     filters = np.array([step, pair_filter * shift])
     parts = np.array([filters.real, filters.imag], np.float32)
     samples = primaries.shape[1]
-    deeper = np.zeros((len(primaries), 2 * samples + STEPS), np.float32)
+    deeper = np.zeros((len(primaries), 2 * samples + 2), np.float32)
     deeper[:, : max(samples - gap, 0)] = primaries[:, gap:]
-    generators = np.pad(generators.astype(np.float32, copy=False), ((0, 0), (0, STEPS)))
-    # Below the last generator, V is only a spectrum.
-    starts = ((generators != 0) * np.arange(samples + STEPS, dtype=np.int32)).max(axis=1)
-    starts += STEPS - starts % STEPS
+    generators = np.pad(generators.astype(np.float32, copy=False), ((0, 0), (0, 1)))
+    # Below the last generator, V is only a spectrum. The climb takes two samples at a time.
+    last = ((generators != 0) * np.arange(samples + 1, dtype=np.int32)).max(axis=1)
+    starts = last + 2 - last % 2
     tails = sliding_window_view(deeper, samples, axis=1)[np.arange(len(deeper)), starts]
     response = _climb(axis.forward(tails), starts, deeper, generators, parts)
     return (response - axis.forward(deeper[:, :samples])) * shift.astype(np.complex64)
@@ -208,7 +207,10 @@ def _climb(response: Array, starts: Array, legs: Array, generators: Array, filte
         top_re, top_im = response[row].real.copy(), response[row].imag.copy()
         low_re, low_im = np.ones(count, np.float32), np.zeros(count, np.float32)
         for t in range(starts[row] - 2, -1, -2):
-            lower, upper = (legs[row, t + 1], generators[row, t + 1]), (legs[row, t], generators[row, t])
+            lower, upper = (
+                (legs[row, t + 1], generators[row, t + 1]),
+                (legs[row, t], generators[row, t]),
+            )
             for f in range(count):
                 a, b, c, d = top_re[f], top_im[f], low_re[f], low_im[f]
                 for primary, generator in (lower, upper):

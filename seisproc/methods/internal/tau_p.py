@@ -230,8 +230,9 @@ def _slant_stack(
         # Wide plane waves hold the largest errors, which would focus at zero offset. No ray is
         # wider than the straight one through water, plus part of its Fresnel zone.
         wide = whole * ramp_between(sines, *settings.wide)[:, None]
-        times = np.maximum(shot.times, period)
-        widest = distances / (water.velocity * times) + 0.3 * np.sqrt(period / times)
+        times = np.maximum(shot.times, period).astype(np.float32)
+        widest = (distances / water.velocity).astype(np.float32) / times
+        widest += 0.3 * np.sqrt(period / times)
         both = to_wavenumber(np.vstack([whole - wide, wide]), modes, omega, sines / water.velocity)
         narrow, wide = (waves.restore(part) for part in np.split(both, 2))
         # A multiple follows the seabed by two epsilons, so what lies on the seabed is error.

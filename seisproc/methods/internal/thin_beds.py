@@ -76,7 +76,10 @@ def _echoes(outer: Array, middle: Array, causal: Array, delay: int) -> Array:
     Traces are columns here, so that the loops over them vectorise.
     """
     count, (samples, rows) = len(causal), outer.shape
-    echoes, taps = np.zeros((samples + count, rows), np.float32), np.zeros((count, rows), np.float32)
+    echoes, taps = (
+        np.zeros((samples + count, rows), np.float32),
+        np.zeros((count, rows), np.float32),
+    )
     pairs = np.zeros_like(taps)
     for t in range(samples):
         for lag in range(count):

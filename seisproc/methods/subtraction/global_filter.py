@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from seisproc.gather import Array
 from seisproc.methods.prepare.band import Band
-from seisproc.methods.subtraction.cross_validation import confidence, held_out_gains
+from seisproc.methods.subtraction.cross_validation import SIGNIFICANCE, confidence, held_out_gains
 from seisproc.methods.subtraction.panel import (
     Panel,
     expected_misfit,
@@ -101,9 +101,11 @@ def fit_gains(panel: Panel) -> Filter:
     pulls = np.einsum("psk,ps,p->pk", columns, pieces.target - columns @ fit.taps, fit.weights)
     by_event = np.array([np.bincount(events, pull) for pull in pulls.T])
     errors = np.linalg.norm(np.linalg.solve(fit.normal, by_event), axis=1)
-    errors += np.sqrt(panel.settings.negligible) * abs(fit.taps) + 1e-30
+    # Primaries under the multiples pull the fit by a couple of errors, so only the excess counts.
     apart = panel.own_gains - fit.taps
-    gains = fit.taps + (1 - confidence(abs(apart), errors)) * apart
+    excess = abs(apart) - SIGNIFICANCE * errors
+    errors += np.sqrt(panel.settings.negligible) * abs(fit.taps) + 1e-30
+    gains = fit.taps + (1 - confidence(excess, errors)) * apart
     return Filter(lags, gains.astype(np.float32)[:, None])
 
 

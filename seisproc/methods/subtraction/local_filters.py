@@ -92,7 +92,7 @@ class LocalFit:
 
     def filtered(self) -> Array:
         """The models, with their coefficients blended from cell to cell."""
-        if not self.confidence:
+        if self.confidence**2 < self.panel.settings.negligible:
             return self.models
         fields = self.confidence * _solve(*self._windowed(self.down), self.variance)
         across, down = map(_blend, self.panel.data.shape, self.cell)
