@@ -120,7 +120,8 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
         weights = allowed[rows] * (1 + trusted[rows] * (gain - 1))
         generators = weights * compensate(primaries, part, request.absorption, 2)
         # Multiples made inside the tail are weaker than its peglegs by the square of its energy.
-        strong = _without_tail(generators, np.sqrt(settings.settled))
+        tails = (_tail(leg, np.sqrt(settings.settled)) for leg in (primaries, generators))
+        strong = generators * (np.arange(axis.samples) < np.maximum(*tails) + gap)
         update = axis.inverse(reverberations(primaries, strong, gap, axis, gentle))
 
         # A trace keeps what it had if its rounds stop converging, or its series resonates.
@@ -156,10 +157,10 @@ def _power(traces: Array) -> Array:
     return np.einsum("ij,ij->i", traces, traces)
 
 
-def _without_tail(traces: Array, fraction: float) -> Array:
-    """Each trace, silent from where only this fraction of its energy is left."""
+def _tail(traces: Array, fraction: float) -> Array:
+    """(rows, 1): the sample from which only this fraction of a trace's energy is left."""
     spent = np.square(traces).cumsum(axis=1)
-    return traces * (spent <= (1 - fraction) * spent[:, -1:])
+    return np.argmax(spent >= (1 - fraction) * spent[:, -1:], axis=1, keepdims=True)
 
 
 def reverberations(

@@ -26,7 +26,6 @@ from seisproc.numerics.selection import at_most
 from seisproc.numerics.slowness import to_slowness, to_wavenumber
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import end_taper, ramp, ramp_between
-from seisproc.numerics.wavenumber import round_up
 
 SAMPLE_ROWS = 16
 
@@ -202,10 +201,8 @@ def _slant_stack(
     distances = abs(shot.geometry.offset)[:, None]
     far = max(distances.max(), 1.0)
     tapered = shot.with_traces(shot.traces * ramp((1.02 - distances / far) / settings.far_taper))
-    # Undamped, because a slowness is a real ratio of wavenumber to frequency. A slant stack moves
-    # nothing further than the time in which water waves cross the spread.
-    padding = min(round_up(1.1 + far / (water.velocity * shot.times[-1])), 2)
-    waves = decompose(tapered, source, water, top, padding, decay=0.0, extrapolated=False)
+    # Undamped, because a slowness is a real ratio of wavenumber to frequency.
+    waves = decompose(tapered, source, water, top, decay=0.0, extrapolated=False)
     modes, omega = waves.modes, waves.axis.omega.real
     assert modes is not None
 

@@ -13,6 +13,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Geometry, Wavelet
 from seisproc.methods.internal.flat import attenuate, eliminate
 from seisproc.methods.internal.series import InternalRequest, attenuator
+from seisproc.methods.internal.settings import InternalSettings
 from seisproc.methods.internal.tau_p import to_tau_p
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_wavelet
@@ -135,6 +136,17 @@ def command_removal():
 
 
 @pytest.mark.usefixtures("files")
+def test_a_long_record_is_predicted_only_in_the_band_that_lasts():
+    data, _ = shot("towed")
+
+    def pulse(cycles):
+        request = InternalRequest(settings=InternalSettings(cycles=cycles))
+        return eliminate(data, WAVELET, request).b1.pulse.peak
+
+    assert pulse(100) == pytest.approx(0.85 * 100 / data.times[-1] / 2.45, rel=0.02)
+    assert pulse(2) == pulse(1) > 0.8 * pulse(100)
+
+
 class TestCommands:
     def test_eliminate_with_its_qc(self, seisproc):
         options = ["--earth", "1d", "--wavelet", "wavelet.sgy", "--subtract", "direct"]
