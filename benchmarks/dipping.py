@@ -8,9 +8,9 @@ from scipy.linalg import blas
 
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
 from seisproc.gather import Array, Geometry
+from seisproc.methods import predict_internal_multiples, predict_surface_multiples
 from seisproc.methods.survey.kernels import DepthImage, surface_multiples
-from seisproc.methods.survey.predict import predict_in_tiles
-from seisproc.methods.survey.series import COMPLEX, InternalSeries, SurfaceSeries
+from seisproc.methods.survey.series import COMPLEX
 from seisproc.segy.writer import write_gathers, write_wavelet
 from seisproc.synth.dipping import dipping_acoustic
 from seisproc.synth.layouts import grid, towed
@@ -18,10 +18,10 @@ from seisproc.synth.model import MULTIPLES, PRIMARIES, Events, Layer
 from seisproc.synth.signals import ricker
 
 INTERNAL = Events(internal_multiples=True)
-# Each command's series, the events in its input, and those that it should leave.
+# Each command's function, the events in its input, and those that it should leave.
 COMMANDS = {
-    "fsme": (SurfaceSeries(), MULTIPLES, INTERNAL),
-    "ima": (InternalSeries(), INTERNAL, PRIMARIES),
+    "fsme": (predict_surface_multiples, MULTIPLES, INTERNAL),
+    "ima": (predict_internal_multiples, INTERNAL, PRIMARIES),
 }
 # The size of one frequency of a tile on a realistic line.
 MODES, SHOTS, BLOCKS, DEPTHS_IN_A_BLOCK = 600, 150, 12, 3
@@ -64,7 +64,7 @@ def kernel_rates() -> list[Speed]:
         rate = COMPLEX * MODES**2 * columns / best_time(kernel, 9)
         rows.append(
             Speed(
-                f"`{name}` 2D and 3D kernel, {MODES} wavenumbers x {SHOTS} shots",
+                f"`{name}` 2D kernel, {MODES} wavenumbers x {SHOTS} shots",
                 f"a complex matrix product, {peak / 1e9:.0f} Gflop/s",
                 "60 % of its rate",
                 f"{100 * rate / peak:.0f} %",
@@ -113,9 +113,9 @@ def removal(
     wavelet = ricker(hertz, 0.008, delay=1.3 / hertz)
     inside = (abs(geometry.midpoint).max(axis=1) < 250) & (abs(geometry.offset) < 500)
     rows = []
-    for command, (series, *events) in COMMANDS.items():
+    for command, (predict, *events) in COMMANDS.items():
         gather, truth = (dipping_acoustic(model, geometry, wavelet, 200, kind) for kind in events)
-        after = gather.traces - predict_in_tiles(gather, series, earth, wavelet)
+        after = gather.traces - predict(gather, wavelet, earth=earth)
         decibels = score(gather.traces[inside], after[inside], truth.traces[inside])
         rows.append(Accuracy(f"`{command} --earth {earth} --subtract direct`", data, decibels))
     return rows

@@ -9,5 +9,5 @@ steps:
       earth: 3d
       wavelet: ../sample_data/swath_wavelet.sgy
       subtract: direct   # the seabed's multiple lies on a primary, which matching would harm
-      top-frequency: 19  # Hz; the cost in 3D grows with about its sixth power
+      top-frequency: 19  # Hz; the cost in 3D grows with about its fourth power
       aperture: 300      # m beyond a tile's sources and receivers where multiples may bounce

@@ -4,6 +4,7 @@ Each function takes deghosted pressure with no direct wave, gain, mute or moveou
 returns the multiples (traces, samples) with the sign that they have in the data: subtract them.
 """
 
+from collections.abc import Callable
 from typing import Literal, get_args
 
 from seisproc.errors import InputError
@@ -19,10 +20,12 @@ from seisproc.methods.survey.eliminator import EliminatorSeries
 from seisproc.methods.survey.predict import predict_in_tiles
 from seisproc.methods.survey.series import InternalSeries, SurfaceSeries
 from seisproc.methods.survey.settings import RegularisationSettings
+from seisproc.methods.swath.survey import predict_in_groups
 
 Earth = Literal["1d", "2d", "3d"]
 
 SOURCES = {"1d": get_args(SourceKind), "2d": ("point", "line"), "3d": ("point",)}
+OVER_DIP: dict[str, Callable[..., Array]] = {"2d": predict_in_tiles, "3d": predict_in_groups}
 
 
 def predict_surface_multiples(
@@ -73,11 +76,10 @@ def predict_surface_multiples(
             gather, wavelet, source, water, order, top_frequency, calibrate, settings
         )
     series = SurfaceSeries(order)
-    return predict_in_tiles(
+    return OVER_DIP[earth](
         gather,
         series,
-        earth,
-        wavelet,
+        wavelet=wavelet,
         source=source,
         water=water,
         top=top_frequency,
@@ -138,11 +140,10 @@ def predict_internal_multiples(
         )
         return attenuate(gather, wavelet, request)
     series = InternalSeries(epsilon, generators, absorption)
-    return predict_in_tiles(
+    return OVER_DIP[earth](
         gather,
         series,
-        earth,
-        wavelet,
+        wavelet=wavelet,
         source=source,
         water=water,
         top=top_frequency,
@@ -198,7 +199,7 @@ def predict_true_internal_multiples(
             )
         series = EliminatorSeries(epsilon, generators, absorption)
         options = {"source": source, "water": water, "top": top_frequency}
-        return predict_in_tiles(gather, series, earth, wavelet, settings=regularisation, **options)
+        return predict_in_tiles(gather, series, wavelet, settings=regularisation, **options)
     request = InternalRequest(
         source, water, epsilon, generators, absorption, top_frequency, settings
     )

@@ -21,6 +21,11 @@ def spread(total: int, count: int) -> Array:
     return ((np.arange(count) + 0.5) * total / max(count, 1)).astype(np.int64)
 
 
+def scattered(total: int, count: int) -> Array:
+    """Up to `count` rising indices below `total`, at random, so that no regular pattern is lost."""
+    return np.sort(np.random.default_rng(0).choice(total, min(count, total), replace=False))
+
+
 def at_most(count: int, total: int) -> slice:
     """The least even stride that takes no more than `count` of `total` rows."""
     return slice(None, None, max(-(-total // count), 1))

@@ -40,7 +40,6 @@ class Survey:
     Traces are numbered from 0 in file order, and gathers from 0 in the order of their keys.
 
     Attributes:
-        selected_from: The survey of which this is a part, if it was made by `only`.
         is_amending: The layout's new geometry has yet to be written.
     """
 
@@ -48,7 +47,6 @@ class Survey:
     interval: float
     dialect: Dialect
     grouping: str = "shot"
-    selected_from: Self | None = None
     is_amending: bool = False
 
     @classmethod
@@ -153,12 +151,11 @@ class Survey:
         layout = replace(layout, amend=self.layout.amend if self.is_amending else None)
         header_bytes = HEADER_BYTES * (1 + layout.extensions)
         layout = replace(layout, path=known_as, stored=stored, header_bytes=header_bytes)
-        return replace(self, locator=replace(self.locator, layout=layout), selected_from=None)
+        return replace(self, locator=replace(self.locator, layout=layout))
 
     def only(self, traces: Array) -> Self:
         """The survey as if the file held just these traces."""
-        locator = replace(self.locator, layout=self.layout.only(traces))
-        return replace(self, locator=locator, selected_from=self.selected_from or replace(self))
+        return replace(self, locator=replace(self.locator, layout=self.layout.only(traces)))
 
     def geometry(self, traces: Array | None = None) -> Geometry:
         """The geometry of these traces, or of all, from the headers alone."""

@@ -14,6 +14,8 @@ from seisproc.methods.survey.seabed_dip import seabed_dip
 
 # Shots that are compared, and the correlation from which they show a flat earth.
 COMPARED_SHOTS, ALIKE = 5, 0.9
+# The most traces whose headers are held at once to judge, place or draw a survey.
+MAPPED_TRACES = 500_000
 # The water bottom's dip matters from this many degrees.
 CLEAR_DIP = 1.5
 
@@ -25,7 +27,7 @@ def choose_earth(
 
     Args:
         shots: A few from all over the survey, without their direct wave.
-        geometry: Reads that of every trace, which a flat earth does without.
+        geometry: Reads that of up to `MAPPED_TRACES` traces, which a flat earth does without.
     """
     if not shots:
         raise unfit_for_dip("no shot has live traces")

@@ -84,7 +84,7 @@ class Grid:
 
 
 class Modes:
-    """The grid's orthonormal cosines, in order of rising horizontal wavenumber.
+    """The orthonormal cosines of a grid along a line, in order of rising wavenumber.
 
     The equations depend on a wavenumber only through its length, so cosines serve as well as the
     papers' plane waves. They are real, and they keep reciprocal data a symmetric matrix.
@@ -95,14 +95,9 @@ class Modes:
 
     def __init__(self, grid: Grid, highest: float) -> None:
         self.grid = grid
-        along = [np.pi * np.arange(n) / (n * grid.spacing) for n in grid.shape]
-        lengths = np.sqrt(reduce(np.add.outer, [k**2 for k in along])).ravel()
-        order = np.argsort(lengths, kind="stable")
-        order = order[lengths[order] <= min(highest, np.pi / grid.spacing)]
-        self.wavenumbers = lengths[order]
-        self._indices = np.array(np.unravel_index(order, grid.shape))
-        self._along = [k[: used.max() + 1] for k, used in zip(along, self._indices, strict=True)]
-        self._on_nodes = [self._cosines(i, axis).T.copy() for i, axis in enumerate(grid.axes)]
+        wavenumbers = np.pi * np.arange(grid.size) / (grid.size * grid.spacing)
+        self.wavenumbers = wavenumbers[wavenumbers <= highest]
+        self._on_nodes = self.at(grid.nodes).T.copy()
 
     def __len__(self) -> int:
         return len(self.wavenumbers)
@@ -112,20 +107,12 @@ class Modes:
         return np.searchsorted(self.wavenumbers, wavenumber, side="right")
 
     def at(self, positions: Array) -> Array:
-        """(n, modes) values at any (n, dimensions) positions."""
-        factors = (self._cosines(i, x)[:, self._indices[i]] for i, x in enumerate(positions.T))
-        return reduce(np.multiply, factors)
+        """(n, modes) values at any (n, 1) positions."""
+        grid, k = self.grid, self.wavenumbers
+        phase = np.outer(positions - grid.nodes[0] + grid.spacing / 2, k).astype(np.float32)
+        return np.cos(phase) * np.sqrt((1 + (k > 0)) / grid.size).astype(np.float32)
 
     def project(self, values: Array, count: int) -> Array:
         """(nodes, m) complex64 values to the (count, m) amplitudes of the first modes."""
-        indices = self._indices[:, :count]
-        used = indices.max(axis=1) + 1
         parts = np.ascontiguousarray(values).view(np.float32)
-        for done, (cosines, n) in enumerate(zip(self._on_nodes, used, strict=True)):
-            parts = cosines[:n] @ parts.reshape(*used[:done], cosines.shape[1], -1)
-        return parts[tuple(indices)].view(np.complex64)
-
-    def _cosines(self, dimension: int, x: Array) -> Array:
-        nodes, k = self.grid.axes[dimension], self._along[dimension]
-        phase = np.outer(x - nodes[0] + self.grid.spacing / 2, k).astype(np.float32)
-        return np.cos(phase) * np.sqrt((1 + (k > 0)) / len(nodes)).astype(np.float32)
+        return (self._on_nodes[:count] @ parts).view(np.complex64)

@@ -96,7 +96,7 @@ class Request:
 
 
 class TiledSurvey:
-    """A survey's grid and tiles. Making one refuses a survey that is unfit or too large.
+    """A line's grid and tiles. Making one refuses a line that is unfit or too large.
 
     It takes the geometry of every trace, and `BAND_SHOTS` shots from all over the survey, in
     order along the spread and without their direct wave. `shallow` is from `Request.shallow_water`.
@@ -114,17 +114,16 @@ class TiledSurvey:
         self.request, self.live = request, np.flatnonzero(geometry.live)
         geometry, series, shot = geometry[self.live], request.series, shots[0]
         self._shallow, self._depths = shallow, calibration.ghost_depths(shot)
-        dimensions = {"2d": 1, "3d": 2}[request.earth]
-        survey_frame(geometry, dimensions)
+        survey_frame(geometry, 1)
         traces = np.concatenate([each.traces[at_most(BAND_TRACES, len(each))] for each in shots])
         self._sample = Gather(traces, shot.interval, Geometry.from_offsets(np.zeros(len(traces))))
         wavelet = request.wavelets(int(shot.geometry.shot[0])) if request.wavelets else None
-        period, top = estimates.choose_band(self._sample, wavelet, series, dimensions)
+        period, top = estimates.choose_band(self._sample, wavelet, series, 1)
         top = min(request.top or top, 0.5 / shot.interval)
         end = shot.start + shot.samples * shot.interval
         self.plan = Plan.of(
             geometry,
-            dimensions,
+            1,
             end,
             period,
             top,
@@ -135,9 +134,7 @@ class TiledSurvey:
         self._tiling = Tiling(geometry, self.plan, series, shot.samples)
         self.tiles = self._tiling.cut(request.memory, request.workers)
         count = min(calibration.CALIBRATION_SHOTS, len(self.tiles[0].own))
-        # Over an area, a tile is too costly to be spent on the ghosts alone.
-        seeks_ghosts = isinstance(series, SurfaceSeries) and dimensions == 1
-        seeks_ghosts = seeks_ghosts and all(self._depths)
+        seeks_ghosts = isinstance(series, SurfaceSeries) and all(self._depths)
         # The water layer gives both, and a truer wavelet than least energy would under it.
         calibrates = not shallow and (seeks_ghosts or not wavelet)
         self._centre = self._tiling.central(count) if calibrates else None
@@ -197,20 +194,19 @@ def judge_regularisation(plan: Plan, moves: Array) -> None:
 def predict_in_tiles(
     gather: Gather,
     series: Series,
-    earth: Literal["2d", "3d"] = "2d",
     wavelet: Wavelet | None = None,
     **options: Any,
 ) -> Array:
-    """The multiples (n, samples) to subtract: Lin (2016), 2.1 to 2.4, 3.1 and 3.2; Wang and Hung.
+    """The multiples (n, samples) to subtract: Lin (2016), 2.1 to 2.4, 3.1 and 3.2.
 
-    `gather` is every shot of a line or a survey, deghosted and without its direct wave. The
+    `gather` is every shot of a line, deghosted and without its direct wave. The
     `options` are the further fields of `Request`.
     """
     live = gather[gather.geometry.live]
     rows = shot_rows(live.geometry)
     shots = [live[rows[index]] for index in spread(len(rows), BAND_SHOTS)]
     shots = [shot[spread_order(shot.geometry)[0]] for shot in shots]
-    request = Request(series, earth, SameWavelet(wavelet) if wavelet else None, **options)
+    request = Request(series, "2d", SameWavelet(wavelet) if wavelet else None, **options)
     survey = TiledSurvey(gather.geometry, shots, request, request.shallow_water(shots))
     predictor = survey.predictor(gather.__getitem__)
     multiples = np.zeros_like(gather.traces)

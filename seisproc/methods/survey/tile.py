@@ -30,9 +30,8 @@ from seisproc.numerics.wavenumber import real_product
 PADDING, DECAY = 1.5, 3.0
 # The regular traces keep every second shaped sample, which still holds the whole band.
 STEP = 2
-# Modes beyond grazing over which the data are tapered, on a line and an area: a cut would ring
-# along the whole grid.
-EVANESCENT = {1: 8, 2: 2}
+# Modes beyond grazing over which the data are tapered: a cut would ring along the whole grid.
+EVANESCENT = 8
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Predictor:
 
 
 class RegularTile:
-    """A tile's traces on its grid, which lies at the mean depth of sources and receivers.
+    """A line's tile on its grid, which lies at the mean depth of sources and receivers.
 
     Reciprocity holds there.
     """
@@ -98,7 +97,7 @@ class RegularTile:
         self.shaping = PulseExchange(gather, predictor.wavelets, plan)
         self.receiver_depth = float(np.median(self.own.receiver_depth))
         self.depth = float(np.median(self.own.source_depth) + self.receiver_depth) / 2
-        self.to_line = predictor.source == "point" and plan.frame.dimensions == 1
+        self.to_line = predictor.source == "point"
         samples, interval = -(-self.shaping.samples // STEP), STEP * self.shaping.interval
         self.axis = FrequencyAxis(samples, interval, 0, plan.top, PADDING, DECAY)
         self.waves = self._waves(self.axis)
@@ -111,7 +110,7 @@ class RegularTile:
             recorded = with_near_offsets(recorded, geometry[rows], self._layer, self.moveout, plan)
         migrates = predictor.series.migrates
         self.given = self._waves(replace(self.axis, decay=0)) if migrates else self.waves
-        far_taper = plan.settings.far_taper if migrates and plan.frame.dimensions == 1 else 0
+        far_taper = plan.settings.far_taper if migrates else 0
         self.regular = regularise(recorded, plan, self.moveout, self.given.axis, far_taper)
 
     def predict(self) -> TilePrediction:
@@ -187,8 +186,7 @@ class RegularTile:
 
     def _waves(self, axis: FrequencyAxis) -> Waves:
         velocity, k = self.plan.water.velocity, self.modes.wavenumbers
-        step = np.pi / (min(self.grid.shape) * self.grid.spacing)
-        beyond = EVANESCENT[self.plan.frame.dimensions] * step
+        beyond = EVANESCENT * np.pi / (self.grid.size * self.grid.spacing)
         counts = self.modes.count(axis.omega.real / velocity + beyond)
         used = [(k[:count], omega) for count, omega in zip(counts, axis.omega, strict=True)]
         return Waves(

@@ -1,4 +1,4 @@
-"""Cutting a survey into overlapping tiles that fit in memory, and estimating their cost."""
+"""Cutting a line into overlapping tiles that fit in memory, and estimating their cost."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -93,9 +93,10 @@ class Tiling:
         )
 
     def _cut(self, width: float) -> list[Tile]:
-        low, extent = self._sources.min(axis=0), np.ptp(self._sources, axis=0) * (1 + 1e-9) + 1e-6
-        cells = ((self._sources - low) / extent * np.ceil(extent / width)).astype(int)
-        which = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+        along = self._sources[:, 0] - self._sources.min()
+        extent = along.max() * (1 + 1e-9) + 1e-6
+        cells = (along / extent * np.ceil(extent / width)).astype(int)
+        which = np.unique(cells, return_inverse=True)[1]
         return [self._tile(np.flatnonzero(which == i), self.plan) for i in range(which.max() + 1)]
 
     def _smallest(self, plan: Plan) -> float:
@@ -140,9 +141,9 @@ class Tiling:
             spectra + matrices + image + up_going,
             up_going + written * (2 * shaped + 4.0 * WRITTEN_COPIES * self.samples),
         )
-        blended = plan.settings.blending(len(grid.shape)).traces
+        blended = plan.settings.on_a_line.traces
         moving = MOVEOUT_OPERATIONS * blended * pairs * shaped / 4 / STEP
-        reducing = 4.0 * grid.size * np.sum((grid.size + counts) * counts ** (1 / len(grid.shape)))
+        reducing = 4.0 * grid.size * np.sum((grid.size + counts) * counts)
         operations = moving + reducing + self.series.operations(plan, counts, len(own))
         return Tile(own, read, grid.shape, float(memory), float(operations))
 
@@ -157,18 +158,12 @@ def _distances(points: Array, centre: Array) -> Array:
 
 
 def _mode_counts(plan: Plan, grid: Grid) -> Array:
-    """About how many modes each frequency uses: the lattice points in a segment or a quadrant."""
+    """About how many modes each frequency uses."""
     hertz = np.arange(0, plan.top, 1 / (PADDING * plan.duration))
-    fraction = np.minimum(2 * hertz * grid.spacing / plan.water.velocity, 1)
-    corner = np.prod(fraction[:, None] * grid.shape + 1, axis=1)
-    return corner * (np.pi / 4 if len(grid.shape) == 2 else 1)
+    return np.minimum(2 * hertz * grid.spacing / plan.water.velocity, 1) * grid.size + 1
 
 
 def _pair_count(plan: Plan, grid: Grid) -> float:
     """The pairs of nodes within reach of each other."""
-    along, across = (*grid.shape, 1)[:2]
-    reach = plan.reach / grid.spacing
-    steps = np.arange(-min(along - 1, int(reach)), min(along - 1, int(reach)) + 1)
-    sideways = np.minimum(np.sqrt(reach**2 - steps**2) // 1, across - 1)
-    in_two_rows = across * (2 * sideways + 1) - sideways * (sideways + 1)
-    return float((along - abs(steps)) @ in_two_rows + grid.size) / 2
+    steps = min(grid.size - 1, int(plan.reach / grid.spacing))
+    return (steps + 1) * (grid.size - steps / 2)

@@ -11,7 +11,8 @@ from seisproc.methods.survey.plan import TAPERED_FRACTION, Plan
 from seisproc.methods.swath.archive import box
 from seisproc.numerics.taper import ramp
 
-# Stations, and nodes, along each side of a block.
+# Stations, and nodes, along each side of a block. Reciprocal ones, which serve many columns and
+# have little edge, are twice as wide.
 SIDE = 64
 
 
@@ -53,7 +54,8 @@ class Aperture:
     @cached_property
     def blocks(self) -> list[tuple[Array, Array]]:
         """Rows of stations and of nodes, each close together, that cover all weights above zero."""
-        ones, others = _clusters(self.stations), _clusters(self.nodes)
+        side = SIDE * (1 + self.reciprocal)
+        ones, others = (_clusters(x, np.arange(len(x)), side) for x in (self.stations, self.nodes))
         low = np.array([self.low[rows].min(axis=0) for rows in ones])[:, None]
         high = np.array([self.high[rows].max(axis=0) for rows in ones])[:, None]
         first, last = np.array([box(self.nodes[rows]) for rows in others]).swapaxes(0, 1)
@@ -82,11 +84,10 @@ def _gap(low: Array, high: Array, first: Array, last: Array) -> Array:
     return np.hypot(apart[..., 0], apart[..., 1])
 
 
-def _clusters(points: Array, rows: Array | None = None) -> list[Array]:
-    """The rows, halved across their longer side until no part has more than `SIDE`."""
-    rows = np.arange(len(points)) if rows is None else rows
-    if (parts := -(-len(rows) // SIDE)) == 1:
+def _clusters(points: Array, rows: Array, size: int) -> list[Array]:
+    """The rows, halved across their longer side until no part has more than `size`."""
+    if (parts := -(-len(rows) // size)) == 1:
         return [rows]
     along = points[rows, np.ptp(points[rows], axis=0).argmax()]
     halves = np.split(rows[np.argsort(along, kind="stable")], [len(rows) * (parts // 2) // parts])
-    return [cluster for half in halves for cluster in _clusters(points, half)]
+    return [cluster for half in halves for cluster in _clusters(points, half, size)]

@@ -1,6 +1,5 @@
 """A survey that is too large to hold: where its shots lie, and its traces on request."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Protocol, Self
 
@@ -62,9 +61,10 @@ class ShotMap:
     longest: Array
 
     @classmethod
-    def of(cls, shots: Iterable[Geometry], frame: MapFrame) -> Self:
+    def of(cls, archive: Archive, frame: MapFrame) -> Self:
         rows = []
-        for index, shot in enumerate(shots):
+        for index in range(len(archive)):
+            shot = archive.geometry(archive.shot(index))
             if len(live := shot[shot.live]):
                 sources, receivers = frame.stations(live)
                 rows.append((index, sources[0], box(receivers), len(live), abs(live.offset).max()))

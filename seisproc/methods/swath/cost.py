@@ -23,9 +23,11 @@ PLACE, SEARCH = 60, 250
 # Recorded traces get at least this fraction of the memory that is free, or reading them again
 # would outweigh the sums.
 HELD = 1 / 3
+# With this many columns the products cost as much as the legs, so a larger group saves little.
+COLUMNS = 200
 # Seconds on one core of a recent server: for a sample of a leg, of a trace that is read, of a
 # wavefield in each sum, and at a location that is scanned; and for an operation in a product.
-LEG, READ, FIELD, SCAN, PRODUCT = 2.4e-8, 1.2e-8, 4e-8, 1.5e-5, 1 / 40e9
+LEG, READ, FIELD, SCAN, PRODUCT = 3.4e-8, 1.2e-8, 4e-8, 1.5e-5, 1 / 40e9
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,15 @@ class Budget:
     Attributes:
         columns, traces: How many columns of a wavefield, and recorded traces, are held at once.
         memory: The peak, in bytes.
-        least, roomy: The bytes that would just do, and that would hold all columns at once.
+        least: The bytes that would just do.
+        is_roomy: All columns are held at once, and they are few enough to gain by being together.
     """
 
     columns: int
     traces: int
     memory: float
     least: float
-    roomy: float
+    is_roomy: bool
 
 
 @dataclass(frozen=True)
@@ -83,20 +86,18 @@ class Costs:
         # Velocities and dips, the sums at the stations, the shots' legs, and one block of legs.
         fixed += 3 * shaped * lattice(layout.region, plan.wavelength).size
         fixed += shots * 8 * frequencies * stations + (shots + 2) * field
-        fixed += SIDE**2 * (shaped + 2 * 8 * frequencies)
-        column = field * total.fields + 8 * frequencies * (stations + 3 * SIDE)
+        fixed += (2 * SIDE) ** 2 * 8 * frequencies
+        column = field * total.fields + 8 * frequencies * (stations + 6 * SIDE)
         trace, columns = shaped + SEARCH, shots * total.columns
 
-        def needed(count: int) -> float:
-            return float(fixed + count * column + min(around * trace, HELD * (self.memory - fixed)))
-
-        free = max(self.memory - needed(0), 0)
-        held = shots * int(np.clip(free / column / shots, 1, total.columns))
-        spare = self.memory - fixed - held * column
-        traces = int(np.clip(spare / trace, SIDE**2, np.iinfo(np.int32).max))
-        memory = fixed + held * column + min(traces, around) * trace
         least = fixed + shots * column / (1 - HELD) + SIDE**2 * trace
-        return Budget(held, traces, float(memory), float(least), max(needed(columns), least))
+        free = self.memory - fixed
+        free = max(free - around * trace, (1 - HELD) * free)
+        held = shots * int(np.clip(free / column / shots, 1, total.columns))
+        traces = int(np.clip((self.memory - fixed - held * column) / trace, SIDE**2, 2**31))
+        memory = fixed + held * column + min(traces, around) * trace
+        is_roomy = columns <= min(free / column, COLUMNS) and least <= self.memory
+        return Budget(held, traces, float(memory), float(least), bool(is_roomy))
 
     def seconds(self, layout: Layout) -> float:
         """Of one core."""

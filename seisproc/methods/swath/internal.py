@@ -3,7 +3,7 @@
     V(y, s) = sum over x of conj(D(y, x)) K D(x, s),    M(r, s) = - sum over y of D(r, y) K V(y, s)
 
 K is the obliquity. The middle reflection must lie above the other two, and traveltime stands in
-for pseudo-depth (ten Kroode, 2002). It lies above the first if V is later than epsilon, and above
+for pseudo-depth. It lies above the first if V is later than epsilon, and above
 the third if the shot's leg is earlier than the multiple by epsilon. Both windows are on the shot's
 side, so each leg serves every window, in one matrix product.
 """
@@ -23,7 +23,7 @@ from seisproc.methods.swath.legs import Legs
 from seisproc.methods.swath.settings import SwathSettings
 from seisproc.numerics import fft
 from seisproc.numerics.smoothing import triangle_mean
-from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import join_windows, ramp, split_windows
 
 
@@ -86,20 +86,24 @@ class InternalSum:
         sloth = triangle_mean(legs.moveout.sloth.mean(axis=0), 4 * self.epsilon / legs.interval)
         windows = _Windows(self, axis, sloth[::STEP])
 
-        def obliquity(q: Array, frequency: int) -> Array:
-            return STEP * abs(gain[frequency] * q) * grid.cell / (2 * np.pi)
-
+        waves = layout.waves(axis.omega, steepest)
+        obliquity = np.array([q.real * weights for q, weights in waves], np.float32)[..., None]
+        obliquity *= (STEP * abs(gain) * grid.cell / (2 * np.pi))[:, None, None]
         source = axis.forward(legs.traces(layout.sources, grid.nodes)).transpose(2, 0, 1)
         source *= grid.weights[:, None]
-        layout.filter(source, axis.omega, obliquity, steepest)
+        with layout.plane_waves(source):
+            source *= obliquity
         middle, last = self.apertures()
         edit = windows.generators if self.series.generators or self.series.absorption else None
         total = np.zeros((len(axis.omega), len(self.stations), shots), np.complex64)
         batches = -(-self.columns // max(columns // shots, 1))
         for chosen in np.array_split(np.arange(self.columns), batches):
             field = legs.apply(middle, windows.earlier(source, chosen), axis, True, edit)
+            field *= grid.weights[:, None]
+            with layout.plane_waves(field):
+                field *= obliquity
+                windows.remove_focus(field)
             windows.later(field)
-            layout.filter(field, axis.omega, obliquity, steepest)
             total -= windows.joined(legs.apply(last, field, axis), chosen)
             del field
         return total
@@ -128,6 +132,25 @@ class _Windows:
             field[:, rows] = np.moveaxis(spectra.reshape(len(spectra), -1, len(field)), -1, 0)
         return field
 
+    def remove_focus(self, waves: Array) -> None:
+        """Take from V's plane waves, in place, what lies within epsilon of zero pseudo-depth.
+
+        That is each reflection correlated with itself. In time it has flanks, which no window
+        could part from the events that are wanted.
+        """
+        layout, epsilon, omega = self.sum.layout, self.sum.epsilon, self.axis.omega.real
+        step, velocity = 0.5 / layout.plan.top, layout.plan.water.velocity
+        times = step * np.arange(-(epsilon // step), epsilon // step + 1)
+        window = 1 - self._from(abs(times) - epsilon)
+        window *= step * self.axis.frequencies[1]
+        for rows in parts(waves.shape[1], len(waves) * waves.shape[2]):
+            horizontal = velocity * np.linalg.norm(layout.wavenumbers[rows], axis=1)[:, None]
+            vertical = np.sqrt(np.maximum(omega**2 - horizontal**2, 0))
+            stretch = np.divide(omega, vertical, np.zeros_like(vertical), where=vertical > 0)
+            up = phasor(vertical[..., None] * -times) * (vertical[..., None] > 0)
+            down = (up.conj() * stretch[..., None] * window).astype(np.complex64).swapaxes(1, 2)
+            waves[:, rows] -= (up @ (down @ waves[:, rows].swapaxes(0, 1))).swapaxes(0, 1)
+
     def later(self, field: Array) -> None:
         """Keep of V, in place, what is later than epsilon and early enough for the record."""
         axis, layout, times = self.axis, self.sum.layout, self._times
@@ -136,7 +159,7 @@ class _Windows:
         window *= self._from(plan.duration - self.sum.seabed - times)
         for rows in parts(grid.size, field.shape[2] * axis.length):
             traces = axis.inverse(np.moveaxis(field[:, rows], 0, -1))
-            traces *= grid.weights[rows, None, None] * window
+            traces *= window
             field[:, rows] = np.moveaxis(axis.forward(traces), -1, 0)
 
     def joined(self, field: Array, chosen: Array) -> Array:
@@ -163,7 +186,7 @@ class _Windows:
         if series.absorption is None:
             return traces
         # The outer legs lose twice more above the generator than the multiple: Wu (2017), 8.4.
-        length = 2 * fft.fast_length(int(2 * self.sum.layout.plan.period / interval))
+        length = 2 * fft.fast_length(int(self.sum.layout.plan.period / interval))
         pieces = split_windows(traces, length)
         centres = interval * length / 2 * np.arange(pieces.shape[1])
         moveout = offsets[:, None] ** 2 * np.interp(centres, self._times, self.sloth)

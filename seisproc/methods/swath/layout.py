@@ -1,6 +1,7 @@
 """Where a group of shots is summed: its grid of bounce points, and its stations."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -16,9 +17,6 @@ from seisproc.methods.swath.recording import search_margin
 from seisproc.numerics import fft
 from seisproc.numerics.spectrum import vertical_wavenumber
 from seisproc.numerics.taper import ramp_between
-
-# Gives factors for these vertical wavenumbers in rad/m, at the frequency of this number.
-Response = Callable[[Array, int], Array]
 
 # Samples that are worked on at once: few enough to stay in the cache.
 CACHED = 1 << 17
@@ -65,30 +63,41 @@ class Layout:
         """The nodes from which the shots' multiples may rise to these stations."""
         return Aperture.between(self.plan, stations, self.grid.nodes, self.sources)
 
-    def filter(
-        self, field: Array, omega: Array, response: Response, steepest: tuple[float, float]
-    ) -> None:
-        """Multiply a wavefield's plane waves by a response, in place, and taper the `steepest`.
+    @contextmanager
+    def plane_waves(self, field: Array) -> Iterator[None]:
+        """Within this, a wavefield's nodes are the plane waves of `wavenumbers` instead.
+
+        Little wraps round, since the grid's edges are tapered.
+        """
+        self._transform(field, fft.fft)
+        yield
+        self._transform(field, fft.ifft)
+
+    @cached_property
+    def wavenumbers(self) -> Array:
+        """(nodes, 2) in rad/m, without their signs."""
+        each = (2 * np.pi * abs(np.fft.fftfreq(n, self.grid.spacing)) for n in self.grid.shape)
+        return np.stack(np.meshgrid(*each, indexing="ij"), -1).reshape(-1, 2)
+
+    def waves(self, omega: Array, steepest: tuple[float, float]) -> Iterator[tuple[Array, Array]]:
+        """For each frequency, vertical wavenumbers, and weights that taper the `steepest` sines.
 
         A wave is also tapered if the grid cannot tell it from another that propagates: summed with
-        that one's legs, it would be stationary where there is no multiple. Little wraps round,
-        since the grid's edges are tapered.
+        that one's legs, it would be stationary where there is no multiple.
         """
-        shape, spacing = self.grid.shape, self.grid.spacing
-        lengths = [fft.fast_length(count) for count in shape]
-        along, across = (2 * np.pi * abs(np.fft.fftfreq(length, spacing)) for length in lengths)
-        along, sampling, velocity = along[:, None], 2 * np.pi / spacing, self.plan.water.velocity
-        wavenumbers = np.hypot(along, across)
-        aliases = np.minimum(np.hypot(sampling - along, across), np.hypot(along, sampling - across))
-        for frequency, values in enumerate(field):
-            to_sine = velocity / (abs(omega[frequency]) + 1e-9)
-            weights = ramp_between(wavenumbers * to_sine, *steepest[::-1])
+        velocity, sampling = self.plan.water.velocity, 2 * np.pi / self.grid.spacing
+        lengths = np.linalg.norm(self.wavenumbers, axis=1)
+        aliases = np.linalg.norm(self.wavenumbers[:, None] - sampling * np.eye(2), axis=2).min(1)
+        for each in omega:
+            to_sine = velocity / (abs(each) + 1e-9)
+            weights = ramp_between(lengths * to_sine, *steepest[::-1])
             weights *= ramp_between(aliases * to_sine, *self.plan.settings.grazing)
-            q = vertical_wavenumber(wavenumbers, omega[frequency], velocity)
-            waves = fft.fft(fft.fft(values.T.reshape(-1, *shape), lengths[1]), lengths[0], axis=1)
-            waves *= (weights * response(q, frequency)).astype(np.complex64)
-            waves = fft.ifft(fft.ifft(waves, axis=1, keep=shape[0]), keep=shape[1])
-            values[:] = waves.reshape(-1, len(values)).T
+            yield vertical_wavenumber(lengths, each, velocity), weights
+
+    def _transform(self, field: Array, transform: Callable[..., Array]) -> None:
+        for values in field:
+            planes = values.T.reshape(-1, *self.grid.shape)
+            values[:] = transform(transform(planes), axis=1).reshape(len(planes), -1).T
 
 
 def lattice(region: Array, spacing: float) -> Grid:

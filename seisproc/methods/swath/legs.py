@@ -1,6 +1,6 @@
 """Traces between any two points, made from recorded ones, and sums of them over bounce points.
 
-A leg is made, used for every shot of a group, and forgotten (Dragoset and others, 2010). A
+A leg is made, used for every shot of a group, and forgotten. A
 wavefield is complex64, (frequencies, points, columns): a column is one shot, or one window of it.
 """
 

@@ -63,10 +63,11 @@ class SurfaceSum:
         pulse = shaping.pulse.spectrum(axis.omega, shaping.interval) / STEP
         scale = -gain * stable_inverse(pulse, WEAKEST_PULSE, order=4) * grid.cell / (2 * np.pi)
 
-        def bounce(q: Array, frequency: int) -> Array:
+        bounce = np.empty((len(axis.omega), grid.size, 1), np.complex64)
+        for row, (q, weights) in enumerate(layout.waves(axis.omega, self.settings.grazing)):
             lift = np.exp(-2j * q.real * legs.recording.depth)
-            return scale[frequency] * 1j * q * lift * self.series.without_ghosts(q, plan)
-
+            bounce[row, :, 0] = scale[row] * 1j * q * lift * weights
+            bounce[row, :, 0] *= self.series.without_ghosts(q, plan)
         shots, multiples = legs.traces(layout.sources, grid.nodes), None
         field = np.empty((len(axis.omega), grid.size, len(layout.sources)), np.complex64)
         for aperture in self.apertures():
@@ -78,7 +79,8 @@ class SurfaceSum:
                     primaries = self._without(primaries, model, legs)
                 for rows in parts(grid.size, axis.length):
                     field[:, rows, shot] = axis.forward(primaries[rows]).T * grid.weights[rows]
-            layout.filter(field, axis.omega, bounce, self.settings.grazing)
+            with layout.plane_waves(field):
+                field *= bounce
             multiples = legs.apply(aperture, field, axis)
         assert multiples is not None
         return multiples

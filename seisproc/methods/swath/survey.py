@@ -34,41 +34,37 @@ class SwathSurvey:
     """Making one reads every trace header once, and refuses a survey that is unfit.
 
     Args:
-        archive: Every shot, since any may be a neighbour.
-        written: The shots to predict: the same archive, or a part of it.
         shots: `BAND_SHOTS` from all over the survey, in order along the spread and without their
             direct wave.
 
     Attributes:
-        groups: Of the shots that are written.
+        groups: Each is predicted by itself, with the archive's other shots as its neighbours.
     """
 
     def __init__(
         self,
         archive: Archive,
-        written: Archive,
         shots: Sequence[Gather],
         request: Request,
         settings: SwathSettings = SwathSettings(),
     ) -> None:
         if not shots:
             raise InputError("No shot has live traces", "Check the file with seisproc info")
-        self.archive, self.written, self.request = archive, written, request
+        self.archive, self.request = archive, request
         traces = np.concatenate([each.traces[at_most(BAND_TRACES, len(each))] for each in shots])
         shot = shots[0]
         self._sample = Gather(traces, shot.interval, Geometry.from_offsets(np.zeros(len(traces))))
         plan = self._plan(shots, settings)
-        every = ShotMap.of(_geometries(archive), plan.frame)
+        every = ShotMap.of(archive, plan.frame)
         self.plan = plan = replace(plan, bounds=every.bounds, longest=float(every.longest.max()))
         seabed = max(min(Shot.of(each, plan.water).first_arrival for each in shots), plan.period)
         memory = request.memory / request.workers
         self.costs = Costs(plan, request.series, every, shot.samples, seabed, memory, settings)
-        own = every if written is archive else ShotMap.of(_geometries(written), plan.frame)
-        self.groups = list(self._cut(own))
+        self.groups = list(self._cut(every))
 
     def traces(self, group: ShotMap) -> Array:
-        """The rising numbers in `written` of a group's traces."""
-        return _traces(self.written, group.index)
+        """The rising numbers of a group's traces."""
+        return _traces(self.archive, group.index)
 
     def budget(self, group: ShotMap) -> Budget:
         outline = Layout(self.plan, group.sources, np.concatenate(group.spreads))
@@ -85,7 +81,7 @@ class SwathSurvey:
         """Of one core, for all groups, and for the wavelet if it must be estimated."""
         timed = []
         for index in spread(len(self.groups), TIMED_GROUPS):
-            geometry = self.written.geometry(self.traces(self.groups[index]))
+            geometry = self.archive.geometry(self.traces(self.groups[index]))
             timed.append(self.costs.seconds(Layout.of(geometry[geometry.live], self.plan)))
         trials = 0 if self.request.wavelets else 1 if self.request.series.migrates else 3
         return float(np.mean(timed)) * (len(self.groups) + trials)
@@ -108,7 +104,7 @@ class SwathSurvey:
             centre = max(
                 self._cut(every[np.argsort(away)[: calibration.CALIBRATION_SHOTS]]), key=len
             )
-            gather = self.archive.read(_traces(self.archive, centre.index))
+            gather = self.archive.read(self.traces(centre))
             gather = gather[gather.geometry.live]
             predictor = request.calibrated(predictor, gather, np.ones(len(gather), bool))
         request.report(predictor, len(self.groups))
@@ -140,13 +136,13 @@ class SwathSurvey:
         )
 
     def _cut(self, shots: ShotMap) -> Iterator[ShotMap]:
-        """Halve the shots until they fit, and their sources span no more than an aperture."""
+        """Halve the shots until they have room, and their sources span no more than an aperture."""
         extent, memory = np.ptp(shots.sources, axis=0), self.costs.memory
         if extent.max() <= self.plan.aperture:
             budget = self.budget(shots)
             if len(shots) == 1 and budget.least > memory:
                 raise self._too_large(budget.least)
-            if len(shots) == 1 or budget.roomy <= memory:
+            if len(shots) == 1 or budget.is_roomy:
                 yield shots
                 return
         # Shots share their receivers along a sail line, so lines are parted first, at a gap.
@@ -167,10 +163,6 @@ class SwathSurvey:
             f"Give --memory {np.ceil(12 * needed * workers / GIGABYTE) / 10:g}{fewer}, or a lower"
             " --top-frequency or --aperture",
         )
-
-
-def _geometries(archive: Archive) -> Iterator[Geometry]:
-    return (archive.geometry(archive.shot(index)) for index in range(len(archive)))
 
 
 def _traces(archive: Archive, shots: Array) -> Array:
@@ -196,7 +188,7 @@ def predict_in_groups(
     shots = [shot[spread_order(shot.geometry)[0]] for shot in shots if len(shot)]
     wavelets = SameWavelet(wavelet) if wavelet else None
     request = Request(series, "3d", wavelets, memory=memory, **options)
-    survey = SwathSurvey(archive, archive, shots, request, swath)
+    survey = SwathSurvey(archive, shots, request, swath)
     predictor, multiples = survey.predictor(), np.zeros_like(gather.traces)
     for rows in map(survey.traces, survey.groups):
         multiples[live[rows]] = predictor.predict(

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.methods.survey.earth_choice import choose_earth, unfit_for_dip
+from seisproc.methods.survey.earth_choice import MAPPED_TRACES, choose_earth, unfit_for_dip
 from seisproc.methods.wavelet.fitted import FittedWavelet
+from seisproc.numerics.selection import scattered
 from seisproc.segy.survey import GatherError
 from seisproc.steps.common.demultiple import ShotByShot
 from seisproc.steps.common.inputs import Inputs, first_traces
@@ -149,12 +151,14 @@ class Demultiple:
             shots = self.shots.sample(inputs)
         except GatherError as error:
             raise unfit_for_dip(error.cause) from None
-        return choose_earth(shots, survey.geometry, marine.source, marine.water)
+        mapped = partial(survey.geometry, scattered(survey.trace_count, MAPPED_TRACES))
+        return choose_earth(shots, mapped, marine.source, marine.water)
 
     def _tiles(self, earth: Literal["2d", "3d"], inputs: Inputs) -> TileByTile | GroupByGroup:
         from seisproc.methods.survey.eliminator import EliminatorSeries
         from seisproc.methods.survey.predict import Request
         from seisproc.steps.common.across_shots import memory_budget
+        from seisproc.steps.common.swath import GroupByGroup
         from seisproc.steps.common.tiled import TileByTile
 
         shots, dip, series = self.shots, self.dip, self.series()
@@ -177,5 +181,5 @@ class Demultiple:
             workers=inputs.workers,
             fitted=self.fitted,
         )
-        runner = TileByTile
+        runner = TileByTile if earth == "2d" else GroupByGroup
         return runner(shots, request, dip.velocity, inputs)

@@ -14,35 +14,31 @@ from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.prepare.arrivals import top_mute
 from seisproc.methods.prepare.band import ENOUGH_TRACES
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.survey.earth_choice import MAPPED_TRACES
 from seisproc.methods.survey.predict import Request
 from seisproc.methods.survey.tiling import GIGABYTE
 from seisproc.methods.swath.survey import SwathSurvey
-from seisproc.numerics.selection import nearest
+from seisproc.numerics.selection import nearest, scattered
 from seisproc.segy.survey import Survey
 from seisproc.steps.common.across_shots import AcrossShots, picked_velocities
 from seisproc.steps.common.demultiple import ShotByShot
 from seisproc.steps.common.groups import Marine
 from seisproc.steps.common.step import Inputs, Outcome, Summary, Task
 
-# The most traces whose headers are held at once, to place velocity picks or to draw the survey.
-MAPPED_TRACES = 500_000
-
 
 class GroupByGroup(AcrossShots):
-    """With `--select`, only those shots are written, but all of the file's serve as neighbours."""
+    """A task names only the shots that it writes. It reads the others as it needs them."""
 
     def __init__(
         self, shots: ShotByShot, request: Request, picks: Path | None, inputs: Inputs
     ) -> None:
-        selected = inputs.survey.grouped("shot")
-        whole = (selected.selected_from or selected).grouped("shot")
+        survey = inputs.survey.grouped("shot")
         if picks:
-            placed = selected.geometry(_scattered(selected.trace_count))
+            placed = survey.geometry(scattered(survey.trace_count, MAPPED_TRACES))
             request = replace(request, velocities=picked_velocities(picks, placed))
-        super().__init__(shots, request, replace(inputs, survey=whole, companions={}))
-        self.archive = FileArchive(whole, shots.marine)
-        written = self.archive if whole is selected else FileArchive(selected, shots.marine)
-        self.survey = SwathSurvey(self.archive, written, self.sample, request)
+        super().__init__(shots, request, inputs)
+        self.archive = FileArchive(survey, shots.marine)
+        self.survey = SwathSurvey(self.archive, self.sample, request)
 
     @property
     def minutes(self) -> float:
@@ -74,8 +70,11 @@ class GroupByGroup(AcrossShots):
         return _GroupTasks(self.survey)
 
     def finish(self, outcome: Outcome) -> Summary:
-        """Of a large survey, only the middle is drawn."""
-        groups = self.survey.groups
+        """Of many tiles, only the middle ones are drawn."""
+        done = {figures["label"] for figures in outcome.figures}
+        groups = [group for index, group in enumerate(self.survey.groups) if _label(index) in done]
+        if not groups:
+            return Summary()
         centres = np.array([group.sources.mean(axis=0) for group in groups])
         # A strip along the sail lines, since the sections run that way.
         across = abs(centres[:, 1] - np.median(centres[:, 1])) // self.survey.plan.aperture
@@ -96,7 +95,7 @@ class _GroupTasks(Sequence[Task]):
 
     def __getitem__(self, index: Any) -> Any:
         traces = self.survey.traces(self.survey.groups[index])
-        return Task(f"tile {index + 1}", traces, np.ones(len(traces), bool))
+        return Task(_label(index), traces, np.ones(len(traces), bool))
 
 
 class FileArchive:
@@ -152,6 +151,5 @@ class FileArchive:
         self._water_bottom = KDTree(np.array(picks)[:, :2]), np.array(picks)[:, 2], period
 
 
-def _scattered(count: int) -> Array:
-    """Rising trace numbers, picked at random so that no streamer is missed."""
-    return np.sort(np.random.default_rng(0).choice(count, min(count, MAPPED_TRACES), False))
+def _label(index: int) -> str:
+    return f"tile {index + 1}"

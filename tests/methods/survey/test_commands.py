@@ -71,11 +71,9 @@ def test_dry_run_prints_tiles_memory_and_work(seisproc, tmp_path):
 
 
 def test_a_job_that_cannot_fit_is_refused_with_options_that_do(seisproc):
-    swath = towed(
-        grid(40.0 * np.arange(8), [0, 100, 200]), grid(-40.0 * np.arange(1, 15), [-30, 30])
-    )
-    write(line("ima")[0], swath)
-    command = "ima", *RUN, "--earth", "3d", "--top-frequency", "60", "--memory", "1", "--dry-run"
+    write(replace(line("ima")[0], interval=0.002))
+    options = "--top-frequency", "200", "--aperture", "2000", "--memory", "0.4", "--dry-run"
+    command = "ima", *RUN, "--earth", "2d", *options
     remedies = re.findall(r"(--[a-z-]+) (\d+(?:\.\d+)?)", seisproc(*command, status=1).output)
     assert {"--memory", "--top-frequency"} <= {option for option, _ in remedies}
     for remedy in remedies:

@@ -74,7 +74,7 @@ def test_migration_is_the_sum_over_frequency_and_stops_at_the_period():
     assert error_db(image.values, expected[:, *np.tril_indices(3)]) < -90
 
 
-@pytest.mark.parametrize("shape", [(9,), (10,), (5, 6), (6, 5)])
+@pytest.mark.parametrize("shape", [(9,), (10,)])
 def test_modes_are_orthonormal_and_projection_is_their_adjoint(shape):
     axes = tuple(100 + 20.0 * np.arange(n) for n in shape)
     modes = Modes(Grid(20.0, axes, tuple(map(np.ones, shape))), 0.12)

@@ -23,7 +23,6 @@ from seisproc.methods.survey.velocities import scan_moveout
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.layouts import grid, towed
 from seisproc.synth.model import Layer
-from seisproc.synth.signals import ricker
 from tests.helpers import energy, error_db
 from tests.methods.survey.earths import (
     EVENTS,
@@ -75,26 +74,6 @@ def test_tiled_agrees_with_untiled_on_every_shot(command):
         for aperture in (None, 3000)
     )
     assert max(error_db(tiled[shots == n], whole[shots == n]) for n in np.unique(shots)) < -25
-
-
-@pytest.mark.parametrize("command", SERIES)
-def test_over_crossline_dip_3d_beats_line_by_line_2d(command):
-    """As in Wang and Hung, on the outer streamer of the central sail line."""
-    wavelet, cables = ricker(6, 0.016, delay=0.22), 100.0 * np.array([-1.5, -0.5, 0.5, 1.5])
-    shots = grid(60.0 * np.arange(-6, 10), 200.0 * np.arange(-2, 3), 6)
-    geometry = towed(shots, grid(-30 - 60.0 * np.arange(9), cables, 8))
-    earth = layers(dip_y=12.0)
-    earth[1:] = [replace(layer, top=1.35 * layer.top) for layer in earth[1:]]
-    gather, truth = model(command, geometry, earth, wavelet, samples=100, weakest=0.03)
-    cable = (geometry.source[:, 1] == 0) & (geometry.receiver[:, 1] == cables[0])
-    options = {"series": SERIES[command], "wavelet": wavelet, "top": 14}
-    in_3d = predict_in_tiles(gather, earth="3d", **options)[cable]
-    in_2d = predict_in_tiles(gather[cable], earth="2d", **options)
-    scores = [
-        central_score(gather[cable], gather.traces[cable] - multiples, truth[cable])
-        for multiples in (in_2d, in_3d)
-    ]
-    assert scores[1] > max(scores[0] + 6, 10), scores
 
 
 @pytest.mark.parametrize("dip_y", [0.0, -7.0])
