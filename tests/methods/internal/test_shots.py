@@ -135,7 +135,6 @@ def command_removal():
     return removal(data, primaries, data.traces - read_gather(Path("out.sgy")).traces)
 
 
-@pytest.mark.usefixtures("files")
 def test_a_long_record_is_predicted_only_in_the_band_that_lasts():
     data, _ = shot("towed")
 
@@ -147,6 +146,7 @@ def test_a_long_record_is_predicted_only_in_the_band_that_lasts():
     assert pulse(2) == pulse(1) > 0.8 * pulse(100)
 
 
+@pytest.mark.usefixtures("files")
 class TestCommands:
     def test_eliminate_with_its_qc(self, seisproc):
         options = ["--earth", "1d", "--wavelet", "wavelet.sgy", "--subtract", "direct"]
