@@ -72,7 +72,7 @@ class AcrossShots(Runner):
         shots, warnings = shot_rows(reflections.geometry[own]), Counter[str]()
         for rows in shots:
             with notes.collect() as noted:
-                removed[rows] = self.shots.match(reflections[own[rows]], model[rows])
+                removed[rows] = self.match(reflections[own[rows]], model[rows])
             warnings.update(noted.warnings)
         plots, middle = [], shots[len(shots) // 2]
         if work.wants_plots:
@@ -87,6 +87,10 @@ class AcrossShots(Runner):
         kept = {"moves": prediction.moves}
         return Result(work.gather.traces[own] - removed, outputs, plots, kept, model=model)
 
+    def match(self, reflections: Gather, model: Array) -> Array:
+        """What to remove from one shot."""
+        return self.shots.match(reflections, model)
+
     def verify(self, work: Work, result: Result, row: int) -> Finding:
         """One shot of a tile. Its neighbours predict its multiples: only matching is repeated."""
         assert result.model is not None
@@ -94,7 +98,7 @@ class AcrossShots(Runner):
         rows = next(rows for rows in shot_rows(own.geometry) if row in rows)
         shot, after, model = own[rows], result.traces[rows], result.model[..., rows, :]
         reflections = self._reflections(shot)
-        check = MultipleCheck(shot, reflections, after, model, self.shots.match, water)
+        check = MultipleCheck(shot, reflections, after, model, self.match, water)
         is_true = (
             self.shots.multiples == "true internal" and self.shots.options.subtract == "direct"
         )

@@ -17,6 +17,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey.earth_choice import MAPPED_TRACES
 from seisproc.methods.survey.predict import Request
 from seisproc.methods.survey.tiling import GIGABYTE
+from seisproc.methods.swath.silence import within_record
 from seisproc.methods.swath.survey import SwathSurvey
 from seisproc.numerics.selection import nearest, scattered
 from seisproc.segy.survey import Survey
@@ -68,6 +69,14 @@ class GroupByGroup(AcrossShots):
 
     def tasks(self, inputs: Inputs) -> Sequence[Task]:
         return _GroupTasks(self.survey)
+
+    def match(self, reflections: Gather, model: Array) -> Array:
+        """Direct subtraction is left whole, since it restores primaries that multiples cancel."""
+        removed = self.shots.match(reflections, model)
+        if self.shots.options.subtract == "direct":
+            return removed
+        period = self.predictor.plan.period / reflections.interval
+        return within_record(removed, reflections.traces, period)
 
     def finish(self, outcome: Outcome) -> Summary:
         """Of many tiles, only the middle ones are drawn."""

@@ -9,6 +9,7 @@ from seisproc.methods import predict_internal_multiples, predict_surface_multipl
 from seisproc.methods.internal.absorption import Absorption
 from seisproc.methods.survey.series import InternalSeries, SurfaceSeries
 from seisproc.methods.swath.aperture import Aperture
+from seisproc.methods.swath.silence import within_record
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.spectrum import FrequencyAxis
 from tests.helpers import energy, error_db
@@ -118,3 +119,11 @@ def test_generators_and_q_act_on_the_middle_leg():
     before, after = (abs(np.fft.rfft(traces[9]))[10] for traces in (plain, compensated))
     hertz, seabed = 10 / 1.6, 2 * 297 / 1500
     assert after / before == pytest.approx(np.exp(2 * np.pi * hertz * seabed / 40), rel=0.07)
+
+
+def test_noise_is_not_subtracted_where_the_record_is_silent():
+    primary, multiple = (np.roll(np.pad(WAVELET.amplitudes, (0, 200))[:200], n) for n in (20, 120))
+    noise = 0.03 * abs(multiple).max() * np.sin(0.6 * np.arange(200))
+    removed = within_record((multiple + noise)[None], (primary + multiple)[None], 10)[0]
+    assert energy(removed[60:110]) < 1e-4 * energy(noise[60:110])
+    assert error_db(removed[110:], multiple[110:]) < -20
