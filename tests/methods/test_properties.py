@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 
 from seisproc.gather import Geometry
-from seisproc.methods import Solid, deghost, estimate_wavelet, remove_ground_roll, separate_seabed
+from seisproc.methods import (
+    GroundRollSettings,
+    Solid,
+    deghost,
+    estimate_wavelet,
+    remove_ground_roll,
+    separate_seabed,
+)
 from seisproc.methods.prepare.reference_wave import reference_wave
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.elastic import land, ocean_bottom
@@ -116,7 +123,11 @@ def test_dispersive_ground_roll(seed):
     offsets = 20 + 6 * conditions.spacing * np.arange(48)
     samples = round(2.4 * conditions.stretch / conditions.interval)
     clean, _ = dispersive_shot(offsets, interval=conditions.interval, samples=samples)
+    no_soil = GroundRollSettings(greatest_misfit=0)  # The soil's fit is covered above.
     vz = add_noise(clean, ricker(14, conditions.interval), conditions.noise)
     assert_well_behaved(
-        lambda gather, _: remove_ground_roll(gather).vz, vz, conditions.scale, vz.times > 2.1
+        lambda gather, _: remove_ground_roll(gather, settings=no_soil).vz,
+        vz,
+        conditions.scale,
+        vz.times > 2.1,
     )

@@ -43,14 +43,15 @@ def spread_of(
     settings: GroundRollSettings,
 ) -> Spread | None:
     """The live traces of (vz,) or (vz, vx) as one gather; None if too few can tell the soil."""
-    vz, traces = components[0], np.concatenate([c.traces for c in components])
+    vz, peaks = components[0], np.array([abs(c.traces).max() or 1 for c in components], np.float32)
+    traces = np.concatenate([c.traces / peak for c, peak in zip(components, peaks, strict=True)])
     slow = (vz.traces * cone(vz, fastest, settings)).astype(float)
     slow /= np.linalg.norm(slow, axis=1, keepdims=True) + 1e-100
     # The cost goes as the square of the band, and far above its peak ground roll is absorbed.
     top = min(1.2 * measure_band(slow, vz.interval).top(40), 3.5 * mode.frequency)
     joined = Gather(traces, vz.interval, Geometry.joined([vz.geometry] * len(components)), vz.start)
     radial, top = np.arange(len(traces)) >= len(vz), min(top, 0.5 / vz.interval)
-    spread = Spread(joined, radial, source, 1 / mode.frequency, mode.velocity, top, settings)
+    spread = Spread(joined, radial, peaks, source, 1 / mode.frequency, mode.velocity, top, settings)
     distance = abs(vz.geometry.offset)
     usable = (distance > spread.wavelength / 2) & (distance < mode.velocity * vz.times[-1])
     return spread if settings.greatest_misfit and usable.sum() >= settings.near[1] else None
@@ -83,8 +84,8 @@ def fit_layered(spread: Spread, neighbours: Sequence[Profile], scatter: bool) ->
     pulse = window.axis.inverse((level * force * window.band).astype(np.complex64))
     wave = LayeredWave(
         replace(profile, layers=ground.layers),
-        fields.reshape(shape),
-        Wavelet(pulse * gather.interval, gather.interval, window.axis.start),
+        fields.reshape(shape) * spread.peaks[:, None, None],
+        Wavelet(pulse * spread.peaks[0], gather.interval, window.axis.start),
         sites,
     )
     if count == 1:
@@ -97,4 +98,4 @@ def fit_layered(spread: Spread, neighbours: Sequence[Profile], scatter: bool) ->
     )
     explained = window.axis.frequencies, np.clip(1 - after / (before + 1e-30), 0, 1)
     gains = ground.gains[spread.radial] * np.median(levels[near]) / level
-    return replace(wave, gains=gains, explained=explained)
+    return replace(wave, gains=gains * spread.peaks[1] / spread.peaks[0], explained=explained)

@@ -36,12 +36,14 @@ class Spread:
 
     Attributes:
         radial: True for the rows of vx.
+        peaks: What each component was divided by.
         period, velocity: The dominant ones, in s and m/s.
         top: The highest frequency modelled, in Hz.
     """
 
     gather: Gather
     radial: Array
+    peaks: Array
     source: SourceShape
     period: float
     velocity: float

@@ -76,6 +76,7 @@ def test_the_soil_is_recovered():
     assert soil.vs[at] == pytest.approx([layer.vs for layer in SOIL], rel=0.05)
     assert soil.vp[at] == pytest.approx([layer.vp for layer in SOIL], rel=0.08)
     assert soil.qs[at[0]] == pytest.approx(20, rel=0.15)
+    assert abs(cleaned()[0].force.amplitudes).max() == pytest.approx(1, rel=0.2)
     assert soil.static == pytest.approx(9 / 600 + 15 / 1100 - 24 / 1700, abs=1e-3)
 
 
