@@ -165,7 +165,8 @@ def _model_modes(
     for _ in range(settings.modes):
         slow = padded.with_traces(rest * seen)
         mode = pick_mode(measure_dispersion(slow, fastest, settings=settings), settings)
-        if mode.energy.sum() * energy(rest) < settings.least_energy * energy(rest) ** 0.5:
+        # The less is left, the more of it a mode must hold: it could be an S reflection.
+        if mode.energy.sum() * energy(rest) ** 0.5 < settings.least_mode:
             break
         model = model_mode(slow, mode, fastest, settings)
         if energy(rest) - energy(rest - model) < settings.least_energy * energy(rest) ** 0.5:

@@ -22,7 +22,8 @@ class GroundRollSettings:
         wander_penalty: What a mode pays, in mean coherence, for a fall and a rise in log velocity
             with frequency. Ground roll slows with frequency; a reflection's alias speeds up.
         modes: The most that are modelled on each side of the source.
-        least_energy: The fraction of what is left that a further mode must hold.
+        least_energy: The fraction of the energy below which there is no ground roll to model.
+        least_mode: The fraction that a mode's ridge must hold. Noise decides where weaker ones run.
         smoothing: The Gaussian width over which a mode is smoothed: in wavelengths, and the least
             in trace spacings.
         pulse: A flattened mode is kept for the first number of periods either side of its peak,
@@ -70,6 +71,7 @@ class GroundRollSettings:
     wander_penalty: tuple[float, float] = (0.02, 0.5)
     modes: int = 6
     least_energy: float = 0.01
+    least_mode: float = 0.05
     smoothing: tuple[float, float] = (0.8, 3.0)
     pulse: tuple[float, float] = (2.0, 0.1)
     significance: float = 2.0
