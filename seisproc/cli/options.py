@@ -143,7 +143,8 @@ def _option(name: str, field: FieldInfo) -> click.Option:
 
 def _files(context: click.Context, option: click.Parameter, words: tuple[str, ...]) -> Any:
     """The files of an option that is repeated or holds commas. A file's own name may hold one."""
-    files = [name for w in words for name in ([w] if os.path.exists(w) else w.split(","))]
+    exists = os.path.exists  # Path.exists raises if the list is too long for one name
+    files = [name for w in words for name in ([w] if exists(w) else w.split(","))]
     return files if len(files) > 1 else next(iter(files), None)
 
 

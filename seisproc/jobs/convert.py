@@ -1,5 +1,6 @@
 """Copying files' traces into one standard SEG-Y or SU file: all of them, some, or sorted."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -39,6 +40,7 @@ class Conversion(SelectOption):
         False, "Shift all traces to the earliest start time, and lengthen them to lose nothing."
     )
     salvage: bool = option(False, "Keep the whole traces of a damaged file, and skip the rest.")
+    force: bool = option(False, "Let a join replace an OUT that looks like one more input.")
 
 
 def convert_files(
@@ -46,8 +48,8 @@ def convert_files(
 ) -> int:
     """Write `target`, and return its number of traces."""
     check_paths(list(sources), [target])
-    if len(sources) > 1:
-        _check_not_an_input(target)
+    if len(sources) > 1 and target.exists() and not conversion.force:
+        _check_not_an_input(target, sources[-1])
     dialect, watch = reading.dialect, Watch(sources)
     surveys = [
         Survey.open(path, dialect, conversion.gather, conversion.salvage, conversion.pad)
@@ -78,17 +80,19 @@ def convert_files(
     return sum(survey.trace_count for survey in surveys)
 
 
-def _check_not_an_input(target: Path) -> None:
-    """`convert *.sgy`, with OUT forgotten, would replace the last shot."""
-    if target.exists():
-        with target.open("rb") as file:
-            text = file.read(TEXT_BYTES)
-        if is_text(text) and "seisproc convert" not in decode_text(text):
-            raise InputError(
-                "it would be replaced by the files named before it, but it looks like one of them",
-                "Name OUT last, or remove this file first",
-                target,
-            )
+def _check_not_an_input(target: Path, last: Path) -> None:
+    """`convert *.sgy`, with OUT forgotten, would replace the last shot or part."""
+    with target.open("rb") as file:
+        text = file.read(TEXT_BYTES)
+    history = decode_text(text) if is_text(text) else None
+    is_recorded = history is not None and "seisproc" not in history
+    is_next = re.split(r"\d+", target.name) == re.split(r"\d+", last.name)
+    if is_recorded or is_next:
+        raise InputError(
+            "it would be replaced by the files named before it, but it looks like one of them",
+            "Name OUT last, or give --force to replace this file",
+            target,
+        )
 
 
 def _of_component(survey: Survey) -> Survey:

@@ -92,7 +92,6 @@ def _counted(keys: Array) -> Array:
     """Keys made unique, by how many equal ones come before each."""
     order = np.argsort(keys, kind="stable")
     counted = keys.copy()
-    counted[order] += (np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])).astype(
-        "u8"
-    )
+    earlier = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    counted[order] += earlier.astype("u8")
     return counted

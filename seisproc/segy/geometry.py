@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from seisproc.segy.words import (
     HEADER_BYTES,
     RECEIVER_DEPTH,
     SU_START,
-    WORDS,
 )
 
 FOOT = 0.3048
@@ -37,6 +37,20 @@ def scale_factor(scalars: Array) -> Array:
 
 def is_absurd(depths: Array, name: str) -> Array:
     return (abs(depths) > DEEPEST[name]) | ((depths < 0) & (name == "sdepth"))
+
+
+class SoundDepths(NamedTuple):
+    """The range in m of a file's believable depths, and the one that stands in for others."""
+
+    least: float
+    greatest: float
+    usual: float
+
+    def is_junk(self, depths: Array, name: str) -> Array:
+        # A receiver's 0 is unknown, and methods take that from its neighbours on the cable.
+        is_stated = (depths != 0) | (name == "sdepth")
+        is_outside = (depths < self.least) | (depths > self.greatest)
+        return is_absurd(depths, name) | (is_stated & is_outside)
 
 
 def row_keys(columns: Iterable[Array]) -> Array:
@@ -93,7 +107,7 @@ class Locator:
         strays: Rising `keys` of traces with wrong coordinates, and rows of their true source x
             and y, receiver x and y, and whether those are known.
         source_depth: The word that holds it, and the sign that makes it a depth.
-        usual_depths: What stands in for an absurd "sdepth" or "gelev", in m.
+        sound_depths: Those of "sdepth" and of "gelev".
         components: The codes (byte 29) of each component that the file names.
         unassigned: Words that this kind of file does not have, and that read as zero.
         has_su_words: Bytes 181 on are Seismic Unix's.
@@ -111,7 +125,7 @@ class Locator:
     strays: tuple[Array, Array] = (np.zeros(0, np.uint64), np.zeros((0, 5)))
     spread: Spread | None = None
     source_depth: tuple[str, int] = ("sdepth", 1)
-    usual_depths: dict[str, float] = field(default_factory=dict)
+    sound_depths: dict[str, SoundDepths] = field(default_factory=dict)
     components: dict[Component, tuple[int, ...]] = field(default_factory=dict)
     unassigned: frozenset[str] = frozenset()
     has_su_words: bool = False
@@ -222,9 +236,8 @@ class Locator:
         """The source's ("sdepth") or the receiver's ("gelev") depth in m."""
         word, sign = self.source_depth if name == "sdepth" else (name, -1)
         depths = 0.0 + sign * self.unit * self.value(headers, word)
-        if name not in self.usual_depths:
-            return depths
-        return np.where(is_absurd(depths, name), self.usual_depths[name], depths)
+        sound = self.sound_depths.get(name)
+        return np.where(sound.is_junk(depths, name), sound.usual, depths) if sound else depths
 
     def geometry(self, headers: Array) -> Geometry:
         """Geometry with the offset word's offsets; `with_offsets` completes it."""
@@ -262,7 +275,7 @@ class Locator:
     def set_receiver_depth(self, headers: Array, depth: Array) -> None:
         """Write new depths, in the file's own units and scalars."""
         elevation = -np.asarray(depth) / self.unit
-        word = self.layout.header_map.get("gelev") or WORDS["gelev"]
+        word = self.layout.place("gelev")
         scale = scale_factor(self.value(headers, "scalel"))
         word.write(headers, elevation / scale)
         if headers.shape[1] > HEADER_BYTES:

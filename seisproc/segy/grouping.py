@@ -11,7 +11,8 @@ from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.numerics.selection import spread
 from seisproc.segy.damage import check_headers
-from seisproc.segy.geometry import Locator, row_keys
+from seisproc.segy.geometry import Locator
+from seisproc.segy.recordings import repeated_recordings, shot_numbers
 from seisproc.segy.words import word_name
 
 BLOCK_TRACES = 256
@@ -180,40 +181,7 @@ def _fold(locator: Locator, groups: Groups) -> float:
 def merged_shots(locator: Locator, groups: Groups) -> list[int]:
     """Those that record the same receivers twice, among a few gathers and the largest."""
     tried = sorted({*spread(len(groups), SAMPLED_GATHERS).tolist(), int(groups.sizes.argmax())})
-    return [index for index in tried if _recordings(locator, groups.traces(index)[:100_000])]
-
-
-class Recordings(NamedTuple):
-    """Live traces: their rows in a gather, their receivers' keys, and source point numbers."""
-
-    rows: Array
-    receivers: Array
-    points: Array
-
-
-def _recordings(locator: Locator, traces: Array) -> Recordings | None:
-    """None unless many receivers repeat, as they do where shots have been merged."""
-    headers = locator.layout.headers(traces)
-    rows = np.flatnonzero(locator.live(traces, headers))
-    geometry, channels = locator.geometry(headers[rows]), locator.value(headers[rows], "tracf")
-    places = np.column_stack([geometry.receiver[:, :2], locator.layout.kind(headers[rows])])
-    has_places = len(np.unique(places[:, :2], axis=0)) > 2
-    has_channels = 2 < len(np.unique(channels)) <= 0.75 * len(rows)
-    points, is_located = locator.value(headers[rows], "ep"), geometry.located.any()
-    # Several cables repeat their channels, but have coordinates to show it.
-    if has_channels and not is_located:
-        places[:, :2] = 0
-    keys = row_keys([*places.T, channels * has_channels])
-    if not is_located and 1 < len(np.unique(points)) < len(rows) / 4:
-        return Recordings(rows, keys, points)
-    if not (has_places or has_channels) or len(np.unique(keys)) > 0.75 * len(rows):
-        return None
-    # Unsigned offsets repeat on a split spread too, but there they fall and then only rise.
-    steps, middle = np.diff(geometry.offset), geometry.offset.argmin()
-    is_split = middle > 1 and np.all(steps[:middle] < 0) and np.all(steps[middle:] >= 0)
-    if is_split and steps.max() < np.ptp(geometry.offset) / 2:
-        return None
-    return Recordings(rows, keys, points)
+    return [i for i in tried if repeated_recordings(locator, groups.traces(i)[:100_000])]
 
 
 def _unmerged(locator: Locator, groups: Groups) -> Groups:
@@ -224,12 +192,11 @@ def _unmerged(locator: Locator, groups: Groups) -> Groups:
     for index in range(len(groups)):
         traces = groups.traces(index)
         parts = np.ones(len(traces), int)
-        if found := _recordings(locator, traces):
-            numbers = np.unique(found.points, return_inverse=True)[1]
-            if _is_parted(found, numbers) or _is_parted(found, numbers := _restarts(found)):
-                by_point &= len(np.unique(found.points)) == numbers.max() + 1
-                before = np.searchsorted(found.rows, np.arange(len(traces)), "right") - 1
-                parts += numbers[before.clip(0)]
+        found = repeated_recordings(locator, traces)
+        if found and (numbers := shot_numbers(found)) is not None:
+            by_point &= len(np.unique(found.points)) == numbers.max() + 1
+            before = np.searchsorted(found.rows, np.arange(len(traces)), "right") - 1
+            parts += numbers[before.clip(0)]
         first = np.flatnonzero(
             _differs_from_last(np.column_stack([parts, traces - np.arange(len(traces))]))
         )
@@ -245,22 +212,6 @@ def _unmerged(locator: Locator, groups: Groups) -> Groups:
         f" shots are parted {how}. --gather overrides."
     )
     return parted
-
-
-def _restarts(found: Recordings) -> Array:
-    """Each trace's count of the times that a receiver has come round again."""
-    numbers, seen = np.zeros(len(found.rows), int), set[int]()
-    for row, receiver in enumerate(found.receivers.tolist()):
-        if receiver in seen:
-            numbers[row], seen = 1, set()
-        seen.add(receiver)
-    return np.cumsum(numbers)
-
-
-def _is_parted(found: Recordings, numbers: Array) -> bool:
-    """Whether these parts are gathers, in which receivers hardly repeat."""
-    distinct = len(np.unique(row_keys([found.receivers >> np.uint64(12), numbers])))
-    return bool(distinct > 0.9 * len(numbers) and np.median(np.bincount(numbers)) > 2)
 
 
 def _scan(locator: Locator, columns: Callable[[Array, Array], list[Array]]) -> Runs:

@@ -14,7 +14,6 @@ from seisproc.segy.words import (
     SU_START,
     SU_WORDS,
     WORDS,
-    Word,
 )
 
 LARGEST_SIGNED_SHORT = 32767
@@ -73,7 +72,7 @@ def restated(gather: Gather, headers: Array, locator: Locator) -> Array:
     new["trid"] = np.where(flipped, 2 - now.live, old["trid"])
     headers = headers.copy()
     for name, values in new.items():
-        if _exists(name, locator) and (rows := abs(values - old[name]) > 1e-9).any():
+        if name not in locator.unassigned and (rows := abs(values - old[name]) > 1e-9).any():
             headers[rows] = _with_word(headers[rows], name, values[rows], locator)
     return headers
 
@@ -111,7 +110,7 @@ def translate(headers: Array, locator: Locator | None, to_su: bool) -> None:
     mapped = [word for word in locator.layout.header_map.values() if word] if locator else []
     scalars = WORDS["sctrh"].read(headers)
     delays = WORDS["delrt"].read(headers) * scale_factor(scalars)
-    if locator and not _exists("sctrh", locator):
+    if locator and "sctrh" in locator.unassigned:
         if not to_su:
             WORDS["sctrh"].write(headers, scalars * ((delays == 0) | (abs(scalars) == 1)))
             starts = replace(locator, start=None).starts(headers)
@@ -139,10 +138,6 @@ def with_start(headers: Array, start: float) -> Array:
     return headers
 
 
-def _exists(name: str, locator: Locator) -> bool:
-    return name not in locator.unassigned
-
-
 def _words(geometry: Geometry, unit: float = 1, xy_unit: Array | float = 1) -> dict[str, Array]:
     """The geometry's words, before their scalars, in units of this many metres."""
     words = {
@@ -163,10 +158,7 @@ def _words(geometry: Geometry, unit: float = 1, xy_unit: Array | float = 1) -> d
 
 def _with_word(headers: Array, name: str, values: Array, locator: Locator) -> Array:
     """Write a word. If its scalar is too coarse, that is refined, and its other words with it."""
-
-    def place(name: str) -> Word:
-        return locator.layout.header_map.get(name) or WORDS[name]
-
+    place = locator.layout.place
     if headers.shape[1] > HEADER_BYTES and name in EXTENSION:
         EXTENSION[name].write(headers, values)
         if name == "gelev":
@@ -175,7 +167,7 @@ def _with_word(headers: Array, name: str, values: Array, locator: Locator) -> Ar
     if scalar is None:
         place(name).write(headers, values)
         return headers
-    if not _exists(scalar, locator):
+    if scalar in locator.unassigned:
         place(name).write(headers, values)
         if locator.has_su_words:
             SU_START.write(headers, values / 1000)
@@ -184,7 +176,7 @@ def _with_word(headers: Array, name: str, values: Array, locator: Locator) -> Ar
         return headers
     step = scale_factor(locator.value(headers, scalar))
     if np.any(abs(np.rint(values / step) * step - values) > 1e-6):
-        others = (each for each in SCALED[scalar] if _exists(each, locator))
+        others = (each for each in SCALED[scalar] if each not in locator.unassigned)
         words = {each: place(each).read(headers) * step for each in others} | {name: values}
         room = np.iinfo(WORDS[name].kind).max / max(1, *(abs(v).max() for v in words.values()))
         divisor = 10 ** int(np.clip(np.log10(room), 0, 4))

@@ -10,12 +10,15 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, signed_offsets
 from seisproc.segy import binary_header
 from seisproc.segy.components import components_among
+from seisproc.segy.depths import DepthCheck, with_source_word
 from seisproc.segy.dialect import Coordinates, Dialect
-from seisproc.segy.geometry import FOOT, SCALAR_OF, STANDARD_SCALARS, Locator, is_absurd
+from seisproc.segy.ends import LONGEST_OFFSET, ROUNDING, Ends, mismatch
+from seisproc.segy.float_words import with_float_words
+from seisproc.segy.geometry import FOOT, SCALAR_OF, STANDARD_SCALARS, Locator
 from seisproc.segy.layout import Layout
 from seisproc.segy.rounding import with_fine_offsets
 from seisproc.segy.samples import FORMATS
-from seisproc.segy.strays import ROUNDING, Ends, Strays, lone_offset_doubt
+from seisproc.segy.strays import Strays, lone_offset_doubt
 from seisproc.segy.words import (
     DEPTH_CODES,
     EXTENSION,
@@ -23,15 +26,11 @@ from seisproc.segy.words import (
     REVISION_0_BYTES,
     SPECTRUM_CODES,
     WORDS,
-    Word,
 )
 
 SAMPLED_HEADERS = 1000
-LONGEST_OFFSET = 200e3  # m; beyond any survey
-DEEPEST_GUN = 100.0  # m
 LARGEST_LINE_NUMBER = 1 << 23  # larger ones are floats read as integers, as in converted SU files
 LARGEST_WEIGHTING = 100  # beyond it, float32 underflows
-COORDINATES = ("sx", "sy", "gx", "gy")
 
 
 def interpret(layout: Layout, dialect: Dialect) -> Locator:
@@ -51,42 +50,37 @@ def interpret(layout: Layout, dialect: Dialect) -> Locator:
     if (live := locator.live(traces, headers)).any():
         headers = headers[live]
     locator = _with_weighting(_without_unassigned(locator, headers), headers)
-    locator = _with_coordinate_kind(_with_float_words(locator, headers), headers, dialect)
-    locator = _with_depths(_without_junk(locator, headers), headers)
-    locator, strays = _with_offsets(locator, headers, dialect), None
-    if locator.coordinates != "ignore" and not locator.doubt:
-        strays = Strays(locator, headers, dialect.coordinates == "length")
-    locator = _after_full_pass(locator, strays, dialect)
+    locator = _with_coordinate_kind(with_float_words(locator, headers), headers, dialect)
+    locator = with_source_word(_without_junk(locator, headers), headers)
+    locator = _after_full_pass(_with_offsets(locator, headers, dialect), headers, dialect)
     is_trusted = dialect.coordinates == "length" and locator.resolution(headers) > locator.unit
     return locator if locator.doubt or is_trusted else with_fine_offsets(locator, headers)
 
 
-def _after_full_pass(locator: Locator, strays: Strays | None, dialect: Dialect) -> Locator:
+def _after_full_pass(locator: Locator, sample: Array, dialect: Dialect) -> Locator:
     """What a sample would miss: single traces that are astray, and each kind of trace."""
-    layout, counts = locator.layout, Counter[int]()
-    absurd: dict[str, tuple[int, float]] = {}
-    as_stored = replace(locator, usual_depths={})
-    for traces in layout.chunks():
-        headers = layout.headers(traces)
-        live = locator.live(traces, headers)
-        traces, headers = traces[live], headers[live]
+    layout, counts, strays, doubt = locator.layout, Counter[int](), None, locator.doubt
+    if locator.coordinates != "ignore" and not doubt:
+        strays = Strays(locator, sample, dialect.coordinates == "length")
+    depths = [DepthCheck(locator, sample, name) for name in ("sdepth", "gelev")]
+    for chunk in layout.chunks():
+        headers = layout.headers(chunk)
+        if not (live := locator.live(chunk, headers)).any():
+            continue
+        traces, headers = chunk[live], headers[live]
         counts.update(layout.kind(headers).tolist())
-        if strays:
-            strays.look(traces, headers)
-        elif not (locator.doubt or dialect.coordinates):
-            locator = replace(locator, doubt=lone_offset_doubt(locator, traces, headers))
-        for name in locator.usual_depths:
-            if (wrong := is_absurd(depths := as_stored.depth(headers, name), name)).any():
-                absurd.setdefault(name, (layout.number(traces[wrong][0]), depths[wrong][0]))
-    for name, (number, depth) in absurd.items():
-        whose, usual = "source" if name == "sdepth" else "receiver", locator.usual_depths[name]
-        notes.warn(
-            f"{layout.path.name}: the {whose} depth at byte {_byte(layout, name)} is {depth:g} m on"
-            f" trace {number}. Such depths are junk, and {f'{usual:g} m' if usual else 'none'} is"
-            f" used. Give --{whose}-depth to a marine method, or --header-map {name}=BYTE:TYPE or"
-            f" {name}=none."
-        )
-    locator = replace(strays.mended() if strays else locator, components=components_among(counts))
+        for check in filter(None, [strays, *depths]):
+            check.look(traces, headers)
+        if not (doubt or dialect.coordinates):
+            ends = chunk[0] == 0, chunk[-1] == layout.trace_count - 1
+            doubt = lone_offset_doubt(locator, traces, headers, ends)
+    locator = strays.mended() if strays else locator
+    locator = replace(
+        locator,
+        doubt=locator.doubt or doubt,
+        sound_depths={check.name: check.result() for check in depths},
+        components=components_among(counts),
+    )
     for what, codes in (("depth traces", DEPTH_CODES), ("spectra", SPECTRUM_CODES)):
         if found := set(codes) & set(counts):
             raise InputError(
@@ -96,10 +90,6 @@ def _after_full_pass(locator: Locator, strays: Strays | None, dialect: Dialect) 
                 layout.path,
             )
     return locator
-
-
-def _byte(layout: Layout, name: str) -> int:
-    return (layout.header_map.get(name) or WORDS[name]).byte
 
 
 def _without_unassigned(locator: Locator, headers: Array) -> Locator:
@@ -141,50 +131,6 @@ def _with_weighting(locator: Locator, headers: Array) -> Locator:
             " floats, which seldom need them. --header-map trwf=169 applies them."
         )
     return replace(locator, layout=replace(layout, is_weighted=is_meant))
-
-
-def _with_float_words(locator: Locator, headers: Array) -> Locator:
-    """Read words as floats where their integers are absurd, and only one kind of float is not."""
-
-    def typed(locator: Locator, names: list[str], kind: str) -> Locator:
-        places = {name: Word(WORDS[name].byte, kind) for name in names}
-        layout = replace(locator.layout, header_map=locator.layout.header_map | places)
-        return replace(locator, layout=layout)
-
-    def is_float(name: str) -> bool:
-        """Floats from 1 to 1e8, of either kind or sign, have these bits."""
-        sizes = (sizes := locator.layout.word(headers, name).astype(int) & 0x7FFFFFFF)[sizes != 0]
-        is_vast = abs(locator.value(headers, name)).max() > 1e8
-        return is_vast and len(sizes) > 0 and 0x3F000000 <= sizes.min() <= sizes.max() < 0x4D000000
-
-    def is_sane(trial: Locator) -> bool:
-        ends = Ends.of(trial, headers)
-        reach = max(ends.distance.max() * trial.value(headers, "gx").any(), abs(ends.offset).max())
-        is_on_earth = abs(np.hstack([ends.source, ends.receiver])).max() < 4e7
-        is_spread = 5 < reach < LONGEST_OFFSET / 4 and is_on_earth
-        depths = (is_absurd(trial.depth(headers, name), name).any() for name in ("sdepth", "gelev"))
-        return is_spread and not any(depths) and _mismatch(trial, headers) < 0.03
-
-    layout = locator.layout
-    lengths = (*COORDINATES, "offset", "sdepth", "gelev", "selev", "swdep", "gwdep")
-    names = [name for name in lengths if name not in layout.header_map and is_float(name)]
-    if not {*names} & {*COORDINATES, "offset"}:
-        return locator
-    kinds = [kind for kind in ("ibm", "f4") if is_sane(typed(locator, names, kind))]
-    if len(kinds) == 1:
-        notes.warn(
-            f"{layout.path.name}: the words {', '.join(names)} hold"
-            f" {'IBM' if kinds == ['ibm'] else 'IEEE'} floats, and are read so. --header-map"
-            " overrides."
-        )
-        return typed(locator, names, kinds[0])
-    doubt = InputError(
-        f"the words {', '.join(names)} seem to hold floats, not integers",
-        f"Give --header-map {','.join(f'{n}={WORDS[n].byte}:ibm' for n in names)} for IBM floats,"
-        " or f4 in place of ibm for IEEE",
-        layout.path,
-    )
-    return replace(locator, doubt=doubt)
 
 
 def _with_needed_extension(layout: Layout, traces: Array) -> Layout:
@@ -240,7 +186,7 @@ def _without_junk(locator: Locator, headers: Array) -> Locator:
         odd = values[~np.isin(abs(values), STANDARD_SCALARS)]
         scaled = [key for key, scalar in SCALAR_OF.items() if scalar == word]
         if len(odd) and any(locator.value(headers, key).any() for key in scaled):
-            kept = word == "scalco" and _mismatch(locator, headers) < _mismatch(
+            kept = word == "scalco" and mismatch(locator, headers) < mismatch(
                 ignoring(word), headers
             )
             notes.warn(
@@ -253,27 +199,6 @@ def _without_junk(locator: Locator, headers: Array) -> Locator:
         if np.any(abs(locator.value(headers, word)) > LARGEST_LINE_NUMBER):
             locator = ignoring(word)
     return locator
-
-
-def _with_depths(locator: Locator, headers: Array) -> Locator:
-    """Find the source's depth where it is kept as an elevation, and the usual depths."""
-    layout = locator.layout
-    source, receiver = (locator.depth(headers, name) for name in ("sdepth", "gelev"))
-    word = "sdepth" if source.any() or "sdepth" in layout.header_map else "selev"
-    elevations = locator.unit * locator.value(headers, word)
-    is_afloat = receiver.min() >= 0 and (receiver.any() or word == "sdepth")
-    if is_afloat and -DEEPEST_GUN < np.median(elevations) < 0 and elevations.max() <= 0:
-        locator = replace(locator, source_depth=(word, -1))
-        notes.assume(
-            f"{layout.path.name}: the source's depth is taken from its elevation of"
-            f" {np.median(elevations):g} m at byte {_byte(layout, word)}. --source-depth overrides."
-        )
-    usual = {}
-    for name in ("sdepth", "gelev"):
-        depths = locator.depth(headers, name)
-        sane = depths[~is_absurd(depths, name)]
-        usual[name] = float(np.median(sane)) if len(sane) else 0.0
-    return replace(locator, usual_depths=usual)
 
 
 def _with_offsets(locator: Locator, headers: Array, dialect: Dialect) -> Locator:
@@ -292,7 +217,7 @@ def _with_offsets(locator: Locator, headers: Array, dialect: Dialect) -> Locator
     locator = replace(locator, direction=tuple(sense @ apart))
     if dialect.coordinates:
         return locator
-    path, mismatch, measured = locator.layout.path, _mismatch(locator, headers), ends.distance
+    path, misfit, measured = locator.layout.path, mismatch(locator, headers), ends.distance
     remedy = (
         "Give --coordinates length to trust the coordinates, --coordinates degrees if they are"
         " angles, or --coordinates ignore to trust the offset word"
@@ -307,19 +232,8 @@ def _with_offsets(locator: Locator, headers: Array, dialect: Dialect) -> Locator
     )
     if is_tiny and any(word and word.kind == "f4" for word in dialect.header_map.values()):
         remedy = f"If the mapped words are IBM floats, write ibm for f4 in --header-map. {remedy}"
-    if mismatch > 0.3 or is_tiny or np.median(measured) > LONGEST_OFFSET:
+    if misfit > 0.3 or is_tiny or np.median(measured) > LONGEST_OFFSET:
         return replace(locator, doubt=InputError(found, remedy, path), is_contradicted=True)
-    if mismatch > 0.03:
+    if misfit > 0.03:
         notes.warn(f"{path.name}: {found}. The coordinates are used. {remedy}.")
     return locator
-
-
-def _mismatch(locator: Locator, headers: Array) -> float:
-    """Typical relative difference of the two distances, beyond rounding; 0 if one is lacking."""
-    ends, slack = Ends.of(locator, headers), ROUNDING + locator.resolution(headers)
-    if not (ends.offset.any() and (ends.source.any() or ends.receiver.any())):
-        return 0.0
-    excess = np.maximum(ends.misfit - slack, 0) / np.maximum(ends.distance, abs(ends.offset)).clip(
-        1
-    )
-    return float(np.median(excess[ends.offset != 0]))

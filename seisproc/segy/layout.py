@@ -128,6 +128,10 @@ class Layout:
         parts = [self._headers(part, self._records(part, size)) for part in self.chunks(traces)]
         return np.concatenate(parts) if parts else np.empty((0, self.header_bytes), np.uint8)
 
+    def place(self, name: str) -> Word:
+        """Where a word is: where the user's header map puts it, or else in its standard bytes."""
+        return self.header_map.get(name) or words.WORDS[name]
+
     def word(self, headers: Array, name: str) -> Array:
         """A word as stored, from wherever the user's header map puts it."""
         place = self.header_map.get(name, words.WORDS[name])

@@ -11,6 +11,8 @@ from seisproc.segy.dialect import Component
 from seisproc.segy.matching import check_same_traces
 from seisproc.segy.survey import Survey
 
+SWAPPED = "Exchange swapped files; if that word is junk, give --header-map trid=none"
+
 
 def as_main(survey: Survey, wanted: Component, insists: bool) -> Survey:
     """The component that a method processes, with compression and downward motion positive."""
@@ -18,12 +20,11 @@ def as_main(survey: Survey, wanted: Component, insists: bool) -> Survey:
     if insists and name not in (None, wanted):
         raise InputError(
             f"byte 29 marks its traces as {name}, but IN must be the {wanted} component",
-            "If the files are swapped, exchange them; if that word is junk, give --header-map"
-            " trid=none",
+            SWAPPED,
             survey.path,
         )
     if len(held) > 1:
-        others = " and ".join(other for other in held if other != name)
+        others = ", ".join(other for other in held if other != name)
         notes.assume(
             f"{survey.path.name}: its {name} traces are processed, and its {others} traces (byte"
             " 29) pass through unchanged. --component chooses."
@@ -38,8 +39,7 @@ def as_companion(main: Survey, other: Survey, option: str) -> Survey:
         raise InputError(
             f"byte 29 marks its traces as {' and '.join(held)}, but --{option.replace('_', '-')}"
             f" must be the {name} component",
-            "If the files are swapped, exchange them; if that word is junk, give --header-map"
-            " trid=none",
+            SWAPPED,
             other.path,
         )
     other = _with_geometry_of(main, other)

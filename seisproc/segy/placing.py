@@ -47,9 +47,8 @@ def number_traces(survey: Survey, channels: int | None) -> Numbers:
     def words(headers: Array) -> list[Array]:
         return [layout.kind(headers), *(locator.value(headers, w) for w in ("fldr", "tracf"))]
 
-    kind, record, stated = np.hstack([words(layout.headers(t)) for t in layout.chunks()]).astype(
-        int
-    )
+    chunks = [words(layout.headers(traces)) for traces in layout.chunks()]
+    kind, record, stated = np.hstack(chunks).astype(int)
     used, sensors = ~np.isin(kind, AUXILIARY_CODES), max(len(locator.components), 1)
     gather, count = np.zeros((2, len(used)), int)
     if channels:
@@ -118,8 +117,8 @@ def read_positions(path: Path, numbers: Numbers, end: str) -> Positions:
     def column(*names: str) -> Array | None:
         return next((values[name][rows] for name in names if name in values), None)
 
-    x, y = column(f"{end}x", "x"), column(f"{end}y", "y")
-    xy = np.column_stack([x, np.zeros(len(rows)) if y is None else y])  # type: ignore[list-item]
+    x_and_y = (column(end + axis, axis) for axis in "xy")
+    xy = np.column_stack([np.zeros(len(rows)) if axis is None else axis for axis in x_and_y])
     return Positions(xy, column(f"{end}depth", "depth"), column(f"{end}elev", "elevation"))
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, signed_offsets
+from seisproc.segy.ends import Ends
 from seisproc.segy.geometry import Locator, Spread
-from seisproc.segy.strays import NEIGHBOURS, Ends
+from seisproc.segy.strays import NEIGHBOURS
 
 FEWEST_STATIONS = 8  # fewer may fit a grid by chance
 
@@ -26,7 +27,7 @@ def with_fine_offsets(locator: Locator, headers: Array) -> Locator:
     if is_coarse and not (by_word and ends.misfit.max() > unit):
         if locator.is_angular and not ends.offset.any():
             notes.warn(
-                f"{name}: its coordinates are rounded to {resolution:.2g} m and it has no offset"
+                f"{name}: its coordinates are rounded to {resolution:.3g} m and it has no offset"
                 " word, so offsets are that uncertain. `seisproc geometry` writes finer ones."
             )
         return locator
@@ -43,7 +44,7 @@ def with_fine_offsets(locator: Locator, headers: Array) -> Locator:
     change = abs(fine.geometry(headers).receiver - locator.geometry(headers).receiver).max()
     if is_coarse:
         notes.assume(
-            f"{name}: its coordinates are rounded to {resolution:.2g} m, so offsets come from the"
+            f"{name}: its coordinates are rounded to {resolution:.3g} m, so offsets come from the"
             " finer offset word. --coordinates overrides."
         )
     elif not grid or change < 1e-6:
@@ -73,7 +74,7 @@ def _grid(offsets: Array, error: float, unit: float) -> tuple[float, float] | No
     centres = np.array([station.mean() for station in stations])
     steps = np.diff(centres)
     step = steps[steps < steps.min() + 2.5 * error].mean()
-    if step < 5 * error:
+    if step < 4 * error:  # the stations would overlap
         return None
     numbers = np.append(0, np.cumsum(np.rint(steps / step)))
     fitted = np.polyfit(numbers, centres, 1)[0]

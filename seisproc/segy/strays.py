@@ -4,47 +4,20 @@ Navigation drops out for a receiver, a source or a whole shot. The neighbours sh
 wrong, and where the trace belongs.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import compress, pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array
+from seisproc.segy.ends import ROUNDING, Ends
 from seisproc.segy.geometry import Locator
+from seisproc.segy.layout import contiguous
 
 NEIGHBOURS = 1000  # traces each way that may speak for a stray
-ROUNDING = 2.0  # m, of an offset word against coordinates in whole metres
-
-
-@dataclass(frozen=True)
-class Ends:
-    """Some traces' (n, 2) positions and signed offset words, in m."""
-
-    source: Array
-    receiver: Array
-    offset: Array
-
-    @classmethod
-    def of(cls, locator: Locator, headers: Array) -> "Ends":
-        source, receiver = (locator.position(headers, end) for end in "sg")
-        return cls(source, receiver, locator.unit * locator.value(headers, "offset"))
-
-    @property
-    def distance(self) -> Array:
-        return np.linalg.norm(self.receiver - self.source, axis=1)
-
-    @property
-    def misfit(self) -> Array:
-        """How far the two distances differ; 0 where there is no offset word."""
-        return abs(self.distance - abs(self.offset)) * (self.offset != 0)
-
-    @property
-    def is_blank(self) -> Array:
-        """An end has no coordinates, unless the offset word shows that it is at the origin."""
-        is_zero = ~self.source.any(axis=1) | ~self.receiver.any(axis=1)
-        return is_zero & (self.misfit > ROUNDING + 0.3 * abs(self.offset))
+SHORTEST_RUN = 8  # traces
 
 
 class Strays:
@@ -114,9 +87,8 @@ class Strays:
         return replace(self.locator, strays=(keys, places), doubt=self.doubt)
 
     def _is_lost(self, ends: Ends) -> Array:
-        is_zero = ~ends.source.any(axis=1) | ~ends.receiver.any(axis=1)
         is_far = (ends.distance > self.limit) & ((ends.misfit > self.slack) | (ends.offset == 0))
-        return ends.is_blank | (is_far & (is_zero | (not self.trusts_coordinates)))
+        return ends.is_blank | (is_far & (ends.has_zero | (not self.trusts_coordinates)))
 
     def _is_stray(self, ends: Ends) -> Array:
         differs = ends.misfit > 2 * self.slack + 0.03 * ends.distance
@@ -128,7 +100,8 @@ class Strays:
         """Source x and y, receiver x and y, and whether they are known; None keeps the trace's."""
         one = Ends(ends.source[[row]], ends.receiver[[row]], ends.offset[[row]])
         source, receiver, stated = one.source[0], one.receiver[0], abs(one.offset[0])
-        if len(in_shot) > 1 and (moved := replace(one, source=ends.source[in_shot[:1]])):
+        if len(in_shot) > 1:
+            moved = replace(one, source=ends.source[in_shot[:1]])
             is_mended = moved.misfit[0] <= self.slack and moved.distance[0] <= self.limit
             if is_mended and (stated or receiver.any()):
                 self.found["coordinates"].append(number)
@@ -185,26 +158,62 @@ class Strays:
         )
 
 
-def lone_offset_doubt(locator: Locator, traces: Array, headers: Array) -> InputError | None:
-    """Where there are no coordinates: a live trace whose offset word breaks the others' run."""
-    offsets, shots = (locator.value(headers, name) for name in ("offset", "fldr"))
-    if len(offsets) < 5 or not (reach := np.percentile(abs(offsets), 90)):
+def lone_offset_doubt(
+    locator: Locator, traces: Array, headers: Array, is_end: tuple[bool, bool]
+) -> InputError | None:
+    """A live trace that has coordinates or an offset word alone, and breaks its neighbours' run.
+
+    `is_end` tells whether these traces begin the file, and whether they end it.
+    """
+    ends, shots = Ends.of(locator, headers), locator.value(headers, "fldr")
+    is_located = locator.coordinates != "ignore"
+    offsets, is_alone = ends.offset, np.ones(len(traces), bool)
+    if is_located:
+        is_alone = ends.offset == 0
+        offsets = np.where(is_alone, ends.distance, abs(ends.offset))
+    if not is_alone.any() or not (reach := np.percentile(abs(offsets), 90)):
         return None
-    is_wrong = abs(offsets) > 10 * reach
-    a, b, middle, c, d = sliding_window_view(offsets, 5).T
-    step, slack = (d - a) / 4, ROUNDING + abs(d - a) / 16
-    is_run = (abs(b - a - step) < slack) & (abs(d - c - step) < slack) & (abs(step) > slack)
-    is_wrong[2:-2] |= (
-        is_run & (abs(middle - (b + c) / 2) > 3 * abs(step)) & (shots[4:] == shots[:-4])
-    )
-    if not is_wrong.any():
+    is_wrong = np.zeros(len(traces), bool)
+    for shot in contiguous(shots, 0):
+        if shot.stop - shot.start > SHORTEST_RUN and is_alone[shot].any():
+            is_whole = is_end[0] or shot.start > 0, is_end[1] or shot.stop < len(shots)
+            is_wrong[shot] = _breaks_run(offsets[shot], is_whole)
+    if not is_located:  # `Strays` finds coordinates that are so far out
+        is_wrong |= abs(offsets) > 10 * reach
+    if not (is_wrong := is_wrong & is_alone).any():
         return None
+    row = is_wrong.argmax()
+    trace, far = locator.layout.number(traces[row]), "far from its neighbours'"
+    cause = f"the offset word (byte 37) of trace {trace} is {offsets[row] / locator.unit:g}, {far}"
+    lacking, option = "coordinates", "ignore"
+    if is_located:
+        cause = f"the coordinates of trace {trace} give an offset of {offsets[row]:.6g} m, {far}"
+        lacking, option = "offset word (byte 37)", "length"
     return InputError(
-        f"the offset word (byte 37) of trace {locator.layout.number(traces[is_wrong][0])} is"
-        f" {offsets[is_wrong][0]:g}, far from its neighbours', and there are no coordinates",
-        "Mend it, or mark the trace dead (2 in byte 29); --coordinates ignore trusts it",
+        f"{cause}, and it has no {lacking}",
+        f"Mend it, or mark the trace dead (2 in byte 29); --coordinates {option} trusts it",
         locator.layout.path,
     )
+
+
+def _breaks_run(offsets: Array, is_whole: tuple[bool, bool]) -> Array:
+    """In an evenly spaced shot, mask of the offsets that jump away from a run which goes on after
+    them. At the shot's own ends, where nothing goes on, only zeros that turn back count.
+    """
+    steps, is_wrong = np.diff(offsets), np.zeros(len(offsets), bool)
+    step = np.median(abs(steps))
+    if np.mean(abs(abs(steps) - step) < step / 4) < 0.75:
+        return is_wrong
+    cuts = 1 + np.flatnonzero(abs(steps) > 3 * step)
+    for first, after in pairwise(cuts[cuts > 1]):
+        expected = offsets[first - 1] + (after - first + 1) * step * np.sign(steps[first - 2])
+        is_wrong[first:after] = abs(offsets[after] - expected) < 2 * step
+    for way in compress((1, -1), is_whole):
+        inwards = offsets[::way]
+        if 0 < (zeros := np.argmax(inwards != 0)) < len(offsets) / 4:
+            first, second = abs(inwards[zeros : zeros + 2])
+            is_wrong[::way][:zeros] = second < first > len(offsets) / 2 * step
+    return is_wrong
 
 
 def _fits(ends: Ends, row: int, peers: Array, distance: float) -> bool:

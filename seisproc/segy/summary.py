@@ -8,10 +8,10 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Water
 from seisproc.numerics.selection import spread
 from seisproc.segy.geometry import FOOT
+from seisproc.segy.grouping import SAMPLED_GATHERS
 from seisproc.segy.samples import FORMATS
 from seisproc.segy.survey import Survey
 
-SAMPLED_GATHERS = 9
 LONG_SPREAD = 10e3  # m; few streamers are longer
 
 

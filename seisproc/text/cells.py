@@ -93,7 +93,7 @@ def places_of(column: str, names: list[str]) -> tuple[int, list[int]]:
 
 def per_si_unit(column: str, unit: str) -> float | None:
     """What to divide the column by; None if it cannot have this unit."""
-    if unit in (units := UNITS.get(column, UNITS["length"])):
+    if column != "amplitude" and unit in (units := UNITS.get(column, UNITS["length"])):
         return units[unit][0]
     return None if unit and column in UNITS else 1.0
 

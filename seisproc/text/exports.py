@@ -1,12 +1,16 @@
-"""Picks that are not tables: Seismic Unix parameters, HANDVEL cards and Charisma horizons."""
+"""Picks that are not tables: Seismic Unix parameters, HANDVEL cards and exported horizons."""
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.text.cells import NUMBER, number
+from seisproc.gather import Geometry
+from seisproc.text.cells import NUMBER, number, split
 from seisproc.text.headers import MAX_TITLE_LINES, Layout, Lines, find_header, is_comment
 from seisproc.text.tables import Table, parse_table, read_lines, skipping
 
@@ -14,21 +18,63 @@ PARAMETER = re.compile(r"(^|.*\s)(cdp|tnmo|vnmo)\s*=", re.I)
 CARD = re.compile(r"\s*\*?(HANDVEL|VFUNC)(?=[\s,]*(-?\d|$))", re.I)
 CARD_FIELD = 8
 CHARISMA = re.compile(r"\s*INLINE\s*:?\s*(-?[\d.]+)\s*(?:X|CROSS)LINE\s*:?(.*)", re.I)
+BARE_ROW = re.compile(r'\s*("[^"]*"\s+)?([-+\d.e]+\s+){2,4}[-+\d.e]+\s*', re.I)
 
 Reader = Callable[[Path, Lines], Table]
 
 
 def read_picks(
-    path: Path, formats: dict[re.Pattern[str], Reader], layouts: Sequence[Layout], *optional: str
+    path: Path,
+    formats: dict[re.Pattern[str], Reader],
+    layouts: Sequence[Layout],
+    optional: Layout = (),
+    bare: Reader | None = None,
 ) -> Table:
-    """A file in the format whose pattern begins one of its first lines, or else a table."""
+    """A file in the format whose pattern begins one of its first lines, or else a table.
+
+    `bare` reads one that has no header, but begins with a row of three numbers, or more.
+    """
     lines = read_lines(path)
     top = [row for row in lines if not is_comment(row[1])][:MAX_TITLE_LINES]
     for pattern, reader in formats.items():
         # A table's title may quote such a line.
         if any(pattern.match(line) for _, line in top) and not find_header(path, top, layouts):
             return reader(path, lines)
+    if bare and lines and BARE_ROW.fullmatch(lines[0][1]):
+        return bare(path, lines)
     return parse_table(path, lines, layouts, optional)
+
+
+def bare_horizon(path: Path, lines: Lines, geometry: Geometry) -> Table:
+    """OpendTect's default export: perhaps a name in quotes, a location, and Z.
+
+    The location is by inline and crossline, by x and y, or by both. Only the traces can tell.
+    """
+    width, is_named = len(split(lines[0][1], " ")), lines[0][1].lstrip()[0] == '"'
+    grid, xy, located = ("inline", "crossline"), ("x", "y"), geometry[geometry.located]
+    known = {grid: np.column_stack([geometry.inline, geometry.crossline]), xy: located.midpoint}
+
+    def is_near(table: Table, words: Layout) -> bool:
+        """Whether a pick lies within the traces' extent, or a tenth of it beyond."""
+        if not (cmps := known[words]).any():
+            return False
+        picks = np.column_stack([[number(cell) for cell in table.cells[word]] for word in words])
+        margin = np.ptp(cmps, axis=0).max() / 10 if words == xy else 0
+        inside = (picks >= cmps.min(axis=0) - margin) & (picks <= cmps.max(axis=0) + margin)
+        return bool(inside.all(axis=1).any())
+
+    for words in (grid, xy, grid + xy, xy + grid):
+        if len(names := ("horizon",) * is_named + (*words, "time")) == width:
+            table = parse_table(path, [(0, " ".join(names)), *lines], [names])
+            if any(is_near(table, pair) for pair in known if pair[0] in words):
+                notes.warn(f"{path.name} has no header: it is read as {', '.join(names)}.")
+                return replace(table, exported_z=True)
+    raise _error(
+        path,
+        lines[0][0],
+        "it has no header row, and its numbers are no inline and crossline, or x and y, of IN",
+        "Begin with the columns' names, such as 'cdp time(ms)' or 'inline crossline time(ms)'",
+    )
 
 
 def _seismic_unix(path: Path, lines: Lines) -> Table:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry
 from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, VelocityFunction
 from seisproc.numerics.scattered import Scattered
-from seisproc.text.exports import HORIZON_FORMATS, VELOCITY_FORMATS, read_picks
+from seisproc.text.exports import HORIZON_FORMATS, VELOCITY_FORMATS, bare_horizon, read_picks
 from seisproc.text.tables import LONGEST_TIME, Table, format_table
 
 # The header words that give a CMP location: a line's, or a 3D survey's.
@@ -128,6 +129,17 @@ def read_horizons(
     return horizons, found[names[0]][0].words
 
 
+def relocated(horizon: Horizon, words: Words, to: Words, geometry: Geometry) -> Horizon:
+    """The horizon at those of the geometry's CMPs that it reaches, located by other words."""
+    new, first = np.unique(locations_of(geometry, to), axis=0, return_index=True)
+    old = locations_of(geometry, words)[first]
+    if len(horizon.times) == 1:
+        return Horizon(new[:1], horizon.times)
+    distance = horizon.locations.distance(old)
+    reached = distance <= max(horizon.locations.spacing, distance.min())
+    return Horizon(new[reached], horizon.sample(old[reached]))
+
+
 def format_velocity(words: Words, rows: Iterable[tuple[Array, float, float]]) -> str:
     """The file that `read_velocity` reads, from (location, time, velocity) rows."""
     cells = [[*map(int, location), f"{t:.4f}", f"{v:.1f}"] for location, t, v in rows]
@@ -226,7 +238,8 @@ class _Picks:
 def _horizon_picks(path: Path, geometry: Geometry) -> _Picks:
     """One file's picks. With no column of horizons, they take the file's name."""
     layouts = [(*words, "time") for words in (LINE, GRID, MAP)]
-    table = read_picks(path, HORIZON_FORMATS, layouts, "horizon")
+    bare = partial(bare_horizon, geometry=geometry)
+    table = read_picks(path, HORIZON_FORMATS, layouts, ("horizon",), bare)
     table = table.without_nulls("time", also=[9999])
     if "horizon" not in table.columns:
         names = [" ".join(path.stem.split())] * len(table.lines)

@@ -197,7 +197,7 @@ def parse_table(
     units = {name: unit for name, (_, unit) in header.headings.items() if unit}
     title = "\n".join(line for _, line in lines[: header.first]).lower()
     # A spreadsheet's Z, under a plain header row, has no convention to go by.
-    exported = re.match("#|end header", title.rpartition("\n")[2]) is not None
+    exported = re.match('#|end header|"(inline|x)"\\s', title.rpartition("\n")[2]) is not None
     exported_z = exported and header.headings.get("time") == ("z", "")
     return Table(path, list(rows), columns, units, title, exported_z)
 

@@ -37,6 +37,9 @@ def test_inputs_of_any_kind_are_joined_selected_and_sorted(seisproc):
     seisproc("convert", "2.dat", "0.dat", "1.dat", "out.sgy", "--select", "2:3", "--sort", "fldr")
     np.testing.assert_array_equal(files.read("out.sgy")[0], TRACES[12:])
     assert "Name OUT last" in seisproc("convert", "0.dat", "1.dat", "clean.sgy", status=1).output
+    assert "--force" in seisproc("convert", "0.dat", "1.dat", "2.dat", status=1).output
+    seisproc("convert", "0.dat", "1.dat", "clean.sgy", "--force")
+    assert len(files.read("clean.sgy")[0]) == 24
 
 
 def test_unlike_inputs_are_refused_or_padded(seisproc):

@@ -81,6 +81,10 @@ def test_a_stray_keeps_its_side_of_a_split_spread(tmp_path):
         (spoilt(slice(96, 144), "sx", lambda v: v - 60_000), 97),
         (BARE | {"fldr": NUMBER, "offset": THREE * (np.arange(144) != 60)}, 61),
         (BARE | {"fldr": NUMBER, "offset": np.where(np.arange(144), THREE, 99_999)}, 1),
+        (BARE | {"fldr": NUMBER, "offset": THREE * (abs(np.arange(144) - 71) > 1)}, 71),
+        (BARE | {"fldr": NUMBER, "offset": THREE * (np.arange(144) != 143)}, 144),
+        (spoilt([30], "gx", lambda v: v + 90_000, offset=0), 31),
+        (spoilt([30], "sx sy gx gy offset", lambda v: 0), 31),
     ],
 )
 def test_a_stray_that_nothing_settles_stops_a_method(seisproc, given, trace):
@@ -89,6 +93,22 @@ def test_a_stray_that_nothing_settles_stops_a_method(seisproc, given, trace):
     assert f"trace {trace} " in " ".join(info(seisproc, "in.sgy")["problems"])
     with pytest.warns(notes.ProcessingWarning, match=f"trace {trace} "):
         package.read("in.sgy")
+
+
+@pytest.mark.parametrize(
+    "offsets",
+    [
+        np.append(0, OFFSETS[1:]),
+        np.append(OFFSETS[:-2], [900, 912.5]),
+        abs(OFFSETS - 130) + 300 * (OFFSETS > 680),
+        abs(OFFSETS - 393.75) + 200,
+        np.tile(OFFSETS[:12], 4),
+        np.delete(np.tile(OFFSETS[:17], 3), [14, 15, 33]),
+        np.random.default_rng(0).permutation(OFFSETS),
+    ],
+)
+def test_gaps_split_spreads_cables_and_shuffles_break_no_run(tmp_path, offsets):
+    assert opened(tmp_path, shot(), fldr=1, offset=offsets)[0].locator.doubt is None
 
 
 def test_nominal_offsets_on_several_cables_are_no_strays(tmp_path):
@@ -248,6 +268,9 @@ def test_float_words_are_found_or_can_be_named(seisproc, kind, order):
         ({"sdepth": -8}, []),
         ({"gelev": np.where(np.arange(48) == 4, -2e9, -18)}, []),
         ({"sdepth": np.where(np.arange(48) == 4, 99_999, 8)}, []),
+        ({"sdepth": np.where(np.arange(48) == 0, 0, 8)}, []),
+        ({"sdepth": np.where(np.arange(48) == 0, 800, 8)}, []),
+        ({"gelev": np.where(abs(np.arange(48) - 30) < 2, -180, -18)}, []),
     ],
 )
 def test_depths_in_other_conventions_or_with_junk_among_them(seisproc, given, options):
@@ -255,6 +278,31 @@ def test_depths_in_other_conventions_or_with_junk_among_them(seisproc, given, op
     summary = info(seisproc, "in.sgy", *options)
     assert (summary["source_depths"], summary["receiver_depths"]) == ([8, 8], [18, 18])
     assert "-depth" in summary["said"]
+
+
+@pytest.mark.parametrize(
+    "depths", [np.linspace(5, 60, 48), np.tile([10, 10, 30], 16), np.repeat([20, 90], [40, 8])]
+)
+def test_depths_that_vary_as_cables_and_seabeds_do_are_no_junk(tmp_path, depths):
+    survey, said = opened(tmp_path, shot(), **words() | {"gelev": -np.rint(depths)})
+    assert (survey.geometry().receiver_depth.tolist(), said) == (np.rint(depths).tolist(), "")
+
+
+@pytest.mark.parametrize("gelev", [-18, 0])
+def test_a_source_depth_alone_may_be_in_the_wrong_unit(seisproc, gelev):
+    files.write("in.sgy", shot(source=4), **words() | {"sdepth": 40, "gelev": gelev})
+    command = ("deghost", "in.sgy", "out.sgy", "--dry-run")
+    assert "source depth of 40 m" in seisproc(*command).output
+    assert "WARNING" not in seisproc(*command, "--source-depth", "4").output
+
+
+@pytest.mark.parametrize(
+    ("offsets", "remark"),
+    [(OFFSETS[::-1], "reversed"), (OFFSETS + 200, "too long"), (2 * OFFSETS, "times their true size")],
+)
+def test_the_direct_wave_shows_a_misdescribed_spread(seisproc, offsets, remark):
+    files.write("in.sgy", shot(direct=True), **words(offsets))
+    assert remark in info(seisproc, "in.sgy")["said"]
 
 
 @pytest.mark.parametrize("factor", [1, 10, 100, 0.1, 2, 1 / 0.3048])

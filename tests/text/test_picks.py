@@ -13,7 +13,7 @@ from seisproc.errors import InputError
 from seisproc.segy.survey import Survey
 from seisproc.segy.wavelets import read_wavelets
 from seisproc.text.absorption import read_absorption
-from seisproc.text.picks import GRID, LINE, format_horizons, read_horizons, read_velocity
+from seisproc.text.picks import GRID, LINE, format_horizons, read_horizons, read_velocity, relocated
 from seisproc.text.tables import read_table
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
@@ -136,6 +136,10 @@ HORIZONS = {
     "opendtect": "# 1: Inline\n# 2: Crossline\n# 3: Z (ms)\n# - - - -\n5\t7\t800\n5\t8\t850\n",
     "opendtect row": '# "Inline"\t"Crossline"\t"Z"\n# - - -\n5\t7\t800\n5\t8\t850\n5\t9\t1e30\n',
     "opendtect x y": "# 1: X\n# 2: Y\n# 3: Z\n1010 2000 7\n1001 2000 800\n1025 2003 850\n0 0 90\n",
+    "opendtect quoted": '"Inline"\t"Crossline"\t"Z"\n5\t7\t800\n5\t8\t850\n',
+    "opendtect bare": "5\t7\t800\n5\t8\t850\n5\t9\t1e30\n",
+    "opendtect bare x y": '"top"\t1000.5\t2000\t800\n"top"\t1025\t2000\t850\n',
+    "opendtect bare both": "1000 2000 5 7 0.8\n1025 2000 5 8 0.85\n",
     "stated null": "# null value: -1\ninline xline time\n5 7 0.8\n5 8 0.85\n5 9 -1\n",
     "charisma": CHARISMA.format(800, 850),
     "charisma elevation": CHARISMA.format(-800, -850),
@@ -152,6 +156,13 @@ def test_a_horizon_reads_the_same_in_every_form(cmps, said, name):
     assert horizons["top"].locations.points.tolist() == [[5, 7], [5, 8]]
     assert horizons["top"].times.tolist() == [0.8, 0.85]
     assert ("2 of 4 picks" in said()) == (name == "opendtect x y")
+
+
+def test_a_horizon_by_inline_serves_beside_velocities_by_cdp(cmps):
+    horizon = read_horizons(saved(HORIZONS["opendtect"]), cmps, 2)[0]["top"]
+    moved = relocated(horizon, GRID, LINE, cmps)
+    assert moved.locations.points.tolist() == [[10], [20]]
+    np.testing.assert_allclose(moved.times, [0.8, 0.85])
 
 
 def test_charisma_picks_find_a_2d_line_by_their_coordinates(cmps, said):
@@ -176,7 +187,7 @@ TWO = "horizon,cdp,time\nseabed,10,0.4\nseabed,20,0.4\ndeep,10,0.9\ndeep,20,0.9\
         (PETREL.format("# Unit in depth: m\n", "") + "1000 2000 -800\n", "speaks of depth"),
         ("x,y,time\n9000,2000,0.8\n", "line 2: No pick is at a CMP"),
         (CHARISMA.format(800, ""), "line 2: the row is not of the form"),
-        ("5 7 800\n", "no header row"),
+        ("1 10 0.8\n1 20 0.85\n", "no header row"),
     ],
 )
 def test_doubtful_horizons_name_their_line(cmps, text, message):

@@ -106,7 +106,7 @@ def test_a_bad_wavelet_says_why(tmp_path, text, message):
         ("a: 1\nb: 2\na: 3\n", "line 3: the key 'a' appears twice"),
         ("a: [1\n", "not valid YAML"),
         ("a: !!python/name:os.getcwd\n", "not allowed"),
-        ("[" * 5000, "deeper than 20"),
+        ("[\n" * 5000, "deeper than 20"),
         ("a: &a [*a]\n", "deeper than 20"),
         (
             "k0: &k0 [x, x]\n"

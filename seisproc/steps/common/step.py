@@ -150,10 +150,9 @@ class Step(Options, Runner):
         survey = as_main(whole, self.sensor, insists)
         if self.grouping() != "block":
             marine = getattr(self, "marine", None)
-            has_depths = marine and marine.receiver_depth is not None
-            survey = checked_against_traces(
-                survey, marine and marine.water, self.sensor == "pressure", not has_depths
-            )
+            water = marine.water if marine else None
+            depths = (marine.source_depth, marine.receiver_depth) if marine else (None, None)
+            survey = checked_against_traces(survey, water, self.sensor == "pressure", depths)
             if survey.locator.doubt:
                 raise survey.locator.doubt
         is_alone = whole.dialect.component or survey.component(self.sensor) != self.sensor
