@@ -14,11 +14,12 @@ from seisproc import notes
 from seisproc.cli import options
 from seisproc.errors import Exit, InputError
 from seisproc.jobs.checks import CheckedJob, check_job
-from seisproc.jobs.job import Job, Stage, absolute, mark_up_to_date, stored_verdicts
+from seisproc.jobs.job import Job, Stage, absolute
 from seisproc.jobs.job_file import read_jobs
 from seisproc.jobs.progress import log_notes, log_verdict, logged_notes
 from seisproc.jobs.runner import run_job
 from seisproc.jobs.settings import Settings
+from seisproc.jobs.stamp import stored_verdicts
 from seisproc.jobs.streams import STREAM, streamed
 from seisproc.steps import load_step
 from seisproc.steps.common.options import Role
@@ -26,16 +27,16 @@ from seisproc.steps.common.options import Role
 log = logging.getLogger("seisproc")
 
 
-def execute(jobs: list[Job], dry_run: bool, stamped: bool = False, force: bool = False) -> int:
+def execute(jobs: list[Job], dry_run: bool, force: bool = False) -> int:
     """Check every job, then run each or print its plan. Returns the exit status.
 
-    `stamped` jobs are skipped if they are up to date, unless `force` is set.
+    Job files are skipped if they are up to date, unless `force` is set.
     """
     job = jobs[0]
     if STREAM not in (job.input, job.output):
-        return _execute(jobs, dry_run, stamped, force)
+        return _execute(jobs, dry_run, force)
     with streamed([job.input], job.output) as ((source,), target):
-        return _execute([_on_files(job, source, target)], dry_run, False, force)
+        return _execute([_on_files(job, source, target)], dry_run, force)
 
 
 def _on_files(job: Job, source: Path, target: Path) -> Job:
@@ -50,7 +51,7 @@ def _on_files(job: Job, source: Path, target: Path) -> Job:
     return Job(source, target, tuple(stages), settings, job.source, streams=streams)
 
 
-def _execute(jobs: list[Job], dry_run: bool, stamped: bool, force: bool) -> int:
+def _execute(jobs: list[Job], dry_run: bool, force: bool) -> int:
     statuses = [Exit.DONE]
 
     @contextmanager
@@ -67,7 +68,7 @@ def _execute(jobs: list[Job], dry_run: bool, stamped: bool, force: bool) -> int:
 
     checked = []
     for job in jobs:
-        if stamped and not force and (verdicts := stored_verdicts(job)) is not None:
+        if job.is_stamped and not force and (verdicts := stored_verdicts(job)) is not None:
             log.info("%s is up to date; --force runs it again", job.output)
             if not dry_run:
                 for step in verdicts:
@@ -82,7 +83,7 @@ def _execute(jobs: list[Job], dry_run: bool, stamped: bool, force: bool) -> int:
             if dry_run:
                 _print_plan(ready)
             else:
-                statuses.append(_complete(ready, opening, stamped))
+                statuses.append(_complete(ready, opening, force))
     return int(min(filter(None, statuses), default=Exit.DONE))
 
 
@@ -96,14 +97,12 @@ def _print_plan(checked: CheckedJob) -> None:
         click.echo(f"batch script:\n{batch_script(cluster)}", err=is_piped)
 
 
-def _complete(checked: CheckedJob, opening: notes.Notes, stamped: bool) -> Exit:
+def _complete(checked: CheckedJob, opening: notes.Notes, force: bool) -> Exit:
     job = checked.job
-    report = run_job(checked, opening)
+    report = run_job(checked, opening, force)
     if failed := {each["label"] for step in report["steps"] for each in step["failed"]}:
         log.warning("%s: %s failed", job.output.name, notes.counted(len(failed), "gather"))
         return Exit.GATHERS_FAILED
-    if stamped:
-        mark_up_to_date(job, checked.fingerprint, report["steps"])
     return _status(job, report["steps"])
 
 
@@ -134,7 +133,7 @@ def _run(
     """
     with logged_notes():
         jobs = read_jobs(job_file, overrides, **options.given(values, Settings))
-    sys.exit(execute(jobs, dry_run, stamped=True, force=force))
+    sys.exit(execute(jobs, dry_run, force))
 
 
 _OPTIONS = [
@@ -144,7 +143,7 @@ _OPTIONS = [
         metavar="STEP.OPTION=VALUE",
         help="Override a key; STEP is a name or a number, and is left out for top keys.",
     ),
-    click.Option(["--force"], is_flag=True, help="Run a job even if it is up to date."),
+    click.Option(["--force"], is_flag=True, help="Run every step, even if it is up to date."),
 ]
 run = options.FileCommand("run", _run, {"job_file": "JOB.yaml"}, _OPTIONS, runs_jobs=True)
 

@@ -1,12 +1,7 @@
-"""A job: one input, one output and the steps between. A single command is a job of one step.
+"""A job: one input, one output and the steps between. A single command is a job of one step."""
 
-A small hidden stamp beside OUT tells whether its outputs are up to date.
-"""
-
-import contextlib
 import hashlib
 import json
-import logging
 import os
 import shlex
 from collections.abc import Mapping
@@ -16,8 +11,7 @@ from typing import Any
 
 from seisproc import __version__
 from seisproc.errors import InputError, UsageError, require_file
-from seisproc.jobs.durable import write_atomically
-from seisproc.jobs.identity import code_identity, file_identity
+from seisproc.jobs.identity import file_identity
 from seisproc.jobs.settings import FileOptions, Settings
 from seisproc.jobs.streams import STREAM
 from seisproc.steps.common.options import Options, Role
@@ -25,8 +19,6 @@ from seisproc.steps.common.step import Step
 
 READS = (Role.INPUT, Role.COMPANION)
 WRITES = (Role.TRACE_OUTPUT, Role.FILE_OUTPUT)
-STAMP_FORMAT = 1
-log = logging.getLogger("seisproc")
 
 
 @dataclass(frozen=True)
@@ -79,8 +71,9 @@ class Job:
         return self.settings.qc_folder or self.output.with_name(f"{self.output.stem}_qc")
 
     @property
-    def stamp_file(self) -> Path:
-        return self.output.with_name(f".{self.output.name}.stamp")
+    def is_stamped(self) -> bool:
+        """A job file's outputs are recorded, so that it is not run again for nothing."""
+        return self.source is not None and not self.streams
 
     @property
     def outputs(self) -> list[Path]:
@@ -183,38 +176,3 @@ def check_paths(inputs: list[Path], outputs: list[Path], new_folders: bool = Fal
 
 def _same_file(one: Path, other: Path) -> bool:
     return one == other or (one.exists() and other.exists() and one.samefile(other))
-
-
-def stored_verdicts(job: Job) -> list[dict[str, str]] | None:
-    """If this job, on these inputs, wrote the outputs that are there now: its steps' verdicts.
-
-    A stamp from before verdicts gives an empty list, but does not satisfy a strict job. Another
-    version's does not satisfy `--select`, since the parts of one file must come from one version.
-    """
-    try:
-        stamp = dict(json.loads(job.stamp_file.read_bytes()))
-        verdicts = stamp.pop("verdicts", [])
-        is_ours = stamp.pop("code", None) == code_identity()
-        fingerprints = {job.fingerprint(), job.fingerprint(former=not verdicts)}
-        is_current = any(stamp == _stamp(job, fingerprint) for fingerprint in fingerprints)
-    except (OSError, ValueError, TypeError):
-        return None
-    has_qc = not job.settings.qc or (job.qc_folder / "index.html").exists()
-    if not (is_current and has_qc and (verdicts or not job.settings.strict)):
-        return None
-    if not is_ours:
-        log.info("Another version of seisproc wrote %s", job.output)
-    return verdicts if is_ours or not job.settings.select else None
-
-
-def mark_up_to_date(job: Job, fingerprint: str, steps: list[dict[str, Any]]) -> None:
-    """`fingerprint` is from before the run, so an input that changed during it counts as new."""
-    verdicts = [{key: step[key] for key in ("name", "verdict", "verdict_reason")} for step in steps]
-    with contextlib.suppress(OSError):  # without a stamp the job merely runs again
-        stamp = _stamp(job, fingerprint) | {"verdicts": verdicts, "code": code_identity()}
-        write_atomically(job.stamp_file, json.dumps(stamp))
-
-
-def _stamp(job: Job, fingerprint: str) -> dict[str, Any]:
-    outputs = [[path.stat().st_size, path.stat().st_mtime_ns] for path in job.outputs]
-    return {"format": STAMP_FORMAT, "fingerprint": fingerprint, "outputs": outputs}

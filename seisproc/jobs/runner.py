@@ -20,7 +20,8 @@ from seisproc.jobs.identity import InputChangedError, code_identity
 from seisproc.jobs.job import READS, Stage, plain
 from seisproc.jobs.progress import log_verdict, logged_notes
 from seisproc.jobs.stage import SAMPLE, StageRun
-from seisproc.jobs.state import State, is_su
+from seisproc.jobs.stamp import write_stamp
+from seisproc.jobs.state import State
 from seisproc.jobs.worker import MAIN, Sink, prepare_process
 from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
 from seisproc.qc.flow import Flow
@@ -29,7 +30,7 @@ from seisproc.segy.cards import split_cards
 from seisproc.segy.layout import CHUNK_BYTES, contiguous
 from seisproc.segy.pairing import as_output, as_written
 from seisproc.segy.survey import GatherError, Survey
-from seisproc.segy.writer import Encoding
+from seisproc.segy.writer import Encoding, names_su
 from seisproc.steps.common.options import Role
 from seisproc.steps.common.step import Inputs
 
@@ -38,14 +39,17 @@ SECONDS_WORTH_KEEPING = 60.0
 log = logging.getLogger("seisproc")
 
 
-def run_job(checked: CheckedJob, opening: notes.Notes) -> dict[str, Any]:
-    """Run or resume a job, and return its report. `opening` has the notes made on its files."""
+def run_job(checked: CheckedJob, opening: notes.Notes, force: bool = False) -> dict[str, Any]:
+    """Run or resume a job, and return its report. `opening` has the notes made on its files.
+
+    With `force`, nothing is taken from the outputs of a run that finished.
+    """
     job = checked.job
     with Workspace(job.outputs) as workspace:
         workspace.resumable = not job.streams
         run = _Run(checked, workspace, opening)
         try:
-            report = run.to_completion()
+            report = run.to_completion(force)
         except EarlierStepFailed as failed:
             raise run.explained(failed.args[0]) from None
         except Exception as error:
@@ -87,12 +91,14 @@ class _Run:
     def seconds(self) -> float:
         return time.perf_counter() - self.begun
 
-    def to_completion(self) -> dict[str, Any]:
+    def to_completion(self, force: bool) -> dict[str, Any]:
         started = datetime.now().astimezone()
         self.is_worth_keeping = self.state.path.exists()
         keeps_all = self._check_room()
         self.checked.watch.check()
         self.state.resume()
+        if self.job.is_stamped and not (force or self.state.steps):
+            self.state.reuse()
         self.is_worth_keeping = bool(self.state.steps)
         with self._pool() as pool:
             steps = self._run_stages(pool, keeps_all)
@@ -102,6 +108,8 @@ class _Run:
         elif plot_files(self.job.qc_folder):
             log.warning("%s describes an earlier run, not this one", self.job.qc_folder)
         self.workspace.publish()
+        if self.job.is_stamped and not any(step["failed"] for step in steps):
+            write_stamp(self.job, self.checked.fingerprint, self.state.keys, steps)
         return report
 
     def explained(self, error: Exception) -> Exception:
@@ -232,7 +240,7 @@ class _Run:
             }
         run = StageRun(
             f"{number}-{stage.name}", step, inputs, list(sinks.values()), files, history,
-            self.job.settings, self.folder, self.checked.watch, selected,
+            self.job.settings, self.folder, self.checked.watch, self.opening, selected,
         )  # fmt: skip
         result = run.run(pool)
         if self.checked.selected is not None:
@@ -250,7 +258,7 @@ class _Run:
 
     def _with_holes(self, number: int, option: str, like: Path) -> Path:
         """With --select, the file that has a place for every trace of an output."""
-        return self.folder / f"{number}-{option}.{'su' if is_su(like) else 'sgy'}"
+        return self.folder / f"{number}-{option}.{'su' if names_su(like) else 'sgy'}"
 
     def _selection(self, number: int) -> Array | None:
         """A step does the whole file if a later one takes an estimate from it, as of a wavelet."""

@@ -48,6 +48,7 @@ class StageRun:
         sinks: The trace files to fill.
         files: Where the step's other outputs go, by option.
         history: Lines for the text headers of those files.
+        said: The notes made in checking the job, which reads side files as the step does.
         selected: The rising numbers of the traces to make, or None for all. Others are made only
             if a later step reads them, and the sinks have holes in their place.
     """
@@ -61,6 +62,7 @@ class StageRun:
     settings: Settings
     folder: Path
     watch: Watch
+    said: notes.Notes
     selected: Array | None = None
 
     def run(self, pool: Pool) -> dict[str, Any]:
@@ -70,6 +72,8 @@ class StageRun:
         with notes.collect() as noted, np.errstate(all="ignore"):
             self.runner = self.step.prepare(self.inputs) or self.step
             self.tasks = self.runner.tasks(self.inputs)
+        noted.warnings = [text for text in noted.warnings if text not in self.said.warnings]
+        noted.assumptions = [t for t in noted.assumptions if t not in self.said.assumptions]
         log_notes(noted, prefix)
         entries = self._do_own_tasks()
         with notes.collect() as closing, np.errstate(all="ignore"):

@@ -11,7 +11,10 @@ from typing import Any
 from seisproc.jobs.checks import CheckedJob
 from seisproc.jobs.durable import sync, write_atomically
 from seisproc.jobs.identity import code_identity
+from seisproc.jobs.job import WRITES
+from seisproc.jobs.stamp import StampedStep, plots_of, stamped_steps
 from seisproc.jobs.workspace import Workspace
+from seisproc.segy.writer import names_su
 
 FORMAT = 2
 log = logging.getLogger("seisproc")
@@ -48,7 +51,7 @@ class State:
     def main_files(self, number: int) -> list[Path]:
         """Where a step's output goes. The first is SEG-Y, which holds all that the next needs."""
         saved = [self.workspace.partial(path) for path in self.job.stages[number - 1].saves]
-        if number == len(self.job.stages) or (saved and not is_su(saved[0])):
+        if number == len(self.job.stages) or (saved and not names_su(saved[0])):
             return saved
         return [self.workspace.folder / f"{number}-traces.sgy", *saved]
 
@@ -71,6 +74,27 @@ class State:
         kept = [f"{number}-" for number in range(1, len(self.steps) + 1)]
         kept += ["partial"] * (len(self.steps) == len(self.keys))
         self.workspace.clear_but((self.path.name, *kept))
+
+    def reuse(self) -> None:
+        """Take over a finished job's steps, as far as the last unchanged one that was saved."""
+        usable, count = [], 0
+        for number, step in enumerate(stamped_steps(self.job)[: len(self.keys)], 1):
+            if (copies := self._copies(number, step)) is None:
+                break
+            usable.append((copies, step.report))
+            is_saved = self.main_files(number)[0] in copies
+            if not self.job.stages[number - 1].step.summarises:
+                count = number if is_saved else count
+            elif not is_saved:  # later steps need the wavelet
+                break
+            elif count == number - 1:
+                count = number
+        for number, (copies, report) in enumerate(usable[:count], 1):
+            self.begin(number)
+            for path, source in copies.items():
+                path.parent.mkdir(exist_ok=True)
+                sync(shutil.copyfile(source, path))
+            self.finish(number, report)
 
     def begin(self, number: int) -> None:
         """Call before a step writes anything."""
@@ -130,7 +154,7 @@ class State:
             progress.report
             and self.workspace.is_marked(source, progress.mark)
             and source.exists()
-            and all(is_su(path) == is_su(source) for path in new)
+            and all(names_su(path) == names_su(source) for path in new)
         ):
             return False
         return all(
@@ -138,6 +162,19 @@ class State:
             for path in map(self.workspace.partial, stage.outputs)
             if path not in new
         )
+
+    def _copies(self, number: int, step: StampedStep) -> dict[Path, Path] | None:
+        """For each file that a step must leave, the published one to copy. None if one lacks."""
+        job, stage, partial = self.job, self.job.stages[number - 1], self.workspace.partial
+        if step.key != self.keys[number - 1] or job.settings.qc > step.qc:
+            return None
+        copies = {partial(path): path for path in stage.step.paths(*WRITES).values()}
+        copies |= {self.workspace.folder / "qc" / p.name: p for p in plots_of(job, step.report)}
+        for path in self.main_files(number):
+            if alike := [saved for saved in step.saves if names_su(saved) == names_su(path)]:
+                copies[path] = alike[0]
+        is_whole = all(partial(path) in copies for path in stage.saves)
+        return copies if is_whole and step.files.issuperset(copies.values()) else None
 
     def _resumable(self) -> int:
         """How many steps can stay: where room was short, files between steps were deleted."""
@@ -163,7 +200,3 @@ class State:
         if progress.main != main:
             progress.main = main
             self._save()
-
-
-def is_su(path: Path) -> bool:
-    return path.suffix.lower() == ".su"

@@ -35,7 +35,7 @@ class Ends:
 
     @property
     def has_zero(self) -> Array:
-        return ~self.source.any(axis=1) | ~self.receiver.any(axis=1)
+        return ~np.logical_and(self.source.any(axis=1), self.receiver.any(axis=1))
 
     @property
     def is_blank(self) -> Array:

@@ -54,7 +54,7 @@ class Encoding:
         timed = survey if sampled is None else sampled
         samples, interval, locator = timed.samples, timed.interval, survey.locator
         layout, feet = survey.layout, locator.unit == FOOT
-        if _names_su(path):
+        if names_su(path):
             _warn_of_su(survey, path)
             return replace(cls.new(path, samples, interval), origin=locator, sign=layout.sign)
         # ObsPy opens no file that has either kind of extension. No scalar can hold fine angles.
@@ -84,7 +84,7 @@ class Encoding:
     def new(cls, path: Path, samples: int, interval: float, history: Sequence[str] = ()) -> Self:
         """For a file at `path` that continues no other."""
         fields = _sampling_fields(samples, interval, HEADER_BYTES)
-        if not _names_su(path):
+        if not names_su(path):
             text = with_history("", history, int(fields["major_revision"]))
             return cls(text + binary_header.write_fields(b"", units=1, **fields), samples, interval)
         if fields["major_revision"] > 1:
@@ -133,7 +133,7 @@ def write_at(descriptor: int, data: bytes | memoryview, position: int) -> None:
         view, position = view[written:], position + written
 
 
-def _names_su(path: Path) -> bool:
+def names_su(path: Path) -> bool:
     return path.suffix.lower() == ".su"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Geometry
+from seisproc.gather import Array, Geometry
 from seisproc.text.cells import NUMBER, number, split
 from seisproc.text.headers import MAX_TITLE_LINES, Layout, Lines, find_header, is_comment
 from seisproc.text.tables import Table, parse_table, read_lines, skipping
@@ -52,7 +52,8 @@ def bare_horizon(path: Path, lines: Lines, geometry: Geometry) -> Table:
     """
     width, is_named = len(split(lines[0][1], " ")), lines[0][1].lstrip()[0] == '"'
     grid, xy, located = ("inline", "crossline"), ("x", "y"), geometry[geometry.located]
-    known = {grid: np.column_stack([geometry.inline, geometry.crossline]), xy: located.midpoint}
+    bins = np.column_stack([geometry.inline, geometry.crossline])
+    known: dict[Layout, Array] = {grid: bins, xy: located.midpoint}
 
     def is_near(table: Table, words: Layout) -> bool:
         """Whether a pick lies within the traces' extent, or a tenth of it beyond."""

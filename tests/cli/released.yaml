@@ -31,7 +31,7 @@ commands:
   run: [set, force]
   info: [json, text, gather, interval, samples, start, units, coordinates, byte-order,
     sample-format, header-map]
-  convert: [pad, align, component, keep-extensions,
+  convert: [pad, align, force, component, keep-extensions,
     gather, sort, salvage, select, quiet, interval, samples, start, units, coordinates,
     byte-order, sample-format, header-map]
   compare: [output, select, gather, velocity, nmo-applied, quiet]
@@ -61,6 +61,7 @@ report: [format, version, name, started, seconds, job, input, inputs, outputs, s
 report-step: [name, parameters, seconds, warnings, assumptions, figures, gathers, failed, plots,
   verdict, verdict_reason, primaries_kept, record_harmed, target_removed_db]
 report-gather: [label, traces, seconds, energy_change_db, removed_db]
+report-figures: [wavelet_frequencies, wavelet_amplitudes, scale_from, loop_correction]
 info: [components,
   file, kind, byte_order, sample_format, units, traces, samples, interval, start, coordinates,
   gathers, grouped_by, traces_per_gather, trace_spacing, offsets, source_depths, receiver_depths,

@@ -1,5 +1,6 @@
 """What has been released keeps its name."""
 
+import ast
 import json
 from pathlib import Path
 
@@ -54,3 +55,17 @@ def test_report_and_info_keys_remain(seisproc):
     }
     for name, keys in found.items():
         assert set(RELEASED[name]) <= set(keys)
+
+
+def test_the_methods_figures_remain():
+    """Read from the source, since only slow runs on particular earths record them all."""
+    sources = Path(methods.__file__).parent.rglob("*.py")
+    texts = [text for path in sources if "notes.record(" in (text := path.read_text())]
+    recorded = {
+        keyword.arg
+        for text in texts
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "notes.record"
+        for keyword in node.keywords
+    }
+    assert set(RELEASED["report-figures"]) <= recorded

@@ -20,6 +20,7 @@ from tests import files
 STEP = "  - subtract: {model: model.sgy, subtract: direct%s}\n"
 HEAD = "input: in.sgy\noutput: out.sgy\nqc: no\nsteps:\n"
 SAVED, PLAIN, FAILING = STEP % ", save: one.sgy", STEP % "", STEP % ", gather: fldr"
+OTHER = STEP % ", removed: gone.sgy"
 HIDDEN = Path(".out.sgy.seisproc")
 
 
@@ -72,6 +73,44 @@ def test_finished_steps_outlast_a_later_one_that_fails(run, line, mended, redone
     assert_subtracted("one.sgy", 1, line)
     assert_subtracted("out.sgy", len(mended), line)
     assert not list(Path().glob(".*.seisproc"))
+
+
+@pytest.mark.parametrize(
+    ("changed", "arguments", "redone"),
+    [
+        ((PLAIN, SAVED, OTHER), (), 4),
+        ((PLAIN, SAVED, PLAIN, PLAIN), (), 4),
+        ((PLAIN, SAVED), (), 0),
+        ((PLAIN, SAVED, OTHER), ("--force",), 12),
+        ((OTHER, SAVED, PLAIN), (), 12),
+        ((PLAIN, OTHER), (), 8),
+        ((STEP % ", save: two.sgy", SAVED, PLAIN), (), 12),
+    ],
+)
+def test_a_finished_job_starts_from_its_last_unchanged_save(run, line, changed, arguments, redone):
+    run(PLAIN, SAVED, PLAIN)
+    run(*changed, arguments=arguments)
+    assert run.done == redone
+    assert_subtracted("one.sgy", 2, line)
+    assert_subtracted("out.sgy", len(changed), line)
+    assert "up to date" in run(*changed)
+
+
+def test_a_save_that_was_touched_is_made_again(run, line):
+    run(SAVED, PLAIN)
+    files.write("one.sgy", line[0], **line[2])
+    run(SAVED, OTHER)
+    assert run.done == 8
+    assert_subtracted("out.sgy", 2, line)
+
+
+def test_a_reused_step_keeps_its_plots(run, monkeypatch):
+    monkeypatch.setattr("seisproc.jobs.worker.to_png", lambda figure: b"png")  # for speed
+    for steps in ((SAVED,), (SAVED, PLAIN)):
+        run(*steps, arguments=("--qc",))
+        assert run.done == 4
+    first = json.loads(Path("out_qc/report.json").read_text())["steps"][0]
+    assert {Path("out_qc", plot["file"]).read_bytes() for plot in first["plots"]} == {b"png"}
 
 
 @pytest.mark.parametrize(("copies", "redone"), [(9, 4), (3.5, 8)])

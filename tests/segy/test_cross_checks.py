@@ -298,7 +298,11 @@ def test_a_source_depth_alone_may_be_in_the_wrong_unit(seisproc, gelev):
 
 @pytest.mark.parametrize(
     ("offsets", "remark"),
-    [(OFFSETS[::-1], "reversed"), (OFFSETS + 200, "too long"), (2 * OFFSETS, "times their true size")],
+    [
+        (OFFSETS[::-1], "reversed"),
+        (OFFSETS + 200, "too long"),
+        (2 * OFFSETS, "times their true size"),
+    ],
 )
 def test_the_direct_wave_shows_a_misdescribed_spread(seisproc, offsets, remark):
     files.write("in.sgy", shot(direct=True), **words(offsets))

@@ -218,6 +218,13 @@ def test_files_of_one_horizon_each(cmps):
         read_horizons((*files, saved(HORIZONS["charisma"])), cmps, 2)
 
 
+def test_what_is_said_of_picks_is_said_once(seisproc, monkeypatch):
+    monkeypatch.setattr("seisproc.steps.radon.Radon.tasks", lambda *_: [])  # for speed
+    saved("cdp,time,velocity\n1,0.5,1500\n1,0.9,-999.25\n", "v.csv")
+    log = seisproc("radon", SAMPLES / "cmps.sgy", "out.sgy", "--velocity", "v.csv", "--no-qc")
+    assert log.output.count("skipped 1 row") == 1
+
+
 def test_commands_and_jobs_take_several_horizons(seisproc):
     for name, time in ("a.csv", 0.5), ("b.csv", 0.9), ("c,d.csv", 0.5):
         saved(f"cdp,time\n1,{time}\n", name)
