@@ -4,19 +4,27 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test check bench docs clean
 
-demo: $(VENV)/.product  ## Clean a raw shot; the pictures go to out/
+demo: $(VENV)/.product  ## Clean a raw shot and a folded line; the pictures go to out/
 	$(BIN)/seisproc run configs/demo.yaml --force
-	$(BIN)/python docs/demo_picture.py out/demo.png
-	@echo "Look at out/demo.png, and open out/primaries_qc/index.html"
+	$(BIN)/seisproc synth docs/demo_line.yaml --folder out
+	$(BIN)/seisproc fsme out/line.sgy out/line_clean.sgy --earth 2d \
+		--wavelet out/line_wavelet.sgy --velocity out/line_velocity.csv
+	for name in line line_clean line_truth; do \
+		$(BIN)/seisproc stack out/$$name.sgy out/$${name}_stack.sgy \
+			--velocity out/line_velocity.csv --no-qc --quiet || exit; \
+	done
+	$(BIN)/python docs/demo_picture.py out
+	@echo "Look at out/demo.png, and open out/line_clean_qc/index.html and out/primaries_qc/index.html"
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4
+	$(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4
 
-check: $(VENV)/.dev  ## Lint, format, types and layers
+check: $(VENV)/.dev node_modules/.package-lock.json  ## Lint, format, types and layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent check
 
 bench: $(VENV)/.bench  ## Measure, and rewrite the tables in docs/; ONLY="radon files" runs some
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -29,7 +37,10 @@ docs: demo  ## Regenerate the reference page and the pictures
 	cp out/primaries_qc/3-eliminate-1-4.png docs/images/eliminate.png
 
 clean:
-	rm -rf $(VENV) out build dist *.egg-info
+	rm -rf $(VENV) node_modules out build dist *.egg-info
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --no-audit --no-fund
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

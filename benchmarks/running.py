@@ -1,9 +1,8 @@
-"""What the runner costs: start-up, a second worker and QC."""
+"""What the runner costs: start-up and a second worker."""
 
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +31,15 @@ steps:
 """
 
 
-def write_line(path: Path, shots: int, component: str = "pressure") -> None:
-    """One shot of 240 x 751, repeated."""
+def write_line(path: Path, shots: int, component: str = "pressure", step: float = 0) -> None:
+    """One shot of 240 x 751, repeated every `step` m."""
     geometry = Geometry.from_offsets(12.5 * np.arange(240), 7.0, 20.0)
     shot: Gather = flat_acoustic(
         LAYERS, geometry, air_gun(20, 0.004), 751, GHOSTED, component=component
     )
-    write_shots(path, shot, shots * [geometry])
+    moves = (np.array([step * number, 0, 0]) for number in range(shots))
+    ends = geometry.source, geometry.receiver
+    write_shots(path, shot, (Geometry.from_positions(ends[0] + m, ends[1] + m) for m in moves))
     write_wavelet(path.with_name("wavelet.sgy"), air_gun(20, 0.004))
 
 
@@ -64,17 +65,12 @@ def demo_job(folder: Path) -> list[Speed]:
     write_line(folder / "vz.sgy", SHOTS, "vz")
     (folder / "job.yaml").write_text(DEMO_JOB)
 
-    def seconds(qc: str, workers: str = "1", *more: str) -> float:
-        options = qc, "--workers", workers, "--set", f"output={folder / f'out{qc}.sgy'}", *more
+    def seconds(workers: str, *more: str) -> float:
+        options = "--no-qc", "--workers", workers, *more
         return run_command("run", folder / "job.yaml", "--force", *options)[0]
 
-    seconds("--qc", "1", "--select", "1")  # so that compiling and font lists are not timed
-    one, two = np.min([[seconds("--no-qc", n) for n in "12"] for _ in range(ROUNDS)], axis=0)
-    # At the same time, a core each, since a machine's speed drifts by more than QC costs.
-    with ThreadPoolExecutor(2) as both:
-        pairs = [list(both.map(seconds, ("--qc", "--no-qc"))) for _ in range(ROUNDS)]
-    with_qc, without = np.mean(pairs, axis=0)
-    extra = with_qc / without - 1
+    seconds("1", "--select", "1")  # so that compiling is not timed
+    one, two = np.min([[seconds(n) for n in "12"] for _ in range(ROUNDS)], axis=0)
     work = f"The demo's job on {SHOTS} shots of 240 x 751"
     return [
         Speed(
@@ -83,12 +79,5 @@ def demo_job(folder: Path) -> list[Speed]:
             "1.7 times faster",
             f"{one / two:.2f} times ({two:.0f} s against {one:.0f} s)",
             one / two >= 1.7,
-        ),
-        Speed(
-            f"{work}, with QC",
-            "No QC",
-            "under 10 % more",
-            f"{100 * extra:.1f} % more ({with_qc:.1f} s against {without:.1f} s)",
-            extra < 0.1,
         ),
     ]

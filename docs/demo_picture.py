@@ -1,25 +1,24 @@
-"""Draw what the demo job did: python docs/demo_picture.py PICTURE.png, after `make demo`."""
+"""Draw the stacks that `make demo` made: python docs/demo_picture.py FOLDER."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
+from seisproc.qc.figures import Figure, Image
 from seisproc.qc.render import to_png
-from seisproc.qc.standard import comparison
 from seisproc.segy.survey import read_gather
 
-FILES = {
-    "Raw shot": "sample_data/marine_shot.sgy",
-    "After deghost": "out/deghosted.sgy",
-    "After fsme": "out/no_surface_multiples.sgy",
-    "After eliminate": "out/primaries.sgy",
-    "True primaries": "sample_data/marine_primaries.sgy",
+STACKS = {
+    "line": "Raw: multiples hide the target",
+    "line_clean": "After seisproc fsme: the anticline at 0.9 s",
+    "line_truth": "The true primaries",
 }
 
-figure = comparison("From a raw shot to primaries", {t: read_gather(f) for t, f in FILES.items()})
-# Internal multiples are far weaker than the events that set the usual colour scale.
-clip = 0.12 * np.abs(figure.panels[-1].values).max()
-panels = [replace(panel, limits=(-clip, clip)) for panel in figure.panels]
-Path(sys.argv[1]).write_bytes(to_png(replace(figure, panels=panels, columns=len(panels))))
+folder, panels = Path(sys.argv[1]), []
+for name, title in STACKS.items():
+    stack = read_gather(folder / f"{name}_stack.sgy")[30:-30]  # the ends have little fold
+    kilometres, gained = stack.geometry.midpoint[:, 0] / 1000, stack.traces * stack.times
+    limits = panels[0].limits if panels else (-(clip := abs(gained).max() / 9), clip)
+    axes = "Distance (km)", "Time (s)", kilometres, stack.times
+    panels.append(Image(title, *axes, gained, "Amplitude x time", limits))
+figure = Figure("The stack of a folded line, at one gain", panels)
+(folder / "demo.png").write_bytes(to_png(figure))

@@ -72,6 +72,8 @@ class LayerKeys(Options):
     q: float | None = Field(default=None, ge=2)
     dip_x: float = Field(default=0.0, ge=-45, le=45)
     dip_y: float = Field(default=0.0, ge=-45, le=45)
+    fold: float = 0.0
+    fold_length: float = Field(default=2000.0, gt=0)
     beds: Beds | None = None
 
 
@@ -168,7 +170,7 @@ class ModelFile(Options):
             raise InputError(
                 f"the survey has {count:,} traces", f"Model it in parts of {MOST_TRACES:,} or fewer"
             )
-        dips = any(keys.dip_x or keys.dip_y for keys in self.layers)
+        dips = any(keys.dip_x or keys.dip_y or keys.fold for keys in self.layers)
         if any(keys.beds for keys in (self.layers if dips else (self.layers[0], self.layers[-1]))):
             raise InputError(
                 "thin beds need flat layers, and cannot be in the first or the last",

@@ -29,7 +29,7 @@ class Modelling:
     def __init__(self, model: ModelFile) -> None:
         self.model, self.layers, self.geometry = model, model.earth(), model.geometry()
         self.wavelet = model.source.signature(model.record.interval)
-        self.dips = any(layer.slope.any() for layer in self.layers)
+        self.dips = not all(layer.is_flat for layer in self.layers)
         self.fold = model.receivers.x.count * model.receivers.y.count
         self.gather_count = len(self.geometry) // self.fold
         check_layers(self.layers, may_dip=True)

@@ -1,4 +1,4 @@
-"""Marine records over dipping plane interfaces, by ray theory."""
+"""Marine records over dipping or gently folded interfaces, by ray theory."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, product
@@ -9,8 +9,9 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Wavelet
 from seisproc.numerics import fft
 from seisproc.synth.acoustic import check_marine, flat_acoustic
+from seisproc.synth.folds import trace_folded_rays
 from seisproc.synth.model import PRIMARIES, Component, Events, Layer, check_layers
-from seisproc.synth.rays import Path, trace_rays
+from seisproc.synth.rays import Path, Rays, trace_rays
 
 # Bouncing up a wedge is quicker than bouncing vertically, by no more than this in practice.
 WEDGE_SHORTCUT = 0.8
@@ -69,10 +70,15 @@ def true_picks(layers: Sequence[Layer], midpoints: Array, offset: float) -> tupl
     def times(half: float) -> Array:
         ends = surface - [half, 0, 0], surface + np.array([half, 0, 0])
         paths = map(_primary, range(1, len(layers)))
-        return np.column_stack([trace_rays(layers, [path], *ends).time[0] for path in paths])
+        return np.column_stack([_trace(layers, [path], *ends).time[0] for path in paths])
 
     near, far = times(0), times(offset / 2)
     return near, offset / np.sqrt(far**2 - near**2)
+
+
+def _trace(layers: Sequence[Layer], paths: Sequence[Path], source: Array, receiver: Array) -> Rays:
+    tracer = trace_folded_rays if any(layer.fold for layer in layers) else trace_rays
+    return tracer(layers, paths, source, receiver)
 
 
 def _check_ray_model(layers: Sequence[Layer], geometry: Geometry, source: SourceKind) -> None:
@@ -83,8 +89,10 @@ def _check_ray_model(layers: Sequence[Layer], geometry: Geometry, source: Source
     if source == "plane":
         raise InputError("Rays need a point or line source", "Use one, or flat layers")
     across = np.any(geometry.source[:, 1] != geometry.receiver[:, 1])
-    if source == "line" and (across or any(layer.dip_y for layer in layers)):
-        raise InputError("A line source needs a 2D model", "Take away crossline dips and offsets")
+    needs_2d = source == "line" or any(layer.fold for layer in layers)
+    if needs_2d and (across or any(layer.dip_y for layer in layers)):
+        what = "A line source" if source == "line" else "A fold"
+        raise InputError(f"{what} needs a 2D model", "Take away crossline dips and offsets")
     if (crossed := _least_thickness(layers, geometry) <= 0).any():
         raise InputError(
             f"Layer {crossed.argmax() + 1} pinches out under the survey",
@@ -163,7 +171,7 @@ def _arrivals(
     times, amplitudes = [np.empty((0, len(geometry)))], [np.empty((0, len(geometry)), complex)]
     for batch, source_side, receiver_side in product(batches, source_sides, receiver_sides):
         ends = geometry.source * [1, 1, source_side], geometry.receiver * [1, 1, receiver_side]
-        rays = trace_rays(layers, batch, *ends)
+        rays = _trace(layers, batch, *ends)
         amplitude = source_side * receiver_side * rays.amplitude
         if source == "line":
             amplitude *= np.sqrt(2 * np.pi * rays.crossline_spread)

@@ -27,6 +27,7 @@ class Layer:
         vp, density, vs: In m/s, kg/m3 and m/s. Only the elastic modeller reads vs.
         q: Quality factor, the same at all frequencies. The ray modeller has no absorption.
         dip_x, dip_y: Degrees by which its top deepens towards +x and towards +y.
+        fold, fold_length: Its top is raised by `fold` m times a cosine in x of this wavelength.
     """
 
     top: float
@@ -36,6 +37,12 @@ class Layer:
     q: float = math.inf
     dip_x: float = 0.0
     dip_y: float = 0.0
+    fold: float = 0.0
+    fold_length: float = 2000.0
+
+    @property
+    def is_flat(self) -> bool:
+        return not (self.dip_x or self.dip_y or self.fold)
 
     @property
     def slope(self) -> Array:
@@ -44,7 +51,8 @@ class Layer:
 
     def depth_at(self, positions: Array) -> Array:
         """Depth of its top under (n, 2 or 3) positions."""
-        return self.top + positions[:, :2] @ self.slope
+        rise = self.fold * np.cos(2 * np.pi * positions[:, 0] / self.fold_length)
+        return self.top + positions[:, :2] @ self.slope - rise
 
     def dispersion(self, omega: Array) -> Array:
         """The complex factor on its velocities: the causal constant-Q law."""
@@ -95,7 +103,7 @@ RAW = Events(True, True, True, True, True)
 
 def check_layers(layers: Sequence[Layer], may_dip: bool = False) -> None:
     """Refuse layers that no earth has."""
-    if not layers or layers[0].top != 0 or layers[0].slope.any():
+    if not layers or layers[0].top != 0 or not layers[0].is_flat:
         raise InputError("The first layer is not the surface", "Give it top 0 and no dip")
     for number, layer in enumerate(layers, 1):
         if min(layer.vp, layer.density, layer.q) <= 0 or layer.vs < 0:
@@ -103,7 +111,7 @@ def check_layers(layers: Sequence[Layer], may_dip: bool = False) -> None:
                 f"Layer {number} has a velocity, density or Q that is not positive",
                 "Give them in m/s and kg/m3",
             )
-        if layer.slope.any() and not may_dip:
+        if not (layer.is_flat or may_dip):
             raise InputError(
                 f"Layer {number} dips, which only the ray modeller allows",
                 "Use that modeller, or take the dip away",

@@ -71,7 +71,7 @@ def trace_rays(
     """Rays (paths, traces) along equally long paths, between (traces, 3) positions in the water."""
     hit, entered = np.repeat(np.array(paths), len(source), axis=0).T
     legs = np.vstack([np.zeros_like(hit[0]), entered])
-    velocity, density = np.array([(layer.vp, layer.density) for layer in layers], float).T
+    velocity = np.array([layer.vp for layer in layers], float)
     normals = np.array([(*-layer.slope, 1.0) for layer in layers])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     routes = _Routes(
@@ -83,14 +83,10 @@ def trace_rays(
     )
     with np.errstate(invalid="ignore", divide="ignore"):
         shot = _shoot(routes, _aim(routes))
-        beyond = np.where(legs[:-1] == hit, np.maximum(hit - 1, 0), hit)
-        coefficients = _coefficients(
-            routes, shot, density[legs[:-1]], velocity[beyond], density[beyond]
-        )
-        coefficients += legs[:-1] != legs[1:]  # pressure is continuous: T = 1 + R
+        near = abs(_dot(shot.slowness[:-1], routes.normal))
         (xx, xy), (_, yy) = shot.curvature
         spreading = shot.slowness[0, 2] * np.sqrt(xx * yy - xy**2)
-        amplitude = np.where(hit == 0, -1, coefficients).prod(axis=0) / spreading
+        amplitude = path_coefficient(layers, hit, legs, near) / spreading
         exists = (np.hypot(*shot.miss) < TOLERANCE) & (shot.times > 0).all(axis=0)
     values = (
         np.where(exists, shot.times.sum(axis=0), np.nan),
@@ -154,13 +150,18 @@ def _shoot(routes: _Routes, p: Array) -> _Shot:
     return _Shot(miss, curvature, slowness, rate, spans * squared)
 
 
-def _coefficients(
-    routes: _Routes, shot: _Shot, density: Array, far_velocity: Array, far_density: Array
-) -> Array:
-    """The pressure reflection coefficient at each hit, for positive frequencies."""
-    near = abs(_dot(shot.slowness[:-1], routes.normal))
-    far = -1j * np.sqrt(routes.velocity[:-1] ** -2.0 - far_velocity**-2.0 - near**2 + 0j)
-    return (near * far_density - far * density) / (near * far_density + far * density)
+def path_coefficient(layers: Sequence[Layer], hit: Array, legs: Array, near: Array) -> Array:
+    """The product of a ray's pressure coefficients, for positive frequencies.
+
+    `legs` are the layers that it travels in, and `near` its slowness normal to each `hit`.
+    """
+    velocity, density = np.array([(layer.vp, layer.density) for layer in layers], float).T
+    within = legs[:-1]
+    beyond = np.where(within == hit, np.maximum(hit - 1, 0), hit)
+    far = -1j * np.sqrt(velocity[within] ** -2 - velocity[beyond] ** -2 - near**2 + 0j)
+    near, far = near * density[beyond], far * density[within]
+    coefficients = (near - far) / (near + far) + (within != legs[1:])  # T = 1 + R
+    return np.where(hit == 0, -1, coefficients).prod(axis=0)
 
 
 def _dot(a: Array, b: Array) -> Array:

@@ -104,3 +104,24 @@ def test_layouts_place_and_number_their_traces():
 def test_models_beyond_ray_theory_are_refused(layers, source, message):
     with pytest.raises(InputError, match=message):
         dipping_acoustic(layers, SWATH, WAVELET, 100, source=source)
+
+
+def test_a_vanishing_fold_gives_the_record_of_planes():
+    planes = [replace(layer, dip_y=0) for layer in DIPPING]
+    folded = [WATER, *(replace(layer, fold=1e-4) for layer in planes[1:])]
+    geometry = Geometry.from_offsets([-900, 0, 300, 1200], 7, 15)
+    expected, found = (
+        dipping_acoustic(layers, geometry, WAVELET, 400, RAW, component="vz", weakest=0.01).traces
+        for layers in (planes, folded)
+    )
+    assert error_db(found, expected) < -60
+
+
+@pytest.mark.parametrize("fold", [60.0, -60.0])
+def test_a_fold_focuses_like_a_curved_mirror(fold):
+    geometry, curvature = Geometry.from_offsets([0.0]), fold * (2 * np.pi / 2000) ** 2
+    flat, folded = (
+        dipping_acoustic([WATER, seabed], geometry, WAVELET, 200).traces
+        for seabed in (Layer(400, 1700, 2000), Layer(400 + fold, 1700, 2000, fold=fold))
+    )
+    assert error_db(folded, flat / np.sqrt(1 + 400 * curvature)) < -60
