@@ -41,7 +41,7 @@ def stack(
     """
     # By CMP: the sums of the samples and of the midpoints, and how many went into each sum.
     sums: dict[tuple[int, ...], Array] = {}
-    cdps: dict[tuple[int, ...], int] = {}
+    numbers: dict[tuple[int, ...], Array] = {}
     axis = None
     for gather in [gathers] if isinstance(gathers, Gather) else gathers:
         if not len(gather := gather[gather.geometry.live]):
@@ -49,23 +49,23 @@ def stack(
         if (own := (gather.interval, gather.start, gather.samples)) != (axis := axis or own):
             raise InputError("The gathers have different time axes", "Resample or shift them")
         geometry = gather.geometry
-        grid = np.column_stack([geometry.inline, geometry.crossline])
-        keys = np.column_stack([grid, geometry.cdp * ~grid.any(axis=0).all()]).astype(np.int64)
-        keys[:, :2] *= grid.any(axis=0).all()
+        words = np.column_stack([geometry.cdp, geometry.inline, geometry.crossline]).astype(int)
+        is_on_grid = words[:, 1:].all(axis=1) | (words[:, 0] == 0)
+        keys = words * np.where(is_on_grid[:, None], [0, 1, 1], [1, 0, 0])
         flat = _corrected(gather, velocity, stretch).traces
-        numbers, which = np.unique(keys, axis=0, return_inverse=True)
-        for index, key in enumerate(map(tuple, numbers.tolist())):
+        cmps, which = np.unique(keys[:, [1, 2, 0]], axis=0, return_inverse=True)
+        for index, key in enumerate(map(tuple, cmps.tolist())):
             rows = np.flatnonzero(which == index)
             total = np.append(flat[rows].sum(axis=0), geometry.midpoint[rows].sum(axis=0))
             fold = np.append(np.count_nonzero(flat[rows], axis=0), [len(rows)] * 2)
             sums[key] = sums.get(key, 0) + np.array([total, fold])
-            cdps[key] = geometry.cdp[rows[0]]
+            numbers[key] = words[rows[0]].copy()
     if axis is None:
         raise InputError("There is no live trace to stack", "Check the traces' codes in byte 29")
     order = sorted(sums)
     means = np.array([sums[key][0] / np.maximum(sums[key][1], 1) for key in order])
-    numbers = np.array([(cdps[key], *key[:2]) for key in order])
-    return stacked_section(means[:, :-2], axis[0], axis[1], means[:, -2:], numbers)
+    words = np.array([numbers[key] for key in order])
+    return stacked_section(means[:, :-2], axis[0], axis[1], means[:, -2:], words)
 
 
 def stacked_section(

@@ -67,7 +67,7 @@ class Flow:
         worst: dict[int, tuple[float, str, str]] = {}
         for name, rows in steps.items() if count > TYPICAL_GATHERS else ():
             departure, row, reason = _worst(rows)
-            if (index := self.index_of(row)) is not None:
+            if departure and (index := self.index_of(row)) is not None:
                 worst.setdefault(index, (departure, f"Worst for {name}: {label(index)}", reason))
         shown = {i: (label(i).capitalize(), "") for i in spread(count, TYPICAL_GATHERS).tolist()}
         shown |= {i: worst[i][1:] for i in sorted(worst, key=worst.__getitem__)[-WORST_GATHERS:]}

@@ -23,6 +23,7 @@ NAMES = {
     "ground_roll_frequency": "Ground roll's frequency (Hz)",
     "interval": "Sample interval (s)",
     "label": "Gather",
+    "loop_correction": "Correction from closing the loop",
     "low_cut": "Low cut (Hz)",
     "max_velocity": "Fastest ground roll (m/s)",
     "misfit": "Misfit (fraction)",
