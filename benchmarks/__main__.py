@@ -48,14 +48,20 @@ def write_tables(results: dict) -> None:
         for row in rows["speed"]
     ]
     accuracy = [
-        (row["method"], row["data"], f"{row['decibels']:.1f}")
+        (row["method"], row["data"], f"{row['decibels']:.1f}", percent(row.get("kept")))
         for rows in results.values()
         for row in rows["accuracy"]
     ]
     machines = " and ".join(sorted({rows["machine"] for rows in results.values()}))
     speed_table = table(("Work", "Against", "Target", "Measured", ""), speed)
     replace_table("speed.md", f"Measured on {machines}.\n\n{speed_table}")
-    replace_table("accuracy.md", table(("Method", "Data", "Score (dB)"), accuracy))
+    replace_table(
+        "accuracy.md", table(("Method", "Data", "Score (dB)", "Primaries kept"), accuracy)
+    )
+
+
+def percent(fraction: float | None) -> str:
+    return "" if fraction is None else f"{100 * fraction:.0f} %"
 
 
 def table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:

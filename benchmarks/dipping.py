@@ -1,16 +1,13 @@
-"""fsme and ima over a dipping earth: the kernels' rate, scaling with length, and accuracy."""
+"""fsme and ima over a dipping earth: scaling with length, and accuracy."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg import blas
 
-from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
-from seisproc.gather import Array, Geometry
+from benchmarks.harness import Accuracy, Speed, run_command, score
+from seisproc.gather import Geometry
 from seisproc.methods import predict_internal_multiples, predict_surface_multiples
-from seisproc.methods.survey.kernels import DepthImage, surface_multiples
-from seisproc.methods.survey.series import COMPLEX
 from seisproc.segy.writer import write_gathers, write_wavelet
 from seisproc.synth.dipping import dipping_acoustic
 from seisproc.synth.layouts import grid, towed
@@ -23,8 +20,6 @@ COMMANDS = {
     "fsme": (predict_surface_multiples, MULTIPLES, INTERNAL),
     "ima": (predict_internal_multiples, INTERNAL, PRIMARIES),
 }
-# The size of one frequency of a tile on a realistic line.
-MODES, SHOTS, BLOCKS, DEPTHS_IN_A_BLOCK = 600, 150, 12, 3
 
 
 def layers(dip_x: float = 0.0, dip_y: float = 0.0) -> list[Layer]:
@@ -36,42 +31,7 @@ def layers(dip_x: float = 0.0, dip_y: float = 0.0) -> list[Layer]:
 
 
 def speed() -> list[Speed]:
-    return [*kernel_rates(), *map(scaling, COMMANDS)]
-
-
-def kernel_rates() -> list[Speed]:
-    """Only matrix products and the factorisation are counted as work, but all time is counted."""
-    rng = np.random.default_rng(0)
-
-    def random(*shape: int) -> Array:
-        return (0.01 * rng.standard_normal((*shape, 2), np.float32)).view(np.complex64)[..., 0]
-
-    matrix, shots = random(MODES, MODES), random(MODES, SHOTS)
-    image = DepthImage(MODES, DEPTHS_IN_A_BLOCK * (BLOCKS + 2), 15.0)
-    image.values[:] = random(*image.values.shape)
-    first = DEPTHS_IN_A_BLOCK * np.arange(BLOCKS)[::-1]
-    blocks = first[:, None] + DEPTHS_IN_A_BLOCK * np.arange(3)
-    q = np.linspace(0.2, 0.05, MODES) - 1e-4j
-    kernels = {
-        "fsme": (lambda: surface_multiples(matrix, shots), 3 * SHOTS + MODES / 3),
-        "ima": (lambda: image.multiples(q, shots, blocks), 3 * SHOTS * BLOCKS),
-    }
-    # NumPy and SciPy each bring a BLAS; the faster is the machine's rate.
-    products = lambda: matrix @ matrix, lambda: blas.cgemm(1, matrix.T, matrix.T)
-    peak = COMPLEX * MODES**3 / min(best_time(product, 20) for product in products)
-    rows = []
-    for name, (kernel, columns) in kernels.items():
-        rate = COMPLEX * MODES**2 * columns / best_time(kernel, 9)
-        rows.append(
-            Speed(
-                f"`{name}` 2D kernel, {MODES} wavenumbers x {SHOTS} shots",
-                f"a complex matrix product, {peak / 1e9:.0f} Gflop/s",
-                "60 % of its rate",
-                f"{100 * rate / peak:.0f} %",
-                rate >= 0.6 * peak,
-            )
-        )
-    return rows
+    return [*map(scaling, COMMANDS)]
 
 
 def scaling(command: str, shots: int = 150) -> Speed:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from seisproc.gather import Array, Gather, Geometry
+from seisproc.numerics.smoothing import running_mean
 from seisproc.segy.writer import write_gathers
 
 
@@ -27,17 +28,28 @@ class Speed:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """A row of the accuracy table: a method, the data it ran on, and its `score`."""
+    """A row of the accuracy table: a method, the data it ran on, its `score`, and `kept`."""
 
     method: str
     data: str
     decibels: float
+    kept: float | None = None
 
 
 def score(before: Array, after: Array, truth: Array) -> float:
     """Unwanted energy before over the error after, in dB."""
     unwanted, error = (np.sum(np.square(x - truth, dtype=float)) for x in (before, after))
     return float(10 * np.log10(unwanted / error))
+
+
+def kept(after: Array, truth: Array, samples: int) -> float:
+    """The fraction of the answer's amplitude that is in the result.
+
+    The answer is first levelled over this many samples, so that weak events count too.
+    """
+    power = running_mean(np.square(truth, dtype=float), samples)
+    weights = truth / (power + 0.05 * power[truth != 0].mean())
+    return float(np.sum(weights * after) / np.sum(weights * truth))
 
 
 def write_shots(path: Path, gather: Gather, geometries: Iterable[Geometry]) -> None:
