@@ -4,11 +4,12 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Accuracy, Speed, run_command, score, write_shots
+from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Wavelet
 from seisproc.jobs.worker import prepare_process
@@ -96,7 +97,7 @@ def fsme(source: Path, target: Path) -> None:
 
 
 def row(work: str, against: str, limit: float, ours: float, theirs: float) -> Speed:
-    target = f"within {limit:g} times"
+    target = "no slower" if limit == 1 else f"within {limit:g} times"
     measured = f"{ours / theirs:.2f} times ({1000 * ours:.0f} ms against {1000 * theirs:.0f} ms)"
     return Speed(work, against, target, measured, bool(ours <= limit * theirs))
 
@@ -113,12 +114,31 @@ def speed() -> list[Speed]:
         "`fsme`, known wavelet, 240 x 751",
         "Reading, a padded 2D FFT both ways, writing",
     )
-    return [
+    rows = [
         row(f"{work}, from zero offset", against, 3, from_zero, plain),
         row(f"{work}, near-offset gap", against, 3, repeated, plain),
         row(f"{work}, gap and noise", against, 3, with_noise, plain),
         row(f"{work}, wandering", "Repeated geometry", 2, wandering, repeated),
     ]
+    return rows + subtraction_rows(noisy)
+
+
+def subtraction_rows(gather: Gather) -> list[Speed]:
+    """A model with timing errors, as over dip, goes through every stage of the matching."""
+    shifts = np.rint(5 * np.sin(gather.geometry.offset / 300)).astype(int)
+    rows = []
+    with notes.collect():
+        for name, wavelet, errors in (
+            ("known wavelet", WAVELET, 0 * shifts),
+            ("known wavelet, timing errors", WAVELET, shifts),
+            ("estimated wavelet", None, 0 * shifts),
+            ("estimated wavelet, timing errors", None, shifts),
+        ):
+            predict = partial(predict_multiples, gather, wavelet)
+            model = np.array(list(map(np.roll, predict(), errors)))
+            times = best_time(partial(match_model, gather, model), 7), best_time(predict, 7)
+            rows.append(row(f"Adaptive subtraction, {name}", "Its prediction", 1, *times))
+    return rows
 
 
 def accuracy() -> list[Accuracy]:
