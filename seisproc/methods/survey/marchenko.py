@@ -118,7 +118,7 @@ class Sweep:
         settings, axis = self.settings, waves.axis
         data = waves.response(self.outer, self.pulse)
         times = axis.interval * np.arange(axis.samples, dtype=np.float32)
-        onset = times[energy_quantile(np.einsum("xpt,xpt->t", data, data), SILENT)]
+        onset = axis.interval * int(energy_quantile(np.einsum("xpt,xpt->t", data, data), SILENT))
         step, edge = settings.step * min(self.period, self.epsilon), settings.edge * self.period
         incident = float(np.sum(fft.irfft(self.pulse, axis.length) ** 2))
         opened = ramp((times - self.epsilon) / edge + 0.5)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -201,3 +202,9 @@ def test_the_seabed_method_is_for_a_flat_earth(seisproc):
     assert "--earth 1d" in seisproc(*command, "--earth", "2d", status=2).output
     with pytest.raises(InputError, match="method"):
         eliminate(line("ima")[0], method="seabed")
+
+
+def test_over_an_area_it_is_the_attenuator_and_says_so(seisproc):
+    swath = Path(__file__).parents[3] / "sample_data" / "swath.sgy"
+    options = "--earth", "3d", "--top-frequency", "14", "--dry-run"
+    assert "no eliminator for --earth 3d" in seisproc("eliminate", swath, "o.sgy", *options).output
