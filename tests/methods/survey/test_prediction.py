@@ -17,6 +17,7 @@ from seisproc.methods.survey.differential_moveout import Recorded, Stations
 from seisproc.methods.survey.plan import Plan
 from seisproc.methods.survey.predict import predict_in_tiles
 from seisproc.methods.survey.series import InternalSeries, SurfaceSeries
+from seisproc.methods.survey.settings import Blending
 from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.survey.tiling import Tiling, peak_memory
 from seisproc.methods.survey.velocities import scan_moveout
@@ -100,8 +101,8 @@ def test_sparse_shots_over_a_steep_seabed():
     earth = [layers()[0], replace(layers(12.0)[1], top=380)]
     gather, truth = model("fsme", geometry, earth)
     assert removed_db(gather, truth, SurfaceSeries()) > 35
-    # Few neighbours, as over an area, rely on the scan: with no event picked the seabed is flat.
-    few = RegularisationSettings(on_a_line=RegularisationSettings.over_an_area)
+    # Few neighbours rely on the scan: with no event picked the seabed is flat.
+    few = RegularisationSettings(on_a_line=Blending(4, 1.0, 0.25, 0.0))
     assert removed_db(gather, truth, SurfaceSeries(), settings=few) > 31
     unscanned = replace(few, least_semblance=np.inf)
     multiples = predict_surface_multiples(gather, WAVELET, earth="2d", regularisation=unscanned)
