@@ -16,6 +16,7 @@ commands:
   geometry: [spread, near-offset, group-interval, first-channel, shot-interval, sources, receivers,
     source-depth, receiver-depth, cmp-interval, channels, gather]
   ground-roll: [source, vx, tx, tz, vp, vs, density, max-velocity, vx-output, p-output, s-output,
+    base-output, soil-output,
     wavelet, removed, gather]
   ima: [earth, velocity, aperture, memory, epsilon, generators, q, subtract, prediction,
     top-frequency, direct-wave, source-depth, receiver-depth, water-density, water-depth, water-velocity, source,
@@ -40,7 +41,8 @@ file-order:
   deghost: [removed, wavelet, vz, vx, vz_output, vx_output, over_under, down]
   eliminate: [removed, wavelet, prediction, q, velocity]
   fsme: [removed, wavelet, prediction, velocity]
-  ground-roll: [removed, wavelet, vx, tx, tz, vx_output, p_output, s_output]
+  ground-roll: [removed, wavelet, vx, tx, tz, vx_output, p_output, s_output, base_output,
+    soil_output]
   ima: [removed, wavelet, prediction, q, velocity]
   lsjimp: [removed, velocity, stack, horizons, primaries, image, refined_velocity, refined_horizons]
   radon: [removed, velocity, stack]

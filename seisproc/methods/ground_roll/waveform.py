@@ -314,7 +314,7 @@ def improve(
         )
         after = window.solve(trial, weights)[1]
         if cost(trial, after) < cost(ground, left):
-            if receivers:  # Terms that the traces do not call for shrink away (MacKay (1992)).
+            if receivers:  # Terms that the traces do not call for shrink away (MacKay's rule).
                 resolved = np.sum(1 - covariance.diagonal(0, 1, 2) * precision, axis=0)
                 variances = np.sum(filters[window.rows] ** 2, axis=0) / (resolved + 1e-9)
                 largest = np.square([1, *5 * np.array(settings.receiver_errors[1:])])
