@@ -35,13 +35,17 @@ def as_main(survey: Survey, wanted: Component, insists: bool) -> Survey:
 def as_companion(main: Survey, other: Survey, option: str) -> Survey:
     """The option's file, or IN itself, with each trace under the number of its partner in IN."""
     name, held = OF_OPTION.get(option) or main.component(), other.locator.components
+    flag = "--" + option.replace("_", "-")
     if option in OF_OPTION and held and name not in held:
         raise InputError(
-            f"byte 29 marks its traces as {' and '.join(held)}, but --{option.replace('_', '-')}"
-            f" must be the {name} component",
+            f"byte 29 marks its traces as {' and '.join(held)}, but {flag} must be the {name}"
+            " component",
             SWAPPED,
             other.path,
         )
+    if option in OF_OPTION and len(held) < 2 and other.path == main.path:
+        cause = f"it is both IN and {flag}, but byte 29 marks no second component in it"
+        raise InputError(cause, f"Give {flag} the other sensor's file", other.path)
     other = _with_geometry_of(main, other)
     if option not in OF_OPTION:
         # A model of IN has IN's polarity unless it states its own. Tractions have none.

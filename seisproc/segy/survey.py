@@ -13,17 +13,13 @@ from seisproc.gather import Array, Gather, Geometry
 from seisproc.numerics.selection import spread
 from seisproc.segy import damage
 from seisproc.segy.components import with_component
-from seisproc.segy.detect import (
-    check_trace_count,
-    detect_layout,
-    read_interval,
-    with_sample_format,
-)
+from seisproc.segy.detect import check_trace_count, detect_layout
 from seisproc.segy.dialect import Component, Dialect
 from seisproc.segy.geometry import Locator
 from seisproc.segy.grouping import Groups, group_traces
 from seisproc.segy.interpret import interpret
 from seisproc.segy.layout import Layout
+from seisproc.segy.sampling import read_interval, with_sample_format
 from seisproc.segy.words import HEADER_BYTES
 
 MAX_GATHER_SAMPLES = 500_000_000

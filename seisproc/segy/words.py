@@ -19,7 +19,7 @@ NAME_BYTE = 233  # from here on a header holds its name, as text
 DEAD_CODES = (2, 3)
 AUXILIARY_CODES = (*range(4, 11), *range(18, 25))
 DEPTH_CODES = (25, 130)  # SEG-Y's, and Seismic Unix's
-SPECTRUM_CODES = (110, 111, 112, 114, 118, 119, 121, 122)  # Seismic Unix's
+SPECTRUM_CODES = (110, 111, 112, 114, 116, 117, 118, 119, 121, 122, 125)  # Seismic Unix's
 INTERPOLATED = 1 << 14  # added to the code of a trace that was not recorded
 
 

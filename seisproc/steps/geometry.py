@@ -133,6 +133,8 @@ class Geometry(Step):
                 cause = f"it has {len(records)} shots, and no source positions"
                 raise InputError(cause, "Give --shot-interval or --sources", survey.path)
             return Positions(stated.source[:, :2])
+        if self.shot_interval and len(records) == 1 and not survey.geometry().shot.any():
+            notes.warn("Byte 9 marks no shots, so all traces are one. If not, give --channels.")
         places = (numbers.shot - records[0]) // max(np.gcd.reduce(np.diff(records)), 1)
         if missed := places.max() + 1 - len(records):
             notes.warn(

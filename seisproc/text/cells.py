@@ -30,6 +30,13 @@ NAMES = {
         "vel v rms",
     ),
     "horizon": ("horizon", "horizonname hor hrz", "surface event reflector marker layer", "name"),
+    "shot": ("shot", "shotno shotnumber ffid fldr fieldrecord record"),
+    "channel": ("channel", "channelno channelnumber chan tracf"),
+    "sx": ("sx", "sourcex srcx soux"),
+    "sy": ("sy", "sourcey srcy souy"),
+    "gx": ("gx", "receiverx groupx recx"),
+    "gy": ("gy", "receivery groupy recy"),
+    "elevation": ("elevation", "elev"),
     "q": ("q", "qp qint intervalq qfactor"),
     "amplitude": ("amplitude", "amp ampl pressure"),
 }

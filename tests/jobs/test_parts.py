@@ -14,6 +14,7 @@ from seisproc.segy.writer import write_gather, write_gathers
 from seisproc.steps.common.step import Result
 from seisproc.steps.subtract import Subtract
 from tests import files
+from tests.segy import shots as marine
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 SHOTS, CHANNELS = 30, 12
@@ -41,15 +42,25 @@ def assert_parts_equal_one_run(seisproc, selections, *names):
 
 def test_with_estimates_a_2d_step_and_a_cmp_step(seisproc, monkeypatch):
     monkeypatch.setattr("seisproc.jobs.worker._verify", lambda *_: Finding())  # for speed
-    write_gather("in.sgy", read_gather(SAMPLES / "line.sgy")[: 24 * 25])
+    write_gather("in.sgy", read_gather(SAMPLES / "line.sgy")[: 14 * 25])
     write_job(
         "  - deghost: {save: deghosted.su}\n"
-        "  - fsme: {earth: 2d, top-frequency: 25, aperture: 200, removed: multiples.sgy}\n"
+        "  - fsme: {earth: 2d, top-frequency: 25, aperture: 120, removed: multiples.sgy}\n"
         "  - radon: {stack: stack.sgy}\n",
     )
     names = ("out.sgy", "deghosted.su", "multiples.sgy", "stack.sgy")
-    assert_parts_equal_one_run(seisproc, (":11", "12:"), *names)
+    assert_parts_equal_one_run(seisproc, (":6", "7:"), *names)
     assert files.read("multiples.sgy")[0].any()
+
+
+def test_with_a_depth_from_the_notches(seisproc, monkeypatch):
+    """Each shot's cable is deeper, so a part that estimated from its own shots would differ."""
+    monkeypatch.setattr("seisproc.jobs.worker._verify", lambda *_: Finding())  # for speed
+    offsets = marine.OFFSETS[:16]
+    traces = np.vstack([marine.shot(offsets, receiver=depth) for depth in (17, 18, 20, 21)])
+    files.write("in.sgy", traces, **marine.words(offsets, 4) | {"gelev": 0})
+    write_job("  - deghost\n")
+    assert_parts_equal_one_run(seisproc, ("1", "2:"), "out.sgy")
 
 
 @pytest.fixture

@@ -98,6 +98,12 @@ def test_swapped_files_are_refused(seisproc, command):
     assert "swapped" in seisproc(*command.split(), status=1).output
 
 
+def test_a_file_of_one_component_is_not_its_own_partner(seisproc):
+    files.write("p.sgy", P, **WORDS)
+    command = "deghost", "p.sgy", "out.sgy", "--vz", "p.sgy"
+    assert "both IN and --vz" in seisproc(*command, status=1).output
+
+
 @pytest.mark.parametrize(
     ("command", "names", "options"),
     [

@@ -77,9 +77,15 @@ def test_positions_from_tables(seisproc):
     towed = placed(seisproc, "--sources s.csv --near-offset 100 --group-interval 10")
     behind = np.outer(100 + 10 * CHANNEL, [0.6, 0.8])
     np.testing.assert_allclose((towed.source - towed.receiver)[:, :2], behind, atol=0.02)
-    Path("s.csv").write_text("shot,x\n101,0\n103,50\n")
+    Path("s.csv").write_text("FFID,Easting\n101,0\n103,50\n")
     refused = seisproc("geometry", "in.sgy", "out.sgy", "--sources", "s.csv", status=1)
     assert "no row for shot 102" in refused.output
+
+
+def test_shots_that_nothing_marks_are_not_joined_in_silence(seisproc):
+    files.write("in.sgy", TRACES, fldr=0)
+    log = seisproc("geometry", "in.sgy", "out.sgy", *SPREAD.split(), "--dry-run").output
+    assert "give --channels" in log
 
 
 def test_traces_that_have_positions_are_only_binned(seisproc):
