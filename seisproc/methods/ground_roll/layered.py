@@ -82,8 +82,15 @@ def fit_layered(spread: Spread, neighbours: Sequence[Profile], scatter: bool) ->
     levels = np.exp(ground.receivers[:, 0])
     level = np.median(levels[~spread.radial & (abs(gather.geometry.offset) <= spread.near)])
     pulse = window.axis.inverse((level * force * window.band).astype(np.complex64))
+    # Longer paths are the same as a soil that is thinner and slower by one factor.
+    distance = abs(gather.geometry.offset)
+    crossed = distance <= max(spread.slowest * gather.times[-1], spread.near)
+    layers = ground.layers.copy()
+    layers[:2] -= np.log1p(
+        np.sum(spread.paths[crossed] @ ground.slowness) / distance[crossed].sum()
+    )
     wave = LayeredWave(
-        replace(profile, layers=ground.layers),
+        replace(profile, layers=layers),
         fields.reshape(shape) * spread.peaks[:, None, None],
         Wavelet(pulse * spread.peaks[0], gather.interval, window.axis.start),
         sites,

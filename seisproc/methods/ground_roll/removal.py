@@ -157,7 +157,8 @@ def _model_modes(
         end_taper(samples, 0, samples // 50), (0, extra)
     )
     rest = np.pad(left - air, ((0, 0), (0, extra)))
-    size, modes = np.linalg.norm(padded.traces * seen, axis=1, keepdims=True) + 1e-30, 0 * rest
+    size, modes = np.linalg.norm(padded.traces * seen, axis=1, keepdims=True), 0 * rest
+    size[size == 0] = np.inf
 
     def energy(traces: Array) -> float:
         return float(np.sum((traces * seen / size) ** 2) / len(traces))

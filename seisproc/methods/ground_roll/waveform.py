@@ -249,7 +249,8 @@ class Window:
         # While little is explained, quiet times would hold the model to nothing.
         poor = min(2 * self.misfit(left), 1)
         # About one sample in three is independent.
-        return self.gain / np.sqrt(3 * (1 - poor) * local + (1 + 3 * poor) * mean + 1e-30)
+        live = self.data.any(axis=1, keepdims=True)
+        return live * self.gain / np.sqrt(3 * (1 - poor) * local + (1 + 3 * poor) * mean + 1e-30)
 
     def misfit(self, left: Array) -> float:
         """The rms of what is left of the usual near vz trace, over its own."""

@@ -132,13 +132,33 @@ def test_a_useless_vx_leaves_half_of_what_one_component_gives():
     assert error_db(2 * two[4:], one[4:]) < -15
 
 
+def test_a_shot_without_ground_roll_is_left_alone():
+    vz = record("vz")
+    reflections = vz.traces - record("vz", SOIL).traces
+    with notes.collect():
+        after = remove_ground_roll(vz.with_traces(reflections), profiles=[cleaned()[0].profile]).vz
+    assert error_db(after, reflections) < -20
+
+
+def test_an_areal_spread_with_a_dead_horizontal():
+    vz, vx, azimuth = record("vz"), record("vx"), np.random.default_rng(0).uniform(-1.2, 1.2, 20)
+    places = OFFSETS[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth), 0 * azimuth])
+    geometry = replace(vz.geometry, receiver=places)
+    vx = vx.with_traces(vx.traces * (np.arange(20) != 3)[:, None])
+    with notes.collect() as said:
+        components = (replace(g, geometry=geometry) for g in (vz, vx))
+        after = remove_ground_roll(*components, profiles=[cleaned()[0].profile]).vz
+    assert gain(after, (vz.traces - record("vz", SOIL).traces) / 2) > 30
+    assert said.figures["vx_gain"] == pytest.approx(1, rel=0.05)
+
+
 def test_the_command_writes_each_shot_s_soil(seisproc):
     vz = record("vz")
     shots = [
         Gather(vz.traces, 0.01, replace(vz.geometry, shot=np.full(20, number))) for number in (7, 8)
     ]
     package.write("in.sgy", shots)
-    seisproc("ground-roll", "in.sgy", "out.sgy", "--soil-output", "soil.csv", "--no-qc")
+    seisproc("ground-roll", "in.sgy", "out.sgy", "--soil-output", "soil.csv")
     with Path("soil.csv").open() as file:
         tops = [row for row in csv.DictReader(file) if float(row["top"]) == 0]
     assert [row["shot"] for row in tops] == ["7", "8"]
