@@ -169,7 +169,7 @@ def dipping_line() -> Callable[[Events], Gather]:
         Layer(1200, 2200, 2300, dip_x=5),
     ]
     line = towed(grid(25.0 * np.arange(-40, 60), 0, 6), grid(-100 - 12.5 * np.arange(72), 0, 9))
-    return partial(dipping_acoustic, layers, line, GUN, 500, weakest=0.002)
+    return partial(dipping_acoustic, layers, line, GUN, 500, weakest=0.01)
 
 
 def accuracy() -> list[Accuracy]:
