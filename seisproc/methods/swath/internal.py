@@ -3,9 +3,9 @@
     V(y, s) = sum over x of conj(D(y, x)) K D(x, s),    M(r, s) = - sum over y of D(r, y) K V(y, s)
 
 K is the obliquity. The middle reflection must lie above the other two, and traveltime stands in
-for pseudo-depth. It lies above the first if V is later than epsilon, and above
-the third if the shot's leg is earlier than the multiple by epsilon. Both windows are on the shot's
-side, so each leg serves every window, in one matrix product.
+for pseudo-depth. It lies above the first if V is later than epsilon, and above the third if the
+shot's leg is earlier than the multiple by epsilon. Both windows are on the shot's side, so each leg
+serves every window, in one matrix product.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.methods.internal.absorption import GAIN_CAP
 from seisproc.methods.survey.series import InternalSeries
@@ -56,8 +57,13 @@ class InternalSum:
     def knots(self) -> Array:
         """The zero-offset times in s at which the multiples are summed, one to a window."""
         first = max(self.seabed, (self.series.generators or (0,))[0]) + 2 * self.epsilon
-        step = self.settings.window_step * self.epsilon
-        return np.arange(first, max(self.layout.plan.duration, first + step) + step, step)
+        step, end = self.settings.window_step * self.epsilon, self.layout.plan.duration
+        if first >= end:
+            raise InputError(
+                f"No generator can make a multiple before the record ends at {end:g} s",
+                "Give earlier times to --generators, or a shorter --epsilon",
+            )
+        return np.arange(first, end + step, step)
 
     @property
     def columns(self) -> int:
