@@ -22,7 +22,7 @@ from seisproc.methods.prepare.plane_waves import PlaneWaves, has_offsets
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, tap_spacing
-from seisproc.methods.wavelet.fitted import record_spectrum, record_wavelet
+from seisproc.methods.wavelet.fitted import record_spectrum
 from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
 from seisproc.methods.wavelet.white_earth import signal_fraction
 from seisproc.numerics import fft
@@ -83,29 +83,38 @@ def predict_multiples(
             "polarity and timing, or use --subtract direct to keep it."
         )
     # The water layer's model removes every order.
-    if source != "plane" and order is None and shot.is_shallow:
+    if source != "plane" and order is None:
         if fit := shot.water_layer(source):
-            record_wavelet(fit.wavelet, shot.period)
             return shallow.modelled_multiples(shot, fit, source, top, settings)
-        if (peglegs := shallow.peglegs_if_ringing(plain().waves, shot, settings)) is not None:
+        peglegs = (
+            shallow.peglegs_if_ringing(plain().waves, shot, settings) if shot.is_shallow else None
+        )
+        if peglegs is not None:
             return peglegs
     part = _excerpt(shot, source, settings)
     with notes.collect():  # The whole shot says it all again.
         start = None if part is shot else _Hypothesis.of(part, source, top, settings)
-    fitted = [each.with_least_energy() for each in ways(start or plain())]
-    best = min(fitted, key=lambda each: each.left(order))
+    best = _least_energy(shot, ways(start or plain()), source, top, order)
+    if wavelet is None:
+        notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
+    spectrum = shot.interval / (np.asarray(best.inverse) + 1e-30)
+    record_spectrum(spectrum, best.waves.axis.omega, shot.period)
+    return best.chosen(best.fitted_multiples(order))
+
+
+def _least_energy(
+    shot: Shot, ways: list["_Hypothesis"], source: SourceKind, top: float | None, order: int | None
+) -> "_Hypothesis":
+    """The best of these ways, which may be an excerpt's, with its wavelet and any dip fitted."""
+    best = min((each.with_least_energy() for each in ways), key=lambda each: each.left(order))
+    part, settings = best.shot, best.settings
     if source != "plane" and (wedge := Wedge.of(shot)):
         dipping = _Hypothesis.of(part, source, top, settings, wedge)
         dipping = dipping.with_and_without_ghosts()[best.ghosted].with_least_energy()
         best = min(best, dipping, key=lambda each: each.left(order))
-    if part is not shot:
-        best = best.extended_to(_Hypothesis.of(shot, source, top, settings, best.wedge))
-    if wavelet is None:
-        notes.assume("No wavelet was given, so each gather's was estimated by least energy.")
-    record_spectrum(
-        shot.interval / (np.asarray(best.inverse) + 1e-30), best.waves.axis.omega, shot.period
-    )
-    return best.chosen(best.fitted_multiples(order))
+    if part is shot:
+        return best
+    return best.extended_to(_Hypothesis.of(shot, source, top, settings, best.wedge))
 
 
 def holds_a_multiple(gather: Gather, source: SourceKind, water: Water, period: float) -> bool:

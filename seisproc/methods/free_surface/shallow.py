@@ -23,6 +23,7 @@ from seisproc.methods.prepare.plane_waves import PlaneWaves
 from seisproc.methods.prepare.reference_wave import without_reference_wave
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import SOFT_EDGE, LayerFit, LayerResponse, WaterLayer
+from seisproc.methods.wavelet.fitted import record_wavelet
 from seisproc.numerics import fft
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most, near_gap, nearest
@@ -37,6 +38,7 @@ def modelled_multiples(
     """All free-surface multiples (n, samples), given the water layer and the wavelet."""
     water = gather.water
     report(fit.layer, water, "the early arrivals")
+    record_wavelet(fit.wavelet, gather.period)
     if fit.direct:
         gather = Shot.of(without_reference_wave(gather, fit.wavelet, source, water))
     waves = plane_waves(_with_near_offsets(gather, fit, source), source, top, settings)

@@ -4,6 +4,7 @@ Each is found apart from what is done about it, so that a caller can list every 
 """
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -127,7 +128,9 @@ def bursts(gather: Gather, water: Water, period: float, settings: PrepareSetting
         total[hit] += noise
         if (cut := total.any(axis=1)).any():
             found.append(Repair("burst", rows[cut], total[cut]))
-    removed = sum(np.square(each.noise, dtype=float).sum() for each in found)
+    removed = sum(
+        np.square(each.noise, dtype=float).sum() for each in found if each.noise is not None
+    )
     notes.record(burst_fraction=removed and removed / np.square(gather.traces, dtype=float).sum())
     if found:
         notes.assume("Bursts of noise were cut before the transform; see the report.")
@@ -207,7 +210,8 @@ def _over_frequencies(power: Array) -> Array:
     """The running mean, summed directly: the power spans too many decades for a running sum."""
     half, count = BURST_FREQUENCIES // 2, power.shape[-1]
     padded = np.pad(power, [(0, 0), (0, 0), (half, half)], "symmetric")
-    return sum(padded[..., n : n + count] for n in range(BURST_FREQUENCIES)) / BURST_FREQUENCIES
+    shifted = (padded[..., n : n + count] for n in range(BURST_FREQUENCIES))
+    return reduce(np.add, shifted) / BURST_FREQUENCIES
 
 
 def swell(gather: Gather, band: Band) -> list[Repair]:

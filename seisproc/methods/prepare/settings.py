@@ -8,7 +8,7 @@ class WaterLayerSettings:
     """Times are in dominant periods, and distances in dominant wavelengths.
 
     Attributes:
-        shallow: Water of no more two-way time rings, so it is modelled even where there is no gap.
+        shallow: Water of no more two-way time rings, so its model is tried even with no gap.
         velocities: Where the search for the seabed's velocity starts, as multiples of the water's.
             They crowd near 1, where the critical angle changes fastest.
         aperture: The early arrivals are fitted this far along the cable: past the critical angle.
@@ -17,6 +17,7 @@ class WaterLayerSettings:
         rival: Ghosts or a direct wave stay in question if the search leaves no more than this many
             times the least misfit with them, or without.
         misfit: The fit is trusted if it leaves less than this fraction of the early energy.
+        close_misfit: The same where there is no wide gap, and so less need of it.
         ringing: Peglegs alone are trusted if they lower the traces' size by this fraction.
         iterations: Of Gauss and Newton's method.
     """
@@ -28,6 +29,7 @@ class WaterLayerSettings:
     wavelet: tuple[float, float] = (1.5, 7.0)
     rival: float = 1.5
     misfit: float = 0.1
+    close_misfit: float = 0.025
     ringing: float = 0.02
     iterations: int = 5
 

@@ -81,16 +81,24 @@ class Shot(Gather):
 
     @property
     def is_shallow(self) -> bool:
-        """Whether the water may be shallower than the gap is wide, or than two wavelengths."""
-        crossing = abs(self.geometry.offset).min() / self.water.velocity
-        # The pick is late by the wavelet's delay.
-        time = np.median(self.water_bottom()) - 2 * self.period
-        return bool(time < max(2 * crossing, self.settings.water_layer.shallow * self.period))
+        """Whether the water may be shallower than the near-offset gap is wide."""
+        gap = abs(self.geometry.offset).min()
+        return bool(gap > self.spacing and self._least_water_time < 2 * gap / self.water.velocity)
+
+    @property
+    def _least_water_time(self) -> float:
+        """The water's two-way time in s at the least: the pick is late by the wavelet's delay."""
+        return float(np.median(self.water_bottom())) - 2 * self.period
 
     def water_layer(self, source: SourceShape) -> LayerFit | None:
         """The shallow water layer and the wavelet that explain the early arrivals, if any do."""
         if source not in self._layers:
-            self._layers[source] = self.fit_water_layer(source) if self.is_shallow else None
+            settings = self.settings.water_layer
+            rings = self._least_water_time < settings.shallow * self.period
+            fit = self.fit_water_layer(source) if self.is_shallow or rings else None
+            # With no gap to fill, a flat model of a water bottom that dips is worse than none.
+            is_good = fit and (self.is_shallow or fit.misfit < settings.close_misfit)
+            self._layers[source] = fit if is_good else None
         return self._layers[source]
 
     def fit_water_layer(self, source: SourceShape, start: float | None = None) -> LayerFit | None:

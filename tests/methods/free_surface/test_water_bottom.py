@@ -206,3 +206,13 @@ def test_a_long_shot_with_guided_waves_gains_no_event_that_dips_backwards():
         after = shot.traces - predict_surface_multiples(shot, settings=SurfaceSettings(excerpt=30))
     late = raw.times > 1.5 + geometry.offset[:, None] / 1000
     assert score(late * shot.traces, late * after, late * truth.traces) > 15
+
+
+def test_ringing_water_with_no_gap_is_modelled_unless_it_dips():
+    geometry = Geometry.from_offsets(25 + 12.5 * np.arange(48), 6.0, 9.0)
+    dipping = [Layer(0, 1500, 1000), Layer(160, 1700, 2000, dip_x=-3.0), Layer(600, 2000, 2300)]
+    flat = [Layer(0, 1500, 1000), Layer(60, 1750, 1900), Layer(400, 2000, 2300)]
+    for layers, modeller in ((dipping, dipping_acoustic), (flat, flat_acoustic)):
+        with notes.collect() as said:
+            predict_surface_multiples(modeller(layers, geometry, WAVELET, 350, MULTIPLES))
+        assert ("water_depth" in said.figures) == (layers is flat)
