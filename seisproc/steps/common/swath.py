@@ -71,7 +71,7 @@ class GroupByGroup(AcrossShots):
         return _GroupTasks(self.survey)
 
     def match(self, reflections: Gather, model: Array) -> Array:
-        """Direct subtraction is left whole, since it restores primaries that multiples cancel."""
+        """Direct subtraction takes the prediction as it is, with its noise."""
         removed = self.shots.match(reflections, model)
         if self.shots.options.subtract == "direct":
             return removed

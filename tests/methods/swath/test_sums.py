@@ -127,3 +127,5 @@ def test_noise_is_not_subtracted_where_the_record_is_silent():
     removed = within_record((multiple + noise)[None], (primary + multiple)[None], 10)[0]
     assert energy(removed[60:110]) < 1e-4 * energy(noise[60:110])
     assert error_db(removed[110:], multiple[110:]) < -20
+    hidden = within_record(multiple[None], primary[None], 10)[0]
+    assert error_db(hidden, multiple) < -20, "a multiple that cancels a primary is still removed"
