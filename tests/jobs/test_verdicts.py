@@ -193,12 +193,14 @@ def test_a_resumed_run_keeps_its_verdicts(seisproc, data, monkeypatch):
     assert "no gather" not in second.lower()
 
 
-def test_the_page_opens_with_the_verdict_as_text(seisproc, data, tmp_path):
+def test_the_page_opens_with_the_verdict_as_text(seisproc, data, monkeypatch):
+    def with_markup(written, *arguments):
+        written["steps"][0]["verdict_reason"] = "<script>kept</script>"
+        write_report(written, *arguments)
+
+    monkeypatch.setattr("seisproc.jobs.runner.write_report", with_markup)
     seisproc(*DIRECT)
-    written = report("out.sgy")
-    written["steps"][0]["verdict_reason"] = "<script>kept</script>"
-    write_report(written, tmp_path)
-    page = (tmp_path / "index.html").read_text()
-    assert page.index("subtract: good.") < page.index("<nav>")
+    page = Path("out_qc/index.html").read_text()
+    assert page.index("1. subtract") < page.index(">good<") < page.index("<nav>")
     assert "&lt;script&gt;kept" in page
-    assert "<script>" not in page
+    assert "<script>kept" not in page
