@@ -6,6 +6,7 @@ from typing import Any
 MOST_ITEMS = 12
 # Keys that have a unit, or that do not speak for themselves.
 NAMES = {
+    "air_velocity": "Velocity of the air wave (m/s)",
     "aliasing_frequency": "Spatially aliased above (Hz)",
     "aperture": "Aperture (m)",
     "attenuated_fraction": "Fraction only attenuated",
@@ -21,6 +22,7 @@ NAMES = {
     "first_multiple": "First multiple (s)",
     "grid_spacing": "Grid spacing (m)",
     "ground_roll_frequency": "Ground roll's frequency (Hz)",
+    "image_tie": "Weight that ties the images together",
     "interval": "Sample interval (s)",
     "label": "Gather",
     "loop_correction": "Correction from closing the loop",
@@ -36,7 +38,6 @@ NAMES = {
     "peak_force": "Peak force (N)",
     "phase_velocity": "Ground roll's phase velocity (m/s)",
     "plate_radius": "Radius of the source's plate (m)",
-    "pulse_delay": "Delay of the pulse (s)",
     "pulse_frequency": "Peak frequency of the pulse (Hz)",
     "radon_fraction": "Fraction removed by Radon",
     "rayleigh_velocity": "Rayleigh velocity (m/s)",
@@ -46,9 +47,9 @@ NAMES = {
     "scale_from": "Amplitude scale from",
     "scanned_velocities": "Scanned times (s) and velocities (m/s)",
     "sea_height": "Height of the sea's waves (m)",
-    "seabed_time": "Seabed time (s)",
     "seabed_velocity": "Seabed velocity (m/s)",
     "seconds": "Time taken (s)",
+    "soil_misfit": "Misfit of the soil's profile (fraction)",
     "source_depth": "Source depth (m)",
     "start": "First sample (s)",
     "top_frequency": "Top frequency (Hz)",
@@ -70,7 +71,7 @@ NAMES = {
 
 
 def plain_name(key: str) -> str:
-    words = key.replace("_", " ") + " (s)" * key.endswith("time")
+    words = key.replace("_", " ") + " (s)" * key.endswith(("time", "delay"))
     return NAMES.get(key) or words[:1].upper() + words[1:]
 
 
@@ -84,4 +85,4 @@ def shown(value: Any) -> str:
         value = [f"{key}: {shown(item)}" for key, item in islice(value.items(), MOST_ITEMS + 1)]
     if isinstance(value, list | tuple):
         value = ", ".join(map(shown, value[:MOST_ITEMS])) + ", ..." * (len(value) > MOST_ITEMS)
-    return "" if value is None else str(value)[:2000]
+    return "" if value is None else str(value)[:2000] or "none"

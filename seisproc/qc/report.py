@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from seisproc.qc.flow import Flow
+from seisproc.qc.flow import FEWEST_GATHERS, Flow
 from seisproc.qc.names import plain_name, shown
 from seisproc.qc.page import render_page
 from seisproc.qc.render import to_png
@@ -39,7 +39,7 @@ def write_report(report: dict[str, Any], folder: Path, flow: Flow, makers: list[
             rows = {n: _by_gather(steps[n - 1], flow, file) for file, n in enumerate(makers, 1)}
             whole = flow.whole_file()
             views = whole + flow.gathers(dict(zip(titles, rows.values(), strict=True)))
-            for number, view in enumerate(whole if len(flow.lead) > 1 else (), 1):
+            for number, view in enumerate(whole if len(flow.lead) >= FEWEST_GATHERS else (), 1):
                 plot = {"file": f"whole-{number}.png", "title": view.title, "caption": view.caption}
                 (folder / plot["file"]).write_bytes(to_png(view.figure(names)))
                 report["plots"].append(plot)
@@ -96,10 +96,9 @@ def _for_page(step: dict[str, Any], by_gather: Rows, most_rows: int) -> dict[str
     }
     graphs = {trend.title: trend for rows in (own, by_gather) for trend in trends(rows)}
     removed = [row["removed_db"] for row in own if row.get("removed_db") is not None]
-    percent = 100 * 10 ** (np.median(removed) / 10) if removed else 0
     failures = [f"{each['label']} failed: {each['error']}" for each in step["failed"]]
     return step | {
-        "removed": f"{percent:.{3 if percent > 99 else 2}g} % of the energy" if removed else "",
+        "removed": f"{np.median(removed):+.1f} dB of its input" if removed else "",
         "problems": failures + step["warnings"],
         "constant": step["figures"] | constant,
         "trends": list(graphs.values()),
