@@ -22,7 +22,7 @@ NAMES = {
     "first_multiple": "First multiple (s)",
     "grid_spacing": "Grid spacing (m)",
     "ground_roll_frequency": "Ground roll's frequency (Hz)",
-    "image_tie": "Weight that ties the images together",
+    "image_tie": "Allowed difference between images (fraction)",
     "interval": "Sample interval (s)",
     "label": "Gather",
     "loop_correction": "Correction from closing the loop",
