@@ -104,5 +104,9 @@ def fit_layered(spread: Spread, neighbours: Sequence[Profile], scatter: bool) ->
         for values in (window.spectra, window.spectra - spectra * window.band)
     )
     explained = window.axis.frequencies, np.clip(1 - after / (before + 1e-30), 0, 1)
-    gains = ground.gains[spread.radial] * np.median(levels[near]) / level
+    of_z, of_x = (ground.gains * levels).reshape(2, -1)
+    gains, signs = of_x / of_z, np.sign(gather.geometry.offset[: len(of_z)])
+    for sign in np.unique(signs):
+        rows = (signs == sign) & crossed[: len(of_z)]
+        gains[signs == sign] = np.median(gains[rows if rows.any() else signs == sign])
     return replace(wave, gains=gains * spread.peaks[1] / spread.peaks[0], explained=explained)

@@ -79,7 +79,7 @@ class GroundRollSettings:
     coupling_limit: float = 3.5
     window: tuple[float, int] = (4.0, 24)
     spill: float = 0.05
-    reflection_margin: float = 16.0
+    reflection_margin: float = 32.0
     polarisation_window: tuple[int, int] = (5, 3)
     scatterers: tuple[int, int] = (4, 6)
     scatterer_fraction: float = 0.25
