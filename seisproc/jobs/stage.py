@@ -26,14 +26,14 @@ from seisproc.jobs.identity import Watch, code_identity
 from seisproc.jobs.journal import Journal
 from seisproc.jobs.progress import log_notes, merged, tracked
 from seisproc.jobs.settings import Settings
-from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Plots, Sink, Wanting
+from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Sink, Wanting
 from seisproc.methods.verification.verdict import Finding, judge
 from seisproc.numerics.selection import spread
 from seisproc.segy.survey import GatherError, Survey
 from seisproc.segy.writer import write_at, write_gathers
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Task
 
-PLOTTED_TASKS = CHECKED_GATHERS = 3
+CHECKED_GATHERS = 3
 SAMPLED_GATHERS = 15
 SAMPLE = "sample"  # a key of a step's report that is not published
 log = logging.getLogger("seisproc")
@@ -140,10 +140,7 @@ class StageRun:
             self.supply = Supply(self.name, np.zeros(survey.trace_count, bool), self._make)
         if done := sum(index in self.journal.entries for index in own):
             log.info("%s: resuming, with %d of %d done", self.command, done, len(own))
-        self.shown: dict[int, Plots] = {}
-        if self.settings.qc and own:  # Only the middle task has the step's own figures.
-            self.shown = {own[i]: Plots.STANDARD for i in spread(len(own), PLOTTED_TASKS)}
-            self.shown[own[len(own) // 2]] = Plots.ALL
+        self.shown = own[len(own) // 2] if self.settings.qc and own else None
         self.checked = _checked(survey, self.tasks, self.owners, selected)
         self._process(own, spare)
         return [self.journal.entries[index] for index in own]
@@ -204,8 +201,7 @@ class StageRun:
         # Workers keep the last assignment that they loaded, so each has a new name.
         path = self.folder / f"{code_identity()}-{uuid.uuid4().hex}.assignment"
         arguments = (
-            (path, i, self.tasks[i], self.shown.get(i, Plots.NONE), self.checked.get(i, ()))
-            for i in left
+            (path, i, self.tasks[i], i == self.shown, self.checked.get(i, ())) for i in left
         )
         wanting = []
         try:

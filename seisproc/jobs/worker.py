@@ -11,7 +11,6 @@ import pickle
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass, replace
-from enum import IntEnum
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,14 +40,6 @@ class Sink(NamedTuple):
     name: str
     path: Path
     encoding: Encoding
-
-
-class Plots(IntEnum):
-    """How much of a task the report shows."""
-
-    NONE = 0
-    STANDARD = 1
-    ALL = 2  # spectra and the step's own figures too
 
 
 class Picture(NamedTuple):
@@ -88,7 +79,7 @@ class Wanting(NamedTuple):
 
 @command_line()
 def run_task(
-    assignment_file: Path, index: int, task: Task, plots: Plots, checked: Sequence[int] = ()
+    assignment_file: Path, index: int, task: Task, plots: bool, checked: Sequence[int] = ()
 ) -> Done | Wanting:
     """Process one task. Its failure is raised or journalled, as `on_error` says.
 
@@ -108,7 +99,7 @@ def run_task(
 
 
 def _attempt(
-    assignment: Assignment, index: int, task: Task, plots: Plots, checked: Sequence[int]
+    assignment: Assignment, index: int, task: Task, plots: bool, checked: Sequence[int]
 ) -> Done:
     survey, begun = assignment.inputs.survey, time.perf_counter()
     headers, samples = survey.records(task.traces)
@@ -149,17 +140,17 @@ def _process(
     headers: Array,
     samples: Array,
     checked: Sequence[int],
-    plots: Plots,
+    plots: bool,
 ) -> tuple[Result, list[Picture], list[Finding]]:
     """Run the step on these records. If it moves the receivers, `headers` is changed."""
     inputs, step = assignment.inputs, assignment.step
     recorded = inputs.survey.as_gather(headers, samples)
     shown = inputs.rows_used(task, recorded, step.fills_dead)
-    work = replace(inputs.work_from(task, recorded, shown), wants_plots=plots == Plots.ALL)
+    work = replace(inputs.work_from(task, recorded, shown), wants_plots=plots)
     result, rows = assignment.runner.process(work), shown[work.owned]
     whole = _among_dead(result, recorded, rows)
     whole = replace(whole, outputs=inputs.under_own_headers(whole.outputs, task, rows))
-    pictures = _review(step, work, result, task.label, plots)
+    pictures = _review(step, work, result, task.label)
     if result.receiver_depth is not None:
         moved = headers[rows]
         inputs.survey.locator.set_receiver_depth(moved, result.receiver_depth)
@@ -254,14 +245,14 @@ def _among_dead(result: Result, recorded: Gather, rows: Array) -> Result:
     return Result(outputs.pop(MAIN), outputs, kept=result.kept)
 
 
-def _review(step: Step, work: Work, result: Result, label: str, plots: Plots) -> list[Picture]:
+def _review(step: Step, work: Work, result: Result, label: str) -> list[Picture]:
     """Record what the step changed, and draw it if this task is shown."""
     figures = result.plots if work.wants_plots else []
     if not step.summarises:
         before = work.gather if work.owned.all() else work.gather[work.owned]
         after = before.with_traces(result.traces)
         notes.record(traces=len(before), **energy_figures(before.traces, after.traces))
-        if plots:
+        if work.wants_plots:
             live = before.geometry.live
-            figures = standard_figures(before[live], after[live], plots == Plots.ALL) + figures
+            figures = standard_figures(before[live], after[live]) + figures
     return draw(figures, label)

@@ -18,15 +18,13 @@ LOUDEST_TRACE = 3.0  # times the median trace
 MOST_TRACES = 1200  # more than a panel has pixels
 
 
-def standard_figures(before: Gather, after: Gather, spectra: bool = True) -> list[Figure]:
-    """What a step did to one gather, in time and, with `spectra`, in frequency."""
+def standard_figures(before: Gather, after: Gather) -> list[Figure]:
+    """What a step did to one gather, in time and in frequency."""
     rows = _one_spread(before)
     before, after = before[rows], after[rows]
     removed = before.with_traces(before.traces - after.traces)
     gathers = {"Before": before, "After": after, "Removed": removed}
     in_time = comparison("Before, after and removed", gathers)
-    if not spectra:
-        return [in_time]
     curves = [mean_spectrum(gather, label) for label, gather in gathers.items()]
     peak = max(curves[0].y.max(), curves[1].y.max())
     shown = curves[0].x[np.maximum(curves[0].y, curves[1].y) >= peak - SPECTRAL_RANGE]
