@@ -13,12 +13,10 @@ from scipy import sparse
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.lsjimp import model
+from seisproc.methods.lsjimp import operator
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.imaging import image_jointly
-from seisproc.methods.lsjimp.operator import PHASES, TAPS
 from seisproc.methods.radon import fit_radon
-from seisproc.numerics.sinc import SINC_TAPS
 from seisproc.segy.writer import write_gathers
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.layouts import cmp_gathers, grid
@@ -72,51 +70,31 @@ def _score(midpoints: tuple[float, ...], multiples: list[Array], traces: Array |
     return score(*(gain * v[:, traces] for v in (before, before - multiples, truth)))
 
 
-class SparseModelling:
-    """`operator.Modelling` as one SciPy matrix, built with NumPy."""
-
-    def __init__(self, runs: Array, blend: Array, arrivals: Array, shape: tuple[int, int]) -> None:
-        self.image_shape, self.data_shape = shape, (len(arrivals), len(blend))
-        column, first, count, upper, lower = np.repeat(runs, runs[:, 2], axis=0).T
-        step = np.arange(len(count)) - np.repeat(np.cumsum(runs[:, 2]) - runs[:, 2], runs[:, 2])
-        share = blend[first + step, None]
-        delay, node, amplitude = np.moveaxis(
-            arrivals[:, upper] * (1 - share) + arrivals[:, lower] * share, 2, 0
-        )
-        position = delay + first + step
-        trace, entry = np.nonzero((position >= 0) & (position <= len(blend) - 1) & (amplitude != 0))
-        (sample, late), (near, far) = (np.divmod(v[trace, entry], 1) for v in (position, node))
-
-        # Snell resampling and amplitudes, then a sinc in time.
-        columns = (near.astype(int)[:, None] + [0, 1]) * shape[1] + (column + step)[entry, None]
-        weights = amplitude[trace, entry, None] * np.column_stack([1 - far, far])
-        self.resampling = self._by_rows(weights, columns, shape[0] * shape[1])
-        phase, between = np.divmod(late * PHASES, 1)
-        early, later = TAPS[phase.astype(int)], TAPS[phase.astype(int) + 1]
-        samples = sample.astype(int)[:, None] + np.arange(SINC_TAPS) - (SINC_TAPS // 2 - 1)
-        taps = (early + between[:, None] * (later - early)) * (
-            (samples >= 0) & (samples < len(blend))
-        )
-        rows = trace[:, None] * len(blend) + np.clip(samples, 0, len(blend) - 1)
-        self.shifting = self._by_rows(taps, rows, len(arrivals) * len(blend))
-        self.arrival = trace, sample.astype(int)
-
-    @staticmethod
-    def _by_rows(values: Array, columns: Array, width: int) -> sparse.csr_array:
-        starts = np.arange(len(values) + 1) * values.shape[1]
-        parts = values.astype(np.float32).ravel(), columns.ravel(), starts
-        return sparse.csr_array(parts, (len(values), width))
-
-    def forward(self, images: Array) -> Array:
-        return (self.shifting.T @ (self.resampling @ images.ravel())).reshape(self.data_shape)
-
-    def adjoint(self, traces: Array) -> Array:
-        return (self.resampling.T @ (self.shifting @ traces.ravel())).reshape(self.image_shape)
-
-    def coverage(self, weights: Array) -> Array:
-        normal = self.resampling.T @ (self.resampling * weights[self.arrival][:, None])
-        coupling = np.pad(normal.diagonal(self.image_shape[1]), (0, self.image_shape[1]))
-        return np.array([normal.diagonal(), coupling], np.float32).reshape(2, *self.image_shape)
+def _sparse_connect(
+    sample: Array, node: Array, gains: Array, step: int, grid: Array, traces: Array, back: bool
+) -> None:
+    """The compiled operator's work, by SciPy matrices that are built with NumPy."""
+    first, last = (np.ceil(v).clip(0, traces.shape[1]) for v in (sample[..., :-1], sample[..., 1:]))
+    counts = np.maximum(last - first, 0).astype(int).ravel()
+    cell = np.repeat(np.arange(len(counts)), counts)
+    mode, trace, knot = np.unravel_index(cell, first.shape)
+    i = first.ravel()[cell].astype(int) + np.arange(len(cell)) - (counts.cumsum() - counts)[cell]
+    upper, lower = (mode, trace, knot), (mode, trace, knot + 1)
+    part = (i - sample[upper]) / (sample[lower] - sample[upper])
+    row, far = np.divmod(node[upper] + part * (node[lower] - node[upper]), 1)
+    column, late = np.divmod((knot + part) * step, 1)
+    corner = (row * grid.shape[1] + column).astype(int)
+    corners = corner[:, None] + [0, 1, grid.shape[1], grid.shape[1] + 1]
+    weights = np.column_stack([a * b for a in (1 - far, far) for b in (1 - late, late)])
+    parts = weights.astype(np.float32).ravel(), corners.ravel(), 4 * np.arange(len(cell) + 1)
+    reading = sparse.csr_array(parts, (len(cell), grid.size))
+    parts = np.ones(len(cell), np.float32), trace * traces.shape[1] + i, np.arange(len(cell) + 1)
+    placing = sparse.csr_array(parts, (len(cell), traces[..., 0].size))
+    scale = gains[upper] + part[:, None].astype(np.float32) * (gains[lower] - gains[upper])
+    if back:
+        grid += (reading.T @ (scale[:, 0] * (placing @ traces.ravel()))).reshape(grid.shape)
+    else:
+        traces += (placing.T @ (scale * (reading @ grid.ravel())[:, None])).reshape(traces.shape)
 
 
 def _line(count: int) -> Iterator[Gather]:
@@ -142,7 +120,7 @@ def speed() -> list[Speed]:
         return image_jointly(gather, picks, GENERATORS).multiples
 
     ours, seconds = _score((0.0,), [run()], slice(None)), best_time(run, 5)
-    with mock.patch.object(model, "Modelling", SparseModelling):
+    with mock.patch.object(operator, "_connect", _sparse_connect):
         theirs, slow = _score((0.0,), [run()], slice(None)), best_time(run, 2)
     short, long = map(_megabytes, LINES)
     return [

@@ -19,6 +19,7 @@ from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
 from seisproc.numerics.selection import count_distances
+from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.taper import ramp
 
 FEWEST_OFFSETS = 6
@@ -114,6 +115,8 @@ def fit_radon(
     slow = ramp((grid - cuts[:, None]) / (grid[1] - grid[0]) + 0.5)
     begun = ramp((times[:, None] - first) / band.period + 2)
     multiples = np.pad(transform.traces(panel * slow * begun), ((0, 0), (skipped, 0)))
+    if settings.scatter:
+        multiples *= _standing_out(flat, multiples, band.period, settings)
     if correction:
         multiples = _uncorrected(flat.with_traces(multiples), correction, settings.stretch)
     multiples *= moveout.unmuted(gather.traces)
@@ -124,6 +127,19 @@ def fit_radon(
 def _twice_the_seabed(gather: Gather, flat: Gather) -> float:
     period = measure_band(gather.traces, gather.interval).period
     return 2 * max((pick_seabed(flat) or 0) - ONSET_PERIODS * period, 0)
+
+
+def _standing_out(flat: Gather, multiples: Array, period: float, settings: RadonSettings) -> Array:
+    """Gains (0 to 1) that leave the slow events which the primaries' own scatter could explain."""
+    stride, gain = max(round(period / flat.interval), 1), np.maximum(flat.times, period)
+    data, slow = (triangle_mean((v * gain) ** 2, 7, 4 * stride) for v in (flat.traces, multiples))
+    half, live = int(settings.level_window / 2 * stride), flat.traces != 0
+    around = [
+        np.s_[:, max(i - half, 0) : i + half : stride] for i in range(0, flat.samples, stride)
+    ]
+    usual = [np.median(np.append(data[part][live[part]], 0)) for part in around]
+    floor = settings.scatter * np.interp(flat.times, flat.times[::stride], usual)
+    return np.maximum(1 - floor / (slow + 1e-12 * slow.max() + 1e-300), 0)
 
 
 def _uncorrected(multiples: Gather, velocity: VelocityFunction, most: float) -> Array:

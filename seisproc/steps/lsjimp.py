@@ -1,6 +1,9 @@
 """Remove surface multiples from CMP gathers by imaging them together with the primaries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import starmap
 from typing import Literal
 
 import numpy as np
@@ -14,14 +17,14 @@ from seisproc.methods.cmp.picking import guess_velocities, pick_water_bottom
 from seisproc.methods.cmp.velocity import CmpMap, Horizon
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
-from seisproc.methods.lsjimp.residual import unmodelled_multiples
+from seisproc.methods.lsjimp.line import LineTies
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
 from seisproc.qc.figures import Figure
-from seisproc.segy.survey import Survey
-from seisproc.steps.common.cmp import WORDING, Cmps, CmpSurvey, kept_gather, live_traces
+from seisproc.segy.survey import GatherError, Survey
+from seisproc.steps.common.cmp import WORDING, Cmps, CmpSurvey, CmpTasks, kept_gather, live_traces
 from seisproc.steps.common.inputs import first_traces
 from seisproc.steps.common.options import FileOutput, InputFiles, Names, TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
@@ -29,11 +32,15 @@ from seisproc.text import picks
 
 # With no picks, this many strong reflectors may join the seabed as generators.
 EXTRA_GENERATORS = 2
+# Most of what the peglegs leave is primaries, so the Radon pass takes only what is well above them.
+RESIDUAL_SCATTER = 2.0
 MOST_IMAGE_TRACES = 1000
 MOST_WRITTEN_CMPS = 20_000
 SEABED = "seabed"
-# The seabed is picked at one CMP in this many; velocities, which vary less, at one in that many.
-SEABED_EVERY, GUESS_EVERY = 4, 50
+# The seabed is picked at one CMP in this many, or at that many CMPs if they are more.
+SEABED_EVERY, SEABED_CMPS = 4, 100
+# Its coefficient and the velocities of an NMO, which vary less, are found at one in this many.
+TIE_EVERY = 50
 
 
 class Lsjimp(Step):
@@ -44,10 +51,11 @@ class Lsjimp(Step):
     them at near offsets too, where radon cannot, and keeps the primaries' AVO. Multiples that the
     images leave in the residual are removed by their moveout.
 
-    It suits marine 2D and narrow-azimuth 3D data over gentle dips, deghosted, with a short pulse,
-    no direct wave and no AGC. Picks may be sparse and rough, as each CMP refines them, and only
+    It suits marine 2D and narrow-azimuth 3D data over gentle dips, with no direct wave and no
+    AGC. Picks may be sparse and rough, as each CMP refines them, and only
     the generators need picking. With no picks, velocities are scanned, and the water bottom
-    ("seabed") and up to two strong reflectors are the generators. Traces may come in any order.
+    ("seabed") is picked. The multiples of unpicked or rough generators are predicted from the
+    neighbouring CMPs. Traces may come in any order.
 
     Header words read: cdp (bytes 21-24) or inline and crossline (189, 193), source and receiver
     coordinates (71-88) or offset (37), delay (109), dead flag (29).
@@ -70,7 +78,9 @@ class Lsjimp(Step):
     generators: Names = option(
         None, "The horizons that make multiples, separated by commas.", unset="all of them"
     )
-    order: int = option(3, "Most bounces on one generator; raise it in shallow water.", ge=1, le=8)
+    order: int | None = option(
+        None, "Most bounces on one generator.", unset="until they are faint", ge=1, le=8
+    )
     residual: Literal["radon", "keep"] = option(
         "radon", "Remove the slow events that stand out in the residual too, or keep all of it."
     )
@@ -85,6 +95,8 @@ class Lsjimp(Step):
     _survey: CmpSurvey = PrivateAttr()
     _horizons: dict[str, Horizon] = PrivateAttr()
     _map: CmpMap = PrivateAttr()
+    _ties: LineTies = PrivateAttr()
+    _file: Survey = PrivateAttr()
 
     def check(self, inputs: Inputs) -> None:
         self.cmps.read_picks(inputs.survey)
@@ -111,19 +123,31 @@ class Lsjimp(Step):
         midpoints = firsts.midpoint * firsts.located[:, None]
         self._map = CmpMap(picks.locations_of(firsts, cmps.words), midpoints)
         if not self.horizons:
-            controls = cmps.controls(survey, SEABED_EVERY)
+            controls = cmps.controls(
+                survey, int(np.clip(len(survey) // SEABED_CMPS, 1, SEABED_EVERY))
+            )
             self._horizons = {SEABED: pick_water_bottom(controls, water, self.cmps.nmo_applied)}
         if cmps.field is None:
             seabed = next(iter(self._horizons.values()))
-            cmps.field = guess_velocities(cmps.controls(survey, GUESS_EVERY), seabed, water)
+            cmps.field = guess_velocities(cmps.controls(survey, TIE_EVERY), seabed, water)
+        # A copy of the survey leaves its index behind, which workers do not need.
+        self._file, tasks = replace(survey), CmpTasks(survey)
+
+        def control(
+            cmp: Array, gather: Gather
+        ) -> tuple[Array, Gather, LocalPicks, Iterator[Gather]]:
+            return cmp, *self._picked(gather), self._read(tasks.along(gather.geometry))
+
+        fitted = starmap(control, cmps.controls(survey, TIE_EVERY))
+        self._ties = LineTies(next(iter(self._horizons)), fitted)
+
+    def tasks(self, inputs: Inputs) -> CmpTasks:
+        return CmpTasks(inputs.survey)
 
     def process(self, work: Work) -> Result:
-        gather, field, has_nmo = work.gather, self._survey.field, self.cmps.nmo_applied
-        assert field is not None
-        cmp = self._survey.location(gather)
-        reach = abs(gather.geometry.offset * gather.geometry.live).max()
-        local = LocalPicks.at(cmp, self._map.steps(cmp), reach, field, self._horizons)
-        recorded = moveout.without_nmo(gather, local.velocity) if has_nmo else gather
+        gather, has_nmo = work.gather, self.cmps.nmo_applied
+        recorded, local = self._picked(gather)
+        local = self._ties.tied(self._survey.location(gather), local)
 
         def as_input(traces: Array) -> Array:
             return moveout.with_nmo_of(gather, traces, local.velocity) if has_nmo else traces
@@ -134,15 +158,20 @@ class Lsjimp(Step):
             return Result(gather.traces, outputs, kept=self._survey.kept(gather))
         names = dict.fromkeys(self.generators or self._horizons)
         generators = [name for name in names if name in local.horizons]
-        extra = 0 if self.horizons or self.generators else EXTRA_GENERATORS
-        joint = image_jointly(recorded, local, generators, order=self.order, extra_generators=extra)
+        radon = self.cmps.radon_settings(RESIDUAL_SCATTER) if self.residual == "radon" else None
+        joint = image_jointly(
+            recorded,
+            local,
+            generators,
+            order=self.order,
+            extra_generators=0 if self.horizons or self.generators else EXTRA_GENERATORS,
+            neighbours=self._read(work.neighbours),
+            radon=radon,
+        )
         self._report(joint, gather.times[-1])
-        unmodelled = np.zeros_like(joint.multiples)
-        if self.residual == "radon":
-            unmodelled = unmodelled_multiples(recorded, joint, local.velocity, self.cmps.water)
-        multiples = joint.multiples + unmodelled
+        multiples = joint.multiples + joint.slow
         energies = np.array(
-            [np.sum(np.square(x, dtype=float)) for x in (joint.multiples, unmodelled)]
+            [np.sum(np.square(x, dtype=float)) for x in (joint.multiples, joint.slow)]
         )
         notes.record(radon_fraction=_radon_fraction(energies))
         after = gather.with_traces(gather.traces - as_input(multiples))
@@ -192,6 +221,23 @@ class Lsjimp(Step):
             summary.plots += self._line_figures(outcome)
         return summary
 
+    def _picked(self, gather: Gather) -> tuple[Gather, LocalPicks]:
+        """The gather without NMO, and the picks about it."""
+        cmp, field = self._survey.location(gather), self._survey.field
+        assert field is not None
+        reach = abs(gather.geometry.offset * gather.geometry.live).max()
+        local = LocalPicks.at(cmp, self._map.steps(cmp), reach, field, self._horizons)
+        has_nmo = self.cmps.nmo_applied
+        return moveout.without_nmo(gather, local.velocity) if has_nmo else gather, local
+
+    def _read(self, neighbours: Iterable[Array]) -> Iterator[Gather]:
+        """Those that can be read, without NMO. A bad one fails no task but its own."""
+        for traces in neighbours:
+            with suppress(GatherError):
+                if len(gather := live_traces(self._file, traces)):
+                    velocity = self._survey.velocity_of(gather) if self.cmps.nmo_applied else None
+                    yield moveout.inverse_nmo(gather, velocity) if velocity else gather
+
     def _read_horizons(self, survey: Survey) -> tuple[dict[str, Horizon], picks.Words | None]:
         if not self.horizons:
             return {}, None
@@ -213,7 +259,7 @@ class Lsjimp(Step):
                     f"At some CMPs no multiple of {name} was found: check its picks in the QC."
                 )
             # The first order left out, relative to the first.
-            if (order + 2) * time < end and abs(r) ** order > faint:
+            if order and (order + 2) * time < end and abs(r) ** order > faint:
                 notes.warn(
                     f"{name} has multiples beyond order {order} in the record: raise --order."
                 )

@@ -20,6 +20,8 @@ from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, W
 LONGEST_MOVEOUT = 10.0
 # Gathers, spread over the file, whose offsets are looked at before any work.
 CHECKED_GATHERS = 50
+# Primaries stray from scanned velocities with about this fraction of the gather's usual power.
+SCATTER = 0.4
 
 
 class Radon(Step):
@@ -49,7 +51,7 @@ class Radon(Step):
         None,
         "Residual moveout beyond which an event is a multiple.",
         "s",
-        "what the data resolve, or a velocity error of 3 % if more",
+        "what the data resolve, or a velocity error of 3 % (6 % if scanned) if more",
         gt=0,
     )
     moveouts: Span = option(
@@ -122,6 +124,7 @@ class Radon(Step):
             cut=self.cut and scale * self.cut,
             moveouts=self.moveouts and (scale * self.moveouts[0], scale * self.moveouts[1]),
             first_multiple=self.first_multiple,
+            settings=self.cmps.radon_settings(SCATTER),
         )
 
     def _report(self, fit: RadonFit) -> None:

@@ -1,10 +1,17 @@
 import numpy as np
 import pytest
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.cmp import moveout
-from seisproc.methods.cmp.picking import guess_nmo_velocity, has_had_nmo, pick_seabed
+from seisproc.methods.cmp.picking import (
+    guess_nmo_velocity,
+    has_had_nmo,
+    pick_seabed,
+    scan_velocities,
+    shallow_seabed,
+)
 from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, VelocityFunction
 from seisproc.methods.cmp.velocity_scan import scan_velocity
 from seisproc.methods.lsjimp.earth import LocalPicks
@@ -93,3 +100,38 @@ def test_the_seabed_shows_whether_a_gather_has_had_nmo(dip):
     assert has_had_nmo(gather, Water()) is False
     assert has_had_nmo(flat, Water()) is True
     assert has_had_nmo(gather[:3], Water()) is None
+
+
+def hyperbolas(times, velocities, amplitudes):
+    x, t = 120 + 40.0 * np.arange(28), 0.004 * np.arange(500)
+    phases = (70 * (t - np.hypot(times, x[:, None] / velocities).T[..., None])) ** 2
+    traces = np.tensordot(amplitudes, (1 - 2 * phases) * np.exp(-phases), 1)
+    return Gather(np.float32(traces), 0.004, Geometry.from_offsets(x))
+
+
+def test_a_scan_that_strays_is_held_to_its_neighbours():
+    usual, stray = (hyperbolas([0.5, 1.2], [1500, v], [1, 0.5]) for v in (1900, 2300))
+    with notes.collect() as said:
+        found = scan_velocities(
+            zip(np.c_[1:6], [usual, usual, stray, usual, usual], strict=True), Water()
+        )
+    assert scan_velocity(stray)(1.2) == pytest.approx(2300, rel=0.02)
+    assert found[3,](1.2) == pytest.approx(1900, rel=0.03)
+    assert not said.warnings
+
+
+def test_a_scan_of_land_gathers_warns():
+    """The first reflection is too fast for a seabed, but a later one passes for it."""
+    gather = hyperbolas([0.55, 0.9, 1.4], [2100, 1620, 2500], [1, 0.5, 0.5])
+    with pytest.warns(notes.ProcessingWarning, match="may be land data"):
+        scan_velocities([(np.ones(1), gather)], Water())
+
+
+def test_a_shallow_seabed_is_timed_by_its_peglegs():
+    rng, orders = np.random.default_rng(0), np.arange(4)[:, None]
+    times = np.append(0.11, rng.uniform(0.3, 1.8, 12))
+    amplitudes = np.append(3, rng.normal(size=12)) * (orders + 1) * (-0.35) ** orders
+    late = (times + 0.11 * orders).ravel()
+    gather = hyperbolas(late, 1450 + 450 * late, amplitudes.ravel())
+    assert shallow_seabed(gather, Water()) == pytest.approx(0.11, abs=0.003)
+    assert shallow_seabed(cmp()[0], Water()) is None

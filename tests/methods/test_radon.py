@@ -7,6 +7,7 @@ import pytest
 
 from seisproc import notes
 from seisproc.gather import Gather, Geometry
+from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.radon import fit_radon
 from seisproc.segy.survey import read_gather
@@ -53,6 +54,15 @@ def test_primaries_alone_are_left_alone():
     gather = parabolas(PRIMARIES)
     fit = fit_radon(gather, nmo_applied=True)
     assert error_db(gather.traces - fit.multiples, gather.traces) < -40
+
+
+def test_slow_events_no_stronger_than_the_primaries_scatter_are_kept():
+    dense = [(t, 0.0, (-1) ** n) for n, t in enumerate(np.arange(0.4, 2, 0.07))]
+    weak, strong = (1.1, 0.15, 0.3), (1.6, 0.15, 5.0)
+    gather, settings = parabolas([*dense, weak, strong]), RadonSettings(scatter=0.4)
+    found = fit_radon(gather, nmo_applied=True, settings=settings).multiples
+    assert error_db(found, parabolas([strong]).traces) < -18
+    assert abs(found[:, gather.times < 1.35]).max() < 0.03
 
 
 def test_the_panel_peaks_at_an_events_time_moveout_and_amplitude():

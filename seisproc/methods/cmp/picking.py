@@ -12,6 +12,7 @@ from seisproc.methods.cmp.velocity import Horizon, VelocityField, VelocityFuncti
 from seisproc.methods.prepare.arrivals import WATER_BOTTOM, first_event
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.prepare.water_layer import reverberation_times
 from seisproc.numerics.envelope import analytic
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean
@@ -23,6 +24,10 @@ FEWEST_TRACES = 6
 # The rates, in m/s per second of two-way time, at which sediments may get faster; and a limit.
 GRADIENTS = np.arange(0.0, 2500.0, 10.0)
 FASTEST_SEDIMENT = 4500.0
+# Reflections alone give an autocorrelation troughs as deep as a seabed of this coefficient would.
+FAINTEST_RINGING = 0.08
+# A control CMP is compared with this many, and its velocities may differ by this fraction.
+NEIGHBOURS, LATERAL_CHANGE = 9, 0.02
 
 # Gathers of live traces, each with its CMP location.
 Controls = Iterable[tuple[Array, Gather]]
@@ -43,20 +48,65 @@ def warn_of_nmo(controls: Controls, water: Water, nmo_applied: bool) -> None:
 
 
 def scan_velocities(controls: Controls, water: Water) -> dict[tuple[float, ...], VelocityFunction]:
-    """RMS velocities by CMP location, at each gather that gives any."""
+    """RMS velocities by CMP location, at each gather that gives any.
+
+    One gather's scan may follow multiples or diffractions, so it is held near its neighbours'.
+    """
     from seisproc.methods.cmp.velocity_scan import scan_velocity
 
-    found, failure = {}, InputError("it has no live traces", "Check the file")
+    found, failure, marine = {}, InputError("it has no live traces", "Check the file"), 0
     for location, gather in controls:
+        shallow = shallow_seabed(gather, water)
         try:
-            found[tuple(location)] = scan_velocity(gather, water.velocity)
+            found[tuple(location)] = scan_velocity(gather, water.velocity, shallow)
         except InputError as error:
             failure = error
+            continue
+        marine += bool(shallow) or _seabed_semblance(water_nmo(gather, water)) > FLAT_SEMBLANCE
     if not found:
         raise failure
     cmps = notes.counted(len(found), "CMP")
     notes.assume(f"No --velocity was given, so velocities were scanned at {cmps}.")
-    return found
+    if 2 * marine < len(found):
+        notes.warn(
+            "Most gathers show neither a seabed's reflection nor its reverberation, so they may be"
+            " land data. Velocities are scanned as for marine data, and reflections may be taken"
+            " for multiples: give --velocity, and look at what was removed."
+        )
+    scans, tied = list(found.values()), {}
+    for (cmp, own), near in zip(
+        found.items(), nearest_controls(np.array(list(found))), strict=True
+    ):
+        # They are compared at equal times below the seabed.
+        times = np.unique([*own.times, *np.linspace(own.times[0], gather.times[-1], 20)])
+        below = times - own.times[0]
+        # Too slow a velocity leaves multiples, but too fast a one removes primaries.
+        usual = np.quantile([scans[i](scans[i].times[0] + below) for i in near], 3 / 8, axis=0)
+        held = np.clip(own(times), usual * (1 - LATERAL_CHANGE), usual * (1 + LATERAL_CHANGE))
+        tied[cmp] = VelocityFunction(times, held)
+    return tied
+
+
+def nearest_controls(locations: Array) -> Array:
+    """For each of (n, 1 or 2) control locations, the rows of the nearest, itself among them."""
+    from scipy.spatial import KDTree
+
+    count = min(NEIGHBOURS, len(locations))
+    return KDTree(locations).query(locations, count)[1].reshape(-1, count)
+
+
+def shallow_seabed(gather: Gather, water: Water) -> float | None:
+    """The time in s of a seabed whose steep reflection is lost in the near-offset gap.
+
+    It is the period of the peglegs, as for `fsme`. None means that the water is deeper.
+    """
+    shot = Shot.of(gather, water)
+    if not shot.is_shallow:
+        return None
+    times, reflectivities = reverberation_times(shot, water, shot.period, shot.settings.water_layer)
+    # A shorter one is the pulse's own.
+    clear = times[(times > shot.period) & (reflectivities > FAINTEST_RINGING)]
+    return float(clear[0]) if len(clear) else None
 
 
 def pick_water_bottom(controls: Controls, water: Water, nmo_applied: bool) -> Horizon:
@@ -64,7 +114,8 @@ def pick_water_bottom(controls: Controls, water: Water, nmo_applied: bool) -> Ho
     found = {}
     for location, gather in controls:
         flat = gather if nmo_applied else water_nmo(gather, water)
-        if (time := pick_seabed(flat)) is not None:
+        shallow = None if nmo_applied else shallow_seabed(gather, water)
+        if (time := shallow or pick_seabed(flat)) is not None:
             found[tuple(location)] = time
     if not found:
         raise InputError("no seabed reflection was found", "Give --horizons")

@@ -31,6 +31,7 @@ class RadonSettings:
         step: The moveout between parabolas.
         least_cut: The moveout that the sparse panel resolves. Least squares needs twice this.
         velocity_error: A primary is kept while its velocity is within this fraction of the picks.
+        scatter: Slow events with up to this fraction of the gather's median power are kept too.
         margin: The panel reaches this far beyond the events expected.
         span: It spans at most the first for each trace, or far ones alias, and the second in all.
         steepening: NMO stretch and velocities that rise with time steepen a multiple this much.
@@ -47,6 +48,7 @@ class RadonSettings:
     step: float = 0.25
     least_cut: float = 0.4
     velocity_error: float = 0.03
+    scatter: float = 0.0
     margin: float = 3.0
     span: tuple[float, float] = (0.6, 100.0)
     steepening: float = 1.3

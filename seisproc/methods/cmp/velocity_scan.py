@@ -22,7 +22,7 @@ MOST_TRIALS = 300
 MOST_PEAKS = 80
 # A little more stretch than a final stack would allow sharpens the shallow peaks.
 SCANNED_STRETCH = 1.6
-LEAST_SEMBLANCE = 0.15
+LEAST_SEMBLANCE, CLEAR_SEMBLANCE = 0.15, 0.5
 
 
 def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array, Array]:
@@ -64,11 +64,33 @@ def _stack(signal: Array, offsets: Array, sloth: Array, start: float) -> tuple[A
     return stacked, energy, fold
 
 
-def scan_velocity(gather: Gather, water_velocity: float = 1500.0) -> VelocityFunction:
+def refine_velocity(gather: Gather, velocity: VelocityFunction, error: float) -> VelocityFunction:
+    """The stacking velocities of the clear reflections within the fraction `error` of these.
+
+    The given ones stand where there are none.
+    """
+    period = measure_band(gather.traces[gather.geometry.live], gather.interval).period
+    factors = 1 + error * np.linspace(-1, 1, 11)
+    power, semblance = stack_power(gather, np.outer(factors, velocity(gather.times)), period)
+    times = _peaks(gather, factors, power, semblance, period)[0]
+    # Between trials this close, the power ripples more than it peaks.
+    along = semblance.T[np.searchsorted(gather.times, times - gather.interval / 2)]
+    best = np.interp(peak_between(along, along.argmax(axis=1)), np.arange(len(factors)), factors)
+    clear = along.max(axis=1) > CLEAR_SEMBLANCE
+    times, found = times[clear], (best * velocity(times))[clear]
+    apart = abs(velocity.times[:, None] - times).min(axis=1, initial=np.inf) > 2 * period
+    times, first = np.unique(np.append(times, velocity.times[apart]).round(4), return_index=True)
+    return VelocityFunction(times, np.append(found, velocity.velocities[apart])[first])
+
+
+def scan_velocity(
+    gather: Gather, water_velocity: float = 1500.0, seabed: float | None = None
+) -> VelocityFunction:
     """Pick the primaries' RMS velocities on a CMP gather without NMO. The first pick is the seabed.
 
     The picks are the strongest run of semblance peaks in which every layer is at least about as
     fast as water, and no peak has the time and velocity of a surface multiple of those above it.
+    `seabed` is the time in s of one too shallow for the offsets to show.
     """
     reach = float(abs(gather.geometry.offset).max())
     if len(gather) < 4 or not np.ptp(abs(gather.geometry.offset)):
@@ -82,6 +104,12 @@ def scan_velocity(gather: Gather, water_velocity: float = 1500.0) -> VelocityFun
     trials = 1 / np.linspace(slowest, fastest, int(count))
     power, semblance = stack_power(gather, np.repeat(trials[:, None], gather.samples, 1), period)
     times, velocities, strength = _peaks(gather, trials, power, semblance, period)
+    if seabed is not None:
+        below = times > seabed + 2 * period
+        times, velocities, strength = (
+            np.append(first, rest[below])
+            for first, rest in ((seabed, times), (water_velocity, velocities), (1e30, strength))
+        )
     # Water alone lies above the seabed, though dip raises its stacking velocity a little.
     watery = velocities < 1.1 * water_velocity
     if not watery.any():
@@ -89,8 +117,8 @@ def scan_velocity(gather: Gather, water_velocity: float = 1500.0) -> VelocityFun
             f"The velocity scan found no seabed reflection near {water_velocity:g} m/s",
             "Give picks with --velocity; if NMO has been applied, add --nmo-applied",
         )
-    seabed = np.flatnonzero(watery & (strength >= 0.25 * strength[watery].max()))[0]
-    times, velocities, strength = times[seabed:], velocities[seabed:], strength[seabed:]
+    top = np.flatnonzero(watery & (strength >= 0.25 * strength[watery].max()))[0]
+    times, velocities, strength = times[top:], velocities[top:], strength[top:]
     path = _primary_trend(times, velocities, strength, period, reach)
     return VelocityFunction(times[path], velocities[path])
 
@@ -139,7 +167,7 @@ def _primary_trend(
         )
         thickness = times - times[i]
         layer2 = (sums[:, 1] - sums[i, 1]) / np.maximum(thickness, 1e-6)
-        rock = (layer2 > (SLOWEST * velocities[0]) ** 2) & (layer2 < FASTEST_LAYER**2)
+        rock = (layer2 > velocities[0] ** 2) & (layer2 < FASTEST_LAYER**2)
         offered = score[i] + np.sqrt(strength)
         for j in np.flatnonzero((thickness > period) & rock & ~multiple & (offered > score)):
             score[j], paths[j] = offered[j], [*paths[i], int(j)]

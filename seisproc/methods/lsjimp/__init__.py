@@ -1,9 +1,8 @@
-"""Least-squares joint imaging of multiples and primaries (Brown (2004)), one CMP at a time.
+"""Least-squares joint imaging of multiples and primaries (Brown (2004)).
 
-`imaging` is the entry. It runs `fitting`, which finds the earth with one image for all modes
-(by `search`, then `refinement`), and then `separate`, which frees the images. `residual` takes
-the multiples that they leave.
-
-Under those, `frame` is what stays fixed and `model` what is fitted. The model's `earth` gives
-`rays`, the rays give the `operator`, and `inversion` solves for the images.
+`imaging` is the entry, and `line` ties a survey's CMPs together beforehand. The picks in `earth`
+give `rays`, and those give each generator's `peglegs`. The `operator` models primaries and peglegs
+from one image. `fitting` takes turns at the two solvers of `inversion`, for that image and for the
+generators. `untied` then finds the part of the peglegs that departs from the image, guided by a
+sum over `bounces` in the neighbouring CMPs.
 """

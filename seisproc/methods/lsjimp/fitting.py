@@ -1,194 +1,202 @@
-"""The nonlinear iteration (Brown (2004), 2.1.8): reflectors and image improve each other in turn.
-
-All modes share one image here. Separate images would absorb the very misfits from which the
-times, velocities and reflection coefficients are learnt.
-"""
+"""The nonlinear iteration (Brown (2004), 2.1.8): image and generators improve each other."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from seisproc.gather import Array
-from seisproc.methods.lsjimp import search
-from seisproc.methods.lsjimp.earth import Property
-from seisproc.methods.lsjimp.frame import Frame
-from seisproc.methods.lsjimp.inversion import TINY, SingleImage, conjugate_gradients
-from seisproc.methods.lsjimp.model import QUIETEST, Model
-from seisproc.methods.lsjimp.refinement import refine
+from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.moveout import unmuted
+from seisproc.methods.lsjimp import inversion
+from seisproc.methods.lsjimp.earth import LocalPicks, Pick, Spread
+from seisproc.methods.lsjimp.operator import Arrivals, ImageSpace
+from seisproc.methods.lsjimp.peglegs import Peglegs
+from seisproc.methods.lsjimp.rays import Planes, trace_legs
+from seisproc.methods.lsjimp.settings import LsjimpSettings
+from seisproc.methods.prepare.band import measure_band
+from seisproc.numerics.envelope import crests, peak_between
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean
-from seisproc.numerics.taper import ramp
 
-# Conjugate-gradient steps after each update. The image starts from the last, so few are needed.
-STEPS = 2
-
-
-def data_weights(frame: Frame, residual: Array, tolerance: float = 0.0) -> Array:
-    """W of equation 2.12, squared: one over the local misfit, so bursts of noise count for little.
-
-    Band-limited noise has only about four independent samples in a period. `tolerance` is the
-    fraction of the data that the model is not expected to fit, however slight the noise.
-    """
-    traces, periods = frame.settings.misfit_window
-    size, live = (traces, frame.in_samples(periods)), frame.recorded
-    misfit = running_mean((residual**2 + (tolerance * frame.gather.traces) ** 2) * live, *size)
-    imaged = np.s_[:, frame.panels.first :]
-    typical = np.median(misfit[imaged][live[imaged]][::7])  # A part is as good, and quicker.
-    repeats = np.float32(frame.period / frame.gather.interval / 4)
-    return live / (np.maximum(misfit, max(typical, np.float32(1e-6))) * repeats)
+# The image starts this many periods above the first horizon.
+HEADROOM = 3
+# The tie falls by at most this factor at each solve.
+TIGHTENING = 0.55
+# This many periods hold several reflections.
+BROAD = 12
 
 
 class JointFit:
-    """A model and its single image, as they are fitted to a gather of unit RMS amplitude.
+    """The image and the generators of one gather, as they are fitted.
 
     Attributes:
-        panels: The frame's, without their ties to the peglegs that the data lack.
-        noise: The variance that noise leaves in each sample of the image.
+        rows, scale: The gather's rows in order of offset, and its RMS amplitude.
+        data: Those rows over that amplitude. All else is in their terms.
+        recorded: (traces, samples): False in dead traces and mutes.
+        generators: By name, in the order in which they were added.
+        tie: By what fraction the peglegs depart from the image, where they are clearest.
         misfits: The residual's energy after each conjugate-gradient step so far.
     """
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.settings, self.data = frame, frame.settings, frame.gather.traces
-        stack = search.Stack(frame, self.data)
-        self.model = Model.of(frame, stack.completed(stack.horizons()), stack.power)
-        self.panels = frame.panels
-        self.image = np.zeros(len(frame.times), np.float32)
-        self.residual, self.weights = self.data, data_weights(frame, self.data)
+    def __init__(self, gather: Gather, picks: LocalPicks, settings: LsjimpSettings) -> None:
+        self.picks, self.settings, self.rows = picks, settings, nearest(gather.geometry.offset)
+        gather = gather[self.rows]
+        live = gather.geometry.live
+        self.scale = np.float32(np.sqrt(np.mean(np.square(gather.traces[live], dtype=float))))
+        gather = gather.with_traces(gather.traces * live[:, None] / self.scale)
+        self.data = self.residual = gather.traces
+        self.spread, self.recorded = Spread.of(gather.geometry), unmuted(self.data)
+        period = measure_band(self.data[live], gather.interval).period
+        self.top = min(pick.time for pick in picks.horizons.values())
+        first = int(np.searchsorted(gather.times, max(self.top - HEADROOM * period, self.top / 3)))
+        terms = int(np.clip(live.sum() // 2, 2, settings.terms[0]))
+        self.space = space = ImageSpace(gather, first, period, self.spread.reach, terms)
+        targets = Planes.at(space.knots, picks, self.spread.bearing)
+        legs = trace_legs(targets, targets, 0, self.spread)
+        self.direct = Arrivals(legs.time[:, 0], legs.offset[:, 0], legs.spreading(targets))
+        self.image = np.zeros((terms, len(space.times)), np.float32)
+        self.grid, self.tie = space.grid(self.image), 1.0
+        self.generators: dict[str, Peglegs] = {}
         self.misfits: list[float] = []
-        self._solve()
+        self.solve()
 
-    def seabed_multiple(self) -> tuple[float, float]:
-        """The delay in s of the pulse's peak, zero if it is slight, and the seabed's coefficient.
+    def primaries(self) -> Array:
+        return self.space.model([self.direct], self.grid)
 
-        The time from the seabed's peak to its multiple's peak does not include the delay.
-        """
-        if self.model.reflectors.names[0] not in self.frame.generators:
-            return 0.0, 0.0
-        uncertainty = self.settings.seabed_uncertainty
-        lag, r = search.match_pure_multiple(self.model, 0, self.image, self.data, uncertainty)
-        return -lag if abs(lag) > self.settings.pick_uncertainty * self.frame.period else 0.0, -r
+    def flat_primaries(self) -> Array:
+        """What the image's first few terms model."""
+        flat = np.arange(self.space.terms)[:, None] < self.settings.terms[1]
+        return self.space.model([self.direct], self.space.grid(self.image * flat))
 
-    def strong_reflectors(self, seabed: float) -> list[float]:
-        """The times of unpicked reflectors that would make strong multiples, strongest first.
+    def local_power(self, traces: Array) -> Array:
+        count, periods = self.settings.misfit_window
+        return running_mean(traces**2 * self.recorded, count, periods * self.space.stride).clip(0)
 
-        A gain by t^n multiplies the `seabed`'s coefficient by 2^n. It must be undone, or any deep
-        reflection would pass for a generator, and primaries for its multiples.
-        """
-        found = self.model.reflectors
-        amplitude = np.sqrt(np.interp(found.times, self.frame.times, self.frame.power(self.image)))
-        gain = np.log2(max(abs(seabed) / self.settings.hardest_seabed, 1))
-        # Freed of spreading and of that gain.
-        coefficient = amplitude * found.times ** (1 - gain) * found.velocities**2
-        shallow = found.times < min(self._onset(), self.frame.times[-1] / 2)
-        unpicked = (found.names == "") & found.clear
-        strong = unpicked & shallow & (coefficient > self.settings.strong * coefficient[0])
-        return found.times[strong][np.argsort(-coefficient[strong])].tolist()
+    def broad_power(self, traces: Array) -> Array:
+        """The same over several reflections."""
+        return running_mean(self.local_power(traces), BROAD * self.space.stride).clip(0)
 
-    def run(self) -> None:
-        """Search, then refine; and again once the multiples no longer hide the deeper primaries."""
-        for name in self.frame.generators:
-            self._align(self.model.reflectors.index(name))
-        self._refine(self.settings.updates[0], trim=False)
-        found = self.model.reflectors
-        known = found[(found.names != "") | (found.clear & (found.times < self._onset()))]
-        stack = search.Stack(self.frame, self.data - self.multiples())
-        self.model = Model.of(self.frame, stack.completed(known), self.model.power)
-        self._solve()
-        self._refine(self.settings.updates[1], trim=True)
-        self._forget_absent()
+    def noise(self, power: Array) -> np.float32:
+        """The level of the quieter parts of a local power."""
+        imaged = np.s_[:, self.space.first :: 7]  # A part is as good, and quicker.
+        quiet = np.quantile(np.append(power[imaged][self.recorded[imaged]], 0), 0.25)
+        return np.float32(max(quiet, 1e-6))
 
-    def inversion(self, events: Array | None = None) -> SingleImage:
-        """The linear problem, for all events or those of a mask."""
-        amplitude = self.model.amplitude * self.model.avo
-        operator = self.model.operator(amplitude if events is None else amplitude * events[:, None])
-        return SingleImage(operator, self.panels, self.weights, self.model.power)
+    def weights(self, power: Array) -> Array:
+        """W of equation 2.12, squared: one over the misfit's power, so that bursts count little."""
+        return self.recorded / np.maximum(power, self.noise(power))
 
-    def multiples(self) -> Array:
-        """(traces, samples), as the single image models them."""
-        return self.inversion(self.model.events.mode > 0).forward(self.image)
+    def solve(self) -> None:
+        """Improve the image, for the generators as they are."""
+        modes = [self.direct, *(peglegs.arrivals() for peglegs in self.generators.values())]
+        multiples = self.space.model(modes[1:], self.grid)
+        unexplained, power = self.data - multiples, self.local_power(multiples)
+        misfit = self.local_power(self.residual)
+        if (clear := power > 1e-3 * power.max()).any():
+            left = self.local_power(unexplained - self.flat_primaries()) - self.noise(misfit)
+            ratio = left[clear].clip(0) / power[clear]
+            low = np.quantile(ratio[::5], 0.25, weights=power[clear][::5], method="inverted_cdf")
+            # An image that still holds multiples makes them seem well fitted, so it falls slowly.
+            self.tie = float(np.clip(np.sqrt(low), self.tie * TIGHTENING, 1))
+        # Crosstalk (2.1.6): the peglegs' error must not pass for a primary, nor spoil their own.
+        crosstalk = self.settings.repeats[0] * self.tie**2 * power
+        weights = self.weights(misfit + crosstalk)
+        self.image, self.residual, self.damping, misfits = inversion.improve_image(
+            self.space, modes, weights, self.image, unexplained - self.primaries(), self.settings
+        )
+        self.grid, self.misfits = self.space.grid(self.image), self.misfits + misfits
 
-    def _onset(self) -> float:
-        """The zero-offset time down to which there are only primaries."""
-        first = [self.frame.picks.horizons[name].time for name in self.frame.generators]
-        return self.model.reflectors.times[0] + min(first, default=np.inf) - self.frame.period
+    def refine(self) -> None:
+        """Improve the generators, and then the image."""
+        generators, settings = list(self.generators.values()), self.settings
+        flat = inversion.Flattened(
+            self.space, self.direct, self.space.times[0] + generators[0].time
+        )
+        misfit = self.local_power(np.hypot(self.residual, settings.ray_error * self.data))
+        repeats = 1 + settings.repeats[1] * self.tie**2
+        weights, damping = self.weights(misfit) / repeats, self.damping / repeats
+        unexplained = self.residual + self.primaries()
+        inversion.improve_generators(generators, flat, self.grid, unexplained, weights, damping)
+        self.solve()
 
-    def _align(self, row: int) -> None:
-        """Take a generator's time and coefficient from its pure multiple."""
-        before, image, unexplained = self.model, self.image, self.data - self.multiples()
-        uncertainty = self.settings.pick_uncertainty
-        lag, r = search.match_pure_multiple(self.model, row, image, unexplained, uncertainty)
-        time = self.model.reflectors.times[row] + lag
-        self.model = self.model.changed(row, Property.TIME, time).changed(row, Property.R_0, r)
-        # So far the image has had to explain these multiples too.
-        self.image = self.image * (self.frame.times < max(self._onset(), time + self.frame.period))
-        self._solve()
-        # A generator hidden under another's multiple has no image to measure its own by. The
-        # coefficient is then wild, and the model is further from the data than no model is.
-        misfit = np.vdot(self.residual, self.residual * self.frame.recorded)
-        if misfit > np.vdot(self.data, self.data):
-            self.model, self.image = before, image
-            self._solve()
+    def _aligned(self, name: str) -> Peglegs:
+        """A horizon's first-order peglegs, moved and scaled to where the data have them."""
+        settings, pick = self.settings, self.picks.horizons[name]
+        width = settings.pick_uncertainty if self.generators else settings.seabed_uncertainty
+        peak = self.peak_near(pick.time + self.pick_delay, width)
+        time = peak - self.pulse_delay if self.generators else pick.time
+        if pick.expected:
+            time, width = pick.time + pick.expected[0], settings.pick_uncertainty / 2
+        return self._peglegs(name, (time, peak), 1, width)
 
-    def _solve(self) -> None:
-        inversion = self.inversion()
-        self.noise = 1 / inversion.precision
-        solution = conjugate_gradients(inversion, self.data, self.image, STEPS)
-        self.image, self.residual, misfits = solution
-        self.misfits += misfits
+    def add_generator(self, name: str, order: int | None) -> None:
+        """Model a horizon's peglegs; with no `order`, until they are faint."""
+        found, settings = self._aligned(name), self.settings
+        r = (self.picks.horizons[name].expected or (0, found.coefficient))[1]
+        r = np.clip(abs(r), settings.faint, settings.hardest_seabed)
+        order = order or int(np.ceil(np.log(settings.faint) / np.log(r)))
+        peglegs = self._peglegs(name, (found.fitted_time, found.peak), order, 1 / 8)
+        unexplained = self.residual + self.primaries()
+        peglegs.scan_dips(self.grid, self.weights(self.local_power(unexplained)) * unexplained)
+        for other in self.generators.values():
+            peglegs.counted[:2] *= 1 - peglegs.window(other.peak)
+        self.generators[name] = peglegs
+        self.solve()
 
-    def _refine(self, updates: int, trim: bool) -> None:
-        self._forget_faint()
-        self._scan_dips()
-        start = self.model.reflectors
-        for _ in range(updates):
-            self.weights = data_weights(self.frame, self.residual, self.settings.ray_error)
-            model, self.image = refine(
-                self.model, start, self.image, self.residual, self.weights, trim
-            )
-            self.model = replace(model, power=self.frame.power(self.image))
-            self._solve()
+    @property
+    def seabed(self) -> Peglegs:
+        """The first generator."""
+        return next(iter(self.generators.values()))
 
-    def _forget_faint(self) -> None:
-        """Stop refining the reflectors that the image does not bear out."""
-        found, above_noise = self.model.reflectors, self.frame.power(self.image) / self.noise
-        clear = np.interp(found.times, self.frame.times, above_noise) > self.settings.clear
-        found.clear[~clear & (found.names == "")] = False
+    @property
+    def pulse_delay(self) -> float:
+        """By how long the first generator's pulse peaks after the time that its multiples show."""
+        return next((one.peak - one.fitted_time for one in self.generators.values()), 0.0)
 
-    def _forget_absent(self) -> None:
-        """Free the image from the peglegs that the data do not hold.
+    @property
+    def pick_delay(self) -> float:
+        """By how long it peaks after its pick."""
+        return next((g.peak - self.picks.horizons[n].time for n, g in self.generators.items()), 0.0)
 
-        It would explain one by a primary of the opposite sign, which subtraction then leaves in
-        the output. A true primary is most unlikely to cancel a pegleg at every offset.
-        """
-        frame, ties = self.frame, self.panels.ties
-        primaries = self.data - self.multiples() - self.residual
-        families = [(mode.generator, mode.order) for mode in frame.modes]
-        for family in set(families[1:]):
-            # The legs of one order may coincide, so they stand or fall together.
-            modes = np.array([one == family for one in families])
-            legs = self.inversion(modes[self.model.events.mode])
-            pegleg = legs.forward(self.image)
-            pairs = (pegleg, pegleg), (pegleg, self.residual), (pegleg, primaries), (primaries,) * 2
-            own, missed, overlap, rival = (
-                running_mean(legs.along_rays(a * b * frame.recorded), frame.in_samples(2))
-                for a, b in pairs
-            )
-            # The energy along the pegleg, noise apart, before and after it is subtracted.
-            floor = QUIETEST * own.max() + TINY
-            excess = missed / (own + floor)
-            before, after = (rival + 2 * c * overlap + c**2 * own for c in (excess + 1, excess))
-            held = ramp((before + floor) / (after + floor) / self.settings.absent - 1)
-            ties = np.where(np.repeat(modes, frame.panels.lengths), held, ties)
-        self.panels = replace(self.panels, ties=ties)
-        self._solve()
+    def peak_near(self, time: float, periods: float) -> float:
+        """The time of the likeliest reflection in the image, given an uncertainty."""
+        power, times = self._near_power(), self.space.times
+        away = (times - time) / (periods * self.space.period)
+        score = np.sqrt(power) * crests(power) * np.exp(-(away**2) / 2) * (abs(away) < 2)
+        peak = times[0] + self.space.gather.interval * peak_between(power, score.argmax())
+        return float(peak) if score.any() else time
 
-    def _scan_dips(self) -> None:
-        """Find the dips that the picks do not give."""
-        reflectors, events = self.model.reflectors, self.model.events
-        for row in np.flatnonzero(reflectors.clear).tolist():
-            pick = self.frame.picks.horizons.get(reflectors.names[row])
-            own = (events.target == row) & (events.mode > 0) & self.model.in_record
-            if own.any() and (pick is None or pick.dip is None):
-                peglegs = self.residual + self.inversion(own).forward(self.image)
-                dip = search.match_dip(self.model, row, self.image, peglegs)
-                self.model = self.model.changed(row, Property.DIP, dip)
-                self.residual = peglegs - self.inversion(own).forward(self.image)
+    def pick_strong_reflectors(self, count: int) -> list[str]:
+        """Pick up to `count` more reflectors that would make strong multiples, and name them."""
+        settings, times, power = self.settings, self.space.times, self._near_power()
+        seabed = self.seabed
+        # A gain by t^n multiplies the seabed's coefficient by 2^n. It must be undone, or any deep
+        # reflection would pass for a generator.
+        gain = np.log2(max(abs(seabed.coefficient) / settings.hardest_seabed, 1))
+        strength = np.sqrt(power) * times ** (1 - gain) * self.picks.velocity(times) ** 2
+        least = settings.strong * np.interp(seabed.peak, times, strength)
+        strength *= (
+            crests(power) * (times > seabed.peak) * (2 * times < self.space.gather.times[-1])
+        )
+        as_picked = times - self.pick_delay
+        found = [pick.time for pick in self.picks.horizons.values()]
+        for _ in range(count):
+            away = abs(as_picked[:, None] - found).min(axis=1) / self.space.period
+            if (left := strength * (away > 2 * settings.pulse)).max() > least:
+                found.append(float(as_picked[left.argmax()]))
+        found = sorted(found[len(self.picks.horizons) :])
+        new = {f"reflector {n}": Pick(time) for n, time in enumerate(found, 1)}
+        self.picks = replace(self.picks, horizons=self.picks.horizons | new)
+        return list(new)
+
+    def _peglegs(self, name: str, times: tuple[float, float], order: int, width: float) -> Peglegs:
+        peglegs = Peglegs(self.space, self.spread, self.picks, name, times, order, self.settings)
+        unexplained = self.residual + self.primaries()
+        # Weights that followed single events would count out the very multiples that are sought.
+        weights = self.weights(self.broad_power(unexplained))
+        peglegs.align(self.grid, unexplained, weights, width * self.space.period)
+        return peglegs
+
+    def _near_power(self) -> Array:
+        """The image's squared envelope at the nearer offsets that are usually recorded."""
+        near = self.space.basis_at(self.space.reach * np.linspace(0.1, 0.4, 8))
+        return inversion.envelope_power(near.mean(axis=0) @ self.image)

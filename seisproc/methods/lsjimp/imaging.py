@@ -1,20 +1,25 @@
 """Joint imaging of one CMP gather."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.lsjimp.earth import LocalPicks, Pick
+from seisproc.methods.cmp.velocity_scan import refine_velocity
+from seisproc.methods.lsjimp.bounces import sum_over_bounces, surface_spectra, without_pulse
+from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.fitting import JointFit
-from seisproc.methods.lsjimp.frame import Frame
-from seisproc.methods.lsjimp.separate import SeparateImages
+from seisproc.methods.lsjimp.operator import NODES, Arrivals
 from seisproc.methods.lsjimp.settings import LsjimpSettings
-from seisproc.numerics.envelope import peak_between
-from seisproc.numerics.selection import count_distances, nearest
+from seisproc.methods.lsjimp.untied import Leftover
+from seisproc.numerics.selection import count_distances
+from seisproc.numerics.sinc import read_between
+from seisproc.numerics.smoothing import triangle_mean
 
 FEWEST_OFFSETS = 4
 
@@ -24,14 +29,11 @@ class JointImage:
     """What `image_jointly` finds. Amplitudes are the data's, and traces have their time axis.
 
     Attributes:
-        primaries, multiples: (traces, samples), modelled from the images. Dead traces have both.
-        offsets: Of the images' rows, in m, evenly spaced from zero.
-        images: By mode, the primaries' first: (offsets, samples), against zero-offset time and
-            the primary's offset, and scaled to the primary's spreading at zero offset.
-        crosstalk: By mode, crosstalk's fraction (0 to 1) of the damping of that image.
+        primaries, multiples: (traces, samples), as they are modelled. Dead traces have both.
+        slow: The same for the events that the Radon pass took, which are not in `multiples`.
         misfit: The residual's fraction of the data's energy after each conjugate-gradient step.
-        tie: By what fraction the peglegs' images were allowed to differ from the primaries'.
-        pulse_delay: By how long (s) the pulse's peak follows the times; zero if it is slight.
+        tie: By what fraction the peglegs depart from the primaries' image.
+        pulse_delay: By how long (s) the pulse's peak follows the times.
         horizons: The refined zero-offset times, in s.
         velocity: The stacking velocities of the clear reflections.
         coefficients: Each generator's reflection coefficient at normal incidence, as its
@@ -40,19 +42,75 @@ class JointImage:
 
     primaries: Array
     multiples: Array
-    offsets: Array
-    images: dict[str, Array]
-    crosstalk: dict[str, Array]
+    slow: Array
     misfit: Array
     tie: float
     pulse_delay: float
     horizons: dict[str, float]
     velocity: VelocityFunction
     coefficients: dict[str, float]
+    _fit: JointFit = field(repr=False)
+
+    @property
+    def offsets(self) -> Array:
+        """Of the images' rows, in m, evenly spaced from zero."""
+        return np.linspace(0, self._fit.space.reach, NODES)
 
     @property
     def primary_image(self) -> Array:
-        return next(iter(self.images.values()))
+        """(offsets, samples) after NMO at `velocity`, with the spreading of zero offset."""
+        fit, tau, x = self._fit, self._fit.space.gather.times, self.offsets[:, None]
+        picked, refined = (np.hypot(tau, x / v(tau)) for v in (fit.picks.velocity, self.velocity))
+        curves = np.minimum.accumulate(picked[:, ::-1], axis=1)[:, ::-1]
+        rows = [np.interp(t, c, np.arange(len(tau))) for t, c in zip(refined, curves, strict=True)]
+        return read_between(self._image, np.array(rows))
+
+    @property
+    def _image(self) -> Array:
+        return self._on_record(self._fit.scale * self._fit.grid[:, :: self._fit.space.finer])
+
+    @cached_property
+    def images(self) -> dict[str, Array]:
+        """By mode, with the picks' NMO: the image, plus the residual as a pegleg images it."""
+        fit, space, images = self._fit, self._fit.space, {"Primaries": self._image}
+        for name, mode in list(self._modes().items())[1:]:
+            missed = self._smoothed(space.by_sample(space.migrate([mode], fit.residual)))
+            fold = self._along(mode, fit.recorded)
+            own = fit.scale * missed / (fold + 1e-3 * fold.max() + 1e-30)
+            images[name] = (images["Primaries"] + own) * (fold > 1e-3 * fold.max())
+        return images
+
+    @cached_property
+    def crosstalk(self) -> dict[str, Array]:
+        """By mode, the fraction (0 to 1) of the power along its arrivals that is other modes'."""
+        fit, modes = self._fit, self._modes()
+        powers = [fit.local_power(fit.space.model([mode], fit.grid)) for mode in modes.values()]
+        total = sum(powers, fit.local_power(fit.residual))
+        others = (
+            self._along(m, sum(powers) - p) for m, p in zip(modes.values(), powers, strict=True)
+        )
+        return {
+            name: np.clip(part / (self._along(mode, total) + 1e-30), 0, 1)
+            for (name, mode), part in zip(modes.items(), others, strict=True)
+        }
+
+    def _modes(self) -> dict[str, Arrivals]:
+        return {"Primaries": self._fit.direct} | {
+            f"{name}, order {order}, leg {leg}": peglegs.arrivals(np.s_[row : row + 1])
+            for name, peglegs in self._fit.generators.items()
+            for row, (order, leg) in enumerate(peglegs.modes)
+        }
+
+    def _along(self, mode: Arrivals, values: Array) -> Array:
+        return self._smoothed(self._fit.space.coverage([mode], values))
+
+    def _smoothed(self, image: Array) -> Array:
+        """Over offset, so as to close the gaps between traces."""
+        return self._on_record(triangle_mean(image, NODES / 5, 1))
+
+    def _on_record(self, image: Array) -> Array:
+        space = self._fit.space
+        return np.pad(image, ((0, 0), (space.first, 0)))[:, : space.gather.samples]
 
 
 def can_image(gather: Gather, picks: LocalPicks) -> bool:
@@ -67,8 +125,10 @@ def image_jointly(
     picks: LocalPicks,
     generators: Sequence[str],
     *,
-    order: int = 3,
+    order: int | None = None,
     extra_generators: int = 0,
+    neighbours: Iterable[Gather] = (),
+    radon: RadonSettings | None = None,
     settings: LsjimpSettings = LsjimpSettings(),
 ) -> JointImage:
     """Image the primaries and the surface peglegs of a CMP gather together (Brown (2004), 2.12).
@@ -77,8 +137,12 @@ def image_jointly(
         gather: Marine traces at any offsets and azimuths, without NMO, direct wave or AGC.
         picks: They may be a few samples and a few per cent out. The shallowest is the seabed.
         generators: The horizons on which the peglegs bounce.
-        order: The most bounces on one generator.
-        extra_generators: Up to this many strong, shallow, unpicked reflectors are generators too.
+        order: The most bounces on one generator. By default, until they are faint.
+        extra_generators: Up to this many strong, shallow, unpicked reflectors are generators too,
+            if rays fit the seabed's multiples closely.
+        neighbours: Other CMPs, with coordinates, that lie along this one's spread. They are read
+            only if rays leave multiples behind. Without them the earth is then taken to be level.
+        radon: With these, a Radon pass finds the `slow` events among what the peglegs leave.
         settings: The numbers that do not follow from the data.
 
     Example:
@@ -96,85 +160,57 @@ def image_jointly(
             f"Joint imaging needs a horizon, and data below it at {FEWEST_OFFSETS} offsets or more",
             "Give prestack CMP gathers, and picks within the record",
         )
-    # Misfits are averaged over neighbouring traces.
-    by_offset = nearest(gather.geometry.offset)
-    gather, back = gather[by_offset], np.argsort(by_offset)
-    live = gather.traces * gather.geometry.live[:, None]
-    scale = np.float32(np.sqrt(np.mean(np.square(live, dtype=float))))
-    frame = Frame(gather.with_traces(live / scale), picks, generators, order, settings)
-    fit = _first_fit(frame, generators, extra_generators)
-    fit.run()
-    frame, parts = fit.frame, SeparateImages(fit)
+    fit = _fitted(gather, picks, generators, order, extra_generators, settings)
 
-    def by_mode(columns: Array) -> dict[str, Array]:
-        whole = np.zeros((len(frame.modes), len(columns), gather.samples), np.float32)
-        for image, part in zip(whole, frame.panels.slices, strict=True):
-            image[:, frame.panels.first :][:, : part.stop - part.start] = columns[:, part]
-        return dict(zip(map(str, frame.modes), whole, strict=True))
-
+    untied = slow = np.zeros_like(fit.data)
+    if fit.generators and (leftover := Leftover(fit)).stands_out():
+        slow = leftover.slow_events(radon) if radon else slow
+        sums = sum_over_bounces(fit, neighbours)
+        spectra = surface_spectra(fit, sums) if picks.surface is None else picks.surface
+        untied = leftover.untied(slow, without_pulse(fit, sums, spectra))
+    multiples = fit.data - fit.residual - fit.primaries() + untied
+    if untied.any() or slow.any():
+        fit.data = fit.data - untied - slow
+        fit.solve()
     # Mutes are kept, but dead traces are filled.
-    shown = scale * (frame.recorded | ~gather.geometry.live[:, None])
-    reflectors, times = fit.model.reflectors, _reflection_times(fit)
+    shown = fit.scale * (fit.recorded | ~fit.space.gather.geometry.live[:, None])
+    parts = [(part * shown)[np.argsort(fit.rows)] for part in (fit.primaries(), multiples, slow)]
+    times = {
+        name: fit.peak_near(pick.time + fit.pick_delay, settings.pick_uncertainty) - fit.pulse_delay
+        for name, pick in fit.picks.horizons.items()
+    }
     return JointImage(
-        primaries=(parts.primaries * shown)[back],
-        multiples=(parts.multiples * shown)[back],
-        offsets=np.linspace(0, frame.spread.reach, len(parts.images)),
-        images=by_mode(parts.images * scale),
-        crosstalk=by_mode(parts.crosstalk),
-        misfit=np.array(parts.misfits) / live.size,
-        tie=parts.tie,
-        pulse_delay=gather.start - frame.gather.start,
-        horizons={name: float(times[reflectors.index(name)]) for name in frame.picks.horizons},
-        velocity=_stacking_velocities(fit, times),
-        coefficients={
-            name: fit.model.coefficient(reflectors.index(name)) for name in frame.generators
-        },
+        primaries=parts[0],
+        multiples=parts[1],
+        slow=parts[2],
+        misfit=np.array(fit.misfits) / np.sum(fit.space.gather.traces**2),
+        tie=fit.tie,
+        pulse_delay=fit.pulse_delay,
+        horizons=times | {name: one.fitted_time for name, one in fit.generators.items()},
+        velocity=refine_velocity(
+            gather.with_traces(gather.traces - parts[1]), picks.velocity, settings.velocity_error
+        ),
+        coefficients={name: one.coefficient for name, one in fit.generators.items()},
+        _fit=fit,
     )
 
 
-def _first_fit(frame: Frame, generators: Sequence[str], extra: int) -> JointFit:
-    """The starting model; made again if the first shows a delayed pulse or more generators."""
-    fit, gather, picks = JointFit(frame), frame.gather, frame.picks
-    delay, coefficient = fit.seabed_multiple()
-    strong = fit.strong_reflectors(coefficient)[:extra]
-    if delay:
-        # On this clock the pulse peaks at its arrival time.
-        gather = replace(gather, start=gather.start - delay)
-        seabed = min(pick.time for pick in picks.horizons.values())
-        picks = picks.delayed(fit.model.reflectors.times[0] - delay - seabed)
-    elif not strong:
-        return fit
-    found = {f"reflector {n}": Pick(time - delay) for n, time in enumerate(sorted(strong), 1)}
-    picks = replace(picks, horizons=picks.horizons | found)
-    return JointFit(Frame(gather, picks, [*generators, *found], frame.order, frame.settings))
-
-
-def _reflection_times(fit: JointFit) -> Array:
-    """Zero-offset times. A generator's is known from its multiples.
-
-    The others lie as far from the peaks of their envelopes as the first generator does from its.
-    """
-    frame, reflectors = fit.frame, fit.model.reflectors
-    power, half = frame.power(fit.image), frame.in_samples(0.5)
-    near = np.searchsorted(frame.times, reflectors.times)[:, None] + np.arange(-half, half + 1)
-    near = np.clip(near, 1, len(power) - 2)
-    peak = near[np.arange(len(near)), power[near].argmax(axis=1)]
-    between = peak_between(np.broadcast_to(power, (len(peak), len(power))), peak)
-    times = frame.times[0] + between * frame.gather.interval
-    generator = np.isin(reflectors.names, frame.generators)
-    times += (reflectors.times - times)[generator][:1].sum()
-    return np.where(generator | (reflectors.times > frame.times[-1]), reflectors.times, times)
-
-
-def _stacking_velocities(fit: JointFit, times: Array) -> VelocityFunction:
-    """The hyperbolas that best fit the clear primaries' arrivals, and the picks beyond them."""
-    model, picked = fit.model, fit.frame.picks.velocity
-    events = (model.events.mode == 0) & model.reflectors.clear[model.events.target]
-    sloth = np.polyfit(abs(fit.frame.spread.offsets) ** 2, model.time[events].T ** 2, 1)[0]
-    found = times[model.events.target[events]][sloth > 0]
-    outside = abs(picked.times - np.clip(picked.times, times[0], found.max(initial=times[0])))
-    kept = outside > fit.frame.period
-    every = np.append(picked.times[kept], found)
-    velocities = np.append(picked.velocities[kept], sloth[sloth > 0] ** -0.5)
-    every, first = np.unique(every.round(4), return_index=True)
-    return VelocityFunction(every, velocities[first]) if len(every) else picked
+def _fitted(
+    gather: Gather,
+    picks: LocalPicks,
+    generators: Sequence[str],
+    order: int | None,
+    extra: int,
+    settings: LsjimpSettings,
+) -> JointFit:
+    fit = JointFit(gather, picks, settings)
+    for name in sorted(generators, key=lambda name: picks.horizons[name].time):
+        if fit.top + picks.horizons[name].time < gather.times[-1]:
+            fit.add_generator(name, order)
+    for update in range(settings.iterations[0]):
+        (fit.refine if fit.generators else fit.solve)()
+        closely = update == 1 and fit.tie < settings.close_tie
+        # This image has taken up the multiples of any more generators, so the fit starts again.
+        if closely and (found := fit.pick_strong_reflectors(extra)):
+            return _fitted(gather, fit.picks, [*generators, *found], order, 0, settings)
+    return fit

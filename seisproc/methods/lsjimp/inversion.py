@@ -1,147 +1,144 @@
-"""The linear inversions: equation 2.12 of Brown (2004), and its limit in which all images agree.
+"""The joint inversion (Brown (2004), equation 2.12): for the image, and for the generators.
 
-Each regulariser is weighed by one over the variance expected of what it measures, and those
-variances follow the image's envelope. So a strong reflection may vary as much as the data ask,
-while noise between reflections is left out, whatever the data's scale.
+Each regulariser is weighed by one over the variance expected of what it measures. Those variances
+follow the image's envelope, term by term. So a strong reflection may vary with offset as much as
+the data ask, flat or not, while noise between reflections is left out.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from seisproc.gather import Array
-from seisproc.methods.lsjimp.operator import Modelling, Panels
+from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.moveout import read_at
+from seisproc.methods.lsjimp.operator import Arrivals, ImageSpace
+from seisproc.methods.lsjimp.peglegs import Peglegs
+from seisproc.methods.lsjimp.settings import LsjimpSettings
+from seisproc.numerics.envelope import analytic
+from seisproc.numerics.smoothing import running_mean, triangle_mean
 
-# Far less than any datum gives an image, when the data have unit RMS amplitude.
-TINY = 1e-12
-# A single image may have this many times its last power, so that a hidden reflection can grow.
-GROWTH = 10
+# A term that shows only noise is damped to this fraction of the noise's power.
+NOISE_FLOOR = 0.02
 
 
-@dataclass(frozen=True)
-class SingleImage:
-    """The inversion for one image with no offset axis, shared by every mode.
+def envelope_power(values: Array) -> Array:
+    """The mean square about each sample of the last axis."""
+    return np.square(abs(analytic(values))) / 2
 
-    Attributes:
-        power: The image's squared envelope, as it was last found.
+
+def improve_image(
+    space: ImageSpace,
+    arrivals: list[Arrivals],
+    weights: Array,
+    image: Array,
+    residual: Array,
+    settings: LsjimpSettings,
+) -> tuple[Array, Array, Array, list[float]]:
+    """A few conjugate-gradient steps from `image`, which leaves `residual` of the data.
+
+    Returns the same two, the damping of each of the image's samples, and the residual's energy
+    after each step.
     """
 
-    operator: Modelling
-    panels: Panels
-    weights: Array
-    power: Array
+    def slope(misfit: Array) -> Array:
+        return space.from_grid(space.migrate(arrivals, weights * misfit))
 
-    def forward(self, image: Array) -> Array:
-        images = np.zeros(self.operator.image_shape, np.float32)
-        images[0] = self.panels.ties * image[self.panels.sample]
-        return self.operator.forward(images)
+    # The normal equations couple the terms at one time, and that is the preconditioner.
+    coverage = running_mean(space.coverage(arrivals, weights), space.stride).clip(0)
+    # What no datum sees is held at zero.
+    unseen = coverage.sum(axis=0) <= 1e-6 * coverage.max()
+    coverage += np.where(unseen, 1, np.float32(1e-7)) * (coverage.max() + 1e-12)
+    products = (space.basis[:, :, None] * space.basis[:, None]).reshape(len(space.basis), -1)
+    normal = (coverage.T @ products).reshape(-1, space.terms, space.terms)
+    precision, pull = np.diagonal(normal, axis1=1, axis2=2).T, slope(residual)
+    undamped = image * np.sqrt(precision) + pull / np.sqrt(precision)
+    power = triangle_mean(envelope_power(undamped), settings.pulse * space.stride)
+    damping = precision / np.maximum(power - settings.noise_cut, NOISE_FLOOR)
+    inverse = np.linalg.inv(normal + damping.T[..., None] * np.eye(space.terms, dtype=np.float32))
 
-    def adjoint(self, traces: Array) -> Array:
-        return self._merged(self.panels.ties * self.operator.adjoint(traces)[0])
-
-    def along_rays(self, values: Array) -> Array:
-        """(traces, samples) summed along each column's arrival, by its squared amplitude."""
-        return self.operator.coverage(values)[0, 0].astype(float)
-
-    @cached_property
-    def precision(self) -> Array:
-        """One over the variance that noise leaves in each sample of the image."""
-        precision = self._merged(self.panels.ties**2 * self.along_rays(self.weights))
-        return precision + np.float32(1e-6) * precision.max() + np.float32(TINY)
-
-    def penalty(self, image: Array) -> Array:
-        return self._damping * image
-
-    def precondition(self, slope: Array) -> Array:
-        return 1 / (self.precision + self._damping) * slope
-
-    @cached_property
-    def _damping(self) -> Array:
-        return (1 / (GROWTH * (self.power + 1 / self.precision))).astype(np.float32)
-
-    def _merged(self, columns: Array) -> Array:
-        return np.bincount(self.panels.sample, columns).astype(np.float32)
-
-
-@dataclass(frozen=True)
-class JointImages:
-    """The inversion for an image of each mode.
-
-    The unknowns are the primaries' image and each other image's difference from it. So the
-    regulariser between images (2.7) is a damping, like that of crosstalk (2.11), and what is left
-    of the normal equations at one time is five bands in offset, which the preconditioner solves.
-
-    Attributes:
-        coverage: The operator's, for these data weights.
-        damping: (nodes, columns) weights of the unknowns' squares.
-        smoothing: (columns,) weights of their squared second differences in offset (2.8).
-    """
-
-    operator: Modelling
-    panels: Panels
-    weights: Array
-    coverage: Array
-    damping: Array
-    smoothing: Array
-
-    def forward(self, unknowns: Array) -> Array:
-        return self.operator.forward(self.panels.add_primaries(unknowns))
-
-    def adjoint(self, traces: Array) -> Array:
-        return self.panels.add_peglegs(self.operator.adjoint(traces))
-
-    @cached_property
-    def roughness(self) -> Array:
-        """D'D for second differences in offset. By reciprocity an image is even about zero."""
-        identity = np.eye(len(self.damping), dtype=np.float32)
-        second = np.diff(identity, 2, axis=0, prepend=identity[1:2])
-        return second.T @ second
-
-    def penalty(self, unknowns: Array) -> Array:
-        # Less its first row, a smooth image keeps its small differences in single precision.
-        bend = self.roughness @ (unknowns - unknowns[0])
-        return self.damping * unknowns + self.smoothing * bend
-
-    def precondition(self, slope: Array) -> Array:
-        solved = cho_solve_banded((self._factor, True), slope.T.ravel(), check_finite=False)
-        return solved.reshape(slope.T.shape).T.astype(np.float32, order="C")
-
-    @cached_property
-    def _factor(self) -> Array:
-        bands = np.zeros((3, *self.damping.shape))
-        bands[:2] = self.panels.add_peglegs(self.coverage)
-        bands[0] += self.damping
-        for lag, band in enumerate(bands):
-            band[: len(band) - lag] += np.outer(np.diag(self.roughness, lag), self.smoothing)
-        # Column after column, the systems are one banded matrix.
-        joined = bands.swapaxes(1, 2).reshape(3, -1)
-        return cholesky_banded(joined, lower=True, check_finite=False)
-
-
-def conjugate_gradients(
-    problem: SingleImage | JointImages, data: Array, start: Array, steps: int
-) -> tuple[Array, Array, list[float]]:
-    """Minimise sum(weights (data - forward(m))^2) + m' penalty(m), from `start`.
-
-    Returns m, the data residual, and the residual's energy after each step.
-    """
-    weights, penalty = problem.weights, problem.penalty
-    model, residual, energies = start.copy(), data - problem.forward(start), []
-    pull, direction, previous = penalty(model), np.zeros_like(model), np.inf
-    for _ in range(steps):
-        gradient = problem.adjoint(weights * residual) - pull
-        scaled = problem.precondition(gradient)
+    direction, previous, energies = np.zeros_like(image), np.inf, []
+    for step in range(settings.iterations[1]):
+        gradient = (slope(residual) if step else pull) - damping * image
+        scaled = np.einsum("tij,jt->it", inverse, gradient)
         size = np.vdot(gradient, scaled)
-        direction = scaled + np.float32(size / previous) * direction
-        change, bend = problem.forward(direction), penalty(direction)
-        curvature = np.vdot(change, weights * change) + np.vdot(direction, bend)
-        if size <= 0 or curvature <= 0:
+        if size <= 0:
             break
-        step, previous = np.vdot(gradient, direction) / curvature, size
-        model += step * direction
-        residual -= step * change
-        pull += step * bend
-        energies.append(float(np.vdot(residual, residual)))
-    return model, residual, energies
+        direction = scaled + np.float32(size / previous) * direction
+        change = space.model(arrivals, space.grid(direction))
+        curvature = np.vdot(change, weights * change) + np.vdot(direction, damping * direction)
+        length, previous = np.vdot(gradient, direction) / curvature, size
+        image, residual = image + length * direction, residual - length * change
+        energies.append(float(np.vdot(residual, residual * (weights > 0))))
+    return image, residual, damping, energies
+
+
+class Flattened:
+    """The gather's samples along the primaries, from zero-offset time `top` s down.
+
+    Band-limited noise has about four independent samples in a period, and no more are taken.
+    """
+
+    def __init__(self, space: ImageSpace, primaries: Arrivals, top: float) -> None:
+        self.space, gather, every = space, space.gather, max(space.stride // 4, 1)
+        first = min(np.searchsorted(space.times, top), gather.samples - space.first - 2)
+        self.rows = np.s_[first : gather.samples - space.first : every]
+        tau = space.times[self.rows]
+        # Where the primaries cross, the deeper one is followed.
+        self.curves = np.minimum.accumulate(primaries.time[0, :, ::-1], axis=1)[:, ::-1]
+        self.times, self.spreading, stretch = (
+            np.array([np.interp(tau, space.knots, row) for row in field], np.float32)
+            for field in (self.curves, primaries.amplitude[0], np.gradient(self.curves, axis=1))
+        )
+        self.density = stretch / np.float32(space.stride * gather.interval)
+        self.gather = Gather(self.times, every * gather.interval, gather.geometry, tau[0])
+        self.basis = space.basis_at(primaries.offset[0, :, 0])
+
+    def read(self, traces: Array) -> Array:
+        return read_at(self.space.gather.with_traces(traces), self.times)
+
+    def weights(self, weights: Array) -> Array:
+        """The data's, less where NMO's stretch repeats a sample."""
+        rows = zip(self.times, weights, strict=True)
+        along = [np.interp(times, self.space.gather.times, row, right=0) for times, row in rows]
+        return np.array(along, np.float32) * self.density
+
+    def model(self, arrivals: Arrivals, grid: Array) -> Array:
+        """As `ImageSpace.model`, at these samples."""
+        time = np.empty_like(arrivals.time)
+        for trace, curve in enumerate(self.curves):
+            time[:, trace] = np.interp(arrivals.time[:, trace], curve, self.space.knots)
+        return self.space.model([arrivals._replace(time=time)], grid, self.gather)
+
+
+def improve_generators(
+    generators: list[Peglegs],
+    flat: Flattened,
+    grid: Array,
+    unexplained: Array,
+    weights: Array,
+    damping: Array,
+) -> None:
+    """One Gauss-Newton step of every generator, against what their peglegs leave `unexplained`.
+
+    The primaries in that are unknown, with the variances that the image's `damping` stands for.
+    They are eliminated time by time, so that a multiple is never bent to fit one.
+    """
+    grids = grid, np.gradient(grid, -flat.space.gather.interval / flat.space.finer, axis=1)
+    columns = [
+        flat.model(*pair) for one in generators for pair in zip(one.slopes(), grids, strict=True)
+    ]
+    root = np.sqrt(flat.weights(weights))[..., None]
+    system = np.concatenate([*columns, flat.read(unexplained)[..., None]], axis=2) * root
+    terms = (root * flat.spreading[..., None] * flat.basis[:, None]).transpose(1, 2, 0)
+    normal = terms @ terms.swapaxes(1, 2)
+    each = np.arange(flat.space.terms)
+    normal[:, each, each] = normal[:, each, each] * np.float32(1 + 1e-4) + damping[:, flat.rows].T
+    shared = np.linalg.inv(np.linalg.cholesky(normal)) @ (terms @ system.swapaxes(0, 1))
+    whole, shared = (v.reshape(-1, v.shape[2]) for v in (system, shared))
+    whole = whole.T @ whole
+    products = whole.astype(float) - shared.T @ shared
+    # The unknowns are counted in their uncertainties.
+    prior, moved = map(np.concatenate, zip(*(one.uncertainty() for one in generators), strict=True))
+    rounding = 1e-5 * prior**2 * whole.diagonal()[:-1]  # It matters when there is no noise.
+    normal = np.outer(prior, prior) * products[:-1, :-1] + np.diag(1 + rounding)
+    step = prior * np.linalg.solve(normal, prior * products[:-1, -1] - moved / prior)
+    for one, part in zip(generators, np.split(step, len(generators)), strict=True):
+        one.unknowns = one.unknowns + part

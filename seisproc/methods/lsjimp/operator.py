@@ -1,206 +1,164 @@
-"""Modelling data from images, and its exact transpose (Brown (2004), equations 2.2 and 2.28)."""
+"""Modelling data from the image, and its exact transpose (Brown (2004), 2.2 and 2.28).
+
+The image is a continuous function of zero-offset time and of the primary's offset. A pegleg reads
+it at its Snell offset, so it has the pulse, AVO and residual moveout of its own primary.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
-from seisproc.gather import Array
+from seisproc.gather import Array, Gather
+from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
-from seisproc.numerics.sinc import SINC_TAPS, sinc_taps
+from seisproc.numerics.taper import end_taper
 
-# Arrivals are divided between the two nearest quarter samples, and a sinc moves those to the
-# data's samples: nearly as accurate as a sinc for each arrival, with a fifth of the work.
-PHASE_BITS = 2
-PHASES = 1 << PHASE_BITS
-TAPS = sinc_taps(PHASES)
-# The taps before and after the one at the arrival.
-LEAD, LAG = SINC_TAPS // 2 - 1, SINC_TAPS // 2
+# The image is read linearly, on a grid with this many points to a period and this many offsets.
+POINTS_PER_PERIOD, NODES = 48, 48
+# Its band ends at this many times the dominant frequency.
+BAND = 4.5
+
+
+class Arrivals(NamedTuple):
+    """(modes, traces, knots): the time in s, Snell offset in m and amplitude of each mode."""
+
+    time: Array
+    offset: Array
+    amplitude: Array
 
 
 @dataclass(frozen=True)
-class Panels:
-    """Where each mode's image lies in an array of shape (offset nodes, columns).
-
-    Every image starts at the data's sample `first`, and they lie end to end; the primaries'
-    comes first and is the longest. A pegleg's is shorter by its delay.
+class ImageSpace:
+    """Images of shape (terms, samples): at each time, even Legendre polynomials in offset.
 
     Attributes:
-        ties: For each column, how much of the primaries' image it holds: 1, or less where the
-            data lack a pegleg.
+        first: The gather's sample at which the image begins.
+        period: The dominant one, in s. Rays are traced to knots this far apart.
+        reach: The longest offset, in m.
     """
 
+    gather: Gather
     first: int
-    lengths: Sequence[int]
-    ties: Array
+    period: float
+    reach: float
+    terms: int
 
     @cached_property
-    def slices(self) -> list[slice]:
-        ends = np.cumsum(self.lengths).tolist()
-        return [slice(end - length, end) for end, length in zip(ends, self.lengths, strict=True)]
+    def stride(self) -> int:
+        return max(1, round(self.period / self.gather.interval))
 
     @cached_property
-    def sample(self) -> Array:
-        """For each column, the column of the primaries' image that has the same time."""
-        return np.concatenate([np.arange(length) for length in self.lengths])
+    def times(self) -> Array:
+        """They run past the record's end, so that the image does not wrap round."""
+        length = fft.fast_length(self.gather.samples - self.first + 2 * self.stride)
+        return self.gather.start + self.gather.interval * (self.first + np.arange(length))
 
-    @property
-    def primaries(self) -> slice:
-        return self.slices[0]
+    @cached_property
+    def knots(self) -> Array:
+        return self.times[: -1 : self.stride]
 
-    def add_primaries(self, images: Array) -> Array:
-        """A copy with the primaries' image added to each of the others."""
-        images = images.copy()
-        for part in self.slices[1:]:
-            images[..., part] += self.ties[part] * images[..., : part.stop - part.start]
-        return images
+    @cached_property
+    def finer(self) -> int:
+        return -(-POINTS_PER_PERIOD // self.stride)
 
-    def add_peglegs(self, images: Array) -> Array:
-        """The transpose of `add_primaries`."""
-        images = images.copy()
-        for part in self.slices[1:]:
-            images[..., : part.stop - part.start] += self.ties[part] * images[..., part]
-        return images
+    @cached_property
+    def basis(self) -> Array:
+        return self.basis_at(np.linspace(0, self.reach, NODES))
 
+    def basis_at(self, offsets: Array) -> Array:
+        """(offsets, terms), each of unit mean square. By reciprocity they are even in offset."""
+        even = legvander(offsets / self.reach, 2 * self.terms - 2)[:, ::2]
+        return (even * np.sqrt(4 * np.arange(self.terms) + 1)).astype(np.float32)
 
-@dataclass(frozen=True)
-class Modelling:
-    """The linear operator from images (nodes, columns) to data (traces, samples), in float32.
+    @cached_property
+    def band(self) -> Array:
+        """A taper up to the Nyquist frequency, without which strong reflections would ring."""
+        count = int(len(self.times) * min(0.5, BAND / self.stride))
+        return end_taper(count, 0, count / 2)
 
-    A run is the part of one image between two reflectors. Along it, the moveout, Snell offset
-    and amplitude change from the upper reflector's to the lower's.
+    def grid(self, image: Array) -> Array:
+        """The image on the fine grid that `model` reads."""
+        spectra = fft.rfft(image, keep=len(self.band)) * (self.band * self.finer)
+        return self.basis @ fft.irfft(spectra, len(self.times) * self.finer)
 
-    Attributes:
-        runs: (runs, 5): first column, its sample in the data, length, upper and lower event.
-        blend: For each sample of the data, the lower reflector's weight.
-        arrivals: (traces, events, 3): the delay in samples, the Snell offset in nodes (less than
-            nodes - 1), and the amplitude.
-    """
+    def from_grid(self, grid: Array) -> Array:
+        """The transpose of `grid`."""
+        spectra = fft.rfft(self.basis.T @ grid, keep=len(self.band)) * self.band
+        return fft.irfft(spectra, len(self.times))
 
-    runs: Array
-    blend: Array
-    arrivals: Array
-    image_shape: tuple[int, int]
+    def model(self, modes: Sequence[Arrivals], grid: Array, like: Gather | None = None) -> Array:
+        """(traces, samples) on the gather's time axis, or that of `like`.
 
-    def forward(self, images: Array) -> Array:
-        traces = np.zeros((len(self.arrivals), len(self.blend)), np.float32)
-        _model(
-            self.runs, self.blend, self.arrivals, np.ascontiguousarray(images, np.float32), traces
-        )
+        Amplitudes with a further axis give data with that axis too.
+        """
+        like = self.gather if like is None else like
+        more = modes[0].amplitude.shape[3:] if modes else ()
+        traces = np.zeros((*like.traces.shape, *more), np.float32)
+        for arrivals in modes:
+            self._apply(arrivals, grid, traces, like, False)
         return traces
 
-    def adjoint(self, traces: Array) -> Array:
-        images = np.zeros(self.image_shape, np.float32)
-        _image(
-            self.runs, self.blend, self.arrivals, np.ascontiguousarray(traces, np.float32), images
-        )
-        return images
+    def migrate(self, modes: Sequence[Arrivals], traces: Array) -> Array:
+        """The transpose of `model`."""
+        grid = np.zeros((NODES, len(self.times) * self.finer), np.float32)
+        for arrivals in modes:
+            self._apply(arrivals, grid, np.ascontiguousarray(traces, np.float32), self.gather, True)
+        return grid
 
-    def coverage(self, weights: Array) -> Array:
-        """(2, nodes, columns): the diagonal of L'WL and its coupling of each node to the next.
+    def coverage(self, modes: Sequence[Arrivals], values: Array) -> Array:
+        """(NODES, samples): the data's `values` along the arrivals, by squared amplitude."""
+        squared = [mode._replace(amplitude=mode.amplitude**2) for mode in modes]
+        return self.by_sample(self.migrate(squared, values))
 
-        Couplings between different times are left out.
-        """
-        bands = np.zeros((2, *self.image_shape), np.float32)
-        _cover(self.runs, self.blend, self.arrivals, weights, bands)
-        return bands
+    def by_sample(self, grid: Array) -> Array:
+        """A migrated grid, summed to the image's samples."""
+        return np.sum([grid[:, phase :: self.finer] for phase in range(self.finer)], axis=0)
+
+    def _apply(self, mode: Arrivals, grid: Array, traces: Array, axis: Gather, back: bool) -> None:
+        sample = (mode.time - axis.start) / axis.interval
+        node = np.minimum(mode.offset / self.reach, 1 - 1e-5) * (NODES - 1)
+        columns = traces.reshape(*traces.shape[:2], -1)
+        gains = mode.amplitude.reshape(*sample.shape, -1)
+        sample, node, gains = (np.ascontiguousarray(v, np.float32) for v in (sample, node, gains))
+        _connect(sample, node, gains, self.stride * self.finer, grid, columns, back)
 
 
 @compiled
-def _locate(
-    run: Array, arrivals: Array, blend: Array, columns: int, cells: Array, fractions: Array
+def _connect(
+    sample: Array, node: Array, gains: Array, step: int, grid: Array, traces: Array, back: bool
 ) -> None:
-    """Where each sample of a run comes from and goes to. This loop vectorises; its users' cannot.
+    """Add the grid to the traces or, going `back`, the traces to the grid.
 
-    `cells` gets its indices in the flattened image and quarter samples, which are unsigned to spare
-    numba a test for negative ones. `fractions` gets those of the next node and phase, and gains.
+    Between knots, which are `step` points of the grid apart, an arrival is linear.
     """
-    column, first, count, upper, lower = run[0], run[1], run[2], arrivals[run[3]], arrivals[run[4]]
-    mix, last = blend[first : first + count], np.float32(len(blend) - 1)
-    delay, node, amplitude = upper[0] + np.float32(first), upper[1], upper[2]
-    later, farther, stronger = lower[0] - upper[0], lower[1] - node, lower[2] - amplitude
-    for i in range(count):
-        position = np.float32(np.int32(i)) + delay + mix[i] * later
-        recorded = np.float32((position >= 0) & (position <= last))
-        quarters, offset = position * recorded * np.float32(PHASES), node + mix[i] * farther
-        quarter, near = np.int32(quarters), np.int32(offset)
-        cells[0, i] = near * columns + column + i
-        cells[1, i] = (quarter & (PHASES - 1)) * (len(blend) + SINC_TAPS) + (quarter >> PHASE_BITS)
-        fractions[0, i], fractions[1, i] = offset - np.float32(near), quarters - np.float32(quarter)
-        fractions[2, i] = (amplitude + mix[i] * stronger) * recorded
-
-
-@compiled
-def _model(runs: Array, blend: Array, arrivals: Array, images: Array, traces: Array) -> None:
-    samples, width = len(blend), len(blend) + SINC_TAPS
-    fine = np.zeros((PHASES + 1, width), np.float32)
-    cells, fractions = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
-    near, far = images.ravel(), images.ravel()[images.shape[1] :]
-    early, late = fine.ravel()[LAG:], fine.ravel()[LAG + width :]
+    one = np.float32(1)
     for trace in range(len(traces)):
-        fine[:] = 0
-        for run in runs:
-            _locate(run, arrivals[trace], blend, images.shape[1], cells, fractions)
-            for i in range(run[2]):
-                node, phase = cells[0, i], cells[1, i]
-                value = fractions[2, i] * (near[node] + fractions[0, i] * (far[node] - near[node]))
-                early[phase] += value - value * fractions[1, i]
-                late[phase] += value * fractions[1, i]
-        out = traces[trace]
-        for line in range(PHASES + 1):
-            row, taps = fine[line], TAPS[line]
-            for i in range(samples):
-                total = out[i]
-                for tap in range(SINC_TAPS):
-                    total += taps[SINC_TAPS - 1 - tap] * row[i + tap]
-                out[i] = total
-
-
-@compiled
-def _image(runs: Array, blend: Array, arrivals: Array, traces: Array, images: Array) -> None:
-    samples, width = len(blend), len(blend) + SINC_TAPS
-    fine, padded = np.zeros((PHASES + 1, width), np.float32), np.zeros(width, np.float32)
-    cells, fractions = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
-    near, far = images.ravel(), images.ravel()[images.shape[1] :]
-    early, late = fine.ravel(), fine.ravel()[width:]
-    for trace in range(len(traces)):
-        for i in range(samples):
-            padded[LEAD + i] = traces[trace, i]
-        for line in range(PHASES + 1):
-            row, taps = fine[line], TAPS[line]
-            for i in range(samples):
-                total = np.float32(0)
-                for tap in range(SINC_TAPS):
-                    total += taps[tap] * padded[i + tap]
-                row[i] = total
-        for run in runs:
-            _locate(run, arrivals[trace], blend, images.shape[1], cells, fractions)
-            for i in range(run[2]):
-                node, phase = cells[0, i], cells[1, i]
-                value = fractions[2, i] * (
-                    early[phase] + fractions[1, i] * (late[phase] - early[phase])
-                )
-                near[node] += value - value * fractions[0, i]
-                far[node] += value * fractions[0, i]
-
-
-@compiled
-def _cover(runs: Array, blend: Array, arrivals: Array, weights: Array, bands: Array) -> None:
-    samples, columns = len(blend), bands.shape[2]
-    fine = np.zeros((PHASES, samples + SINC_TAPS), np.float32)
-    cells, fractions = np.zeros((2, samples), np.uint32), np.zeros((3, samples), np.float32)
-    near, far, between = bands[0].ravel(), bands[0].ravel()[columns:], bands[1].ravel()
-    weight = fine.ravel()
-    for trace in range(len(weights)):
-        for line in range(PHASES):
-            for i in range(samples):
-                fine[line, i] = weights[trace, i]
-        for run in runs:
-            _locate(run, arrivals[trace], blend, columns, cells, fractions)
-            for i in range(run[2]):
-                node, power = cells[0, i], fractions[2, i] * fractions[2, i] * weight[cells[1, i]]
-                beyond, within = fractions[0, i], np.float32(1) - fractions[0, i]
-                near[node] += power * within * within
-                far[node] += power * beyond * beyond
-                between[node] += power * within * beyond
+        for mode in range(len(sample)):
+            at, nodes, gain = sample[mode, trace], node[mode, trace], gains[mode, trace]
+            for knot in range(len(at) - 1):
+                top, rate = at[knot], one / (at[knot + 1] - at[knot])
+                end = min(int(np.ceil(at[knot + 1])), traces.shape[1])
+                for i in range(max(int(np.ceil(top)), 0), end):
+                    part = (np.float32(i) - top) * rate
+                    time = part * np.float32(step)
+                    offset = nodes[knot] + part * (nodes[knot + 1] - nodes[knot])
+                    row, column = int(offset), int(time)
+                    far, late = offset - np.float32(row), time - np.float32(column)
+                    column += knot * step
+                    if back:
+                        scale = gain[knot, 0] + part * (gain[knot + 1, 0] - gain[knot, 0])
+                        value = scale * traces[trace, i, 0]
+                        for r, both in ((row, value - value * far), (row + 1, value * far)):
+                            grid[r, column] += both - both * late
+                            grid[r, column + 1] += both * late
+                        continue
+                    early = grid[row, column] * (one - far) + grid[row + 1, column] * far
+                    later = grid[row, column + 1] * (one - far) + grid[row + 1, column + 1] * far
+                    value = early + late * (later - early)
+                    upper, lower = value - value * part, value * part
+                    for k in range(traces.shape[2]):
+                        traces[trace, i, k] += upper * gain[knot, k] + lower * gain[knot + 1, k]

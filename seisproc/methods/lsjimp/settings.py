@@ -11,62 +11,56 @@ class LsjimpSettings:
         pick_uncertainty: Of a horizon's time.
         seabed_uncertainty: The same for the seabed, which may be picked at the onset of a long
             pulse or at its peak, and is strong enough to be found from afar.
-        velocity_error: Stacking velocities are scanned to this fraction either side of the picks.
+        relief_uncertainty: Of a generator's shape, and of a picked dip over the spread.
+        velocity_error: Stacking velocities are this fraction out at most.
         dip_error: Unpicked reflectors are tried to this many s/m, about 8 degrees, from the dips
-            of their neighbours.
-        separation: Reflections closer than this move as one.
-        clear: A reflection is refined if its stack has this many times the power of its noise.
-        most_clear: No more than this many are, for the work grows as their square.
+            of the horizons.
+        coefficient_uncertainty: Of a coefficient, its three terms in angle, and its change along
+            half the spread, as fractions of it.
+        scale_uncertainty: Of the log amplitude of one target's peglegs.
+        pulse: A reflection lies within this time of its peak.
+        widest: Bounces are tapered out between these squared sines. Past the critical angle their
+            phase changes, which rays do not model.
         strong: An unpicked generator has at least this fraction of the seabed's coefficient.
+        close_tie: Peglegs that depart from the image by less than this show that rays fit.
         hardest_seabed: Few reflect more, so a greater coefficient shows that the data were gained.
-        faint: A generator whose coefficient is less than this has shown no multiple.
-        updates: Gauss-Newton steps, before and after the reflectors under the multiples are sought.
-        ray_error: The fraction of the data that rays are not expected to fit. Fitting more closely
-            would bend the earth to hide their errors.
+        faint: A coefficient, or a product of them, that makes no multiple worth modelling.
+        terms: The polynomials in offset of the image; and the first few, which count as flat.
+        iterations: The updates of the generators, and the image's steps after each.
+        ray_error: The fraction of the data that rays are not expected to fit.
+        repeats: The peglegs' error counts this many times in the data's weights, and that many in
+            the generators' fit. Unlike noise it is much the same from sample to sample.
         misfit_window: The traces and periods over which the misfit weighs the data.
-        absent: A pegleg is absent if the energy along it is under this fraction of what subtracting
-            it would leave, and present from twice as much.
-        avo_uncertainty: Of the AVO's Legendre terms, for angles that reach 90 degrees.
-        bounce_uncertainty: Of a bounce's departure from its primary's AVO, which includes the
-            arrays' directivity.
-        trim_uncertainty: How far an event may depart from its ray: in periods, and as a fraction of
-            its amplitude. Without that, primaries would be bent to make up the misfit.
-        trim_range: The data may show that they need this many times more, or less.
-        nodes: The offsets in each image. Amplitudes are linear between them.
-        iterations: The passes of the last inversion, which renew its weights, and their steps.
-        bend: The fraction by which a reflection's amplitude may sag over the spread; and that of
-            its scatter over offset, which is large because an event that is not flat bends freely.
-        tie: The least and greatest fraction by which a pegleg's image differs from the primaries'.
-        leakage: The fraction of the other modes' error that looks like one mode's signal.
         noise_cut: An image's power below this many times the noise's is taken for noise.
-        residual_excess: The Radon pass begins and is whole at these ratios of the residual's power
-            to that above the first multiple.
-        residual_window: The traces and periods over which that power is averaged.
+        beam_window: The fraction of the spread and the periods over which events are straight.
+        primary_dips: The primaries' scatter in dip, in half periods across that window.
+        primary_excess: A beam is a primary up to this many times the power usual at its dip.
+        multiple_excess: It may be a multiple up to this many times the power that was predicted;
+            and that many if it is slower than the primaries.
+        leakage: The fraction of a window's power that may show at any dip.
     """
 
     pick_uncertainty: float = 0.4
     seabed_uncertainty: float = 1.5
+    relief_uncertainty: float = 0.1
     velocity_error: float = 0.04
     dip_error: float = 1.5e-4
-    separation: float = 1.25
-    clear: float = 6.0
-    most_clear: int = 30
+    coefficient_uncertainty: tuple[float, ...] = (2.0, 1.0, 1.0, 1.0, 0.1)
+    scale_uncertainty: float = 0.07
+    pulse: float = 2.0
+    widest: tuple[float, float] = (0.65, 0.85)
     strong: float = 0.25
+    close_tie: float = 0.25
     hardest_seabed: float = 0.5
     faint: float = 0.02
-    updates: tuple[int, int] = (2, 4)
-    ray_error: float = 0.05
-    misfit_window: tuple[int, float] = (7, 4.0)
-    absent: float = 0.25
-    avo_uncertainty: tuple[float, ...] = (0.3, 1.0, 0.6, 0.3, 0.2, 0.15)
-    bounce_uncertainty: float = 0.2
-    trim_uncertainty: tuple[float, float] = (0.015, 0.025)
-    trim_range: float = 3.0
-    nodes: int = 12
-    iterations: tuple[int, int] = (2, 5)
-    bend: tuple[float, float] = (0.3, 5.0)
-    tie: tuple[float, float] = (0.01, 0.5)
-    leakage: float = 0.3
+    terms: tuple[int, int] = (12, 4)
+    iterations: tuple[int, int] = (6, 3)
+    ray_error: float = 0.02
+    repeats: tuple[float, float] = (6.0, 20.0)
+    misfit_window: tuple[int, float] = (5, 3.0)
     noise_cut: float = 2.0
-    residual_excess: tuple[float, float] = (1.5, 2.5)
-    residual_window: tuple[int, float] = (15, 10.0)
+    beam_window: tuple[float, float] = (0.3, 3.5)
+    primary_dips: float = 0.85
+    primary_excess: float = 3.5
+    multiple_excess: tuple[float, float] = (12.0, 300.0)
+    leakage: float = 0.05

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.picking import scan_velocities, warn_of_nmo
+from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.cmp.velocity import VelocityField, VelocityFunction
 from seisproc.methods.verification.planting import FLAT, marine_velocity
 from seisproc.methods.verification.verdict import Wording
@@ -18,7 +19,7 @@ from seisproc.numerics.selection import spread
 from seisproc.qc import cmp as plots
 from seisproc.segy.survey import Survey
 from seisproc.steps.common.groups import water_velocity_option
-from seisproc.steps.common.inputs import first_traces
+from seisproc.steps.common.inputs import GatherTasks, first_traces
 from seisproc.steps.common.options import FileOutput, Group, InputFile, option
 from seisproc.steps.common.step import Outcome, Summary
 from seisproc.text import picks
@@ -29,6 +30,8 @@ FEWEST_CONTROLS, MOST_CANDIDATES = 12, 10_000
 SECTION_CMPS = 120
 # This many CMPs are looked at, to see whether they have had NMO.
 NMO_CMPS = 5
+# A CMP's neighbours lie nearest to these fractions of its longest offset from it.
+ALONG_SPREAD = np.linspace(-0.6, 0.6, 41)
 
 
 WORDING = Wording(
@@ -56,6 +59,11 @@ class Cmps(Group):
     @property
     def water(self) -> Water:
         return Water(self.water_velocity)
+
+    def radon_settings(self, scatter: float) -> RadonSettings:
+        """Nobody has checked scanned velocities, so the primaries get more room about them."""
+        scanned = RadonSettings(velocity_error=2 * RadonSettings.velocity_error, scatter=scatter)
+        return RadonSettings() if self.velocity or self.nmo_applied else scanned
 
     def read_picks(self, survey: Survey) -> tuple[VelocityField, picks.Words] | None:
         return picks.read_velocity(self.velocity, first_traces(survey)) if self.velocity else None
@@ -174,6 +182,34 @@ class CmpSurvey:
             if velocity is not None:
                 attributes[1:] = moveout.avo(flat, velocity)
         return attributes
+
+
+class CmpTasks(GatherTasks):
+    """One task a CMP, with the neighbours under which the legs of its multiples reflect."""
+
+    def __init__(self, survey: Survey) -> None:
+        from scipy.spatial import KDTree
+
+        super().__init__(survey)
+        firsts = first_traces(survey)
+        self.located = np.flatnonzero(firsts.located)
+        self.midpoints = KDTree(firsts.midpoint[self.located])
+
+    def __getitem__(self, index: Any) -> Any:
+        task = super().__getitem__(index)
+        return replace(task, neighbours=self.along(self.survey.geometry(task.traces)))
+
+    def along(self, geometry: Geometry) -> list[Array]:
+        """The trace numbers of the gathers along this one's spread, itself among them."""
+        geometry = geometry[geometry.live & geometry.located]
+        if not len(geometry) or not len(self.located):
+            return []
+        longest = (geometry.receiver - geometry.source)[np.argmax(abs(geometry.offset)), :2]
+        wanted = geometry.midpoint.mean(axis=0) + np.outer(ALONG_SPREAD, longest)
+        distances, found = self.midpoints.query(wanted)
+        # Beyond the survey's edge the nearest may be on another line.
+        found = found[distances < np.linalg.norm(wanted[1] - wanted[0])]
+        return [self.survey.gather_traces(i) for i in self.located[np.unique(found)]]
 
 
 def live_traces(survey: Survey, traces: Array) -> Gather:

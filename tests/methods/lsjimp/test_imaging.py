@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from seisproc.errors import InputError
-from seisproc.gather import Water
 from seisproc.methods.cmp import moveout
+from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.lsjimp.imaging import image_jointly
-from seisproc.methods.lsjimp.residual import unmodelled_multiples
+from seisproc.methods.lsjimp.line import LineTies
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.radon import fit_radon
 from seisproc.synth.layouts import cmp_gathers, grid
@@ -103,8 +103,11 @@ def test_multiples_fill_a_gap_in_the_primaries():
     window = abs(gather.times - picks().horizons["seabed"].time) < 0.05
     joint = image_jointly(gap, picks(), GENERATORS)
     assert error_db(joint.primaries[0, window], primaries[0, window]) < -28
-    pegleg = joint.images["seabed, order 1, leg 0"][(joint.offsets > 200) & (joint.offsets < 450)]
-    assert error_db(pegleg[:, window].mean(axis=0), primaries[0, window]) < -20
+    # The image has NMO's stretch, and the spreading of zero offset.
+    x = joint.offsets[12]
+    inside = record(layers(), cmp_gathers(grid([0.0]), grid([x])), noise=0)[0]
+    flat = moveout.nmo(inside, picks().velocity).traces[0] * np.hypot(1, x / 800)
+    assert error_db(joint.images["seabed, order 1, leg 0"][12, window], flat[window]) < -20
 
 
 def test_multiples_restore_a_primary_where_it_is_muted():
@@ -114,7 +117,7 @@ def test_multiples_restore_a_primary_where_it_is_muted():
     near_trace = moveout.nmo(gather.with_traces(primaries), local.velocity).traces[0, window]
     with_them, without = (
         error_db(
-            image_jointly(gather.with_traces(muted), local, names).primary_image[1, window],
+            image_jointly(gather.with_traces(muted), local, names).primary_image[4, window],
             near_trace,
         )
         for names in (GENERATORS, [])
@@ -206,11 +209,21 @@ def test_what_cannot_be_imaged_is_refused():
 
 def test_a_slow_event_that_no_image_models_is_found_in_the_residual_and_noise_is_not():
     gather, local = cmp()[0], picks()
-    joint = image_jointly(gather, local, GENERATORS)
-    clean = unmodelled_multiples(gather, joint, local.velocity, Water())
-    assert error_db(joint.multiples + clean, joint.multiples) < -35
+    joint = image_jointly(gather, local, GENERATORS, radon=RadonSettings())
+    assert error_db(joint.multiples + joint.slow, joint.multiples) < -35
 
     phase = (np.pi * 22 * (gather.times - np.hypot(1.45, OFFSETS[:, None] / 1400))) ** 2
     event = np.float32(abs(joint.multiples).max() / 5 * (1 - 2 * phase) * np.exp(-phase))
     noisy = gather.with_traces(gather.traces + event)
-    assert error_db(unmodelled_multiples(noisy, joint, local.velocity, Water()), event) < -12
+    assert (
+        error_db(image_jointly(noisy, local, GENERATORS, radon=RadonSettings()).slow, event) < -12
+    )
+
+
+def test_a_cmp_whose_multiple_is_hidden_takes_its_seabed_from_its_neighbours():
+    (gather, truth, _), local = cmp(), picks(late=0.01)
+    gathers = [gather, gather.with_traces(truth), gather]
+    ties = LineTies("seabed", [(np.r_[n], g, local, ()) for n, g in enumerate(gathers)])
+    lag, r = ties.tied(np.r_[1], local).horizons["seabed"].expected
+    assert lag == pytest.approx(-0.01, abs=0.002)
+    assert r == pytest.approx((3060 - 1500) / (3060 + 1500), abs=0.04)

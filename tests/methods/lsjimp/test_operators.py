@@ -1,130 +1,114 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from seisproc.gather import Gather, Geometry
-from seisproc.methods.lsjimp import refinement
-from seisproc.methods.lsjimp.earth import Property, Reflectors, Spread
-from seisproc.methods.lsjimp.frame import Frame
-from seisproc.methods.lsjimp.inversion import JointImages, SingleImage, conjugate_gradients
-from seisproc.methods.lsjimp.model import Model
-from seisproc.methods.lsjimp.rays import Events, Mode, list_modes, trace_rays
+from seisproc.methods.cmp.beams import Beams, beam_windows
+from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.lsjimp import peglegs
+from seisproc.methods.lsjimp.bounces import sum_over_bounces, surface_spectra, without_pulse
+from seisproc.methods.lsjimp.earth import LocalPicks, Pick, Spread
+from seisproc.methods.lsjimp.fitting import JointFit
+from seisproc.methods.lsjimp.inversion import improve_image
+from seisproc.methods.lsjimp.operator import NODES, ImageSpace
+from seisproc.methods.lsjimp.peglegs import Peglegs
+from seisproc.methods.lsjimp.rays import Planes, trace_legs
+from seisproc.methods.lsjimp.settings import LsjimpSettings
+from seisproc.synth.layouts import cmp_gathers, grid
 from tests.helpers import assert_adjoint, error_db
 from tests.methods.lsjimp import earths
 
-
-def reflectors(times, velocities, **properties):
-    table = np.zeros((len(times), len(Property)))
-    columns = {"TIME": times, "VELOCITY": velocities, "R_0": -0.3, "AVO_0": 1} | properties
-    for name, values in columns.items():
-        table[:, Property[name]] = values
-    return Reflectors(table, np.array(earths.NAMES[: len(times)]), np.ones(len(times), bool))
+WATER = VelocityFunction(np.zeros(1), np.array([1500.0]))
+LEVEL = Pick(0.6)
 
 
-def random_model(traces, samples, rng):
-    geometry = Geometry.from_offsets(rng.uniform(-1200, 1200, traces))
-    gather = Gather(rng.normal(size=(traces, samples)).astype("f4"), 0.004, geometry, 0.1)
-    picks = earths.picks()
-    frame = Frame(gather, picks, earths.GENERATORS, 2)
-    found = reflectors(picks.velocity.times, picks.velocity.velocities, DIP=4e-5)
-    return Model.of(frame, found, rng.uniform(size=len(frame.times)))
+def pulse(t):
+    return (1 - 2 * (70 * t) ** 2) * np.exp(-((70 * t) ** 2))
 
 
-def joint_problem(model, nodes, rng):
-    operator = model.operator(model.amplitude, nodes)
-    weights = rng.uniform(0.5, 1, model.frame.gather.traces.shape).astype("f4")
-    damping = rng.uniform(0.1, 1, operator.image_shape).astype("f4")
-    coverage = operator.coverage(weights)
-    return JointImages(operator, model.frame.panels, weights, coverage, damping, 5 * damping[0])
+def planes(times, velocities, dips=0.0):
+    return Planes(*np.broadcast_arrays(np.r_[times], velocities, dips + 0j, 0j))
 
 
-@pytest.mark.parametrize(("traces", "samples", "nodes"), [(7, 451, 5), (12, 400, 8)])
-def test_every_operator_has_its_transpose(traces, samples, nodes):
+def seabed_peglegs(offsets, samples=600, seabed=LEVEL, order=2):
+    """Under 0.6 s of water with a coefficient of 0.3, in one velocity."""
+    half = np.outer(offsets / 2, [1, 0, 0])
+    traces = np.random.default_rng(0).normal(size=(len(offsets), samples)).astype("f4")
+    gather = Gather(traces, 0.004, Geometry.from_positions(-half, half), 0.1)
+    spread = Spread.of(gather.geometry)
+    space = ImageSpace(gather, 80, 0.044, spread.reach, 5)
+    picks = LocalPicks(WATER, {"seabed": seabed})
+    found = Peglegs(space, spread, picks, "seabed", (0.6, 0.6), order, LsjimpSettings())
+    found.unknowns[peglegs.COEFFICIENT.start] = -0.3
+    return space, found
+
+
+@pytest.mark.parametrize(("traces", "samples"), [(7, 451), (12, 400)])
+def test_every_operator_has_its_transpose(traces, samples):
     rng = np.random.default_rng(samples)
-    model = random_model(traces, samples, rng)
-    data, panels = model.frame.gather.traces, model.frame.panels
-    joint = joint_problem(model, nodes, rng)
-    single = SingleImage(model.operator(model.amplitude), panels, joint.weights, model.power)
-    x, y = rng.normal(size=(2, *joint.operator.image_shape)).astype("f4")
-    assert_adjoint(joint.operator.forward, joint.operator.adjoint, x, data)
-    assert_adjoint(joint.forward, joint.adjoint, x, data)
-    assert_adjoint(single.forward, single.adjoint, x[0, panels.primaries], data)
-    assert_adjoint(panels.add_primaries, panels.add_peglegs, x, y)
-    assert_adjoint(joint.penalty, joint.penalty, x, y)
+    space, found = seabed_peglegs(rng.uniform(-1200, 1200, traces), samples, Pick(0.6, (4e-5, 0)))
+    image, modes = rng.normal(size=(5, len(space.times))).astype("f4"), [found.arrivals()]
+    fine = rng.normal(size=space.grid(image).shape).astype("f4")
+    assert_adjoint(space.grid, space.from_grid, image, fine)
+    assert_adjoint(
+        lambda x: space.model(modes, x),
+        lambda y: space.migrate(modes, y),
+        fine,
+        space.gather.traces,
+    )
 
 
-def test_a_pulse_in_the_image_arrives_unstretched_at_its_ray_times():
-    def pulse(t):
-        return (1 - 2 * (80 * t) ** 2) * np.exp(-((80 * t) ** 2))
-
-    model = random_model(9, 476, np.random.default_rng(0))
-    frame, events = model.frame, model.events
-    image = pulse(frame.times - model.reflectors.times[:, None]).sum(axis=0)
-    model = replace(model, power=frame.power(image))
-    actual = model.operator(model.amplitude, 3).forward(np.tile(image[frame.panels.sample], (3, 1)))
-    arrivals = model.amplitude[..., None] * pulse(frame.gather.times - model.time[..., None])
-    assert events.mode.max() > 5
-    assert error_db(actual[:, :-30], arrivals.sum(axis=0)[:, :-30]) < -45
+def test_each_path_arrives_once_with_the_closed_form_of_one_velocity():
+    """Equations 2.18, 2.21, 2.23 and 2.24, from an image that holds the pulses as NMO does."""
+    x = np.linspace(0, 1500, 9)
+    space, found = seabed_peglegs(x)
+    tau = space.times[0] + np.arange(len(space.times) * space.finer) * 0.004 / space.finer
+    crossing = np.linspace(0, 1, NODES)[:, None]
+    image = sum(pulse(np.hypot(tau, crossing) - np.hypot(t, crossing)) / t for t in (0.6, 1.0))
+    paths = {1.2: -0.3, 1.8: 0.09, 1.6: 2 * -0.3, 2.2: 3 * 0.09}
+    arrivals = [(r, np.hypot(t, x[:, None] / 1500)) for t, r in paths.items()]
+    expected = sum(r * pulse(space.gather.times - t) / t for r, t in arrivals)
+    assert error_db(space.model([found.arrivals()], np.float32(image)), expected) < -28
 
 
 def test_the_solver_reaches_the_least_squares_minimum():
-    rng = np.random.default_rng(1)
-    model = random_model(12, 400, rng)
-    joint, data = joint_problem(model, 6, rng), model.frame.gather.traces
-    found, residual, _ = conjugate_gradients(joint, data, np.zeros_like(joint.damping), 30)
-    assert error_db(data - joint.forward(found), residual) < -80
-    assert error_db(joint.adjoint(joint.weights * residual), joint.penalty(found)) < -50
+    space, found = seabed_peglegs(np.linspace(100, 1200, 12), 400)
+    modes, data = [found.arrivals(peglegs.FIRST)], space.gather.traces
+    weights, start = np.full_like(data, 4), np.zeros((5, len(space.times)), "f4")
+    settings = LsjimpSettings(iterations=(1, 60))
+    image, residual, damping, _ = improve_image(space, modes, weights, start, data, settings)
+    assert error_db(data - space.model(modes, space.grid(image)), residual) < -80
+    assert error_db(space.from_grid(space.migrate(modes, 4 * residual)), damping * image) < -40
 
 
-@pytest.mark.parametrize("column", range(Property.AVO_5 + 1))
-def test_the_slopes_of_the_refinement_are_those_of_the_model(column):
-    model = random_model(9, 476, np.random.default_rng(2))
-    used = np.flatnonzero(model.in_record)
-    slopes, columns, kinds = refinement._sensitivities(model, used)
-    step = 1e-2 * refinement._uncertainties(model)[0, column]
-    after = model.changed(0, column, model.reflectors.table[0, column] + step)
-    scaling = column >= Property.R_0
-    predicted = np.einsum("etx,et->ex", slopes, (columns == column) & (kinds == scaling)) * step
-    amplitude = model.amplitude * model.avo
-    delays = [m.time - m.reflectors.times[m.events.target, None] for m in (model, after)]
-    change = (
-        after.amplitude * after.avo - amplitude
-        if scaling
-        else amplitude * np.diff(delays, axis=0)[0]
-    )
-    assert error_db(predicted, change[used]) < -25
+@pytest.mark.parametrize("unknown", [0, 1, 4, 5, 8, 18, 19, 23, 29, 30, 34])
+def test_the_slopes_of_the_refinement_are_those_of_the_model(unknown):
+    found = seabed_peglegs(np.linspace(100, 1200, 9))[1]
+    before, (scales, delays) = found.arrivals(), found.slopes()
+    step = 1e-2 * found.uncertainty()[0][unknown]
+    found.unknowns[unknown] += step
+    after = found.arrivals()
+    if unknown < peglegs.SURFACE.start:
+        slope, change = scales.amplitude[..., unknown], after.amplitude - before.amplitude
+    else:
+        slope = delays.amplitude[..., unknown - peglegs.SURFACE.start]
+        rate = np.gradient(before.time, found.knots, axis=2)
+        change = before.amplitude * (after.time - before.time) / rate
+    assert error_db(slope * step, change) < -25
 
 
-def test_each_leg_takes_the_coefficient_under_its_own_bounce():
-    x, found = np.linspace(0, 2000, 5), reflectors([0.6, 1.0], 1500, R_SLOPE=1e-4)
-    events = Events.of([Mode("seabed", 1, 0), Mode("seabed", 1, 1)], found, 9)
-    rays = trace_rays(
-        events,
-        found,
-        Spread.of(Geometry.from_positions(np.outer(-x / 2, [1, 0, 0]), np.outer(x / 2, [1, 0, 0]))),
-    )
-    bounce = np.outer([1, -1], x / 1.6 / 2)
-    np.testing.assert_allclose(rays.amplitude[[1, 3]], (-0.3 + 1e-4 * bounce) / rays.time[[1, 3]])
+def test_each_leg_takes_the_relief_under_its_own_bounce():
+    x, along = np.linspace(0, 2000, 5), np.linspace(-1000, 1000, 17)
 
+    def relief(position):
+        return 0.01 * np.exp(-(((position + 500) / 400) ** 2))
 
-def test_each_path_is_counted_once():
-    modes = list_modes({"seabed": 0.5, "top": 0.7}, 0.5, 9, 2)
-    events = Events.of(modes, reflectors([0.5, 0.7, 1.0], 1500), 9)
-    paths = [tuple(legs[legs >= 0]) for legs in events.legs[events.counted]]
-    assert len(paths) == len(set(paths))
-    assert {(0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (0, 0, 0), (0, 2, 0), (1, 0, 1)} <= set(paths)
-
-
-def test_flat_peglegs_have_the_closed_form_in_one_velocity():
-    """Equations 2.18, 2.21, 2.23 and 2.24."""
-    x, found = np.linspace(0, 2000, 9), reflectors([0.6, 1.0], 1500)
-    events = Events.of([Mode("seabed", 2, 1)], found, 9)
-    rays = trace_rays(events, found, Spread.of(Geometry.from_offsets(x)))
-    time = np.hypot(2.2, x / 1500)
-    np.testing.assert_allclose(rays.time[1], time)
-    np.testing.assert_allclose(rays.snell_offset[1], x / 2.2)
-    np.testing.assert_allclose(rays.amplitude[1], 0.09 / time)
+    curved = Pick(0.6, (0, 0), np.column_stack([along, 0 * along, relief(along)]))
+    level, found = (seabed_peglegs(x, seabed=pick, order=1)[1] for pick in (LEVEL, curved))
+    knot = np.searchsorted(found.knots, 1.0)
+    total = found.knots[knot] + 0.6
+    bounce = np.outer([1, -1], x / 2 * found.knots[knot] / total)
+    delay = (found.arrivals().time - level.arrivals().time)[..., knot]
+    np.testing.assert_allclose(delay, relief(bounce) * total / np.hypot(total, x / 1500), atol=5e-4)
 
 
 @pytest.mark.parametrize("leg", [0, 1])
@@ -143,8 +127,35 @@ def test_split_peglegs_keep_the_times_of_image_sources_in_3d(leg):
     spread = Spread.of(Geometry.from_positions(-half, half))
     dips = -(normals[:, :2] @ [1, 1j]) / 750 / spread.bearing
     velocities = 1500 / np.sqrt(1 - (750 * dips.real) ** 2)
-    found = reflectors(distances / 750, velocities, DIP=dips.real, CROSS_DIP=dips.imag)
-    rays = trace_rays(Events.of([Mode("seabed", 1, leg)], found, 9), found, spread)
-    np.testing.assert_allclose(
-        rays.time[1], np.linalg.norm(source - half, axis=1) / 1500, atol=3e-4
+    seabed, target = (planes(distances[i] / 750, velocities[i], dips[i]) for i in (0, 1))
+    times = trace_legs(target, seabed, 1, spread).time[leg].sum(axis=0)[:, 0]
+    np.testing.assert_allclose(times, np.linalg.norm(source - half, axis=1) / 1500, atol=3e-4)
+
+
+def test_the_sum_over_bounces_follows_dip_by_its_neighbours():
+    midpoints = np.arange(-8, 9) * 80.0
+    line, truth, _ = earths.record(
+        earths.layers(5), cmp_gathers(grid(midpoints), grid(earths.OFFSETS))
     )
+    cmps = [line[line.geometry.cdp == n] for n in range(1, 18)]
+    fit = JointFit(cmps[8], earths.picks(5), LsjimpSettings())
+    multiples = (line.traces - truth)[line.geometry.cdp == 9] / fit.scale
+    # The pulse is fitted to the multiples alone, and the first order is compared.
+    early, errors = cmps[8].times < 1.55, []
+    for neighbours in (cmps, []):
+        sums = sum_over_bounces(fit, neighbours) * early
+        fit.data = multiples * early
+        found = without_pulse(fit, sums, surface_spectra(fit, sums))
+        errors.append(error_db(found, fit.data))
+    assert errors[0] < min(-10, errors[1] - 4), errors
+
+
+def test_beams_part_two_events_that_cross_although_one_is_aliased():
+    x, times = 50.0 * np.arange(40), 0.004 * np.arange(400)
+    flat, steep = (
+        np.float32(pulse(times - t - p * x[:, None])) for t, p in ((0.8, 0), (0.4, 4e-4))
+    )
+    gather = Gather(flat + steep, 0.004, Geometry.from_offsets(x))
+    window = beam_windows(gather, np.tile(times, (40, 1)), 0.044, 0.3, 3.5)[3]
+    beams = Beams(window, gather.traces, np.ones(len(window.mean(flat)), bool))
+    assert error_db(beams.traces(1.0 * (beams.dips > 3)), steep[window.rows]) < -15

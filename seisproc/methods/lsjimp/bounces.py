@@ -1,0 +1,148 @@
+"""Peglegs summed over their bounce points, with each leg taken from the CMP where it reflects.
+
+Rays follow one smooth generator, and read the target under the CMP itself. This sum makes every
+reflection a generator, however curved or broken, at the price of the pulse coming twice.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.moveout import read_at
+from seisproc.methods.lsjimp.fitting import JointFit
+from seisproc.numerics import fft
+from seisproc.numerics.compiled import compiled
+from seisproc.numerics.division import power_of
+from seisproc.numerics.envelope import peak_between
+from seisproc.numerics.smoothing import triangle_mean
+from seisproc.numerics.taper import end_taper, ramp
+
+# Bounces are half a wavelength apart, and reach this many wavelengths past source and receiver.
+APERTURE = 7
+# The legs have this many samples to a period; the sections that they are read from, twice as many.
+SAMPLES_PER_PERIOD = 4.5
+# The most offsets in a section, and the steepest dip along the line, in s/m.
+MOST_OFFSETS, STEEPEST = 64, 6e-4
+# About the length of the filter that undoes the pulse.
+FILTER_PERIODS = 8
+
+
+def sum_over_bounces(fit: JointFit, neighbours: Iterable[Gather]) -> Array:
+    """(traces, samples) for the fit's data.
+
+    `neighbours` are CMPs along its spread. Beyond the last, the earth is taken to be level.
+    """
+    space, gather = fit.space, fit.space.gather
+    every = max(int(space.stride / SAMPLES_PER_PERIOD), 1)
+    interval, spacing = (
+        every * gather.interval,
+        space.period * float(fit.picks.velocity(fit.top)) / 2,
+    )
+    times = gather.times[space.first :: every]
+    tau = times[0] + interval / 2 * np.arange(2 * len(times))
+    offsets = np.linspace(0, space.reach, min(len(gather), MOST_OFFSETS))
+    positions, sections = _sections(fit, neighbours, offsets, tau)
+    shifts = _shifts(sections, STEEPEST * np.diff(positions) / (interval / 2))
+    curves = np.hypot(tau, offsets[:, None] / fit.picks.velocity(tau))
+    curves = np.minimum.accumulate(curves[:, ::-1], axis=1)[:, ::-1]
+    flattened = np.array([np.interp(times, c, np.arange(len(tau))) for c in curves], np.float32)
+
+    length, beyond = fft.fast_length(2 * len(times)), 2 * APERTURE * spacing
+    spectra = np.zeros((len(gather), length // 2 + 1), np.complex64)
+    for row, x in enumerate(abs(fit.spread.offsets)):
+        out, centre = np.arange(-beyond, x + beyond, spacing), fit.spread.midpoints[row].real
+        midpoints, spans = centre + np.append(out - x, out) / 2, abs(np.append(out, x - out))
+        legs = np.zeros((len(spans), len(times)), np.float32)
+        places = np.interp(midpoints, positions, np.arange(len(positions)))
+        _read_legs(sections, shifts, flattened, places, spans / offsets[1], legs)
+        taper = ramp(2 + 2 * np.minimum(out, x - out) / beyond)
+        spectra[row] = taper @ np.multiply(*np.split(fft.rfft(legs, length), 2))
+    sums = Gather(fft.irfft(spectra, length) * spacing, interval, gather.geometry, 2 * times[0])
+    return read_at(sums, np.broadcast_to(gather.times, gather.traces.shape))
+
+
+def surface_spectra(fit: JointFit, sums: Array) -> Array:
+    """The cross-spectrum of the data and their `sums`, and the power of those. CMPs' add up."""
+    # Weak and strong parts count alike, in both: a gain would make the late sums far too strong.
+    power = np.sqrt(fit.broad_power(fit.data) * fit.broad_power(sums))
+    taper = fit.recorded * end_taper(sums.shape[1], 0, 3 * fit.space.stride)
+    weights = taper / np.sqrt(power + 0.01 * power.mean() + 1e-30)
+    length = fft.fast_length(2 * sums.shape[1])
+    data, model = (fft.rfft(v * weights, length) for v in (fit.data, sums))
+    # The filter is one over the pulse, so it follows the data's units.
+    own = power_of(model).sum(axis=0, dtype=float) * fit.scale
+    return np.array([np.sum(data * model.conj(), axis=0), own])
+
+
+def without_pulse(fit: JointFit, sums: Array, spectra: Array) -> Array:
+    """The sums as multiples of the fit's data, by the filter that these `surface_spectra` give.
+
+    It undoes the source's pulse, with its bubble and both ghosts, and reflects at the sea surface.
+    """
+    length, interval = fft.fast_length(2 * sums.shape[1]), fit.space.gather.interval
+    cross, power = triangle_mean(spectra, length * interval / (FILTER_PERIODS * fit.space.period))
+    response = float(fit.scale) * cross / (power.real + 1e-4 * power.real.max() + 1e-300)
+    filtered = fft.rfft(sums, length) * response.astype(np.complex64)
+    return fft.irfft(filtered, length, keep=sums.shape[1])
+
+
+def _sections(
+    fit: JointFit, neighbours: Iterable[Gather], offsets: Array, tau: Array
+) -> tuple[Array, Array]:
+    """Rising positions along the spread, and (CMPs, offsets, times) after NMO."""
+    own = fit.space.gather
+    others = (gather.with_traces(gather.traces / fit.scale) for gather in neighbours)
+    gathers = [gather[gather.geometry.live] for gather in (own, *others)]
+    gathers = [g for g in gathers if 4 * len(g) > len(gathers[0])]  # Thin ones are aliased.
+    centres = np.array([g.geometry.midpoint.mean(axis=0) @ [1, 1j] for g in gathers])
+    along = ((centres - centres[0]) / fit.spread.bearing).real
+    positions, chosen = np.unique(along.round(), return_index=True)
+    sections = []
+    for gather in (gathers[i] for i in chosen):
+        distances, rows = np.unique(abs(gather.geometry.offset), return_index=True)
+        flat = read_at(gather[rows], np.hypot(tau, distances[:, None] / fit.picks.velocity(tau)))
+        node = np.interp(offsets, distances, np.arange(len(rows)))[:, None]
+        weights = np.maximum(1 - abs(node - np.arange(len(rows))), 0)
+        sections.append(weights.astype(np.float32) @ flat)
+    # The last comes twice, so that it can be read between two.
+    return positions, np.array([*sections, sections[-1]])
+
+
+def _shifts(sections: Array, most: Array) -> Array:
+    """How many samples later the strongest events are in the next section, up to `most`."""
+    shifts = np.zeros_like(sections)
+    for i, limit in enumerate(most):
+        # Every other offset and sample is enough, and each lag moves both sections.
+        lags = np.arange(-(count := int(limit / 2) + 1), count + 1)
+        here, there = sections[i, ::2], sections[i + 1, ::2]
+        products = [(np.roll(here, lag, 1) * np.roll(there, -lag, 1))[:, ::2] for lag in lags]
+        match = triangle_mean(np.array(products), 5, 6 * SAMPLES_PER_PERIOD)
+        match = np.moveaxis(match, 0, -1) * np.exp(-((lags / count) ** 2) / 2, dtype=np.float32)
+        best = 2 * (peak_between(match, match.argmax(axis=-1)) - count)
+        best = triangle_mean(best, SAMPLES_PER_PERIOD * 2).repeat(2, axis=0).repeat(2, axis=1)
+        shifts[i] = best[: sections.shape[1]]
+    return shifts
+
+
+@compiled
+def _read_legs(
+    sections: Array, shifts: Array, flattened: Array, places: Array, nodes: Array, legs: Array
+) -> None:
+    """Traces at fractional numbers of section and offset: along the dips, and without NMO."""
+    one, last = np.float32(1), np.float32(sections.shape[2] - 2)
+    for leg in range(len(legs)):
+        if nodes[leg] > len(flattened) - 1:
+            continue
+        cmp, near = int(places[leg]), min(int(nodes[leg]), len(flattened) - 2)
+        next_, far = np.float32(places[leg] - cmp), np.float32(nodes[leg] - near)
+        for i in range(legs.shape[1]):
+            at = flattened[near, i] + far * (flattened[near + 1, i] - flattened[near, i])
+            shift = shifts[cmp, near, int(at)]
+            for side, weight in ((0, one - next_), (1, next_)):
+                there = at + shift * (np.float32(side) - next_)
+                if 0 < there < last:
+                    pair, k = sections[cmp + side], int(there)
+                    early = pair[near, k] + far * (pair[near + 1, k] - pair[near, k])
+                    late = pair[near, k + 1] + far * (pair[near + 1, k + 1] - pair[near, k + 1])
+                    legs[leg, i] += weight * (early + (there - np.float32(k)) * (late - early))
