@@ -19,7 +19,8 @@ class DeghostSettings:
         low_excess, low_floor: At the foot of its band, signal has at most the first figure times
             its greatest power above. At 0 Hz, which complex frequency blurs, the second applies.
         notch_core, notch_flanks: Phases of the ghost's delay in radians from a notch.
-        chance_excess: An exactly deghosted core may be this much stronger than its flanks.
+        chance_excess: An exactly deghosted core may be this much stronger than its flanks, as a
+            short cable blurs the notch.
         faint: No notch is measured in the top of the band that holds this fraction of the energy.
         sea_height: The m by which waves and errors in depth are expected to move a ghost.
         notch_power: The fraction of the power that a notch is expected to keep. With more, the
@@ -48,7 +49,7 @@ class DeghostSettings:
     low_floor: float = 0.03
     notch_core: float = 0.15
     notch_flanks: tuple[float, float] = (0.5, 1.2)
-    chance_excess: float = 1.5
+    chance_excess: float = 2.0
     faint: float = 1e-5
     sea_height: float = 0.5
     notch_power: float = 0.01
