@@ -91,14 +91,18 @@ class JointFit:
         multiples = self.space.model(modes[1:], self.grid)
         unexplained, power = self.data - multiples, self.local_power(multiples)
         misfit = self.local_power(self.residual)
+        repeats = self.settings.repeats[0]
         if (clear := power > 1e-3 * power.max()).any():
             left = self.local_power(unexplained - self.flat_primaries()) - self.noise(misfit)
             ratio = left[clear].clip(0) / power[clear]
             low = np.quantile(ratio[::5], 0.25, weights=power[clear][::5], method="inverted_cdf")
+            # Rays that stay poor would otherwise starve the image under the peglegs.
+            if np.sqrt(low) > max(self.tie * TIGHTENING, self.settings.close_tie):
+                repeats /= 2
             # An image that still holds multiples makes them seem well fitted, so it falls slowly.
             self.tie = float(np.clip(np.sqrt(low), self.tie * TIGHTENING, 1))
         # Crosstalk (2.1.6): the peglegs' error must not pass for a primary, nor spoil their own.
-        crosstalk = self.settings.repeats[0] * self.tie**2 * power
+        crosstalk = repeats * self.tie**2 * power
         weights = self.weights(misfit + crosstalk)
         self.image, self.residual, self.damping, misfits = inversion.improve_image(
             self.space, modes, weights, self.image, unexplained - self.primaries(), self.settings
