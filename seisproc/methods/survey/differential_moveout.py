@@ -28,7 +28,7 @@ class Stations:
     source: Array
     receiver: Array
 
-    def __getitem__(self, rows: Array) -> "Stations":
+    def __getitem__(self, rows: Array | slice) -> "Stations":
         return Stations(self.source[rows], self.receiver[rows])
 
     @cached_property
