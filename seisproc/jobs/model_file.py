@@ -141,6 +141,7 @@ class Output(Options):
     noise: float | None = Field(default=None, ge=-100, le=200)
     seed: int = Field(default=0, ge=0)
     weakest: float = Field(default=1e-3, ge=1e-6, le=1)
+    geometry: bool = True
 
     def switches(self) -> Events:
         names = [name.replace("-", "_") for name in self.events]

@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from seisproc.errors import InputError
-from seisproc.gather import Gather
+from seisproc.gather import Gather, Geometry
 from seisproc.jobs.model_file import ModelFile, Output
 from seisproc.jobs.validation import validate
 from seisproc.segy.writer import write_gathers, write_wavelet
@@ -79,10 +79,14 @@ class Modelling:
                 gather = replace(gather, geometry=geometry)
             else:
                 gather = modeller(geometry, self.wavelet, record.samples, start=record.start)
-            if output.noise is None:
-                yield gather
-            else:
-                yield add_noise(gather, self.wavelet, output.noise, (output.seed, index))
+            shot = gather
+            if output.noise is not None:
+                shot = add_noise(gather, self.wavelet, output.noise, (output.seed, index))
+            if not output.geometry:
+                nowhere = np.zeros((len(shot), 3))
+                blank = Geometry.from_positions(nowhere, nowhere, shot=geometry.shot, located=False)
+                shot = replace(shot, geometry=blank)
+            yield shot
 
     def _modeller(self, output: Output) -> Callable[..., Gather]:
         """The function of geometry, wavelet and samples that suits the layers."""
