@@ -26,7 +26,7 @@ class WaterLayerSettings:
     velocities: tuple[float, ...] = (1.03, 1.08, 1.13, 1.2, 1.3, 1.5, 1.8, 2.3)
     aperture: float = 12.0
     traces: int = 48
-    wavelet: tuple[float, float] = (1.5, 7.0)
+    wavelet: tuple[float, float] = (1.5, 13.0)
     rival: float = 1.5
     misfit: float = 0.1
     close_misfit: float = 0.025
