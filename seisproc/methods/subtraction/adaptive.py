@@ -20,6 +20,7 @@ from seisproc.methods.subtraction.local_filters import LocalFit
 from seisproc.methods.subtraction.magnitudes import fit_magnitudes
 from seisproc.methods.subtraction.panel import Panel
 from seisproc.methods.subtraction.settings import SubtractionSettings
+from seisproc.numerics.taper import ramp
 
 Subtraction = Literal["adaptive", "direct", "aggressive"]
 
@@ -130,4 +131,8 @@ def _match(panel: Panel, on_time: bool, aggressive: bool = False) -> tuple[Array
             "The predicted multiples hardly fit the data anywhere. They are either wrong, or "
             "buried under primaries and noise."
         )
-    return causal(parts.sum(axis=0), panel.data), shaped.sum(axis=0)
+    # Among guided waves a multiple is as strong as its primary, and a local fit would take both.
+    lag = (np.arange(panel.data.shape[1]) - 1.15 * panel.delays[:, None]) / panel.period
+    first = shaped.sum(axis=0)
+    matched = first + (parts.sum(axis=0) - first) * (ramp(lag / 4 - 0.5) if on_time else 1)
+    return causal(matched, panel.data), first

@@ -1,5 +1,6 @@
 """Fitting a survey's wavelet, and finding whether it has ghosts, on the shots at its centre."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,8 @@ GREATEST_CHANGE = 3.0
 # The wavelet is fitted to arrivals within these sines of the vertical. Past the critical angle a
 # multiple is as strong as its primary, and least energy is biased.
 STEEP = (0.7, 0.5)
+# The first term alone cannot tell whether there are ghosts, if its fits are within this ratio.
+CLOSE = 1.03
 # Pieces of trace that are fitted. Each adds little cost to the prediction's.
 PIECES = 8000
 
@@ -140,11 +143,16 @@ class SurfaceCalibration:
             trials.append((self._size(self.own.traces - matched), trial))
         del tile
         # Moveout needs the wavelet's delay, so the traces are regularised again.
-        best = min(trials, key=lambda trial: trial[0])[1]
-        return SurfaceCalibration(best, self.gather, self.owned).refined()
+        least = min(size for size, _ in trials)
+        rivals = [trial for size, trial in trials if size <= CLOSE * least]
+        return _best(SurfaceCalibration(trial, self.gather, self.owned) for trial in rivals)
 
     def refined(self) -> Predictor:
         """For a wavelet that is nearly right."""
+        return _best([self])
+
+    def refit(self) -> tuple[float, Predictor]:
+        """The size of what the last round's multiples left, and the refined predictor."""
         tile, own = self.predictor.tile(self.gather, self.owned), self.own
         start = self._spectrum(self.predictor.wavelets(0))
         path = self.plan.water.velocity * np.maximum(own.times, own.interval)
@@ -153,12 +161,14 @@ class SurfaceCalibration:
         def predict(inverse: Array) -> tuple[Array, Array]:
             # The multiples stand in for their derivative, which would cost a prediction more.
             model = steep * tile.trial(self.series, self._wavelet(start, inverse))
+            sizes.append(self._size(steep * own.traces - model))
             return model, model
 
+        sizes: list[float] = []
         ones = np.ones(len(start), np.complex64)
         inverse = least_energy.refine_inverse(steep * own.traces, predict, self._search(), ones)
-        record_wavelet(wavelet := self._wavelet(start, inverse), self.plan.period)
-        return replace(self.predictor, wavelets=SameWavelet(wavelet))
+        wavelets = SameWavelet(self._wavelet(start, inverse))
+        return sizes[-1], replace(self.predictor, wavelets=wavelets)
 
     def _hypotheses(self) -> list[SurfaceSeries]:
         depths = ghost_depths(self.own)
@@ -208,6 +218,12 @@ def _frequencies(plan: Plan, gather: Gather) -> Array:
     """In rad/s, close enough for a wavelet of any length."""
     length = fft.fast_length(int(64 * plan.period / gather.interval))
     return 2 * np.pi * np.fft.rfftfreq(length, gather.interval)
+
+
+def _best(calibrations: Iterable[SurfaceCalibration]) -> Predictor:
+    _, best = min((each.refit() for each in calibrations), key=lambda fit: fit[0])
+    record_wavelet(best.wavelets(0), best.plan.period)
+    return best
 
 
 def ghost_depths(gather: Gather) -> tuple[float, float]:
