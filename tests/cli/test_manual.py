@@ -1,5 +1,6 @@
 """The manual and the example jobs are true of the code."""
 
+import json
 import os
 import re
 import shlex
@@ -68,8 +69,9 @@ def test_the_tutorial_runs(seisproc):
     Path("job.yaml").write_text(re.search(r"```yaml\n(.*?)```", text, re.S)[1])
     for command in re.findall(r"^    seisproc (.*)", text, re.M):
         seisproc(*shlex.split(command))
-    by_hand, by_job = (read_gather(name).traces for name in ("primaries.sgy", "job_primaries.sgy"))
-    assert (by_hand == by_job).all()
+    steps = json.loads(Path("stack_qc/report.json").read_text())["steps"]
+    assert [step["verdict"] for step in steps] == ["good"] * 5
+    assert "Ghosts were found" not in str(steps)
 
 
 def test_the_python_examples_run(capsys, checkout):

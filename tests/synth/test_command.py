@@ -82,8 +82,8 @@ def test_the_shallow_example_hides_its_seabed_behind_the_gap(seisproc):
     assert Shot.of(read_gather("shallow_shot.sgy")).is_shallow
 
 
-# The sample data have no room for that one.
-@pytest.mark.parametrize("name", sorted(EXAMPLES.keys() - {"shallow"}))
+# The sample data have no room for those two.
+@pytest.mark.parametrize("name", sorted(EXAMPLES.keys() - {"shallow", "raw-line"}))
 def test_sample_data_is_what_the_examples_make(name):
     work = Modelling.from_file(EXAMPLES[name])
     assert all((SAMPLE_DATA / output.file).exists() for output in work.model.outputs)
