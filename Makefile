@@ -32,9 +32,6 @@ bench: $(VENV)/.bench  ## Measure, and rewrite the tables in docs/; ONLY="radon 
 docs: demo  ## Regenerate the reference page and the pictures
 	$(BIN)/python -m seisproc.cli.reference > docs/reference.md
 	cp out/demo.png docs/images/demo.png
-	cp out/primaries_qc/1-deghost-1-3.png docs/images/deghost.png
-	cp out/primaries_qc/2-fsme-1-1.png docs/images/fsme.png
-	cp out/primaries_qc/3-eliminate-1-4.png docs/images/eliminate.png
 
 clean:
 	rm -rf $(VENV) node_modules out build dist *.egg-info

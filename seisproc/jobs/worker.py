@@ -24,6 +24,7 @@ from seisproc.jobs.demand import supplies_of
 from seisproc.jobs.executors import use_one_thread
 from seisproc.jobs.identity import code_identity
 from seisproc.methods.verification.verdict import Finding
+from seisproc.numerics.cache import forget_operators
 from seisproc.qc.figures import Figure
 from seisproc.qc.render import to_png
 from seisproc.qc.standard import energy_figures, standard_figures
@@ -219,6 +220,7 @@ def prepare_process() -> None:
 @lru_cache(maxsize=1)
 def _load(assignment_file: Path) -> Assignment:
     prepare_process()  # nothing else sets up a cluster's workers
+    forget_operators()
     if not assignment_file.name.startswith(code_identity()):
         raise ResourceError(
             "a worker runs another version of seisproc, whose samples may differ",

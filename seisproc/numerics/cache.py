@@ -9,6 +9,8 @@ import numpy as np
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_CACHES: list[Any] = []
+
 
 class _Frozen(NamedTuple):
     content: bytes
@@ -24,6 +26,8 @@ def kept(count: int) -> Callable[[Callable[Arguments, Result]], Callable[Argumen
         def cached(*args: Any, **named: Any) -> Result:
             return function(*map(_thaw, args), **{k: _thaw(v) for k, v in named.items()})
 
+        _CACHES.append(cached)
+
         @wraps(function)
         def call(*args: Arguments.args, **named: Arguments.kwargs) -> Result:
             return cached(*map(_freeze, args), **{k: _freeze(v) for k, v in named.items()})
@@ -31,6 +35,12 @@ def kept(count: int) -> Callable[[Callable[Arguments, Result]], Callable[Argumen
         return call
 
     return decorate
+
+
+def forget_operators() -> None:
+    """Free all that is kept: one step's operators are of no use to the next."""
+    for cached in _CACHES:
+        cached.cache_clear()
 
 
 def _freeze(x: Any) -> Any:

@@ -5,7 +5,7 @@ spread is the sum of an even and an odd field, so its sides may differ. Under a 
 side of a cable that is not level stands for its half of a surface of revolution.
 """
 
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +68,7 @@ class CableWaves:
 
 
 # Shots with much the same band and spread share their waves.
-_shared_waves = lru_cache(maxsize=2)(CableWaves)
+_shared_waves = kept(2)(CableWaves)
 
 
 @kept(6)

@@ -5,7 +5,7 @@ the ghosts are still there, and whether the water bottom dips. A shallow one is 
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from seisproc.methods.wavelet.fitted import record_spectrum
 from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
 from seisproc.methods.wavelet.white_earth import signal_fraction
 from seisproc.numerics import fft
+from seisproc.numerics.cache import kept
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most
 from seisproc.numerics.spectrum import FrequencyAxis, band_edge, vertical_wavenumber
@@ -276,7 +277,7 @@ class _Hypothesis:
         return self.wedge.tilted(self.shot[rows], traces) if self.wedge else traces
 
 
-@lru_cache(maxsize=2)
+@kept(2)
 def _inverse_ghosts(
     modes: WavenumberAxis,
     axis: FrequencyAxis,

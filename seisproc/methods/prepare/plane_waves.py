@@ -7,7 +7,6 @@ output, because only a change comes back.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from seisproc.methods.prepare.band import warn_of_aliasing
 from seisproc.methods.prepare.filled_side import FilledSide, alias_frequency
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import FEWEST_OFFSETS, completed_sides, thinned
+from seisproc.numerics.cache import kept
 from seisproc.numerics.selection import count_distances
 from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumber
 from seisproc.numerics.taper import end_taper, ramp, ramp_between
@@ -158,8 +158,8 @@ def decompose(
     experiment, rows = completed_sides(geometry.offset)
     live = record.geometry.live
     rows = [own[live[own]] if has_offsets(distances[own][live[own]]) else own for own in rows]
-    kept = (record[own[thinned(distances[own], step)]] for own in rows)
-    sides = [FilledSide(side, gather, highest) for side in kept]
+    own_sides = (record[own[thinned(distances[own], step)]] for own in rows)
+    sides = [FilledSide(side, gather, highest) for side in own_sides]
     noisy = [side.find_noise() for side in sides]
     if not top and all(noisy):
         # Noise hides what faint frequencies and a long extrapolation would add.
@@ -242,7 +242,7 @@ def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
     )
 
 
-@lru_cache(maxsize=4)
+@kept(4)
 def _to_reflectivity(
     modes: WavenumberAxis, axis: FrequencyAxis, velocity: float, path: float
 ) -> Array:
