@@ -91,13 +91,13 @@ class JointFit:
         multiples = self.space.model(modes[1:], self.grid)
         unexplained, power = self.data - multiples, self.local_power(multiples)
         misfit = self.local_power(self.residual)
-        repeats = self.settings.repeats[0]
+        repeats, steps = self.settings.repeats[0], self.settings.iterations[1]
         if (clear := power > 1e-3 * power.max()).any():
             left = self.local_power(unexplained - self.flat_primaries()) - self.noise(misfit)
             ratio = left[clear].clip(0) / power[clear]
             low = np.quantile(ratio[::5], 0.25, weights=power[clear][::5], method="inverted_cdf")
-            # Rays that stay poor would otherwise starve the image under the peglegs.
-            if np.sqrt(low) > max(self.tie * TIGHTENING, self.settings.close_tie):
+            # Rays that are still poor after a few solves would otherwise starve the image.
+            if np.sqrt(low) > self.settings.close_tie and len(self.misfits) > 3 * steps:
                 repeats /= 2
             # An image that still holds multiples makes them seem well fitted, so it falls slowly.
             self.tie = float(np.clip(np.sqrt(low), self.tie * TIGHTENING, 1))
