@@ -70,7 +70,7 @@ class Leftover:
                 gather, models, water=self.water, period=fit.space.period, on_time=True
             )
         # The better the rays fit, the more of what is left is primaries.
-        matched *= self.unflat * fit.tie**1.5
+        matched *= self.unflat * fit.tie**2
         gain = np.maximum(self.gather.times, self.seabed.time).astype(np.float32)
         return matched + self._beams((left - matched) * gain, predicted * gain) * self.late / gain
 
