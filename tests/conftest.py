@@ -17,3 +17,14 @@ def seisproc(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def small_pictures(request, monkeypatch):
+    """Figures are laid out everywhere, but only the tests of QC pay for their pixels."""
+    if request.path.parent.name != "qc":
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+        monkeypatch.setattr(
+            FigureCanvasAgg, "draw", lambda c: setattr(c, "renderer", c.get_renderer())
+        )

@@ -170,9 +170,10 @@ def predict_true_internal_multiples(
     """The eliminator's internal multiples (traces, samples): all orders, at their true amplitude.
 
     Args:
-        gather, wavelet, source, water, top_frequency, epsilon, generators, absorption,
-            regularisation: As for `predict_internal_multiples`.
-        earth: "1d" for flat layers, or "2d" for dip along a line (Zhang and Slob (2020)). The next
+        gather, wavelet, source, water, top_frequency, epsilon, generators, absorption: As for
+            `predict_internal_multiples`.
+        regularisation: Over dip, how the traces that were not recorded are built.
+        earth: "1d" for flat layers, or "2d" for dip along a line (Marchenko elimination). The next
             three are for "1d" alone.
         method: "data" corrects every generator for transmission (Zou and Weglein, equations 4
             and 5). "seabed" corrects for the seabed's alone (Lin (2016), chapter 4).

@@ -286,7 +286,7 @@ def test_any_other_column_is_found_by_its_name_and_read_in_metres():
 
 def test_damaged_exports_give_a_result_or_an_input_error(cmps):
     rng, refused = np.random.default_rng(5), 0
-    for text in [*VELOCITIES.values(), *HORIZONS.values()] * 20:
+    for text in (texts := [*VELOCITIES.values(), *HORIZONS.values()] * 20):
         at = rng.integers(len(text))
         path = saved(text[:at] + rng.choice(list('\n\t ,#=:-0"{')) + text[at + rng.integers(30) :])
         try:
@@ -294,4 +294,4 @@ def test_damaged_exports_give_a_result_or_an_input_error(cmps):
         except InputError as error:
             assert error.where
             refused += 1
-    assert 100 < refused < 440
+    assert 100 < refused < 0.95 * len(texts)

@@ -37,7 +37,7 @@ def mute_direct_wave(
     shot = Shot.of(gather, water)
     fit = shot.water_layer(source)
     if not (fit.direct if fit else shot.has_direct_wave):
-        return shot
+        return gather
     removal: Removal = "subtract" if fit else "auto"
     (reflections,), done = remove_direct_wave(
         shot, None, fit.wavelet if fit else None, source, removal
@@ -47,7 +47,7 @@ def mute_direct_wave(
             "The direct wave cannot be told from the seabed reflection, so nothing was muted. "
             "If there is a direct wave, remove it first, or it will predict false multiples."
         )
-        return shot
+        return gather
     notes.assume("A direct wave was found and kept out of the prediction. It stays in the output.")
     reflections = shot.with_traces(reflections.traces)
     return reflections.with_water_layer(source, replace(fit, direct=False)) if fit else reflections

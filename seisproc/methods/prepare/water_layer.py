@@ -173,9 +173,7 @@ def fit_early_arrivals(
     rows = rows[distances[rows] < distances.min() + settings.aperture * water.velocity * period]
     near = gather[rows[at_most(settings.traces, len(rows))]]
     crossing = abs(near.geometry.offset) / water.velocity
-    near = near.with_traces(
-        near.traces[:, near.times < 1.3 * crossing.max() + (settings.wavelet[1] + 3) * period]
-    )
+    near = near.with_traces(near.traces[:, near.times < 1.3 * crossing.max() + 10 * period])
     if not near.traces.any():
         return None
     response = LayerResponse(near, source, water, band.top(45))

@@ -23,12 +23,9 @@ from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.numerics.selection import near_gap
 from seisproc.numerics.taper import end_taper
 
-# The depth changes along a line, so a flat layer is fitted to a short piece of the cable. The
-# mean of many shots' wavelets is quiet enough to keep a longer tail. The layer serves only to fill
-# the gap: in deeper water that piece holds too little to tell a dipping seabed from ghosts.
-LOCAL = PrepareSettings(
-    water_layer=WaterLayerSettings(shallow=0, aperture=4.0, wavelet=(1.5, 13.0))
-)
+# The depth changes along a line, so a flat layer is fitted to a short piece of the cable. It
+# serves only to fill the gap: in deeper water that piece holds too little to tell a dipping seabed from ghosts.
+LOCAL = PrepareSettings(water_layer=WaterLayerSettings(shallow=0, aperture=4.0))
 
 
 def shallow_water(shots: Sequence[Gather], source: SourceShape, water: Water) -> LayerFit | None:
