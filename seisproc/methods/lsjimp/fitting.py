@@ -92,10 +92,11 @@ class JointFit:
         unexplained, power = self.data - multiples, self.local_power(multiples)
         misfit = self.local_power(self.residual)
         repeats, steps = self.settings.repeats[0], self.settings.iterations[1]
-        if (clear := power > 1e-3 * power.max()).any():
+        # A fixed part is taken, so that one sample's crossing the level changes the tie little.
+        if (clear := (power > 1e-3 * power.max()) & (np.arange(power.shape[1]) % 5 == 0)).any():
             left = self.local_power(unexplained - self.flat_primaries()) - self.noise(misfit)
             ratio = left[clear].clip(0) / power[clear]
-            low = np.quantile(ratio[::5], 0.25, weights=power[clear][::5], method="inverted_cdf")
+            low = np.quantile(ratio, 0.25, weights=power[clear], method="inverted_cdf")
             # Rays that are still poor after a few solves would otherwise starve the image.
             if np.sqrt(low) > self.settings.close_tie and len(self.misfits) > 3 * steps:
                 repeats /= 2

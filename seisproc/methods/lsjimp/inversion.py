@@ -125,7 +125,8 @@ def improve_generators(
     columns = [
         flat.model(*pair) for one in generators for pair in zip(one.slopes(), grids, strict=True)
     ]
-    root = np.sqrt(flat.weights(weights))[..., None]
+    # Double precision, since the primaries take up nearly all of each product.
+    root = np.sqrt(flat.weights(weights), dtype=float)[..., None]
     system = np.concatenate([*columns, flat.read(unexplained)[..., None]], axis=2) * root
     terms = (root * flat.spreading[..., None] * flat.basis[:, None]).transpose(1, 2, 0)
     normal = terms @ terms.swapaxes(1, 2)
@@ -134,7 +135,7 @@ def improve_generators(
     shared = np.linalg.inv(np.linalg.cholesky(normal)) @ (terms @ system.swapaxes(0, 1))
     whole, shared = (v.reshape(-1, v.shape[2]) for v in (system, shared))
     whole = whole.T @ whole
-    products = whole.astype(float) - shared.T @ shared
+    products = whole - shared.T @ shared
     # The unknowns are counted in their uncertainties.
     prior, moved = map(np.concatenate, zip(*(one.uncertainty() for one in generators), strict=True))
     rounding = 1e-5 * prior**2 * whole.diagonal()[:-1]  # It matters when there is no noise.
