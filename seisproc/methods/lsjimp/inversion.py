@@ -46,18 +46,20 @@ def improve_image(
     # What no datum sees is held at zero.
     unseen = coverage.sum(axis=0) <= 1e-6 * coverage.max()
     coverage += np.where(unseen, 1, np.float32(1e-7)) * (coverage.max() + 1e-12)
-    products = (space.basis[:, :, None] * space.basis[:, None]).reshape(len(space.basis), -1)
+    basis = space.basis.astype(float)  # Far offsets that are muted make these nearly singular.
+    products = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
     normal = (coverage.T @ products).reshape(-1, space.terms, space.terms)
     precision, pull = np.diagonal(normal, axis1=1, axis2=2).T, slope(residual)
     undamped = image * np.sqrt(precision) + pull / np.sqrt(precision)
     power = triangle_mean(envelope_power(undamped), settings.pulse * space.stride)
     damping = precision / np.maximum(power - settings.noise_cut, NOISE_FLOOR)
-    inverse = np.linalg.inv(normal + damping.T[..., None] * np.eye(space.terms, dtype=np.float32))
+    inverse = np.linalg.inv(normal + damping.T[..., None] * np.eye(space.terms))
+    damping = damping.astype(np.float32)
 
     direction, previous, energies = np.zeros_like(image), np.inf, []
     for step in range(settings.iterations[1]):
         gradient = (slope(residual) if step else pull) - damping * image
-        scaled = np.einsum("tij,jt->it", inverse, gradient)
+        scaled = np.einsum("tij,jt->it", inverse, gradient).astype(np.float32)
         size = np.vdot(gradient, scaled)
         if size <= 0:
             break
