@@ -17,6 +17,11 @@ from seisproc.numerics.smoothing import running_mean, triangle_mean
 
 # A term that shows only noise is damped to this fraction of the noise's power.
 NOISE_FLOOR = 0.02
+# The fraction of each step of the generators that is taken. The image then follows them, and with
+# whole steps the two would swing about the answer.
+RELAXATION = 0.6
+# The least coverage, as a fraction of the greatest. With less, rounding rules the muted offsets.
+UNSEEN = 1e-4
 
 
 def envelope_power(values: Array) -> Array:
@@ -45,7 +50,7 @@ def improve_image(
     coverage = running_mean(space.coverage(arrivals, weights), space.stride).clip(0)
     # What no datum sees is held at zero.
     unseen = coverage.sum(axis=0) <= 1e-6 * coverage.max()
-    coverage += np.where(unseen, 1, np.float32(1e-7)) * (coverage.max() + 1e-12)
+    coverage += np.where(unseen, 1, np.float32(UNSEEN)) * (coverage.max() + 1e-12)
     basis = space.basis.astype(float)  # Far offsets that are muted make these nearly singular.
     products = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
     normal = (coverage.T @ products).reshape(-1, space.terms, space.terms)
@@ -144,4 +149,4 @@ def improve_generators(
     normal = np.outer(prior, prior) * products[:-1, :-1] + np.diag(1 + rounding)
     step = prior * np.linalg.solve(normal, prior * products[:-1, -1] - moved / prior)
     for one, part in zip(generators, np.split(step, len(generators)), strict=True):
-        one.unknowns = one.unknowns + part
+        one.unknowns = one.unknowns + RELAXATION * part
