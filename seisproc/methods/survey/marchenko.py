@@ -2,7 +2,7 @@
 
 With R the reflectivity, R* its reverse in time, and d the earth's response to a plane wave, the
 solution of u = d + R w R* w u is free of multiples at the time T, if the window w passes
-epsilon < t < T - epsilon: Zhang and Slob (2020), and Meles and others (2020) for plane waves. The
+epsilon < t < T - epsilon: Zhang and Slob, and Meles and others for plane waves. The
 first term is the attenuator. Primaries keep their size, with the transmission that they lost.
 
 Time counts from the passing of the plane wave, so that over flat layers it is intercept time. A
