@@ -1,6 +1,6 @@
 """Flat absorbing layers over a half-space, and how their surface moves under a vertical force.
 
-Each layer is a stiffness matrix (Kausel and Roesset (1981)) for the motion (U sin kx, W cos kx).
+Each layer is a stiffness matrix (Kausel and Roesset) for the motion (U sin kx, W cos kx).
 About the layer's middle these split into a symmetric and an antisymmetric part, which have the
 same 2 x 2 form as a half-space. The response holds every mode, leaking ones and head waves too.
 """
@@ -24,7 +24,7 @@ class Soil:
         thickness: In m; the half-space's is not used.
         vs, vp: In m/s, at 20 Hz.
         density: In kg/m3.
-        qs, qp: Quality factors, the same at all frequencies (Kjartansson (1979)).
+        qs, qp: Quality factors, the same at all frequencies (Kjartansson).
     """
 
     thickness: Array

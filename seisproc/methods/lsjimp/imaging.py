@@ -208,9 +208,13 @@ def _fitted(
         if fit.top + picks.horizons[name].time < gather.times[-1]:
             fit.add_generator(name, order)
     for update in range(settings.iterations[0]):
+        before = fit.misfits[-1] if fit.misfits else np.inf
         (fit.refine if fit.generators else fit.solve)()
         closely = update == 1 and fit.tie < settings.close_tie
         # This image has taken up the multiples of any more generators, so the fit starts again.
         if closely and (found := fit.pick_strong_reflectors(extra)):
             return _fitted(gather, fit.picks, [*generators, *found], order, 0, settings)
+        # Updates that explain no more would only fit the generators to their own errors.
+        if update and fit.misfits and fit.misfits[-1] > (1 - settings.converged) * before:
+            break
     return fit

@@ -17,11 +17,8 @@ from seisproc.numerics.smoothing import running_mean, triangle_mean
 
 # A term that shows only noise is damped to this fraction of the noise's power.
 NOISE_FLOOR = 0.02
-# The fraction of each step of the generators that is taken. The image then follows them, and with
-# whole steps the two would swing about the answer.
-RELAXATION = 0.6
 # The least coverage, as a fraction of the greatest. With less, rounding rules the muted offsets.
-UNSEEN = 1e-4
+UNSEEN = 1e-6
 
 
 def envelope_power(values: Array) -> Array:
@@ -149,4 +146,4 @@ def improve_generators(
     normal = np.outer(prior, prior) * products[:-1, :-1] + np.diag(1 + rounding)
     step = prior * np.linalg.solve(normal, prior * products[:-1, -1] - moved / prior)
     for one, part in zip(generators, np.split(step, len(generators)), strict=True):
-        one.unknowns = one.unknowns + RELAXATION * part
+        one.unknowns = one.unknowns + part

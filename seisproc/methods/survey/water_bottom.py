@@ -24,7 +24,8 @@ from seisproc.numerics.selection import near_gap
 from seisproc.numerics.taper import end_taper
 
 # The depth changes along a line, so a flat layer is fitted to a short piece of the cable. It
-# serves only to fill the gap: in deeper water that piece holds too little to tell a dipping seabed from ghosts.
+# serves only to fill the gap: in deeper water that piece holds too little to tell a dipping
+# seabed from ghosts.
 LOCAL = PrepareSettings(water_layer=WaterLayerSettings(shallow=0, aperture=4.0))
 
 
