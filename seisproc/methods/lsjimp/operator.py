@@ -123,8 +123,8 @@ class ImageSpace:
         node = np.minimum(mode.offset / self.reach, 1 - 1e-5) * (NODES - 1)
         columns = traces.reshape(*traces.shape[:2], -1)
         gains = mode.amplitude.reshape(*sample.shape, -1)
-        sample, node, gains = (np.ascontiguousarray(v, np.float32) for v in (sample, node, gains))
-        _connect(sample, node, gains, self.stride * self.finer, grid, columns, back)
+        at, nodes, sizes = (np.ascontiguousarray(v, np.float32) for v in (sample, node, gains))
+        _connect(at, nodes, sizes, self.stride * self.finer, grid, columns, back)
 
 
 @compiled
