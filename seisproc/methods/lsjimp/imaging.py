@@ -214,7 +214,8 @@ def _fitted(
         # This image has taken up the multiples of any more generators, so the fit starts again.
         if closely and (found := fit.pick_strong_reflectors(extra)):
             return _fitted(gather, fit.picks, [*generators, *found], order, 0, settings)
-        # Updates that explain no more would only fit the generators to their own errors.
-        if update and fit.misfits and fit.misfits[-1] > (1 - settings.converged) * before:
+        # While rays fit poorly, updates that explain no more only fit them to their own errors.
+        stalled = bool(fit.misfits) and fit.misfits[-1] > (1 - settings.converged) * before
+        if update and stalled and fit.misfits[-1] > settings.poor_fit * np.sum(fit.data**2):
             break
     return fit

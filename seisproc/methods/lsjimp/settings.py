@@ -27,7 +27,8 @@ class LsjimpSettings:
         faint: A coefficient, or a product of them, that makes no multiple worth modelling.
         terms: The polynomials in offset of the image; and the first few, which count as flat.
         iterations: The updates of the generators, and the image's steps after each.
-        converged: The updates end with one that lowers the misfit by less than this fraction.
+        converged, poor_fit: The updates end with one that lowers the misfit by less than the first
+            fraction, if over the second fraction of the data's energy is still left.
         ray_error: The fraction of the data that rays are not expected to fit.
         repeats: The peglegs' error counts this many times in the data's weights, and that many in
             the generators' fit. Unlike noise it is much the same from sample to sample.
@@ -57,6 +58,7 @@ class LsjimpSettings:
     terms: tuple[int, int] = (12, 4)
     iterations: tuple[int, int] = (6, 3)
     converged: float = 0.03
+    poor_fit: float = 0.2
     ray_error: float = 0.02
     repeats: tuple[float, float] = (6.0, 20.0)
     misfit_window: tuple[int, float] = (5, 3.0)
