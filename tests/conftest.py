@@ -23,8 +23,9 @@ def seisproc(tmp_path, monkeypatch):
 def small_pictures(request, monkeypatch):
     """Figures are laid out everywhere, but only the tests of QC pay for their pixels."""
     if request.path.parent.name != "qc":
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from seisproc.qc import axes
 
-        monkeypatch.setattr(
-            FigureCanvasAgg, "draw", lambda c: setattr(c, "renderer", c.get_renderer())
-        )
+        def lay_out(figure, draw=axes.draw_figure):
+            return type(draw(figure))((0.1, 0.1))
+
+        monkeypatch.setattr(axes, "draw_figure", lay_out)
