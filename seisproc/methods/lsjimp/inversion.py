@@ -18,7 +18,7 @@ from seisproc.numerics.smoothing import running_mean, triangle_mean
 # A term that shows only noise is damped to this fraction of the noise's power.
 NOISE_FLOOR = 0.02
 # The least coverage, as a fraction of the greatest. With less, rounding rules the muted offsets.
-UNSEEN = 1e-6
+UNSEEN = 5e-7
 
 
 def envelope_power(values: Array) -> Array:
