@@ -27,7 +27,8 @@ HELD = 1 / 3
 COLUMNS = 200
 # Seconds on one core of a recent server: for a sample of a leg, of a trace that is read, of a
 # wavefield in each sum, and at a location that is scanned; and for an operation in a product.
-LEG, READ, FIELD, SCAN, PRODUCT = 3.4e-8, 1.2e-8, 4e-8, 1.5e-5, 1 / 40e9
+# They are scaled to whole runs, which take half as long again as their kernels.
+LEG, READ, FIELD, SCAN, PRODUCT = 5.1e-8, 1.8e-8, 6e-8, 2.25e-5, 1.5 / 40e9
 
 
 @dataclass(frozen=True)
