@@ -171,7 +171,7 @@ class SurfaceCalibration:
         return sizes[-1], replace(self.predictor, wavelets=wavelets)
 
     def _hypotheses(self) -> list[SurfaceSeries]:
-        depths = ghost_depths(self.own)
+        depths = self.own.geometry.usual_depths
         return [self.series, *[replace(self.series, ghosts=depths)] * all(depths)]
 
     def _ghost_amplitude(self, series: SurfaceSeries) -> Array:
@@ -224,9 +224,3 @@ def _best(calibrations: Iterable[SurfaceCalibration]) -> Predictor:
     _, best = min((each.refit() for each in calibrations), key=lambda fit: fit[0])
     record_wavelet(best.wavelets(0), best.plan.period)
     return best
-
-
-def ghost_depths(gather: Gather) -> tuple[float, float]:
-    """The usual depths in m of the source and of the receivers."""
-    geometry = gather.geometry
-    return float(np.median(geometry.source_depth)), float(np.median(geometry.receiver_depth))

@@ -113,7 +113,7 @@ class TiledSurvey:
             raise InputError("No shot has live traces", "Check the file with seisproc info")
         self.request, self.live = request, np.flatnonzero(geometry.live)
         geometry, series, shot = geometry[self.live], request.series, shots[0]
-        self._shallow, self._depths = shallow, calibration.ghost_depths(shot)
+        self._shallow, self._depths = shallow, shot.geometry.usual_depths
         survey_frame(geometry, 1)
         traces = np.concatenate([each.traces[at_most(BAND_TRACES, len(each))] for each in shots])
         self._sample = Gather(traces, shot.interval, Geometry.from_offsets(np.zeros(len(traces))))
