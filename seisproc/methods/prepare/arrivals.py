@@ -1,8 +1,8 @@
 """The one picker: first breaks, the first arrival at zero offset, and the water bottom.
 
-A wave has arrived when the power over the last period far exceeds the mean before it (the ratio
-of a short-term to a long-term average), so steady noise is never picked. A burst is, but only on
-its own traces, and the median over their neighbours leaves it out.
+A wave has arrived when the power over one period far exceeds what came before (the ratio of a
+short-term to a long-term average), so steady noise is never picked. A burst is, but only on its
+own traces, and their neighbours outvote it.
 """
 
 import numpy as np
@@ -26,21 +26,36 @@ SET_IN = 1e-3
 NEIGHBOURS = 7
 
 
-def _first_rise(power: Array, period: float, weakest: float) -> Array:
-    """The first sample at which the last `period` of (..., samples) power exceeds all before it.
+def first_rise(power: Array, background: Array, weakest: float) -> Array:
+    """The first sample at which (..., samples) power stands out of its background; 0 for none.
 
     It has at least the fraction `weakest` of the greatest amplitude. One far above that is taken
     whatever came before, as a record may begin among its reflections.
     """
+    greatest = power.max(axis=-1, keepdims=True)
+    least, enough = weakest**2, min(RISE * weakest, 0.5) ** 2
+    return np.argmax(power > np.clip(RISE * background, least * greatest, enough * greatest), -1)
+
+
+def _recent_and_earlier(power: Array, period: float) -> tuple[Array, Array]:
+    """The energy in the last `period` samples, and the mean energy of the periods before."""
     length = min(max(round(period), 1), power.shape[-1])
     energy = np.cumsum(power, axis=-1)
     recent = energy.copy()
     recent[..., length:] -= energy[..., :-length]
     last = np.maximum(np.arange(power.shape[-1]) - length, length - 1)
-    background = energy[..., last] * (length / (last + 1)).astype(energy.dtype)
-    greatest = recent.max(axis=-1, keepdims=True)
-    least, enough = weakest**2, min(RISE * weakest, 0.5) ** 2
-    return np.argmax(recent > np.clip(RISE * background, least * greatest, enough * greatest), -1)
+    return recent, energy[..., last] * (length / (last + 1)).astype(energy.dtype)
+
+
+def power_along(gather: Gather, times: Array, period: float) -> Array:
+    """Each trace's mean power over one period about its own row of times."""
+    energy = np.cumsum(np.square(gather.traces, dtype=float), axis=1) * gather.interval / period
+    return np.array(
+        [
+            np.interp(t + period / 2, gather.times, e) - np.interp(t - period / 2, gather.times, e)
+            for t, e in zip(times, energy, strict=True)
+        ]
+    )
 
 
 def onsets(traces: Array, period: float, weakest: float = FIRST_BREAK) -> Array:
@@ -50,12 +65,12 @@ def onsets(traces: Array, period: float, weakest: float = FIRST_BREAK) -> Array:
     change = traces / (abs(traces).max(axis=-1, keepdims=True) + np.finfo(np.float32).tiny)
     change[..., lag:] = change[..., lag:] - change[..., :-lag]
     change[..., :lag] = 0
-    return _first_rise(np.square(change), period, weakest)
+    return first_rise(*_recent_and_earlier(np.square(change), period), weakest)
 
 
 def first_event(envelope: Array, period: float, weakest: float = WATER_BOTTOM) -> Array:
     """The fractional sample at which each envelope's first strong event peaks; NaN for none."""
-    risen = _first_rise(np.square(envelope, dtype=float), period, weakest / 2)
+    risen = first_rise(*_recent_and_earlier(np.square(envelope, dtype=float), period), weakest / 2)
     # A weak event may have peaked by the time that its mean power has risen.
     return first_peak(
         envelope * (np.arange(envelope.shape[-1]) > risen[..., None] - period), weakest
@@ -77,6 +92,32 @@ def first_arrival(gather: Gather, water: Water, period: float) -> float:
     near = near_live(gather)
     times = near.times[onsets(near.traces, period / near.interval, REFLECTION)]
     return float(np.median(at_zero_offset(times, near.geometry.offset, water)))
+
+
+def water_bottom_onset(
+    near: Gather, delays: Array, period: float, lag: float, longest_pulse: float
+) -> tuple[float, float] | None:
+    """The zero-offset time in s at which the first reflection sets in, behind a direct wave.
+
+    Also that wave's power over the reflections'. It sets in `lag` s after the column of `delays`.
+    None unless quiet water lies between the two, once the `longest_pulse`, in s, is over.
+    """
+    t0 = near.times[near.times >= 0]
+    times, quartile = np.hypot(t0, delays), len(near) // 4
+    # A reflection is on every trace along its hyperbola; bubbles and noise bursts only cross it.
+    power = np.sort(power_along(near, times, period) * times**2, axis=0)[quartile]
+    past = (times - delays)[quartile] > lag + period
+    # The direct wave is still dying away, so the background is the quietest time so far.
+    quietest = np.minimum.accumulate(np.where(past, power, np.inf))
+    risen = power * (power > RISE * quietest)
+    if not risen.any():
+        return None
+    # The water bottom sets in at half its least amplitude. What stays as loud is no water.
+    end = first_rise(risen, quietest, WATER_BOTTOM / 2)
+    loud = power[:end][past[:end]] > (WATER_BOTTOM / 2) ** 2 * risen.max()
+    if loud.sum() > max(len(loud) / 2, longest_pulse / near.interval):
+        return None
+    return float(t0[end]), float(power[~past].max(initial=0) / risen.max())
 
 
 def peak_times(gather: Gather, period: float) -> Array:

@@ -3,7 +3,14 @@
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
-from seisproc.methods.prepare.arrivals import NEIGHBOURS, RISE, WATER_BOTTOM, top_mute
+from seisproc.methods.prepare.arrivals import (
+    NEIGHBOURS,
+    RISE,
+    first_rise,
+    power_along,
+    top_mute,
+    water_bottom_onset,
+)
 from seisproc.methods.prepare.reference_wave import distance
 from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.numerics.selection import nearest
@@ -27,10 +34,9 @@ def direct_lags(
     rows = slice(first, first + NEAR_TRACES // 3)
     near, delays = near[rows], delays[rows]
     lags = period * np.arange(-2, settings.pulse, 1 / 32)
-    power = _power_about(near, delays + lags, period)
+    power = power_along(near, delays + lags, period)
     background, silence = np.median(power[:, lags < -period]), RISE**-3
-    begun = power > np.maximum(silence * power.max(axis=1, keepdims=True), RISE * background)
-    begin = lags[int(np.median(begun.argmax(axis=1)))]
+    begin = lags[int(np.median(first_rise(power, background, silence**0.5)))]
     if not lags[0] < begin < lags[-1] - period:
         return None
     # Time the first pulse against its own peak, which a seabed close behind may far exceed.
@@ -50,8 +56,15 @@ def water_column_mute(
     The mute is tapered off before refractions overtake the direct wave, which the sea surface has
     made weak by then. None if no water bottom is clear of the direct wave at these `lags`.
     """
-    seabed = _end_of_water(*_nearest(gather, water), period, lags, settings)
-    if seabed is None:
+    near, delays = _nearest(gather, water)
+    found = water_bottom_onset(near, delays, period, np.median(lags), settings.pulse * period)
+    if found is None:
+        return None
+    seabed, strength = found
+    # A shallow seabed is nearly straight too. The sea surface makes a true direct wave weak, so
+    # a strong one must be much straighter than a reflection from two periods down.
+    bend = _scatter((np.hypot(2 * period, delays) - delays)[: len(lags)])
+    if strength > 1 / RISE and _scatter(lags) > bend / 4:
         return None
     delays = _delays(gather, water)
     mute = top_mute(gather.times, np.hypot(seabed, delays), period / 2)
@@ -88,33 +101,6 @@ def _scatter(values: Array) -> float:
     return float(np.ptp(np.percentile(values, [15, 85])))
 
 
-def _end_of_water(
-    near: Gather, delays: Array, period: float, lags: Array, settings: PrepareSettings
-) -> float | None:
-    """The zero-offset time at which the first reflection sets in, if quiet water comes first."""
-    t0 = near.times[near.times >= 0]
-    times, quartile = np.hypot(t0, delays), len(near) // 4
-    # A reflection is on every trace along its hyperbola; bubbles and noise bursts only cross it.
-    power = np.sort(_power_about(near, times, period) * times**2, axis=0)[quartile]
-    past_direct = (times - delays)[quartile] > np.median(lags) + period
-    risen = power > RISE * np.minimum.accumulate(np.where(past_direct, power, np.inf))
-    if not risen.any():
-        return None
-    strongest = power[risen].max()
-    # The water bottom sets in at half its least amplitude. What stays as loud is no water.
-    quiet = (WATER_BOTTOM / 2) ** 2 * strongest
-    end = np.argmax(risen & (power > quiet))
-    loud = power[:end][past_direct[:end]] > quiet
-    if loud.sum() > max(len(loud) / 2, settings.pulse * period / near.interval):
-        return None
-    # A shallow seabed is nearly straight too. The sea surface makes a true direct wave weak, so
-    # a strong one must be much straighter than a reflection from two periods down.
-    bend = _scatter((np.hypot(2 * period, delays) - delays)[: len(lags)])
-    if power[~past_direct].max(initial=0) > strongest / RISE and _scatter(lags) > bend / 4:
-        return None
-    return float(t0[end])
-
-
 def _is_guided(delays: Array, taken: Array, whole: Array) -> bool:
     """Whether the energy `taken` from traces, going outwards, is that of very shallow water.
 
@@ -131,14 +117,3 @@ def _overtaken(delays: Array, taken: Array) -> float:
     # Even from a line source with no sea surface, the direct wave's energy falls as 1 / offset.
     delays, spread = delays[NEAR_TRACES // 3 :], (taken * delays)[NEAR_TRACES // 3 :]
     return float(delays[spread > 4 * np.minimum.accumulate(spread)].min(initial=np.inf))
-
-
-def _power_about(gather: Gather, times: Array, period: float) -> Array:
-    """Each trace's mean power over one period about its own row of times."""
-    energy = np.cumsum(np.square(gather.traces, dtype=float), axis=1) * gather.interval / period
-    return np.array(
-        [
-            np.interp(t + period / 2, gather.times, e) - np.interp(t - period / 2, gather.times, e)
-            for t, e in zip(times, energy, strict=True)
-        ]
-    )
