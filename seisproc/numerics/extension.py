@@ -1,4 +1,7 @@
-"""Continuing data past an edge by linear prediction, so that the edge does not diffract."""
+"""Linear prediction past an edge and across a hole, either of which would diffract.
+
+Along offset at one frequency, it follows waves of any slowness, aliased or not.
+"""
 
 import numpy as np
 
@@ -29,6 +32,43 @@ def extrapolate(values: Array, count: int, pooled: float = 1) -> Array:
     for row in range(count):
         (taps * series[row : order + row]).sum(axis=0, out=series[order + row])
     return series[order:] * (size * end_taper(count, 0, count)[:, None])
+
+
+def bridge(values: Array, missing: Array) -> Array:
+    """A copy of (rows, n) values whose `missing` rows, which hold a first guess, are predicted.
+
+    Each hole takes the values that leave the least prediction error across it (Janssen's method).
+    The guess stays in one that is too near an end to be held from both sides.
+    """
+    values = values.copy()
+    runs = np.flatnonzero(np.diff(missing, prepend=0, append=0)).reshape(-1, 2)
+    runs = [(first, end) for first, end in runs if min(first, len(values) - end) > ORDER // 2]
+    for first, end in runs:
+        if (count := end - first) > 1:  # One tapers off as the other rises.
+            ahead, behind = (
+                extrapolate(values[:first], count),
+                extrapolate(values[end:][::-1], count),
+            )
+            values[first:end] = ahead + behind[::-1]
+    for first, end in 2 * runs:  # The filters are learnt again from the better guess.
+        before, after = min(first, MEMORY // 2), min(len(values) - end, MEMORY // 2)
+        window = values[first - before : end + after]
+        size = np.maximum(abs(window).max(axis=0), np.finfo(np.float32).tiny)
+        order, window = min(ORDER, before, after), window / size
+        taps = np.vstack([np.ones(len(size)), _burg(window, order, 1)])
+        # The normal equations hold the filter's autocorrelation, at each lag from a missing row.
+        products = [
+            np.sum(taps[n:] * taps[: order + 1 - n].conj(), axis=0) for n in range(order + 2)
+        ]
+        unknown = np.flatnonzero(missing[first - before : end + after])
+        lags = np.subtract.outer(unknown, np.arange(len(window)))
+        normal = np.transpose(products)[:, np.minimum(abs(lags), order + 1)]
+        normal = np.where(lags < 0, normal.conj(), normal)
+        error = np.linalg.solve(normal[..., unknown], normal @ window.T[..., None])
+        values[first:end] -= (
+            size * error[:, (unknown >= before) & (unknown < len(window) - after), 0].T
+        )
+    return values
 
 
 def _burg(known: Array, order: int, pooled: float) -> Array:

@@ -1,9 +1,9 @@
-"""Interpolation between levels, and prediction past an edge."""
+"""Interpolation between levels, and prediction past an edge and across a hole."""
 
 import numpy as np
 import pytest
 
-from seisproc.numerics.extension import extrapolate
+from seisproc.numerics.extension import bridge, extrapolate
 from seisproc.numerics.levels import chebyshev_levels, lagrange_weights, phasor
 from seisproc.numerics.taper import end_taper
 
@@ -27,7 +27,19 @@ def test_waves_run_on_and_fade(part):
     assert abs(extrapolate(waves[:50], 10) - expected).max() < 0.05
 
 
+@pytest.mark.parametrize("hole", [[20], range(17, 23), [12, 15, 30, 31]])
+def test_holes_are_bridged_even_where_the_waves_are_aliased(hole):
+    waves = np.exp(1j * np.outer(np.arange(45), [0.4, 2.9, 4.5])) @ [[1, 0], [0.5, 1], [0.3j, 0]]
+    missing = np.isin(np.arange(45), hole)
+    filled = bridge(waves * ~missing[:, None], missing)
+    np.testing.assert_array_equal(filled[~missing], waves[~missing])
+    assert abs(filled - waves).max() < 0.1
+
+
 def test_silence_and_noise_stay_bounded():
     noise = np.random.default_rng(0).normal(size=(30, 200))
     assert abs(extrapolate(noise, 100)).max() < abs(noise).max()
+    hole = abs(np.arange(30) - 15) < 4
+    assert abs(bridge(noise, hole)).max() <= abs(noise).max()
+    assert not bridge(np.zeros((30, 2), np.complex64), hole).any()
     assert not extrapolate(np.zeros((30, 2), np.float32), 5).any()

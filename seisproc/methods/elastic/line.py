@@ -14,20 +14,24 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape
-from seisproc.methods.elastic.infill import even_grid
 from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
+from seisproc.methods.prepare.filled_side import kriging
 from seisproc.notes import counted
-from seisproc.numerics.extension import extrapolate
+from seisproc.numerics.extension import MEMORY, bridge, extrapolate
 from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_weights, without_growth
 from seisproc.numerics.spectrum import FrequencyAxis, band_edge
 from seisproc.numerics.taper import end_taper
-from seisproc.numerics.wavenumber import WavenumberAxis, offset_transform, trace_spacing
+from seisproc.numerics.wavenumber import (
+    WavenumberAxis,
+    offset_transform,
+    real_product,
+    round_up,
+    trace_spacing,
+)
 
 FEWEST_TRACES = 12
 # Frequencies are dropped where the energy is this many dB down.
 BAND_DECIBELS = 100.0
-# Samples added past the record's end, so that it tapers off without a jump.
-EXTENSION = 24
 # The exponent of the decay over two records: grazing waves ring for long, and would wrap round.
 DECAY = 8.0
 # Relief counts as flat below this phase, in radians, for the steepest wave.
@@ -63,22 +67,23 @@ class Line:
         band = measure_band(gather.traces[live], gather.interval)
         warn_of_aliasing(spacing, min(speeds), band)
         self._time = FrequencyAxis(
-            gather.samples + EXTENSION, gather.interval, top=band.top(BAND_DECIBELS), decay=DECAY
+            gather.samples + MEMORY, gather.interval, top=band.top(BAND_DECIBELS), decay=DECAY
         )
         self.omega = self._time.omega
         steepest = abs(self.omega) / min(speeds)
 
         rows, signs = _both_sides(self._offsets, live, spacing)
         offsets = self._offsets[rows] * signs
-        # The infill is a fit at each frequency, which is not causal, so it has no decay.
+        # Prediction at each frequency is not causal, so it has no decay. The record is extended
+        # to taper off without a jump.
         plain = replace(self._time, decay=0)
-        extended = (np.hstack([c, extrapolate(c.T, EXTENSION).T]) for c in components)
+        extended = (np.hstack([c, extrapolate(c.T, MEMORY).T]) for c in components)
         spectra = np.array([plain.forward(traces)[rows] for traces in extended])
         spectra *= band_edge(plain)
         spectra[1::2] *= signs[:, None]
-        grid, fields = even_grid(spectra, offsets, spacing, steepest)
+        grid, fields = _on_even_grid(spectra, offsets, spacing)
         self.fields = self._time.forward(
-            plain.inverse(fields) * end_taper(plain.samples, 0, EXTENSION)
+            plain.inverse(fields) * end_taper(plain.samples, 0, MEMORY)
         )
         self.grid, self._half = grid[:, None].astype(np.float32), grid[len(grid) // 2 :]
 
@@ -154,6 +159,33 @@ def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) 
             "Check the headers' coordinates or offsets, and that --gather groups whole shots",
         )
     return live
+
+
+def _on_even_grid(spectra: Array, offsets: Array, spacing: float) -> tuple[Array, Array]:
+    """A grid that is symmetric about the source, and (components, offsets, frequencies) on it.
+
+    Green's integral wants an endless line, so the field is predicted in holes and past the ends.
+    """
+    traces = spectra.swapaxes(0, 1).reshape(len(offsets), -1)
+    x = offsets.min() + spacing * np.arange(round(np.ptp(offsets) / spacing + 0.55))
+    missing = abs(x[:, None] - offsets).min(axis=1) > 0.75 * spacing
+    even = bridge(real_product(kriging(offsets, x, spacing), traces), missing)
+    beyond = spacing * np.arange(1, MEMORY + 1)
+    places = np.concatenate([offsets, x[missing], x[0] - beyond, x[-1] + beyond])
+    ends = extrapolate(even[::-1], MEMORY), extrapolate(even, MEMORY)
+    traces = np.concatenate([traces, even[missing], *ends])
+
+    # Traces that lie on a grid stay there, for interpolation would spoil their aliased waves.
+    # Otherwise the grid is rounded, so that gathers whose offsets wander share their transforms.
+    steps = places / spacing
+    if any(abs(n - np.rint(n)).max() < 1e-3 for n in (steps, steps + 0.5)):
+        step, last = spacing, np.rint(2 * abs(steps).max()) / 2
+    else:
+        step = round_up(0.9 * spacing)
+        last = np.ceil(round_up(abs(places).max() / step))
+    grid = step * np.arange(-last, last + 1)
+    fields = real_product(kriging(places, grid, spacing), traces)
+    return grid, fields.reshape(len(grid), len(spectra), -1).swapaxes(0, 1)
 
 
 def _ground(offsets: Array, depths: Array, grid: Array) -> tuple[Array, Array]:

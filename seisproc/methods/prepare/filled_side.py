@@ -1,9 +1,7 @@
-"""The gap filler for marine shots: one side of a spread, made complete and finely sampled.
+"""One side of a marine spread, made complete and finely sampled.
 
-The near-offset gap is extrapolated along hyperbolas, wide holes are predicted from both of their
-edges, and single dead channels are bridged by interpolation. All of it rests on waves no slower
-than sound in water. Ground roll is slower, and often aliased, so `elastic.infill` fits its
-wavenumbers instead.
+The near-offset gap is extrapolated along hyperbolas, wide holes and the far end are predicted by
+`numerics.extension`, and single dead channels are interpolated.
 
 Over a flat earth every event moves outwards, no slower than the first arrival. With half of that
 arrival's moveout taken off, the slopes lie evenly about zero, and traces can be interpolated up
@@ -20,7 +18,7 @@ from seisproc.methods.prepare.near_offsets import near_traces
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import FEWEST_OFFSETS
 from seisproc.numerics.cache import kept
-from seisproc.numerics.extension import MEMORY, extrapolate
+from seisproc.numerics.extension import MEMORY, bridge, extrapolate
 from seisproc.numerics.selection import holes, near_gap
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import ramp
@@ -112,16 +110,13 @@ class FilledSide:
         field, predicted = self._spectra_at(even, axis), np.zeros(len(even), bool)
         for hole in holes(x, self.spacing, missing=2):
             first, end = np.searchsorted(even, hole[[0, -1]] + self.spacing * np.array([-0.5, 0.5]))
-            inner = np.concatenate([mirror * field[:first][:0:-1], field[:first]])
-            if min(len(inner), len(field) - end) >= FEWEST_OFFSETS:
-                # One tapers off as the other rises.
-                field[first:end] = extrapolate(inner, end - first)
-                field[first:end] += extrapolate(field[end:][::-1], end - first)[::-1]
-                predicted[first:end] = True
-        if predicted.any():
-            rows = np.searchsorted(x, even[predicted])
-            self.distances = np.insert(x, rows, even[predicted])
-            self.traces = np.insert(self.traces, rows, axis.inverse(field[predicted]), axis=0)
+            predicted[first:end] = True
+        # The mirror image holds a hole near the source from its inner side.
+        both = np.concatenate([mirror * field[:0:-1], field])
+        field = bridge(both, np.pad(predicted, (len(field) - 1, 0)))[len(field) - 1 :]
+        rows = np.searchsorted(x, even[predicted])
+        self.distances = np.insert(x, rows, even[predicted])
+        self.traces = np.insert(self.traces, rows, axis.inverse(field[predicted]), axis=0)
 
     def _even_distances(self) -> Array:
         x = self.distances
@@ -161,17 +156,14 @@ def interpolate(
 ) -> Array:
     """The `shot`'s spectra (offsets, frequencies), which are overwritten, at the `targets` in m.
 
-    The field is even about the source, unless there are negative offsets to say otherwise. Taking
-    off the moveout shifts its wavenumbers by no more than `greatest_shift` rad/m.
+    Taking off the moveout shifts its wavenumbers by no more than `greatest_shift` rad/m.
     """
     velocity = shot.water.velocity
     # Never so sharp at its apex that the traces could not sample it.
     depth = round_up(max(velocity * max(shot.first_arrival, shot.period), 4 * spacing))
     moveout = axis, velocity, depth, greatest_shift
     spectra *= _half_moveout(offsets, *moveout, 1)
-    # Kriging mirrors about zero. Signed offsets hold both sides, so zero is moved out of reach.
-    origin = offsets.min() - KERNEL_REACH * spacing if offsets.min() < 0 else 0
-    result = banded_product(kriging(offsets - origin, targets - origin, spacing), spectra)
+    result = banded_product(kriging(offsets, targets, spacing), spectra)
     result *= _half_moveout(targets, *moveout, -1)
     return result
 
@@ -195,20 +187,21 @@ def alias_frequency(distances: Array, spacing: float, shot: Shot) -> Array:
 
 @kept(8)
 def kriging(distances: Array, targets: Array, spacing: float) -> Array:
-    """The float32 (targets, distances) matrix that interpolates a field even in offset.
+    """The float32 (targets, distances) matrix that interpolates a field.
 
+    The field is even about the source, unless there are negative distances to say otherwise.
     Among traces about `spacing` apart it acts as a spline of degree 7. Unlike a spline, it
     falls to zero in a wide gap, and averages traces that crowd together.
     """
-    x = distances / spacing
+    x, even = distances / spacing, distances.min() >= 0
     noise = 1e-8 + CROWDED_NOISE * np.maximum(1 - 2 * _to_neighbour(x), 0) ** 2
     matrix = np.zeros((len(targets), len(x)), np.float32)
     for first in range(0, len(targets), BAND_ROWS):
         wanted = targets[first : first + BAND_ROWS] / spacing
         near = (x > wanted.min() - KERNEL_REACH) & (x < wanted.max() + KERNEL_REACH)
         if near.any():
-            among = _covariance(x[near], x[near]) + np.diag(noise[near])
-            weights = lapack.dposv(among, _covariance(wanted, x[near]).T)[1]
+            among = _covariance(x[near], x[near], even) + np.diag(noise[near])
+            weights = lapack.dposv(among, _covariance(wanted, x[near], even).T)[1]
             matrix[first : first + BAND_ROWS, near] = weights.T
     # Without its negligible weights the matrix is banded.
     return matrix * (abs(matrix) > 1e-6)
@@ -221,11 +214,11 @@ def _to_neighbour(x: Array) -> Array:
     return np.minimum(steps[:-1], steps[1:])[np.argsort(order)]
 
 
-def _covariance(a: Array, b: Array) -> Array:
-    """Matern's kernel of order 7/2, with its mirror image about zero offset."""
+def _covariance(a: Array, b: Array, even: bool) -> Array:
+    """Matern's kernel of order 7/2; for an `even` field, with its mirror image about zero."""
 
     def kernel(r: Array) -> Array:
         return (1 + r * (1 + r * (2 / 5 + r / 15))) * np.exp(-r)
 
-    mirrored = kernel(a[:, None] + b) if a.min() + b.min() < 2 * KERNEL_REACH else 0
+    mirrored = kernel(a[:, None] + b) if even and a.min() + b.min() < 2 * KERNEL_REACH else 0
     return kernel(abs(a[:, None] - b)) + mirrored
