@@ -41,8 +41,8 @@ def bridge(values: Array, missing: Array) -> Array:
     The guess stays in one that is too near an end to be held from both sides.
     """
     values = values.copy()
-    runs = np.flatnonzero(np.diff(missing, prepend=0, append=0)).reshape(-1, 2)
-    runs = [(first, end) for first, end in runs if min(first, len(values) - end) > ORDER // 2]
+    edges = np.flatnonzero(np.diff(missing, prepend=0, append=0)).reshape(-1, 2)
+    runs = [(first, end) for first, end in edges if min(first, len(values) - end) > ORDER // 2]
     for first, end in runs:
         if (count := end - first) > 1:  # One tapers off as the other rises.
             ahead, behind = (
