@@ -32,8 +32,8 @@ LEAST_NOISE = 1e-9
 REACH = 32
 # From this argument on, Bessel functions are their asymptotic form to single precision.
 FAR_FIELD = 60.0
-# A banded product takes this many rows at a time: enough to keep BLAS at full speed.
-BAND_ROWS = 64
+# Products take this many rows or frequencies at a time: enough to keep BLAS at full speed.
+BAND_ROWS, CONE_FREQUENCIES = 64, 160
 
 
 def round_up(value: float, steps: int = 8) -> float:
@@ -206,3 +206,20 @@ def banded_product(matrix: Array, values: Array) -> Array:
             band = slice(used[0], used[-1] + 1)
             result[first : first + BAND_ROWS] = real_product(block[:, band], values[band])
     return result
+
+
+def cone_product(matrix: Array, values: Array, counts: Array, to_cone: bool) -> Array:
+    """`real_product` to or from (wavenumbers, frequencies) amplitudes in complex64.
+
+    They are zero beyond a rising count of wavenumbers at each frequency, which halves the work.
+    """
+    pairs = np.ascontiguousarray(values, np.complex64).view(np.float32)
+    result = np.zeros((len(matrix), pairs.shape[1]), np.float32)
+    for first in range(0, len(counts), CONE_FREQUENCIES):
+        k = slice(counts[first : first + CONE_FREQUENCIES][-1])
+        part = slice(2 * first, 2 * (first + CONE_FREQUENCIES))
+        if to_cone:
+            np.matmul(matrix[k], pairs[:, part], out=result[k, part])
+        else:
+            np.matmul(matrix[:, k], pairs[k, part], out=result[:, part])
+    return result.view(np.complex64)

@@ -22,7 +22,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.division import power_of
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean
-from seisproc.numerics.spectrum import FrequencyAxis
+from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import end_taper, ramp
 
 # The traces fitted, and those on which reflections are told apart by Vz.
@@ -155,7 +155,7 @@ def _image_waves(geometry: Geometry, top: float, k: Array, source: SourceShape) 
         longer = at_source * geometry.source_depth + at_receiver * geometry.receiver_depth
         paths = np.hypot(x, depths + longer[:, None])
         size = at_source * at_receiver / paths**spreading
-        waves += size * np.exp(-1j * k[:, None, None] * paths)
+        waves += size * phasor(-k[:, None, None] * paths)
     return waves / np.sqrt(power_of(waves).mean(axis=1, keepdims=True))
 
 

@@ -25,7 +25,7 @@ from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.taper import ramp
-from seisproc.numerics.wavenumber import round_up
+from seisproc.numerics.wavenumber import BAND_ROWS, round_up
 
 # Every so many wavenumbers suffice to measure the noise and the notches.
 STRIDE = 4
@@ -93,9 +93,13 @@ def _wary_inverse(cable: Cable, inverse: Array, weakness: Array) -> Array:
     """
     record, waves, settings = cable.record, cable.waves, cable.settings
     reach = round_up(settings.longest_wave * record.dominant_period, 4)
-    steep = inverse * _short_steepness(waves, reach)
-    damped = steep / (1 + settings.steep_damping * weakness * waves.steepness)
-    return inverse - steep + shortened(record.axis, damped, reach)
+    wary, short = inverse.copy(), _short_steepness(waves, reach)
+    for first in range(0, len(wary), BAND_ROWS):  # So few stay in the cache.
+        k = slice(first, first + BAND_ROWS)
+        steep = inverse[k] * short[k]
+        damped = steep * (1 / (1 + settings.steep_damping * weakness[k] * waves.steepness[k]))
+        wary[k] += shortened(record.axis, damped, reach) - steep
+    return wary
 
 
 @kept(2)

@@ -184,7 +184,7 @@ class _Hypothesis:
     def with_and_without_ghosts(self) -> list["_Hypothesis"]:
         """In raw data the surface operator must undo one source ghost and one receiver ghost."""
         depths, modes = self.shot.geometry.usual_depths, self.waves.modes
-        if modes is None or not all(depths):
+        if modes is None or not all(depths) or "ghosts" in self.shot.free_of:
             return [self]
         level = self.settings.rough_level / 4
         ghosts = _inverse_ghosts(modes, self.waves.axis, self.shot.water, *depths, level)

@@ -83,14 +83,7 @@ def _extended(gather: Shot, offsets: Array, traces: Array) -> Shot:
     )
     geometry = replace(gather.geometry[rows], offset=np.append(gather.geometry.offset, offsets))
     traces = np.concatenate([gather.traces, traces], dtype=np.float32)
-    return Shot(
-        traces,
-        gather.interval,
-        geometry,
-        gather.start,
-        water=gather.water,
-        settings=gather.settings,
-    )
+    return replace(gather, traces=traces, geometry=geometry, headers=None)
 
 
 class Reverberation:

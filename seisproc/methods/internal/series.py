@@ -21,6 +21,7 @@ from seisproc.methods.internal.transmission import (
 from seisproc.methods.internal.triple_sum import triple_sum
 from seisproc.methods.wavelet.fitted import FittedWavelet
 from seisproc.numerics.compiled import compiled
+from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
 
@@ -120,7 +121,7 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
         weights = allowed[rows] * (1 + trusted[rows] * (gain - 1))
         generators = weights * compensate(primaries, part, request.absorption, 2)
         # Multiples made inside the tail are weaker than its peglegs by the square of its energy.
-        tails = (_tail(leg, np.sqrt(settings.settled)) for leg in (primaries, generators))
+        tails = (_tail(leg, np.sqrt(settings.settled), gap) for leg in (primaries, generators))
         strong = generators * (np.arange(axis.samples) < np.maximum(*tails) + gap)
         update = axis.inverse(reverberations(primaries, strong, gap, axis, gentle))
 
@@ -157,10 +158,12 @@ def _power(traces: Array) -> Array:
     return np.einsum("ij,ij->i", traces, traces)
 
 
-def _tail(traces: Array, fraction: float) -> Array:
-    """(rows, 1): the sample from which only this fraction of a trace's energy is left."""
-    spent = np.square(traces).cumsum(axis=1)
-    return np.argmax(spent >= (1 - fraction) * spent[:, -1:], axis=1, keepdims=True)
+def _tail(traces: Array, fraction: float, gap: int) -> Array:
+    """(rows, 1): a multiple of `gap` from which only this fraction of a trace's energy is left."""
+    gap = min(gap, traces.shape[1])
+    pieces = traces[:, : traces.shape[1] // gap * gap].reshape(len(traces), -1, gap)
+    spent = energy_quantile(np.einsum("ijk,ijk->ij", pieces, pieces), 1 - fraction)
+    return gap * (spent[:, None] + 1)
 
 
 def reverberations(

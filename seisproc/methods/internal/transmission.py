@@ -93,14 +93,17 @@ def recorded(b1: TauP, multiples: Array, gap: int) -> Array:
     """
     if b1.slownesses == 1:
         return np.ones_like(multiples)
-    window = COMPARED_SINES / b1.sines[1], COMPARED_GAPS * gap
+    step = max(round(b1.period / 4), 1)
+    window = COMPARED_SINES / b1.sines[1], COMPARED_GAPS * gap / step
     # At the edges of the band, errors in the data would pass for recorded multiples.
     held, predicted = (
-        triangle_mean(by_side(b1.in_band(x) ** 2, b1), *window) for x in (b1.traces, multiples)
+        triangle_mean(by_side(b1.in_band(x)[:, ::step] ** 2, b1), *window)
+        for x in (b1.traces, multiples)
     )
     floor = 1e-8 * held.max()
     fraction = np.clip(b1.settings.overstated * (held + floor) / (abs(predicted) + floor), 0, 1)
-    return triangle_mean(np.minimum.accumulate(fraction, axis=2), *window).reshape(multiples.shape)
+    weights = triangle_mean(np.minimum.accumulate(fraction, axis=2), *window)
+    return weights.reshape(len(multiples), -1).repeat(step, axis=1)[:, : multiples.shape[1]]
 
 
 def by_side(values: Array, b1: TauP) -> Array:

@@ -24,6 +24,8 @@ FIRST_BREAK, REFLECTION, WATER_BOTTOM = 0.01, 0.05, 0.2
 SET_IN = 1e-3
 # A pick is the median of this many traces'.
 NEIGHBOURS = 7
+# So many traces stay in the cache, and set in at about the same time.
+STRIP_TRACES = 32
 
 
 def first_rise(power: Array, background: Array, weakest: float) -> Array:
@@ -153,7 +155,14 @@ def causal(prediction: Array, traces: Array) -> Array:
             "The predicted multiples are not finite, as their series overflowed",
             "Check that the wavelet is at the data's scale, and that no gain was applied",
         )
-    arrived, predicted = (np.square(x, dtype=float).cumsum(axis=1) for x in (traces, prediction))
-    # A weak early event may be a multiple too, if the trace has had the energy for it.
-    onset = np.minimum(SET_IN * arrived[:, -1:], predicted / 2) + 1e-300
-    return prediction * ramp(np.minimum(arrived, onset) / onset)
+    muted = prediction.copy()
+    for first in range(0, len(traces), STRIP_TRACES):
+        rows = slice(first, first + STRIP_TRACES)
+        arrived = np.square(traces[rows], dtype=float).cumsum(axis=1)
+        set_in = SET_IN * arrived[:, -1:]
+        early = slice(int(np.argmax(np.all(arrived >= set_in, axis=0))) + 1)
+        predicted = np.square(prediction[rows, early], dtype=float).cumsum(axis=1)
+        # A weak early event may be a multiple too, if the trace has had the energy for it.
+        onset = np.minimum(set_in, predicted / 2) + 1e-300
+        muted[rows, early] *= ramp(np.minimum(arrived[:, early], onset) / onset)
+    return muted

@@ -77,9 +77,10 @@ def remove_direct_wave(
         return gathers, done
     if (mute := pressure.direct_wave_mute) is None:
         return gathers, done
+    before, after = (gather.traces * (1 - mute) for gather in (pressure, gathers[0]))
     recorded, left, subtracted = (
-        np.sum(np.square(traces * (1 - mute), dtype=float), axis=1, keepdims=True)
-        for traces in (pressure.traces, gathers[0].traces, pressure.traces - gathers[0].traces)
+        np.einsum("ij,ij->i", cut, cut, dtype=float)[:, None]
+        for cut in (before, after, before - after)
     )
     settings = pressure.settings
     deep = not mute[:, pressure.times < settings.deep * pressure.period].any()

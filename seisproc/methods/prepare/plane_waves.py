@@ -22,8 +22,8 @@ from seisproc.numerics.spectrum import FrequencyAxis, phasor, vertical_wavenumbe
 from seisproc.numerics.taper import end_taper, ramp, ramp_between
 from seisproc.numerics.wavenumber import (
     WavenumberAxis,
+    cone_product,
     offset_transform,
-    real_product,
     round_up,
     trace_spacing,
 )
@@ -70,9 +70,11 @@ class PlaneWaves:
             spectra = change[experiment, 0]
         else:
             spectra = np.empty((len(offsets), change.shape[-1]), np.complex64)
+            cone = _cone(self.modes, self.axis, self.gather.water)
             for index, side in enumerate(change):
                 own = experiment == index
-                spectra[own] = offset_transform(self.modes, offsets[own]).inverse(side)
+                matrix = offset_transform(self.modes, offsets[own]).inverse_matrix
+                spectra[own] = cone_product(matrix, side, cone, to_cone=False)
         if self.lead.any():
             spectra *= phasor(np.outer(self.lead[rows], self.axis.omega))
         return self.axis.inverse(spectra)[:, -self.gather.samples :] * self.gains[rows]
@@ -167,7 +169,8 @@ def decompose(
         axis = replace(axis, top=highest)
         modes, step = _sampling(record, source, water, highest, beyond, clearance)
     fields = (side.on_grid(axis, step, beyond, it) for side, it in zip(sides, noisy, strict=True))
-    amplitudes = np.stack([_transform(field, modes, step) for field in fields])
+    cone = _cone(modes, axis, water)
+    amplitudes = np.stack([_transform(field, modes, step, cone) for field in fields])
     path = float(geometry.source_depth.mean() + depth)
     scale = _to_reflectivity(modes, axis, water.velocity, round(path, 3))
     return PlaneWaves(amplitudes, scale, axis, modes, gather, experiment, lead, gains)
@@ -234,12 +237,17 @@ def _level(gather: Gather, water: Water, onset: float) -> tuple[float, Array]:
     return depth, (depths - depth) * cosines / water.velocity
 
 
-def _transform(field: Array, modes: WavenumberAxis, step: float) -> Array:
+def _transform(field: Array, modes: WavenumberAxis, step: float, cone: Array) -> Array:
     """One matrix serves spreads of about the same length, however their offsets wander."""
     count = min(int(round_up(len(field))) + 1, int(modes.radius / step))
-    return real_product(
-        offset_transform(modes, step * np.arange(count)).forward_matrix[:, : len(field)], field
-    )
+    matrix = offset_transform(modes, step * np.arange(count)).forward_matrix
+    return cone_product(matrix[:, : len(field)], field, cone, to_cone=True)
+
+
+def _cone(modes: WavenumberAxis, axis: FrequencyAxis, water: Water) -> Array:
+    """How many wavenumbers are used at each frequency. The rest are too evanescent to matter."""
+    last = axis.omega.real / water.velocity + 2 * EVANESCENT * modes.top
+    return np.searchsorted(modes.wavenumbers, last)
 
 
 @kept(4)

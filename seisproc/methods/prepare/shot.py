@@ -21,11 +21,13 @@ class Shot(Gather):
     """A gather that measures itself on first use, and remembers.
 
     Methods call `Shot.of` on what they are given, so a shot that is handed on is measured once.
-    Other traces or rows make a new shot, with nothing measured.
+    Other traces or rows make a new shot, with nothing measured. It is known to be `free_of` what an
+    earlier step removed, "bursts" or "ghosts", and is not searched for them again.
     """
 
     water: Water = field(default=Water(), kw_only=True)
     settings: PrepareSettings = field(default=PrepareSettings(), kw_only=True)
+    free_of: frozenset[str] = field(default=frozenset(), kw_only=True)
     _layers: dict[str, LayerFit | None] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
@@ -147,7 +149,7 @@ class Shot(Gather):
         """The shot without its bad channels, its bursts and its `swell`, and each repair made."""
         shot = repaired(self, self.bad_channels)
         bursts = []
-        if self.has_neighbours:
+        if self.has_neighbours and "bursts" not in self.free_of:
             bursts = bad_traces.bursts(shot, self.water, shot.period, self.settings)
         shot = repaired(shot, bursts)
         lows = bad_traces.swell(shot, shot.band) if swell else []

@@ -11,6 +11,7 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.subtraction.cross_validation import confidence, held_out_gains
+from seisproc.methods.subtraction.global_filter import tap_spacing
 from seisproc.methods.subtraction.panel import (
     Panel,
     expected_misfit,
@@ -31,14 +32,15 @@ NEIGHBOURS = 0.75
 STRIP_SAMPLES = 1 << 16
 
 
-def _variants(panel: Panel, models: Array) -> Array:
+def _variants(panel: Panel, models: Array, step: int = 1) -> Array:
     """(k, 4, rows, samples): each model, turned by 90 degrees, and both with a tilted spectrum.
 
     Their sums follow errors in gain and phase, in timing up to half a period, and in absorption.
+    The models may hold only every `step`th sample.
     """
-    samples, band = models.shape[-1], panel.band
-    length = fft.fast_length(samples + 2 * round(panel.period))
-    cycles = np.fft.rfftfreq(length) * panel.period
+    samples, band, period = models.shape[-1], panel.band, panel.period / step
+    length = fft.fast_length(samples + 2 * round(period))
+    cycles = np.fft.rfftfreq(length) * period
     tilt = 3 * np.tanh((cycles - 1) / (band.width * band.period))
     # Without a jump at zero frequency and at Nyquist, the filters are short.
     ends = np.tanh(3 * cycles) * np.tanh(3 * (cycles[-1] - cycles))
@@ -63,7 +65,9 @@ class LocalFit:
     def __init__(self, panel: Panel, models: Array, matched: Array, loss: float) -> None:
         self.panel, self.models = panel, models
         width = int(np.clip(round(panel.wavelength), *CELL_TRACES))
-        self.cell = cell = width, round(panel.settings.event / 2 * panel.period)
+        # The fit uses no more samples than the band needs.
+        self.step = step = min(tap_spacing(panel.band, panel.interval, 40), int(panel.period / 4))
+        self.cell = cell = width, step * round(panel.settings.event / 2 * panel.period / step)
         products = np.concatenate([self._products(rows, matched) for rows in self._strips()])
         count = products.shape[-1] - 3
         self.normal = products[..., :count, :count].copy()
@@ -112,9 +116,13 @@ class LocalFit:
 
     def _products(self, rows: slice, matched: Array) -> Array:
         """In each cell, of every two among the variants, the two misfits and the data."""
-        data, models = self.panel.data[rows], self.models[:, rows]
-        basis = _variants(self.panel, models).reshape(-1, *data.shape)
-        cells = _cells([*basis, data - models.sum(axis=0), data - matched[rows], data], self.cell)
+        step, (width, length) = self.step, self.cell
+        data, models, matched = (
+            x[..., rows, ::step] for x in (self.panel.data, self.models, matched)
+        )
+        basis = _variants(self.panel, models, step).reshape(-1, *data.shape)
+        panels = [*basis, data - models.sum(axis=0), data - matched, data]
+        cells = _cells(panels, (width, length // step))
         return cells @ cells.swapaxes(2, 3)
 
     def _cross_validate(self) -> tuple[float, float, float]:

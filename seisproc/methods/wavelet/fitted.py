@@ -32,7 +32,9 @@ def record_spectrum(spectrum: Array, omega: Array, period: float) -> None:
     centres = CENTRES / period
     amplitudes = np.exp(_levels(undamped, omega[1:].real / (2 * np.pi), centres))
     notes.record(wavelet_frequencies=centres.round(2), wavelet_amplitudes=amplitudes)
-    notes.record(wavelet_delay=round(float(np.average(delays, weights=abs(undamped) ** 2)), 4))
+    # Far above the band, a fitted inverse falls to nothing and its wavelet has any size.
+    weights = abs(undamped) ** 2 * (omega[1:].real <= 4 * np.pi / period)
+    notes.record(wavelet_delay=round(float(np.average(delays, weights=weights + 1e-300)), 4))
 
 
 @dataclass(frozen=True)

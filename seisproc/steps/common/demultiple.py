@@ -1,14 +1,15 @@
 """What fsme, ima and eliminate share: their options, and the work on one shot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, Wavelet
+from seisproc.gather import Array, Gather, Water, Wavelet
 from seisproc.methods.prepare.direct_wave import mute_direct_wave
 from seisproc.methods.prepare.plane_waves import has_offsets, require_offsets
 from seisproc.methods.prepare.shot import Shot
@@ -61,6 +62,20 @@ class Prediction(Group):
         "auto looks for a direct wave and keeps it out of the prediction; none assumes there "
         "is none.",
     )
+    _free_of: frozenset[str] = PrivateAttr(frozenset())
+
+    def follow(self, reports: Sequence[dict[str, Any]]) -> None:
+        """Keep what the job's earlier steps took out of every shot."""
+        for report in reports:
+            if report["name"] in ("denoise", "deghost") and (shots := report["gathers"]):
+                if all("burst_fraction" in s and "Vz" not in s.get("method", "") for s in shots):
+                    self._free_of |= {"bursts"}
+                if all(len(shot.get("ghosts_removed", ())) == 2 for shot in shots):
+                    self._free_of |= {"ghosts"}
+
+    def shot(self, gather: Gather, water: Water) -> Shot:
+        """The gather, with what those steps showed of it."""
+        return replace(Shot.of(gather, water), free_of=self._free_of)
 
 
 @dataclass(frozen=True)
@@ -134,7 +149,7 @@ class ShotByShot(Runner):
 
     def reflections(self, gather: Gather) -> Gather:
         """The shot at the options' depths, without its direct wave."""
-        shot = Shot.of(self.at_depths(gather), self.marine.water)
+        shot = self.options.shot(self.at_depths(gather), self.marine.water)
         if self.marine.source == "plane" or self.options.direct_wave == "none":
             return shot
         return mute_direct_wave(shot, water=self.marine.water, source=self.marine.source)
