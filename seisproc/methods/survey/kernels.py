@@ -16,6 +16,8 @@ from seisproc.numerics.spectrum import phasor
 
 # The water above the seabed holds less than this fraction of an image's energy.
 SILENT = 1e-3
+# Ghosts that leave less than this fraction of a wave are not divided by.
+NOTCH = 0.1
 
 
 def scale_both_sides(matrix: Array, weights: Array) -> None:
@@ -23,6 +25,32 @@ def scale_both_sides(matrix: Array, weights: Array) -> None:
     weights = weights.astype(np.complex64)
     matrix *= weights
     matrix *= weights[:, None]
+
+
+@compiled
+def by_reciprocity(half: Array, sides: Array, scales: Array, ahead: float) -> Array:
+    """The whole (receiver, source) matrix, from the triangle whose rows lie ahead of its columns.
+
+    Exchanging a source with its receiver also exchanges their depths and ghosts. Over dip the
+    waves leave and arrive at different angles, so that is undone for each pair of modes.
+
+    Args:
+        sides: (2, modes) what depth and ghost do to a wave at the receiver, and at the source.
+        scales: (2, modes) factors on the rows and on the columns.
+        ahead: The fraction of the traces that were recorded ahead of their source.
+    """
+    whole, floor = np.empty_like(half), np.float32(NOTCH**2)
+    for row in range(len(half)):
+        for column in range(len(half)):
+            true, total = sides[0, row] * sides[1, column], np.complex64(0)
+            excess = sides[0, column] * sides[1, row] - true
+            for value, wrong in (half[row, column], 1 - ahead), (half[column, row], ahead):
+                error = np.float32(wrong) * excess
+                held = true + error
+                inverse = np.float32(1) / (held.real * held.real + held.imag * held.imag + floor)
+                total += value - value * error * held.conjugate() * inverse
+            whole[row, column] = total * scales[0, row] * scales[1, column]
+    return whole
 
 
 def surface_multiples(

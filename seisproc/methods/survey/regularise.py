@@ -34,15 +34,14 @@ class Regular:
     spectra: Array
     moves: Array
 
-    def matrices(self, modes: Modes, counts: list[int]) -> Iterator[Array]:
-        """Each frequency's symmetric matrix over its first `counts` modes."""
+    def halves(self, modes: Modes, counts: list[int]) -> Iterator[Array]:
+        """Each frequency's triangle over its first `counts` modes. Rows are the higher node's."""
         size = modes.grid.size
         cells = self.pairs[:, 0].astype(np.intp) * size + self.pairs[:, 1]
         triangle = np.zeros((size, size), np.complex64)
         for spectrum, count in zip(self.spectra, counts, strict=True):
             triangle.ravel()[cells] = spectrum
-            half = modes.project(modes.project(triangle, count).T, count)
-            yield half + half.T
+            yield modes.project(modes.project(triangle, count).T, count)
 
 
 def move_bins(plan: Plan) -> Array:

@@ -12,7 +12,7 @@ from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.survey.exchange import PulseExchange
 from seisproc.methods.survey.grid import Modes
-from seisproc.methods.survey.kernels import scale_both_sides
+from seisproc.methods.survey.kernels import by_reciprocity
 from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.methods.survey.regularise import Regular, regularise
 from seisproc.methods.survey.series import Series, SurfaceSeries, Waves
@@ -78,10 +78,7 @@ class Predictor:
 
 
 class RegularTile:
-    """A line's tile on its grid, which lies at the mean depth of sources and receivers.
-
-    Reciprocity holds there.
-    """
+    """A line's tile on its grid, whose sources and receivers lie at their median depths."""
 
     def __init__(self, predictor: Predictor, gather: Gather, owned: Array) -> None:
         if isinstance(predictor.series, SurfaceSeries) and predictor.series.ghosts:
@@ -95,8 +92,7 @@ class RegularTile:
         self.stations, self.grid = Stations(*ends), plan.grid_around(np.concatenate(ends))
         self.modes = Modes(self.grid, 2 * np.pi * plan.top / plan.water.velocity)
         self.shaping = PulseExchange(gather, predictor.wavelets, plan)
-        self.receiver_depth = float(np.median(self.own.receiver_depth))
-        self.depth = float(np.median(self.own.source_depth) + self.receiver_depth) / 2
+        self.source_depth, self.receiver_depth = self.own.usual_depths
         self.to_line = predictor.source == "point"
         samples, interval = -(-self.shaping.samples // STEP), STEP * self.shaping.interval
         self.axis = FrequencyAxis(samples, interval, 0, plan.top, PADDING, DECAY)
@@ -104,6 +100,7 @@ class RegularTile:
         midpoints = Stations(*plan.frame.stations(geometry)).midpoints
         rows = np.flatnonzero(plan.serves(self.grid, midpoints, midpoints))
         recorded = self._shaped(gather, rows)
+        self.ahead = float(np.mean(recorded.stations.offsets > 0))
         self.moveout = self._moveout(recorded)
         recorded = self._from_line_sources(recorded)
         if predictor.water_bottom:
@@ -115,9 +112,10 @@ class RegularTile:
 
     def predict(self) -> TilePrediction:
         """The multiples, once: the regular traces are large, and are freed when they are used."""
-        moves, data = self.regular.moves, self._reflectivities(self.regular, self.given)
+        series = self.predictor.series
+        moves, data = self.regular.moves, self._reflectivities(self.regular, series)
         del self.regular
-        return TilePrediction(self._multiples(self.predictor.series, data, self.waves), moves)
+        return TilePrediction(self._multiples(series, data, self.waves), moves)
 
     def trial(self, series: Series, wavelet: Wavelet | None = None) -> Array:
         """The multiples (n, samples) by another series, or with another wavelet for all shots."""
@@ -126,7 +124,7 @@ class RegularTile:
             inverse = stable_inverse(wavelet.spectrum(*spectrum), WATER_LEVEL)
             shaped_with = self.predictor.wavelets(int(self.own.shot[0])).spectrum(*spectrum)
             waves = replace(waves, correction=shaped_with * inverse)
-        return self._multiples(series, self._reflectivities(self.regular, self.given), waves)
+        return self._multiples(series, self._reflectivities(self.regular, series), waves)
 
     def _multiples(self, series: Series, data: Iterator[Array], wanted: Waves) -> Array:
         moveout = self.moveout
@@ -142,7 +140,7 @@ class RegularTile:
     def _shaped(self, gather: Gather, rows: Array) -> Recorded:
         geometry = gather.geometry[rows]
         depths = geometry.source_depth + geometry.receiver_depth
-        delays = (2 * self.depth - depths) / self.plan.water.velocity
+        delays = (self.source_depth + self.receiver_depth - depths) / self.plan.water.velocity
         stations = Stations(*self.plan.frame.stations(geometry))
         return Recorded(self.shaping.shape(gather, rows), stations, delays)
 
@@ -198,15 +196,19 @@ class RegularTile:
             self.shaping.pulse.spectrum(axis.omega, self.shaping.interval),
         )
 
-    def _obliquity(self, q: Array) -> Array:
-        """On each side, this scales pressure on the grid to reflectivity at the surface."""
-        return np.sqrt(1j * q * self.grid.cell / (2 * np.pi)) * np.exp(-1j * q * self.depth)
+    def _obliquity(self, q: Array, depth: Array | float) -> Array:
+        """On each side, this scales pressure at a depth to reflectivity at the surface."""
+        return np.sqrt(1j * q * self.grid.cell / (2 * np.pi)) * np.exp(-1j * q * depth)
 
-    def _reflectivities(self, regular: Regular, waves: Waves) -> Iterator[Array]:
-        matrices = regular.matrices(self.modes, [len(q) for q in waves.q])
-        for matrix, q, factor in zip(matrices, waves.q, self._line_filter(waves.axis), strict=True):
-            scale_both_sides(matrix, self._obliquity(q) * np.sqrt(STEP * factor))
-            yield matrix
+    def _reflectivities(self, regular: Regular, series: Series) -> Iterator[Array]:
+        """Each frequency's (up-going, down-going) modes."""
+        waves, depths = self.given, (self.receiver_depth, self.source_depth)
+        ghosted = isinstance(series, SurfaceSeries) and bool(series.ghosts)
+        halves = regular.halves(self.modes, [len(q) for q in waves.q])
+        for half, q, factor in zip(halves, waves.q, self._line_filter(waves.axis), strict=True):
+            sides = [np.exp(1j * q * z) - ghosted * np.exp(-1j * q * z) for z in depths]
+            scales = [self._obliquity(q, z) * np.sqrt(STEP * factor) for z in depths]
+            yield by_reciprocity(half, np.array(sides, "c8"), np.array(scales, "c8"), self.ahead)
 
     def _down_going(self, waves: Waves) -> Iterator[Array]:
         """Each frequency's (modes, shots) amplitudes, from the shots' true positions."""
@@ -214,7 +216,7 @@ class RegularTile:
         at_shots = self.modes.at(self.stations.source[firsts]).T
         depths, which = np.unique(self.own.source_depth[firsts], return_inverse=True)
         for q in waves.q:
-            lift = np.exp(1j * np.outer(q, depths - self.depth)) / self._obliquity(q)[:, None]
+            lift = 1 / self._obliquity(q[:, None], depths)
             yield at_shots[: len(q)] * lift.astype(np.complex64)[:, which]
 
     def _at_receivers(self, up_going: Iterator[Array], waves: Waves) -> Array:
@@ -222,7 +224,7 @@ class RegularTile:
         used = np.arange(len(self.modes)) < np.array([[len(q)] for q in waves.q])
         amplitudes, end = np.empty((len(self.shots), used.sum()), np.complex64), 0
         for result, q, factor in zip(up_going, waves.q, self._line_filter(waves.axis), strict=True):
-            lift = np.exp(1j * q * (self.receiver_depth - self.depth)) / self._obliquity(q)
+            lift = 1 / self._obliquity(q, self.receiver_depth)
             amplitudes[:, end : end + len(q)] = result.T * (lift / factor).astype(np.complex64)
             end += len(q)
         samples, length = self.shaping.samples, STEP * self.axis.length
