@@ -1,12 +1,11 @@
 """Flip between files with the same traces, in one offline page."""
 
-import logging
 from pathlib import Path
 from typing import Any
 
 from seisproc.cli import options
 from seisproc.jobs.compare import Comparison, compare_files
-from seisproc.jobs.progress import logged_notes
+from seisproc.jobs.progress import log, logged_notes
 from seisproc.jobs.settings import FileOptions
 
 
@@ -25,7 +24,7 @@ def _compare(files: tuple[Path, ...], **values: Any) -> None:
     comparison, reading = options.typed(values, Comparison), options.typed(values, FileOptions)
     with logged_notes():
         compare_files(files, comparison, reading)
-    logging.getLogger("seisproc").info("Wrote %s", comparison.output)
+    log.info("Wrote %s", comparison.output)
 
 
 _OPTIONS = [*options.model_options(Comparison), options.QUIET]

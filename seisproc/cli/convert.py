@@ -1,12 +1,11 @@
 """Write SEG-Y or SU files as one standard SEG-Y; select, sort, pad or salvage."""
 
-import logging
 from pathlib import Path
 from typing import Any
 
 from seisproc.cli import options
 from seisproc.jobs.convert import Conversion, convert_files
-from seisproc.jobs.progress import logged_notes
+from seisproc.jobs.progress import log, logged_notes
 from seisproc.jobs.settings import FileOptions
 from seisproc.jobs.streams import STREAM, streamed
 
@@ -28,7 +27,7 @@ def _convert(in_files: tuple[Path, ...], out_file: Path, **values: Any) -> None:
     with logged_notes(), streamed(in_files, out_file) as (sources, target):
         count = convert_files(sources, target, conversion, reading)
     written = "standard output" if out_file == STREAM else out_file
-    logging.getLogger("seisproc").info("Wrote %d traces to %s", count, written)
+    log.info("Wrote %d traces to %s", count, written)
 
 
 _OPTIONS = [*options.model_options(Conversion), options.QUIET]

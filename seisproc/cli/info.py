@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from seisproc import notes
 from seisproc.cli import options
@@ -32,28 +31,12 @@ def _info(file: Path, as_json: bool, text: bool, gather: str | None, **values: A
     with notes.collect() as noted, streamed([file]) as ((path,), _):
         survey = Survey.open(path, dialect, gather or "shot")
         survey = survey.of_component(dialect.component and survey.component())
-        summary = summarise(checked_against_traces(survey if gather else _in_gathers(survey)))
+        summary = summarise(checked_against_traces(survey if gather else survey.in_gathers()))
     summary["file"] = str(file)
     summary |= {"warnings": noted.warnings, "assumptions": noted.assumptions}
     if text:
         summary["text_header"] = split_cards(survey.layout.text)
     click.echo(json.dumps(summary, indent=1) if as_json else _as_text(summary))
-
-
-def _in_gathers(survey: Survey) -> Survey:
-    """By shot, unless the record numbers mark no shots and the file is one of CMPs."""
-    with notes.collect() as noted:
-        is_parted = "part" in survey.groups.names
-    if is_parted or len(survey) == survey.trace_count > 1:
-        cdp = survey.geometry(survey.gather_traces(0)).cdp
-        if (
-            cdp.any()
-            and not np.ptp(cdp)
-            and len(cmps := survey.grouped("cdp")) < survey.trace_count
-        ):
-            return cmps
-    notes.repeat(noted)
-    return survey
 
 
 def _as_text(summary: dict[str, Any]) -> str:

@@ -20,7 +20,7 @@ METAVARS = {Path: "FILE", float: "NUMBER", int: "N", str: "TEXT"}
 SEVERAL_FILES = "FILE[,FILE...]"
 
 
-def _start_logging(context: click.Context, option: click.Parameter, quiet: bool) -> None:
+def _start_logging(context: click.Context, option: click.Parameter, quiet: bool) -> bool:
     """Timestamped lines on standard error."""
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(
@@ -29,6 +29,7 @@ def _start_logging(context: click.Context, option: click.Parameter, quiet: bool)
     log = logging.getLogger("seisproc")
     log.handlers, log.propagate = [handler], False
     log.setLevel(logging.WARNING if quiet else logging.INFO)
+    return quiet
 
 
 QUIET = click.Option(

@@ -1,6 +1,5 @@
 """Run the steps of a job file."""
 
-import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,15 +15,13 @@ from seisproc.errors import Exit, InputError
 from seisproc.jobs.checks import CheckedJob, check_job
 from seisproc.jobs.job import Job, Stage, absolute
 from seisproc.jobs.job_file import read_jobs
-from seisproc.jobs.progress import log_notes, log_verdict, logged_notes
+from seisproc.jobs.progress import log, log_notes, log_verdict, logged_notes
 from seisproc.jobs.runner import run_job
 from seisproc.jobs.settings import Settings
 from seisproc.jobs.stamp import stored_verdicts
 from seisproc.jobs.streams import STREAM, streamed
 from seisproc.steps import load_step
 from seisproc.steps.common.options import Role
-
-log = logging.getLogger("seisproc")
 
 
 def execute(jobs: list[Job], dry_run: bool, force: bool = False) -> int:
@@ -75,15 +72,15 @@ def _execute(jobs: list[Job], dry_run: bool, force: bool) -> int:
                     log_verdict(step)
                 statuses.append(_status(job, verdicts))
                 continue
-        with going_on(job), notes.collect() as opening:
-            checked.append((check_job(job), opening))
-    for ready, opening in checked:
-        log_notes(opening)
+        with going_on(job):
+            checked.append(check_job(job))
+    for ready in checked:
+        log_notes(ready.said)
         with going_on(ready.job):
             if dry_run:
                 _print_plan(ready)
             else:
-                statuses.append(_complete(ready, opening, force))
+                statuses.append(_status(ready.job, run_job(ready, force)["steps"]))
     return int(min(filter(None, statuses), default=Exit.DONE))
 
 
@@ -97,16 +94,10 @@ def _print_plan(checked: CheckedJob) -> None:
         click.echo(f"batch script:\n{batch_script(cluster)}", err=is_piped)
 
 
-def _complete(checked: CheckedJob, opening: notes.Notes, force: bool) -> Exit:
-    job = checked.job
-    report = run_job(checked, opening, force)
-    if failed := {each["label"] for step in report["steps"] for each in step["failed"]}:
+def _status(job: Job, steps: list[dict[str, Any]]) -> Exit:
+    if failed := {each["label"] for step in steps for each in step.get("failed", ())}:
         log.warning("%s: %s failed", job.output.name, notes.counted(len(failed), "gather"))
         return Exit.GATHERS_FAILED
-    return _status(job, report["steps"])
-
-
-def _status(job: Job, steps: list[dict[str, Any]]) -> Exit:
     is_good = all(step["verdict"] == "good" for step in steps)
     return Exit.NOT_GOOD if job.settings.strict and not is_good else Exit.DONE
 

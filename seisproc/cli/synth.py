@@ -4,7 +4,11 @@ from pathlib import Path
 
 import click
 
+from seisproc.cli.options import QUIET
 from seisproc.errors import InputError
+from seisproc.jobs.modelling import Modelling
+from seisproc.text.decoding import read_text
+from seisproc.text.yaml_file import MAX_BYTES
 
 EXAMPLES = {
     path.stem: path for path in sorted(Path(__file__).parents[1].glob("synth/examples/*.yaml"))
@@ -19,7 +23,6 @@ EXAMPLES = {
     help="Where to write.  [default: beside the model file; for an example, here]",
 )
 @click.option("--show", is_flag=True, help="Print the model file, to copy and edit.")
-@click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
 def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool) -> None:
     """Model synthetic data whose exact answer is known.
 
@@ -46,15 +49,9 @@ def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool)
     """
     paths = [_find(name) for name in models]
     if show:
-        from seisproc.text.decoding import read_text
-        from seisproc.text.yaml_file import MAX_BYTES
-
         for path in paths:
             click.echo(read_text(path, MAX_BYTES), nl=False)
         return
-
-    from seisproc.jobs.modelling import Modelling
-
     plan = []
     for path in paths:
         work = Modelling.from_file(path)
@@ -67,9 +64,12 @@ def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool)
                 )
             plan.append((work, output, target))
     for work, output, target in plan:
-        work.write(output, target, quiet)
+        work.write(output, target)
         if not quiet:
             click.echo(f"Wrote {target}")
+
+
+synth.params.append(QUIET)
 
 
 def _find(name: str) -> Path:

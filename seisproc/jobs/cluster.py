@@ -16,6 +16,7 @@ from typing import Any
 
 from seisproc.errors import InputError, ResourceError
 from seisproc.jobs.executors import Pool
+from seisproc.jobs.progress import log
 from seisproc.jobs.settings import Cluster
 
 try:
@@ -36,7 +37,6 @@ PAUSED_SECONDS = 30  # an idle worker that can free its memory has done so by th
 QUEUE_SECONDS = 30  # between questions to the queue
 # With the dashboard off, Dask still serves pages with no password, by default on every interface.
 LOOPBACK = "127.0.0.1:0"
-log = logging.getLogger("seisproc")
 
 
 @contextmanager

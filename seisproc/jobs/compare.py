@@ -9,7 +9,7 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.jobs.job import check_paths
 from seisproc.jobs.settings import FileOptions, SelectOption
-from seisproc.jobs.workspace import Workspace, describe_os_error
+from seisproc.jobs.workspace import fresh_output
 from seisproc.qc.flow import Flow
 from seisproc.qc.page import render_page
 from seisproc.segy.matching import check_same_traces
@@ -41,7 +41,9 @@ def compare_files(paths: Sequence[Path], comparison: Comparison, reading: FileOp
     surveys = [Survey.open(path, reading.dialect) for path in paths]
     for other in surveys[1:]:
         check_same_traces(surveys[0], other)
-    lead = surveys[0].grouped(comparison.gather) if comparison.gather else _in_gathers(surveys[0])
+    lead = surveys[0].grouped(comparison.gather) if comparison.gather else surveys[0].in_gathers()
+    if not comparison.gather and 2 * len(lead) > lead.trace_count:  # a section
+        lead = lead.grouped("block")
     if comparison.select:
         traces = comparison.selected_traces(lead)
         lead, *surveys = (survey.only(traces) for survey in (lead, *surveys))
@@ -54,18 +56,5 @@ def compare_files(paths: Sequence[Path], comparison: Comparison, reading: FileOp
         if not views:
             raise InputError("the gathers to show have no live trace", "Check byte 29", paths[0])
         page = render_page(", ".join(path.name for path in paths), names, differences, views)
-    with Workspace([target]) as workspace:
-        try:
-            workspace.clear()
-            workspace.partial(target).write_bytes(page)
-            workspace.publish()
-        except OSError as error:
-            raise describe_os_error(error, target) from None
-
-
-def _in_gathers(survey: Survey) -> Survey:
-    """Shots or CMPs if they have several traces each; otherwise the file is a section."""
-    for grouping in ("shot", "cdp"):
-        if 2 * len(grouped := survey.grouped(grouping)) <= survey.trace_count:
-            return grouped
-    return survey.grouped("block")
+    with fresh_output(target) as workspace:
+        workspace.partial(target).write_bytes(page)

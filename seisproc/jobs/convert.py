@@ -14,7 +14,7 @@ from seisproc.jobs.identity import Watch
 from seisproc.jobs.job import check_paths
 from seisproc.jobs.progress import tracked
 from seisproc.jobs.settings import FileOptions, SelectOption
-from seisproc.jobs.workspace import Workspace, describe_os_error
+from seisproc.jobs.workspace import Workspace, fresh_output
 from seisproc.numerics.sinc import read_between
 from seisproc.segy.cards import TEXT_BYTES, decode_text, is_text
 from seisproc.segy.damage import check_headers
@@ -57,26 +57,20 @@ def convert_files(
     ]
     surveys = [_of_component(survey) for survey in surveys]
     _check_alike(surveys, conversion)
-    history = [f"seisproc convert (v{__version__})"]
-    with Workspace([target]) as workspace:
-        workspace.clear()
-        try:
-            if len(surveys) > 1 and (conversion.select or conversion.sort):
-                joined = workspace.folder / "joined.sgy"
-                _write(surveys, joined, joined, [], conversion.align, workspace)
-                with notes.collect():  # the inputs have had their say
-                    kept = Dialect(keep_extensions=dialect.keep_extensions)
-                    surveys = [Survey.open(joined, kept, conversion.gather)]
-                surveys = [surveys[0].rewritten(joined, sources[0])]
-            if conversion.select:
-                surveys = [surveys[0].only(conversion.selected_traces(surveys[0]))]
-            if conversion.sort:
-                surveys = [surveys[0].only(_sorted_traces(surveys[0], conversion.sort))]
-            _write(surveys, target, workspace.partial(target), history, conversion.align, workspace)
-            watch.check()
-            workspace.publish()
-        except OSError as error:
-            raise describe_os_error(error, target) from None
+    with fresh_output(target) as workspace:
+        if len(surveys) > 1 and (conversion.select or conversion.sort):
+            joined = workspace.folder / "joined.sgy"
+            _write(surveys, joined, joined, conversion.align, workspace)
+            with notes.collect():  # the inputs have had their say
+                kept = Dialect(keep_extensions=dialect.keep_extensions)
+                surveys = [Survey.open(joined, kept, conversion.gather)]
+            surveys = [surveys[0].rewritten(joined, sources[0])]
+        if conversion.select:
+            surveys = [surveys[0].only(conversion.selected_traces(surveys[0]))]
+        if conversion.sort:
+            surveys = [surveys[0].only(_sorted_traces(surveys[0], conversion.sort))]
+        _write(surveys, target, workspace.partial(target), conversion.align, workspace)
+        watch.check()
     return sum(survey.trace_count for survey in surveys)
 
 
@@ -99,9 +93,7 @@ def _of_component(survey: Survey) -> Survey:
     if not (survey.dialect.component and survey.component()):
         return survey
     layout = survey.of_component(survey.dialect.component).layout
-    kept = [
-        rows[~np.isin(layout.kind(layout.headers(rows)), layout.others)] for rows in layout.chunks()
-    ]
+    kept = [rows[~np.isin(layout.kind(headers), layout.others)] for rows, headers in layout.scan()]
     return survey.only(np.concatenate(kept))
 
 
@@ -123,9 +115,9 @@ def _check_alike(surveys: list[Survey], conversion: Conversion) -> None:
                 raise InputError(cause, f"{remedy}, or convert them apart", other.path)
 
 
-def _write(
-    surveys: list[Survey], name: Path, path: Path, history: list[str], align: bool, room: Workspace
-) -> None:
+def _write(surveys: list[Survey], name: Path, path: Path, align: bool, room: Workspace) -> None:
+    """Write at `path` the file that the user knows as `name`, or the join that it is cut from."""
+    history = [] if name == path else [f"seisproc convert (v{__version__})"]
     first, start = surveys[0], None
     samples = max(survey.samples for survey in surveys)
     if align and (spans := [span for survey in surveys for span in _spans(survey)]):
@@ -136,7 +128,7 @@ def _write(
             raise InputError(cause, "Give --start if byte 109 is junk", first.path)
     axis = Gather(np.empty((1, samples)), first.interval, Geometry.from_offsets([0.0]))
     encoding = Encoding.like(min(surveys, key=lambda s: s.layout.header_bytes), name, history, axis)
-    room.check_room(encoding.file_bytes(sum(survey.trace_count for survey in surveys)))
+    room.check_room({room.outputs[0]: encoding.file_bytes(sum(s.trace_count for s in surveys))})
     step = max(1, CHUNK_BYTES // encoding.record_bytes)
     blocks = [(s, at) for s in surveys for at in range(0, s.trace_count, step)]
     with path.open("wb") as file:
@@ -158,10 +150,9 @@ def _write(
 
 def _spans(survey: Survey) -> Iterator[tuple[float, float]]:
     """The earliest start and the latest end of the live traces, in s, a chunk at a time."""
-    for traces in survey.layout.chunks():
-        headers = survey.layout.headers(traces)
-        if len(starts := survey.locator.starts(headers)[survey.locator.live(traces, headers)]):
-            yield starts.min(), starts.max() + survey.samples * survey.interval
+    for _, headers in survey.locator.live_headers():
+        starts = survey.locator.starts(headers)
+        yield starts.min(), starts.max() + survey.samples * survey.interval
 
 
 def _delayed(traces: Array, delays: Array) -> Array:
@@ -177,11 +168,6 @@ def _delayed(traces: Array, delays: Array) -> Array:
 
 
 def _sorted_traces(survey: Survey, keys: tuple[str, ...]) -> Array:
-    words = [(word_name(key.lstrip("+-")), -1 if key.startswith("-") else 1) for key in keys]
-    locator = survey.locator.reading([name for name, _ in words])
-
-    def columns(traces: Array) -> Array:
-        headers = survey.layout.headers(traces)
-        return np.array([sign * locator.value(headers, name) for name, sign in words])
-
-    return np.lexsort(np.hstack([columns(traces) for traces in survey.layout.chunks()])[::-1])
+    names = [word_name(key.lstrip("+-")) for key in keys]
+    signs = np.array([[-1 if key.startswith("-") else 1] for key in keys])
+    return np.lexsort((signs * survey.locator.reading(names).columns(names))[::-1])

@@ -5,7 +5,7 @@ the gathers that are read. Steps need not know of it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -118,7 +118,7 @@ def blanked(survey: Survey, shown: Array) -> Survey:
 
 def _with_layout(survey: Survey, kind: type[Layout], **more: Any) -> Survey:
     own = {each.name: getattr(survey.layout, each.name) for each in fields(Layout)}
-    return replace(survey, locator=replace(survey.locator, layout=kind(**own, **more)))
+    return survey.on(kind(**own, **more))
 
 
 def _numbers(layout: Layout, traces: Array) -> Array:

@@ -3,12 +3,13 @@
 import json
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from seisproc.jobs.durable import sync
+from seisproc.segy.durable import sync
 
 PAUSE = 0.25  # s between syncs
 
@@ -39,8 +40,18 @@ class Journal:
         if self._syncing.done() and time.monotonic() >= self._due:
             self._start_commit()
 
-    def flush(self) -> None:
-        """Commit all that was added. Network file systems may report a full disk only here."""
+    @contextmanager
+    def committing(self) -> Iterator[None]:
+        """Commit all that the block adds. Network file systems may report a full disk only then."""
+        try:
+            yield
+        except BaseException:
+            with suppress(OSError):  # on a full disk, the first error is the one to report
+                self._flush()
+            raise
+        self._flush()
+
+    def _flush(self) -> None:
         self._start_commit()
         self._syncing.result()
 

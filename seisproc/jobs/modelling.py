@@ -7,19 +7,20 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from tqdm import tqdm
 
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry
 from seisproc.jobs.model_file import ModelFile, Output
+from seisproc.jobs.progress import tracked
 from seisproc.jobs.validation import validate
+from seisproc.segy.durable import write_atomically
 from seisproc.segy.writer import write_gathers, write_wavelet
 from seisproc.synth import elastic
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.dipping import dipping_acoustic, true_picks
 from seisproc.synth.model import check_layers
 from seisproc.synth.signals import add_noise
-from seisproc.text.tables import format_table
+from seisproc.text import picks
 from seisproc.text.yaml_file import read_yaml
 
 
@@ -50,23 +51,16 @@ class Modelling:
         except InputError as error:
             raise error.at(path) from None
 
-    def write(self, output: Output, path: Path, quiet: bool = False) -> None:
+    def write(self, output: Output, path: Path) -> None:
         """Write one output, with a progress bar on a terminal."""
         path.parent.mkdir(parents=True, exist_ok=True)
         if output.content == "traces":
-            progress = tqdm(
-                self.gathers(output),
-                path.name,
-                self.gather_count,
-                leave=False,
-                unit="gather",
-                disable=quiet or None,
-            )
-            write_gathers(path, progress, self._description(output))
+            gathers = tracked(self.gathers(output), path.name, self.gather_count)
+            write_gathers(path, gathers, self._description(output))
         elif output.content == "wavelet":
             write_wavelet(path, self.wavelet, ["seisproc synth: the source wavelet"])
         else:
-            path.write_text(self._picks(output))
+            write_atomically(path, self._picks(output))
 
     def gathers(self, output: Output) -> Iterator[Gather]:
         """One output's gathers. Over a flat earth, a moving spread records the same each time."""
@@ -124,8 +118,8 @@ class Modelling:
             raise InputError(f"{output.file}: there is no interface to pick", "Add a layer")
         geometry = self.geometry
         cmps = geometry[np.unique(geometry.cdp, return_index=True)[1]]
-        words = ("inline", "crossline") if cmps.inline.any() else ("cdp",)
-        places = np.column_stack([getattr(cmps, word) for word in words]).tolist()
+        words = picks.natural_words(cmps)
+        places = picks.locations_of(cmps, words)
         # The hyperbola through 70 % of the spread is about the best fit to all of it.
         offset = max(0.7 * abs(geometry.offset).max(), 10.0)
         midpoints = np.column_stack([cmps.midpoint, np.zeros(len(cmps))])
@@ -133,12 +127,11 @@ class Modelling:
         times -= (geometry.source_depth.mean() + geometry.receiver_depth.mean()) / self.layers[0].vp
         found = np.argwhere(np.isfinite(velocities))
         if output.content == "velocities":
-            rows = [(*places[i], f"{times[i, j]:.4f}", f"{velocities[i, j]:.1f}") for i, j in found]
-            return format_table((*words, "time", "velocity"), rows)
+            rows = ((places[i], times[i, j], velocities[i, j]) for i, j in found)
+            return picks.format_velocity(words, rows)
         names = ["seabed", *(f"layer{number}" for number in range(3, len(self.layers) + 1))]
-        by_horizon = sorted(found.tolist(), key=lambda pick: pick[1])
-        rows = [(names[j], *places[i], f"{times[i, j]:.4f}") for i, j in by_horizon]
-        return format_table(("horizon", *words, "time"), rows)
+        found = found[np.argsort(found[:, 1], kind="stable")]
+        return picks.format_horizons(words, ((names[j], places[i], times[i, j]) for i, j in found))
 
 
 def _refuse_switches(output: Output, place: str, allowed: tuple[str, ...]) -> None:

@@ -2,13 +2,10 @@
 
 import hashlib
 import itertools
-import logging
-import os
 import pickle
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,24 +16,25 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.jobs import worker
+from seisproc.jobs.checks import CheckedJob
 from seisproc.jobs.demand import Supply, blanked, on_demand, supplies_of
-from seisproc.jobs.durable import sync
 from seisproc.jobs.executors import Pool
-from seisproc.jobs.identity import Watch, code_identity
+from seisproc.jobs.identity import code_identity
 from seisproc.jobs.journal import Journal
-from seisproc.jobs.progress import log_notes, merged, tracked
-from seisproc.jobs.settings import Settings
-from seisproc.jobs.worker import MAIN, Assignment, Done, Picture, Sink, Wanting
+from seisproc.jobs.progress import log, log_notes, merged, tracked
+from seisproc.jobs.sinks import MAIN, Sink, Write, encode, writing
+from seisproc.jobs.worker import Assignment, Done, Wanting
 from seisproc.methods.verification.verdict import Finding, judge
 from seisproc.numerics.selection import spread
+from seisproc.qc.render import Picture, draw, save
+from seisproc.segy.durable import write_atomically
 from seisproc.segy.survey import GatherError, Survey
-from seisproc.segy.writer import write_at, write_gathers
+from seisproc.segy.writer import write_gathers
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Task
 
 CHECKED_GATHERS = 3
 SAMPLED_GATHERS = 15
 SAMPLE = "sample"  # a key of a step's report that is not published
-log = logging.getLogger("seisproc")
 
 
 @dataclass
@@ -44,36 +42,37 @@ class StageRun:
     """One step's run.
 
     Attributes:
-        name: The step's number and name, as in "2-fsme"; its files in `folder` begin with it.
+        step, inputs: The job's step of this `number` and its files, as earlier steps left them.
         sinks: The trace files to fill.
-        files: Where the step's other outputs go, by option.
-        history: Lines for the text headers of those files.
-        said: The notes made in checking the job, which reads side files as the step does.
+        files: The step's other outputs, and the option of each.
+        folder: Where its journal and plots wait, under names that begin with its `name`.
         selected: The rising numbers of the traces to make, or None for all. Others are made only
             if a later step reads them, and the sinks have holes in their place.
     """
 
-    name: str
+    checked: CheckedJob
+    number: int
     step: Step
     inputs: Inputs
     sinks: list[Sink]
-    files: list[tuple[str, Path]]
-    history: list[str]
-    settings: Settings
+    files: dict[Path, str]
     folder: Path
-    watch: Watch
-    said: notes.Notes
-    selected: Array | None = None
+
+    def __post_init__(self) -> None:
+        self.settings = self.checked.job.settings
+        self.command = self.checked.job.stages[self.number - 1].name
+        self.name, self.id = f"{self.number}-{self.command}", uuid.uuid4().hex
+        self.selected = self.checked.selection(self.number)
 
     def run(self, pool: Pool) -> dict[str, Any]:
         """Do what is left to do, and return the step's part of the report."""
-        begun, self.command, self.pool = time.perf_counter(), self.name.partition("-")[2], pool
-        prefix = f"{self.command}: "
+        begun, prefix, self.pool = time.perf_counter(), f"{self.command}: ", pool
         with notes.collect() as noted, np.errstate(all="ignore"):
             self.runner = self.step.prepare(self.inputs) or self.step
             self.tasks = self.runner.tasks(self.inputs)
-        noted.warnings = [text for text in noted.warnings if text not in self.said.warnings]
-        noted.assumptions = [t for t in noted.assumptions if t not in self.said.assumptions]
+        said = self.checked.said  # checking the job read the side files too
+        noted.warnings = [text for text in noted.warnings if text not in said.warnings]
+        noted.assumptions = [t for t in noted.assumptions if t not in said.assumptions]
         log_notes(noted, prefix)
         entries = self._do_own_tasks()
         with notes.collect() as closing, np.errstate(all="ignore"):
@@ -81,7 +80,7 @@ class StageRun:
                 notes.warn("No trace is live, so nothing was processed. Check byte 29.")
             summary = self.runner.finish(self._outcome(entries))
             self._write_files(summary)
-            pictures = worker.draw(summary.plots) if self.settings.qc else []
+            pictures = draw(summary.plots) if self.settings.qc else []
         closing.warnings += merged((e["label"], text) for e in entries for text in e["warnings"])
         closing.assumptions += merged((e["label"], t) for e in entries for t in e["assumptions"])
         log_notes(closing, prefix)
@@ -141,7 +140,7 @@ class StageRun:
         if done := sum(index in self.journal.entries for index in own):
             log.info("%s: resuming, with %d of %d done", self.command, done, len(own))
         self.shown = own[len(own) // 2] if self.settings.qc and own else None
-        self.checked = _checked(survey, self.tasks, self.owners, selected)
+        self.verified = _verified(survey, self.tasks, self.owners, selected)
         self._process(own, spare)
         return [self.journal.entries[index] for index in own]
 
@@ -170,22 +169,16 @@ class StageRun:
             named = self._union(rows for task in tasks for rows in (task.traces, *task.neighbours))
             for supply in supplies.values():
                 supply.require(named)
-        with ExitStack() as stack:
-            files = [self._open(sink, stack) for sink in self.sinks]
-            try:
-                while left:
-                    wanting = self._attempt(left, len(indices), files)
-                    for name, supply in supplies.items():
-                        supply.require(self._union(r for w in wanting for r in w.traces[name]))
-                    left = sorted(each.task for each in wanting)
-                self._pass_through(spare, files)
-            except BaseException:
-                with suppress(OSError):  # on a full disk, the first error is the one to report
-                    self.journal.flush()
-                raise
-            self.journal.flush()
-            for descriptor in files:
-                os.fsync(descriptor)
+        holes = None if self.selected is None else len(self.owners)
+        with writing(self.sinks, holes) as write, self.journal.committing():
+            while left:
+                wanting = self._attempt(left, len(indices), write)
+                for name, supply in supplies.items():
+                    supply.require(self._union(r for w in wanting for r in w.traces[name]))
+                left = sorted(each.task for each in wanting)
+            for chunk in self.inputs.survey.layout.chunks(spare):
+                headers, samples = self.inputs.survey.layout.read(chunk)
+                write(chunk, encode(self.sinks, headers, samples, Result(samples)))
 
     def _union(self, traces: Iterable[Array]) -> Array:
         mask = np.zeros(len(self.owners), bool)
@@ -193,26 +186,28 @@ class StageRun:
             mask[rows] = True
         return np.flatnonzero(mask)
 
-    def _attempt(self, left: list[int], total: int, files: list[int]) -> list[Wanting]:
+    def _attempt(self, left: list[int], total: int, write: Write) -> list[Wanting]:
         """Run these tasks, and return those that read traces which were not made yet."""
         # A copy of the survey leaves its index behind, which is large if the file is unsorted.
         inputs = replace(self.inputs, survey=replace(self.inputs.survey))
-        assignment = Assignment(self.step, self.runner, inputs, self.sinks, self.settings.on_error)
+        assignment = Assignment(
+            self.id, self.step, self.runner, inputs, self.sinks, self.settings.on_error
+        )
         # Workers keep the last assignment that they loaded, so each has a new name.
         path = self.folder / f"{code_identity()}-{uuid.uuid4().hex}.assignment"
         arguments = (
-            (path, i, self.tasks[i], i == self.shown, self.checked.get(i, ())) for i in left
+            (path, i, self.tasks[i], i == self.shown, self.verified.get(i, ())) for i in left
         )
         wanting = []
         try:
             path.write_bytes(pickle.dumps(assignment))
             results = self.pool.map(worker.run_task, arguments)
             for done in tracked(results, self.command, total, total - len(left)):
-                self.watch.check()
+                self.checked.watch.check()
                 if isinstance(done, Wanting):
                     wanting.append(done)
                 else:
-                    self._store(done, files)
+                    self._store(done, write)
         except InputError as error:
             if type(error) is InputError:  # --on-error could skip it
                 raise GatherError(*error.args) from None
@@ -221,21 +216,9 @@ class StageRun:
             path.unlink(missing_ok=True)
         return wanting
 
-    def _open(self, sink: Sink, stack: ExitStack) -> int:
-        descriptor = os.open(sink.path, os.O_RDWR | os.O_CREAT, 0o666)
-        stack.callback(os.close, descriptor)
-        write_at(descriptor, sink.encoding.preamble, 0)
-        if self.selected is not None:
-            os.ftruncate(descriptor, sink.encoding.file_bytes(len(self.owners)))
-        return descriptor
-
-    def _write(self, traces: Array, records: list[Array], files: list[int]) -> None:
-        for sink, descriptor, block in zip(self.sinks, files, records, strict=True):
-            sink.encoding.write(descriptor, traces, block)
-
-    def _store(self, done: Done, files: list[int]) -> None:
+    def _store(self, done: Done, write: Write) -> None:
         """Write all that a task made, and journal it."""
-        self._write(done.traces, done.records, files)
+        write(done.traces, done.records)
         index, written = done.entry["index"], [sink.path for sink in self.sinks]
         if done.kept:
             np.savez(self._kept_file(index), **done.kept)  # type: ignore[arg-type]
@@ -243,23 +226,8 @@ class StageRun:
         plots = self._save_pictures(done.pictures, str(index + 1))
         self.journal.add(done.entry | {"plots": plots, "kept": bool(done.kept)}, written)
 
-    def _pass_through(self, traces: Array, files: list[int]) -> None:
-        layout = self.inputs.survey.layout
-        for chunk in layout.chunks(traces):
-            headers, samples = layout.read(chunk)
-            every = np.ones(len(chunk), bool)
-            records = worker.encode(self.sinks, headers, samples, Result(samples), every)
-            self._write(chunk, records, files)
-
     def _save_pictures(self, pictures: list[Picture], owner: str) -> list[dict[str, str]]:
-        plots = []
-        for number, picture in enumerate(pictures, 1):
-            path = self.folder / "qc" / f"{self.name}-{owner}-{number}.png"
-            path.parent.mkdir(exist_ok=True)
-            path.write_bytes(picture.png)
-            sync(path)
-            plots.append({"file": path.name, "title": picture.title, "caption": picture.caption})
-        return plots
+        return save(pictures, self.folder / "qc", f"{self.name}-{owner}")
 
     def _kept_file(self, index: int) -> Path:
         return self.folder / f"{self.name}-{index}.npz"
@@ -292,9 +260,9 @@ class StageRun:
         return entries
 
     def _write_files(self, summary: Summary) -> None:
-        for name, path in self.files:
+        for path, name in self.files.items():
             content = summary.files.get(name)
-            if isinstance(content, Iterator) and sum(name == other for other, _ in self.files) > 1:
+            if isinstance(content, Iterator) and [*self.files.values()].count(name) > 1:
                 content = summary.files[name] = list(content)  # it can be read only once
             if content is None:
                 raise InputError(
@@ -302,15 +270,13 @@ class StageRun:
                     "See the warnings, and check that the input has live traces",
                 )
             if isinstance(content, str):
-                path.write_text(content, encoding="utf-8")
+                write_atomically(path, content)
             else:
-                write_gathers(
-                    path, [content] if isinstance(content, Gather) else content, self.history
-                )
-            sync(path)
+                gathers = [content] if isinstance(content, Gather) else content
+                write_gathers(path, gathers, self.checked.job.history(self.number))
 
 
-def _checked(
+def _verified(
     survey: Survey, tasks: Sequence[Task], owners: Array, selected: Array | None
 ) -> dict[int, list[int]]:
     """By task, a few live traces spread over the selection, whose gathers the step is checked on.

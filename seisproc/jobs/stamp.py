@@ -2,18 +2,17 @@
 
 import contextlib
 import json
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from seisproc.jobs.durable import write_atomically
 from seisproc.jobs.identity import code_identity
 from seisproc.jobs.job import Job
+from seisproc.jobs.progress import log
+from seisproc.segy.durable import write_atomically
 
 FORMAT = 1
-log = logging.getLogger("seisproc")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Which steps of a job have been begun and finished, and how much of that a new run may keep."""
 
 import json
-import logging
 import shutil
 import uuid
 from dataclasses import asdict, dataclass
@@ -9,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from seisproc.jobs.checks import CheckedJob
-from seisproc.jobs.durable import sync, write_atomically
 from seisproc.jobs.identity import code_identity
 from seisproc.jobs.job import WRITES
+from seisproc.jobs.progress import log
 from seisproc.jobs.stamp import StampedStep, plots_of, stamped_steps
 from seisproc.jobs.workspace import Workspace
+from seisproc.segy.durable import sync, write_atomically
 from seisproc.segy.writer import names_su
 
 FORMAT = 2
-log = logging.getLogger("seisproc")
 
 
 @dataclass

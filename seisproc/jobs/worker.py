@@ -23,36 +23,23 @@ from seisproc.gather import Array, Gather
 from seisproc.jobs.demand import supplies_of
 from seisproc.jobs.executors import use_one_thread
 from seisproc.jobs.identity import code_identity
+from seisproc.jobs.sinks import MAIN, Sink, encode
 from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.cache import forget_operators
-from seisproc.qc.figures import Figure
-from seisproc.qc.render import to_png
+from seisproc.qc.render import Picture, draw
 from seisproc.qc.standard import energy_figures, standard_figures
-from seisproc.segy.writer import Encoding
+from seisproc.segy.headers import with_receiver_depth
+from seisproc.steps import load_step
 from seisproc.steps.common.step import Inputs, Result, Runner, Step, Task, Work
 
-MAIN, REMOVED = "output", "removed"
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
-
-
-class Sink(NamedTuple):
-    """A file of traces that a step fills: with its MAIN output, or with that of an option."""
-
-    name: str
-    path: Path
-    encoding: Encoding
-
-
-class Picture(NamedTuple):
-    title: str
-    caption: str
-    png: bytes
 
 
 @dataclass(frozen=True)
 class Assignment:
     """What all of a step's tasks share. It reaches the workers as a file, named for the code."""
 
+    run: str  # the same for each attempt at the step's tasks
     step: Step
     runner: Runner
     inputs: Inputs
@@ -87,6 +74,7 @@ def run_task(
     The step checks itself on the gathers that hold the `checked` traces.
     """
     assignment = _load(assignment_file)
+    _begin(assignment.run)
     supplies = supplies_of(assignment.inputs)
     try:
         done = _attempt(assignment, index, task, plots, checked)
@@ -126,7 +114,7 @@ def _attempt(
                 raise error from None
             if assignment.on_error == "zero":
                 result = Result(np.where(live[:, None], 0, samples))
-        records = encode(assignment.sinks, headers, samples, result, owned)
+        records = encode(assignment.sinks, headers, samples, result, task.owned)
     entry = {"index": index, "label": task.label, "empty": is_empty, **asdict(noted)}
     entry["figures"]["seconds"] = round(time.perf_counter() - begun, 4)
     entry["findings"] = [asdict(finding) for finding in findings]
@@ -153,9 +141,8 @@ def _process(
     whole = replace(whole, outputs=inputs.under_own_headers(whole.outputs, task, rows))
     pictures = _review(step, work, result, task.label)
     if result.receiver_depth is not None:
-        moved = headers[rows]
-        inputs.survey.locator.set_receiver_depth(moved, result.receiver_depth)
-        headers[rows] = moved
+        locator = inputs.survey.locator
+        headers[rows] = with_receiver_depth(headers[rows], result.receiver_depth, locator)
     places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
     findings = [_verify(assignment.runner, work, result, row) for row in places]
     return whole, pictures, findings
@@ -179,37 +166,11 @@ def _verify(runner: Runner, work: Work, result: Result, row: int) -> Finding:
     return finding
 
 
-def encode(
-    sinks: list[Sink], headers: Array, before: Array, result: Result, owned: Array
-) -> list[Array]:
-    """Each sink's records. An output that the step did not make is zero."""
-    rows = slice(None) if owned.all() else owned
-    outputs = {MAIN: result.traces} | result.outputs
-    if any(sink.name == REMOVED for sink in sinks):
-        outputs[REMOVED] = np.nan_to_num(before - result.traces, posinf=0, neginf=0)
-    silence = np.broadcast_to(np.float32(0), before.shape)
-    return [s.encoding.records(headers[rows], outputs.get(s.name, silence)[rows]) for s in sinks]
-
-
-def draw(figures: list[Figure], label: str = "") -> list[Picture]:
-    """The figures as PNGs, titled with their task. One that cannot be drawn costs no traces."""
-    pictures = []
-    for figure in figures:
-        title = f"{figure.title}: {label}" if label else figure.title
-        try:
-            png = to_png(replace(figure, title=title))
-        except Exception as error:
-            if os.getenv("SEISPROC_DEBUG"):
-                raise
-            notes.warn(f"The plot '{figure.title}' could not be drawn ({error}).")
-        else:
-            pictures.append(Picture(title, figure.caption, png))
-    return pictures
-
-
-def prepare_process() -> None:
-    """Set a process up for tasks."""
+def prepare_process(*steps: str) -> None:
+    """Set a process up for tasks. It imports these steps while the command prepares the first."""
     use_one_thread()
+    for name in steps:
+        load_step(name)
     # glibc hands each large temporary back to the kernel; faulting it in again costs a third.
     with contextlib.suppress(AttributeError, OSError):
         libc = ctypes.CDLL(None)
@@ -219,14 +180,19 @@ def prepare_process() -> None:
 
 @lru_cache(maxsize=1)
 def _load(assignment_file: Path) -> Assignment:
-    prepare_process()  # nothing else sets up a cluster's workers
-    forget_operators()
     if not assignment_file.name.startswith(code_identity()):
         raise ResourceError(
             "a worker runs another version of seisproc, whose samples may differ",
             "Install one version for all, restart the workers, and run the same command again",
         )
     return pickle.loads(assignment_file.read_bytes())
+
+
+@lru_cache
+def _begin(run: str) -> None:
+    """Once for each run of a step. A part goes back and forth between steps, and keeps them all."""
+    prepare_process()  # nothing else sets up a cluster's workers
+    forget_operators()
 
 
 def _among_dead(result: Result, recorded: Gather, rows: Array) -> Result:

@@ -11,13 +11,13 @@ import json
 import os
 import shutil
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
 from seisproc import notes
 from seisproc.errors import InputError, ResourceError
-from seisproc.jobs.durable import sync, write_atomically
+from seisproc.segy.durable import sync, write_atomically
 
 HIDDEN_SUFFIX = ".seisproc"
 LOCK, OWNER, PUBLISHING = "lock", "owner", "publishing.json"
@@ -66,11 +66,6 @@ class Workspace:
             with contextlib.suppress(OSError):
                 folder.rmdir()
 
-    def clear(self) -> None:
-        """Discard what earlier runs left."""
-        for folder in self._locks:
-            _empty(folder)
-
     def clear_but(self, kept: tuple[str, ...]) -> None:
         """Discard the files in `folder`, and in its folders, whose names begin otherwise."""
         for path in sorted(self.folder.rglob("*"), reverse=True):
@@ -93,12 +88,11 @@ class Workspace:
         owner = file.with_name(OWNER)
         return file.parent in self._locks and owner.exists() and owner.read_bytes() == mark.encode()
 
-    def check_room(self, sizes: int | Mapping[Path, int]) -> None:
+    def check_room(self, sizes: Mapping[Path, int]) -> None:
         """Refuse to start what would fill a disk. Partial files count as room.
 
-        `sizes` are the bytes to write beside each output, or beside the last.
+        `sizes` are the bytes to write beside each output.
         """
-        sizes = sizes if isinstance(sizes, Mapping) else {self.outputs[-1]: sizes}
         needed, held = Counter[int](), Counter[int]()
         for output in self.outputs:
             folder = _hidden_folder(output)
@@ -159,6 +153,18 @@ class Workspace:
                     self._locks[folder] = descriptor
                     continue
             os.close(descriptor)
+
+
+@contextlib.contextmanager
+def fresh_output(target: Path) -> Iterator[Workspace]:
+    """For work that does not resume: the block writes `partial(target)`, to be published."""
+    with Workspace([target]) as workspace:
+        try:
+            _empty(workspace.folder)
+            yield workspace
+            workspace.publish()
+        except OSError as error:
+            raise describe_os_error(error, target) from None
 
 
 def _hidden_folder(output: Path) -> Path:

@@ -1,12 +1,18 @@
-"""A figure as a PNG, with no display."""
+"""Figures as PNGs, with no display."""
 
 import io
 import logging
+import os
 import threading
 import warnings
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from seisproc import notes
 from seisproc.qc.figures import Figure
+from seisproc.segy.durable import sync
 
 STYLE: Any = {
     "text.parse_math": False,  # users' names stay text
@@ -18,6 +24,37 @@ STYLE: Any = {
     "axes.formatter.use_mathtext": False,
 }
 _drawing = threading.Lock()  # styles and warning filters are global; cluster workers have threads
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str
+    png: bytes
+
+
+def draw(figures: Iterable[Figure], label: str = "") -> list[Picture]:
+    """The figures, titled with their task. One that cannot be drawn costs no traces."""
+    pictures = []
+    for figure in figures:
+        title = f"{figure.title}: {label}" if label else figure.title
+        try:
+            pictures.append(Picture(title, figure.caption, to_png(replace(figure, title=title))))
+        except Exception as error:
+            if os.getenv("SEISPROC_DEBUG"):
+                raise
+            notes.warn(f"The plot '{figure.title}' could not be drawn ({error}).")
+    return pictures
+
+
+def save(pictures: Iterable[Picture], folder: Path, stem: str) -> list[dict[str, str]]:
+    """Write them under numbered names, and list them as the report does."""
+    plots = []
+    for number, (title, caption, png) in enumerate(pictures, 1):
+        folder.mkdir(exist_ok=True)
+        (path := folder / f"{stem}-{number}.png").write_bytes(png)
+        sync(path)
+        plots.append({"file": path.name, "title": title, "caption": caption})
+    return plots
 
 
 def to_png(figure: Figure) -> bytes:

@@ -11,7 +11,7 @@ import numpy as np
 from seisproc.qc.flow import FEWEST_GATHERS, Flow
 from seisproc.qc.names import plain_name, shown
 from seisproc.qc.page import render_page
-from seisproc.qc.render import to_png
+from seisproc.qc.render import Picture, save, to_png
 from seisproc.qc.trends import Rows, trends
 from seisproc.qc.views import View
 
@@ -39,10 +39,9 @@ def write_report(report: dict[str, Any], folder: Path, flow: Flow, makers: list[
             rows = {n: _by_gather(steps[n - 1], flow, file) for file, n in enumerate(makers, 1)}
             whole = flow.whole_file()
             views = whole + flow.gathers(dict(zip(titles, rows.values(), strict=True)))
-            for number, view in enumerate(whole if len(flow.lead) >= FEWEST_GATHERS else (), 1):
-                plot = {"file": f"whole-{number}.png", "title": view.title, "caption": view.caption}
-                (folder / plot["file"]).write_bytes(to_png(view.figure(names)))
-                report["plots"].append(plot)
+            figures = [view.figure(names) for view in whole if len(flow.lead) >= FEWEST_GATHERS]
+            pictures = (Picture(each.title, each.caption, to_png(each)) for each in figures)
+            report["plots"] = save(pictures, folder, "whole")
     except Exception as error:  # the traces are finished, and are not lost for want of a picture
         if os.getenv("SEISPROC_DEBUG"):
             raise
@@ -73,6 +72,12 @@ def plot_files(folder: Path) -> list[Path]:
         return []
 
 
+def problems(step: Mapping[str, Any]) -> list[str]:
+    """A step's failures, then its warnings."""
+    failures = [f"{each['label']} failed: {each['error']}" for each in step["failed"]]
+    return failures + step["warnings"]
+
+
 def _finite(values: Any) -> Any:
     return json.loads(json.dumps(values), parse_constant=lambda _: None)  # JSON has no NaN
 
@@ -96,10 +101,9 @@ def _for_page(step: dict[str, Any], by_gather: Rows, most_rows: int) -> dict[str
     }
     graphs = {trend.title: trend for rows in (own, by_gather) for trend in trends(rows)}
     removed = [row["removed_db"] for row in own if row.get("removed_db") is not None]
-    failures = [f"{each['label']} failed: {each['error']}" for each in step["failed"]]
     return step | {
         "removed": f"{np.median(removed):+.1f} dB of its input" if removed else "",
-        "problems": failures + step["warnings"],
+        "problems": problems(step),
         "constant": step["figures"] | constant,
         "trends": list(graphs.values()),
         "columns": columns,

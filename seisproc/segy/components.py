@@ -1,7 +1,6 @@
 """Sensors' components: telling them apart by byte 29, pairing them, and their polarity."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -44,14 +43,6 @@ def components_among(counts: Mapping[int, int]) -> Components:
     return {name: named[name] for name in CODES if name in named}
 
 
-def with_component(locator: Locator, name: Component) -> Locator:
-    """The file with only this component live."""
-    others = (
-        code for other, codes in locator.components.items() if other != name for code in codes
-    )
-    return replace(locator, layout=replace(locator.layout, others=tuple(others)))
-
-
 def polarity_sign(layout: Layout, component: Component | None) -> int:
     """What makes compression, and downward motion, positive.
 
@@ -78,10 +69,9 @@ def partners(mine: Locator, theirs: Locator) -> Array:
 def _receivers(locator: Locator) -> tuple[Array, Array]:
     """The traces not flagged, and two keys of their places: with the record number, and without."""
     layout, rows, keys = locator.layout, [], []
-    for traces in layout.chunks():
-        headers = layout.headers(traces)
+    for traces, headers in layout.scan():
         used = ~layout.flagged(headers)
-        geometry = locator.geometry(headers[used])
+        geometry = locator.stated(headers[used])
         place = [*geometry.source.T[:2], *geometry.receiver.T[:2]]
         rows.append(traces[used])
         keys.append([row_keys([geometry.shot, *place]), row_keys(place)])

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.segy.binary_header import BINARY_BYTES, FILE_HEADER_BYTES, read_fields, to_big_endian
@@ -29,13 +28,12 @@ def check_headers(layout: Layout, traces: Array, headers: Array) -> None:
         found, expected = layout.word(headers, name), layout.stated[name]
         wrong = np.flatnonzero((found != expected) & (found != 0) & ~layout.flagged(headers, True))
         if expected and len(wrong) and (name == "dt" or layout.lengths is None):
-            raise InputError(
+            raise layout.error(
                 f"{_place(layout, traces[wrong[0]])} gives its {what} as {found[wrong[0]]} where"
                 f" others give {expected}: the file is damaged there, or its traces vary in"
                 " sampling",
                 f"{SALVAGE}, or pad them with --pad; if only that word is wrong, give --{option}"
                 f" and --header-map {name}=none",
-                layout.path,
             )
 
 
@@ -48,31 +46,25 @@ def cut_short(layout: Layout, left_over: int) -> InputError:
     if walked := walk(layout):
         if (lengths := walked.lengths) is not None:
             cause = f"its traces vary in length, from {lengths.min()} to {lengths.max()} samples"
-            return InputError(
-                f"{cause} (byte 115)", "Pad them with `seisproc convert --pad`", layout.path
-            )
-        return InputError(
+            return layout.error(f"{cause} (byte 115)", "Pad them with `seisproc convert --pad`")
+        return layout.error(
             "it is several SEG-Y files end to end, each with its own file headers",
             "Make them one with `seisproc convert --salvage`",
-            layout.path,
         )
     sound = 0  # traces up to the last header that states the file's sampling, where it states any
-    for traces in layout.chunks():
-        headers = layout.headers(traces)
+    for traces, headers in layout.scan():
         agree = [(layout.word(headers, name) == n) | (n == 0) for name, n in layout.stated.items()]
         sound = max(sound, 1 + traces[np.all(agree, axis=0)].max(initial=-1))
     if sound < layout.trace_count:
-        return InputError(
+        return layout.error(
             f"{_place(layout, sound)} does not begin with a header like the others: the file is"
             " damaged there, or its traces vary in length",
             SALVAGE,
-            layout.path,
         )
-    return InputError(
+    return layout.error(
         f"the file is cut short: {_place(layout, layout.trace_count)} has only {left_over} of its"
         f" {layout.record_bytes} bytes",
         SALVAGE if layout.trace_count else "Copy or export it again",
-        layout.path,
     )
 
 
@@ -155,9 +147,7 @@ def salvage(layout: Layout) -> Layout:
                 positions.append(at)
             at = following
     if lost := end - layout.first - size * len(positions):
-        notes.warn(
-            f"{layout.path.name}: kept {len(positions)} whole traces, and left out {lost} bytes."
-        )
+        layout.warn(f"kept {len(positions)} whole traces, and left out {lost} bytes.")
     if not positions:
         raise InputError("it holds no whole trace", "Copy or export it again", layout.path)
     return replace(layout, positions=np.array(positions), trace_count=len(positions))

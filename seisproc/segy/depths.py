@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from seisproc import notes
 from seisproc.gather import Array
 from seisproc.segy.geometry import Locator, SoundDepths, is_absurd
 
@@ -24,8 +23,8 @@ def with_source_word(locator: Locator, headers: Array) -> Locator:
     is_afloat = receiver.min() >= 0 and (receiver.any() or word == "sdepth")
     if not (is_afloat and -DEEPEST_GUN < np.median(elevations) < 0 and elevations.max() <= 0):
         return locator
-    notes.assume(
-        f"{layout.path.name}: the source's depth is taken from its elevation of"
+    layout.assume(
+        f"the source's depth is taken from its elevation of"
         f" {np.median(elevations):g} m at byte {layout.place(word).byte}. --source-depth overrides."
     )
     return replace(locator, source_depth=(word, -1))
@@ -66,8 +65,8 @@ class DepthCheck:
         suspects = np.concatenate(self.suspects)
         if len(junk := suspects[sound.is_junk(suspects[:, 1], name)]):
             (trace, depth), whose = min(junk.tolist()), "source" if name == "sdepth" else "receiver"
-            notes.warn(
-                f"{layout.path.name}: the {whose} depth at byte {layout.place(name).byte} is"
+            layout.warn(
+                f"the {whose} depth at byte {layout.place(name).byte} is"
                 f" {depth:g} m on trace {layout.number(int(trace))}. Such depths are junk, and"
                 f" {f'{self.usual:g} m' if self.usual else 'none'} is used. Give --{whose}-depth to"
                 f" a marine method, or --header-map {name}=BYTE or {name}=none."

@@ -284,17 +284,15 @@ def _check_sample_count(best: Reading, readings: list[Reading], dialect: Dialect
     other = max(others, key=Reading.rank)
     found = f"its headers disagree on the samples in a trace, {chosen} or {other.layout.samples}"
     if other.rank() == best.rank():
-        raise InputError(
-            f"{found}, and both fit its size", "Give the number with --samples", layout.path
-        )
-    notes.warn(f"{layout.path.name}: {found}. Only {chosen} fits it; --samples overrides.")
+        raise layout.error(f"{found}, and both fit its size", "Give the number with --samples")
+    layout.warn(f"{found}. Only {chosen} fits it; --samples overrides.")
 
 
 def check_trace_count(layout: Layout) -> None:
     """Revision 2 may state the count, which shows a file that was cut between two traces."""
     stated = int(layout.fields["trace_count"])
     if stated > layout.trace_count:
-        notes.warn(
-            f"{layout.path.name}: byte 3513 announces {stated} traces, but it holds"
+        layout.warn(
+            f"byte 3513 announces {stated} traces, but it holds"
             f" {layout.trace_count}. Unless it is an extract, it is cut short: copy it again."
         )

@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisproc import notes
-from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.segy.ends import LONGEST_OFFSET, Ends, mismatch
 from seisproc.segy.geometry import Locator, is_absurd
@@ -25,24 +23,22 @@ def with_float_words(locator: Locator, headers: Array) -> Locator:
         return locator
     kinds = [kind for kind in KINDS if _is_sane(_typed(locator, names, kind), headers)]
     if len(kinds) == 1:
-        notes.warn(
-            f"{layout.path.name}: the words {', '.join(names)} hold {KINDS[kinds[0]]} floats, and"
+        layout.warn(
+            f"the words {', '.join(names)} hold {KINDS[kinds[0]]} floats, and"
             " are read so. --header-map overrides."
         )
         return _typed(locator, names, kinds[0])
-    doubt = InputError(
+    doubt = layout.error(
         f"the words {', '.join(names)} seem to hold floats, not integers",
         f"Give --header-map {','.join(f'{n}={WORDS[n].byte}:ibm' for n in names)} for IBM floats,"
         " or f4 in place of ibm for IEEE",
-        layout.path,
     )
     return replace(locator, doubt=doubt)
 
 
 def _typed(locator: Locator, names: list[str], kind: str) -> Locator:
     places = {name: Word(WORDS[name].byte, kind) for name in names}
-    layout = replace(locator.layout, header_map=locator.layout.header_map | places)
-    return replace(locator, layout=layout)
+    return locator.with_layout(header_map=locator.layout.header_map | places)
 
 
 def _is_float(locator: Locator, headers: Array, name: str) -> bool:

@@ -1,38 +1,21 @@
 """Trace headers to positions in metres."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry, signed_offsets
+from seisproc.segy import words
 from seisproc.segy.dialect import Component, Coordinates
 from seisproc.segy.layout import Layout
-from seisproc.segy.words import (
-    AUXILIARY_CODES,
-    EXTENSION,
-    HEADER_BYTES,
-    RECEIVER_DEPTH,
-    SU_START,
-)
+from seisproc.segy.words import EXTENSION, HEADER_BYTES, RECEIVER_DEPTH, SCALAR_OF, scale_factor
 
 FOOT = 0.3048
 EQUATORIAL_RADIUS, ECCENTRICITY = 6_378_137.0, 0.0818191908  # WGS 84
 DEEPEST = {"sdepth": 2000.0, "gelev": 12_000.0}  # m; beyond any shot hole, and any sea or summit
-STANDARD_SCALARS = (0, 1, 10, 100, 1000, 10000)
-SCALAR_OF = dict.fromkeys(("sx", "sy", "gx", "gy"), "scalco")
-SCALAR_OF |= dict.fromkeys(("gelev", "selev", "sdepth", "swdep", "gwdep"), "scalel") | {
-    "delrt": "sctrh"
-}
-
-
-def scale_factor(scalars: Array) -> Array:
-    """A positive scalar multiplies, a negative one divides, and zero means one."""
-    size = np.maximum(np.abs(scalars), 1.0)
-    return np.where(scalars < 0, 1 / size, size)
 
 
 def is_absurd(depths: Array, name: str) -> Array:
@@ -134,21 +117,28 @@ class Locator:
         """A word with its scalar applied, in the file's units."""
         if name in self.unassigned:
             return np.zeros(len(headers))
-        values = np.nan_to_num(self.layout.word(headers, name), posinf=0, neginf=0).astype(float)
+        values = self.layout.word(headers, name).astype(float)
         if name in self.ignored:
-            return values * (name in SCALAR_OF.values()) * np.isin(abs(values), STANDARD_SCALARS)
+            return values * (name in words.SCALED) * np.isin(abs(values), words.STANDARD_SCALARS)
         if name in SCALAR_OF:
             scalars = self.value(headers, SCALAR_OF[name])
             size = np.maximum(abs(scalars), 1)
             values = np.where(scalars < 0, values / size, values * size)
         if headers.shape[1] > HEADER_BYTES and name in EXTENSION:
-            precise = np.nan_to_num(EXTENSION[name].read(headers), posinf=0, neginf=0)
+            precise = EXTENSION[name].read(headers)
             values = np.where(precise != 0, precise, values)
             if name == "gelev":
-                values -= np.nan_to_num(RECEIVER_DEPTH.read(headers), posinf=0, neginf=0)
+                values -= RECEIVER_DEPTH.read(headers)
         return values
 
-    def reading(self, names: Iterable[str]) -> "Locator":
+    def columns(self, names: Iterable[str]) -> Array:
+        """These words of every trace in the file, one row a word."""
+        return np.hstack([[self.value(h, name) for name in names] for _, h in self.layout.scan()])
+
+    def with_layout(self, **changes: Any) -> Self:
+        return replace(self, layout=replace(self.layout, **changes))
+
+    def reading(self, names: Iterable[str]) -> Self:
         """The same, with these words read even where the file's revision has none: a user asks."""
         return replace(self, unassigned=self.unassigned - set(names))
 
@@ -211,7 +201,7 @@ class Locator:
             return np.full(len(headers), self.start)
         starts = self.value(headers, "delrt") / 1000
         if self.has_su_words:  # SU has no scalar, but a finer word of its own
-            fine = SU_START.read(headers).round(7)
+            fine = words.SU_START.read(headers).round(7)
             starts = np.where((fine != 0) & (abs(fine - starts) < 6e-4), fine, starts)
         return starts
 
@@ -228,9 +218,15 @@ class Locator:
             live[rows] = layout.raw_samples(traces[rows]).any(axis=1)
         return live
 
+    def live_headers(self) -> Iterator[tuple[Array, Array]]:
+        """The file's live traces and their headers, a chunk at a time."""
+        for traces, headers in self.layout.scan():
+            if (live := self.live(traces, headers)).any():
+                yield traces[live], headers[live]
+
     def auxiliary(self, headers: Array) -> Array:
         """Mask of the traces that are no part of the spread, as another component's are not."""
-        return np.isin(self.layout.kind(headers), AUXILIARY_CODES + self.layout.others)
+        return np.isin(self.layout.kind(headers), words.AUXILIARY_CODES + self.layout.others)
 
     def depth(self, headers: Array, name: str) -> Array:
         """The source's ("sdepth") or the receiver's ("gelev") depth in m."""
@@ -240,6 +236,9 @@ class Locator:
         return np.where(sound.is_junk(depths, name), sound.usual, depths) if sound else depths
 
     def geometry(self, headers: Array) -> Geometry:
+        return self.with_offsets(self.stated(headers))
+
+    def stated(self, headers: Array) -> Geometry:
         """Geometry with the offset word's offsets; `with_offsets` completes it."""
         offset = self.unit * self.value(headers, "offset")
         source, receiver = self.position(headers, "s"), self.position(headers, "g")
@@ -271,17 +270,3 @@ class Locator:
         offset = signed_offsets(apart, geometry.live)
         along = np.sum((offset * (apart @ self.direction))[geometry.live])
         return replace(geometry, offset=-offset if along < 0 else offset)
-
-    def set_receiver_depth(self, headers: Array, depth: Array) -> None:
-        """Write new depths, in the file's own units and scalars."""
-        elevation = -np.asarray(depth) / self.unit
-        word = self.layout.place("gelev")
-        scale = scale_factor(self.value(headers, "scalel"))
-        word.write(headers, elevation / scale)
-        if headers.shape[1] > HEADER_BYTES:
-            EXTENSION["gelev"].write(headers, elevation)
-            RECEIVER_DEPTH.write(headers, 0)
-        elif np.any(abs(word.read(headers) * scale - elevation) > 0.05):
-            notes.warn(
-                "The elevation scalar (byte 69) is too coarse to hold the new depth exactly."
-            )

@@ -1,17 +1,15 @@
 """Which traces make each gather, in any trace order, without a sorted copy of the file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from seisproc import notes
-from seisproc.errors import InputError
-from seisproc.gather import Array
+from seisproc.gather import Array, Geometry
 from seisproc.numerics.selection import spread
 from seisproc.segy.damage import check_headers
-from seisproc.segy.geometry import Locator
+from seisproc.segy.geometry import Locator, row_keys
 from seisproc.segy.recordings import repeated_recordings, shot_numbers
 from seisproc.segy.words import word_name
 
@@ -19,6 +17,7 @@ BLOCK_TRACES = 256
 SAME_SOURCE = 5.0  # m; a shot's traces agree on its position far better than this
 WIDEST_BIN = 100.0  # m
 SAMPLED_GATHERS = 9
+FEWEST_CHANNELS = 4  # in a usual shot, for one of a single trace to be suspect
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,10 @@ class Groups:
     def traces(self, index: int) -> Array:
         first, count = self.runs[self.bounds[index] : self.bounds[index + 1]].T
         return np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
+
+    def sample(self, count: int = SAMPLED_GATHERS) -> list[Array]:
+        """The traces of gathers spread over the file; of a vast one, its first."""
+        return [self.traces(index)[:10_000] for index in spread(len(self), count)]
 
     def label(self, index: int) -> str:
         pairs = zip(self.names, self.keys[index], strict=True)
@@ -77,28 +80,21 @@ def group_traces(locator: Locator, by: str) -> Groups:
     if by == "block":
         return _by_block(locator)
     names = [word_name(text) for text in by.split(",")]
-    named = locator.reading(names)
-    runs = _scan(locator, lambda headers, _: [named.value(headers, name) for name in names])
+    runs = _scan(locator.reading(names), names)
     return _collect(runs, {name: column for column, name in enumerate(names)})
 
 
 def _by_block(locator: Locator) -> Groups:
     """Sections often follow the seabed with their start time, which a gather cannot do."""
-    runs = _scan(locator, lambda h, traces: [1 + traces // BLOCK_TRACES, locator.starts(h)])
+    runs = _scan(locator, (), lambda h, traces: [1 + traces // BLOCK_TRACES, locator.starts(h)])
     runs.keys[:, 1] = runs.keys[runs.live_before(), 1]
     return _collect(runs, {"block": 0, "start": 1} if np.ptp(runs.keys[:, 1]) else {"block": 0})
 
 
 def _by_shot(locator: Locator) -> Groups:
     """By field record; failing that by source point, or by the source's position."""
-    runs = _scan(
-        locator,
-        lambda headers, _: [
-            locator.value(headers, "fldr"),
-            locator.value(headers, "ep"),
-            *locator.position(headers, "s").round(1).T,
-        ],
-    )
+    runs = _scan(locator, ["fldr", "ep"], lambda h, _: [*locator.position(h, "s").round(1).T])
+    _renumber_lone_traces(locator, runs)
     live, traces = runs.keys[runs.live], locator.layout.trace_count
     records = _collect(runs, {"shot": 0})
     gathered = 2 * len(records) <= traces
@@ -113,11 +109,43 @@ def _by_shot(locator: Locator) -> Groups:
         other, what = _collect(runs, columns), "source position"
     if 2 * len(other) > traces or (gathered and len(other) <= len(records)):
         return records
-    notes.assume(
-        f"{locator.layout.path.name}: the field record numbers (byte 9) do not mark single shots,"
+    locator.layout.assume(
+        f"the field record numbers (byte 9) do not mark single shots,"
         f" so traces are grouped by {what}. --gather overrides."
     )
     return other
+
+
+def _renumber_lone_traces(locator: Locator, runs: Runs) -> None:
+    """A trace alone under its record number, at another shot's source, has the wrong number.
+
+    Where several shots are there, as in a file with no coordinates, only the traces' order tells.
+    """
+    live = np.flatnonzero(runs.live)
+    records, sources = runs.keys[live, 0], runs.keys[live, 2:]
+    keys = row_keys([records, *np.rint(sources / SAME_SOURCE).T])
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    sizes = np.bincount(which, runs.spans[live, 1])
+    if not len(sizes) or np.median(sizes[which]) < FEWEST_CHANNELS:
+        return
+    found: dict[bool, list[int]] = {}
+    for row in first[sizes == 1]:
+        is_peer = (sizes > 1) & np.all(abs(sources[first] - sources[row]) < SAME_SOURCE, axis=1)
+        if not (shots := set(records[first[is_peer]])) or records[row] in shots:
+            continue
+        if len(shots) > 1:
+            if FEWEST_CHANNELS * len(live) > sizes.sum():  # not in shot order
+                continue
+            shots &= set(records[max(row - 1, 0) : row + 2])
+        found.setdefault(len(shots) == 1, []).append(runs.spans[live[row], 0])
+        if len(shots) == 1:
+            runs.keys[live[row], 0] = shots.pop()
+    for is_placed, traces in found.items():
+        outcome = "goes with the shot that it lies in" if is_placed else "is a gather by itself"
+        locator.layout.warn(
+            f"the field record number (byte 9) of {locator.layout.named(traces)} seems wrong, as"
+            f" its shot has no other trace. It {outcome}; mend that word, or give --gather."
+        )
 
 
 def _one_source_each(shots: Array, positions: Array) -> bool:
@@ -127,7 +155,7 @@ def _one_source_each(shots: Array, positions: Array) -> bool:
 
 def _by_midpoint(locator: Locator) -> Groups:
     words = ("iline", "xline", "cdp")
-    runs = _scan(locator, lambda headers, _: [locator.value(headers, name) for name in words])
+    runs = _scan(locator, words)
     has_inline, has_crossline, has_cdp = (column.any() for column in runs.keys[runs.live].T)
     if has_inline and has_crossline:
         bins, by_cdp = _collect(runs, {"inline": 0, "crossline": 1}), _collect(runs, {"cdp": 2})
@@ -137,8 +165,8 @@ def _by_midpoint(locator: Locator) -> Groups:
         if _fold(locator, by_cdp) < 2 or (not is_mixed and _fold(locator, bins) >= 2):
             return bins
         harm = "merge" if is_mixed else "split"
-        notes.assume(
-            f"{locator.layout.path.name}: bytes 189 and 193 would {harm} its CMPs, so traces are"
+        locator.layout.assume(
+            f"bytes 189 and 193 would {harm} its CMPs, so traces are"
             " grouped by cdp (byte 21). --gather iline,xline overrides."
         )
         return by_cdp
@@ -146,18 +174,16 @@ def _by_midpoint(locator: Locator) -> Groups:
         first, count = runs.spans[runs.live].T
         middle = len(first) // 2
         traces = np.array([first[0], first[middle] + count[middle] // 2, first[-1] + count[-1] - 1])
-        ends = locator.geometry(locator.layout.headers(traces))
-        if ends.located.all() and np.ptp(ends.midpoint, axis=0).max() > WIDEST_BIN:
-            raise InputError(
+        if _is_wide(locator.stated(locator.layout.headers(traces))):
+            raise locator.layout.error(
                 "it has no CMP numbers (byte 21) and no inline and crossline (bytes 189 and 193)",
                 "Bin the traces with `seisproc geometry`, or say where the numbers are with"
                 " --header-map cdp=BYTE or iline=BYTE,xline=BYTE",
-                locator.layout.path,
             )
     by_cdp = _collect(runs, {"cdp": 2})
     if "iline" in locator.unassigned and not locator.has_su_words and _fold(locator, by_cdp) < 2:
-        notes.assume(
-            f"{locator.layout.path.name}: revision 0 has no inline and crossline. If they are in"
+        locator.layout.assume(
+            "revision 0 has no inline and crossline. If they are in"
             " bytes 189 and 193, give --header-map iline=189,xline=193."
         )
     return by_cdp
@@ -166,16 +192,17 @@ def _by_midpoint(locator: Locator) -> Groups:
 def _fold(locator: Locator, groups: Groups) -> float:
     """The usual number of offsets in these gathers, where one that is no single CMP has none."""
     folds = []
-    for index in spread(len(groups), SAMPLED_GATHERS):
-        headers = locator.layout.headers(groups.traces(index)[:10_000])
-        geometry = locator.with_offsets(locator.geometry(headers))
+    for traces in groups.sample():
+        geometry = locator.geometry(locator.layout.headers(traces))
         if len(geometry := geometry[geometry.live]):
             fold = len(np.unique(geometry.offset))
-            is_wide = (
-                geometry.located.all() and np.ptp(geometry.midpoint, axis=0).max() > WIDEST_BIN
-            )
-            folds.append(0 if is_wide or 2 * fold < len(geometry) else fold)
+            folds.append(0 if _is_wide(geometry) or 2 * fold < len(geometry) else fold)
     return float(np.median(folds or [0]))
+
+
+def _is_wide(geometry: Geometry) -> bool:
+    """Whether the midpoints are too far apart for one CMP."""
+    return bool(geometry.located.all() and np.ptp(geometry.midpoint, axis=0).max() > WIDEST_BIN)
 
 
 def merged_shots(locator: Locator, groups: Groups) -> list[int]:
@@ -207,25 +234,26 @@ def _unmerged(locator: Locator, groups: Groups) -> Groups:
     if len(parted) == len(groups):
         return groups
     how = "by source point number (byte 17)" if by_point else "where the receivers start again"
-    notes.assume(
-        f"{locator.layout.path.name}: receivers repeat under one field record number (byte 9), so"
+    locator.layout.assume(
+        f"receivers repeat under one field record number (byte 9), so"
         f" shots are parted {how}. --gather overrides."
     )
     return parted
 
 
-def _scan(locator: Locator, columns: Callable[[Array, Array], list[Array]]) -> Runs:
-    """One pass over the headers. `columns` makes the keys from headers and trace numbers."""
-    layout = locator.layout
-
-    def changes() -> Iterator[Array]:
-        for traces in layout.chunks():
-            headers = layout.headers(traces)
-            check_headers(layout, traces, headers)
-            keys = np.column_stack([locator.live(traces, headers), *columns(headers, traces)])
-            yield np.column_stack([traces, keys])[_differs_from_last(keys)]
-
-    table = np.concatenate(list(changes()))
+def _scan(
+    locator: Locator,
+    words: Sequence[str],
+    more: Callable[[Array, Array], list[Array]] = lambda *_: [],
+) -> Runs:
+    """One pass. The keys are these words, and what `more` makes of headers and trace numbers."""
+    layout, changes = locator.layout, []
+    for traces, headers in layout.scan():
+        check_headers(layout, traces, headers)
+        values = [locator.value(headers, name) for name in words]
+        keys = np.column_stack([locator.live(traces, headers), *values, *more(headers, traces)])
+        changes.append(np.column_stack([traces, keys])[_differs_from_last(keys)])
+    table = np.concatenate(changes)
     first = table[:, 0].astype(np.int64)
     spans = np.column_stack([first, np.diff(first, append=layout.trace_count)])
     return Runs(table[:, 2:], spans, table[:, 1] != 0)

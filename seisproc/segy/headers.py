@@ -1,63 +1,79 @@
 """Trace headers that are true of a gather: new ones, or its own after it has been changed."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.segy.geometry import SCALAR_OF, STANDARD_SCALARS, Locator, scale_factor
+from seisproc.segy.geometry import Locator
 from seisproc.segy.words import (
     EXTENSION,
     HEADER_BYTES,
     RECEIVER_DEPTH,
+    SCALAR_OF,
+    SCALED,
+    STANDARD_SCALARS,
     SU_START,
     SU_WORDS,
     WORDS,
+    scale_factor,
 )
 
 LARGEST_SIGNED_SHORT = 32767
-# Each scalar, and all the words that it scales.
-SCALED = {
-    "scalel": ("gelev", "selev", "sdepth", "gdel", "sdel", "swdep", "gwdep"),
-    "scalco": ("sx", "sy", "gx", "gy", "cdpx", "cdpy"),
-    "sctrh": tuple(name for name, word in WORDS.items() if 95 <= word.byte <= 113),
-}
 
 
 def make_headers(gather: Gather, first: int = 0) -> Array:
     """Trace headers for new traces, numbered from `first` + 1, in centimetres where they fit."""
     geometry, index = gather.geometry, np.arange(len(gather))
-    words = _words(geometry)
-    fits = all(abs(words[name]).max() < 2e7 for name in SCALED["scalco"])
-    headers = np.zeros((len(gather), HEADER_BYTES), np.uint8)
-    for scalar, divisor in (("scalel", 100), ("scalco", 100 if fits else 1)):
-        WORDS[scalar].write(headers, -divisor)
-        words |= {name: divisor * words[name] for name in SCALED[scalar] if name in words}
     begins_shot = np.append(True, geometry.shot[1:] != geometry.shot[:-1])
-    words["tracl"] = first + 1 + index
-    words["tracf"] = 1 + index - np.maximum.accumulate(index * begins_shot)
-    words["trid"] = np.where(geometry.live, 1, 2)
-    for name, value in (words | delay_words(gather.start) | {"counit": 1}).items():
+    values = _words(geometry)
+    values["tracl"] = first + 1 + index
+    values["tracf"] = 1 + index - np.maximum.accumulate(index * begins_shot)
+    values["trid"] = np.where(geometry.live, 1, 2)
+    fits = all(abs(values[name]).max() < 2e7 for name in SCALED["scalco"])
+    headers = np.zeros((len(gather), HEADER_BYTES), np.uint8)
+    return with_start(with_lengths(headers, values, 100 if fits else 1), gather.start)
+
+
+def with_lengths(headers: Array, values: Mapping[str, Array], divisor: int) -> Array:
+    """Write these words: depths in hundredths, and coordinates in 1/`divisor` of their unit."""
+    divisors = {"scalel": 100, "scalco": divisor}
+    for name, column in values.items():
+        WORDS[name].write(headers, column * divisors.get(SCALAR_OF.get(name, ""), 1))
+    for name, value in (("scalel", -100), ("scalco", -divisor), ("counit", 1)):
         WORDS[name].write(headers, value)
     return headers
 
 
-def delay_words(start: float) -> dict[str, float]:
-    """The delay and its scalar for a start time in s: exact, or as fine as two bytes allow."""
+def with_start(headers: Array, start: float) -> Array:
+    """Write the delay and its scalar for a time in s: exact, or as fine as two bytes allow."""
     delay = round(1000 * start, 4)
-    if abs(delay) > LARGEST_SIGNED_SHORT:
-        return {"delrt": delay / 10, "sctrh": 10}
     for scale in (1, 10, 100, 1000, 10000):
         is_whole = abs(delay * scale - round(delay * scale)) < 1e-6
         if is_whole or abs(10 * delay * scale) > LARGEST_SIGNED_SHORT:
             break
-    return {"delrt": delay * scale, "sctrh": -scale if scale > 1 else 0}
+    is_long = abs(delay) > LARGEST_SIGNED_SHORT
+    WORDS["delrt"].write(headers, delay / 10 if is_long else delay * scale)
+    WORDS["sctrh"].write(headers, 10 if is_long else -scale * (scale > 1))
+    return headers
+
+
+def with_receiver_depth(headers: Array, depth: Array, locator: Locator) -> Array:
+    """Write new depths, in the file's own units and scalars."""
+    elevation, word = -np.asarray(depth) / locator.unit, locator.layout.place("gelev")
+    scale = scale_factor(locator.value(headers, "scalel"))
+    word.write(headers, elevation / scale)
+    is_precise = _write_extension(headers, "gelev", elevation)
+    if not is_precise and np.any(abs(word.read(headers) * scale - elevation) > 0.05):
+        notes.warn("The elevation scalar (byte 69) is too coarse to hold the new depth exactly.")
+    return headers
 
 
 def restated(gather: Gather, headers: Array, locator: Locator) -> Array:
     """A copy of the headers, in their file's units, with only the words that differ rewritten."""
-    now, was = gather.geometry, locator.with_offsets(locator.geometry(headers))
+    now, was = gather.geometry, locator.geometry(headers)
     old, new = (_words(each, locator.unit, locator.coordinate_unit) for each in (was, now))
     old["delrt"] = np.round(1000 * locator.starts(headers), 6)
     if locator.start is not None:
@@ -94,7 +110,7 @@ def in_standard_words(headers: Array, locator: Locator) -> Array:
     stored = {name: layout.word(headers, name) for name in layout.header_map}
     for name, values in stored.items():
         WORDS[name].write(standard, values)
-    plain = replace(locator, layout=replace(layout, header_map={}))
+    plain = locator.with_layout(header_map={})
     for name, values in stored.items():
         if np.all(values == np.rint(values)):
             continue
@@ -132,12 +148,6 @@ def translate(headers: Array, locator: Locator | None, to_su: bool) -> None:
         headers[is_fine] = fine
 
 
-def with_start(headers: Array, start: float) -> Array:
-    for name, value in delay_words(start).items():
-        WORDS[name].write(headers, value)
-    return headers
-
-
 def _words(geometry: Geometry, unit: float = 1, xy_unit: Array | float = 1) -> dict[str, Array]:
     """The geometry's words, before their scalars, in units of this many metres."""
     words = {
@@ -156,35 +166,37 @@ def _words(geometry: Geometry, unit: float = 1, xy_unit: Array | float = 1) -> d
     return words
 
 
-def _with_word(headers: Array, name: str, values: Array, locator: Locator) -> Array:
-    """Write a word. If its scalar is too coarse, that is refined, and its other words with it."""
-    place = locator.layout.place
-    if headers.shape[1] > HEADER_BYTES and name in EXTENSION:
+def _write_extension(headers: Array, name: str, values: Array) -> bool:
+    """Write a word's precise namesake, if the headers have one."""
+    if is_there := headers.shape[1] > HEADER_BYTES and name in EXTENSION:
         EXTENSION[name].write(headers, values)
         if name == "gelev":
             RECEIVER_DEPTH.write(headers, 0)
-    scalar = next((scalar for scalar, names in SCALED.items() if name in names), None)
-    if scalar is None:
+    return is_there
+
+
+def _with_word(headers: Array, name: str, values: Array, locator: Locator) -> Array:
+    """Write a word. If its scalar is too coarse, that is refined, and its other words with it."""
+    place, scalar = locator.layout.place, SCALAR_OF.get(name)
+    _write_extension(headers, name, values)
+    if scalar is None or scalar in locator.unassigned:
         place(name).write(headers, values)
-        return headers
-    if scalar in locator.unassigned:
-        place(name).write(headers, values)
-        if locator.has_su_words:
+        if scalar and locator.has_su_words:
             SU_START.write(headers, values / 1000)
-        elif np.any(values != np.rint(values)):
+        elif scalar and np.any(values != np.rint(values)):
             notes.warn("Revision 0 holds the delay only to the nearest millisecond.")
         return headers
     step = scale_factor(locator.value(headers, scalar))
-    if np.any(abs(np.rint(values / step) * step - values) > 1e-6):
-        others = (each for each in SCALED[scalar] if each not in locator.unassigned)
-        words = {each: place(each).read(headers) * step for each in others} | {name: values}
-        room = np.iinfo(WORDS[name].kind).max / max(1, *(abs(v).max() for v in words.values()))
-        divisor = 10 ** int(np.clip(np.log10(room), 0, 4))
-        if (np.max(locator.coordinate_unit) if scalar == "scalco" else 1) > 0.1 * divisor:
-            notes.warn(f"The header word {name} is too coarse to hold its new values exactly.")
-        place(scalar).write(headers, -divisor)
-        for each, unscaled in words.items():
-            place(each).write(headers, unscaled * divisor)
-    else:
+    if np.all(abs(np.rint(values / step) * step - values) <= 1e-6):
         place(name).write(headers, values / step)
+        return headers
+    others = (each for each in SCALED[scalar] if each not in locator.unassigned)
+    words = {each: place(each).read(headers) * step for each in others} | {name: values}
+    room = np.iinfo(WORDS[name].kind).max / max(1, *(abs(v).max() for v in words.values()))
+    divisor = 10 ** int(np.clip(np.log10(room), 0, 4))
+    if (np.max(locator.coordinate_unit) if scalar == "scalco" else 1) > 0.1 * divisor:
+        notes.warn(f"The header word {name} is too coarse to hold its new values exactly.")
+    place(scalar).write(headers, -divisor)
+    for each, unscaled in words.items():
+        place(each).write(headers, unscaled * divisor)
     return headers

@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisproc import notes
-from seisproc.errors import InputError
 from seisproc.gather import Array, signed_offsets
-from seisproc.segy import binary_header
+from seisproc.numerics.selection import scattered
+from seisproc.segy.binary_header import FEET
 from seisproc.segy.components import components_among
 from seisproc.segy.depths import DepthCheck, with_source_word
 from seisproc.segy.dialect import Coordinates, Dialect
 from seisproc.segy.ends import LONGEST_OFFSET, ROUNDING, Ends, mismatch
 from seisproc.segy.float_words import with_float_words
-from seisproc.segy.geometry import FOOT, SCALAR_OF, STANDARD_SCALARS, Locator
+from seisproc.segy.geometry import FOOT, Locator
 from seisproc.segy.layout import Layout
 from seisproc.segy.rounding import with_fine_offsets
 from seisproc.segy.samples import FORMATS
@@ -24,25 +23,25 @@ from seisproc.segy.words import (
     EXTENSION,
     HEADER_BYTES,
     REVISION_0_BYTES,
+    SCALED,
     SPECTRUM_CODES,
+    STANDARD_SCALARS,
     WORDS,
 )
 
 SAMPLED_HEADERS = 1000
 LARGEST_LINE_NUMBER = 1 << 23  # larger ones are floats read as integers, as in converted SU files
+READ = (*EXTENSION, "swdep", "gwdep", "delrt")  # the words whose scalars matter
 LARGEST_WEIGHTING = 100  # beyond it, float32 underflows
 
 
 def interpret(layout: Layout, dialect: Dialect) -> Locator:
     """Decide how to read the file, and say what was doubtful."""
     # At even steps the sample could fall on one channel, or on one component.
-    count = layout.trace_count
-    traces = np.sort(np.random.default_rng(0).choice(count, min(count, SAMPLED_HEADERS), False))
-    feet = (
-        dialect.units == "feet" if dialect.units else layout.fields["units"] == binary_header.FEET
-    )
+    traces = scattered(layout.trace_count, SAMPLED_HEADERS)
+    feet = dialect.units == "feet" if dialect.units else layout.fields["units"] == FEET
     if feet and not dialect.units:
-        notes.assume(f"{layout.path.name}: lengths are in feet, as its binary header says.")
+        layout.assume("lengths are in feet, as its binary header says.")
     locator = Locator(
         _with_needed_extension(layout, traces), FOOT if feet else 1.0, start=dialect.start
     )
@@ -63,17 +62,12 @@ def _after_full_pass(locator: Locator, sample: Array, dialect: Dialect) -> Locat
     if locator.coordinates != "ignore" and not doubt:
         strays = Strays(locator, sample, dialect.coordinates == "length")
     depths = [DepthCheck(locator, sample, name) for name in ("sdepth", "gelev")]
-    for chunk in layout.chunks():
-        headers = layout.headers(chunk)
-        if not (live := locator.live(chunk, headers)).any():
-            continue
-        traces, headers = chunk[live], headers[live]
+    for traces, headers in locator.live_headers():
         counts.update(layout.kind(headers).tolist())
         for check in filter(None, [strays, *depths]):
             check.look(traces, headers)
         if not (doubt or dialect.coordinates):
-            ends = chunk[0] == 0, chunk[-1] == layout.trace_count - 1
-            doubt = lone_offset_doubt(locator, traces, headers, ends)
+            doubt = lone_offset_doubt(locator, traces, headers)
     locator = strays.mended() if strays else locator
     locator = replace(
         locator,
@@ -83,11 +77,10 @@ def _after_full_pass(locator: Locator, sample: Array, dialect: Dialect) -> Locat
     )
     for what, codes in (("depth traces", DEPTH_CODES), ("spectra", SPECTRUM_CODES)):
         if found := set(codes) & set(counts):
-            raise InputError(
+            raise layout.error(
                 f"it holds {what} (byte 29 is {min(found)}), and seisproc needs traces in time",
                 "Give the traces from before that transform, or --header-map trid=none if that"
                 " word is junk",
-                layout.path,
             )
     return locator
 
@@ -103,8 +96,8 @@ def _without_unassigned(locator: Locator, headers: Array) -> Locator:
     )
     is_scalar = np.isin(abs(locator.value(headers, "sctrh")), STANDARD_SCALARS).all()
     if is_scalar and np.any(bare.value(headers, "delrt") != locator.value(headers, "delrt")):
-        notes.warn(
-            f"{layout.path.name}: {'SU' if layout.is_su else 'revision 0'} has no scalar for the"
+        layout.warn(
+            f"{'SU' if layout.is_su else 'revision 0'} has no scalar for the"
             " delay, so byte 215 is not read. If it is one, give --header-map sctrh=215."
         )
     return bare
@@ -116,42 +109,37 @@ def _with_weighting(locator: Locator, headers: Array) -> Locator:
     is_meant = "integer" in FORMATS[layout.code].name or layout.header_map.get("trwf") is not None
     if abs(powers).max() > LARGEST_WEIGHTING:
         if is_meant:
-            notes.warn(
-                f"{layout.path.name}: its weighting factors (byte 169) are junk, and unused."
-            )
+            layout.warn("its weighting factors (byte 169) are junk, and unused.")
         return locator
     if is_meant and powers.any():
-        notes.assume(
-            f"{layout.path.name}: its samples are multiplied by their weighting factors (byte 169)."
+        layout.assume(
+            "its samples are multiplied by their weighting factors (byte 169)."
             " --header-map trwf=none leaves them as stored."
         )
     elif np.ptp(powers):
-        notes.warn(
-            f"{layout.path.name}: its weighting factors (byte 169) differ, but its samples are"
+        layout.warn(
+            "its weighting factors (byte 169) differ, but its samples are"
             " floats, which seldom need them. --header-map trwf=169 applies them."
         )
-    return replace(locator, layout=replace(layout, is_weighted=is_meant))
+    return locator.with_layout(is_weighted=is_meant)
 
 
 def _with_needed_extension(layout: Layout, traces: Array) -> Layout:
     """Use and pass on extension 1 only if it says something new: few programs can read it."""
     if not layout.extensions or layout.amend:
         return layout
-    plain, extended = Locator(layout), Locator(replace(layout, header_bytes=2 * HEADER_BYTES))
+    plain, extended = Locator(layout), Locator(layout).with_layout(header_bytes=2 * HEADER_BYTES)
     headers = extended.layout.headers(traces)
     named = headers[0, -8:].tobytes() in (b"SEG00001", "SEG00001".encode("cp037"), bytes(8))
     standard = headers[:, :HEADER_BYTES]
     changes = (abs(extended.value(headers, n) - plain.value(standard, n)).max() for n in EXTENSION)
     if named and max(changes) > 1e-9:
         return extended.layout
-    notes.assume(
-        f"{layout.path.name}: its trace-header extensions add no geometry, and are not passed on."
-    )
+    layout.assume("its trace-header extensions add no geometry, and are not passed on.")
     return layout
 
 
 def _with_coordinate_kind(locator: Locator, headers: Array, dialect: Dialect) -> Locator:
-    name = locator.layout.path.name
     source, receiver = locator.position(headers, "s"), locator.position(headers, "g")
     kind, code = dialect.coordinates, int(np.median(locator.value(headers, "counit")))
     if kind is None:
@@ -161,13 +149,13 @@ def _with_coordinate_kind(locator: Locator, headers: Array, dialect: Dialect) ->
             kind = "ignore"
         elif not distance.any() and locator.value(headers, "offset").any():
             kind = "ignore"
-            notes.assume(f"{name}: sources and receivers coincide, so the offset word is used.")
+            locator.layout.assume("sources and receivers coincide, so the offset word is used.")
         elif code in (2, 3, 4):
             kinds: dict[int, Coordinates] = {2: "arcseconds", 3: "degrees", 4: "ignore"}
             kind = kinds[code]
             used = "the offset word is used" if code == 4 else "they are projected to metres"
-            notes.warn(
-                f"{name}: byte 89 says that the coordinates are angles (degrees or seconds of arc),"
+            locator.layout.warn(
+                f"byte 89 says that the coordinates are angles (degrees or seconds of arc),"
                 f" so {used}. --coordinates overrides."
             )
     placed = headers[source.any(axis=1) | ~source.any()]
@@ -180,17 +168,14 @@ def _without_junk(locator: Locator, headers: Array) -> Locator:
     def ignoring(word: str) -> Locator:
         return replace(locator, ignored=locator.ignored | {word})
 
-    name = locator.layout.path.name
-    for word in ("scalco", "scalel", "sctrh"):
+    for word, scaled in SCALED.items():
         values = locator.value(headers, word)
         odd = values[~np.isin(abs(values), STANDARD_SCALARS)]
-        scaled = [key for key, scalar in SCALAR_OF.items() if scalar == word]
-        if len(odd) and any(locator.value(headers, key).any() for key in scaled):
-            kept = word == "scalco" and mismatch(locator, headers) < mismatch(
-                ignoring(word), headers
-            )
-            notes.warn(
-                f"{name}: the scalar at byte {WORDS[word].byte} is {odd[0]:g}, which is no power of"
+        if len(odd) and any(locator.value(headers, key).any() for key in scaled if key in READ):
+            applied, ignored = (mismatch(each, headers) for each in (locator, ignoring(word)))
+            kept = word == "scalco" and applied < ignored
+            locator.layout.warn(
+                f"the scalar at byte {WORDS[word].byte} is {odd[0]:g}, which is no power of"
                 f" ten. It is {'applied, as the offsets agree' if kept else 'ignored'};"
                 f" --header-map {word}=BYTE or {word}=none settles it."
             )
@@ -217,7 +202,7 @@ def _with_offsets(locator: Locator, headers: Array, dialect: Dialect) -> Locator
     locator = replace(locator, direction=tuple(sense @ apart))
     if dialect.coordinates:
         return locator
-    path, misfit, measured = locator.layout.path, mismatch(locator, headers), ends.distance
+    layout, misfit, measured = locator.layout, mismatch(locator, headers), ends.distance
     remedy = (
         "Give --coordinates length to trust the coordinates, --coordinates degrees if they are"
         " angles, or --coordinates ignore to trust the offset word"
@@ -233,7 +218,7 @@ def _with_offsets(locator: Locator, headers: Array, dialect: Dialect) -> Locator
     if is_tiny and any(word and word.kind == "f4" for word in dialect.header_map.values()):
         remedy = f"If the mapped words are IBM floats, write ibm for f4 in --header-map. {remedy}"
     if misfit > 0.3 or is_tiny or np.median(measured) > LONGEST_OFFSET:
-        return replace(locator, doubt=InputError(found, remedy, path), is_contradicted=True)
+        return replace(locator, doubt=layout.error(found, remedy), is_contradicted=True)
     if misfit > 0.03:
-        notes.warn(f"{path.name}: {found}. The coordinates are used. {remedy}.")
+        layout.warn(f"{found}. The coordinates are used. {remedy}.")
     return locator

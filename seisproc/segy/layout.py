@@ -4,9 +4,9 @@ segyio takes the byte order, the extended headers and the interval on trust, and
 headers word by word. So records are read here, and segyio lends its word table and IBM decoder.
 """
 
+import io
 import itertools
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import Self
 
 import numpy as np
 
+from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.segy import words
@@ -80,6 +81,19 @@ class Layout:
     def record_bytes(self) -> int:
         return HEADER_BYTES * (1 + self.extensions) + self.samples * FORMATS[self.code].size
 
+    @property
+    def chunk_traces(self) -> int:
+        return max(1, CHUNK_BYTES // self.record_bytes)
+
+    def warn(self, message: str) -> None:
+        notes.warn(f"{self.path.name}: {message}")
+
+    def assume(self, message: str) -> None:
+        notes.assume(f"{self.path.name}: {message}")
+
+    def error(self, cause: str, remedy: str) -> InputError:
+        return InputError(cause, remedy, self.path)
+
     def position(self, traces: Array) -> Array:
         """Where these traces begin, in bytes from 0."""
         if self.positions is not None:
@@ -95,6 +109,11 @@ class Layout:
         """A trace's place in the whole file, from 1, whatever was selected."""
         return 1 + int(self.places(np.array(trace)))
 
+    def named(self, traces: Sequence[int]) -> str:
+        """For a message: "trace 7", or "trace 7 (and of 2 more)"."""
+        more = f" (and of {len(traces) - 1} more)" if len(traces) > 1 else ""
+        return f"trace {self.number(min(traces))}{more}"
+
     def only(self, traces: Array) -> Self:
         """The file as if it held just these traces, in this order."""
         positions, lengths = self.position(traces), self.lengths
@@ -104,10 +123,13 @@ class Layout:
     def chunks(self, traces: Array | None = None) -> Iterator[Array]:
         """These trace numbers, or all, a few megabytes' worth at a time."""
         count = self.trace_count if traces is None else len(traces)
-        step = max(1, CHUNK_BYTES // self.record_bytes)
-        for first in range(0, count, step):
-            last = min(first + step, count)
+        for first in range(0, count, self.chunk_traces):
+            last = min(first + self.chunk_traces, count)
             yield np.arange(first, last) if traces is None else traces[first:last]
+
+    def scan(self, traces: Array | None = None) -> Iterator[tuple[Array, Array]]:
+        """Those chunks, each with its headers."""
+        return ((chunk, self.headers(chunk)) for chunk in self.chunks(traces))
 
     def read(self, traces: Array) -> tuple[Array, Array]:
         """Big-endian header bytes and float32 samples, one row a trace."""
@@ -191,23 +213,15 @@ class Layout:
             spare = (self.samples - self.lengths[traces]) * FORMATS[self.code].size
             records = np.zeros((len(traces), size), np.uint8)
             runs = [slice(row, row + 1) for row in range(len(traces))]
-        with (self.stored or self.path).open("rb", buffering=0) as file:
+        # With so small a buffer, a header is read without the samples after it.
+        with io.BufferedReader(io.FileIO(self.stored or self.path), HEADER_BYTES) as file:
             for run in runs:
                 buffer = records[run, : self.record_bytes - spare[run.start]].ravel().data
-                if not _fill(buffer, file.fileno(), positions[run.start]):
-                    raise InputError(
-                        "the file shrank while it was being read",
-                        "Wait until it is completely written, then run again",
-                        self.path,
-                    )
+                file.seek(positions[run.start])
+                if file.readinto(buffer) < len(buffer):
+                    remedy = "Wait until it is completely written, then run again"
+                    raise self.error("the file shrank while it was being read", remedy)
         return records
-
-
-def _fill(buffer: memoryview, descriptor: int, position: int) -> bool:
-    """False if the file ends first. One read may stop short, and never exceeds 2 GB."""
-    while len(buffer) and (count := os.preadv(descriptor, [buffer], position)):
-        buffer, position = buffer[count:], position + count
-    return not len(buffer)
 
 
 def contiguous(values: Array, step: int = 1) -> list[slice]:

@@ -18,15 +18,13 @@ def as_main(survey: Survey, wanted: Component, insists: bool) -> Survey:
     """The component that a method processes, with compression and downward motion positive."""
     name, held = survey.component(wanted), survey.locator.components
     if insists and name not in (None, wanted):
-        raise InputError(
-            f"byte 29 marks its traces as {name}, but IN must be the {wanted} component",
-            SWAPPED,
-            survey.path,
+        raise survey.layout.error(
+            f"byte 29 marks its traces as {name}, but IN must be the {wanted} component", SWAPPED
         )
     if len(held) > 1:
         others = ", ".join(other for other in held if other != name)
-        notes.assume(
-            f"{survey.path.name}: its {name} traces are processed, and its {others} traces (byte"
+        survey.layout.assume(
+            f"its {name} traces are processed, and its {others} traces (byte"
             " 29) pass through unchanged. --component chooses."
         )
     return _signed(survey.of_component(name), name or wanted)
@@ -37,11 +35,10 @@ def as_companion(main: Survey, other: Survey, option: str) -> Survey:
     name, held = OF_OPTION.get(option) or main.component(), other.locator.components
     flag = "--" + option.replace("_", "-")
     if option in OF_OPTION and held and name not in held:
-        raise InputError(
+        raise other.layout.error(
             f"byte 29 marks its traces as {' and '.join(held)}, but {flag} must be the {name}"
             " component",
             SWAPPED,
-            other.path,
         )
     if option in OF_OPTION and len(held) < 2 and other.path == main.path:
         cause = f"it is both IN and {flag}, but byte 29 marks no second component in it"
@@ -51,7 +48,7 @@ def as_companion(main: Survey, other: Survey, option: str) -> Survey:
         # A model of IN has IN's polarity unless it states its own. Tractions have none.
         is_model = option.startswith("model")
         sign = main.layout.sign if is_model else 1
-        other = other.with_layout(replace(other.layout, others=main.layout.others, sign=sign))
+        other = other.with_layout(others=main.layout.others, sign=sign)
         check_same_traces(main, other)
         is_stated = is_model and other.layout.fields["polarity"] in (1, 2)
         return _signed(other, name or "pressure") if is_stated else other
@@ -59,14 +56,13 @@ def as_companion(main: Survey, other: Survey, option: str) -> Survey:
     if len(held) > 1 or (main.layout.others and other.trace_count != main.trace_count):
         found = partners(main.locator, other.locator)
         if not np.any(found >= 0):
-            raise InputError(
+            raise other.layout.error(
                 f"its {name} traces (byte 29) are not at the receivers of {main.path.name}'s",
                 "Check their positions and record numbers, or process one --component alone",
-                other.path,
             )
-        other = other.with_layout(replace(other.layout.only(found.clip(0)), absent=found < 0))
+        other = other.only(found.clip(0)).with_layout(absent=found < 0)
     if other.path == main.path and len(held) > 1:
-        notes.assume(f"{main.path.name}: its {name} traces serve as --{option}.")
+        main.layout.assume(f"its {name} traces serve as --{option}.")
     check_same_traces(main, other)
     return other
 
@@ -84,7 +80,7 @@ def as_output(main: Survey, option: str) -> Survey:
     component = OF_OPTION.get(option.removesuffix("_output"))
     if component is None or main.dialect.ignore_polarity:
         return main
-    return main.with_layout(replace(main.layout, sign=polarity_sign(main.layout, component)))
+    return main.with_layout(sign=polarity_sign(main.layout, component))
 
 
 def _with_geometry_of(main: Survey, other: Survey) -> Survey:
@@ -102,9 +98,9 @@ def _signed(survey: Survey, component: Component | None) -> Survey:
     sign = 1 if survey.dialect.ignore_polarity else polarity_sign(survey.layout, component)
     if sign < 0:
         what = "compression" if component == "pressure" else "downward motion"
-        notes.assume(
-            f"{survey.path.name}: by byte 3257, {what} is negative. The traces are turned over to"
+        survey.layout.assume(
+            f"by byte 3257, {what} is negative. The traces are turned over to"
             " be processed, and outputs keep the input's polarity. --ignore-polarity overrides."
         )
     is_same = sign == survey.layout.sign  # a new survey would index its gathers again
-    return survey if is_same else survey.with_layout(replace(survey.layout, sign=sign))
+    return survey if is_same else survey.with_layout(sign=sign)

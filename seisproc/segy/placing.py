@@ -12,10 +12,10 @@ from seisproc.numerics.wavenumber import trace_spacing
 from seisproc.segy.components import CODES
 from seisproc.segy.geometry import Locator, row_keys
 from seisproc.segy.grouping import WIDEST_BIN
-from seisproc.segy.headers import SCALED
+from seisproc.segy.headers import with_lengths
 from seisproc.segy.interpret import interpret
 from seisproc.segy.survey import Survey
-from seisproc.segy.words import AUXILIARY_CODES, HEADER_BYTES, WORDS
+from seisproc.segy.words import AUXILIARY_CODES, HEADER_BYTES, SCALED
 from seisproc.text.tables import read_table
 
 WRITTEN = {"fldr", "tracf", "cdp", "offset", "counit", "scalco", "scalel"}
@@ -42,13 +42,9 @@ class Positions:
 
 def number_traces(survey: Survey, channels: int | None) -> Numbers:
     """By the headers' numbers where they can serve, and else by counting traces."""
-    locator, layout, name = survey.locator, survey.layout, survey.path.name
-
-    def words(headers: Array) -> list[Array]:
-        return [layout.kind(headers), *(locator.value(headers, w) for w in ("fldr", "tracf"))]
-
-    chunks = [words(layout.headers(traces)) for traces in layout.chunks()]
-    kind, record, stated = np.hstack(chunks).astype(int)
+    locator, layout = survey.locator, survey.layout
+    record, stated = locator.columns(["fldr", "tracf"]).astype(int)
+    kind = np.concatenate([layout.kind(headers) for _, headers in layout.scan()])
     used, sensors = ~np.isin(kind, AUXILIARY_CODES), max(len(locator.components), 1)
     gather, count = np.zeros((2, len(used)), int)
     if channels:
@@ -73,14 +69,12 @@ def number_traces(survey: Survey, channels: int | None) -> Numbers:
     # A count that runs on through the file names no channel.
     has_channels &= len(shots) == 1 or len(np.unique(stated[used])) < used.sum()
     if not has_channels:
-        notes.assume(f"{name}: channels are counted in the file's order, not read from byte 13.")
+        layout.assume("channels are counted in the file's order, not read from byte 13.")
         if len({len(rows) for rows in shots}) > 1:
-            notes.warn(
-                f"{name}: its shots differ in size, so those that lack traces are misplaced."
-            )
+            layout.warn("its shots differ in size, so those that lack traces are misplaced.")
     records = np.array([np.median(record[rows]) for rows in shots], int)
     if len(np.unique(records)) < len(shots) or not records.any():
-        notes.assume(f"{name}: shots are numbered from 1, as byte 9 does not tell them apart.")
+        layout.assume("shots are numbered from 1, as byte 9 does not tell them apart.")
         records = 1 + np.arange(len(shots))
     for rows, number in zip(shots, records, strict=True):
         record[rows] = number
@@ -160,22 +154,16 @@ class Amendment:
     divisor: int
 
     def __call__(self, traces: Array, headers: Array) -> Array:
-        rows = self.rows[traces]
-        stored, rows = headers[rows >= 0], rows[rows >= 0]
-        amended = stored.copy()
-        kept = {name: self.old.value(stored, name) for name in SCALED["scalel"]}
-        kept["sdepth"], kept["gelev"] = (
-            sign * self.old.depth(stored, name) / self.old.unit
-            for sign, name in ((1, "sdepth"), (-1, "gelev"))
-        )
-        kept = {name: values * (abs(values) < 2e7) for name, values in kept.items()}
-        fixed = {"scalel": -100, "scalco": -self.divisor, "counit": 1, "iline": 0, "xline": 0}
-        new = {name: values[rows] for name, values in self.words.items()}
-        for name, values in (kept | fixed | new).items():
-            scale = 100 if name in kept else self.divisor if name in SCALED["scalco"] else 1
-            if name not in self.old.unassigned:
-                WORDS[name].write(amended, scale * values)
-        headers[self.rows[traces] >= 0] = amended
+        rows, old = self.rows[traces], self.old
+        stored = headers[rows >= 0]
+        kept = {name: old.value(stored, name) for name in SCALED["scalel"]}
+        kept["sdepth"] = old.depth(stored, "sdepth") / old.unit
+        kept["gelev"] = -old.depth(stored, "gelev") / old.unit
+        words = {name: values * (abs(values) < 2e7) for name, values in kept.items()}
+        words |= dict.fromkeys(("iline", "xline"), np.array(0))
+        words |= {name: values[rows[rows >= 0]] for name, values in self.words.items()}
+        assigned = {name: words[name] for name in words if name not in old.unassigned}
+        headers[rows >= 0] = with_lengths(stored, assigned, self.divisor)
         return headers
 
 

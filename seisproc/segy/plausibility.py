@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.deghosting.notches import NotchFit, fit_notches, vertical_spectrum
 from seisproc.methods.prepare.spread import live_sides
-from seisproc.numerics.selection import nearest, spread
+from seisproc.numerics.selection import nearest
 from seisproc.segy.geometry import FOOT
 from seisproc.segy.grouping import merged_shots
 from seisproc.segy.survey import GatherError, Survey
@@ -50,13 +49,11 @@ def checked_against_traces(
     if locator.doubt:
         return _with_settled_doubt(survey, water or Water()) if reads_samples else survey
     is_one_cmp = survey.grouping == "cdp" and len(survey) == 1
-    if (survey.grouping == "shot" or is_one_cmp) and (
-        merged := merged_shots(locator, survey.groups)
-    ):
-        notes.warn(
-            f"{survey.path.name}: offsets repeat within {survey.gather_label(merged[0])}, which"
-            " seems to hold several gathers or components. Name the words that tell them apart with"
-            " --gather."
+    may_merge = survey.grouping == "shot" or is_one_cmp
+    if may_merge and (merged := merged_shots(locator, survey.groups)):
+        survey.layout.warn(
+            f"offsets repeat within {survey.gather_label(merged[0])}, which seems to hold several"
+            " gathers or components. Name the words that tell them apart with --gather."
         )
     gathers = _near_traces(survey) if reads_samples else []
     if not gathers or any(gather.geometry.receiver_depth.min() < 0 for gather in gathers):
@@ -69,7 +66,7 @@ def checked_against_traces(
         return replace(survey, locator=replace(locator, doubt=doubt))
     else:
         proviso = "" if water else "if it is marine, "
-        notes.warn(f"{survey.path.name}: {proviso}{doubt.cause}. {doubt.remedy}.")
+        survey.layout.warn(f"{proviso}{doubt.cause}. {doubt.remedy}.")
     return survey
 
 
@@ -82,11 +79,10 @@ def _offset_doubt(
         remedy = "Write true offsets with `seisproc geometry`, and check its --first-channel"
         return InputError(cause, remedy, survey.path) if ratio > -2 else None
     if abs(ratio - 1) < SAME_RATIO and not -LONGEST_PULSE < lag < 2.5 * LONGEST_PULSE:
-        return InputError(
+        return survey.layout.error(
             f"its direct wave leaves the source at {lag:.2f} s, so the offsets seem too"
             f" {'long' if lag < 0 else 'short'}, or the start time is wrong",
             "Write true offsets with `seisproc geometry`, or give --start",
-            survey.path,
         )
     if is_marine:  # A refraction is faster, but not four times. Twice is a wrong group interval.
         is_slip = _slip(ratio, 2.5 * SAME_RATIO) or abs(ratio / 2 - 1) < SAME_RATIO / 2
@@ -102,12 +98,11 @@ def _stretch_doubt(survey: Survey, ratio: float, water: Water) -> InputError:
     remedy = "Write true ones with `seisproc geometry`, or check --water-velocity"
     if slip and slip.startswith(other):
         remedy = f"Give --units {other}"
-    return InputError(
+    return survey.layout.error(
         f"its first arrivals cross the spread at {ratio * water.velocity:.0f} m/s, not at the"
         f" water's {water.velocity:g}, so the offsets seem {ratio:.3g} times their true size"
         + (f" ({slip})" if slip else ""),
         f"{remedy}; --units {unit} keeps them as they are",
-        survey.path,
     )
 
 
@@ -125,8 +120,8 @@ def _with_settled_doubt(survey: Survey, water: Water) -> Survey:
     ]
     if len(fitting) != 1 or not survey.locator.doubt:
         return survey
-    notes.warn(
-        f"{survey.path.name}: {survey.locator.doubt.cause}. The direct wave agrees with the"
+    survey.layout.warn(
+        f"{survey.locator.doubt.cause}. The direct wave agrees with the"
         f" {fitting[0][0]}, so offsets are taken from there. --coordinates overrides."
     )
     return fitting[0][1]
@@ -135,14 +130,12 @@ def _with_settled_doubt(survey: Survey, water: Water) -> Survey:
 def _near_traces(survey: Survey) -> list[Gather]:
     """The nearest live traces on one side of the source, in a few gathers, going outwards."""
     gathers = []
-    for index in spread(len(survey), CHECKED_GATHERS):
-        traces = survey.gather_traces(index)[:10_000]
+    for traces in survey.groups.sample(CHECKED_GATHERS):
         geometry = survey.geometry(traces)
         rows = np.flatnonzero(geometry.live)
+        rows = rows[nearest(geometry.offset[rows], 2 * NEAR_TRACES)]
         try:
-            near = survey.read(
-                np.sort(traces[rows[nearest(geometry.offset[rows], 2 * NEAR_TRACES)]])
-            )
+            near = survey.read(np.sort(traces[rows]))
         except GatherError:
             continue
         near = near[np.flatnonzero(np.isfinite(near.traces).all(axis=1))]
@@ -219,15 +212,15 @@ def _check_depths(
         misfit = min(_misfit(fit_notches(hertz, level, water, *depths)) for depths in trials)
         is_slip = any(_slip(depth / z) for depth in stated for z in seen)
         if misfit > (SLIP_GAIN if is_slip else OTHER_GAIN) * _misfit(found):
-            notes.warn(
-                f"{survey.path.name}: the ghost notches contradict the headers' depths, of"
+            survey.layout.warn(
+                f"the ghost notches contradict the headers' depths, of"
                 f" {source:g} m at the source and {receiver:g} m at the receivers: they show"
                 f" {' and '.join(f'{z:.1f}' for z in seen)} m. {DEPTH_REMEDY} and --receiver-depth."
             )
             return
     if is_deep and seen and not any(abs(source / z - 1) < 0.1 for z in seen):
-        notes.warn(
-            f"{survey.path.name}: the headers' source depth of {source:g} m is more than guns are"
+        survey.layout.warn(
+            f"the headers' source depth of {source:g} m is more than guns are"
             f" towed at, and the ghost notches do not show it. {DEPTH_REMEDY}."
         )
 

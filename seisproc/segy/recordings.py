@@ -20,7 +20,7 @@ def repeated_recordings(locator: Locator, traces: Array) -> Recordings | None:
     """None unless many receivers repeat, as they do where shots have been merged."""
     headers = locator.layout.headers(traces)
     rows = np.flatnonzero(locator.live(traces, headers))
-    geometry, channels = locator.geometry(headers[rows]), locator.value(headers[rows], "tracf")
+    geometry, channels = locator.stated(headers[rows]), locator.value(headers[rows], "tracf")
     places = np.column_stack([geometry.receiver[:, :2], locator.layout.kind(headers[rows])])
     has_places = len(np.unique(places[:, :2], axis=0)) > 2
     has_channels = 2 < len(np.unique(channels)) <= 0.75 * len(rows)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.gather import Array, signed_offsets
 from seisproc.segy.ends import Ends
 from seisproc.segy.geometry import Locator, Spread
@@ -15,7 +14,7 @@ FEWEST_STATIONS = 8  # fewer may fit a grid by chance
 
 def with_fine_offsets(locator: Locator, headers: Array) -> Locator:
     """Prefer the offset word to coarser coordinates, and a regular spread to its rounding."""
-    name, unit, ends = locator.layout.path.name, locator.unit, Ends.of(locator, headers)
+    layout, unit, ends = locator.layout, locator.unit, Ends.of(locator, headers)
     is_located = locator.coordinates != "ignore"
     resolution, apart = locator.resolution(headers), ends.receiver - ends.source
     if is_located and resolution < 0.99 * unit:
@@ -26,8 +25,8 @@ def with_fine_offsets(locator: Locator, headers: Array) -> Locator:
     is_coarse = is_located and resolution > 2 * unit
     if is_coarse and not (by_word and ends.misfit.max() > unit):
         if locator.is_angular and not ends.offset.any():
-            notes.warn(
-                f"{name}: its coordinates are rounded to {resolution:.3g} m and it has no offset"
+            layout.warn(
+                f"its coordinates are rounded to {resolution:.3g} m and it has no offset"
                 " word, so offsets are that uncertain. `seisproc geometry` writes finer ones."
             )
         return locator
@@ -41,23 +40,23 @@ def with_fine_offsets(locator: Locator, headers: Array) -> Locator:
     grid = _grid(offsets, unit / 2 if by_word else resolution * abs(axis).sum(), unit)
     spread = Spread((axis[0], axis[1]), 2 * blur, bool(by_word), grid)
     fine = replace(locator, spread=spread)
-    change = abs(fine.geometry(headers).receiver - locator.geometry(headers).receiver).max()
+    change = abs(fine.stated(headers).receiver - locator.stated(headers).receiver).max()
     if is_coarse:
-        notes.assume(
-            f"{name}: its coordinates are rounded to {resolution:.3g} m, so offsets come from the"
+        layout.assume(
+            f"its coordinates are rounded to {resolution:.3g} m, so offsets come from the"
             " finer offset word. --coordinates overrides."
         )
     elif not grid or change < 1e-6:
         return locator
     else:
-        notes.assume(f"{name}: its offsets are those of a regular {grid[1]:.5g} m spread, rounded.")
+        layout.assume(f"its offsets are those of a regular {grid[1]:.5g} m spread, rounded.")
     return fine
 
 
 def _is_regular(locator: Locator) -> bool:
     """Whether neighbours at the start of the file are evenly spaced as they stand."""
     headers = locator.layout.headers(np.arange(min(locator.layout.trace_count, NEIGHBOURS)))
-    geometry = locator.with_offsets(locator.geometry(headers))
+    geometry = locator.geometry(headers)
     steps = (steps := abs(np.diff(geometry.offset[geometry.live])))[steps > 0]
     if not len(steps):
         return True

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from seisproc import notes
-from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.segy.dialect import Dialect
 from seisproc.segy.layout import Layout
@@ -12,15 +10,15 @@ from seisproc.segy.samples import FORMATS, IBM, OTHER_ORDER, is_mislabelled, is_
 
 def with_sample_format(layout: Layout, traces: Array, dialect: Dialect) -> Layout:
     """Look at these traces' floats, for another byte order or another kind than is stated."""
-    raw, name = layout.raw_samples(next(layout.chunks(traces))), layout.path.name
+    raw = layout.raw_samples(next(layout.chunks(traces)))
     if is_swapped(raw, layout.code, layout.order):
-        notes.warn(f"{name}: its samples and its headers differ in byte order, and are read so.")
+        layout.warn("its samples and its headers differ in byte order, and are read so.")
         layout = replace(layout, sample_order=OTHER_ORDER[layout.order])
     is_stated = not (layout.is_su or dialect.sample_format)
     if is_stated and is_mislabelled(raw, layout.code, layout.sample_order or layout.order):
         other = "ieee" if layout.code == IBM else "ibm"
-        notes.warn(
-            f"{name}: byte 3225 says that the samples are {FORMATS[layout.code].name}s,"
+        layout.warn(
+            f"byte 3225 says that the samples are {FORMATS[layout.code].name}s,"
             f" and they are read so, but they look like {other.upper()}. If the traces look wrong,"
             f" give --sample-format {other}."
         )
@@ -43,13 +41,10 @@ def read_interval(layout: Layout, dialect: Dialect) -> float:
     # A value with the top bit set is negative to older software, and counts only if unopposed.
     positive = [dt for dt in given if dt < 32768]
     if len(positive) != 1:
-        raise InputError(
-            f"the sample interval is unknown: {found}",
-            "Give it in seconds with --interval",
-            layout.path,
+        raise layout.error(
+            f"the sample interval is unknown: {found}", "Give it in seconds with --interval"
         )
-    notes.warn(
-        f"{layout.path.name}: the headers disagree on the interval: {found}."
-        f" Using {positive[0]}; --interval overrides."
+    layout.warn(
+        f"the headers disagree on the interval: {found}. Using {positive[0]}; --interval overrides."
     )
     return positive[0] / 1e6

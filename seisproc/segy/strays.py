@@ -9,7 +9,6 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.segy.ends import ROUNDING, Ends
@@ -61,7 +60,7 @@ class Strays:
             if len(in_shot):  # one record number may serve a whole file
                 nearest = ends.source[in_shot[abs(in_shot - row).argmin()]]
                 in_shot = in_shot[np.hypot(*(ends.source[in_shot] - nearest).T) < self.slack]
-            place = self._settle(ends, row, in_shot, in_cmp, layout.number(int(around[row])))
+            place = self._settle(ends, row, in_shot, in_cmp, first + row)
             if self.doubt:
                 return
             if place is not None:
@@ -74,13 +73,12 @@ class Strays:
             "coordinates": "so the neighbours and any offset word place it",
             "offset word": "so the coordinates are used",
         }
+        layout = self.locator.layout
         for wrong, traces in self.found.items():
             if traces and not self.doubt:
-                more = f" (and of {len(traces) - 1} more)" if traces[1:] else ""
-                notes.warn(
-                    f"{self.locator.layout.path.name}: the {wrong} of trace {traces[0]}{more}"
-                    f" cannot be right, {outcomes[wrong]}. Headers are not changed; --coordinates"
-                    " overrides."
+                layout.warn(
+                    f"the {wrong} of {layout.named(traces)} cannot be right, {outcomes[wrong]}."
+                    " Headers are not changed; --coordinates overrides."
                 )
         keys, rows = np.unique(np.array(self.keys, np.uint64), return_index=True)
         places = np.reshape(self.places, (-1, 5))[rows]
@@ -95,7 +93,7 @@ class Strays:
         return self._is_lost(ends) | (differs & self.is_exact)
 
     def _settle(
-        self, ends: Ends, row: int, in_shot: Array, in_cmp: Array, number: int
+        self, ends: Ends, row: int, in_shot: Array, in_cmp: Array, trace: int
     ) -> Array | None:
         """Source x and y, receiver x and y, and whether they are known; None keeps the trace's."""
         one = Ends(ends.source[[row]], ends.receiver[[row]], ends.offset[[row]])
@@ -104,7 +102,7 @@ class Strays:
             moved = replace(one, source=ends.source[in_shot[:1]])
             is_mended = moved.misfit[0] <= self.slack and moved.distance[0] <= self.limit
             if is_mended and (stated or receiver.any()):
-                self.found["coordinates"].append(number)
+                self.found["coordinates"].append(trace)
                 return np.hstack([moved.source[0], receiver, 1])
         peers = in_shot if len(in_shot) > 1 else in_cmp
         is_lost, is_stated = self._is_lost(one)[0], 0 < stated <= self.limit
@@ -114,13 +112,13 @@ class Strays:
             if is_slight and len(peers):
                 return None
             if (by_place and not by_word) or is_slight or not is_stated:
-                self.found["offset word"].append(number)
+                self.found["offset word"].append(trace)
                 return None
             is_stated = by_word and not by_place
         if not is_stated:
-            self.doubt = self._doubt(one, number)
+            self.doubt = self._doubt(one, trace)
             return None
-        self.found["coordinates"].append(number)
+        self.found["coordinates"].append(trace)
         apart = self._apart(ends, row, peers)
         if len(in_shot) > 1:
             source = ends.source[in_shot[0]]
@@ -144,26 +142,23 @@ class Strays:
         bearing = apart[nearest] * (np.sign(ends.offset[nearest]) or 1) if is_signed else between
         return stated * bearing / np.hypot(*bearing)
 
-    def _doubt(self, one: Ends, number: int) -> InputError:
+    def _doubt(self, one: Ends, trace: int) -> InputError:
         stated, remedy = "it has no offset word (byte 37)", ""
         if one.offset[0]:
             stated = f"its offset word (byte 37) says {abs(one.offset[0]):.6g} m"
             remedy = "Give --coordinates ignore to trust the offset word, or --coordinates length"
             remedy += " to trust the coordinates. "
-        return InputError(
-            f"the coordinates of trace {number} put its receiver {one.distance[0]:.6g} m from its"
-            f" source, and {stated}",
+        return self.locator.layout.error(
+            f"the coordinates of trace {self.locator.layout.number(trace)} put its receiver"
+            f" {one.distance[0]:.6g} m from its source, and {stated}",
             f"{remedy}`seisproc geometry` writes new positions; 2 in byte 29 marks a trace dead",
-            self.locator.layout.path,
         )
 
 
-def lone_offset_doubt(
-    locator: Locator, traces: Array, headers: Array, is_end: tuple[bool, bool]
-) -> InputError | None:
+def lone_offset_doubt(locator: Locator, traces: Array, headers: Array) -> InputError | None:
     """A live trace that has coordinates or an offset word alone, and breaks its neighbours' run.
 
-    `is_end` tells whether these traces begin the file, and whether they end it.
+    The `traces` are those of one chunk.
     """
     ends, shots = Ends.of(locator, headers), locator.value(headers, "fldr")
     is_located = locator.coordinates != "ignore"
@@ -173,7 +168,8 @@ def lone_offset_doubt(
         offsets = np.where(is_alone, ends.distance, abs(ends.offset))
     if not is_alone.any() or not (reach := np.percentile(abs(offsets), 90)):
         return None
-    is_wrong = np.zeros(len(traces), bool)
+    is_wrong, step = np.zeros(len(traces), bool), locator.layout.chunk_traces
+    is_end = traces[0] < step, traces[0] // step == (locator.layout.trace_count - 1) // step
     for shot in contiguous(shots, 0):
         if shot.stop - shot.start > SHORTEST_RUN and is_alone[shot].any():
             is_whole = is_end[0] or shot.start > 0, is_end[1] or shot.stop < len(shots)
@@ -189,10 +185,9 @@ def lone_offset_doubt(
     if is_located:
         cause = f"the coordinates of trace {trace} give an offset of {offsets[row]:.6g} m, {far}"
         lacking, option = "offset word (byte 37)", "length"
-    return InputError(
+    return locator.layout.error(
         f"{cause}, and it has no {lacking}",
         f"Mend it, or mark the trace dead (2 in byte 29); --coordinates {option} trusts it",
-        locator.layout.path,
     )
 
 

@@ -6,9 +6,7 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Water
-from seisproc.numerics.selection import spread
 from seisproc.segy.geometry import FOOT
-from seisproc.segy.grouping import SAMPLED_GATHERS
 from seisproc.segy.samples import FORMATS
 from seisproc.segy.survey import Survey
 
@@ -38,12 +36,8 @@ def summarise(survey: Survey) -> dict[str, Any]:
     return summary | {"problems": _problems(survey, summary)}
 
 
-def _sampled_gathers(survey: Survey) -> list[Array]:
-    return [survey.gather_traces(i)[:10_000] for i in spread(len(survey), SAMPLED_GATHERS)]
-
-
 def _starts_are_mixed(survey: Survey) -> bool:
-    for traces in _sampled_gathers(survey):
+    for traces in survey.groups.sample():
         headers = survey.layout.headers(traces)
         if len(np.unique(survey.locator.starts(headers)[survey.locator.live(traces, headers)])) > 1:
             return True
@@ -53,7 +47,7 @@ def _starts_are_mixed(survey: Survey) -> bool:
 def _gathers(survey: Survey) -> dict[str, Any]:
     sizes = survey.groups.sizes
     steps = []
-    for traces in _sampled_gathers(survey):
+    for traces in survey.groups.sample():
         geometry = survey.geometry(traces)
         steps += np.diff(np.unique(geometry.offset[geometry.live])).tolist()
     return {
@@ -77,7 +71,7 @@ def _traces(survey: Survey) -> dict[str, Any]:
 
     for traces in survey.layout.chunks():
         headers, samples = survey.layout.read(traces)
-        geometry = locator.with_offsets(locator.geometry(headers))
+        geometry = locator.geometry(headers)
         auxiliary, peak = locator.auxiliary(headers), abs(samples).max(axis=1)
         live = geometry.live & (peak != 0)
         counts["dead_traces"] += int(np.sum(~live & ~auxiliary))

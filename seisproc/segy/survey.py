@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.numerics.selection import spread
 from seisproc.segy import damage
-from seisproc.segy.components import with_component
 from seisproc.segy.detect import check_trace_count, detect_layout
 from seisproc.segy.dialect import Component, Dialect
 from seisproc.segy.geometry import Locator
@@ -64,11 +63,9 @@ class Survey:
         elif left_over or not layout.trace_count:
             error = damage.cut_short(layout, left_over)
             doubt = f"Check --samples {dialect.samples}. " if dialect.samples else ""
-            raise InputError(error.cause, doubt + error.remedy, error.where)
+            raise layout.error(error.cause, doubt + error.remedy)
         if layout.lengths is not None:
-            notes.assume(
-                f"{layout.path.name}: shorter traces are padded to {layout.samples} samples."
-            )
+            layout.assume(f"shorter traces are padded to {layout.samples} samples.")
         check_trace_count(layout)
         layout = with_sample_format(layout, spread(layout.trace_count, 10), dialect)
         return cls(interpret(layout, dialect), read_interval(layout, dialect), dialect, grouping)
@@ -92,10 +89,7 @@ class Survey:
     @cached_property
     def start(self) -> float:
         """Time in s of the first live trace's first sample. Later gathers may have their own."""
-        for traces in self.layout.chunks():
-            headers = self.layout.headers(traces)
-            if (live := self.locator.live(traces, headers)).any():
-                return float(self.locator.starts(headers[live])[0])
+        _, headers = next(self.locator.live_headers(), None) or next(self.layout.scan())
         return float(self.locator.starts(headers)[0])
 
     @cached_property
@@ -115,15 +109,30 @@ class Survey:
         """The same traces in other gathers."""
         return self if by == self.grouping else replace(self, grouping=by)
 
-    def with_layout(self, layout: Layout) -> Self:
+    def in_gathers(self) -> Self:
+        """As it is grouped, unless the record numbers mark no shots and the file is one of CMPs."""
+        with notes.collect() as noted:
+            is_parted = "part" in self.groups.names
+        if is_parted or 2 * len(self) > self.trace_count > 1:
+            first, cmps = self.geometry(self.gather_traces(0)), self.grouped("cdp")
+            is_cmp = (first.cdp.any() or first.inline.any()) and not np.ptp(first.cdp)
+            if is_cmp and len(cmps) < self.trace_count:
+                return cmps
+        notes.repeat(noted)
+        return self
+
+    def with_layout(self, **changes: Any) -> Self:
+        return replace(self, locator=self.locator.with_layout(**changes))
+
+    def on(self, layout: Layout) -> Self:
+        """Other records, read by the same rules."""
         return replace(self, locator=replace(self.locator, layout=layout))
 
     def whole(self) -> Self:
         """The survey as a step leaves it: every component live, in the file's polarity."""
         if self.layout.sign > 0 and not (self.layout.others or self.is_amending):
             return self
-        whole = self.with_layout(replace(self.layout, others=(), sign=1))
-        return replace(whole, is_amending=False)
+        return replace(self.with_layout(others=(), sign=1), is_amending=False)
 
     def component(self, wanted: Component = "pressure") -> Component | None:
         """The one to process: the user's, `wanted`, or the first. None if the file names none."""
@@ -135,32 +144,35 @@ class Survey:
 
     def of_component(self, name: Component | None) -> Self:
         """The survey with the traces of any other component not live."""
-        if name is None or len(self.locator.components) < 2:
+        if name is None or len(held := self.locator.components) < 2:
             return self
-        return replace(self, locator=with_component(self.locator, name))
+        return self.with_layout(others=sum((held[other] for other in held if other != name), ()))
 
     def rewritten(self, stored: Path, known_as: Path) -> Self:
         """A file that was written with this survey's trace headers, read by the same rules."""
-        dialect = replace(self.dialect, samples=self.samples, byte_order="big", sample_format=None)
-        layout = detect_layout(stored, replace(dialect, header_map=self.layout.header_map)).layout
-        layout = replace(layout, sign=self.layout.sign, others=self.layout.others)
-        layout = replace(layout, amend=self.layout.amend if self.is_amending else None)
-        header_bytes = HEADER_BYTES * (1 + layout.extensions)
-        layout = replace(layout, path=known_as, stored=stored, header_bytes=header_bytes)
-        return replace(self, locator=replace(self.locator, layout=layout))
+        old = self.layout
+        dialect = Dialect(samples=self.samples, byte_order="big", header_map=old.header_map)
+        new = detect_layout(stored, dialect).layout
+        return self.on(new).with_layout(
+            path=known_as,
+            stored=stored,
+            header_bytes=HEADER_BYTES * (1 + new.extensions),
+            sign=old.sign,
+            others=old.others,
+            amend=old.amend if self.is_amending else None,
+        )
 
     def only(self, traces: Array) -> Self:
         """The survey as if the file held just these traces."""
-        return replace(self, locator=replace(self.locator, layout=self.layout.only(traces)))
+        return self.on(self.layout.only(traces))
 
     def geometry(self, traces: Array | None = None) -> Geometry:
         """The geometry of these traces, or of all, from the headers alone."""
-        parts = []
+        locator, parts = self.locator, []
         for chunk in list(self.layout.chunks(traces)) or [np.arange(0)]:
             headers = self.layout.headers(chunk)
-            live = self.locator.live(chunk, headers)
-            parts.append(replace(self.locator.geometry(headers), live=live))
-        return self.locator.with_offsets(Geometry.joined(parts))
+            parts.append(replace(locator.stated(headers), live=locator.live(chunk, headers)))
+        return locator.with_offsets(Geometry.joined(parts))
 
     def read(self, traces: Array) -> Gather:
         """These traces, live or not; one that is all zeros counts as dead."""
@@ -175,17 +187,16 @@ class Survey:
     def records(self, traces: Array) -> tuple[Array, Array]:
         """These traces' big-endian header bytes, and their samples."""
         if len(traces) * self.samples > MAX_GATHER_SAMPLES:
-            raise InputError(
+            raise self.layout.error(
                 f"a gather has {len(traces)} traces of {self.samples} samples, and the limit is"
                 f" {MAX_GATHER_SAMPLES} samples",
                 "Name the header word that separates its gathers with --gather, or give --gather"
                 " block for a stacked section",
-                self.path,
             )
         return self.layout.read(np.asarray(traces))
 
     def as_gather(self, headers: Array, samples: Array) -> Gather:
-        geometry = self.locator.geometry(headers)
+        geometry = self.locator.stated(headers)
         geometry = replace(geometry, live=geometry.live & samples.any(axis=1))
         starts = self.locator.starts(headers)[geometry.live]
         if len(starts) and np.ptp(starts) > self.interval / 100:

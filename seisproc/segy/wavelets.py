@@ -1,5 +1,6 @@
 """Wavelet files: SEG-Y or SU with one trace or one a shot, or two columns of text."""
 
+import statistics
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,8 +37,8 @@ class Wavelets:
         return self.by_shot[shot]
 
     def of(self, gather: Gather) -> Wavelet:
-        """The wavelet of the gather's first shot."""
-        return self.of_shot(int(gather.geometry.shot[0]))
+        """The wavelet of the shot that most of the gather's traces name, or of the first."""
+        return self.of_shot(statistics.mode(gather.geometry.shot.tolist()))
 
 
 def read_wavelets(path: Path, is_pressure: bool = False) -> Wavelets:

@@ -35,12 +35,12 @@ class Word(NamedTuple):
         return slice(self.byte - 1, self.byte - 1 + size)
 
     def read(self, headers: Array) -> Array:
-        """This word of each row of (n, bytes) uint8 headers."""
+        """This word of each row of (n, bytes) uint8 headers; 0 for NaN or infinity."""
         raw = np.ascontiguousarray(headers[:, self.span])
         if self.kind == "ibm":
-            return decode(raw, IBM, ">")[:, 0].astype(float) if len(raw) else np.zeros(0)
-        with np.errstate(invalid="ignore"):
-            return raw.view(f">{self.kind}")[:, 0].astype(float if "f" in self.kind else np.int64)
+            return _finite(decode(raw, IBM, ">")[:, 0]) if len(raw) else np.zeros(0)
+        values = raw.view(f">{self.kind}")[:, 0]
+        return _finite(values) if "f" in self.kind else values.astype(np.int64)
 
     def write(self, headers: Array, values: ArrayLike) -> None:
         values = np.broadcast_to(values, len(headers))
@@ -55,6 +55,10 @@ class Word(NamedTuple):
                     "Use smaller values, or a coarser scalar in the input's headers",
                 )
         headers[:, self.span] = values.astype(f">{self.kind}")[:, None].view(np.uint8)
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0).astype(float)
 
 
 def _standard_words() -> dict[str, Word]:
@@ -76,6 +80,14 @@ ALIASES = {
     "crossline": "xline",
     "delay": "delrt",
 }
+# Each scalar, and the words that it scales.
+SCALED = {
+    "scalco": ("sx", "sy", "gx", "gy", "cdpx", "cdpy"),
+    "scalel": ("gelev", "selev", "sdepth", "gdel", "sdel", "swdep", "gwdep"),
+    "sctrh": tuple(name for name, word in WORDS.items() if 95 <= word.byte <= 113),
+}
+SCALAR_OF = {name: scalar for scalar, names in SCALED.items() for name in names}
+STANDARD_SCALARS = (0, 1, 10, 100, 1000, 10000)
 
 # Revision 2's first extension follows the header. Where not zero, these override their namesakes.
 EXTENSION = {
@@ -98,6 +110,12 @@ RECEIVER_DEPTH = Word(HEADER_BYTES + 41, "f8")
 LONG_SAMPLES = Word(HEADER_BYTES + 137, "u4")
 # Seismic Unix's own words, and among them the time in s of the first sample.
 SU_WORDS, SU_START = slice(REVISION_0_BYTES, 212), Word(185, "f4")
+
+
+def scale_factor(scalars: Array) -> Array:
+    """A positive scalar multiplies, a negative one divides, and zero means one."""
+    size = np.maximum(np.abs(scalars), 1.0)
+    return np.where(scalars < 0, 1 / size, size)
 
 
 def _packed(first: int, kinds: list[str]) -> list[Word]:

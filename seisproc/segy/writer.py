@@ -1,7 +1,6 @@
 """Writing big-endian IEEE SEG-Y, or big-endian SU."""
 
 import itertools
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.segy import binary_header
 from seisproc.segy.cards import TEXT_BYTES, with_history
+from seisproc.segy.durable import replacing
 from seisproc.segy.geometry import FOOT, Locator
 from seisproc.segy.headers import (
     LARGEST_SIGNED_SHORT,
@@ -22,7 +22,6 @@ from seisproc.segy.headers import (
     translate,
     without_extension,
 )
-from seisproc.segy.layout import contiguous
 from seisproc.segy.samples import IEEE
 from seisproc.segy.survey import Survey
 from seisproc.segy.words import HEADER_BYTES, WORDS
@@ -119,19 +118,6 @@ class Encoding:
         WORDS["dt"].write(records, fields["interval"])
         return records
 
-    def write(self, descriptor: int, traces: Array, records: Array) -> None:
-        """Put records at these trace numbers of an open file."""
-        for run in contiguous(traces):
-            write_at(descriptor, records[run].ravel().data, self.file_bytes(int(traces[run.start])))
-
-
-def write_at(descriptor: int, data: bytes | memoryview, position: int) -> None:
-    """pwrite, continued until everything is written or the system says why not."""
-    view = memoryview(data)
-    while len(view):
-        written = os.pwrite(descriptor, view, position)
-        view, position = view[written:], position + written
-
 
 def names_su(path: Path) -> bool:
     return path.suffix.lower() == ".su"
@@ -178,25 +164,20 @@ def write_gathers(path: Path | str, gathers: Iterable[Gather], notes: Sequence[s
         encoding = Encoding.new(path, first.samples, first.interval, notes)
     else:
         encoding = Encoding.like(first.origin, path, notes, first)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(encoding.preamble)
-            count = 0
-            for gather in itertools.chain([first], remaining):
-                _check_fits(gather, first, path)
-                if not len(gather):
-                    continue
-                if gather.headers is None:
-                    headers, origin = make_headers(gather, count), None
-                else:
-                    origin = gather.origin.locator
-                    headers = restated(gather, gather.headers, origin)
-                file.write(replace(encoding, origin=origin).records(headers, gather.traces).data)
-                count += len(gather)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.write(encoding.preamble)
+        count = 0
+        for gather in itertools.chain([first], remaining):
+            _check_fits(gather, first, path)
+            if not len(gather):
+                continue
+            if gather.headers is None:
+                headers, origin = make_headers(gather, count), None
+            else:
+                origin = gather.origin.locator
+                headers = restated(gather, gather.headers, origin)
+            file.write(replace(encoding, origin=origin).records(headers, gather.traces).data)
+            count += len(gather)
 
 
 def _check_fits(gather: Gather, first: Gather, path: Path) -> None:

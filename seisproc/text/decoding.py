@@ -1,18 +1,12 @@
 """Reading a text file in whatever encoding an editor or a spreadsheet saved it."""
 
-import codecs
+import json
 import re
 from pathlib import Path
 
 from seisproc import notes
 from seisproc.errors import InputError, require_file
 
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -27,7 +21,7 @@ def read_text(path: Path, limit: int) -> str:
         )
     raw = path.read_bytes()
     try:
-        text = raw.decode(_encoding(raw))
+        text = raw.decode(json.detect_encoding(raw))  # UTF-8, 16 or 32, marked or not
     except UnicodeDecodeError:
         text = raw.decode("cp1252", "replace")
         if not CONTROLS.search(text):
@@ -36,13 +30,3 @@ def read_text(path: Path, limit: int) -> str:
     if CONTROLS.search(text):
         raise InputError("this is not a text file", "Save it as plain text or CSV", path)
     return re.sub(r"\r+\n|\r", "\n", text)
-
-
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in MARKS:
-        if raw.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 shows as a zero in every other byte.
-    if raw[1::2].count(0) > len(raw) / 4:
-        return "utf-16-le"
-    return "utf-16-be" if raw[::2].count(0) > len(raw) / 4 else "utf-8"

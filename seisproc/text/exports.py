@@ -8,10 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from seisproc import notes
-from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry
 from seisproc.text.cells import NUMBER, number, split
-from seisproc.text.headers import MAX_TITLE_LINES, Layout, Lines, find_header, is_comment
+from seisproc.text.headers import (
+    MAX_TITLE_LINES,
+    Layout,
+    Lines,
+    find_header,
+    is_comment,
+    line_error,
+)
 from seisproc.text.tables import Table, parse_table, read_lines, skipping
 
 PARAMETER = re.compile(r"(^|.*\s)(cdp|tnmo|vnmo)\s*=", re.I)
@@ -70,7 +76,7 @@ def bare_horizon(path: Path, lines: Lines, geometry: Geometry) -> Table:
             if any(is_near(table, pair) for pair in known if pair[0] in words):
                 notes.warn(f"{path.name} has no header: it is read as {', '.join(names)}.")
                 return replace(table, exported_z=True)
-    raise _error(
+    raise line_error(
         path,
         lines[0][0],
         "it has no header row, and its numbers are no inline and crossline, or x and y, of IN",
@@ -89,7 +95,9 @@ def _seismic_unix(path: Path, lines: Lines) -> Table:
             elif values is not None:
                 values.append(value)
             elif NUMBER.fullmatch(value):
-                raise _error(path, at, f"{value} follows no cdp=, tnmo= or vnmo=", "Add the name")
+                raise line_error(
+                    path, at, f"{value} follows no cdp=, tnmo= or vnmo=", "Add the name"
+                )
     cdps = [cdp for _, listed in lists.pop("cdp") for cdp in listed]
     times, velocities = lists.pop("tnmo"), lists.pop("vnmo")
     if lists:
@@ -99,12 +107,14 @@ def _seismic_unix(path: Path, lines: Lines) -> Table:
     if not len(times) == len(velocities) == max(len(cdps), 1):
         cause = f"{notes.counted(len(cdps), 'CDP')}, {len(times)} tnmo= and {len(velocities)} vnmo="
         at = max((at for at, _ in times + velocities), default=lines[-1][0])
-        raise _error(path, at, f"there are {cause}", "Give one tnmo= and one vnmo= for each CDP")
+        raise line_error(
+            path, at, f"there are {cause}", "Give one tnmo= and one vnmo= for each CDP"
+        )
     rows: list[tuple[int | str, str, str, str]] = []
     for cdp, (first, t), (second, v) in zip(cdps or [""], times, velocities, strict=True):
         if len(t) != len(v) or not t:
             cause = f"vnmo= has {len(v)} values, and its tnmo= on line {first} has {len(t)}"
-            raise _error(path, second, cause, "Give a velocity for each time")
+            raise line_error(path, second, cause, "Give a velocity for each time")
         where = first if first == second else f"{first} with {second}"
         rows += [(where, cdp, *pair) for pair in zip(t, v, strict=True)]
     return _velocities(path, lines, rows, "s")
@@ -122,24 +132,28 @@ def _handvel(path: Path, lines: Lines) -> Table:
         elif cards:
             if len(fields := _fields(line)) % 2:
                 remedy = f"Give pairs of time and velocity, apart or in fields of {CARD_FIELD}"
-                raise _error(path, at, f"the card has {len(fields)} values", remedy)
+                raise line_error(path, at, f"the card has {len(fields)} values", remedy)
             pairs = zip(fields[::2], fields[1::2], strict=True)
             # Pairs of zeros pad a function's last card.
             rows += [(at, cards[-1][1][0], t, v) for t, v in pairs if number(t) or number(v)]
         elif all(map(NUMBER.fullmatch, _fields(line))):
-            raise _error(path, at, "these values come before any HANDVEL card", "Add their card")
+            raise line_error(
+                path, at, "these values come before any HANDVEL card", "Add their card"
+            )
     seen, picked = set(), {row[1] for row in rows}
     for at, (cdp, *others) in cards:
         if not cdp:
-            raise _error(path, at, "the card has no CDP", "Give it after the word HANDVEL")
+            raise line_error(path, at, "the card has no CDP", "Give it after the word HANDVEL")
         if any(map(number, others)):
             if cdp in seen:
                 cause = f"{cdp} begins an earlier card too, so it may be an inline and not a CDP"
-                raise _error(path, at, cause, "Give a table of inline,crossline,time,velocity")
+                raise line_error(path, at, cause, "Give a table of inline,crossline,time,velocity")
             notes.warn(f"{path.name}: a card's first number is its CDP, and the rest are not read.")
         seen.add(cdp)
     if not rows:
-        raise _error(path, cards[0][0], "no card has picks", "Give them below each HANDVEL card")
+        raise line_error(
+            path, cards[0][0], "no card has picks", "Give them below each HANDVEL card"
+        )
     if empty := [at for at, (cdp, *_) in cards if cdp not in picked]:
         notes.warn(skipping(path, empty, "naming a CDP with no picks"))
     return _velocities(path, lines, rows, "ms")
@@ -174,7 +188,7 @@ def _charisma(path: Path, lines: Lines) -> Table:
             row = CHARISMA.match(line)
             if not row or len(values := row[2].split()) != 4:
                 cause = "the row is not of the form 'INLINE : n XLINE : n x y z'"
-                raise _error(path, at, cause, "Correct it, or put # before it")
+                raise line_error(path, at, cause, "Correct it, or put # before it")
             rows[at] = [row[1], *values]
     names = ("inline", "crossline", "x", "y", "time")
     columns = {name: [row[place] for row in rows.values()] for place, name in enumerate(names)}
@@ -183,10 +197,6 @@ def _charisma(path: Path, lines: Lines) -> Table:
 
 def _comments(lines: Lines) -> str:
     return "\n".join(line for _, line in lines[:MAX_TITLE_LINES] if line[0] in "#*").lower()
-
-
-def _error(path: Path, line: int, cause: str, remedy: str) -> InputError:
-    return InputError(cause, remedy, f"{path}, line {line}")
 
 
 VELOCITY_FORMATS: dict[re.Pattern[str], Reader] = {CARD: _handvel, PARAMETER: _seismic_unix}

@@ -49,14 +49,14 @@ def find_header(
         layout = min(offered, key=lambda layout: any(found[c][0] for c in layout))
         places = {c: found[c][1][0] for c in (*layout, *optional) if found[c][1]}
         units = _units_row(lines[index + 1 : index + 2], separator)
-        where, headings = f"{path}, line {lines[index][0]}", {}
+        at, headings = lines[index][0], {}
         for column, place in places.items():
             if len(found[column][1]) > 1:
-                raise InputError(f"two columns give the {column}", "Remove or rename one", where)
+                raise line_error(path, at, f"two columns give the {column}", "Remove or rename one")
             unit = cells.heading(row[place])[1] or units.get(place, "")
             if cells.per_si_unit(column, unit) is None:
                 remedy = f"Export the {column} in {' or '.join(cells.UNITS[column])}"
-                raise InputError(f"the {column} column is in {unit:.40}", remedy, where)
+                raise line_error(path, at, f"the {column} column is in {unit:.40}", remedy)
             headings[column] = names[place], unit
         return Header(index + 1 + bool(units), separator, len(row), places, headings)
     return None
@@ -77,7 +77,8 @@ def find_numbers(path: Path, lines: Lines, layouts: Sequence[Layout]) -> Header 
 def no_header(path: Path, lines: Lines, layouts: Sequence[Layout]) -> InputError:
     """The error for a file without a layout, which names what its likeliest header lacks."""
     wanted = " or ".join(f"'{','.join(layout)}'" for layout in layouts)
-    error, most = InputError("it has no header row that names its columns", "", path), 0
+    remedy = f"Begin with {wanted}, in the columns' order and with any unit, as in 'time (ms)'"
+    error, most = InputError("it has no header row that names its columns", remedy, path), 0
     for index, _, row in _candidates(lines):
         names = [cells.heading(cell)[0] for cell in row]
         for layout in layouts:
@@ -85,9 +86,12 @@ def no_header(path: Path, lines: Lines, layouts: Sequence[Layout]) -> InputError
             if missing and len(layout) - len(missing) > most:
                 most = len(layout) - len(missing)
                 cause = f"none of the columns '{','.join(row):.80}' is the {missing[0]}"
-                error = InputError(cause, "", f"{path}, line {lines[index][0]}")
-    remedy = f"Begin with {wanted}, in the columns' order and with any unit, as in 'time (ms)'"
-    return InputError(error.cause, remedy, error.where)
+                error = line_error(path, lines[index][0], cause, remedy)
+    return error
+
+
+def line_error(path: Path, line: int | str, cause: str, remedy: str) -> InputError:
+    return InputError(cause, remedy, f"{path}, line {line}")
 
 
 def is_comment(line: str) -> bool:

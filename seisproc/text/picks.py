@@ -120,9 +120,8 @@ def read_horizons(
         first = rows[np.argmin(times)]
         picked = f"{name} is picked at {times.min():g} s"
         if times.min() < EARLIEST_PICK or (is_needed and times.min() > end):
-            raise picks.table.error(
-                first, f"{picked}, outside the record (0 to {end:g} s)", TWO_WAY
-            )
+            cause = f"{picked}, outside the record (0 to {end:g} s)"
+            raise picks.table.error(first, cause, TWO_WAY)
         # Rough picks may cross the seabed at an outcrop, but never by this much.
         if times.min() < horizons[names[0]].times.min() / 2:
             raise picks.table.error(first, f"{picked}, far above {names[0]}", TWO_WAY)
@@ -190,11 +189,8 @@ class _Picks:
         original = rows[first[which.ravel()]]
         if (clash := np.flatnonzero(values[rows] != values[original])).size:
             line = self.table.lines[original[clash[0]]]
-            raise self.table.error(
-                rows[clash[0]],
-                f"This repeats the pick on line {line} with another {what}",
-                "Keep one of the two",
-            )
+            cause = f"This repeats the pick on line {line} with another {what}"
+            raise self.table.error(rows[clash[0]], cause, "Keep one of the two")
         return rows[first]
 
     def check_coverage(self, rows: Array, picked: Scattered, geometry: Geometry, what: str) -> None:
@@ -252,9 +248,8 @@ def _by_name(files: list[_Picks], generators: Sequence[str]) -> dict[str, tuple[
     for picks in files:
         if picks.words != files[0].words:
             mine, theirs = (" and ".join(each.words) for each in (picks, files[0]))
-            cause = (
-                f"its picks are located by {mine}, and those of {files[0].table.path} by {theirs}"
-            )
+            first = files[0].table.path
+            cause = f"its picks are located by {mine}, and those of {first} by {theirs}"
             raise picks.table.error(0, cause, "Locate both in the same way")
         earlier = {_folded(name): other for name, (other, _) in found.items()}
         for name, rows in _spelled_alike(picks, generators).items():

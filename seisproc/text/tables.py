@@ -121,7 +121,7 @@ class Table:
             raise self.error(row, cause.format(values[row]), remedy)
 
     def error(self, row: int, cause: str, remedy: str) -> InputError:
-        return InputError(cause, remedy, f"{self.path}, line {self.lines[row]}")
+        return headers.line_error(self.path, self.lines[row], cause, remedy)
 
     def _check_grouping(self, name: str) -> None:
         """10,000 is ten only among decimal commas, and 10.000 is in doubt only among them."""
@@ -184,11 +184,10 @@ def parse_table(
             continue
         rows[number] = row = cells.split(line, header.separator)
         if len(row) <= last or any(row[header.width :]):
-            raise InputError(
-                f"the row has {len(headers.trimmed(row))} values where {header.width} are expected",
-                "Fill every column; with decimal commas, separate the columns by semicolons",
-                f"{path}, line {number}",
-            )
+            found = len(headers.trimmed(row))
+            cause = f"the row has {found} values where {header.width} are expected"
+            remedy = "Fill every column; with decimal commas, separate the columns by semicolons"
+            raise headers.line_error(path, number, cause, remedy)
     if not rows:
         raise InputError("it has no rows of values", "Add at least one below the header", path)
     if hidden:

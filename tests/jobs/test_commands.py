@@ -122,7 +122,7 @@ def test_no_room_is_found_before_any_work(seisproc, line, monkeypatch):
 
 @pytest.mark.parametrize("policy", ["pass", "zero"])
 def test_one_bad_gather_need_not_stop_the_rest(seisproc, line, policy, monkeypatch):
-    monkeypatch.setattr("seisproc.jobs.worker.to_png", lambda figure: b"")  # for speed
+    monkeypatch.setattr("seisproc.qc.render.to_png", lambda figure: b"")  # for speed
     traces, model, words = line
     expected = traces - model
     expected[24:36] = traces[24:36] * (policy == "pass")
@@ -155,7 +155,7 @@ def test_a_selection_keeps_the_files_trace_numbers(seisproc, line):
 
 def test_a_plot_that_fails_costs_no_traces(seisproc, line, monkeypatch):
     monkeypatch.delenv("SEISPROC_DEBUG")
-    monkeypatch.setattr("seisproc.jobs.worker.to_png", lambda figure: 1 / 0)
+    monkeypatch.setattr("seisproc.qc.render.to_png", lambda figure: 1 / 0)
     assert "could not be drawn" in seisproc(*SUBTRACT).output
     np.testing.assert_array_equal(files.read("out.sgy")[0], line[0] - line[1])
 

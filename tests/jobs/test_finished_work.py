@@ -105,7 +105,7 @@ def test_a_save_that_was_touched_is_made_again(run, line):
 
 
 def test_a_reused_step_keeps_its_plots(run, monkeypatch):
-    monkeypatch.setattr("seisproc.jobs.worker.to_png", lambda figure: b"png")  # for speed
+    monkeypatch.setattr("seisproc.qc.render.to_png", lambda figure: b"png")  # for speed
     for steps in ((SAVED,), (SAVED, PLAIN)):
         run(*steps, arguments=("--qc",))
         assert run.done == 4
@@ -271,7 +271,7 @@ def test_only_a_whole_output_of_other_code_is_up_to_date(run):
 
 def test_what_the_first_release_left_is_opened_and_replaced(seisproc, line, monkeypatch):
     """Its job was stopped in the second step. An earlier run of it had left the report."""
-    monkeypatch.setattr("seisproc.jobs.worker.to_png", lambda figure: b"")  # for speed
+    monkeypatch.setattr("seisproc.qc.render.to_png", lambda figure: b"")  # for speed
     shutil.copytree(Path(__file__).with_name("first_release"), ".", dirs_exist_ok=True)
     Path("unfinished").rename(HIDDEN)
     for name in ("step1.sgy", "partial.sgy"):

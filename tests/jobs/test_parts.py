@@ -106,6 +106,14 @@ def test_an_earlier_step_does_only_what_is_read(seisproc, done):
     assert_parts_equal_one_run(seisproc, (":9", "10", "11:"), "out.sgy", "gone.su")
 
 
+def test_a_retry_for_a_neighbour_keeps_the_operators(seisproc, done, monkeypatch):
+    forgotten = []
+    monkeypatch.setattr("seisproc.jobs.worker.forget_operators", lambda: forgotten.append(1))
+    seisproc("run", "job.yaml", "--select", "10:12")
+    assert done["second"] == [10, 11, 12, 12]
+    assert len(forgotten) == 2  # as each step begins
+
+
 def test_convert_joins_the_parts(seisproc, done):
     seisproc("run", "job.yaml")
     for name, selection in (("a.sgy", ":9"), ("b.sgy", "10:")):

@@ -31,7 +31,7 @@ def test_either_order_goes_in_and_only_native_traces_come_out(line, order):
 
 
 def test_a_job_streams_and_puts_its_qc_where_it_is_told(line, monkeypatch):
-    monkeypatch.setattr("seisproc.jobs.worker.to_png", lambda figure: b"")  # for speed
+    monkeypatch.setattr("seisproc.qc.render.to_png", lambda figure: b"")  # for speed
     traces, model, words = line
     steps = 2 * "  - subtract: {model: model.sgy, subtract: direct}\n"
     Path("job.yaml").write_text(f'input: "-"\noutput: "-"\nqc-folder: piped_qc\nsteps:\n{steps}')

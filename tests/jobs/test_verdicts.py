@@ -198,7 +198,7 @@ def test_the_page_opens_with_the_verdict_as_text(seisproc, data, monkeypatch):
         written["steps"][0]["verdict_reason"] = "<script>kept</script>"
         write_report(written, *arguments)
 
-    monkeypatch.setattr("seisproc.jobs.runner.write_report", with_markup)
+    monkeypatch.setattr("seisproc.jobs.report.write_report", with_markup)
     seisproc(*DIRECT)
     page = Path("out_qc/index.html").read_text()
     assert page.index("1. subtract") < page.index(">good<") < page.index("<nav>")

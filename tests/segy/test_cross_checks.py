@@ -343,3 +343,32 @@ def test_a_refraction_at_the_speed_of_water_in_feet_raises_no_alarm(seisproc):
     phase = (np.pi * 30 * (0.004 * np.arange(280) - 0.06 - OFFSETS[:, None] / 4920)) ** 2
     files.write("in.sgy", shot(direct=True) + 0.1 * (1 - 2 * phase) * np.exp(-phase), **words())
     assert not info(seisproc, "in.sgy")["said"]
+
+
+@pytest.mark.parametrize(
+    ("trace", "number", "located", "shuffled", "gathers"),
+    [
+        (17, 99, True, False, 3),
+        (12, 1, True, False, 3),
+        (17, 0, True, True, 3),
+        (17, 99, False, False, 3),
+        (12, 99, False, False, 4),  # between two shots, with nothing to tell which
+    ],
+)
+def test_a_trace_with_a_wrong_record_number(seisproc, trace, number, located, shuffled, gathers):
+    traces, line = files.line(3)
+    line["fldr"][trace] = number
+    order = np.random.default_rng(0).permutation(36) if shuffled else np.arange(36)
+    line = {name: np.broadcast_to(value, 36)[order] for name, value in line.items()}
+    files.write("in.sgy", traces, **line | ({} if located else {"sx": 0, "gx": 0}))
+    found = info(seisproc, "in.sgy")
+    assert (found["gathers"], found["traces_per_gather"][1]) == (gathers, 12)
+    assert f"(byte 9) of trace {1 + list(order).index(trace)} seems wrong" in found["said"]
+
+
+def test_a_shot_of_one_trace_at_its_own_source_is_a_shot(seisproc):
+    traces, line = files.line(3)
+    files.write("in.sgy", traces[:25], **{k: np.broadcast_to(v, 36)[:25] for k, v in line.items()})
+    found = info(seisproc, "in.sgy")
+    assert found["gathers"] == 3
+    assert "byte 9" not in found["said"]

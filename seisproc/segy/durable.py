@@ -1,7 +1,9 @@
-"""Writing state so that a kill, a full disk or a power cut leaves the old file or the new."""
+"""Writing files so that a kill, a full disk or a power cut leaves the old file or the new."""
 
 import errno
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -20,12 +22,19 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_atomically(path: Path, text: str) -> None:
-    draft = path.with_name(f"{path.name}.draft")
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden draft to write, which becomes `path` if the block ends without an error."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        draft.write_text(text, encoding="ascii")
+        yield draft
         sync(draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
     sync(path.parent)
+
+
+def write_atomically(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
