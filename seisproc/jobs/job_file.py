@@ -2,7 +2,6 @@
 
 import glob
 import os
-from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from seisproc.errors import InputError, UsageError
 from seisproc.jobs.job import Job, Stage, absolute
 from seisproc.jobs.settings import Settings
-from seisproc.jobs.validation import field_name, unknown, validate
+from seisproc.jobs.validation import field_name, keyed, unknown, validate
 from seisproc.steps import load_step, step_files
 from seisproc.steps.common.options import Role
 from seisproc.steps.common.step import Step
@@ -67,11 +66,7 @@ def read_jobs(path: Path, overrides: Sequence[str] = (), **settings: Any) -> lis
 def _keyed(data: Any, where: str, remedy: str) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise UsageError("expected 'key: value' pairs here", remedy, where)
-    names = [field_name(key) for key in data]
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise UsageError(f"the key '{name}' appears twice", "Remove one", where)
-    return dict(zip(names, data.values(), strict=True))
+    return keyed(data, where)
 
 
 def _file_name(value: Any, key: str, where: str) -> str:

@@ -16,8 +16,8 @@ import numpy as np
 
 from seisproc.errors import InputError, UsageError
 from seisproc.jobs.workspace import describe_os_error
-from seisproc.segy.layout import CHUNK_BYTES
-from seisproc.segy.words import HEADER_BYTES, SU_LAYOUT, WORDS, swapped_order
+from seisproc.segy.layout import CHUNK_BYTES, Layout
+from seisproc.segy.words import HEADER_BYTES, SU_LAYOUT, swapped_order
 
 STREAM = Path("-")
 
@@ -77,23 +77,18 @@ def _receive(path: Path) -> None:
 
 def _send(path: Path) -> None:
     """A big-endian SU file, in this machine's byte order as Seismic Unix expects."""
-    with path.open("rb") as file:
-        first = np.frombuffer(file.read(HEADER_BYTES), np.uint8)[None]
-        size = HEADER_BYTES + 4 * int(WORDS["ns"].read(first)[0])
-        file.seek(0)
-        try:
-            while block := file.read(size * max(1, CHUNK_BYTES // size)):
-                records = np.frombuffer(block, np.uint8).reshape(-1, size).copy()
-                if sys.byteorder == "little":
-                    records[:, :HEADER_BYTES] = records[:, swapped_order(HEADER_BYTES, SU_LAYOUT)]
-                    records[:, HEADER_BYTES:].view(np.uint32).byteswap(inplace=True)
-                left = records.ravel().data
-                while left:  # an unbuffered stream may take only part
-                    left = left[sys.stdout.buffer.write(left) :]
-            sys.stdout.buffer.flush()
-        except OSError as error:
-            # Python flushes again as it exits, and would complain.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if isinstance(error, BrokenPipeError):  # the reader has all that it wants
-                sys.exit(128 + signal.SIGPIPE)
-            raise describe_os_error(error, "standard output") from None
+    layout = Layout(path, ">", Layout(path, ">", trace_count=1).stated["ns"])
+    order = swapped_order(HEADER_BYTES, SU_LAYOUT if sys.byteorder == "little" else [])
+    try:
+        for traces in layout.chunks(np.arange(layout.size // layout.record_bytes)):
+            headers, samples = layout.read(traces)
+            left = np.hstack([headers[:, order], samples.view(np.uint8)]).ravel().data
+            while left:  # an unbuffered stream may take only part
+                left = left[sys.stdout.buffer.write(left) :]
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # Python flushes again as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):  # the reader has all that it wants
+            sys.exit(128 + signal.SIGPIPE)
+        raise describe_os_error(error, "standard output") from None

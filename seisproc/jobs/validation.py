@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -88,15 +89,17 @@ def _tidy(annotation: Any, value: Any) -> Any:
     return value
 
 
+def keyed(data: dict[str, Any], where: str | None = None) -> dict[str, Any]:
+    """The same values under their keys' field names, of which no two may be equal."""
+    names = [field_name(key) for key in data]
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise UsageError(f"the key '{repeated[0]}' appears twice", "Remove one", where)
+    return dict(zip(names, data.values(), strict=True))
+
+
 def _tidy_keys(model: type[Options], data: dict[str, Any]) -> dict[str, Any]:
-    tidy = {}
-    for key, value in data.items():
-        name = field_name(key)
-        if name not in model.options():
-            raise unknown("key", key, model.options())
-        if name in tidy:
-            raise UsageError(f"the key '{key}' appears twice", "Remove one")
-        field = model.options()[name]
-        if value is not None or not field.is_required():
-            tidy[name] = _tidy(field.annotation, value)
-    return tidy
+    fields = model.options()
+    if strange := [key for key in data if field_name(key) not in fields]:
+        raise unknown("key", strange[0], fields)
+    given = {k: v for k, v in keyed(data).items() if v is not None or not fields[k].is_required()}
+    return {name: _tidy(fields[name].annotation, value) for name, value in given.items()}

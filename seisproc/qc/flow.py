@@ -19,7 +19,7 @@ from seisproc.methods.cmp.velocity import VelocityField, VelocityFunction
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.stacking import stack
 from seisproc.methods.verification.planting import land_velocity
-from seisproc.numerics.selection import count_distances, nearest, spread
+from seisproc.numerics.selection import at_most, count_distances, nearest, spread
 from seisproc.qc.line import Line, find_line
 from seisproc.qc.page import MOST_VALUES
 from seisproc.qc.standard import energy_figures, offset_order
@@ -84,9 +84,7 @@ class Flow:
         """How a file differs from the one before it, on a few traces of many gathers."""
         rows = []
         for index, traces in self._samples.items():
-            before, after = (
-                _finite(s.layout.read(traces)[1]) for s in self.surveys[file - 1 :][:2]
-            )
+            before, after = (_samples_of(self.surveys[i], traces) for i in (file - 1, file))
             rows.append({"label": self.lead.gather_label(index)} | energy_figures(before, after))
         return rows
 
@@ -99,10 +97,14 @@ class Flow:
         """By gather, a few live traces: the nearest, and others out to the far offsets."""
         found = {}
         for index in spread(len(self.lead), MOST_GATHERS).tolist():
-            geometry = self.lead.geometry(traces := self.lead.gather_traces(index))
-            if len(outwards := traces[geometry.live][nearest(geometry.offset[geometry.live])]):
-                found[index] = outwards[:: -(-len(outwards) // ENERGY_FOLD)]
+            if len(outwards := self._outwards(self.lead.gather_traces(index))):
+                found[index] = outwards[at_most(ENERGY_FOLD, len(outwards))]
         return found
+
+    def _outwards(self, traces: Array) -> Array:
+        """The live ones, from near to far."""
+        geometry = self.lead.geometry(traces)
+        return traces[geometry.live][nearest(geometry.offset[geometry.live])]
 
     def _read(self, traces: Array, surveys: Iterable[Survey] = ()) -> Iterator[Gather]:
         """These traces of each file, on one time axis though they may start at different times."""
@@ -110,7 +112,7 @@ class Flow:
         starts = lead.locator.starts(lead.layout.headers(traces))
         lags = np.rint((starts - starts.min()) / lead.interval).clip(0, 4 * lead.samples)
         for survey in surveys or self.surveys:
-            samples = _finite(survey.layout.read(traces)[1])
+            samples = _samples_of(survey, traces)
             if lags.any():
                 padded = np.pad(samples, ((0, 0), (0, int(lags.max()))))
                 samples = np.array(list(map(np.roll, padded, lags.astype(int))))
@@ -144,13 +146,13 @@ class Flow:
             return []
         groups, gathers = self.lead.groups, np.array(list(self._samples))
         traces = np.array([each[0] for each in self._samples.values()])
-        headers = {"Gather": gathers + 1, "Offset (m)": self.lead.geometry(traces).offset}
+        name, numbers = "Gather", gathers + 1
         if len(groups.names) == 1:
-            del headers["Gather"]
-            name = groups.names[0]
-            headers = {
-                name.upper() if name == "cdp" else name.capitalize(): groups.keys[gathers, 0]
-            } | headers
+            name, numbers = (
+                groups.names[0].capitalize().replace("Cdp", "CDP"),
+                groups.keys[gathers, 0],
+            )
+        headers = {name: numbers, "Offset (m)": self.lead.geometry(traces).offset}
         return [self._view("Near traces", "The nearest trace of each gather.", headers, traces)]
 
     @cached_property
@@ -189,14 +191,12 @@ class Flow:
                     found = scan_velocities(zip(locations, controls, strict=True), Water())
                     field = VelocityField(np.array(list(found)), list(found.values()))
                     return field, f"with velocities scanned at {notes.counted(len(found), 'CMP')}"
-            return land_velocity(
-                controls[len(controls) // 2]
-            ), "with velocities guessed from the first breaks"
+            guessed = land_velocity(controls[len(controls) // 2])
+            return guessed, "with velocities guessed from the first breaks"
 
     def _control(self, traces: Array, surveys: Iterable[Survey] = ()) -> list[Gather]:
         """Enough of these traces for a velocity analysis."""
-        geometry = self.lead.geometry(traces)
-        traces = traces[geometry.live][nearest(geometry.offset[geometry.live])]
+        traces = self._outwards(traces)
         return list(self._read(traces[spread(len(traces), VELOCITY_FOLD)], surveys))
 
     def _spectrum(self) -> list[View]:
@@ -235,5 +235,6 @@ def _worst(rows: Rows) -> tuple[float, str, str]:
     return abs(changes[index] - usual), rows[index]["label"], reason
 
 
-def _finite(samples: Array) -> Array:
+def _samples_of(survey: Survey, traces: Array) -> Array:
+    samples = survey.layout.read(traces)[1]
     return samples if np.isfinite(samples).all() else np.nan_to_num(samples, posinf=0, neginf=0)

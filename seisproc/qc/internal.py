@@ -70,9 +70,8 @@ def _plane_waves(b1: TauP, prediction: Prediction) -> list[Image]:
         rows = slice(b1.slownesses)
         x, label = 1000 * b1.sines[rows] / b1.velocity, "Slowness (s/km)"
     axes = label, "Intercept time (s)", x, b1.times + b1.delay
-    used = (prediction.attenuated + prediction.eliminated) * slowness_taper(b1.sines, b1.settings)[
-        :, None
-    ]
+    taper = slowness_taper(b1.sines, b1.settings)[:, None]
+    used = (prediction.attenuated + prediction.eliminated) * taper
     scale = "0 unused, 1 attenuator, 2 eliminator"
     return [
         Image("Plane waves (b1)", *axes, b1.traces[rows]),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seisproc.gather import Array, Geometry
-from seisproc.numerics.selection import spread
+from seisproc.numerics.selection import at_most, spread
 from seisproc.segy.interpret import SAMPLED_HEADERS
 from seisproc.segy.survey import Survey
 from seisproc.text import picks
@@ -60,7 +60,7 @@ def find_line(survey: Survey) -> Line | None:
         every = np.union1d(every, rows[:, 0])
     if len(every) < FEWEST_CMPS:
         return None
-    shown = every[:: -(-len(every) // MOST_CMPS)]
+    shown = every[at_most(MOST_CMPS, len(every))]
     # The ends of a line have too little fold for velocities.
     groups = [every[i - 1 : i + 2] for i in spread(len(every), CONTROLS + 2)[1:-1]]
     wanted = np.concatenate([shown, *groups])

@@ -5,19 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisproc.gather import Array, Gather, Water, Wavelet
+from seisproc.gather import Gather, Water, Wavelet
 from seisproc.methods.deghosting.notches import NotchFit, vertical_spectrum
 from seisproc.numerics import fft
 from seisproc.qc.figures import Curve, Figure, Graph, Image
-
-RANGE = 60.0  # dB shown below the peak
-FREQUENCY, LEVEL = "Frequency (Hz)", "Amplitude (dB)"
+from seisproc.qc.standard import FREQUENCY, LEVEL, RANGE, decibels, lateral, spectra_of, top_shown
 
 
 def notch_figure(before: Gather, after: Gather, water: Water) -> Figure:
     """Spectra before and after, with the notches that the depths predict at normal incidence."""
     hertz, level = vertical_spectrum(before, water)
-    shown = hertz <= 1.1 * hertz[level > level.max() - RANGE].max()
+    shown = hertz <= top_shown(hertz, level)
     top = float(hertz[shown][-1])
     curves = [
         Curve(hertz[shown], (y - y.max())[shown], label)
@@ -45,17 +43,10 @@ def notch_figure(before: Gather, after: Gather, water: Water) -> Figure:
 
 def _spectra_image(title: str, gather: Gather, top: float, water: Water) -> Image:
     """Each trace's spectrum against its peak, with the receiver's first notch."""
-    offsets, rows = np.unique(gather.geometry.offset, return_index=True)
-    x, label = offsets, "Offset (m)"
-    if 2 * len(rows) < len(gather):
-        rows = np.arange(len(gather))
-        x, label = rows + 1.0, "Trace"
-    length = fft.fast_length(gather.samples)
-    hertz = np.fft.rfftfreq(length, gather.interval)
-    hertz = hertz[hertz <= top]
-    size = abs(fft.rfft(gather.traces[rows], length, keep=len(hertz))).astype(float) + 1e-300
-    level = 20 * np.log10(size / size.max(axis=1, keepdims=True))
-    notch = water.velocity / (2 * np.maximum(gather.geometry.receiver_depth[rows], 1e-3))
+    x, label, gather = lateral(gather)
+    hertz, spectra = spectra_of(gather.traces, gather.interval, top)
+    level = decibels(spectra) - decibels(spectra).max(axis=1, keepdims=True)
+    notch = water.velocity / (2 * np.maximum(gather.geometry.receiver_depth, 1e-3))
     curves = [Curve(x[notch < top], notch[notch < top], style="dashed")]
     return Image(title, label, FREQUENCY, x, hertz, level, LEVEL, (-RANGE, 0), False, False, curves)
 
@@ -96,19 +87,15 @@ def wavelet_figure(mean: Wavelet, shots: Sequence[Wavelet]) -> Figure:
     ]
     length = fft.fast_length(max(len(mean.amplitudes), round(2 / mean.interval)))
     hertz = np.fft.rfftfreq(length, mean.interval)
-    spectra = [replace(c, x=hertz, y=_decibels(fft.rfft(c.y, length))) for c in series]
+    spectra = [replace(c, x=hertz, y=decibels(fft.rfft(c.y, length))) for c in series]
     peak = spectra[-1].y.max()
-    shown = hertz <= 1.1 * hertz[spectra[-1].y > peak - RANGE].max()
+    shown = hertz <= top_shown(hertz, spectra[-1].y)
     spectra = [replace(c, x=c.x[shown], y=c.y[shown]) for c in spectra]
     panels = [
         Graph("Wavelet", "Time (s)", "Pressure at 1 m", series),
         Graph("Amplitude spectrum", FREQUENCY, LEVEL, spectra, (peak - RANGE, peak + 5)),
     ]
     return Figure("Source wavelet", panels, "The wavelet holds the bubble, but no ghost.", 2)
-
-
-def _decibels(spectrum: Array) -> Array:
-    return 20 * np.log10(abs(spectrum).astype(float) + 1e-300)
 
 
 def repair_figure(channels: dict[str, list[list[int]]]) -> Figure:

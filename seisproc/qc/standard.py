@@ -12,7 +12,8 @@ from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import at_most
 from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level
 
-SPECTRAL_RANGE = 60.0  # dB shown below the peak
+RANGE = 60.0  # dB shown below the peak
+FREQUENCY, LEVEL = "Frequency (Hz)", "Amplitude (dB)"
 GAIN_TRACES = 64
 LOUDEST_TRACE = 3.0  # times the median trace
 MOST_TRACES = 1200  # more than a panel has pixels
@@ -26,16 +27,14 @@ def standard_figures(before: Gather, after: Gather) -> list[Figure]:
     gathers = {"Before": before, "After": after, "Removed": removed}
     in_time = comparison("Before, after and removed", gathers)
     curves = [mean_spectrum(gather, label) for label, gather in gathers.items()]
-    peak = max(curves[0].y.max(), curves[1].y.max())
-    shown = curves[0].x[np.maximum(curves[0].y, curves[1].y) >= peak - SPECTRAL_RANGE]
-    top = 1.1 * shown.max()
+    level = np.maximum(curves[0].y, curves[1].y)
+    top, limits = top_shown(curves[0].x, level), (level.max() - RANGE, level.max() + 5)
     curves = [replace(c, x=c.x[c.x <= top], y=c.y[c.x <= top]) for c in curves]
-    limits = (peak - SPECTRAL_RANGE, peak + 5)
     weights = _quieting(before)
     first = fk_image("f-k before", before.with_traces(weights * before.traces), top)
     second = fk_image("f-k after", after.with_traces(weights * after.traces), top)
     panels: list[Graph | Image] = [
-        Graph("Amplitude spectrum", "Frequency (Hz)", "Amplitude (dB)", curves, limits),
+        Graph("Amplitude spectrum", FREQUENCY, LEVEL, curves, limits),
         first,
         replace(second, limits=first.limits),
         *(autocorrelation_image(f"Autocorrelation: {k.lower()}", g) for k, g in gathers.items()),
@@ -62,8 +61,8 @@ def comparison(title: str, gathers: Mapping[str, Gather]) -> Figure:
 
 def gather_image(title: str, gather: Gather, power: int) -> Image:
     """A gather's traces, scaled by this power of time."""
-    x, label, traces = _lateral(gather)
-    values = traces * np.maximum(gather.times, 0).astype(np.float32) ** power
+    x, label, gather = lateral(gather)
+    values = gather.traces * np.maximum(gather.times, 0).astype(np.float32) ** power
     gain = {0: "", 1: " x time", 2: " x time²"}.get(power, f" x time^{power:g}")
     return Image(title, label, "Time (s)", x, gather.times, values, f"Amplitude{gain}")
 
@@ -82,48 +81,54 @@ def gain_power(gather: Gather) -> int:
     return min(range(3), key=imbalance)
 
 
+def spectra_of(traces: Array, interval: float, top: float | None = None) -> tuple[Array, Array]:
+    """The frequencies up to `top` Hz, and each trace's spectrum at them."""
+    length = fft.fast_length(traces.shape[1])
+    hertz = np.fft.rfftfreq(length, interval)
+    hertz = hertz[: max(2, np.searchsorted(hertz, top or np.inf))]
+    return hertz, fft.rfft(traces, length, keep=len(hertz))
+
+
+def decibels(spectrum: Array) -> Array:
+    return 20 * np.log10(abs(spectrum).astype(float) + 1e-150)
+
+
+def top_shown(hertz: Array, level: Array) -> float:
+    """A little beyond the last frequency whose level in dB is within `RANGE` of the peak."""
+    return float(1.1 * hertz[level >= level.max() - RANGE].max())
+
+
 def mean_spectrum(gather: Gather, label: str) -> Curve:
     """The traces' mean power spectrum, in dB."""
-    length = fft.fast_length(gather.samples)
-    power = np.mean(np.square(abs(fft.rfft(gather.traces, length)), dtype=float), axis=0)
-    return Curve(np.fft.rfftfreq(length, gather.interval), _decibels(power), label)
+    hertz, spectra = spectra_of(gather.traces, gather.interval)
+    return Curve(
+        hertz, decibels(np.mean(np.square(abs(spectra), dtype=float), axis=0) ** 0.5), label
+    )
 
 
 def fk_image(title: str, gather: Gather, top: float | None = None) -> Image:
     """The f-k amplitude spectrum up to `top` Hz, with traces binned at their usual spacing."""
-    x, label, traces = _lateral(gather)
+    x, label, gather = lateral(gather)
     spacing = float(np.median(np.diff(x))) if len(x) > 1 else 1.0
     cells = np.rint((x - x[0]) / spacing).astype(int)
     if cells[-1] > 4 * len(x):
         cells = np.arange(len(x))
     regular = np.zeros((cells[-1] + 1, gather.samples), np.float32)
-    regular[cells] = traces * np.hanning(cells[-1] + 3)[1:-1][cells, None] ** 0.25
-    length, width = fft.fast_length(gather.samples), fft.fast_length(max(len(regular), 16))
-    hertz = np.fft.rfftfreq(length, gather.interval)
-    hertz = hertz[: max(2, np.searchsorted(hertz, top or np.inf))]
+    regular[cells] = gather.traces * np.hanning(cells[-1] + 3)[1:-1][cells, None] ** 0.25
+    hertz, spectra = spectra_of(regular, gather.interval, top)
+    width = fft.fast_length(max(len(regular), 16))
     # The inverse transform in space puts waves that travel to rising offsets at positive k.
-    spectrum = fft.ifft(fft.rfft(regular, length, keep=len(hertz)), width, axis=0)
-    level = _decibels(np.square(abs(np.fft.fftshift(spectrum, axes=0)), dtype=float))
-    in_metres = label.endswith("(m)")
-    k = np.fft.fftshift(np.fft.fftfreq(width, spacing / 1000 if in_metres else spacing))
-    return Image(
-        title,
-        f"Wavenumber (cycles/{'km' if in_metres else 'trace'})",
-        "Frequency (Hz)",
-        k,
-        hertz,
-        level,
-        "Amplitude (dB)",
-        (level.max() - SPECTRAL_RANGE, level.max()),
-        signed=False,
-        y_down=False,
-    )
+    level = decibels(np.fft.fftshift(fft.ifft(spectra, width, axis=0), axes=0))
+    unit, step = ("km", spacing / 1000) if label.endswith("(m)") else ("trace", spacing)
+    axes = f"Wavenumber (cycles/{unit})", FREQUENCY, np.fft.fftshift(np.fft.fftfreq(width, step))
+    limits = level.max() - RANGE, level.max()
+    return Image(title, *axes, hertz, level, LEVEL, limits, signed=False, y_down=False)
 
 
 def autocorrelation_image(title: str, gather: Gather) -> Image:
     """Each time-gained trace's autocorrelation, scaled to one at zero lag."""
-    x, label, traces = _lateral(gather)
-    traces = traces * np.maximum(gather.times, 0).astype(np.float32)
+    x, label, gather = lateral(gather)
+    traces = gather.traces * np.maximum(gather.times, 0).astype(np.float32)
     traces /= max(abs(traces).max(), np.finfo(np.float32).tiny)
     length, lags = fft.fast_length(2 * gather.samples), max(1, gather.samples // 2)
     values = fft.irfft(abs(fft.rfft(traces, length)) ** 2, length, keep=lags)
@@ -155,11 +160,11 @@ def offset_order(offsets: Array) -> Array | None:
     return order if is_even else None
 
 
-def _lateral(gather: Gather) -> tuple[Array, str, Array]:
+def lateral(gather: Gather) -> tuple[Array, str, Gather]:
     """A rising horizontal coordinate, its label, and the traces in that order."""
     if (order := offset_order(gather.geometry.offset)) is None:
-        return np.arange(1.0, len(gather) + 1), "Trace", gather.traces
-    return gather.geometry.offset[order], "Offset (m)", gather.traces[order]
+        return np.arange(1.0, len(gather) + 1), "Trace", gather
+    return gather.geometry.offset[order], "Offset (m)", gather[order]
 
 
 def energy_figures(before: Array, after: Array) -> dict[str, float | None]:
@@ -172,7 +177,3 @@ def energy_figures(before: Array, after: Array) -> dict[str, float | None]:
 def _energy(traces: Array) -> float:
     energy = float(np.vdot(traces, traces))
     return energy if 1e-30 < energy < 1e36 else float(np.square(traces, dtype=float).sum())
-
-
-def _decibels(power: Array) -> Array:
-    return 10 * np.log10(power + 1e-300)

@@ -48,8 +48,8 @@ class Layout:
 
     path: Path
     order: str
-    samples: int
-    trace_count: int
+    samples: int = 0
+    trace_count: int = 0
     code: int = IEEE
     first: int = 0
     extensions: int = 0
@@ -84,6 +84,16 @@ class Layout:
     @property
     def chunk_traces(self) -> int:
         return max(1, CHUNK_BYTES // self.record_bytes)
+
+    @property
+    def size(self) -> int:
+        return (self.stored or self.path).stat().st_size
+
+    def bytes_at(self, position: int, count: int) -> bytes:
+        """Fewer, if the file ends first."""
+        with self._open() as file:
+            file.seek(position)
+            return file.read(count)
 
     def warn(self, message: str) -> None:
         notes.warn(f"{self.path.name}: {message}")
@@ -204,6 +214,10 @@ class Layout:
         clear = [w for w in standard if taken.isdisjoint(range(w.span.start, w.span.stop))]
         return words.swapped_order(self.header_bytes, clear + mapped)
 
+    def _open(self) -> io.BufferedReader:
+        # With so small a buffer, a header is read without the samples after it.
+        return io.BufferedReader(io.FileIO(self.stored or self.path), HEADER_BYTES)
+
     def _records(self, traces: Array, size: int) -> Array:
         """The first `size` bytes of each record."""
         positions, spare = self.position(traces), np.zeros(len(traces), int)
@@ -213,8 +227,7 @@ class Layout:
             spare = (self.samples - self.lengths[traces]) * FORMATS[self.code].size
             records = np.zeros((len(traces), size), np.uint8)
             runs = [slice(row, row + 1) for row in range(len(traces))]
-        # With so small a buffer, a header is read without the samples after it.
-        with io.BufferedReader(io.FileIO(self.stored or self.path), HEADER_BYTES) as file:
+        with self._open() as file:
             for run in runs:
                 buffer = records[run, : self.record_bytes - spare[run.start]].ravel().data
                 file.seek(positions[run.start])

@@ -55,7 +55,8 @@ class Survey:
     ) -> Self:
         """Open a file of any dialect. `salvage` skips damage, and `pad` evens out the lengths."""
         dialect = dialect or Dialect()
-        layout, left_over, _ = detect_layout(Path(path), dialect)
+        reading = detect_layout(Path(path), dialect)
+        layout, left_over = reading.layout, reading.left_over
         if salvage:
             layout = damage.salvage(layout)
         elif pad and (walked := damage.walk(layout)):

@@ -1,6 +1,7 @@
 """Declaring options once, for the command line, job files and the reference page."""
 
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,12 +54,14 @@ class Options(BaseModel):
     )
 
     @classmethod
+    @cache
     def groups(cls) -> dict[str, type["Options"]]:
         """The fields that are groups, by name."""
         kinds: dict[str, Any] = {name: field.annotation for name, field in cls.model_fields.items()}
         return {n: k for n, k in kinds.items() if Group in getattr(k, "__mro__", ())}
 
     @classmethod
+    @cache
     def options(cls) -> dict[str, FieldInfo]:
         """Every option by name, in the order declared, with the groups spread out."""
         groups, found = cls.groups(), dict[str, FieldInfo]()
@@ -78,9 +81,8 @@ class Options(BaseModel):
         """`model_dump`, with the groups spread out."""
         found: dict[str, Any] = {}
         for name, value in self.model_dump(**which).items():
-            found |= (
-                getattr(self, name).flattened(**which) if name in self.groups() else {name: value}
-            )
+            is_group = name in self.groups()
+            found |= getattr(self, name).flattened(**which) if is_group else {name: value}
         return found
 
     def paths(self, *roles: Role) -> dict[str, Path]:
