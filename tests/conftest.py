@@ -2,6 +2,7 @@ import pytest
 from click.testing import CliRunner
 
 from seisproc.cli.main import main
+from seisproc.methods.verification.verdict import Finding
 
 
 @pytest.fixture
@@ -29,3 +30,15 @@ def small_pictures(request, monkeypatch):
             return type(draw(figure))((0.1, 0.1))
 
         monkeypatch.setattr(axes, "draw_figure", lay_out)
+
+
+@pytest.fixture(autouse=True)
+def unsynced(monkeypatch):
+    """No test cuts the power, so none waits for the disk. Those of syncing watch the calls."""
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
+
+
+@pytest.fixture
+def unchecked(monkeypatch):
+    """For tests of samples alone: a step's check of itself processes its gathers again."""
+    monkeypatch.setattr("seisproc.jobs.worker._verify", lambda *_: Finding())

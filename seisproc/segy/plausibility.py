@@ -9,6 +9,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.deghosting.notches import NotchFit, fit_notches, vertical_spectrum
 from seisproc.methods.prepare.spread import live_sides
+from seisproc.numerics.cache import kept
 from seisproc.numerics.selection import nearest
 from seisproc.segy.geometry import FOOT
 from seisproc.segy.grouping import merged_shots
@@ -25,6 +26,7 @@ SLIP_GAIN, OTHER_GAIN = 5.0, 10.0
 LONGEST_PULSE = 0.1  # s; a direct wave's onset lies this near to its travel time
 DEEPEST_TOW = 30.0  # m
 DEPTH_REMEDY = "Check the unit and the scalar (byte 69), or give --source-depth"
+_fit_notches = kept(5)(fit_notches)  # each step of a job checks the same traces
 
 
 class Arrivals(NamedTuple):
@@ -202,14 +204,14 @@ def _check_depths(
         return
     spectra = [vertical_spectrum(gather, water) for gather in gathers]
     hertz, level = spectra[0][0], np.mean([level for _, level in spectra], axis=0)
-    found = fit_notches(hertz, level, water)
+    found = _fit_notches(hertz, level, water)
     seen = [depth for depth in (found.source_depth, found.receiver_depth) if depth]
     stated = sorted(depth for depth in (source, receiver) if depth)
     # Smaller errors are tides and sensors' bias, which deghost corrects for itself.
     if receiver and not all(any(abs(depth / z - 1) < 0.1 for depth in stated) for z in seen):
         # Either ghost may have been removed already, and a depth of 0 is unknown.
         trials = [(s, r) for s in (source or None, 0.0) for r in (receiver, 0.0)]
-        misfit = min(_misfit(fit_notches(hertz, level, water, *depths)) for depths in trials)
+        misfit = min(_misfit(_fit_notches(hertz, level, water, *depths)) for depths in trials)
         is_slip = any(_slip(depth / z) for depth in stated for z in seen)
         if misfit > (SLIP_GAIN if is_slip else OTHER_GAIN) * _misfit(found):
             survey.layout.warn(

@@ -44,7 +44,7 @@ def test_headers_order_and_dead_traces_pass_through(seisproc, line):
     assert files.listing() == ["in.sgy", "model.sgy", "out.sgy", "removed.su"]
 
 
-def test_a_shuffled_gather_gives_the_same_samples(seisproc):
+def test_a_shuffled_gather_gives_the_same_samples(seisproc, unchecked):
     shot = read_gather(Path(__file__).parents[2] / "sample_data/marine_shot.sgy")[:48]
     order = np.random.default_rng(0).permutation(48)
     for name, gather in (("sorted", shot), ("shuffled", shot[order])):

@@ -11,6 +11,7 @@ import pytest
 from seisproc.jobs.stage import StageRun
 from tests import files
 
+pytestmark = pytest.mark.usefixtures("unchecked")
 STEP = "  - subtract: {model: model.sgy, subtract: direct%s}\n"
 JOB = (
     "version: 1\ninput: in.sgy\noutput: out.sgy\nqc: no\nsteps:\n"
@@ -90,7 +91,7 @@ def test_messages_name_the_users_files(seisproc, line):
 
 
 def test_what_su_cannot_hold_is_refused_before_any_work(seisproc, line):
-    Path("job.yaml").write_text(JOB + "interval: 0.0000625\n")
+    Path("job.yaml").write_text(JOB + "interval: 0.0000625\nheader-map: gelev=none\n")
     assert "one.su: SU cannot hold" in seisproc("run", "job.yaml", "--dry-run", status=1).output
 
 

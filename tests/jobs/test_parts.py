@@ -8,7 +8,6 @@ import pytest
 
 from seisproc.errors import InputError
 from seisproc.gather import Gather
-from seisproc.methods.verification.verdict import Finding
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather, write_gathers
 from seisproc.steps.common.step import Result
@@ -16,6 +15,7 @@ from seisproc.steps.subtract import Subtract
 from tests import files
 from tests.segy import shots as marine
 
+pytestmark = pytest.mark.usefixtures("unchecked")
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 SHOTS, CHANNELS = 30, 12
 STEP = "  - subtract: {subtract: direct, %s}\n"
@@ -40,8 +40,7 @@ def assert_parts_equal_one_run(seisproc, selections, *names):
     assert [name for name in names if joined[name] != whole[name]] == []
 
 
-def test_with_estimates_a_2d_step_and_a_cmp_step(seisproc, monkeypatch):
-    monkeypatch.setattr("seisproc.jobs.worker._verify", lambda *_: Finding())  # for speed
+def test_with_estimates_a_2d_step_and_a_cmp_step(seisproc):
     write_gather("in.sgy", read_gather(SAMPLES / "line.sgy")[: 14 * 25])
     write_job(
         "  - deghost: {save: deghosted.su}\n"
@@ -53,9 +52,8 @@ def test_with_estimates_a_2d_step_and_a_cmp_step(seisproc, monkeypatch):
     assert files.read("multiples.sgy")[0].any()
 
 
-def test_with_a_depth_from_the_notches(seisproc, monkeypatch):
+def test_with_a_depth_from_the_notches(seisproc):
     """Each shot's cable is deeper, so a part that estimated from its own shots would differ."""
-    monkeypatch.setattr("seisproc.jobs.worker._verify", lambda *_: Finding())  # for speed
     offsets = marine.OFFSETS[:16]
     traces = np.vstack([marine.shot(offsets, receiver=depth) for depth in (17, 18, 20, 21)])
     files.write("in.sgy", traces, **marine.words(offsets, 4) | {"gelev": 0})
@@ -94,7 +92,6 @@ def done(seisproc, monkeypatch):
 
     monkeypatch.setattr(Subtract, "prepare", prepare)
     monkeypatch.setattr(Subtract, "process", process)
-    monkeypatch.setattr(Subtract, "verify", lambda *_: Finding())
     write_job(STEP % "model: in.sgy, removed: gone.su" + STEP % "model: gone.su, gather: fldr")
     return shots
 

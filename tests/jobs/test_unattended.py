@@ -107,18 +107,18 @@ def test_a_worker_killed_while_it_answers_does_not_hang_the_run():
         list(pool.map(abs, [(1,)] * 9))
 
 
-def run_out_of_room():
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
-
-    with started(*SEISPROC, "run", "job.yaml", "--quiet", preexec_fn=limit) as process:
-        assert "no room" in process.communicate(timeout=PATIENCE)[1]
-    assert process.returncode == 75
+def run_out_of_room(seisproc):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, limits[1]))
+    try:
+        assert "no room" in seisproc("run", "job.yaml", "--quiet", status=75).output
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert not Path("out.sgy").exists()
 
 
 def test_a_full_disk_resumes_even_from_a_torn_journal(seisproc, expected):
-    run_out_of_room()
+    run_out_of_room(seisproc)
     (journal,) = Path(".out.sgy.seisproc").glob("*.journal")
     journal.write_bytes(journal.read_bytes()[:-9])
     assert "resuming" in seisproc("run", "job.yaml", "--workers", "2").output
@@ -126,7 +126,7 @@ def test_a_full_disk_resumes_even_from_a_torn_journal(seisproc, expected):
 
 
 def test_changed_parameters_start_afresh(seisproc, expected):
-    run_out_of_room()
+    run_out_of_room(seisproc)
     log = seisproc("run", "job.yaml", "--set", "1.subtract=direct", "--select", "1:2").output
     assert "afresh" in log
     assert "resuming" not in log

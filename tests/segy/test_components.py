@@ -12,6 +12,7 @@ from tests import files
 from tests.helpers import error_db
 from tests.segy.shots import shot, words
 
+pytestmark = pytest.mark.usefixtures("unchecked")
 P, Z, WORDS = shot(), shot(vz=True), words()
 QUICK = ("--no-qc", "--workers", 1)
 SAMPLES = Path(__file__).parents[2] / "sample_data"
