@@ -27,7 +27,9 @@ def model_diffuse(
     """
     x, peak = gather.geometry.offset, abs(gather.traces).max() + 1e-30
     spacing, count = trace_spacing(x), min(settings.window[1], len(x))
-    length, hertz = _frame_axis(gather, mode, settings)
+    length = fft.fast_length(max(round(settings.window[0] / (mode.frequency * gather.interval)), 8))
+    hertz = np.fft.rfftfreq(length, gather.interval)
+    hertz = hertz[hertz <= max(2 * mode.typical(mode.frequencies, 0.95), hertz[2])]
     frames = fft.rfft(split_windows(gather.traces / peak, length), keep=len(hertz))
     frames = frames.transpose(1, 2, 0)
     present = np.square(split_windows(inside, length)).sum(axis=2).T[:, None] * (2 / length)
@@ -83,56 +85,29 @@ def _noise(
     power = _smooth(power_of(data), 0, 1, 2) + 1e-14
     quiet = np.sqrt(np.minimum(np.median(power, axis=2, keepdims=True) / power, 1))
     signal, rest = data * quiet, data
-    for margin in (1, 1, 1, settings.reflection_margin):
+    for is_last in (False, False, False, True):
         reflections = waves.spectrum(signal) * fast
         power = _smooth(power_of(rest), 0, 1, 2) + 1e-14
         shape = waves.spectrum(rest / np.sqrt(power)) + 1e-9
         # Among the fast waves, the noise keeps the level that it has between the slow peaks.
         floor = np.exp(np.sum(np.log(shape) * slow / slow.sum(axis=1)[:, None], 2, keepdims=True))
         shape = shape * slow + floor * fast
+        shape /= shape.sum(axis=2, keepdims=True)
         white = ambient + settings.spill * reflections.sum(axis=2, keepdims=True)
         size = np.sqrt(np.maximum(power - settings.significance * white, 0) * present)
-        of_noise = waves.covariance(shape / shape.sum(axis=2, keepdims=True))
-        of_noise *= size[..., None] * size[..., None, :]
-        total = waves.covariance(margin * reflections) + of_noise
+        of_noise = waves.covariance(shape) * (size[..., None] * size[..., None, :])
+        if is_last:
+            # Each pass shrinks a reflection under louder noise, until none seems to be there. So
+            # one may hide in whatever fast noise most of the traces have.
+            hidden = fast * shape * np.median(size**2, axis=2, keepdims=True)
+            reflections = settings.reflection_margin * reflections + settings.significance * hidden
+        total = waves.covariance(reflections) + of_noise
         total[..., diagonal, diagonal] += white + 1e-4 * power
         solved = np.linalg.solve(total, data[..., None])
         noise = (of_noise @ solved)[..., 0]
         signal = data - noise
         rest = data - reflections * (solved[..., 0] @ waves.waves.conj().T) @ waves.waves
     return noise
-
-
-def model_elliptical(
-    vz: Gather, vx: Array, inside: Array, mode: Mode, settings: GroundRollSettings
-) -> Array:
-    """The part of vz that is a quarter of a cycle from vx, as in ground roll and no P reflection.
-
-    Each trace speaks for itself, so aliasing does not matter, nor do vx's scale and polarity.
-    Frequencies and times at which the two agree no better than by chance are left alone.
-    """
-    length, hertz = _frame_axis(vz, mode, settings)
-    peak = abs(vz.traces).max() + 1e-30
-    z, x = (
-        fft.rfft(split_windows(traces, length), keep=len(hertz))
-        for traces in (vz.traces / peak, vx / (abs(vx).max() + 1e-30))
-    )
-    frames, bins = settings.polarisation_window
-    cross, of_z, of_x = (
-        ndimage.uniform_filter(values.astype(float), (1, frames, bins)) + 1e-14
-        for values in ((z * x.conj()).imag, power_of(z), power_of(x))
-    )
-    chance = 2 * settings.significance / (frames * bins)
-    gain = np.clip(1 - chance * of_z * of_x / (cross**2 + 1e-60), 0, 1) * cross / of_x
-    model = fft.irfft(1j * gain.astype(np.float32) * x, length)
-    return peak * join_windows(model, vz.samples) * inside
-
-
-def _frame_axis(gather: Gather, mode: Mode, settings: GroundRollSettings) -> tuple[int, Array]:
-    """A window's length in samples, and its frequencies to an octave above the mode's."""
-    length = fft.fast_length(max(round(settings.window[0] / (mode.frequency * gather.interval)), 8))
-    hertz = np.fft.rfftfreq(length, gather.interval)
-    return length, hertz[hertz <= max(2 * mode.typical(mode.frequencies, 0.95), hertz[2])]
 
 
 def _smooth(values: Array, *axes: int) -> Array:

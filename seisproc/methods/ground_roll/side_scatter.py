@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array
-from seisproc.methods.ground_roll.waveform import Ground, Window
+from seisproc.methods.ground_roll.window import Ground, Window
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
 from seisproc.numerics.smoothing import triangle_mean
@@ -17,7 +17,11 @@ from seisproc.numerics.wavenumber import OffsetTransform
 
 
 class _Scattering:
-    """The waves of scatterers at sites (x, y), in m along and beside the line from the source."""
+    """The waves of scatterers at sites (x, y, lag).
+
+    They lie x m along the line from the source and y m beside it. The ground there has its own
+    slowness, so a path of `reach` m is as if it were `lag` m longer.
+    """
 
     def __init__(self, window: Window, ground: Ground, force: Array) -> None:
         spread, self.window = window.spread, window
@@ -48,11 +52,12 @@ class _Scattering:
         along, radial = self.window.offsets - site[0], self.window.radial
         distance = np.hypot(along, site[1]) + 1e-9
         cosine = np.where(radial, along / distance, 1).astype(np.float32)[:, None]
-        incident = self.force * self._at(0, np.hypot(site[:1], site[1]))
-        return incident * self._at(radial.astype(int), distance) * cosine * self.filters
+        slower = 1 + site[2] / self.reach
+        incident = self.force * self._at(0, slower * np.hypot(site[:1], site[1]))
+        return incident * self._at(radial.astype(int), slower * distance) * cosine * self.filters
 
     def likeliest(self, weighted: Array, weights: Array, count: int) -> Array:
-        """The sites (count, 2) whose waves match the `weighted` series best."""
+        """The sites (count, 3) whose waves match the `weighted` series best."""
         window, step = self.window, self.window.spread.wavelength / 2
         rows = np.flatnonzero(~window.radial & (abs(window.offsets) <= self.reach))
         rows = rows[:: len(rows) // 100 + 1]
@@ -81,7 +86,7 @@ class _Scattering:
         match = power_of(np.sum(image * incident, axis=2)) / (norm + 1e-30)
         match *= match == ndimage.maximum_filter(match, 5)
         best = np.argsort(-match.ravel())[:count]
-        return np.column_stack([x.flat[best], y.flat[best] + step / 4])
+        return np.column_stack([x.flat[best], y.flat[best] + step / 4, 0 * best])
 
 
 def model_side_scatter(
@@ -125,9 +130,9 @@ def _fit(
             size = abs(strength).max() + 1e-30
             moved = [
                 (scattering.spectra(site + step * way) - unit) * (strength / size)
-                for way in np.eye(2)
+                for way in np.eye(3)
             ]
-            site = site + step * np.clip(solve(np.array([*moved, *basis]))[:2] / size, -8, 8)
+            site = site + step * np.clip(solve(np.array([*moved, *basis]))[:3] / size, -8, 8)
     return site, unit * strength
 
 
