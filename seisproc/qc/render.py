@@ -1,11 +1,13 @@
 """Figures as PNGs, with no display."""
 
+import gc
 import io
 import logging
 import os
 import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -60,14 +62,29 @@ def save(pictures: Iterable[Picture], folder: Path, stem: str) -> list[dict[str,
 def to_png(figure: Figure) -> bytes:
     # Under a read-only home matplotlib falls back to a temporary folder, which needs no comment.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    # Only a process that draws pays for importing matplotlib.
-    from matplotlib import rc_context
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-
-    from seisproc.qc.axes import draw_figure
-
     png = io.BytesIO()
-    with _drawing, warnings.catch_warnings(), rc_context(STYLE):
+    with _drawing, _uncollected(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # missing glyphs in users' names, and logarithms of zero
-        FigureCanvasAgg(draw_figure(figure)).print_png(png, pil_kwargs={"compress_level": 1})
+        # Only a process that draws pays for importing matplotlib.
+        from matplotlib import rc_context
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+        from seisproc.qc.axes import draw_figure
+
+        with rc_context(STYLE):
+            FigureCanvasAgg(draw_figure(figure)).print_png(png, pil_kwargs={"compress_level": 1})
     return png.getvalue()
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A figure is a web of small objects. Collected once, at the end, they go at little cost;
+    while they live, they would grow old and bring on passes over all that is in memory.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
