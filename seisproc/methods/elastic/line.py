@@ -15,7 +15,8 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, SourceShape
 from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
-from seisproc.methods.prepare.filled_side import kriging
+from seisproc.methods.prepare.filled_side import further_traces, kriging
+from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.notes import counted
 from seisproc.numerics.extension import MEMORY, bridge, extrapolate
 from seisproc.numerics.levels import carry, chebyshev_levels, lagrange_weights, without_growth
@@ -81,7 +82,8 @@ class Line:
         spectra = np.array([plain.forward(traces)[rows] for traces in extended])
         spectra *= band_edge(plain)
         spectra[1::2] *= signs[:, None]
-        grid, fields = _on_even_grid(spectra, offsets, spacing)
+        reach = PrepareSettings().extrapolation * min(speeds) * band.period
+        grid, fields = _on_even_grid(spectra, offsets, plain, band.period, reach)
         self.fields = self._time.forward(
             plain.inverse(fields) * end_taper(plain.samples, 0, MEMORY)
         )
@@ -161,18 +163,22 @@ def shared_live_traces(gathers: Sequence[Gather], loads: Sequence[Gather] = ()) 
     return live
 
 
-def _on_even_grid(spectra: Array, offsets: Array, spacing: float) -> tuple[Array, Array]:
+def _on_even_grid(
+    spectra: Array, offsets: Array, axis: FrequencyAxis, period: float, reach: float
+) -> tuple[Array, Array]:
     """A grid that is symmetric about the source, and (components, offsets, frequencies) on it.
 
-    Green's integral wants an endless line, so the field is predicted in holes and past the ends.
+    Green's integral wants an endless line, so the field is predicted in holes, and for `reach` m
+    past the ends. `period` is the dominant one, in s.
     """
+    spacing = trace_spacing(offsets)
     traces = spectra.swapaxes(0, 1).reshape(len(offsets), -1)
     x = offsets.min() + spacing * np.arange(round(np.ptp(offsets) / spacing + 0.55))
     missing = abs(x[:, None] - offsets).min(axis=1) > 0.75 * spacing
     even = bridge(real_product(kriging(offsets, x, spacing), traces), missing)
-    beyond = spacing * np.arange(1, MEMORY + 1)
+    beyond = spacing * np.arange(1, reach // spacing + 2)
     places = np.concatenate([offsets, x[missing], x[0] - beyond, x[-1] + beyond])
-    ends = extrapolate(even[::-1], MEMORY), extrapolate(even, MEMORY)
+    ends = (further_traces(side, len(beyond), axis, period) for side in (even[::-1], even))
     traces = np.concatenate([traces, even[missing], *ends])
 
     # Traces that lie on a grid stay there, for interpolation would spoil their aliased waves.
