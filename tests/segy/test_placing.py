@@ -129,3 +129,10 @@ def test_later_steps_see_the_geometry_in_all_their_files(seisproc):
     out = read_gather("out.sgy")
     assert error_db(out.traces, shot(ghosts=False)) < -20
     np.testing.assert_allclose(out.geometry.receiver[:, 0], 25 - OFFSETS)
+
+
+def test_datum_elevations_keep_their_size_under_the_new_scalar(seisproc, monkeypatch):
+    monkeypatch.setitem(files.WORDS, "gdel", (53, "i"))
+    placed(seisproc, SPREAD, gdel=1250, scalel=-10)
+    headers = files.read("out.sgy")[1]
+    assert (headers[0, 52:56].view(">i4"), headers[0, 68:70].view(">i2")) == (12_500, -100)
