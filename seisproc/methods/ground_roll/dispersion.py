@@ -64,8 +64,7 @@ def find_ground_roll(
     gather: Gather, settings: GroundRollSettings, fastest: float | None = None
 ) -> tuple[Mode, float]:
     """The strongest mode of live traces, and the highest velocity in m/s unless it is given."""
-    breaks = np.maximum(Shot.of(gather).first_breaks, gather.interval)
-    arrivals = float(np.median(abs(gather.geometry.offset) / breaks))
+    arrivals = Shot.of(gather).first_break_velocity
     by_arrivals = min(settings.rayleigh_over_p * arrivals, settings.velocities[1])
     limit = fastest or max(by_arrivals, settings.slowest_reflection)
     slow = gather.with_traces(gather.traces * cone(gather, limit, settings))

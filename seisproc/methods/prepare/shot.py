@@ -61,6 +61,12 @@ class Shot(Gather):
         """The time in s at which any wave first reaches each trace."""
         return arrivals.first_breaks(self, self.period)
 
+    @property
+    def first_break_velocity(self) -> float:
+        """The usual speed in m/s at which the first breaks leave the source."""
+        times = np.maximum(self.first_breaks, self.interval)
+        return float(np.median(abs(self.geometry.offset) / times))
+
     @cached_property
     def first_arrival(self) -> float:
         """The zero-offset time in s at which the nearest traces set in, with any direct wave."""

@@ -12,7 +12,6 @@ from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.verdict import SETTINGS
 from seisproc.numerics import fft
-from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 from seisproc.numerics.taper import end_taper
 
@@ -98,11 +97,8 @@ def marine_velocity(gather: Gather, water: Water) -> VelocityFunction:
 
 
 def land_velocity(gather: Gather) -> VelocityFunction:
-    """Plausible RMS velocities: from that of the far first breaks, rising by half."""
-    far = gather[nearest(gather.geometry.offset)[len(gather) // 2 :]]
-    breaks = Shot.of(far).first_breaks
-    speed = np.median(abs(far.geometry.offset) / np.maximum(breaks, far.interval))
-    speed = np.clip(speed, SETTINGS.fastest / 3, SETTINGS.fastest)
+    """Plausible RMS velocities: from that of the first breaks, rising by half."""
+    speed = np.clip(Shot.of(gather).first_break_velocity, SETTINGS.fastest / 3, SETTINGS.fastest)
     return VelocityFunction(np.array([0, abs(gather.times[-1])]), speed * np.array([1, 1.5]))
 
 

@@ -98,7 +98,8 @@ def test_statics_coupling_and_a_scatterer_are_fitted():
     vz, rng = record("vz"), np.random.default_rng(0)
     omega = 2 * np.pi * np.fft.rfftfreq(440, 0.01)
     # A point mass at (120, 60) m is a force in proportion to the ground's acceleration.
-    distances = Geometry.from_offsets(np.hypot(np.r_[120, OFFSETS - 120], 60))
+    # The ground out there is slower than under the line.
+    distances = Geometry.from_offsets(1.05 * np.hypot(np.r_[120, OFFSETS - 120], 60))
     legs = np.fft.rfft(land(SOIL, distances, WAVELET, 110, footprint=12).traces, 440)
     pulse = WAVELET.spectrum(omega, 0.01)
     scattered = (
