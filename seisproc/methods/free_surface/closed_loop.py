@@ -149,6 +149,13 @@ def _whitened(parts: Array, near: Shot, steep: Array, period: float) -> Array:
     return fft.irfft(fft.rfft(parts, length) * response, length, keep=near.samples)
 
 
+def sparse_weights(primaries: Array, period: float) -> Array:
+    """The inverse of their local power, by which least squares leaves primaries sparse."""
+    power = np.square(primaries, dtype=float)
+    power = running_mean(power, 3, 2 * period) + running_mean(power, 3, 20 * period) / 10
+    return 1 / (abs(power) + (1e-6 * power.mean() or 1))
+
+
 def _sparsest(
     target: Array, columns: Array, weights: Array, kinds: Array, shape: Array, period: float
 ) -> Array:
@@ -159,9 +166,7 @@ def _sparsest(
     """
     left, prior, taps = target, 1e-3 * shape, np.zeros(len(shape))
     for _ in range(REWEIGHTINGS):
-        power = np.square(left, dtype=float)
-        power = running_mean(power, 3, 2 * period) + running_mean(power, 3, 20 * period) / 10
-        root = np.sqrt(weights / (abs(power) + 1e-6 * power.mean()) / len(target), dtype=np.float32)
+        root = np.sqrt(weights * sparse_weights(left, period) / len(target), dtype=np.float32)
         matrix = (columns * root[..., None]).reshape(-1, len(shape))
         normal, right = (matrix.T @ matrix).astype(float), matrix.T @ (root * target).ravel()
         for _ in range(VARIANCE_STEPS):
