@@ -11,6 +11,7 @@ from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.envelope import analytic, peak_between
+from seisproc.numerics.sinc import read_between
 from seisproc.numerics.smoothing import running_mean
 
 # The velocities tried, as multiples of the water's, and the fastest rock that a layer may be.
@@ -20,6 +21,8 @@ FASTEST_LAYER = 6500.0
 TRIALS_PER_PERIOD = 6
 MOST_TRIALS = 300
 MOST_PEAKS = 80
+# Traces are resampled this many times finer, and then read at the nearest sample.
+FINER = 4
 # A little more stretch than a final stack would allow sharpens the shallow peaks.
 SCANNED_STRETCH = 1.6
 LEAST_SEMBLANCE, CLEAR_SEMBLANCE = 0.15, 0.5
@@ -33,7 +36,8 @@ def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array
     gather = gather[gather.geometry.live]
     offsets = gather.geometry.offset.astype(np.float32)
     sloth = np.ascontiguousarray(1 / (velocities * gather.interval) ** 2, np.float32)
-    signal = np.ascontiguousarray(analytic(gather.traces), np.complex64)
+    between = np.arange(FINER * gather.samples) / FINER
+    signal = np.ascontiguousarray(analytic(read_between(gather.traces, between)), np.complex64)
     stacked, energy, fold = _stack(signal, offsets, sloth, gather.start / gather.interval)
     fold = np.maximum(fold, max(3, len(gather) / 8))
     power, total = (
@@ -46,7 +50,7 @@ def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array
 
 @compiled
 def _stack(signal: Array, offsets: Array, sloth: Array, start: float) -> tuple[Array, Array, Array]:
-    samples = signal.shape[1]
+    samples = sloth.shape[1]
     stacked = np.zeros(sloth.shape, np.complex64)
     energy, fold = np.zeros(sloth.shape, np.float32), np.zeros(sloth.shape, np.float32)
     for trace in range(len(signal)):
@@ -55,9 +59,7 @@ def _stack(signal: Array, offsets: Array, sloth: Array, start: float) -> tuple[A
                 tau = start + i
                 t = np.sqrt(tau**2 + offsets[trace] ** 2 * sloth[trial, i])
                 if t <= SCANNED_STRETCH * tau and t - start < samples - 1:
-                    below = int(t - start)
-                    part = np.float32(t - start - below)
-                    value = signal[trace, below] * (1 - part) + signal[trace, below + 1] * part
+                    value = signal[trace, int(FINER * (t - start) + 0.5)]
                     stacked[trial, i] += value
                     energy[trial, i] += value.real**2 + value.imag**2
                     fold[trial, i] += 1

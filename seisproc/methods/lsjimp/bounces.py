@@ -7,6 +7,7 @@ reflection a generator, however curved or broken, at the price of the pulse comi
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.moveout import read_at
@@ -15,17 +16,17 @@ from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import peak_between
-from seisproc.numerics.smoothing import triangle_mean
+from seisproc.numerics.smoothing import running_mean, triangle_mean
 from seisproc.numerics.taper import end_taper, ramp
 
 # Bounces are half a wavelength apart, and reach this many wavelengths past source and receiver.
-APERTURE = 7
+APERTURE = 12
 # The legs have this many samples to a period; the sections that they are read from, twice as many.
 SAMPLES_PER_PERIOD = 4.5
 # The most offsets in a section, and the steepest dip along the line, in s/m.
-MOST_OFFSETS, STEEPEST = 64, 6e-4
+MOST_OFFSETS, STEEPEST = 64, 4e-4
 # About the length of the filter that undoes the pulse.
-FILTER_PERIODS = 8
+FILTER_PERIODS = 6
 
 
 def sum_over_bounces(fit: JointFit, neighbours: Iterable[Gather]) -> Array:
@@ -81,7 +82,9 @@ def without_pulse(fit: JointFit, sums: Array, spectra: Array) -> Array:
     It undoes the source's pulse, with its bubble and both ghosts, and reflects at the sea surface.
     """
     length, interval = fft.fast_length(2 * sums.shape[1]), fit.space.gather.interval
-    cross, power = triangle_mean(spectra, length * interval / (FILTER_PERIODS * fit.space.period))
+    # One longer than the water layer's period would turn multiples back into their primaries.
+    duration = min(FILTER_PERIODS * fit.space.period, max(fit.top, 3 * fit.space.period))
+    cross, power = triangle_mean(spectra, length * interval / duration)
     response = float(fit.scale) * cross / (power.real + 1e-4 * power.real.max() + 1e-300)
     filtered = fft.rfft(sums, length) * response.astype(np.complex64)
     return fft.irfft(filtered, length, keep=sums.shape[1])
@@ -111,17 +114,20 @@ def _sections(
 
 def _shifts(sections: Array, most: Array) -> Array:
     """How many samples later the strongest events are in the next section, up to `most`."""
-    shifts = np.zeros_like(sections)
+    shifts, (_, offsets, samples) = np.zeros_like(sections), sections.shape
+    block = round(2 * SAMPLES_PER_PERIOD)
     for i, limit in enumerate(most):
-        # Every other offset and sample is enough, and each lag moves both sections.
-        lags = np.arange(-(count := int(limit / 2) + 1), count + 1)
-        here, there = sections[i, ::2], sections[i + 1, ::2]
-        products = [(np.roll(here, lag, 1) * np.roll(there, -lag, 1))[:, ::2] for lag in lags]
-        match = triangle_mean(np.array(products), 5, 6 * SAMPLES_PER_PERIOD)
-        match = np.moveaxis(match, 0, -1) * np.exp(-((lags / count) ** 2) / 2, dtype=np.float32)
+        count = int(limit / 2) + 1
+        padded = np.pad(sections[i : i + 2, ::2], [(0, 0), (0, 0), (count, count + block)])
+        here, there = sliding_window_view(padded, -(-samples // block) * block, axis=2)
+        # Each lag moves both sections. Products are summed over a period, and then smoothed.
+        pair = here[:, 2 * count :: -1], there[:, : 2 * count + 1]
+        match = np.einsum("xltb,xltb->xtl", *(v.reshape(*v.shape[:2], -1, block) for v in pair))
+        likelihood = np.exp(-(np.linspace(-1, 1, 2 * count + 1, dtype=np.float32) ** 2) / 2)
+        match = triangle_mean(match, 5, 5, 1) * likelihood
         best = 2 * (peak_between(match, match.argmax(axis=-1)) - count)
-        best = triangle_mean(best, SAMPLES_PER_PERIOD * 2).repeat(2, axis=0).repeat(2, axis=1)
-        shifts[i] = best[: sections.shape[1]]
+        best = running_mean(best.repeat(block, axis=1), 2 * block).repeat(2, axis=0)
+        shifts[i] = best[:offsets, :samples]
     return shifts
 
 

@@ -14,6 +14,7 @@ from seisproc.methods.cmp.velocity_scan import refine_velocity
 from seisproc.methods.lsjimp.bounces import sum_over_bounces, surface_spectra, without_pulse
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.fitting import JointFit
+from seisproc.methods.lsjimp.inversion import improve_image
 from seisproc.methods.lsjimp.operator import NODES, Arrivals
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.lsjimp.untied import Leftover
@@ -64,6 +65,16 @@ class JointImage:
         curves = np.minimum.accumulate(picked[:, ::-1], axis=1)[:, ::-1]
         rows = [np.interp(t, c, np.arange(len(tau))) for t, c in zip(refined, curves, strict=True)]
         return read_between(self._image, np.array(rows))
+
+    def peglegs_of(self, primaries: Array) -> Array:
+        """The multiples that the generators would make of other (traces, samples) primaries."""
+        fit = self._fit
+        data, zero = primaries[fit.rows] / fit.scale, np.zeros_like(fit.image)
+        weights = fit.weights(1e-2 * fit.broad_power(data))
+        image = improve_image(fit.space, [fit.direct], weights, zero, data, fit.settings)[0]
+        modes = [peglegs.arrivals() for peglegs in fit.generators.values()]
+        multiples = fit.space.model(modes, fit.space.grid(image)) * fit.recorded
+        return fit.scale * multiples[np.argsort(fit.rows)]
 
     @property
     def _image(self) -> Array:
@@ -164,10 +175,10 @@ def image_jointly(
 
     untied = slow = np.zeros_like(fit.data)
     if fit.generators and (leftover := Leftover(fit)).stands_out():
-        slow = leftover.slow_events(radon) if radon else slow
         sums = sum_over_bounces(fit, neighbours)
         spectra = surface_spectra(fit, sums) if picks.surface is None else picks.surface
-        untied = leftover.untied(slow, without_pulse(fit, sums, spectra))
+        untied = leftover.untied(without_pulse(fit, sums, spectra))
+        slow = leftover.slow_events(untied, radon) if radon else slow
     multiples = fit.data - fit.residual - fit.primaries() + untied
     if untied.any() or slow.any():
         fit.data = fit.data - untied - slow

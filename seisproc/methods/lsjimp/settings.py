@@ -26,7 +26,8 @@ class LsjimpSettings:
         hardest_seabed: Few reflect more, so a greater coefficient shows that the data were gained.
         faint: A coefficient, or a product of them, that makes no multiple worth modelling.
         terms: The polynomials in offset of the image; and the first few, which count as flat.
-        iterations: The updates of the generators, and the image's steps after each.
+        iterations: The updates of the generators, the image's steps after each, and the updates of
+            the beams' levels.
         converged, poor_fit: The updates end with one that lowers the misfit by less than the first
             fraction, if over the second fraction of the data's energy is still left.
         ray_error: The fraction of the data that rays are not expected to fit.
@@ -35,11 +36,10 @@ class LsjimpSettings:
         misfit_window: The traces and periods over which the misfit weighs the data.
         noise_cut: An image's power below this many times the noise's is taken for noise.
         beam_window: The fraction of the spread and the periods over which events are straight.
-        primary_dips: The primaries' scatter in dip, in half periods across that window.
-        primary_excess: A beam is a primary up to this many times the power usual at its dip.
-        multiple_excess: It may be a multiple up to this many times the power that was predicted;
-            and that many if it is slower than the primaries.
-        leakage: The fraction of a window's power that may show at any dip.
+        dip_blur: The beams' power is smoothed over this many quarter periods across that window.
+        level_window: The half windows in time over which the levels of that power vary little.
+        match_window: The same, and the quarter periods of dip, for the prediction's error.
+        caution: Losing a primary counts this many times as much as leaving a multiple.
     """
 
     pick_uncertainty: float = 0.4
@@ -56,15 +56,15 @@ class LsjimpSettings:
     hardest_seabed: float = 0.5
     faint: float = 0.02
     terms: tuple[int, int] = (12, 4)
-    iterations: tuple[int, int] = (6, 3)
+    iterations: tuple[int, int, int] = (6, 3, 4)
     converged: float = 0.03
     poor_fit: float = 0.2
     ray_error: float = 0.02
     repeats: tuple[float, float] = (6.0, 20.0)
     misfit_window: tuple[int, float] = (5, 3.0)
     noise_cut: float = 2.0
-    beam_window: tuple[float, float] = (0.3, 3.5)
-    primary_dips: float = 0.85
-    primary_excess: float = 3.5
-    multiple_excess: tuple[float, float] = (12.0, 300.0)
-    leakage: float = 0.05
+    beam_window: tuple[float, float] = (0.3, 5.0)
+    dip_blur: float = 9.0
+    level_window: float = 32.0
+    match_window: tuple[float, float] = (60.0, 12.0)
+    caution: float = 4.0

@@ -1,27 +1,23 @@
 """The part of the peglegs that departs from the image (Brown (2004), 2.1.4 and 2.1.6).
 
-Over rough or broken generators, rays do not give the multiples' waveform. The sum over bounces
-gives more of it, and is matched to what the tied peglegs leave. The rest is split into beams. A
-beam goes to the multiples if they are predicted to be about as strong at its place and dip, and it
-is stronger than primaries of that dip usually are.
+Over rough or broken generators, rays do not give the multiples' waveform. What the tied peglegs
+leave is then fitted, by least squares, with beams of two kinds: primaries and multiples. The
+multiples' prior has its mean and its variance from the sum over bounces. That of the primaries is
+greatest at their own dip. So the thesis's crosstalk weights act by dip as well as by place.
 """
 
 import numpy as np
 
-from seisproc import notes
 from seisproc.gather import Array, Water
-from seisproc.methods.cmp.beams import Beams, beam_windows
+from seisproc.methods.cmp.beams import Beams
 from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.lsjimp.fitting import JointFit
-from seisproc.methods.lsjimp.inversion import envelope_power
 from seisproc.methods.radon import FEWEST_OFFSETS, fit_radon
-from seisproc.methods.subtraction.adaptive import match_model
+from seisproc.numerics.division import power_of
 from seisproc.numerics.selection import count_distances
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.taper import ramp
 
-# The primaries' usual power is the median over this many beam windows either side.
-LEVEL_WINDOWS = 15
 # A gather in which a smaller fraction of the samples stands out is not worth the work.
 LEAST_FRACTION = 0.05
 
@@ -50,72 +46,87 @@ class Leftover:
         offsets = count_distances(self.gather.geometry.offset[self.gather.geometry.live])
         return offsets >= FEWEST_OFFSETS and self.unflat.sum() > LEAST_FRACTION * self.late.sum()
 
-    def slow_events(self, settings: RadonSettings) -> Array:
-        """Those that `fit_radon` finds, whatever made them."""
+    def untied(self, predicted: Array) -> Array:
+        """The multiples like those `predicted`."""
+        fit, size, period = self.fit, self.fit.settings.beam_window, self.fit.space.period
+        start = 2 * self.seabed.time - size[1] * period
+        beams = Beams(self.gather, fit.direct.time[0], period, size, start)
+        gain = np.maximum(self.gather.times, self.seabed.time).astype(np.float32)
+        # The prediction repeats the tied peglegs, so they are scaled with it.
+        data, *models = (
+            beams.spectra(traces * gain * fit.recorded)
+            for traces in (self.traces, predicted, fit.data - self.traces)
+        )
+        begun = abs(beams.mean(self.late))[..., None] + np.float32(1e-4)
+        sharp = beams.sharpened(2, data, *models)
+        mean = self._prior_mean(sharp, begun)
+        left = data - beams.spectra_of(mean)
+        observed = self._power(sharp[0] - mean, left)
+        expected = self._power(beams.sharpened(1, models[0])[0], models[0])
+        multiples, primaries = self._prior_variances(beams, observed, expected, begun)
+        departure = multiples[:, None] * beams.duals(multiples + primaries, left)[0]
+        return beams.traces(beams.spectra_of(mean + departure)) * self.unflat / gain
+
+    def slow_events(self, untied: Array, settings: RadonSettings) -> Array:
+        """Those that `fit_radon` finds once the `untied` peglegs are gone, whatever made them."""
         live, slow = self.gather.geometry.live, np.zeros_like(self.traces)
-        left, first = self.gather.with_traces(self.traces)[live], 2 * self.seabed.time
+        left, first = self.gather.with_traces(self.traces - untied)[live], 2 * self.seabed.time
         velocity = self.fit.picks.velocity
         found = fit_radon(left, velocity, water=self.water, first_multiple=first, settings=settings)
         slow[live] = found.multiples if found else 0
         return slow * self.unflat
 
-    def untied(self, slow: Array, predicted: Array) -> Array:
-        """The multiples like those `predicted`, once the `slow` events are gone."""
-        fit, live, left = self.fit, self.gather.geometry.live, self.traces - slow
-        # The prediction repeats the tied peglegs, so they are matched with it.
-        models = [(model * fit.recorded)[live] for model in (predicted, fit.data - self.traces)]
-        gather, matched = self.gather.with_traces(left)[live], np.zeros_like(left)
-        with notes.collect():  # A poor fit is usual here, for the best of the multiples have gone.
-            matched[live] = match_model(
-                gather, models, water=self.water, period=fit.space.period, on_time=True
-            )
+    def _prior_mean(self, beams: Array, begun: Array) -> Array:
+        """The models' beams, each times a complex factor that is smooth in time and dip.
+
+        The data's come first. Strong and weak beams count alike, so no primary can lead the fit.
+        """
+        settings = self.fit.settings
+        power = abs(triangle_mean(power_of(beams[0]).sum(axis=1), settings.dip_blur))
+        weights = begun / (power + 0.02 * power.mean(axis=2, keepdims=True) + 1e-6 * power.mean())
+        products = np.einsum("iwftd,jwftd->ijwtd", beams[1:].conj(), beams) * weights
+        products = np.moveaxis(triangle_mean(products, *settings.match_window), (0, 1), (-2, -1))
+        size = abs(np.trace(products[..., 1:], axis1=-2, axis2=-1))[..., None, None]
+        damping = (0.01 * size + 1e-3 * size.mean() + 1e-20) * np.eye(len(beams) - 1, dtype="f4")
+        factors = np.linalg.solve(products[..., 1:] + damping, products[..., :1])[..., 0]
+        return np.einsum("wtdi,iwftd->wftd", factors, beams[1:])
+
+    def _power(self, beams: Array, spectra: Array) -> Array:
+        """The power of each window's `spectra`, divided among the dips as that of its beams is."""
+        power = abs(triangle_mean(power_of(beams).sum(axis=1), self.fit.settings.dip_blur))
+        total = power_of(spectra).sum(axis=1).mean(axis=2, keepdims=True)
+        power *= total / (power.sum(axis=2, keepdims=True) + 1e-30)
+        return power + 1e-6 * power.mean() + 1e-20
+
+    def _prior_variances(
+        self, beams: Beams, observed: Array, expected: Array, begun: Array
+    ) -> tuple[Array, Array]:
+        """Of the multiples' departure, and of the rest.
+
+        The `observed` power is shared by multiples like those `expected`, by primaries and by
+        noise. Their levels vary slowly with time, and are found by expectation-maximisation.
+        """
+        settings, total = self.fit.settings, observed.sum(axis=2, keepdims=True)
+        usual = np.median(total[begun > begun.max() / 2])
+        weights = begun * np.minimum(total / (1e-3 * usual), 1)  # Mutes say nothing of the levels.
+
+        def smooth(values: Array) -> Array:
+            sums = values.sum(axis=2, keepdims=True) * weights
+            return abs(triangle_mean(sums, settings.level_window, 1)) + 1e-7 * sums.mean()
+
+        def flat(width: float) -> Array:
+            shape = np.exp(-((beams.dips / beams.resolution / width) ** 2) / 2, dtype=np.float32)
+            return shape / shape.sum()
+
+        # A tenth of the multiples may be at dips that were not predicted.
+        expected = (expected + 0.1 * expected.mean(axis=2, keepdims=True)) * begun
+        level = np.exp(triangle_mean(np.log(total + 1e-3 * usual), settings.level_window, 1))
+        noise = np.full_like(observed, 0.03 / len(beams.dips))
+        parts = [expected * smooth(total) / smooth(expected), level * flat(1), level * noise]
+        for _ in range(settings.iterations[2]):
+            whole = np.sum(parts, axis=0)
+            parts = [v * smooth(v / whole * (observed / whole)) / smooth(v / whole) for v in parts]
         # The better the rays fit, the more of what is left is primaries.
-        matched *= self.unflat * fit.tie**2
-        gain = np.maximum(self.gather.times, self.seabed.time).astype(np.float32)
-        return matched + self._beams((left - matched) * gain, predicted * gain) * self.late / gain
-
-    def _beams(self, left: Array, predicted: Array) -> Array:
-        fit, settings = self.fit, self.fit.settings
-        curves = fit.direct.time[0]
-        windows = beam_windows(self.gather, curves, fit.space.period, *settings.beam_window)
-        observed, expected, begun, unflat = (
-            np.array([window.mean(values) for window in windows])[..., None]
-            for values in (envelope_power(left), envelope_power(predicted), self.late, self.unflat)
-        )
-        level = np.zeros_like(observed[0])
-        for i in range(len(level)):
-            around = np.s_[:, max(i - LEVEL_WINDOWS, 0) : i + LEVEL_WINDOWS + 1]
-            level[i] = np.median(np.append(observed[around][begun[around] > 0.5], 0))
-        explained = (
-            fit.tie**2 * expected / (np.maximum(observed, settings.primary_excess * level) + 1e-20)
-        )
-
-        found, cover = np.zeros_like(left), np.zeros((len(left), 1), np.float32)
-        for i, window in enumerate(windows):
-            cover[window.rows] += window.taper
-            if (used := unflat[i, :, 0] > 0.25).any():
-                beams, like = Beams(window, left, used), Beams(window, predicted, used, 1)
-                gains = self._excess(beams, observed[i, used], level[used])
-                gains *= self._likelihood(beams, like, explained[i, used])
-                found[window.rows] += window.taper * beams.traces(gains)
-        return found / np.maximum(cover, 1e-6)
-
-    def _excess(self, beams: Beams, total: Array, level: Array) -> Array:
-        """The fraction of each beam that primaries of the usual `level` of power do not explain."""
-        settings = self.fit.settings
-        flat = np.exp(-((beams.dips / settings.primary_dips) ** 2) / 2)
-        usual = settings.primary_excess / self.fit.tie**2 * level * flat / flat.sum()
-        # Noise has every dip, and a strong event leaks into them all.
-        usual += settings.leakage * (level + total) / len(flat)
-        return np.maximum(1 - (usual / (beams.fractions * total + 1e-20)) ** 2, 0)
-
-    def _likelihood(self, beams: Beams, like: Beams, explained: Array) -> Array:
-        """1 where the predicted beams, with the fraction `explained` of the power, suffice."""
-        settings = self.fit.settings
-        # The prediction's dips are rough, so they are compared broadly.
-        ours, theirs = (triangle_mean(b.fractions, 9) + 0.3 / len(b.dips) for b in (beams, like))
-        slow, (least, most) = (
-            ramp(beams.dips / settings.primary_dips - 0.5),
-            settings.multiple_excess,
-        )
-        return ramp(explained * theirs / ours * least * (most / least) ** slow - 0.5)
+        odds = settings.caution / self.fit.tie**2 * (parts[1] + parts[2]) / parts[0]
+        # A flat primary of the usual power may lie under any multiple.
+        return observed / (1 + odds), observed * odds / (1 + odds) + usual * flat(1 / 3)
