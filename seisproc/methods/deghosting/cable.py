@@ -5,14 +5,14 @@ spread is the sum of an even and an odd field, so its sides may differ. Under a 
 side of a cable that is not level stands for its half of a surface of revolution.
 """
 
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
-from seisproc.methods.deghosting.record import Record
+from seisproc.methods.deghosting.record import CAUSAL, Record
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.prepare.filled_side import FilledSide, further_traces, interpolate
 from seisproc.methods.prepare.plane_waves import steepness
@@ -48,7 +48,6 @@ class CableWaves:
     Attributes:
         k, q: Horizontal wavenumbers as a column, and vertical ones (k, frequencies), in rad/m.
         grazing: At each frequency, the wavenumber beyond which waves are evanescent.
-        impedance: Pressure over Vz in a down-going wave.
         steepness: Weights that rise from 0 at the sine `steep` to 1 for grazing waves.
     """
 
@@ -59,8 +58,12 @@ class CableWaves:
         self.k = modes.wavenumbers[:, None] if modes else np.zeros((1, 1))
         self.q = vertical_wavenumber(self.k, axis.omega, water.velocity).astype(np.complex64)
         self.grazing = axis.omega.real / water.velocity
-        self.impedance = (water.density * axis.omega / self.q).astype(np.complex64)
         self.steepness = steepness(self.k, axis, water, steep, 1)
+
+    @cached_property
+    def impedance(self) -> Array:
+        """Pressure over Vz in a down-going wave."""
+        return (self.water.density * self.axis.omega / self.q).astype(np.complex64)
 
     def factor(self, ghost: Ghost) -> Array:
         """What a ghost multiplies each up-going wave by. Read only."""
@@ -94,10 +97,11 @@ class Cable:
         water: Water,
         parity: Parity = "even",
         settings: DeghostSettings = DeghostSettings(),
+        period: tuple[float, float] = CAUSAL,
     ) -> None:
-        """`parity` is the field's symmetry about the source over a flat earth."""
+        """`parity` is the field's symmetry about the source; `period` is the `Record`'s."""
         self.shot, self.settings = Shot.of(gather, water), settings
-        self.source, self.record = source, Record.of(self.shot)
+        self.source, self.record = source, Record.of(self.shot, period)
         offsets = gather.geometry.offset
         self.spacing, self.split = self.shot.spacing, is_split(offsets)
         self.offsets = offsets if self.split or offsets.sum() >= 0 else -offsets
@@ -193,11 +197,12 @@ def transforms(
     water: Water,
     parity: Parity = "even",
     settings: DeghostSettings = DeghostSettings(),
+    period: tuple[float, float] = CAUSAL,
 ) -> Cable | Verticals:
     """The transforms that suit the source; too few offsets give no angles."""
     if source != "plane":
         if has_angles(gather.geometry.offset):
-            return Cable(gather, source, water, parity, settings)
+            return Cable(gather, source, water, parity, settings, period)
         notes.warn(
             f"Gathers with under {2 * FEWEST_ON_A_SIDE} different offsets were taken at normal "
             "incidence. Check the offsets and --gather, or give --source plane."

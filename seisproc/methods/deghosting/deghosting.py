@@ -17,6 +17,7 @@ from seisproc.methods.deghosting.cable import Cable, Ghost, Verticals, has_angle
 from seisproc.methods.deghosting.calibration import hydrophone_fraction
 from seisproc.methods.deghosting.green import upgoing_pressure
 from seisproc.methods.deghosting.image_sources import Image, fit_images
+from seisproc.methods.deghosting.record import DAMPED
 from seisproc.methods.deghosting.rough_sea import under_flat_sea
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.deghosting.synthesis import Level, synthesise
@@ -90,7 +91,7 @@ class Deghosting:
             )
         if self.side == "source":
             return self.source_ghost(pressure)
-        cable = self._transforms(pressure)
+        cable = transforms(pressure, self.source, self.water, "even", self.settings, DAMPED)
         wanders = self._has_angles(pressure) and depths.std() > SAME_DEPTH
         at_source = self._at_source(cable, pressure)
         levels = [

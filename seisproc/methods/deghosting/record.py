@@ -23,6 +23,8 @@ DECIBELS = 65.0
 # The padding and decay for exact operators, which are causal. Their grazing waves have long tails,
 # which would come back from the transform's radius and wrap round in time if they did not decay.
 CAUSAL = (2.0, 8.0)
+# The same decay with time, for a damped inverse, whose own errors hide what wraps round sooner.
+DAMPED = (1.6, 6.4)
 # For fits at each frequency, which are not causal: undoing a decay would magnify their errors.
 # This little keeps zero frequency, where a line source is singular, off the axis.
 FITTED = (1.5, 1.0)

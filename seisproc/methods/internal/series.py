@@ -130,9 +130,11 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
         rings = _power(reached[rows] * update) > _power(part.traces)
         better = (change < last_change[rows]) & ~rings
         rows, change, update = rows[better], change[better], update[better]
+        # The rounds converge at least this fast, so the next one's change is known beforehand.
+        to_come = change * np.sqrt(change / last_change[rows])
         multiples[rows], last_change[rows], through[rows] = update, change, used[better]
         outer[rows], middle[rows] = primaries[better], generators[better]
-        rows = rows[change > settings.settled * _power(update)]
+        rows = rows[to_come > settings.settled * _power(update)]
 
     # The edges of the band were kept out of the rounds; they get the first order.
     b3 = triple_sum(outer, middle, gap)

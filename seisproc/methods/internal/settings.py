@@ -32,7 +32,7 @@ class InternalSettings:
         spectrum_error: How well the wavelet's power spectrum is known, as a fraction. Thin beds
             are not believed where they colour the data by less.
         rounds: The most that the eliminator makes.
-        settled: It stops when a round changes the multiples by this fraction of their energy.
+        settled: It stops when a round would change the multiples by this fraction of their energy.
     """
 
     band: tuple[float, float] = (30.0, 90.0)

@@ -164,9 +164,10 @@ def decompose(
     sides = [FilledSide(side, gather, highest) for side in own_sides]
     noisy = [side.find_noise() for side in sides]
     if not top and all(noisy):
-        # Noise hides what faint frequencies and a long extrapolation would add.
+        # Noise hides what faint frequencies and a long extrapolation would add, and what returns
+        # from a nearer rim, unless shallow water guides it there.
         highest, beyond = band.top(gather.settings.noisy_band), beyond / 2
-        axis = replace(axis, top=highest)
+        axis, clearance = replace(axis, top=highest), clearance if gather.is_shallow else 1.0
         modes, step = _sampling(record, source, water, highest, beyond, clearance)
     fields = (side.on_grid(axis, step, beyond, it) for side, it in zip(sides, noisy, strict=True))
     cone = _cone(modes, axis, water)
