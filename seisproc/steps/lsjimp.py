@@ -114,15 +114,13 @@ class Lsjimp(Step):
         survey, water = inputs.survey, self.cmps.water
         self._horizons, words = self._read_horizons(survey)
         self._survey = cmps = CmpSurvey(self.cmps, survey, words)
-        if words and words != cmps.words:
-            raise InputError(
-                f"its picks are located by {' and '.join(words)}, and those of {self.cmps.velocity}"
-                f" by {' and '.join(cmps.words)}",
-                "Locate both in the same way",
-                picks.several(self.horizons)[0],
-            )
         firsts = first_traces(survey)
         firsts = firsts[firsts.live] if firsts.live.any() else firsts
+        if words and words != cmps.words:
+            self._horizons = {
+                name: picks.relocated(horizon, words, cmps.words, firsts)
+                for name, horizon in self._horizons.items()
+            }
         midpoints = firsts.midpoint * firsts.located[:, None]
         self._map = CmpMap(picks.locations_of(firsts, cmps.words), midpoints)
         if not self.horizons:

@@ -128,6 +128,17 @@ def read_horizons(
     return horizons, found[names[0]][0].words
 
 
+def relocated(horizon: Horizon, words: Words, to: Words, geometry: Geometry) -> Horizon:
+    """The horizon at those of the geometry's CMPs that it reaches, located by other words."""
+    new, first = np.unique(locations_of(geometry, to), axis=0, return_index=True)
+    old = locations_of(geometry, words)[first]
+    if len(horizon.times) == 1:
+        return Horizon(new[:1], horizon.times)
+    distance = horizon.locations.distance(old)
+    reached = distance <= max(horizon.locations.spacing, distance.min())
+    return Horizon(new[reached], horizon.sample(old[reached]))
+
+
 def format_velocity(words: Words, rows: Iterable[tuple[Array, float, float]]) -> str:
     """The file that `read_velocity` reads, from (location, time, velocity) rows."""
     cells = [[*map(int, location), f"{t:.4f}", f"{v:.1f}"] for location, t, v in rows]

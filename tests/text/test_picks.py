@@ -13,7 +13,7 @@ from seisproc.errors import InputError
 from seisproc.segy.survey import Survey
 from seisproc.segy.wavelets import read_wavelets
 from seisproc.text.absorption import read_absorption
-from seisproc.text.picks import GRID, LINE, format_horizons, read_horizons, read_velocity
+from seisproc.text.picks import GRID, LINE, format_horizons, read_horizons, read_velocity, relocated
 from seisproc.text.tables import read_table
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
@@ -156,6 +156,13 @@ def test_a_horizon_reads_the_same_in_every_form(cmps, said, name):
     assert horizons["top"].locations.points.tolist() == [[5, 7], [5, 8]]
     assert horizons["top"].times.tolist() == [0.8, 0.85]
     assert ("2 of 4 picks" in said()) == (name == "opendtect x y")
+
+
+def test_a_horizon_by_inline_serves_beside_velocities_by_cdp(cmps):
+    horizon = read_horizons(saved(HORIZONS["opendtect"]), cmps, 2)[0]["top"]
+    moved = relocated(horizon, GRID, LINE, cmps)
+    assert moved.locations.points.tolist() == [[10], [20]]
+    np.testing.assert_allclose(moved.times, [0.8, 0.85])
 
 
 def test_charisma_picks_find_a_2d_line_by_their_coordinates(cmps, said):

@@ -123,12 +123,17 @@ def test_gathers_with_nmo(seisproc):
         assert not after[flat.traces == 0].any()
 
 
-def test_3d_picks(seisproc):
+@pytest.mark.parametrize("mixed", [False, True])
+def test_3d_picks(seisproc, mixed):
     earth, midpoints = layers(2, 4), grid([0.0, 100.0], [0.0, 100.0])
     gather, truth, _ = record(earth, cmp_gathers(midpoints, grid(OFFSETS, 100.0)))
     where = gather.geometry[:: len(OFFSETS)]
     places = [f"{i},{x}" for i, x in zip(where.inline, where.crossline, strict=True)]
+    write_picks(*true_picks(earth, midpoints, 800), where.cdp)
+    by_cdp = Path("v.csv").read_text()
     write_picks(*true_picks(earth, midpoints, 800), places, "inline,crossline")
+    if mixed:
+        Path("v.csv").write_text(by_cdp)
     write_gather("in.sgy", gather)
     seisproc("lsjimp", "in.sgy", "out.sgy", *PICKED, *QUICK)
     assert gained_score(gather, read_gather("out.sgy").traces, truth) > 25
@@ -171,7 +176,6 @@ def test_bad_picks_name_the_file_line_and_remedy(seisproc, time, speed, places, 
         ("horizon,cdp,time\nseabed,1,0.53\ntop,1,800", ["h.csv, line 3", "milliseconds"]),
         ("horizon,cdp,time\nseabed,1,0.53\ntop,1,0.8\ntop,1,0.9", ["line 4", "on line 3"]),
         ("horizon,cdp,time\nseabed,1,0.53\ntop,50,0.8\ntop,51,0.8", ["line 3", "top do not cover"]),
-        ("horizon,inline,crossline,time\nseabed,1,1,0.53\ntop,1,1,0.8", ["h.csv", "same way"]),
     ],
 )
 def test_bad_horizons(seisproc, horizons, words):

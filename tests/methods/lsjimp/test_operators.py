@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seisproc.gather import Gather, Geometry
-from seisproc.methods.cmp.beams import Beams, beam_windows
+from seisproc.methods.cmp.beams import Beams
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp import peglegs
 from seisproc.methods.lsjimp.bounces import sum_over_bounces, surface_spectra, without_pulse
@@ -156,6 +156,6 @@ def test_beams_part_two_events_that_cross_although_one_is_aliased():
         np.float32(pulse(times - t - p * x[:, None])) for t, p in ((0.8, 0), (0.4, 4e-4))
     )
     gather = Gather(flat + steep, 0.004, Geometry.from_offsets(x))
-    window = beam_windows(gather, np.tile(times, (40, 1)), 0.044, 0.3, 3.5)[3]
-    beams = Beams(window, gather.traces, np.ones(len(window.mean(flat)), bool))
-    assert error_db(beams.traces(1.0 * (beams.dips > 3)), steep[window.rows]) < -15
+    beams = Beams(gather, np.tile(times, (40, 1)), 0.044, (0.3, 5), 0)
+    found = beams.sharpened(3, beams.spectra(gather.traces))[0] * (beams.dips > 1.5e-4)
+    assert error_db(beams.traces(beams.spectra_of(found)), steep) < -15
