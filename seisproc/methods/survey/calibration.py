@@ -1,6 +1,5 @@
 """Fitting a survey's wavelet, and finding whether it has ghosts, on the shots at its centre."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +21,6 @@ from seisproc.methods.wavelet.fitted import FittedWavelet, record_wavelet
 from seisproc.methods.wavelet.shaping import SameWavelet
 from seisproc.numerics import fft
 from seisproc.numerics.division import best_factor
-from seisproc.numerics.taper import ramp_between
 
 # The shots at the centre of the survey that are used.
 CALIBRATION_SHOTS = 24
@@ -33,13 +31,12 @@ ROUNDS = {1: 4, 2: 1}
 REACH = {1: (1.5, 5.0), 2: (1.0, 1.0)}
 # The fit may change the wavelet's spectrum by this factor, beyond its overall scale.
 GREATEST_CHANGE = 3.0
-# The wavelet is fitted to arrivals within these sines of the vertical. Past the critical angle a
-# multiple is as strong as its primary, and least energy is biased.
-STEEP = (0.7, 0.5)
 # The first term alone cannot tell whether there are ghosts, if its fits are within this ratio.
 CLOSE = 1.03
 # Pieces of trace that are fitted. Each adds little cost to the prediction's.
 PIECES = 8000
+# An air gun's bubbles ring for about this many s, however short the dominant period is.
+BUBBLES = 0.3
 
 
 class InternalCalibration:
@@ -145,18 +142,19 @@ class SurfaceCalibration:
         # Moveout needs the wavelet's delay, so the traces are regularised again.
         least = min(size for size, _ in trials)
         rivals = [trial for size, trial in trials if size <= CLOSE * least]
-        return _best(SurfaceCalibration(trial, self.gather, self.owned) for trial in rivals)
-
-    def refined(self) -> Predictor:
-        """For a wavelet that is nearly right."""
-        return _best([self])
+        fits = (SurfaceCalibration(trial, self.gather, self.owned).refit() for trial in rivals)
+        _, best = min(fits, key=lambda fit: fit[0])
+        record_wavelet(best.wavelets(0), best.plan.period)
+        return best
 
     def refit(self) -> tuple[float, Predictor]:
         """The size of what the last round's multiples left, and the refined predictor."""
         tile, own = self.predictor.tile(self.gather, self.owned), self.own
         start = self._spectrum(self.predictor.wavelets(0))
-        path = self.plan.water.velocity * np.maximum(own.times, own.interval)
-        steep = ramp_between(abs(own.geometry.offset)[:, None] / path, *STEEP)
+        steep, search = self.plan.steep(own.geometry.offset, own.times), self._search()
+        if self.plan.frame.dimensions == 1:
+            period = max(search.period, BUBBLES / search.reach[1])
+            search = replace(search, period=period, pieces=round(PIECES * search.period / period))
 
         def predict(inverse: Array) -> tuple[Array, Array]:
             # The multiples stand in for their derivative, which would cost a prediction more.
@@ -166,7 +164,7 @@ class SurfaceCalibration:
 
         sizes: list[float] = []
         ones = np.ones(len(start), np.complex64)
-        inverse = least_energy.refine_inverse(steep * own.traces, predict, self._search(), ones)
+        inverse = least_energy.refine_inverse(steep * own.traces, predict, search, ones)
         wavelets = SameWavelet(self._wavelet(start, inverse))
         return sizes[-1], replace(self.predictor, wavelets=wavelets)
 
@@ -218,9 +216,3 @@ def _frequencies(plan: Plan, gather: Gather) -> Array:
     """In rad/s, close enough for a wavelet of any length."""
     length = fft.fast_length(int(64 * plan.period / gather.interval))
     return 2 * np.pi * np.fft.rfftfreq(length, gather.interval)
-
-
-def _best(calibrations: Iterable[SurfaceCalibration]) -> Predictor:
-    _, best = min((each.refit() for each in calibrations), key=lambda fit: fit[0])
-    record_wavelet(best.wavelets(0), best.plan.period)
-    return best

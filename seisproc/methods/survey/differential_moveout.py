@@ -57,6 +57,9 @@ class Recorded:
     stations: Stations
     delays: Array
 
+    def __getitem__(self, rows: Array) -> "Recorded":
+        return Recorded(self.traces[rows], self.stations[rows], self.delays[rows])
+
 
 @dataclass(frozen=True)
 class Moveout:
@@ -98,6 +101,11 @@ class Moveout:
             step, len(self.grid.shape) == 1, out,
         )  # fmt: skip
         return out
+
+    def move(self, recorded: Recorded, wanted: Stations, step: int = 1) -> Array:
+        """As `blend`, with each trace moved to stations of its own."""
+        each = np.arange(len(recorded.traces))[:, None]
+        return self.blend(recorded, each, np.ones(each.shape), wanted, step)
 
     def _scaled(self, vectors: Array) -> Array:
         """(..., dimensions) in m, as (..., 2) that give samples when multiplied by a slowness."""

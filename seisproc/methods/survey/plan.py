@@ -11,7 +11,7 @@ from seisproc.gather import Array, Geometry, Water
 from seisproc.methods.survey.grid import Grid, MapFrame
 from seisproc.methods.survey.settings import RegularisationSettings
 from seisproc.numerics.selection import at_most
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp, ramp_between
 
 # No more than this fraction of the aperture is tapered.
 TAPERED_FRACTION = 0.6
@@ -117,6 +117,11 @@ class Plan:
     def offset_taper(self, offsets: Array, fraction: float = 0) -> Array:
         """Weights that fall over this last fraction of the recorded offsets, to zero at `reach`."""
         return ramp((self.reach - offsets) / (self._extrapolation + fraction * self.longest))
+
+    def steep(self, offsets: Array, times: Array) -> Array:
+        """(offsets, times) weights that keep the arrivals which are fitted."""
+        path = self.water.velocity * np.maximum(times, self.period)
+        return ramp_between((abs(offsets)[:, None] / path).astype(np.float32), *self.settings.steep)
 
     def serves(self, grid: Grid, low: Array, high: Array) -> Array:
         """Which (n, dimensions) spans of midpoints come near enough to a grid to serve it."""

@@ -31,6 +31,8 @@ BAND_SHOTS, BAND_TRACES = 7, 4
 FAR_MOVED = 0.25
 # A shallow water bottom is fitted every so many wavelengths: half the cable that each fit uses.
 SOUNDING = 2.0
+# The wavelet of surface multiples is fitted to this many wavelengths of the cable.
+CALIBRATED_SPREAD = 20.0
 
 
 @dataclass(frozen=True)
@@ -133,17 +135,29 @@ class TiledSurvey:
         )
         self._tiling = Tiling(geometry, self.plan, series, shot.samples)
         self.tiles = self._tiling.cut(request.memory, request.workers)
-        count = min(calibration.CALIBRATION_SHOTS, len(self.tiles[0].own))
         seeks_ghosts = isinstance(series, SurfaceSeries) and all(self._depths)
         # The water layer gives both, and a truer wavelet than least energy would under it.
         calibrates = not shallow and (seeks_ghosts or not wavelet)
-        self._centre = self._tiling.central(count) if calibrates else None
+        self._centre = self._central(geometry, shot.samples) if calibrates else None
+
+    def _central(self, geometry: Geometry, samples: int) -> tuple[Plan, Tile, Array, Array]:
+        """The small tile that calibration predicts many times: its plan, itself and its `rows`."""
+        plan, series, offsets = self.plan, self.request.series, abs(geometry.offset)
+        longest = offsets.min() + CALIBRATED_SPREAD * plan.wavelength
+        if longest < plan.longest and not series.migrates:
+            aperture = plan.aperture * max(longest / plan.longest, 0.5)
+            plan = replace(plan, longest=longest, aperture=aperture)
+        near = offsets <= plan.longest
+        tiling = Tiling(geometry[near], plan, series, samples)
+        tile = tiling.central(min(calibration.CALIBRATION_SHOTS, len(self.tiles[0].own)))
+        rows, owned = tiling.rows(tile)
+        return plan, tile, self.live[near][rows], owned
 
     @property
     def operations(self) -> float:
         """Of all the tiles, and about as many as calibration takes."""
         rounds = 1 if self.request.series.migrates or self.request.wavelets else 3
-        centre = rounds * self._centre.operations if self._centre else 0
+        centre = rounds * self._centre[1].operations if self._centre else 0
         return centre + sum(tile.operations for tile in self.tiles)
 
     def rows(self, tile: Tile) -> tuple[Array, Array]:
@@ -174,8 +188,10 @@ class TiledSurvey:
             series = replace(series, ghosts=self._depths) if fit.ghosted else series
             predictor = replace(predictor, series=series, water_bottom=bottom)
         if self._centre:
-            rows, owned = self.rows(self._centre)
+            small, _, rows, owned = self._centre
+            predictor = replace(predictor, plan=small)
             predictor = request.calibrated(predictor, reflections(read(rows)), owned)
+            predictor = replace(predictor, plan=plan)
         request.report(predictor, len(self.tiles))
         return predictor
 

@@ -25,7 +25,7 @@ class Regular:
 
     Attributes:
         pairs: (m, 2) node numbers; by reciprocity each pair is held once.
-        spectra: (frequencies, m) complex64.
+        spectra: (m, frequencies) complex64.
         moves: (2, BINS) counts of how far the nearest recorded trace was moved in midpoint and
             in offset; see `move_bins`.
     """
@@ -39,7 +39,7 @@ class Regular:
         size = modes.grid.size
         cells = self.pairs[:, 0].astype(np.intp) * size + self.pairs[:, 1]
         triangle = np.zeros((size, size), np.complex64)
-        for spectrum, count in zip(self.spectra, counts, strict=True):
+        for spectrum, count in zip(self.spectra.T, counts, strict=True):
             triangle.ravel()[cells] = spectrum
             yield modes.project(modes.project(triangle, count).T, count)
 
@@ -67,7 +67,7 @@ def regularise(
     grid, pairs = moveout.grid, _pairs(moveout.grid, plan.reach)
     neighbours = Neighbours(recorded.stations, plan.wavelength, plan.settings)
     step = round(axis.interval / moveout.interval)
-    spectra = np.empty((len(axis.omega), len(pairs)), np.complex64)
+    spectra = np.empty((len(pairs), len(axis.omega)), np.complex64)
     moves = np.zeros((2, BINS), int)
     for first in range(0, len(pairs), CHUNK):
         one, other = pairs[first : first + CHUNK].T
@@ -79,7 +79,7 @@ def regularise(
         # A matrix is its triangle plus the transpose, which counts the diagonal twice.
         weights *= (taper / (1 + (one == other)))[:, None]
         traces = moveout.blend(recorded, rows, weights, wanted, step)
-        spectra[:, first : first + CHUNK] = axis.forward(traces).T
+        spectra[first : first + CHUNK] = axis.forward(traces)
         moves += count_moves(plan, recorded.stations[rows[taper > 0.99, 0]], wanted[taper > 0.99])
     return Regular(pairs, spectra, moves)
 

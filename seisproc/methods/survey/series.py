@@ -91,7 +91,7 @@ class SurfaceSeries:
             return 1.0
         ghosts = ghost_response(q, *self.ghosts)
         usual = ghost_response(np.array([2 * np.pi / plan.wavelength]), *self.ghosts)
-        return ghosts.conj() / (power_of(ghosts) + power_of(WEAKEST_GHOSTS * usual))
+        return ghosts.conj() / np.hypot(power_of(ghosts), power_of(WEAKEST_GHOSTS * usual))
 
     def operations(self, plan: Plan, counts: Array, shots: int) -> float:
         """Floating-point operations for frequencies with these numbers of modes."""

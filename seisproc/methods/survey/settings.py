@@ -35,6 +35,7 @@ class RegularisationSettings:
         aperture: The default one is a taper, and this fraction of the record's length in water:
             where a multiple at the record's end bounces if the dip is about 10 degrees.
         grazing: Between these angles waves come to count as grazing, and are kept off near offsets.
+            Above half the dominant frequency they close in on 1, as the tapers span more waves.
         roll_off: The fraction of the band, at its top, that is tapered.
         water_level: The band ends where the wavelet falls to this fraction of its peak.
         on_a_line, over_an_area: How traces are blended. A line is sampled finely enough to
@@ -50,6 +51,9 @@ class RegularisationSettings:
         least_semblance: Of an event.
         resolution: The time between events that are told apart.
         smoothing: Of velocities over time, before they scale amplitudes.
+        steep: The wavelet and the near offsets are fitted to arrivals within these angles. Past the
+            critical angle a multiple is as strong as its primary, and least energy is biased.
+        gap_steps: Of the refit of a line's near offsets to their surface multiples; 0 for none.
     """
 
     unaliased: float = 0.8
@@ -59,7 +63,7 @@ class RegularisationSettings:
     aperture: float = 0.15
     grazing: tuple[float, float] = (0.75, 0.95)
     roll_off: float = 0.12
-    water_level: float = 0.01
+    water_level: float = 0.005
     on_a_line: Blending = Blending(12, 0.4, 0.4, 6.0)
     over_an_area: Blending = Blending(8, 0.6, 0.25, 0.0)
     azimuth_weight: float = 1 / 40
@@ -73,6 +77,8 @@ class RegularisationSettings:
     least_semblance: float = 0.3
     resolution: float = 0.6
     smoothing: float = 3.0
+    steep: tuple[float, float] = (0.7, 0.5)
+    gap_steps: int = 4
 
     def blending(self, dimensions: int) -> Blending:
         return self.on_a_line if dimensions == 1 else self.over_an_area

@@ -13,9 +13,10 @@ from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stat
 from seisproc.methods.survey.exchange import PulseExchange
 from seisproc.methods.survey.grid import Modes
 from seisproc.methods.survey.kernels import by_reciprocity
+from seisproc.methods.survey.near_offsets import GapFit, GapLegs
 from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.methods.survey.regularise import Regular, regularise
-from seisproc.methods.survey.series import Series, SurfaceSeries, Waves
+from seisproc.methods.survey.series import WEAKEST_PULSE, Series, SurfaceSeries, Waves
 from seisproc.methods.survey.velocities import Velocities, scan_moveout
 from seisproc.methods.survey.water_bottom import WaterBottom, with_near_offsets
 from seisproc.methods.wavelet.shaping import WATER_LEVEL, Wavelets
@@ -109,13 +110,14 @@ class RegularTile:
         self.given = self._waves(replace(self.axis, decay=0)) if migrates else self.waves
         far_taper = plan.settings.far_taper if migrates else 0
         self.regular = regularise(recorded, plan, self.moveout, self.given.axis, far_taper)
+        self.gap = self._gap(recorded, np.flatnonzero(owned[rows]))
 
     def predict(self) -> TilePrediction:
         """The multiples, once: the regular traces are large, and are freed when they are used."""
         series = self.predictor.series
         moves, data = self.regular.moves, self._reflectivities(self.regular, series)
         del self.regular
-        return TilePrediction(self._multiples(series, data, self.waves), moves)
+        return TilePrediction(self._multiples(series, data, self.waves, self.gap), moves)
 
     def trial(self, series: Series, wavelet: Wavelet | None = None) -> Array:
         """The multiples (n, samples) by another series, or with another wavelet for all shots."""
@@ -126,16 +128,36 @@ class RegularTile:
             waves = replace(waves, correction=shaped_with * inverse)
         return self._multiples(series, self._reflectivities(self.regular, series), waves)
 
-    def _multiples(self, series: Series, data: Iterator[Array], wanted: Waves) -> Array:
+    def _multiples(
+        self, series: Series, data: Iterator[Array], wanted: Waves, gap: GapFit | None = None
+    ) -> Array:
         moveout = self.moveout
         up_going = series.multiples(self.plan, data, self.given, wanted, self._down_going(wanted))
         shaped = self._at_own_depths(self._at_receivers(up_going, wanted), moveout)
+        if gap:
+            shaped += gap.correction(shaped)
         if self.to_line:
             self._spreading(moveout).scale(shaped, self.stations, undo=True)
         traces = self.shaping.restore(shaped, self.own.shot, series.pulses)
         for rows in self.shots:
             traces[rows] = causal(traces[rows], self.gather.traces[self.rows[rows]])
         return traces
+
+    def _gap(self, recorded: Recorded, own: Array) -> GapFit | None:
+        """The near offsets, if they are to be refitted."""
+        plan, series, axis = self.plan, self.predictor.series, self.axis
+        nearest = np.median([self.stations.distances[rows].min() for rows in self.shots])
+        width = round(nearest / plan.spacing)
+        if not (isinstance(series, SurfaceSeries) and width and plan.settings.gap_steps):
+            return None
+        # The gap's legs are nearly vertical.
+        q = axis.omega / plan.water.velocity
+        surface = self._obliquity(q, self.source_depth) * self._obliquity(q, self.receiver_depth)
+        surface *= stable_inverse(self.waves.pulse, WEAKEST_PULSE, order=4)
+        surface *= STEP * self._line_filter(axis) * series.without_ghosts(q, plan)
+        ends = [self.grid.nearest(x) for x in (self.stations.source, self.stations.receiver)]
+        legs = GapLegs(self.regular, width, np.column_stack(ends), surface, axis)
+        return GapFit(legs, recorded, own, self.moveout, plan)
 
     def _shaped(self, gather: Gather, rows: Array) -> Recorded:
         geometry = gather.geometry[rows]
@@ -231,7 +253,9 @@ class RegularTile:
         times = self.shaping.interval * np.arange(samples)
         growth = np.exp(self.axis.damping * times).astype(np.float32)
         wide = np.zeros(used.shape, np.float32)
-        wide[used] = ramp_between(np.concatenate(waves.sines), *self.plan.settings.grazing)
+        wide[used] = 1 - np.concatenate(waves.sines)
+        wide *= np.maximum(2 * self.plan.period * waves.axis.frequencies, 1)[:, None]
+        wide = ramp_between(1 - wide, *self.plan.settings.grazing)
         shaped = np.empty((len(self.own), samples), np.float32)
         table = np.zeros(used.shape, np.complex64)
         for rows, values in zip(self.shots, amplitudes, strict=True):
@@ -260,5 +284,4 @@ class RegularTile:
         delays = (self.own.receiver_depth - self.receiver_depth) / self.plan.water.velocity
         if not delays.any():
             return shaped
-        each, recorded = np.arange(len(shaped))[:, None], Recorded(shaped, self.stations, delays)
-        return moveout.blend(recorded, each, np.ones(each.shape), self.stations)
+        return moveout.move(Recorded(shaped, self.stations, delays), self.stations)

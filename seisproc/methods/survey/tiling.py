@@ -136,10 +136,12 @@ class Tiling:
         matrices = 8.0 * (grid.size**2 + 3 * grid.size * modes + 4 * modes**2)
         up_going, image = 8.0 * len(own) * counts.sum(), self.series.memory(plan, modes)
         memory = PROGRAM + traces * (HEADER + 4.0 * READ_COPIES * self.samples)
+        # The refit of the near offsets holds the regular traces, and some copies of the written.
+        refit = 0 if self.series.migrates else spectra + 4 * written * shaped
         memory += max(
             spectra + traces * shaped,
             spectra + matrices + image + up_going,
-            up_going + written * (2 * shaped + 4.0 * WRITTEN_COPIES * self.samples),
+            up_going + refit + written * (2 * shaped + 4.0 * WRITTEN_COPIES * self.samples),
         )
         blended = plan.settings.on_a_line.traces
         moving = MOVEOUT_OPERATIONS * blended * pairs * shaped / 4 / STEP
