@@ -22,6 +22,7 @@ class DeghostSettings:
         chance_excess: An exactly deghosted core may be this much stronger than its flanks, as a
             short cable blurs the notch.
         faint: No notch is measured in the top of the band that holds this fraction of the energy.
+            Errors are taken to have as much of the peak's power at every frequency.
         sea_height: The m by which waves and errors in depth are expected to move a ghost.
         notch_power: The fraction of the power that a notch is expected to keep. With more, the
             ghost's delay is fitted.

@@ -67,11 +67,11 @@ def synthesise(
         terms = (lv.weight * cable.inverse(carry(carried, waves.q, lv.descent)) for lv in levels)
         return record.traces(reduce(np.add, terms))
 
-    noise, fills = _measure(cable, amplitudes, levels)
+    noise, fills, least = _measure(cable, amplitudes, levels)
     noise += np.float32(least_damping)
     sums = np.zeros((1 + isinstance(cable, Cable), len(like), len(noise)), np.complex64)
     for level in levels:
-        ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves), level.ghosts, fills))
+        ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves, least), level.ghosts, fills))
         power, upgoing = power_of(ghosts) + noise, carry(carried, waves.q, level.descent)
         inverse = ghosts.conj() * (1 / power)
         sums[0] += level.weight * cable.inverse(upgoing * inverse)
@@ -107,17 +107,20 @@ def _short_steepness(waves: CableWaves, reach: float) -> Array:
     return shortened(waves.axis, waves.steepness, reach)
 
 
-def _filled_ghost(waves: CableWaves, ghost: Ghost, fills: Array) -> Array:
-    """A ghost whose notches have the power `fills`.
+def _filled_ghost(waves: CableWaves, least: Array, ghost: Ghost, fills: Array) -> Array:
+    """A ghost whose notches have the power `fills`, and above 0 Hz at `least` this amplitude.
 
     The sea is given less reflectivity there, which keeps the inverse causal and short.
     """
     factor = waves.factor(ghost)
-    if not fills.any():
-        return factor
-    notch = (waves.q.real * np.float32(ghost.depth / np.pi) + 0.5).astype(int)
-    loss = np.sqrt(fills, dtype=np.float32).take(notch, mode="clip")
-    return factor + loss * np.square(np.square(1 - power_of(factor) / 4)) * (1 - factor)
+    # Nothing changes below half the first notch's frequency.
+    high = np.s_[..., np.searchsorted(waves.grazing, np.pi / 2 / np.max(ghost.depth)) :]
+    notch = (waves.q[high].real * np.float32(ghost.depth / np.pi) + 0.5).astype(np.int32)
+    loss = np.maximum(np.sqrt(fills, dtype=np.float32).take(notch, mode="clip"), least[high])
+    loss *= np.square(np.square(1 - power_of(factor[high]) / 4)) * (notch > 0)
+    filled = factor.copy()
+    filled[high] += loss * (1 - factor[high])
+    return filled
 
 
 def where_trusted(gather: Gather, water: Water, settings: DeghostSettings) -> Array:
@@ -129,8 +132,8 @@ def where_trusted(gather: Gather, water: Water, settings: DeghostSettings) -> Ar
 
 def _measure(
     cable: Cable | Verticals, amplitudes: Array, levels: Sequence[Level]
-) -> tuple[Array, list[Array]]:
-    """The damping for noise at each frequency, and the fill of each ghost's notches."""
+) -> tuple[Array, list[Array], Array]:
+    """The damping for noise, the fill of each ghost's notches, and the least amplitude in any."""
     waves, hertz, settings = cable.waves, cable.record.axis.frequencies, cable.settings
     ghosts = levels[len(levels) // 2].ghosts
     k, q = waves.k[::STRIDE], waves.q[::STRIDE]
@@ -165,8 +168,12 @@ def _measure(
     noise_db = 10 * np.log10(noise.sum() / (recorded.sum() or 1) + 1e-20)
     notes.record(noise_db=noise_db, notch_fill=[float(each[:2].max()) for each in fills])
     added = noise_damping(recorded, noise, gain, hertz, settings)
+    # Where the band is faint, a notch holds mostly the errors of the strong events, such as their
+    # aliases. Undamped, those would ring on until they outweigh the late reflections.
+    errors = settings.faint * recorded.max() + np.finfo(float).tiny
+    least = (errors / (recorded + errors / np.sqrt(settings.notch_power))).astype(np.float32)
     if isinstance(cable, Verticals):
-        return added, fills
+        return added, fills, least
     # A line source's bass is cut below this frequency, and a sharper corner anywhere would ring.
     # A point source has none to cut, and the cut's precursors would show at the record's end.
     lowest = 1 / (settings.longest_wave * cable.record.dominant_period)
@@ -176,7 +183,7 @@ def _measure(
         added + min(float(at_cut), cable.source == "line") / (1 + (hertz / lowest) ** 4) + 1e-12
     )
     level = ndimage.gaussian_filter1d(level, lowest / hertz[1], mode="mirror")
-    return np.exp(level, dtype=np.float32), fills
+    return np.exp(level, dtype=np.float32), fills, least
 
 
 def _evanescent_fraction(cable: Cable, power: Array, cone: Array) -> Array:
