@@ -33,6 +33,8 @@ from seisproc.steps import load_step
 from seisproc.steps.common.step import Inputs, Result, Runner, Step, Task, Work
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+# Plots and checks of so many bytes would set the peak of memory, on top of the step's operators.
+LARGE_GATHER = 4 << 20
 
 
 @dataclass(frozen=True)
@@ -139,12 +141,16 @@ def _process(
     result, rows = assignment.runner.process(work), shown[work.owned]
     whole = _among_dead(result, recorded, rows)
     whole = replace(whole, outputs=inputs.under_own_headers(whole.outputs, task, rows))
+    if (plots or checked) and samples.nbytes > LARGE_GATHER:
+        _free_memory()
     pictures = _review(step, work, result, task.label)
     if result.receiver_depth is not None:
         locator = inputs.survey.locator
         headers[rows] = with_receiver_depth(headers[rows], result.receiver_depth, locator)
     places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
     findings = [_verify(assignment.runner, work, result, row) for row in places]
+    if checked and samples.nbytes > LARGE_GATHER:
+        _free_memory()
     return whole, pictures, findings
 
 
@@ -192,7 +198,14 @@ def _load(assignment_file: Path) -> Assignment:
 def _begin(run: str) -> None:
     """Once for each run of a step. A part goes back and forth between steps, and keeps them all."""
     prepare_process()  # nothing else sets up a cluster's workers
+    _free_memory()
+
+
+def _free_memory() -> None:
+    """Drop the operators that are kept, and hand the heap's free pages back."""
     forget_operators()
+    with contextlib.suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _among_dead(result: Result, recorded: Gather, rows: Array) -> Result:

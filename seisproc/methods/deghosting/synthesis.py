@@ -67,17 +67,7 @@ def synthesise(
         terms = (lv.weight * cable.inverse(carry(carried, waves.q, lv.descent)) for lv in levels)
         return record.traces(reduce(np.add, terms))
 
-    noise, fills, least = _measure(cable, amplitudes, levels)
-    noise += np.float32(least_damping)
-    sums = np.zeros((1 + isinstance(cable, Cable), len(like), len(noise)), np.complex64)
-    for level in levels:
-        ghosts = reduce(np.multiply, map(partial(_filled_ghost, waves, least), level.ghosts, fills))
-        power, upgoing = power_of(ghosts) + noise, carry(carried, waves.q, level.descent)
-        inverse = ghosts.conj() * (1 / power)
-        sums[0] += level.weight * cable.inverse(upgoing * inverse)
-        if isinstance(cable, Cable):
-            inverse = _wary_inverse(cable, inverse, noise / power)
-            sums[1] += level.weight * cable.inverse(upgoing * inverse)
+    sums = _sums(cable, amplitudes, carried, levels, least_damping)
     if isinstance(cable, Verticals):
         return record.traces(sums[0])
     trusting, wary = record.traces(sums)
@@ -85,21 +75,47 @@ def synthesise(
     return Shot.of(like).after_first_breaks(traces, max(descent, 0) / water.velocity)
 
 
-def _wary_inverse(cable: Cable, inverse: Array, weakness: Array) -> Array:
-    """The inverse with its steep waves damped, and their response cut short.
+def _sums(
+    cable: Cable | Verticals,
+    amplitudes: Array,
+    carried: Array,
+    levels: Sequence[Level],
+    least_damping: float,
+) -> Array:
+    """The trusting spectra (traces, frequencies) and, on a cable, the wary ones."""
+    waves, (noise, fills, least) = cable.waves, _measure(cable, amplitudes, levels)
+    noise += np.float32(least_damping)
+    sums: list[Array | float] = [0.0, 0.0][: 1 + isinstance(cable, Cable)]
+    for level in levels:
+        ghosts = map(partial(_filled_ghost, waves, least), level.ghosts, fills)
+        inverse, weakness = _wiener_inverse(reduce(np.multiply, ghosts), noise)
+        upgoing = carry(carried, waves.q, level.descent)
+        sums[0] += level.weight * cable.inverse(upgoing * inverse)
+        if isinstance(cable, Cable):
+            _make_wary(cable, inverse, weakness)
+            sums[1] += level.weight * cable.inverse(upgoing * inverse)
+    return np.array(sums, np.complex64)
 
-    `weakness` is the fraction of the inverse's denominator that is noise. Gentle waves keep their
-    whole response: cutting that of a notch short would leave echoes.
+
+def _wiener_inverse(ghosts: Array, noise: Array) -> tuple[Array, Array]:
+    """The damped inverse, and its weakness: the fraction of its denominator that is noise."""
+    scale = 1 / (power_of(ghosts) + noise)
+    return ghosts.conj() * scale, noise * scale
+
+
+def _make_wary(cable: Cable, inverse: Array, weakness: Array) -> None:
+    """Damp the inverse's steep waves, and cut their response short.
+
+    Gentle waves keep their whole response: cutting that of a notch short would leave echoes.
     """
     record, waves, settings = cable.record, cable.waves, cable.settings
     reach = round_up(settings.longest_wave * record.dominant_period, 4)
-    wary, short = inverse.copy(), _short_steepness(waves, reach)
-    for first in range(0, len(wary), BAND_ROWS):  # So few stay in the cache.
+    short = _short_steepness(waves, reach)
+    for first in range(0, len(inverse), BAND_ROWS):  # So few stay in the cache.
         k = slice(first, first + BAND_ROWS)
         steep = inverse[k] * short[k]
         damped = steep * (1 / (1 + settings.steep_damping * weakness[k] * waves.steepness[k]))
-        wary[k] += shortened(record.axis, damped, reach) - steep
-    return wary
+        inverse[k] += shortened(record.axis, damped, reach) - steep
 
 
 @kept(2)

@@ -12,6 +12,8 @@ Component = Literal["pressure", "vz"]
 
 # No receiver is let come nearer to the source than this, in m.
 NEAREST = 0.1
+# From this argument on, so many terms give a Hankel function to 1e-9.
+FAR_FIELD, SERIES_TERMS = 15.0, 11
 
 
 def reference_wave(
@@ -62,18 +64,29 @@ def impulse_response(
             wave = _delayed(sign / r, r / water.velocity, omega)
             wave = wave if component == "pressure" else wave * (1j * k + 1 / r)
         else:
-            wave = (
-                special.hankel2(0, k * r)
-                if component == "pressure"
-                else k * special.hankel2(1, k * r)
-            )
-            wave *= -1j * np.pi * sign
+            wave = _hankel(int(component == "vz"), r / water.velocity, omega)
+            wave *= -1j * np.pi * sign * (k if component == "vz" else 1)
         if component == "vz":
             # So far `wave` is minus the pressure's radial derivative.
             cosine = (geometry.receiver_depth - sign * geometry.source_depth)[:, None] / r
             wave *= cosine / (1j * omega * water.density)
         total += wave
     return total
+
+
+def _hankel(order: int, times: Array, omega: Array) -> Array:
+    """The outgoing Hankel function of (n, 1) times x evenly spaced rad/s.
+
+    Far out its asymptotic series is a product of small matrices, and much faster than SciPy.
+    """
+    n = np.arange(SERIES_TERMS)
+    terms = np.cumprod(np.append(1, (4 * order**2 - (2 * n[1:] - 1) ** 2) / (8j * n[1:])))
+    terms *= np.sqrt(2 / np.pi) * np.exp(0.5j * np.pi * (order + 0.5))
+    values = (terms * times ** -(n + 0.5)) @ omega ** -(n[:, None] + 0.5)
+    values *= _delayed(np.ones_like(times), times, omega)
+    rows, columns = np.nonzero(times * abs(omega) < FAR_FIELD)
+    values[rows, columns] = special.hankel2(order, times[rows, 0] * omega[columns])
+    return values
 
 
 def _delayed(sizes: Array, times: Array, omega: Array) -> Array:
