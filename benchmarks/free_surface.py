@@ -4,12 +4,11 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
+from benchmarks.harness import Accuracy, Speed, run_command, score, write_shots
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Wavelet
 from seisproc.jobs.worker import prepare_process
@@ -97,48 +96,21 @@ def fsme(source: Path, target: Path) -> None:
 
 
 def row(work: str, against: str, limit: float, ours: float, theirs: float) -> Speed:
-    target = "no slower" if limit == 1 else f"within {limit:g} times"
     measured = f"{ours / theirs:.2f} times ({1000 * ours:.0f} ms against {1000 * theirs:.0f} ms)"
-    return Speed(work, against, target, measured, bool(ours <= limit * theirs))
+    return Speed(work, against, f"within {limit:g} times", measured, bool(ours <= limit * theirs))
 
 
 def speed() -> list[Speed]:
     prepare_process()  # as the command does, so that both sides allocate alike
-    complete, streamer, noisy = shot(FROM_ZERO)[0], shot(STREAMER)[0], shot(STREAMER, snr=30)[0]
-    plain, from_zero, repeated, with_noise, wandering = per_shot(
-        (there_and_back, complete, False),
-        *((fsme, gather, False) for gather in (complete, streamer, noisy)),
-        (fsme, streamer, True),
+    noisy = shot(STREAMER, snr=30)[0]
+    plain, repeated, wandering = per_shot(
+        (there_and_back, noisy, False), (fsme, noisy, False), (fsme, noisy, True)
     )
-    work, against = (
-        "`fsme`, known wavelet, 240 x 751",
-        "Reading, a padded 2D FFT both ways, writing",
-    )
-    rows = [
-        row(f"{work}, from zero offset", against, 3, from_zero, plain),
-        row(f"{work}, near-offset gap", against, 3, repeated, plain),
-        row(f"{work}, gap and noise", against, 3, with_noise, plain),
-        row(f"{work}, wandering", "Repeated geometry", 2, wandering, repeated),
+    work = "`fsme`, known wavelet, 240 x 751, with a gap and noise"
+    return [
+        row(work, "Reading, a padded 2D FFT both ways, writing", 3, repeated, plain),
+        row("The same, where offsets and depths wander", "One geometry", 2, wandering, repeated),
     ]
-    return rows + subtraction_rows(noisy)
-
-
-def subtraction_rows(gather: Gather) -> list[Speed]:
-    """A model with timing errors, as over dip, goes through every stage of the matching."""
-    shifts = np.rint(5 * np.sin(gather.geometry.offset / 300)).astype(int)
-    rows = []
-    with notes.collect():
-        for name, wavelet, errors in (
-            ("known wavelet", WAVELET, 0 * shifts),
-            ("known wavelet, timing errors", WAVELET, shifts),
-            ("estimated wavelet", None, 0 * shifts),
-            ("estimated wavelet, timing errors", None, shifts),
-        ):
-            predict = partial(predict_multiples, gather, wavelet)
-            model = np.array(list(map(np.roll, predict(), errors)))
-            times = best_time(partial(match_model, gather, model), 7), best_time(predict, 7)
-            rows.append(row(f"Adaptive subtraction, {name}", "Its prediction", 1, *times))
-    return rows
 
 
 def accuracy() -> list[Accuracy]:

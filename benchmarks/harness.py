@@ -58,22 +58,23 @@ def write_shots(path: Path, gather: Gather, geometries: Iterable[Geometry]) -> N
     write_gathers(path, (replace(gather, geometry=geometry) for geometry in numbered))
 
 
-def best_time(call: Callable[[], object], repeats: int = 3) -> float:
-    """The shortest of several runs, in seconds."""
+def best_time(
+    call: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.process_time
+) -> float:
+    """The shortest of several runs, in seconds of this process's work unless `clock` differs."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         call()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return min(seconds)
 
 
 def run_command(*arguments: str | Path) -> tuple[float, float]:
-    """Run seisproc quietly; return its seconds and the peak megabytes of its largest process."""
-    start = time.perf_counter()
+    """Run seisproc quietly; return its processor seconds, and its largest process's megabytes."""
     process = subprocess.Popen([sys.executable, "-m", "seisproc", *map(str, arguments), "--quiet"])
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024

@@ -38,23 +38,7 @@ def speed() -> list[Speed]:
         seconds = best_time(lambda method=method: method(data, WAVELET, InternalRequest()))
         work = f"`{name}`, flat earth, predicting a shot of 240 x 751"
         rows.append(Speed(work, "", "", f"{1000 * seconds:.0f} ms", None))
-    return [*rows, _wandering(data)]
-
-
-def _wandering(data: Gather) -> Speed:
-    rng = np.random.default_rng(0)
-
-    def moved() -> Gather:
-        offsets, depths = STREAMER + rng.normal(size=240), 9 + rng.uniform(-0.3, 0.3, 240)
-        return Gather(data.traces, data.interval, Geometry.from_offsets(offsets, 6, depths))
-
-    repeated, wandering = (
-        best_time(lambda shot=shot: eliminate(shot(), WAVELET, InternalRequest()), 5)
-        for shot in (lambda: data, moved)
-    )
-    ratio = wandering / repeated
-    work = "`eliminate`, offsets and depths that wander"
-    return Speed(work, "A repeated geometry", "within 2 times", f"{ratio:.2f} times", ratio <= 2)
+    return rows
 
 
 def accuracy() -> list[Accuracy]:

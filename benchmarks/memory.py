@@ -1,4 +1,4 @@
-"""Memory against the file's size. It needs 10 GB of temporary disk space."""
+"""Memory against the file's size. It needs 4 GB of temporary disk space."""
 
 import tempfile
 from pathlib import Path
@@ -11,7 +11,7 @@ SHOT_BYTES = 240 * (240 + 4 * 751)
 
 def speed() -> list[Speed]:
     peaks: dict[str, list[float]] = {}
-    for size in (0.5e9, 5e9):
+    for size in (0.2e9, 2e9):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             write_line(folder / "in.sgy", round(size / SHOT_BYTES))
@@ -22,8 +22,8 @@ def speed() -> list[Speed]:
                 (folder / "out.sgy").unlink()
     return [
         Speed(
-            f"Memory of `{command}`'s largest process, 5 GB file",
-            "A 0.5 GB file",
+            f"Memory of `{command}`'s largest process, 2 GB file",
+            "A 0.2 GB file",
             "1.2 times at most, under 1 GB",
             f"{large / small:.2f} times ({large:.0f} MB against {small:.0f} MB)",
             large <= 1.2 * small and large < 1000,

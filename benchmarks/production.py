@@ -1,7 +1,6 @@
 """Whole jobs with nothing given: speed on production shots, accuracy on data like recorded data."""
 
 import json
-import os
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 import scipy.fft
 
 from benchmarks.harness import Accuracy, Speed, best_time, kept, run_command, score, write_shots
-from seisproc.gather import Gather, Geometry
+from seisproc.gather import Array, Gather, Geometry
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import write_gathers, write_wavelet
 from seisproc.synth.acoustic import flat_acoustic
@@ -51,7 +50,7 @@ class Cost:
     """Of one more shot: processor seconds, and each step's; and the job's peak megabytes."""
 
     seconds: float
-    steps: list[float]
+    steps: Array
     megabytes: float
 
 
@@ -67,27 +66,27 @@ def cost(channels: int, samples: int, more: int) -> Cost:
         job = write_job(folder, ["deghost: {}", *(f"{step}: {{earth: 1d}}" for step in STEPS[1:])])
         for count in (CHECKED, CHECKED + more):
             write_shots(folder / "in.sgy", shot, count * [geometry])
-            begun = sum(os.times()[2:4])
-            _, megabytes = run_command("run", job, "--force", "--workers", "1")
-            seconds.append(sum(os.times()[2:4]) - begun)
+            spent, megabytes = run_command("run", job, "--force", "--workers", "1")
+            seconds.append(spent)
         report = json.loads((folder / "out_qc" / "report.json").read_text())
     steps = [np.median([each["seconds"] for each in step["gathers"]]) for step in report["steps"]]
-    return Cost((seconds[1] - seconds[0]) / more, steps, megabytes)
+    return Cost((seconds[1] - seconds[0]) / more, np.array(steps), megabytes)
 
 
 def speed() -> list[Speed]:
-    small, large = cost(200, 1280, 24), cost(640, 4001, 5)
+    small, large = cost(200, 1280, 48), cost(640, 4001, 12)
     traces = np.random.default_rng(0).standard_normal((640, 4001), np.float32)
     ffts = best_time(lambda: scipy.fft.irfft2(scipy.fft.rfft2(traces, (1280, 8192))), 9)
     work = "`deghost`, `fsme` and `eliminate`, no wavelet, shots of 640 x 4001 at 2 ms"
-    steps = ", ".join(f"`{n}` {s:.1f} s" for n, s in zip(STEPS, large.steps, strict=True))
+    parts = large.seconds * large.steps / large.steps.sum()
+    steps = ", ".join(f"`{name}` {part:.2f} s" for name, part in zip(STEPS, parts, strict=True))
     time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
     return [
         Speed(
             f"{work}, per shot",
             "A padded 2D FFT both ways (SciPy, 1280 x 8192)",
             "20 times at most",
-            f"{large.seconds / ffts:.0f} times ({large.seconds:.1f} s against {ffts:.2f} s):"
+            f"{large.seconds / ffts:.1f} times ({large.seconds:.2f} s against {ffts:.3f} s):"
             f" {steps}",
             large.seconds <= 20 * ffts,
         ),

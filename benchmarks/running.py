@@ -3,6 +3,8 @@
 import subprocess
 import sys
 import tempfile
+import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +22,7 @@ LAYERS = [
     Layer(540, 2000, 2600),
     Layer(900, 1750, 1750),
 ]
-SHOTS, ROUNDS = 200, 3
+SHOTS, LONG_JOB = 200, 700
 DEMO_JOB = """\
 input: p.sgy
 output: out.sgy
@@ -45,12 +47,13 @@ def write_line(path: Path, shots: int, component: str = "pressure", step: float 
 
 def speed() -> list[Speed]:
     with tempfile.TemporaryDirectory() as folder:
-        return [start_up(), *demo_job(Path(folder))]
+        return [start_up(), second_worker(Path(folder))]
 
 
 def start_up() -> Speed:
     def seconds(*command: str) -> float:
-        return best_time(lambda: subprocess.run(command, check=True, capture_output=True), 15)
+        run = partial(subprocess.run, command, check=True, capture_output=True)
+        return best_time(run, 15, time.perf_counter)
 
     ours = seconds(str(Path(sys.executable).with_name("seisproc")), "--help")
     theirs = seconds(sys.executable, "-c", "import numpy, click")
@@ -60,24 +63,21 @@ def start_up() -> Speed:
     )
 
 
-def demo_job(folder: Path) -> list[Speed]:
-    write_line(folder / "p.sgy", SHOTS)
-    write_line(folder / "vz.sgy", SHOTS, "vz")
+def second_worker(folder: Path) -> Speed:
+    write_line(folder / "p.sgy", LONG_JOB)
+    write_line(folder / "vz.sgy", LONG_JOB, "vz")
     (folder / "job.yaml").write_text(DEMO_JOB)
 
     def seconds(workers: str, *more: str) -> float:
-        options = "--no-qc", "--workers", workers, *more
-        return run_command("run", folder / "job.yaml", "--force", *options)[0]
+        words = "run", folder / "job.yaml", "--force", "--no-qc", "--workers", workers, *more
+        return best_time(partial(run_command, *words), 1, time.perf_counter)
 
     seconds("1", "--select", "1")  # so that compiling is not timed
-    one, two = np.min([[seconds(n) for n in "12"] for _ in range(ROUNDS)], axis=0)
-    work = f"The demo's job on {SHOTS} shots of 240 x 751"
-    return [
-        Speed(
-            f"{work}, two workers",
-            "One worker",
-            "1.7 times faster",
-            f"{one / two:.2f} times ({two:.0f} s against {one:.0f} s)",
-            one / two >= 1.7,
-        ),
-    ]
+    one, two = seconds("1"), seconds("2")
+    return Speed(
+        f"The demo's job on {LONG_JOB} shots of 240 x 751, two workers, by the clock",
+        "One worker",
+        "1.8 times faster",
+        f"{one / two:.2f} times ({two:.0f} s against {one:.0f} s)",
+        one / two >= 1.8,
+    )

@@ -1,9 +1,16 @@
 """The offset transform against closed forms."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
-from seisproc.numerics.wavenumber import WavenumberAxis, offset_transform, trace_spacing
+from seisproc.numerics.wavenumber import (
+    WavenumberAxis,
+    cone_product,
+    offset_transform,
+    trace_spacing,
+)
 from tests.helpers import assert_adjoint, error_db
 
 WIDTH = 15.0
@@ -65,3 +72,17 @@ def test_the_fast_bessel_functions_are_scipys(parity):
     axis, offsets = WavenumberAxis("point", 4000.0, 0.3), np.linspace(-3000, 3000, 41)
     fast = offset_transform(axis, offsets, parity).inverse_matrix / axis.weights
     assert fast == pytest.approx(axis.modes(offsets, parity), abs=3e-7)
+
+
+def test_a_product_within_a_cone_is_the_whole_product_there_and_has_its_adjoint():
+    rng = np.random.default_rng(0)
+    matrix, counts = rng.normal(size=(50, 30)).astype(np.float32), 5 + np.arange(401) // 9
+    field, waves = (
+        rng.normal(size=(n, 802)).astype(np.float32).view(np.complex64) for n in (30, 50)
+    )
+    forward = partial(cone_product, matrix, counts=counts, to_cone=True)
+    inside = np.arange(50)[:, None] < counts
+    assert np.allclose(forward(field)[inside], (matrix @ field)[inside], atol=1e-4)
+    assert not forward(field)[-1, 0]
+    back = partial(cone_product, matrix.T, counts=counts, to_cone=False)
+    assert_adjoint(forward, back, field, waves)

@@ -160,7 +160,7 @@ def causal(prediction: Array, traces: Array) -> Array:
         rows = slice(first, first + STRIP_TRACES)
         arrived = np.square(traces[rows], dtype=float).cumsum(axis=1)
         set_in = SET_IN * arrived[:, -1:]
-        early = slice(int(np.argmax(np.all(arrived >= set_in, axis=0))) + 1)
+        early = slice(np.count_nonzero(np.any(arrived <= set_in, axis=0)))
         predicted = np.square(prediction[rows, early], dtype=float).cumsum(axis=1)
         # A weak early event may be a multiple too, if the trace has had the energy for it.
         onset = np.minimum(set_in, predicted / 2) + 1e-300

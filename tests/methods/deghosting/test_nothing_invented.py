@@ -12,7 +12,7 @@ from seisproc.methods import deghost
 from seisproc.methods.deghosting.notches import fit_notches
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer
-from seisproc.synth.signals import add_noise
+from seisproc.synth.signals import add_noise, air_gun
 from tests.helpers import energy, error_db
 from tests.methods.deghosting.shots import STREAMER, WAVELET, gain, shot
 
@@ -98,3 +98,13 @@ def test_the_edge_of_a_recording_filter_is_no_notch():
     passed = (hertz / 10) ** 4 / (1 + (hertz / 10) ** 4) / (1 + (hertz / 140) ** 60)
     fit = fit_notches(hertz, 10 * np.log10(passed + 1e-3))
     assert (fit.source_depth, fit.receiver_depth) == (None, None)
+
+
+def test_a_notch_at_the_top_of_the_band_does_not_ring_to_the_end_of_a_long_record():
+    layers = [Layer(0, 1500, 1000), Layer(300, 1700, 1900, q=100), Layer(650, 2100, 2300, q=100)]
+    geometry, gun = Geometry.from_offsets(150 + 12.5 * np.arange(120), 6, 9), air_gun(30, 0.004)
+    recorded = flat_acoustic(layers, geometry, gun, 1000, GHOSTED)
+    result = deghosted(add_noise(recorded, gun, 50))
+    late = np.fft.rfft(result[:60, 700:950] * np.hanning(250))
+    at_notch = np.fft.rfftfreq(250, 0.004) > 78
+    assert energy(abs(late[:, at_notch])) < 0.01 * energy(abs(late))

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 from seisproc import notes
+from seisproc.gather import Geometry, Water
 from seisproc.methods.deghosting.shot import without_direct_wave
 from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
-from seisproc.methods.prepare.reference_wave import reference_wave
+from seisproc.methods.prepare.reference_wave import impulse_response, reference_wave
 from seisproc.synth.model import RAW
 from seisproc.synth.signals import air_gun, ricker
 from tests.helpers import error_db
@@ -78,3 +80,12 @@ def test_a_shallow_seabed_does_not_leak_into_a_late_wavelet():
     fit = estimate_wavelet(shot(STREAMER + 25, 9, RAW, seabed=90))
     assert fit.separation == "moveout"
     assert wavelet_error(fit, WAVELET) < -25
+
+
+def test_a_line_sources_response_is_the_hankel_function_near_and_far():
+    geometry = Geometry.from_offsets(np.geomspace(1, 5000, 20), 6, 9)
+    omega = 0.9 * np.arange(700) - 0.5j
+    direct, ghost = (np.hypot(geometry.offset, z)[:, None] * omega / 1500 for z in (3, 15))
+    expected = -1j * np.pi * (special.hankel2(0, direct) - special.hankel2(0, ghost))
+    found = impulse_response(geometry, omega, "line", Water())
+    assert np.allclose(found, expected, rtol=1e-5, atol=0)

@@ -236,3 +236,12 @@ def test_eliminate_warns_of_a_dipping_seabed(seisproc):
 
 def test_a_record_that_ends_before_the_shot_has_no_multiples():
     assert not attenuate(replace(shot()[0], start=-10.0), WAVELET, InternalRequest()).any()
+
+
+@pytest.mark.parametrize(("first", "searched"), [("deghost", False), ("fsme", True)])
+def test_bursts_are_sought_again_only_if_no_earlier_step_took_them_out(seisproc, first, searched):
+    events = Events(internal_multiples=True, source_ghost=True, receiver_ghost=True)
+    write_gather("in.sgy", flat_acoustic(EARTH, shot("towed")[0].geometry, WAVELET, 300, events))
+    Path("job.yaml").write_text(f"input: in.sgy\noutput: out.sgy\nsteps: [{first}, ima]\n")
+    seisproc("run", "job.yaml")
+    assert ("burst_fraction" in report("out.sgy")["steps"][1]["gathers"][0]) == searched
