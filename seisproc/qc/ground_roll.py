@@ -109,37 +109,19 @@ def near_surface_figure(figures: Sequence[dict[str, Any]], soils: Sequence[Array
         return Curve(number, values, label, "points")
 
     speeds = [curve("vp", "vp"), curve("vs", "vs"), curve("rayleigh_velocity", "Rayleigh")]
+    misfits = [curve("misfit", "Uniform"), curve("soil_misfit", "Layered")]
     panels: list[Graph | Image] = [
         Graph("Velocities", "Gather", "Velocity (m/s)", speeds),
-        Graph(
-            "Misfit at near offsets",
-            "Gather",
-            "Residual over data (rms)",
-            [curve("misfit", "Uniform"), curve("soil_misfit", "Layered")],
-            (0, 1),
-        ),
+        Graph("Misfit at near offsets", "Gather", "Residual over data (rms)", misfits, (0, 1)),
     ]
-    if len(found := [(n, soil) for n, soil in enumerate(soils, 1) if len(soil) > 1]) > 1:
+    if len(layered := {n: soil for n, soil in enumerate(soils, 1) if len(soil) > 1}) > 1:
         top, vs, static = (SOIL_COLUMNS.index(name) for name in ("top", "vs", "static"))
-        places = np.array([n for n, _ in found])
-        depths = np.linspace(0, 1.3 * max(soil[-1, top] for _, soil in found), 100)
-        section = [
-            soil[np.searchsorted(soil[:, top], depths, "right") - 1, vs] for _, soil in found
-        ]
-        statics = Curve(
-            places, np.array([1000 * soil[0, static] for _, soil in found]), "", "points"
-        )
+        places, soils = np.array(list(layered)), list(layered.values())
+        depths = np.linspace(0, 1.3 * max(soil[-1, top] for soil in soils), 100)
+        section = np.array([s[np.searchsorted(s[:, top], depths, "right") - 1, vs] for s in soils])
+        statics = Curve(places, 1000 * np.array([soil[0, static] for soil in soils]), "", "points")
         panels += [
-            Image(
-                "Soil",
-                "Gather",
-                "Depth (m)",
-                places,
-                depths,
-                np.array(section),
-                "vs (m/s)",
-                signed=False,
-            ),
+            Image("Soil", "Gather", "Depth (m)", places, depths, section, "vs (m/s)", signed=False),
             Graph("One-way P static", "Gather", "Delay (ms)", [statics]),
         ]
     caption = "Velocities that were estimated mean little where the misfit is above about 0.3."

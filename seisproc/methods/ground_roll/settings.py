@@ -50,8 +50,8 @@ class GroundRollSettings:
             least these traces.
         trials: The soils that are ranked, those that are then refined, and those fitted in full.
         growth: The factor by which the fit moves outwards at each stage.
-        receiver_errors: The standard deviations of a receiver's log gain and of its phase at
-            the dominant frequency, then of their slopes and curvatures with frequency.
+        receiver_errors: The standard deviations of a receiver's log gain and its static (as a phase
+            at the dominant frequency), then of the tilt and the phase that its coupling adds.
         sound: The velocities of the air wave, from frost to desert.
     """
 
@@ -85,5 +85,5 @@ class GroundRollSettings:
     near: tuple[float, int] = (6.0, 10)
     trials: tuple[int, int, int] = (300, 6, 2)
     growth: float = 1.4
-    receiver_errors: tuple[float, ...] = (0.15, 0.2, 0.03, 0.03, 0.01, 0.01)
+    receiver_errors: tuple[float, ...] = (0.15, 0.2, 0.03, 0.03)
     sound: tuple[float, float] = (315.0, 360.0)

@@ -15,6 +15,9 @@ from seisproc.numerics.division import power_of
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.wavenumber import OffsetTransform
 
+# The waves are tabulated at this many distances to the wavelength.
+STEPS = 16
+
 
 class _Scattering:
     """The waves of scatterers at sites (x, y, lag).
@@ -26,7 +29,7 @@ class _Scattering:
     def __init__(self, window: Window, ground: Ground, force: Array) -> None:
         spread, self.window = window.spread, window
         self.reach = min(spread.velocity * window.times[-1], abs(window.offsets).max())
-        self.step = spread.wavelength / 16
+        self.step = spread.wavelength / STEPS
         distances = np.arange(0, 2 * self.reach + abs(window.offsets).max(), self.step)
         waves = window.plane_waves(ground.layers)
         self.green = np.array(
@@ -35,9 +38,9 @@ class _Scattering:
                 for n, w in enumerate(waves)
             ]
         )
+        self.green /= abs(self.green[0, STEPS]).max()
         # A scatterer has a size, so its field has no singularity.
-        self.green /= abs(self.green[0, 16]).max()
-        self.green[:, :8] = self.green[:, 8:9]
+        self.green[:, : STEPS // 2] = self.green[:, STEPS // 2, None]
         self.force, self.filters = force / abs(force).max(), window.filters(ground)
         # Each one's strength is a complex parabola in frequency.
         f = window.axis.frequencies * spread.period - 1
@@ -69,20 +72,13 @@ class _Scattering:
         x, y = np.mgrid[-self.reach : self.reach : step, 0:beside:step]
         green = np.ascontiguousarray(self.green[0][:, band].conj())
         incident = self.force[band].conj() * green[np.rint(np.hypot(x, y) / self.step).astype(int)]
-        energy = (power_of(incident) @ power_of(green[::16]).T).reshape(x.size, -1)
+        energy = power_of(incident) @ power_of(green[::STEPS]).T
         image, norm = np.zeros(incident.shape, np.complex64), np.zeros(x.shape)
         for row, spectrum in zip(rows, left, strict=True):
-            distance = np.hypot(x - window.offsets[row], y)
-            index = np.rint(distance / self.step).astype(int)
+            index = np.rint(np.hypot(x - window.offsets[row], y) / self.step).astype(int)
             image += green[index] * spectrum
-            arrival = np.searchsorted(
-                window.times, (distance + np.hypot(x, y)) / window.spread.slowest
-            )
-            size = energy[np.arange(x.size), index.ravel() // 16].reshape(x.shape)
-            norm += (
-                size
-                * np.maximum.accumulate(weights[row])[arrival.clip(max=weights.shape[1] - 1)] ** 2
-            )
+            size = np.take_along_axis(energy, index[..., None] // STEPS, 2)[..., 0]
+            norm += size * weights[row].max() ** 2
         match = power_of(np.sum(image * incident, axis=2)) / (norm + 1e-30)
         match *= match == ndimage.maximum_filter(match, 5)
         best = np.argsort(-match.ravel())[:count]

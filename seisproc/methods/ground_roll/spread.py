@@ -65,9 +65,7 @@ class Spread:
         first, last = min(x.min(), 0), max(x.max(), 0)
         width = max(2 * self.wavelength, (last - first) / 80)
         centres = np.arange(first - width, last + 2 * width, width) / width
-        lengths = abs(special.erf(x[:, None] / width - centres) + special.erf(centres)) * width / 2
-        # The last column stands for an error in the source's position.
-        return np.column_stack([lengths, 2 * self.wavelength * np.sign(x)])
+        return abs(special.erf(x[:, None] / width - centres) + special.erf(centres)) * width / 2
 
 
 def spread_of(

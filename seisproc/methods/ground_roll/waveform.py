@@ -27,9 +27,9 @@ def improve(
     gram = _products(window, ground, force, left, weights, layers)
 
     # Each receiver's own terms are solved for first, in terms of all that the traces share.
-    shared, path, own, terms = slice(-8), -8, slice(-7, -1), ground.receivers[window.rows]
+    shared, path, own, terms = slice(-6), -6, slice(-5, -1), ground.receivers[window.rows]
     precision = np.where(
-        receivers | (np.arange(6) == 0), np.power(settings.receiver_errors, -2), 1e12
+        receivers | (np.arange(4) == 0), np.power(settings.receiver_errors, -2), 1e12
     )
     gram[:, own, -1] -= precision * terms
     covariance = np.linalg.inv(gram[:, own, own] + np.diag(precision))

@@ -29,7 +29,7 @@ class Ground:
         layers: (6, layers), the logs of thickness, vs, vp / vs, density, Qs and Qp / Qs.
         plate: The variance of the force's spread over the ground, over a wavenumber's square.
         slowness: The fraction by which the ground is slower, in each stretch of the line.
-        receivers: (rows, 6), each one's filter, as in `Window.shapes`.
+        receivers: (rows, 4), each one's filter, as in `Window.shapes`.
         gains: (rows,), 1 for vz, and for vx its scale and polarity.
     """
 
@@ -43,7 +43,7 @@ class Ground:
     def even(cls, spread: Spread, layers: Array) -> Self:
         """Ground that is the same everywhere, under perfect receivers."""
         rows, stretches = spread.paths.shape
-        return cls(layers, 0.0, np.zeros(stretches), np.zeros((rows, 6)), np.ones(rows))
+        return cls(layers, 0.0, np.zeros(stretches), np.zeros((rows, 4)), np.ones(rows))
 
     @property
     def soil(self) -> Soil:
@@ -106,7 +106,7 @@ class Window:
         # The log of a receiver's filter: its gain and static, then what coupling adds to them.
         f = np.tanh(axis.frequencies * spread.period / 3) * 3 - 1
         static = -1j * axis.frequencies * spread.period
-        self.shapes = np.array([f**0, static, f, 1j * f**0, f**2, 1j * f**2], np.complex64)
+        self.shapes = np.array([f**0, static, f, 1j * f**0], np.complex64)
 
     def series(self, spectra: Array) -> Array:
         return fft.irfft(spectra * self.shift, self.length, keep=len(self.times))
