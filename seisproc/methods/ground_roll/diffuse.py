@@ -12,6 +12,7 @@ from scipy import ndimage
 from seisproc.gather import Array, Gather
 from seisproc.methods.ground_roll.dispersion import Mode
 from seisproc.methods.ground_roll.settings import GroundRollSettings
+from seisproc.methods.prepare.band import measure_band, smoothed
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
 from seisproc.numerics.taper import join_windows, ramp, sine_window, split_windows
@@ -34,6 +35,7 @@ def model_diffuse(
     frames = frames.transpose(1, 2, 0)
     present = np.square(split_windows(inside, length)).sum(axis=2).T[:, None] * (2 / length)
     ambient = np.quantile(_smooth(power_of(frames), 0, 2), 0.25, axis=(0, 2))[:, None] + 1e-14
+    signal_band = _signal_band(gather.with_traces(gather.traces * (1 - inside)), hertz)
 
     # Long waves need long windows, which take every few traces while that aliases nothing.
     finest = mode.velocity / (3 * spacing * np.maximum(hertz, hertz[1]))
@@ -51,9 +53,19 @@ def model_diffuse(
                     at = slice(late.argmax(), None), band, rows
                     waves = _PlaneWaves(x[rows], spacing * stride, hertz[band] / fastest)
                     here = present[at[0], :, rows]
-                    noise[at] += taper * _noise(frames[at], waves, ambient[band], here, settings)
+                    noise[at] += taper * _noise(
+                        frames[at], waves, ambient[band], signal_band[band], here, settings
+                    )
     model = join_windows(fft.irfft((noise / cover).transpose(2, 0, 1), length), gather.samples)
     return peak * model * inside
+
+
+def _signal_band(ahead: Gather, hertz: Array) -> Array:
+    """The reflections' power at these frequencies, up to 1, from the waves ahead of the cone."""
+    size = abs(ahead.traces).max(axis=1, keepdims=True) + 1e-30
+    band = measure_band(ahead.traces / size, ahead.interval)
+    power = smoothed(band.power, band.frequencies, 2 * hertz[1])
+    return np.interp(hertz, band.frequencies, power / power.max()).astype(np.float32)[:, None]
 
 
 class _PlaneWaves:
@@ -78,7 +90,12 @@ class _PlaneWaves:
 
 
 def _noise(
-    data: Array, waves: _PlaneWaves, ambient: Array, present: Array, settings: GroundRollSettings
+    data: Array,
+    waves: _PlaneWaves,
+    ambient: Array,
+    signal_band: Array,
+    present: Array,
+    settings: GroundRollSettings,
 ) -> Array:
     """Wiener's estimate for (frames, frequencies, traces)."""
     slow, fast, diagonal = waves.slow, 1 - waves.slow, np.arange(data.shape[2])
@@ -98,8 +115,8 @@ def _noise(
         of_noise = waves.covariance(shape) * (size[..., None] * size[..., None, :])
         if is_last:
             # Each pass shrinks a reflection under louder noise, until none seems to be there. So
-            # one may hide in whatever fast noise most of the traces have.
-            hidden = fast * shape * np.median(size**2, axis=2, keepdims=True)
+            # one may hide in whatever fast noise most of the traces have in the signal's band.
+            hidden = signal_band * fast * shape * np.median(size**2, axis=2, keepdims=True)
             reflections = settings.reflection_margin * reflections + settings.significance * hidden
         total = waves.covariance(reflections) + of_noise
         total[..., diagonal, diagonal] += white + 1e-4 * power

@@ -52,6 +52,7 @@ class GroundRollSettings:
         growth: The factor by which the fit moves outwards at each stage.
         receiver_errors: The standard deviations of a receiver's log gain and its static (as a phase
             at the dominant frequency), then of the tilt and the phase that its coupling adds.
+            The gain is nearly free, as traces may have been balanced.
         sound: The velocities of the air wave, from frost to desert.
     """
 
@@ -85,5 +86,5 @@ class GroundRollSettings:
     near: tuple[float, int] = (6.0, 10)
     trials: tuple[int, int, int] = (300, 6, 2)
     growth: float = 1.4
-    receiver_errors: tuple[float, ...] = (0.15, 0.2, 0.03, 0.03)
+    receiver_errors: tuple[float, ...] = (1.0, 0.2, 0.03, 0.03)
     sound: tuple[float, float] = (315.0, 360.0)
