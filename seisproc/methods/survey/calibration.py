@@ -9,10 +9,10 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.free_surface.flat import holds_a_multiple
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.subtraction.adaptive import USUAL_SCALE
 from seisproc.methods.survey.eliminator import EliminatorSeries
 from seisproc.methods.survey.estimates import centred_wavelet, without_ripple
+from seisproc.methods.survey.exchange import ghost_amplitude
 from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.methods.survey.series import Series, SurfaceSeries
 from seisproc.methods.survey.tile import Predictor
@@ -132,7 +132,7 @@ class SurfaceCalibration:
         tile, search = self.predictor.tile(self.gather, self.owned), self._search()
         white, trials = self._spectrum(self.predictor.wavelets(0)), []
         for series in self._hypotheses():
-            start = white / self._ghost_amplitude(series)
+            start = white / ghost_amplitude(self.omega / self.plan.water.velocity, series.ghosts)
             model = tile.trial(replace(series, order=1), self._wavelet(start))
             inverse, matched = least_energy.first_inverse(self.own.traces, model, search)
             wavelets = SameWavelet(self._wavelet(start, inverse))
@@ -171,14 +171,6 @@ class SurfaceCalibration:
     def _hypotheses(self) -> list[SurfaceSeries]:
         depths = self.own.geometry.usual_depths
         return [self.series, *[replace(self.series, ghosts=depths)] * all(depths)]
-
-    def _ghost_amplitude(self, series: SurfaceSeries) -> Array:
-        """What the ghosts add to the spectrum of arrivals within 45 degrees of the vertical."""
-        if series.ghosts is None:
-            return np.ones(len(self.omega))
-        q = np.outer(np.linspace(0.7, 1, 8), self.omega / self.plan.water.velocity)
-        amplitude = np.sqrt(np.mean(abs(ghost_response(q, *series.ghosts)) ** 2, axis=0))
-        return np.maximum(amplitude, amplitude.max() / GREATEST_CHANGE**2)
 
     def _size(self, left: Array) -> float:
         """Late events count as much as early ones, and strong primaries little."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.survey.plan import Plan
 from seisproc.methods.wavelet.shaping import Shaper, Wavelets
 from seisproc.methods.wavelet.white_earth import signal_fraction
@@ -23,14 +24,29 @@ OVERSAMPLING = 4.5
 CHUNK = 2048
 
 
+def ghost_amplitude(wavenumbers: Array, ghosts: tuple[float, float] | None) -> Array:
+    """What any ghosts at these depths do to arrivals within 45 degrees, with notches filled."""
+    if ghosts is None:
+        return np.ones(len(wavenumbers))
+    q = np.outer(np.linspace(0.7, 1, 8), wavenumbers)
+    amplitude = np.sqrt(np.mean(abs(ghost_response(q, *ghosts)) ** 2, axis=0))
+    return np.maximum(amplitude, amplitude.max() / 9)
+
+
 class PulseExchange:
-    """The filters for traces like `gather`'s. Shaped traces start at time zero.
+    """The filters for traces like `gather`'s, with any `ghosts`. Shaped traces start at time zero.
 
     Attributes:
         interval, samples: The shaped traces' sampling, which follows from the top frequency.
     """
 
-    def __init__(self, gather: Gather, wavelets: Wavelets, plan: Plan) -> None:
+    def __init__(
+        self,
+        gather: Gather,
+        wavelets: Wavelets,
+        plan: Plan,
+        ghosts: tuple[float, float] | None = None,
+    ) -> None:
         top, period, settings = plan.top, plan.period, plan.settings
         self._recorded, self._wavelets = gather[np.arange(0)], wavelets
         # The cut at the record's end would ring through the filter.
@@ -54,6 +70,7 @@ class PulseExchange:
         band = measure_band(gather.traces, gather.interval)
         power = np.interp(self._omega, 2 * np.pi * band.frequencies, band.power)
         power *= np.minimum(self._omega * period / (2 * np.pi), 1)  # Line sources are rich in bass.
+        amplitude *= ghost_amplitude(self._omega / plan.water.velocity, ghosts)
         signal = signal_fraction(power, amplitude**2)
         self._shaper = Shaper(pulse, signal, taper, settings.water_level, length, self.samples)
 

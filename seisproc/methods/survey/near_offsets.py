@@ -61,13 +61,16 @@ class GapLegs:
         _convolve(given, cells, self.legs, legs, self.weights, out, traces)
         return out
 
-    def adjoint(self, multiples: Array) -> Array:
-        """Of `spectra` followed by the inverse transform."""
+    def forward(self, gap: Array, emphasis: Array) -> Array:
+        """The multiples as traces, with real weights on their frequencies."""
+        return self.axis.inverse(self.spectra(gap) * emphasis)
+
+    def adjoint(self, multiples: Array, emphasis: Array) -> Array:
         traces, cells, legs = self.paths
         out = np.zeros((len(self.pairs), len(self.surface)), np.complex64)
         given = self.axis.forward(multiples * self.growth).conj()
         _convolve(given, traces, self.legs, legs, self.weights, out, cells)
-        return self.axis.inverse((out * self.surface).conj()) / self.growth
+        return self.axis.inverse((out * (self.surface * emphasis)).conj()) / self.growth
 
 
 class GapFit:
@@ -107,23 +110,25 @@ class GapFit:
 
     def _solve(self, primaries: Array) -> Array:
         """The change to the gap's traces that leaves these primaries sparsest."""
-        plan, (count, samples) = self.plan, (self.spread.shape[1], primaries.shape[1])
-        times = self.legs.axis.interval * np.arange(1, samples + 1)
-        weights = plan.steep(self.own.stations.distances, times) * sparse_weights(
-            primaries, self.period
-        )
-        weights = (weights * ramp((times[-1] - times) / plan.period - 2)).astype(np.float32)
+        plan, legs, axis = self.plan, self.legs, self.legs.axis
+        count, samples = self.spread.shape[1], axis.samples
+        # Long waves are alike on many traces, which would each count as evidence.
+        emphasis = np.minimum(axis.frequencies * plan.period, 1).astype(np.float32) ** 2
+        primaries = axis.inverse(axis.forward(primaries) * emphasis)
+        times = axis.interval * np.arange(1, samples + 1)
+        weights = plan.steep(self.own.stations.distances, times)
+        weights *= ramp((times[-1] - times) / plan.period - 2)
+        weights = (weights * sparse_weights(primaries, self.period)).astype(np.float32)
 
         def in_gap(unknowns: Array) -> Array:
             return self.uncertainty * (self.spread @ unknowns.reshape(count, samples))
 
         def gradient(traces: Array) -> Array:
-            return np.ravel(
-                self.spread.T @ (self.uncertainty * self.legs.adjoint(weights * traces))
-            )
+            gap = self.uncertainty * legs.adjoint(weights * traces, emphasis)
+            return np.ravel(self.spread.T @ gap)
 
         def normal(unknowns: Array) -> Array:
-            return unknowns + gradient(self.legs.axis.inverse(self.legs.spectra(in_gap(unknowns))))
+            return unknowns + gradient(legs.forward(in_gap(unknowns), emphasis))
 
         system = LinearOperator((count * samples,) * 2, normal, dtype=np.float32)
         return in_gap(cg(system, gradient(primaries), maxiter=plan.settings.gap_steps)[0])

@@ -81,7 +81,7 @@ class Request:
     def report(self, predictor: Predictor, tiles: int) -> None:
         """Note what was taken from the data."""
         plan, series = predictor.plan, predictor.series
-        if isinstance(series, SurfaceSeries) and series.ghosts:
+        if series.ghosts:
             notes.assume("Ghosts were found and allowed for. They stay in the output.")
         if self.velocities is None:
             notes.assume("Stacking velocities for regularisation were scanned from the data.")

@@ -117,6 +117,7 @@ class InternalSeries:
     generators: tuple[float, float] | None = None
     absorption: Absorption | None = None
 
+    ghosts: ClassVar[None] = None
     pulses: ClassVar[int] = 3
     band_decibels: ClassVar[dict[int, float]] = {1: 45.0, 2: 30.0}
     migrates: ClassVar[bool] = True

@@ -63,7 +63,7 @@ class RegularisationSettings:
     aperture: float = 0.15
     grazing: tuple[float, float] = (0.75, 0.95)
     roll_off: float = 0.12
-    water_level: float = 0.005
+    water_level: float = 0.01
     on_a_line: Blending = Blending(12, 0.4, 0.4, 6.0)
     over_an_area: Blending = Blending(8, 0.6, 0.25, 0.0)
     azimuth_weight: float = 1 / 40

@@ -82,9 +82,9 @@ class RegularTile:
     """A line's tile on its grid, whose sources and receivers lie at their median depths."""
 
     def __init__(self, predictor: Predictor, gather: Gather, owned: Array) -> None:
-        if isinstance(predictor.series, SurfaceSeries) and predictor.series.ghosts:
+        if ghosts := predictor.series.ghosts:
             # An arrival and its ghosts are centred on its time at the surface, at any depth.
-            gather = gather.with_depths(*predictor.series.ghosts)
+            gather = gather.with_depths(*ghosts)
         self.predictor, self.plan, self.gather = predictor, predictor.plan, gather
         plan, geometry = self.plan, gather.geometry
         self.own, self.rows = geometry[owned], np.flatnonzero(owned)
@@ -92,7 +92,7 @@ class RegularTile:
         ends = plan.frame.stations(self.own)
         self.stations, self.grid = Stations(*ends), plan.grid_around(np.concatenate(ends))
         self.modes = Modes(self.grid, 2 * np.pi * plan.top / plan.water.velocity)
-        self.shaping = PulseExchange(gather, predictor.wavelets, plan)
+        self.shaping = PulseExchange(gather, predictor.wavelets, plan, ghosts)
         self.source_depth, self.receiver_depth = self.own.usual_depths
         self.to_line = predictor.source == "point"
         samples, interval = -(-self.shaping.samples // STEP), STEP * self.shaping.interval
@@ -225,10 +225,9 @@ class RegularTile:
     def _reflectivities(self, regular: Regular, series: Series) -> Iterator[Array]:
         """Each frequency's (up-going, down-going) modes."""
         waves, depths = self.given, (self.receiver_depth, self.source_depth)
-        ghosted = isinstance(series, SurfaceSeries) and bool(series.ghosts)
         halves = regular.halves(self.modes, [len(q) for q in waves.q])
         for half, q, factor in zip(halves, waves.q, self._line_filter(waves.axis), strict=True):
-            sides = [np.exp(1j * q * z) - ghosted * np.exp(-1j * q * z) for z in depths]
+            sides = [np.exp(1j * q * z) - bool(series.ghosts) * np.exp(-1j * q * z) for z in depths]
             scales = [self._obliquity(q, z) * np.sqrt(STEP * factor) for z in depths]
             yield by_reciprocity(half, np.array(sides, "c8"), np.array(scales, "c8"), self.ahead)
 
