@@ -85,7 +85,7 @@ def _sums(
     """The trusting spectra (traces, frequencies) and, on a cable, the wary ones."""
     waves, (noise, fills, least) = cable.waves, _measure(cable, amplitudes, levels)
     noise += np.float32(least_damping)
-    sums: list[Array | float] = [0.0, 0.0][: 1 + isinstance(cable, Cable)]
+    sums: list[Array | float] = [0.0] * (1 + isinstance(cable, Cable))
     for level in levels:
         ghosts = map(partial(_filled_ghost, waves, least), level.ghosts, fills)
         inverse, weakness = _wiener_inverse(reduce(np.multiply, ghosts), noise)
