@@ -9,8 +9,8 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, SourceKind, Water
 from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey.flatness import shot_likeness
-from seisproc.methods.survey.seabed_dip import seabed_dip
 
 # Shots that are compared, and the correlation from which they show a flat earth.
 COMPARED_SHOTS, ALIKE = 5, 0.9
@@ -49,7 +49,17 @@ def choose_earth(
 
 def warn_if_seabed_dips(shots: Sequence[Gather], water: Water, advice: str) -> None:
     """For a prediction that takes the earth as flat. The shots have no direct wave."""
-    if (dip := seabed_dip(shots, water)) >= CLEAR_DIP:
+    shots = [shot for shot in shots if shot.geometry.located.all()]
+    if len(shots) < 2:
+        return
+    times = np.array([Shot.of(shot, water).first_arrival for shot in shots])
+    places = [shot.geometry.midpoint[np.argmin(abs(shot.geometry.offset))] for shot in shots]
+    apart = np.linalg.norm(np.diff(places, axis=0), axis=1)
+    # A change of under half a period may be an error of picking.
+    if np.ptp(times) < Shot.of(shots[0], water).period / 2 or not apart.any():
+        return
+    sines = water.velocity * abs(np.diff(times))[apart > 0] / (2 * apart[apart > 0])
+    if (dip := np.degrees(np.arcsin(min(np.median(sines), 1)))) >= CLEAR_DIP:
         notes.warn(
             f"The seabed dips by about {dip:.0f} degrees, so multiples predicted for a flat earth"
             f" will arrive at the wrong time. {advice}."

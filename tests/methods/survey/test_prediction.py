@@ -126,6 +126,14 @@ def test_nothing_comes_back_from_the_edges_or_grows_at_the_end_in_shallow_water(
     assert 10 * np.log10(energy(error[:, late]) / energy(true)) < most
 
 
+def test_reciprocity_allows_for_a_cable_that_is_deeper_than_the_source():
+    geometry = towed(grid(40.0 * np.arange(-10, 20), 0, 5), grid(-40 - 20.0 * np.arange(28), 0, 25))
+    earth = [layers()[0], replace(layers(12.0)[1], top=330)]
+    gather, truth = model("fsme", geometry, earth, source="line")
+    # Both at their mean depth give 22 dB.
+    assert removed_db(gather, truth, SurfaceSeries(), source="line") > 23.5
+
+
 def test_bearing_direction_and_trace_order_do_not_matter():
     gather, _ = line("fsme")
     turn = np.array([[-0.6, -0.8, 0], [0.8, -0.6, 0], [0, 0, 1]])

@@ -78,6 +78,26 @@ def test_a_water_bottom_in_the_gap_is_modelled(events, source, least):
     assert score(late * shot.traces, late * after, late * wanted) > least
 
 
+def test_the_wavelet_is_fitted_with_its_bubbles_on_part_of_a_long_cable():
+    pulse = np.pad(ricker(22, 0.008, delay=0.056).amplitudes, (0, 30))
+    bubbles = pulse + 0.3 * np.roll(pulse, 14) + 0.2 * np.roll(pulse, 28)
+    wavelet, offsets = replace(SHARP, amplitudes=bubbles), -25 - 25.0 * np.arange(60)
+    earth, shot = (
+        [Layer(0, 1500, 1000), Layer(400, 1550, 2200)],
+        Geometry.from_offsets(offsets, 6, 9),
+    )
+    one, wanted = (
+        flat_acoustic(
+            earth, shot, wavelet, 180, replace(MULTIPLES, surface_multiples=on), source="line"
+        )
+        for on in (True, False)
+    )
+    geometry = towed(grid(25.0 * np.arange(28), 0, 6), grid(offsets, 0, 9))
+    gather = replace(one, traces=np.tile(one.traces, (28, 1)), geometry=geometry)
+    after = one.traces - predicted(gather, None, source="line")[0].reshape(28, 60, -1)[24]
+    assert score(one.traces[:20], after[:20], wanted.traces[:20]) > 21
+
+
 def test_the_command_keeps_a_shallow_lines_direct_wave_and_draws_its_depths(seisproc):
     shot, wanted = (shallow_shot(45, replace(RAW, surface_multiples=on)) for on in (True, False))
     write_gather("in.sgy", shallow_line([shot] * 24))
