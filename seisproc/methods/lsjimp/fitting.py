@@ -1,6 +1,7 @@
 """The nonlinear iteration (Brown (2004), 2.1.8): image and generators improve each other."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -113,15 +114,24 @@ class JointFit:
     def refine(self) -> None:
         """Improve the generators, and then the image."""
         generators, settings = list(self.generators.values()), self.settings
-        flat = inversion.Flattened(
-            self.space, self.direct, self.space.times[0] + generators[0].time
-        )
         misfit = self.local_power(np.hypot(self.residual, settings.ray_error * self.data))
         repeats = 1 + settings.repeats[1] * self.tie**2
         weights, damping = self.weights(misfit) / repeats, self.damping / repeats
         unexplained = self.residual + self.primaries()
-        inversion.improve_generators(generators, flat, self.grid, unexplained, weights, damping)
+        inversion.improve_generators(
+            generators,
+            self._flat,
+            self.grid,
+            unexplained,
+            weights,
+            damping,
+            settings.newton * self.tie,
+        )
         self.solve()
+
+    @cached_property
+    def _flat(self) -> inversion.Flattened:
+        return inversion.Flattened(self.space, self.direct, self.space.times[0] + self.seabed.time)
 
     def _aligned(self, name: str) -> Peglegs:
         """A horizon's first-order peglegs, moved and scaled to where the data have them."""

@@ -70,7 +70,7 @@ class JointImage:
         """The multiples that the generators would make of other (traces, samples) primaries."""
         fit = self._fit
         data, zero = primaries[fit.rows] / fit.scale, np.zeros_like(fit.image)
-        weights = fit.weights(1e-2 * fit.broad_power(data))
+        weights = fit.weights(fit.broad_power(data))
         image = improve_image(fit.space, [fit.direct], weights, zero, data, fit.settings)[0]
         modes = [peglegs.arrivals() for peglegs in fit.generators.values()]
         multiples = fit.space.model(modes, fit.space.grid(image)) * fit.recorded
@@ -219,14 +219,9 @@ def _fitted(
         if fit.top + picks.horizons[name].time < gather.times[-1]:
             fit.add_generator(name, order)
     for update in range(settings.iterations[0]):
-        before = fit.misfits[-1] if fit.misfits else np.inf
         (fit.refine if fit.generators else fit.solve)()
         closely = update == 1 and fit.tie < settings.close_tie
         # This image has taken up the multiples of any more generators, so the fit starts again.
         if closely and (found := fit.pick_strong_reflectors(extra)):
             return _fitted(gather, fit.picks, [*generators, *found], order, 0, settings)
-        # While rays fit poorly, updates that explain no more only fit them to their own errors.
-        stalled = bool(fit.misfits) and fit.misfits[-1] > (1 - settings.converged) * before
-        if update and stalled and fit.misfits[-1] > settings.poor_fit * np.sum(fit.data**2):
-            break
     return fit

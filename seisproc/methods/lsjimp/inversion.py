@@ -17,8 +17,8 @@ from seisproc.numerics.smoothing import running_mean, triangle_mean
 
 # A term that shows only noise is damped to this fraction of the noise's power.
 NOISE_FLOOR = 0.02
-# The least coverage, as a fraction of the greatest. With less, rounding rules the muted offsets.
-UNSEEN = 5e-7
+# Coverage below this fraction of the greatest is lost in single precision.
+UNSEEN = 1e-6
 
 
 def envelope_power(values: Array) -> Array:
@@ -46,7 +46,7 @@ def improve_image(
     # The normal equations couple the terms at one time, and that is the preconditioner.
     coverage = running_mean(space.coverage(arrivals, weights), space.stride).clip(0)
     # What no datum sees is held at zero.
-    unseen = coverage.sum(axis=0) <= 1e-6 * coverage.max()
+    unseen = coverage.sum(axis=0) <= UNSEEN * coverage.max()
     coverage += np.where(unseen, 1, np.float32(UNSEEN)) * (coverage.max() + 1e-12)
     basis = space.basis.astype(float)  # Far offsets that are muted make these nearly singular.
     products = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
@@ -81,19 +81,19 @@ class Flattened:
     """
 
     def __init__(self, space: ImageSpace, primaries: Arrivals, top: float) -> None:
-        self.space, gather, every = space, space.gather, max(space.stride // 4, 1)
+        self.space, gather, every = space, space.gather, max(round(space.stride / 4), 1)
         first = min(np.searchsorted(space.times, top), gather.samples - space.first - 2)
         self.rows = np.s_[first : gather.samples - space.first : every]
         tau = space.times[self.rows]
         # Where the primaries cross, the deeper one is followed.
         self.curves = np.minimum.accumulate(primaries.time[0, :, ::-1], axis=1)[:, ::-1]
-        self.times, self.spreading, stretch = (
+        self.times, spreading, stretch = (
             np.array([np.interp(tau, space.knots, row) for row in field], np.float32)
             for field in (self.curves, primaries.amplitude[0], np.gradient(self.curves, axis=1))
         )
         self.density = stretch / np.float32(space.stride * gather.interval)
         self.gather = Gather(self.times, every * gather.interval, gather.geometry, tau[0])
-        self.basis = space.basis_at(primaries.offset[0, :, 0])
+        self.terms = spreading.T[..., None] * space.basis_at(primaries.offset[0, :, 0])
 
     def read(self, traces: Array) -> Array:
         return read_at(self.space.gather.with_traces(traces), self.times)
@@ -119,31 +119,36 @@ def improve_generators(
     unexplained: Array,
     weights: Array,
     damping: Array,
+    error: float,
 ) -> None:
     """One Gauss-Newton step of every generator, against what their peglegs leave `unexplained`.
 
     The primaries in that are unknown, with the variances that the image's `damping` stands for.
-    They are eliminated time by time, so that a multiple is never bent to fit one.
+    They are eliminated time by time, so that a multiple is never bent to fit one. The second
+    derivatives, which Gauss-Newton leaves out, count by the fraction `error`.
     """
     grids = grid, np.gradient(grid, -flat.space.gather.interval / flat.space.finer, axis=1)
     columns = [
         flat.model(*pair) for one in generators for pair in zip(one.slopes(), grids, strict=True)
     ]
-    # Double precision, since the primaries take up nearly all of each product.
-    root = np.sqrt(flat.weights(weights), dtype=float)[..., None]
-    system = np.concatenate([*columns, flat.read(unexplained)[..., None]], axis=2) * root
-    terms = (root * flat.spreading[..., None] * flat.basis[:, None]).transpose(1, 2, 0)
-    normal = terms @ terms.swapaxes(1, 2)
-    each = np.arange(flat.space.terms)
-    normal[:, each, each] = normal[:, each, each] * np.float32(1 + 1e-4) + damping[:, flat.rows].T
-    shared = np.linalg.inv(np.linalg.cholesky(normal)) @ (terms @ system.swapaxes(0, 1))
-    whole, shared = (v.reshape(-1, v.shape[2]) for v in (system, shared))
-    whole = whole.T @ whole
-    products = whole - shared.T @ shared
+    root = np.sqrt(flat.weights(weights)).T[..., None]
+    system = np.concatenate([*columns, flat.read(unexplained)[..., None]], axis=2)
+    system, terms = system.swapaxes(0, 1) * root, flat.terms * root
+    sizes = np.split(np.einsum("txc,txc->c", system, system)[:-1], len(generators))
+    normal, each = (terms.swapaxes(1, 2) @ terms).astype(float), np.arange(flat.space.terms)
+    held = damping[:, flat.rows].T + np.float32(1e-4) * normal[:, each, each].astype(np.float32)
+    normal[:, each, each] += held
+    # The primaries take up nearly all of each column, so they are subtracted before any product.
+    fitted = np.linalg.inv(normal).astype(np.float32) @ (terms.swapaxes(1, 2) @ system)
+    system -= terms @ fitted
+    parts = (v.reshape(-1, v.shape[2]) for v in (system, fitted * np.sqrt(held)[..., None]))
+    products = np.sum([part.T @ part for part in parts], axis=0, dtype=float)
     # The unknowns are counted in their uncertainties.
     prior, moved = map(np.concatenate, zip(*(one.uncertainty() for one in generators), strict=True))
-    rounding = 1e-5 * prior**2 * whole.diagonal()[:-1]  # It matters when there is no noise.
-    normal = np.outer(prior, prior) * products[:-1, :-1] + np.diag(1 + rounding)
+    second = [one.curvature(size) for one, size in zip(generators, sizes, strict=True)]
+    # The second term is for rounding, which matters when there is no noise.
+    added = error * np.concatenate(second) + 1e-5 * np.concatenate(sizes)
+    normal = np.outer(prior, prior) * (products[:-1, :-1] + np.diag(added)) + np.eye(len(prior))
     step = prior * np.linalg.solve(normal, prior * products[:-1, -1] - moved / prior)
     for one, part in zip(generators, np.split(step, len(generators)), strict=True):
         one.unknowns = one.unknowns + part

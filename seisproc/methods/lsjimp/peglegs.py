@@ -152,7 +152,8 @@ class Peglegs:
             moved = space.migrate([arrivals._replace(time=arrivals.time + dip * lever)], weighted)
             product = running_mean(np.einsum("ij,ij->j", moved, grid), space.stride * space.finer)
             match.append(product[:: space.stride * space.finer][: len(self.knots)] @ self.levels)
-        likelihood = np.exp(-((trials[:, None] / self.prior[DIPS]) ** 2) / 8)
+        # Over a level earth, opposite dips fit equally well. Rounding must not choose.
+        likelihood = np.exp(-(((trials[:, None] - step / 10) / self.prior[DIPS]) ** 2) / 8)
         self.unknowns[DIPS] += trials[np.argmax(np.maximum(match, 1e-9) * likelihood, axis=0)]
 
     def slopes(self) -> tuple[Arrivals, Arrivals]:
@@ -170,6 +171,17 @@ class Peglegs:
             Arrivals(time, offset, np.concatenate(scales, axis=3)),
             Arrivals(time, offset, np.concatenate(delays, axis=3)),
         )
+
+    def curvature(self, sizes: Array) -> Array:
+        """The energy of each unknown's `slopes` if the legs did not cancel, from their true `sizes`.
+
+        A dip moves a pegleg's legs opposite ways, so at no dip its effect is all of second order.
+        """
+        energy = self.levels @ (sizes[SCALES] / (self.levels**2).sum(axis=0).clip(1))
+        rays, curvature = self.rays, np.zeros_like(self.prior)
+        curvature[SURFACE.start : MOVEOUT.stop] = energy @ np.mean(rays.delays[FIRST] ** 2, (0, 1))
+        curvature[DIPS] = energy * np.mean(rays.lever[FIRST] ** 2, (0, 1)) @ self.levels**2
+        return curvature * (2 * np.pi / self.space.period) ** 2
 
     def uncertainty(self) -> tuple[Array, Array]:
         """How far each unknown may be from where it started, and how far it is."""

@@ -28,8 +28,7 @@ class LsjimpSettings:
         terms: The polynomials in offset of the image; and the first few, which count as flat.
         iterations: The updates of the generators, the image's steps after each, and the updates of
             the beams' levels.
-        converged, poor_fit: The updates end with one that lowers the misfit by less than the first
-            fraction, if over the second fraction of the data's energy is still left.
+        newton: The fraction of the peglegs' error that is like their second derivative in time.
         ray_error: The fraction of the data that rays are not expected to fit.
         repeats: The peglegs' error counts this many times in the data's weights, and that many in
             the generators' fit. Unlike noise it is much the same from sample to sample.
@@ -57,8 +56,7 @@ class LsjimpSettings:
     faint: float = 0.02
     terms: tuple[int, int] = (12, 4)
     iterations: tuple[int, int, int] = (6, 3, 4)
-    converged: float = 0.03
-    poor_fit: float = 0.2
+    newton: float = 0.03
     ray_error: float = 0.02
     repeats: tuple[float, float] = (6.0, 20.0)
     misfit_window: tuple[int, float] = (5, 3.0)
