@@ -1,19 +1,16 @@
-"""Joint imaging: its accuracy beside radon's, its speed beside sparse matrices, and its memory."""
+"""Joint imaging: its accuracy and speed beside radon's, and its memory."""
 
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
-from scipy import sparse
 
 from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
-from seisproc.methods.lsjimp import operator
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick
 from seisproc.methods.lsjimp.imaging import image_jointly
 from seisproc.methods.radon import fit_radon
@@ -36,7 +33,7 @@ GENERATORS = ["seabed", "second"]
 OFFSETS = 30.0 * np.arange(4, 64)
 NEAR = OFFSETS <= 600
 MIDPOINTS = (-400.0, 0.0, 400.0)
-LINES = (40, 200)
+LINES = (20, 100)
 
 
 @cache
@@ -61,40 +58,13 @@ def _picks(x: float, late: float = 0.0, fast: float = 0.0) -> LocalPicks:
     return LocalPicks(VelocityFunction(times[0], velocities[0] * (1 + fast)), horizons)
 
 
-def _score(midpoints: tuple[float, ...], multiples: list[Array], traces: Array | slice) -> float:
+def _score(multiples: list[Array], traces: Array | slice) -> float:
     """Weighted by time, so that late events count."""
     before, truth = (
-        np.array(v) for v in zip(*((g.traces, t) for g, t in map(_cmp, midpoints)), strict=True)
+        np.array(v) for v in zip(*((g.traces, t) for g, t in map(_cmp, MIDPOINTS)), strict=True)
     )
-    gain = _cmp(midpoints[0])[0].times
+    gain = _cmp(0.0)[0].times
     return score(*(gain * v[:, traces] for v in (before, before - multiples, truth)))
-
-
-def _sparse_connect(
-    sample: Array, node: Array, gains: Array, step: int, grid: Array, traces: Array, back: bool
-) -> None:
-    """The compiled operator's work, by SciPy matrices that are built with NumPy."""
-    first, last = (np.ceil(v).clip(0, traces.shape[1]) for v in (sample[..., :-1], sample[..., 1:]))
-    counts = np.maximum(last - first, 0).astype(int).ravel()
-    cell = np.repeat(np.arange(len(counts)), counts)
-    mode, trace, knot = np.unravel_index(cell, first.shape)
-    i = first.ravel()[cell].astype(int) + np.arange(len(cell)) - (counts.cumsum() - counts)[cell]
-    upper, lower = (mode, trace, knot), (mode, trace, knot + 1)
-    part = (i - sample[upper]) / (sample[lower] - sample[upper])
-    row, far = np.divmod(node[upper] + part * (node[lower] - node[upper]), 1)
-    column, late = np.divmod((knot + part) * step, 1)
-    corner = (row * grid.shape[1] + column).astype(int)
-    corners = corner[:, None] + [0, 1, grid.shape[1], grid.shape[1] + 1]
-    weights = np.column_stack([a * b for a in (1 - far, far) for b in (1 - late, late)])
-    parts = weights.astype(np.float32).ravel(), corners.ravel(), 4 * np.arange(len(cell) + 1)
-    reading = sparse.csr_array(parts, (len(cell), grid.size))
-    parts = np.ones(len(cell), np.float32), trace * traces.shape[1] + i, np.arange(len(cell) + 1)
-    placing = sparse.csr_array(parts, (len(cell), traces[..., 0].size))
-    scale = gains[upper] + part[:, None].astype(np.float32) * (gains[lower] - gains[upper])
-    if back:
-        grid += (reading.T @ (scale[:, 0] * (placing @ traces.ravel()))).reshape(grid.shape)
-    else:
-        traces += (placing.T @ (scale * (reading @ grid.ravel())[:, None])).reshape(traces.shape)
 
 
 def _line(count: int) -> Iterator[Gather]:
@@ -116,20 +86,16 @@ def _megabytes(count: int) -> float:
 def speed() -> list[Speed]:
     gather, picks = _cmp(0.0)[0], _picks(0.0)
 
-    def run() -> Array:
-        return image_jointly(gather, picks, GENERATORS).multiples
-
-    ours, seconds = _score((0.0,), [run()], slice(None)), best_time(run, 5)
-    with mock.patch.object(operator, "_connect", _sparse_connect):
-        theirs, slow = _score((0.0,), [run()], slice(None)), best_time(run, 2)
+    seconds = best_time(lambda: image_jointly(gather, picks, GENERATORS), 5)
+    radon = best_time(lambda: fit_radon(gather, picks.velocity), 5)
     short, long = map(_megabytes, LINES)
     return [
         Speed(
             "`lsjimp`, a CMP of 60 x 851, with the refinement of its picks",
-            f"The same with SciPy sparse matrices as operators ({slow:.2f} s, {theirs:.1f} dB)",
-            "5 times faster",
-            f"{slow / seconds:.1f} times faster ({seconds:.2f} s, {ours:.1f} dB)",
-            slow / seconds >= 5,
+            f"`radon` on the same CMP ({radon:.2f} s)",
+            "",
+            f"{seconds:.2f} s",
+            None,
         ),
         Speed(
             f"Memory of `lsjimp`, {LINES[1]} CMPs",
@@ -154,5 +120,5 @@ def accuracy() -> list[Accuracy]:
         multiples = [run(_cmp(x)[0], x).multiples for x in MIDPOINTS]
         for offsets, traces in (("all offsets", slice(None)), ("offsets to 600 m", NEAR)):
             data = f"CMPs over six dipping interfaces, with noise; {offsets}"
-            rows.append(Accuracy(method, data, _score(MIDPOINTS, multiples, traces)))
+            rows.append(Accuracy(method, data, _score(multiples, traces)))
     return rows

@@ -19,9 +19,6 @@ from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.imaging import FEWEST_OFFSETS, JointImage, can_image, image_jointly
 from seisproc.methods.lsjimp.line import LineTies
 from seisproc.methods.lsjimp.settings import LsjimpSettings
-from seisproc.methods.verification.measures import drop_under_model
-from seisproc.methods.verification.planting import Primaries
-from seisproc.methods.verification.trial import Planted, trial
 from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.selection import nearest
 from seisproc.qc import lsjimp as plots
@@ -37,6 +34,8 @@ from seisproc.text import picks
 EXTRA_GENERATORS = 2
 # Most of what the peglegs leave is primaries, so the Radon pass takes only what is well above them.
 RESIDUAL_SCATTER = 6.0
+# Primaries stray further from velocities that nobody has checked.
+SCANNED = LsjimpSettings(caution=1.5 * LsjimpSettings.caution)
 MOST_IMAGE_TRACES = 1000
 MOST_WRITTEN_CMPS = 20_000
 SEABED = "seabed"
@@ -146,43 +145,40 @@ class Lsjimp(Step):
         return CmpTasks(inputs.survey)
 
     def process(self, work: Work) -> Result:
-        gather = work.gather
+        gather, has_nmo = work.gather, self.cmps.nmo_applied
         recorded, local = self._picked(gather)
+
+        def as_input(traces: Array) -> Array:
+            return moveout.with_nmo_of(gather, traces, local.velocity) if has_nmo else traces
+
         if not can_image(recorded, local):
             notes.warn(f"CMPs with fewer than {FEWEST_OFFSETS} live offsets are left as they are.")
             outputs = {"primaries": gather.traces} if self.primaries else {}
             return Result(gather.traces, outputs, kept=self._survey.kept(gather))
-        joint = self._image(work, recorded, local)
+        joint = image_jointly(
+            recorded,
+            self._ties.tied(self._survey.location(gather), local),
+            [n for n in dict.fromkeys(self.generators or self._horizons) if n in local.horizons],
+            order=self.order,
+            extra_generators=0 if self.horizons or self.generators else EXTRA_GENERATORS,
+            neighbours=self._read(work.neighbours),
+            radon=self.cmps.radon_settings(RESIDUAL_SCATTER) if self.residual == "radon" else None,
+            settings=LsjimpSettings() if self.cmps.velocity or has_nmo else SCANNED,
+        )
         self._report(joint, gather.times[-1])
         energies = np.square([joint.multiples, joint.slow], dtype=float).sum(axis=(1, 2))
         notes.record(radon_fraction=_radon_fraction(energies))
-        after = gather.with_traces(
-            gather.traces - self._as_input(gather, joint.multiples + joint.slow)
-        )
+        after = gather.with_traces(gather.traces - as_input(joint.multiples + joint.slow))
         kept = self._survey.kept(after, joint.velocity) | self._found(gather, local, joint)
         result = Result(after.traces, kept=kept | {"energies": energies})
         if self.primaries:
-            result.outputs["primaries"] = self._as_input(gather, joint.primaries)
+            result.outputs["primaries"] = as_input(joint.primaries)
         if work.wants_plots:
             result.plots = plots.gather_figures(recorded, joint, local.velocity)
         return result
 
     def verify(self, work: Work, result: Result, row: int) -> Finding:
-        """Primaries are planted with their peglegs, or false ones would be subtracted."""
-        gather, (recorded, local) = work.gather, self._picked(work.gather)
-        joint = self._image(work, recorded, local) if can_image(recorded, local) else None
-
-        def repeat(primaries: Primaries) -> Planted:
-            both = wanted = primaries.traces()
-            if joint:
-                moved = self._picked(gather.with_traces(wanted))[0]
-                both = wanted + self._as_input(gather, joint.peglegs_of(moved.traces))
-            return Planted(both, wanted, self.process(work.plus(both)).traces)
-
-        target = Finding(
-            drop=drop_under_model(gather, result.traces, gather.traces - result.traces)
-        )
-        return trial(target, gather, result.traces, self._survey.primary_velocity(gather), repeat)
+        return self.verify_with(self._survey.primary_velocity(work.gather), work, result)
 
     def finish(self, outcome: Outcome) -> Summary:
         summary = self._survey.finish(outcome)
@@ -227,23 +223,6 @@ class Lsjimp(Step):
         local = LocalPicks.at(cmp, self._map.steps(cmp), reach, field, self._horizons)
         has_nmo = self.cmps.nmo_applied
         return moveout.without_nmo(gather, local.velocity) if has_nmo else gather, local
-
-    def _as_input(self, gather: Gather, traces: Array) -> Array:
-        """Modelled traces, with the gather's NMO if it has had one."""
-        velocity = self._survey.velocity_of(gather) if self.cmps.nmo_applied else None
-        return moveout.with_nmo_of(gather, traces, velocity) if velocity else traces
-
-    def _image(self, work: Work, recorded: Gather, local: LocalPicks) -> JointImage:
-        names = dict.fromkeys(self.generators or self._horizons)
-        return image_jointly(
-            recorded,
-            self._ties.tied(self._survey.location(recorded), local),
-            [name for name in names if name in local.horizons],
-            order=self.order,
-            extra_generators=0 if self.horizons or self.generators else EXTRA_GENERATORS,
-            neighbours=self._read(work.neighbours),
-            radon=self.cmps.radon_settings(RESIDUAL_SCATTER) if self.residual == "radon" else None,
-        )
 
     def _read(self, neighbours: Iterable[Array]) -> Iterator[Gather]:
         """Those that can be read, without NMO. A bad one fails no task but its own."""

@@ -4,9 +4,12 @@ This is a local linear Radon transform about the primaries' moveout. One varianc
 serves all of its frequencies, which resolves aliased events.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.moveout import uncrossed
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
 from seisproc.numerics.sinc import read_between
@@ -16,9 +19,9 @@ from seisproc.numerics.taper import join_windows, sine_window, split_windows
 MOST_TRACES = 16
 # Dips are tried to this many s/m from the primaries', at frequencies to this many times the
 # dominant one.
-STEEPEST, BAND = 4.5e-4, 2.5
+STEEPEST, BAND = 4.5e-4, 3.0
 # The fraction of a window's power that no straight event explains.
-DAMPING = 0.02
+DAMPING = 0.005
 
 
 class Beams:
@@ -38,12 +41,7 @@ class Beams:
     """
 
     def __init__(
-        self,
-        gather: Gather,
-        primaries: Array,
-        period: float,
-        size: tuple[float, float],
-        start: float,
+        self, gather: Gather, primaries: Array, period: float, size: Sequence[float], start: float
     ) -> None:
         self.gather, self.length = gather, 2 * max(round(size[1] * period / gather.interval / 2), 2)
         live = np.flatnonzero(gather.geometry.live)
@@ -54,7 +52,7 @@ class Beams:
         firsts = (firsts[:, None] + np.arange(parts)).reshape(-1, 1)
         self.rows = live[firsts + parts * np.arange(count)]
 
-        curves = np.minimum.accumulate(primaries[:, ::-1], axis=1)[:, ::-1][self.rows]
+        curves = uncrossed(primaries)[self.rows]
         times = gather.times[gather.times >= min(start, gather.times[-2])]
         delays = np.array(
             [[np.interp(times, c.mean(axis=0), d) for d in c - c.mean(axis=0)] for c in curves]

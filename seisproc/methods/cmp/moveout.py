@@ -45,9 +45,14 @@ def nmo(gather: Gather, velocity: VelocityFunction, stretch: float | None = None
     return gather.with_traces(corrected)
 
 
+def uncrossed(curves: Array) -> Array:
+    """(traces, n) arrival times from shallow to deep. Where they cross, the deeper is followed."""
+    return np.minimum.accumulate(curves[:, ::-1], axis=1)[:, ::-1]
+
+
 def inverse_nmo(gather: Gather, velocity: VelocityFunction) -> Gather:
     """Restore the moveout. Where moveout curves cross, the deeper one is restored."""
-    arrivals = np.minimum.accumulate(moveout_times(gather, velocity)[:, ::-1], axis=1)[:, ::-1]
+    arrivals = uncrossed(moveout_times(gather, velocity))
     before_record = gather.start - 2 * gather.interval
     tau = [np.interp(gather.times, row, gather.times, left=before_record) for row in arrivals]
     return gather.with_traces(read_at(gather, np.array(tau)))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seisproc.gather import Array, Gather
-from seisproc.methods.cmp.moveout import read_at
+from seisproc.methods.cmp.moveout import read_at, uncrossed
 from seisproc.methods.lsjimp.fitting import JointFit
 from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
@@ -36,17 +36,13 @@ def sum_over_bounces(fit: JointFit, neighbours: Iterable[Gather]) -> Array:
     """
     space, gather = fit.space, fit.space.gather
     every = max(int(space.stride / SAMPLES_PER_PERIOD), 1)
-    interval, spacing = (
-        every * gather.interval,
-        space.period * float(fit.picks.velocity(fit.top)) / 2,
-    )
-    times = gather.times[space.first :: every]
+    interval, times = every * gather.interval, gather.times[space.first :: every]
+    spacing = space.period * float(fit.picks.velocity(fit.top)) / 2
     tau = times[0] + interval / 2 * np.arange(2 * len(times))
     offsets = np.linspace(0, space.reach, min(len(gather), MOST_OFFSETS))
     positions, sections = _sections(fit, neighbours, offsets, tau)
     shifts = _shifts(sections, STEEPEST * np.diff(positions) / (interval / 2))
-    curves = np.hypot(tau, offsets[:, None] / fit.picks.velocity(tau))
-    curves = np.minimum.accumulate(curves[:, ::-1], axis=1)[:, ::-1]
+    curves = uncrossed(np.hypot(tau, offsets[:, None] / fit.picks.velocity(tau)))
     flattened = np.array([np.interp(times, c, np.arange(len(tau))) for c in curves], np.float32)
 
     length, beyond = fft.fast_length(2 * len(times)), 2 * APERTURE * spacing

@@ -7,14 +7,15 @@ import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.moveout import unmuted
-from seisproc.methods.lsjimp import inversion
 from seisproc.methods.lsjimp.earth import LocalPicks, Pick, Spread
+from seisproc.methods.lsjimp.inversion import Flattened, improve_generators, improve_image
 from seisproc.methods.lsjimp.operator import Arrivals, ImageSpace
 from seisproc.methods.lsjimp.peglegs import Peglegs
 from seisproc.methods.lsjimp.rays import Planes, trace_legs
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.prepare.band import measure_band
-from seisproc.numerics.envelope import crests, peak_between
+from seisproc.numerics.division import power_of
+from seisproc.numerics.envelope import analytic, crests, peak_between
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean
 
@@ -63,9 +64,9 @@ class JointFit:
     def primaries(self) -> Array:
         return self.space.model([self.direct], self.grid)
 
-    def flat_primaries(self) -> Array:
-        """What the image's first few terms model."""
-        flat = np.arange(self.space.terms)[:, None] < self.settings.terms[1]
+    def flat_primaries(self, terms: int = 0) -> Array:
+        """What this many of the image's terms model; by default, those that count as flat."""
+        flat = np.arange(self.space.terms)[:, None] < (terms or self.settings.terms[1])
         return self.space.model([self.direct], self.space.grid(self.image * flat))
 
     def local_power(self, traces: Array) -> Array:
@@ -88,28 +89,40 @@ class JointFit:
 
     def solve(self) -> None:
         """Improve the image, for the generators as they are."""
-        modes = [self.direct, *(peglegs.arrivals() for peglegs in self.generators.values())]
+        modes = self._modes()
         multiples = self.space.model(modes[1:], self.grid)
         unexplained, power = self.data - multiples, self.local_power(multiples)
         misfit = self.local_power(self.residual)
-        repeats, steps = self.settings.repeats[0], self.settings.iterations[1]
         # A fixed part is taken, so that one sample's crossing the level changes the tie little.
         if (clear := (power > 1e-3 * power.max()) & (np.arange(power.shape[1]) % 5 == 0)).any():
             left = self.local_power(unexplained - self.flat_primaries()) - self.noise(misfit)
             ratio = left[clear].clip(0) / power[clear]
             low = np.quantile(ratio, 0.25, weights=power[clear], method="inverted_cdf")
-            # Rays that are still poor after a few solves would otherwise starve the image.
-            if np.sqrt(low) > self.settings.close_tie and len(self.misfits) > 3 * steps:
-                repeats /= 2
             # An image that still holds multiples makes them seem well fitted, so it falls slowly.
             self.tie = float(np.clip(np.sqrt(low), self.tie * TIGHTENING, 1))
         # Crosstalk (2.1.6): the peglegs' error must not pass for a primary, nor spoil their own.
-        crosstalk = repeats * self.tie**2 * power
+        crosstalk = self.settings.repeats[0] * self.tie**2 * power
         weights = self.weights(misfit + crosstalk)
-        self.image, self.residual, self.damping, misfits = inversion.improve_image(
+        self.image, self.residual, self.damping, misfits = improve_image(
             self.space, modes, weights, self.image, unexplained - self.primaries(), self.settings
         )
         self.grid, self.misfits = self.space.grid(self.image), self.misfits + misfits
+
+    def detach(self) -> None:
+        """Move the image towards the one that fits the primaries alone, as far as rays err.
+
+        The joint image takes part of a weak primary for the pegleg of an earlier one.
+        """
+        weights = self.weights(self.local_power(self.residual))
+        alone = improve_image(
+            self.space, [self.direct], weights, self.image, self.residual, self.settings
+        )[0]
+        self.image = self.image + self.tie * (alone - self.image)
+        self.grid = self.space.grid(self.image)
+        self.residual = self.data - self.space.model(self._modes(), self.grid)
+
+    def _modes(self) -> list[Arrivals]:
+        return [self.direct, *(peglegs.arrivals() for peglegs in self.generators.values())]
 
     def refine(self) -> None:
         """Improve the generators, and then the image."""
@@ -117,36 +130,25 @@ class JointFit:
         misfit = self.local_power(np.hypot(self.residual, settings.ray_error * self.data))
         repeats = 1 + settings.repeats[1] * self.tie**2
         weights, damping = self.weights(misfit) / repeats, self.damping / repeats
-        unexplained = self.residual + self.primaries()
-        inversion.improve_generators(
-            generators,
-            self._flat,
-            self.grid,
-            unexplained,
-            weights,
-            damping,
-            settings.newton * self.tie,
-        )
+        left, error = self.residual + self.primaries(), settings.newton * self.tie
+        improve_generators(generators, self._flat, self.grid, left, weights, damping, error)
         self.solve()
 
     @cached_property
-    def _flat(self) -> inversion.Flattened:
-        return inversion.Flattened(self.space, self.direct, self.space.times[0] + self.seabed.time)
+    def _flat(self) -> Flattened:
+        return Flattened(self.space, self.direct, self.space.times[0] + self.seabed.time)
 
-    def _aligned(self, name: str) -> Peglegs:
-        """A horizon's first-order peglegs, moved and scaled to where the data have them."""
+    def add_generator(self, name: str, order: int | None) -> None:
+        """Model a horizon's peglegs; with no `order`, until they are faint."""
         settings, pick = self.settings, self.picks.horizons[name]
         width = settings.pick_uncertainty if self.generators else settings.seabed_uncertainty
         peak = self.peak_near(pick.time + self.pick_delay, width)
         time = peak - self.pulse_delay if self.generators else pick.time
         if pick.expected:
             time, width = pick.time + pick.expected[0], settings.pick_uncertainty / 2
-        return self._peglegs(name, (time, peak), 1, width)
-
-    def add_generator(self, name: str, order: int | None) -> None:
-        """Model a horizon's peglegs; with no `order`, until they are faint."""
-        found, settings = self._aligned(name), self.settings
-        r = (self.picks.horizons[name].expected or (0, found.coefficient))[1]
+        # The first order finds the true time, from which all are then traced.
+        found = self._peglegs(name, (time, peak), 1, width)
+        r = (pick.expected or (0, found.coefficient))[1]
         r = np.clip(abs(r), settings.faint, settings.hardest_seabed)
         order = order or int(np.ceil(np.log(settings.faint) / np.log(r)))
         peglegs = self._peglegs(name, (found.fitted_time, found.peak), order, 1 / 8)
@@ -214,4 +216,4 @@ class JointFit:
     def _near_power(self) -> Array:
         """The image's squared envelope at the nearer offsets that are usually recorded."""
         near = self.space.basis_at(self.space.reach * np.linspace(0.1, 0.4, 8))
-        return inversion.envelope_power(near.mean(axis=0) @ self.image)
+        return power_of(analytic(near.mean(axis=0) @ self.image))

@@ -8,13 +8,13 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
+from seisproc.methods.cmp.moveout import uncrossed
 from seisproc.methods.cmp.radon_transform import RadonSettings
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.cmp.velocity_scan import refine_velocity
 from seisproc.methods.lsjimp.bounces import sum_over_bounces, surface_spectra, without_pulse
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.methods.lsjimp.fitting import JointFit
-from seisproc.methods.lsjimp.inversion import improve_image
 from seisproc.methods.lsjimp.operator import NODES, Arrivals
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.lsjimp.untied import Leftover
@@ -62,19 +62,9 @@ class JointImage:
         """(offsets, samples) after NMO at `velocity`, with the spreading of zero offset."""
         fit, tau, x = self._fit, self._fit.space.gather.times, self.offsets[:, None]
         picked, refined = (np.hypot(tau, x / v(tau)) for v in (fit.picks.velocity, self.velocity))
-        curves = np.minimum.accumulate(picked[:, ::-1], axis=1)[:, ::-1]
+        curves = uncrossed(picked)
         rows = [np.interp(t, c, np.arange(len(tau))) for t, c in zip(refined, curves, strict=True)]
         return read_between(self._image, np.array(rows))
-
-    def peglegs_of(self, primaries: Array) -> Array:
-        """The multiples that the generators would make of other (traces, samples) primaries."""
-        fit = self._fit
-        data, zero = primaries[fit.rows] / fit.scale, np.zeros_like(fit.image)
-        weights = fit.weights(fit.broad_power(data))
-        image = improve_image(fit.space, [fit.direct], weights, zero, data, fit.settings)[0]
-        modes = [peglegs.arrivals() for peglegs in fit.generators.values()]
-        multiples = fit.space.model(modes, fit.space.grid(image)) * fit.recorded
-        return fit.scale * multiples[np.argsort(fit.rows)]
 
     @property
     def _image(self) -> Array:
@@ -171,10 +161,24 @@ def image_jointly(
             f"Joint imaging needs a horizon, and data below it at {FEWEST_OFFSETS} offsets or more",
             "Give prestack CMP gathers, and picks within the record",
         )
-    fit = _fitted(gather, picks, generators, order, extra_generators, settings)
+    fit = JointFit(gather, picks, settings)
+    for name in sorted(generators, key=lambda name: picks.horizons[name].time):
+        if fit.top + picks.horizons[name].time < gather.times[-1]:
+            fit.add_generator(name, order)
+    for update in range(settings.iterations[0]):
+        (fit.refine if fit.generators else fit.solve)()
+        closely = update == 1 and fit.tie < settings.close_tie
+        # This image has taken up the multiples of any more generators, so the fit starts again.
+        if closely and (found := fit.pick_strong_reflectors(extra_generators)):
+            again = gather, fit.picks, [*generators, *found]
+            return image_jointly(
+                *again, order=order, neighbours=neighbours, radon=radon, settings=settings
+            )
 
     untied = slow = np.zeros_like(fit.data)
-    if fit.generators and (leftover := Leftover(fit)).stands_out():
+    if fit.generators and Leftover(fit).stands_out():
+        fit.detach()
+        leftover = Leftover(fit)
         sums = sum_over_bounces(fit, neighbours)
         spectra = surface_spectra(fit, sums) if picks.surface is None else picks.surface
         untied = leftover.untied(without_pulse(fit, sums, spectra))
@@ -204,24 +208,3 @@ def image_jointly(
         coefficients={name: one.coefficient for name, one in fit.generators.items()},
         _fit=fit,
     )
-
-
-def _fitted(
-    gather: Gather,
-    picks: LocalPicks,
-    generators: Sequence[str],
-    order: int | None,
-    extra: int,
-    settings: LsjimpSettings,
-) -> JointFit:
-    fit = JointFit(gather, picks, settings)
-    for name in sorted(generators, key=lambda name: picks.horizons[name].time):
-        if fit.top + picks.horizons[name].time < gather.times[-1]:
-            fit.add_generator(name, order)
-    for update in range(settings.iterations[0]):
-        (fit.refine if fit.generators else fit.solve)()
-        closely = update == 1 and fit.tie < settings.close_tie
-        # This image has taken up the multiples of any more generators, so the fit starts again.
-        if closely and (found := fit.pick_strong_reflectors(extra)):
-            return _fitted(gather, fit.picks, [*generators, *found], order, 0, settings)
-    return fit

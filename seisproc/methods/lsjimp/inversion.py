@@ -8,7 +8,7 @@ the data ask, flat or not, while noise between reflections is left out.
 import numpy as np
 
 from seisproc.gather import Array, Gather
-from seisproc.methods.cmp.moveout import read_at
+from seisproc.methods.cmp.moveout import read_at, uncrossed
 from seisproc.methods.lsjimp.operator import Arrivals, ImageSpace
 from seisproc.methods.lsjimp.peglegs import Peglegs
 from seisproc.methods.lsjimp.settings import LsjimpSettings
@@ -18,12 +18,7 @@ from seisproc.numerics.smoothing import running_mean, triangle_mean
 # A term that shows only noise is damped to this fraction of the noise's power.
 NOISE_FLOOR = 0.02
 # Coverage below this fraction of the greatest is lost in single precision.
-UNSEEN = 1e-6
-
-
-def envelope_power(values: Array) -> Array:
-    """The mean square about each sample of the last axis."""
-    return np.square(abs(analytic(values))) / 2
+UNSEEN = float(np.finfo(np.float32).eps)
 
 
 def improve_image(
@@ -53,7 +48,7 @@ def improve_image(
     normal = (coverage.T @ products).reshape(-1, space.terms, space.terms)
     precision, pull = np.diagonal(normal, axis1=1, axis2=2).T, slope(residual)
     undamped = image * np.sqrt(precision) + pull / np.sqrt(precision)
-    power = triangle_mean(envelope_power(undamped), settings.pulse * space.stride)
+    power = triangle_mean(abs(analytic(undamped)) ** 2 / 2, settings.pulse * space.stride)
     damping = precision / np.maximum(power - settings.noise_cut, NOISE_FLOOR)
     inverse = np.linalg.inv(normal + damping.T[..., None] * np.eye(space.terms))
     damping = damping.astype(np.float32)
@@ -85,8 +80,7 @@ class Flattened:
         first = min(np.searchsorted(space.times, top), gather.samples - space.first - 2)
         self.rows = np.s_[first : gather.samples - space.first : every]
         tau = space.times[self.rows]
-        # Where the primaries cross, the deeper one is followed.
-        self.curves = np.minimum.accumulate(primaries.time[0, :, ::-1], axis=1)[:, ::-1]
+        self.curves = uncrossed(primaries.time[0])
         self.times, spreading, stretch = (
             np.array([np.interp(tau, space.knots, row) for row in field], np.float32)
             for field in (self.curves, primaries.amplitude[0], np.gradient(self.curves, axis=1))
@@ -94,9 +88,6 @@ class Flattened:
         self.density = stretch / np.float32(space.stride * gather.interval)
         self.gather = Gather(self.times, every * gather.interval, gather.geometry, tau[0])
         self.terms = spreading.T[..., None] * space.basis_at(primaries.offset[0, :, 0])
-
-    def read(self, traces: Array) -> Array:
-        return read_at(self.space.gather.with_traces(traces), self.times)
 
     def weights(self, weights: Array) -> Array:
         """The data's, less where NMO's stretch repeats a sample."""
@@ -132,8 +123,8 @@ def improve_generators(
         flat.model(*pair) for one in generators for pair in zip(one.slopes(), grids, strict=True)
     ]
     root = np.sqrt(flat.weights(weights)).T[..., None]
-    system = np.concatenate([*columns, flat.read(unexplained)[..., None]], axis=2)
-    system, terms = system.swapaxes(0, 1) * root, flat.terms * root
+    columns.append(read_at(flat.space.gather.with_traces(unexplained), flat.times)[..., None])
+    system, terms = np.concatenate(columns, axis=2).swapaxes(0, 1) * root, flat.terms * root
     sizes = np.split(np.einsum("txc,txc->c", system, system)[:-1], len(generators))
     normal, each = (terms.swapaxes(1, 2) @ terms).astype(float), np.arange(flat.space.terms)
     held = damping[:, flat.rows].T + np.float32(1e-4) * normal[:, each, each].astype(np.float32)

@@ -173,7 +173,7 @@ class Peglegs:
         )
 
     def curvature(self, sizes: Array) -> Array:
-        """The energy of each unknown's `slopes` if the legs did not cancel, from their true `sizes`.
+        """What the energies, `sizes`, of the `slopes` in time would be if the legs did not cancel.
 
         A dip moves a pegleg's legs opposite ways, so at no dip its effect is all of second order.
         """

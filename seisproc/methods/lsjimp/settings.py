@@ -65,4 +65,4 @@ class LsjimpSettings:
     dip_blur: float = 9.0
     level_window: float = 32.0
     match_window: tuple[float, float] = (60.0, 12.0)
-    caution: float = 4.0
+    caution: float = 3.5

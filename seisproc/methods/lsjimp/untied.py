@@ -53,9 +53,9 @@ class Leftover:
         beams = Beams(self.gather, fit.direct.time[0], period, size, start)
         gain = np.maximum(self.gather.times, self.seabed.time).astype(np.float32)
         # The prediction repeats the tied peglegs, so they are scaled with it.
-        data, *models = (
+        data, stack, *models = (
             beams.spectra(traces * gain * fit.recorded)
-            for traces in (self.traces, predicted, fit.data - self.traces)
+            for traces in (self.traces, fit.flat_primaries(1), predicted, fit.data - self.traces)
         )
         begun = abs(beams.mean(self.late))[..., None] + np.float32(1e-4)
         sharp = beams.sharpened(2, data, *models)
@@ -63,7 +63,8 @@ class Leftover:
         left = data - beams.spectra_of(mean)
         observed = self._power(sharp[0] - mean, left)
         expected = self._power(beams.sharpened(1, models[0])[0], models[0])
-        multiples, primaries = self._prior_variances(beams, observed, expected, begun)
+        stacked = power_of(stack).sum(axis=1).mean(axis=2, keepdims=True)
+        multiples, primaries = self._prior_variances(beams, observed, expected, stacked, begun)
         departure = multiples[:, None] * beams.duals(multiples + primaries, left)[0]
         return beams.traces(beams.spectra_of(mean + departure)) * self.unflat / gain
 
@@ -99,12 +100,13 @@ class Leftover:
         return power + 1e-6 * power.mean() + 1e-20
 
     def _prior_variances(
-        self, beams: Beams, observed: Array, expected: Array, begun: Array
+        self, beams: Beams, observed: Array, expected: Array, stacked: Array, begun: Array
     ) -> tuple[Array, Array]:
         """Of the multiples' departure, and of the rest.
 
         The `observed` power is shared by multiples like those `expected`, by primaries and by
         noise. Their levels vary slowly with time, and are found by expectation-maximisation.
+        The power that has `stacked` in the image is primaries, even where they are sparse.
         """
         settings, total = self.fit.settings, observed.sum(axis=2, keepdims=True)
         usual = np.median(total[begun > begun.max() / 2])
@@ -127,6 +129,8 @@ class Leftover:
             whole = np.sum(parts, axis=0)
             parts = [v * smooth(v / whole * (observed / whole)) / smooth(v / whole) for v in parts]
         # The better the rays fit, the more of what is left is primaries.
-        odds = settings.caution / self.fit.tie**2 * (parts[1] + parts[2]) / parts[0]
+        caution, narrow = settings.caution / self.fit.tie, flat(1 / 3)
+        odds = caution * (parts[1] + parts[2] + stacked * narrow) / parts[0]
         # A flat primary of the usual power may lie under any multiple.
-        return observed / (1 + odds), observed * odds / (1 + odds) + usual * flat(1 / 3)
+        hidden = (usual + caution * stacked) * narrow
+        return observed / (1 + odds), observed * odds / (1 + odds) + hidden

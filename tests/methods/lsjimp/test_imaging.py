@@ -6,9 +6,11 @@ import pytest
 from seisproc.errors import InputError
 from seisproc.methods.cmp import moveout
 from seisproc.methods.cmp.radon_transform import RadonSettings
+from seisproc.methods.lsjimp.fitting import JointFit
 from seisproc.methods.lsjimp.imaging import image_jointly
 from seisproc.methods.lsjimp.line import LineTies
 from seisproc.methods.lsjimp.settings import LsjimpSettings
+from seisproc.methods.lsjimp.untied import Leftover
 from seisproc.methods.radon import fit_radon
 from seisproc.synth.layouts import cmp_gathers, grid
 from tests.helpers import error_db
@@ -189,6 +191,32 @@ def test_the_result_follows_the_scale_of_the_data():
         for scale in (1, 2.0**-60)
     )
     assert error_db(tiny, plain) < -60
+
+
+def test_rounding_does_not_grow_over_a_level_earth():
+    """There the legs' derivatives in dip cancel, which an undamped step would divide by."""
+    gather = cmp(noise=None)[0]
+    plain, rounded = (
+        image_jointly(gather.with_traces(gather.traces * scale), picks(), GENERATORS).multiples
+        / scale
+        for scale in (1, 1.2345)
+    )
+    assert error_db(rounded, plain) < -80
+
+
+def test_a_multiple_that_is_predicted_only_roughly_is_removed_from_the_primaries_that_it_crosses():
+    gather, truth, primaries = cmp()
+    event, rough = (
+        np.float32(0.2 * abs(truth).max() * (1 - 2 * phase) * np.exp(-phase))
+        for time, speed in ((1.35, 1100), (1.37, 1150))
+        for phase in [(np.pi * 22 * (gather.times - time - OFFSETS[:, None] / speed / 3)) ** 2]
+    )
+    fit = JointFit(gather.with_traces(truth + event), picks(), LsjimpSettings())
+    fit.add_generator("seabed", 1)
+    found = fit.scale * Leftover(fit).untied(rough / fit.scale)
+    assert error_db(found, event) < -10
+    crossed = primaries * (gather.times > 1.3)
+    assert abs(np.vdot(found - event, crossed)) < 0.03 * np.vdot(crossed, crossed)
 
 
 def test_the_order_of_the_traces_does_not_matter():
