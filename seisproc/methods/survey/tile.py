@@ -144,11 +144,12 @@ class RegularTile:
         return traces
 
     def _gap(self, recorded: Recorded, own: Array) -> GapFit | None:
-        """The near offsets, if they are to be refitted."""
+        """The near offsets to refit. Beside a modelled water bottom that finds only primaries."""
         plan, series, axis = self.plan, self.predictor.series, self.axis
         nearest = np.median([self.stations.distances[rows].min() for rows in self.shots])
         width = round(nearest / plan.spacing)
-        if not (isinstance(series, SurfaceSeries) and width and plan.settings.gap_steps):
+        wanted = width and plan.settings.gap_steps and not self.predictor.water_bottom
+        if not (wanted and isinstance(series, SurfaceSeries)):
             return None
         # The gap's legs are nearly vertical.
         q = axis.omega / plan.water.velocity
