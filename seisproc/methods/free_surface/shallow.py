@@ -28,8 +28,11 @@ from seisproc.numerics import fft
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.selection import at_most, near_gap, nearest
 from seisproc.numerics.spectrum import band_edge, vertical_wavenumber
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp, ramp_between
 from seisproc.numerics.wavenumber import trace_spacing
+
+# Reflections are extrapolated into the gap from between these many times its crossing time.
+STEEP_ENOUGH = 2.5, 4.5
 
 
 def modelled_multiples(
@@ -71,7 +74,9 @@ def _with_near_offsets(gather: Shot, fit: LayerFit, source: SourceShape) -> Shot
     both = _extended(near, np.copysign(gap, first), np.zeros((len(gap), gather.samples)))
     layer = LayerResponse(both, source, water, band.top(45)).traces(fit, fit.ghosted)
     rest = near_traces(near.with_traces(near.traces - layer[: len(near)]), gap, water, band.period)
-    # Thin beds just under the seabed reach the cable too obliquely to be extrapolated.
+    # What reaches the cable obliquely is mostly the layer's misfit. Extrapolated, it would be far
+    # too strong, and make the series resonate.
+    rest *= ramp_between(gather.times * water.velocity / abs(first), *STEEP_ENOUGH)
     rest *= ramp((gather.times - fit.layer.time - 2 * band.period) * water.velocity / abs(first))
     return _extended(gather, np.copysign(gap, first), layer[len(near) :] + rest)
 

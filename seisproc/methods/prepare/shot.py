@@ -98,12 +98,25 @@ class Shot(Gather):
         """The water's two-way time in s at the least: the pick is late by the wavelet's delay."""
         return float(np.median(self.water_bottom())) - 2 * self.period
 
+    @property
+    def _rings(self) -> bool:
+        return self._least_water_time < self.settings.water_layer.shallow * self.period
+
+    @cached_property
+    def pegleg_delay(self) -> float:
+        """The two-way time in s that the reverberation of shallow water shows; else infinite."""
+        if not (self.has_neighbours and (self.is_shallow or self._rings)):
+            return np.inf
+        settings = self.settings.water_layer
+        times = water_layer.reverberation_times(self, self.water, self.period, settings)[0]
+        # A sooner trough is the pulse's own.
+        return next((float(time) for time in times if time > 0.75 * self.period), np.inf)
+
     def water_layer(self, source: SourceShape) -> LayerFit | None:
         """The shallow water layer and the wavelet that explain the early arrivals, if any do."""
         if source not in self._layers:
             settings = self.settings.water_layer
-            rings = self._least_water_time < settings.shallow * self.period
-            fit = self.fit_water_layer(source) if self.is_shallow or rings else None
+            fit = self.fit_water_layer(source) if self.is_shallow or self._rings else None
             # With no gap to fill, a flat model of a water bottom that dips is worse than none.
             is_good = fit and (self.is_shallow or fit.misfit < settings.close_misfit)
             self._layers[source] = fit if is_good else None

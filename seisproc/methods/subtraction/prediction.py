@@ -6,12 +6,14 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
+from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.subtraction.adaptive import (
     USUAL_SCALE,
     Subtraction,
     match_amplitudes,
     match_model,
 )
+from seisproc.methods.subtraction.settings import SubtractionSettings
 
 Multiples = Literal["surface", "internal", "true internal"]
 
@@ -43,12 +45,22 @@ def match_prediction(
     if multiples != "surface" and subtract == "adaptive":
         scale = USUAL_SCALE if multiples == "internal" else 1.0
         return match_amplitudes(gather, model, water=water, usual_scale=scale)
-    if subtract != "direct":
+    if subtract == "adaptive" and _peglegs_overlap(Shot.of(gather, water)):
+        notes.assume(
+            "The water is so shallow that a matching filter could move a pegleg onto its primary,"
+            " so the prediction was subtracted as it was fitted."
+        )
+    elif subtract != "direct":
         aggressive = subtract == "aggressive"
         model = match_model(gather, model, water=water, on_time=True, aggressive=aggressive)
     if multiples != "surface":
         _warn_if_energy_grows(gather.traces, model)
     return model
+
+
+def _peglegs_overlap(shot: Shot) -> bool:
+    """Whether a pegleg follows its primary by less than a filter's advance and a pulse."""
+    return shot.pegleg_delay < (SubtractionSettings.reach[0] + 1) * shot.period
 
 
 def _warn_if_energy_grows(data: Array, removed: Array) -> None:
