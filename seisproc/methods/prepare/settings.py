@@ -18,6 +18,10 @@ class WaterLayerSettings:
             times the least misfit with them, or without.
         misfit: The fit is trusted if it leaves less than this fraction of the early energy.
         close_misfit: The same where there is no wide gap, and so less need of it.
+        bed_misfits: Between these misfits the base of the first bed is sought too,
+        bed_gain: and it is kept if it divides the misfit by this much.
+        bed_times, bed_velocities: Where that search starts: the two-way time through the bed, and
+            the velocity under it as a multiple of its own.
         ringing: Peglegs alone are trusted if they lower the traces' size by this fraction.
         iterations: Of Gauss and Newton's method.
     """
@@ -30,6 +34,10 @@ class WaterLayerSettings:
     rival: float = 1.5
     misfit: float = 0.1
     close_misfit: float = 0.025
+    bed_misfits: tuple[float, float] = (0.005, 0.4)
+    bed_gain: float = 1.2
+    bed_times: tuple[float, ...] = (0.5, 1.0, 1.5, 2.0, 2.75)
+    bed_velocities: tuple[float, ...] = (1.05, 1.12, 1.25)
     ringing: float = 0.02
     iterations: int = 5
 

@@ -1,12 +1,13 @@
 """The water layer of a shallow sea, whose reflection at near offsets is never recorded.
 
-Three numbers describe it. The peglegs give the two-way time roughly. The early arrivals then give
-all three and the wavelet: they are the direct wave, and the seabed's reflection g reverberating as
-g / (1 + g) (Lin (2016), 2.10, for one reflector).
+Three numbers describe it, and two more a bed just below. The peglegs give the two-way time
+roughly. The early arrivals then give them all and the wavelet: they are the direct wave, and the
+seabed's reflection g reverberating as g / (1 + g) (Lin (2016), 2.10, for one reflector).
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy import ndimage
@@ -36,11 +37,14 @@ class WaterLayer:
         time: Two-way and vertical, in s.
         reflectivity: At normal incidence.
         velocity: Under the seabed, in m/s.
+        base: The vertical two-way time in s through that first bed, and the velocity under it.
+            None for a half-space.
     """
 
     time: float
     reflectivity: float
     velocity: float
+    base: tuple[float, float] | None = None
 
     def critical_cosine(self, water: Water) -> float:
         """That of the angle in water past which waves do not enter the earth."""
@@ -54,11 +58,12 @@ class WaterLayer:
         q, below = (vertical_wavenumber(k, omega, v) for v in (water.velocity, self.velocity))
         impedance = (1 + self.reflectivity) / (1 - self.reflectivity)
         dense = q * float(impedance * water.velocity / self.velocity)
-        nearer = (
-            (dense - below)
-            / (dense + below)
-            * phasor(float(raised - water.velocity * self.time) * q)
-        )
+        coefficient = (dense - below) / (dense + below)
+        if self.base:
+            under = vertical_wavenumber(k, omega, self.base[1])
+            echo = (below - under) / (below + under) * phasor(-self.velocity * self.base[0] * below)
+            coefficient = (coefficient + echo) / (1 + coefficient * echo)
+        nearer = coefficient * phasor(float(raised - water.velocity * self.time) * q)
         return nearer * phasor(-float(raised) * q), nearer
 
 
@@ -71,6 +76,10 @@ class LayerFit:
     ghosted: bool
     direct: bool
     misfit: float
+
+
+# A layer's misfit, the layer, whether there are ghosts and a direct wave, and the wavelet.
+_Trial = tuple[float, WaterLayer, tuple[bool, bool], Array]
 
 
 class LayerResponse:
@@ -203,18 +212,28 @@ def fit_early_arrivals(
         ]
     )
 
-    def refined(state: int) -> tuple[float, WaterLayer, tuple[bool, bool], Array]:
+    def refined(starts: list[WaterLayer], state: tuple[bool, bool]) -> _Trial:
         def residual(trial: WaterLayer) -> Array:
-            return solve(response.waves(trial), *states[state])[0]
+            return solve(response.waves(trial), *state)[0]
 
-        layer = refine(layers[misfits[:, state].argmin()], residual, water, period, settings)
-        left, spectrum = solve(response.waves(layer), *states[state])
-        return float(np.sum(left**2) / power_of(data).sum()), layer, states[state], spectrum
+        start = min(starts, key=lambda each: float(np.linalg.norm(residual(each))))
+        layer = refine(start, residual, water, period, settings)
+        left, spectrum = solve(response.waves(layer), *state)
+        return float(np.sum(left**2) / power_of(data).sum()), layer, state, spectrum
 
     # In very shallow water a slightly deeper seabed can stand in for a direct wave.
     least = misfits.min(axis=0)
     rivals = np.flatnonzero(least <= settings.rival * least.min()).tolist()
-    misfit, layer, (ghosted, direct), spectrum = min(map(refined, rivals), key=lambda fit: fit[0])
+    trials = [refined([layers[misfits[:, n].argmin()]], states[n]) for n in rivals]
+    best = min(trials, key=lambda trial: trial[0])
+    if settings.bed_times and settings.bed_misfits[0] < best[0] < settings.bed_misfits[1]:
+        # Faster beds not far below guide waves too.
+        top = layers[misfits[:, states.index(best[2])].argmin()]
+        bases = product(period * np.array(settings.bed_times), settings.bed_velocities)
+        beds = [replace(top, base=(float(t), v * top.velocity)) for t, v in bases]
+        bedded = refined(beds, best[2])
+        best = bedded if settings.bed_gain * bedded[0] < best[0] else best
+    misfit, layer, (ghosted, direct), spectrum = best
     if not misfit < settings.misfit:
         return None
     early, late = (round(reach * period / near.interval) for reach in settings.wavelet)
@@ -235,14 +254,22 @@ def refine(
     """The nearby layer that leaves the least sum of squares in `residual`."""
     from scipy.optimize import least_squares  # It takes a third of a second to import.
 
-    scales = np.array([period / 4, 0.3, water.velocity / 5])
-    bounds = np.array([[layer.time / 2, 0, 1.005 * water.velocity], [np.inf, 0.9, 6000]]) / scales
+    start = np.array([layer.time, layer.reflectivity, layer.velocity, *(layer.base or ())])
+    slowest, used = 1.005 * water.velocity, slice(len(start))
+    scales = np.array([period / 4, 0.3, water.velocity / 5, period, water.velocity / 5])[used]
+    bounds = np.array([[layer.time / 2, 0, slowest, 0, slowest], [np.inf, 0.9, 6000, np.inf, 6000]])
+    bounds = bounds[:, used] / scales
+
+    def layer_at(x: Array) -> WaterLayer:
+        time, reflectivity, velocity, *base = (x * scales).tolist()
+        return WaterLayer(time, reflectivity, velocity, (base[0], base[1]) if base else None)
+
     size = float(np.linalg.norm(residual(layer))) or 1
     fit = least_squares(
-        lambda x: residual(WaterLayer(*(x * scales).tolist())).ravel().astype(float) / size,
-        np.clip(astuple(layer) / scales, *bounds),
+        lambda x: residual(layer_at(x)).ravel().astype(float) / size,
+        np.clip(start / scales, *bounds),
         bounds=bounds,
         diff_step=2e-3,
-        max_nfev=settings.iterations,
+        max_nfev=settings.iterations * (2 if layer.base else 1),
     )
-    return WaterLayer(*(fit.x * scales).tolist())
+    return layer_at(fit.x)
