@@ -26,7 +26,7 @@ from seisproc.numerics.taper import end_taper
 # The depth changes along a line, so a flat layer is fitted to a short piece of the cable. It
 # serves only to fill the gap: in deeper water that piece holds too little to tell a dipping
 # seabed from ghosts.
-LOCAL = PrepareSettings(water_layer=WaterLayerSettings(shallow=0, aperture=4.0))
+LOCAL = PrepareSettings(water_layer=WaterLayerSettings(shallow=0, aperture=4.0, bed_times=()))
 
 
 def shallow_water(shots: Sequence[Gather], source: SourceShape, water: Water) -> LayerFit | None:
