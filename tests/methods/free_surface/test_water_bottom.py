@@ -9,9 +9,16 @@ import pytest
 
 from seisproc import notes
 from seisproc.gather import Geometry
-from seisproc.methods import deghost, match_model, mute_direct_wave, predict_surface_multiples
+from seisproc.methods import (
+    deghost,
+    match_model,
+    match_prediction,
+    mute_direct_wave,
+    predict_surface_multiples,
+)
 from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves
 from seisproc.methods.free_surface.shallow import modelled_multiples, peglegs_if_ringing
+from seisproc.methods.prepare.settings import PrepareSettings, WaterLayerSettings
 from seisproc.methods.prepare.shot import Shot
 from seisproc.segy.writer import write_gather
 from seisproc.synth.acoustic import flat_acoustic
@@ -184,6 +191,8 @@ def test_the_closed_loop_finds_a_bed_that_the_gap_hides():
         flat_acoustic(layers, geometry, WAVELET, 500, replace(MULTIPLES, surface_multiples=on))
         for on in (True, False)
     )
+    # The water layer's own search for a bed would find part of it first.
+    data = Shot.of(data, settings=PrepareSettings(water_layer=WaterLayerSettings(bed_times=())))
     with notes.collect():
         closed, unclosed = (
             data.traces - predict_surface_multiples(data, settings=SurfaceSettings(gap_terms=terms))
@@ -216,3 +225,24 @@ def test_ringing_water_with_no_gap_is_modelled_unless_it_dips():
         with notes.collect() as said:
             predict_surface_multiples(modeller(layers, geometry, WAVELET, 350, MULTIPLES))
         assert ("water_depth" in said.figures) == (layers is flat)
+
+
+def test_a_slow_bed_under_the_water_bottom_is_found():
+    layers = [Layer(0, 1500, 1000), Layer(35, 1640, 1850), Layer(95, 1850, 1900)]
+    beds = np.random.default_rng(0).normal(size=16)
+    layers += [
+        Layer(260 + 83 * n + 9 * b, 1900 + 30 * n, 2000 + 150 * b) for n, b in enumerate(beds)
+    ]
+    data = flat_acoustic(layers, GEOMETRY, WAVELET, 450, replace(MULTIPLES, **RAW))
+    layer = Shot.of(add_noise(data, WAVELET, 40, 0)).water_layer("point").layer
+    assert layer.velocity == pytest.approx(1640, rel=0.01)
+    assert layer.base == pytest.approx((2 * 60 / 1640, 1850), rel=0.05)
+
+
+def test_matching_does_not_move_a_pegleg_onto_its_primary():
+    data, truth = shallow(), shallow(surface_multiples=False)
+    poor = 0.3 * (data.traces - truth.traces)
+    with notes.collect() as said:
+        after = data.traces - match_prediction(data, poor)
+    assert any("onto its primary" in line for line in said.assumptions)
+    assert removal(data, after, truth) == pytest.approx(-20 * np.log10(0.7), abs=0.1)
