@@ -141,16 +141,17 @@ def _process(
     result, rows = assignment.runner.process(work), shown[work.owned]
     whole = _among_dead(result, recorded, rows)
     whole = replace(whole, outputs=inputs.under_own_headers(whole.outputs, task, rows))
-    if (plots or checked) and samples.nbytes > LARGE_GATHER:
-        _free_memory()
+    free = _free_memory if (plots or checked) and samples.nbytes > LARGE_GATHER else lambda: None
+    free()
     pictures = _review(step, work, result, task.label)
+    result.plots.clear()
+    free()
     if result.receiver_depth is not None:
         locator = inputs.survey.locator
         headers[rows] = with_receiver_depth(headers[rows], result.receiver_depth, locator)
     places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
     findings = [_verify(assignment.runner, work, result, row) for row in places]
-    if checked and samples.nbytes > LARGE_GATHER:
-        _free_memory()
+    free()
     return whole, pictures, findings
 
 

@@ -32,7 +32,7 @@ from seisproc.numerics.taper import ramp, ramp_between
 from seisproc.numerics.wavenumber import trace_spacing
 
 # Reflections are extrapolated into the gap from between these many times its crossing time.
-STEEP_ENOUGH = 2.5, 4.5
+STEEP_ENOUGH = 1.5, 3.5
 
 
 def modelled_multiples(

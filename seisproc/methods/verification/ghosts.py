@@ -81,7 +81,7 @@ class GhostCheck:
             depths = self._depths(side)[:, None]
             phase = 2 * np.pi * low * depths * np.sqrt(1 - sines**2) / velocity
             gain /= np.where(depths > 0, np.clip(2 * phase, 0.1, 1), 1) ** 2
-        return gain
+        return gain.astype(np.float32)
 
     def finding(self, after: Array) -> Finding:
         """How far the ghosts' first notches were filled, and whether a ghost was left."""

@@ -18,7 +18,6 @@ from seisproc.methods import (
 )
 from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves
 from seisproc.methods.free_surface.shallow import modelled_multiples, peglegs_if_ringing
-from seisproc.methods.prepare.settings import PrepareSettings, WaterLayerSettings
 from seisproc.methods.prepare.shot import Shot
 from seisproc.segy.writer import write_gather
 from seisproc.synth.acoustic import flat_acoustic
@@ -191,8 +190,6 @@ def test_the_closed_loop_finds_a_bed_that_the_gap_hides():
         flat_acoustic(layers, geometry, WAVELET, 500, replace(MULTIPLES, surface_multiples=on))
         for on in (True, False)
     )
-    # The water layer's own search for a bed would find part of it first.
-    data = Shot.of(data, settings=PrepareSettings(water_layer=WaterLayerSettings(bed_times=())))
     with notes.collect():
         closed, unclosed = (
             data.traces - predict_surface_multiples(data, settings=SurfaceSettings(gap_terms=terms))
