@@ -21,7 +21,7 @@ LONGEST_MOVEOUT = 10.0
 # Gathers, spread over the file, whose offsets are looked at before any work.
 CHECKED_GATHERS = 50
 # Primaries stray from scanned velocities with about this fraction of the gather's usual power.
-SCATTER = 0.4
+SCATTER = 0.7
 
 
 class Radon(Step):

@@ -62,7 +62,7 @@ class Cmps(Group):
 
     def radon_settings(self, scatter: float) -> RadonSettings:
         """Nobody has checked scanned velocities, so the primaries get more room about them."""
-        scanned = RadonSettings(velocity_error=2 * RadonSettings.velocity_error, scatter=scatter)
+        scanned = RadonSettings(velocity_error=3 * RadonSettings.velocity_error, scatter=scatter)
         return RadonSettings() if self.velocity or self.nmo_applied else scanned
 
     def read_picks(self, survey: Survey) -> tuple[VelocityField, picks.Words] | None:
