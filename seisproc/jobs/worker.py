@@ -199,12 +199,12 @@ def _load(assignment_file: Path) -> Assignment:
 def _begin(run: str) -> None:
     """Once for each run of a step. A part goes back and forth between steps, and keeps them all."""
     prepare_process()  # nothing else sets up a cluster's workers
-    _free_memory()
+    _free_memory(even_costly=True)
 
 
-def _free_memory() -> None:
+def _free_memory(even_costly: bool = False) -> None:
     """Drop the operators that are kept, and hand the heap's free pages back."""
-    forget_operators()
+    forget_operators(even_costly)
     with contextlib.suppress(AttributeError, OSError):
         ctypes.CDLL(None).malloc_trim(0)
 

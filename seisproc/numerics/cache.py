@@ -9,7 +9,7 @@ import numpy as np
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_CACHES: list[Any] = []
+_CACHES: dict[Any, bool] = {}
 
 
 class _Frozen(NamedTuple):
@@ -18,15 +18,20 @@ class _Frozen(NamedTuple):
     shape: tuple[int, ...]
 
 
-def kept(count: int) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """`lru_cache` for a function whose arguments may be arrays. Its results must not be changed."""
+def kept(
+    count: int, costly: bool = False
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """`lru_cache` for a function whose arguments may be arrays. Its results must not be changed.
+
+    `costly` ones take long to make for the memory that they hold.
+    """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @lru_cache(maxsize=count)
         def cached(*args: Any, **named: Any) -> Result:
             return function(*map(_thaw, args), **{k: _thaw(v) for k, v in named.items()})
 
-        _CACHES.append(cached)
+        _CACHES[cached] = costly
 
         @wraps(function)
         def call(*args: Arguments.args, **named: Arguments.kwargs) -> Result:
@@ -37,10 +42,11 @@ def kept(count: int) -> Callable[[Callable[Arguments, Result]], Callable[Argumen
     return decorate
 
 
-def forget_operators() -> None:
-    """Free all that is kept: one step's operators are of no use to the next."""
-    for cached in _CACHES:
-        cached.cache_clear()
+def forget_operators(even_costly: bool = True) -> None:
+    """Free what is kept: one step's operators are of no use to the next."""
+    for cached, costly in _CACHES.items():
+        if even_costly or not costly:
+            cached.cache_clear()
 
 
 def _freeze(x: Any) -> Any:

@@ -9,7 +9,7 @@ from scipy import special
 
 from seisproc.gather import Array
 from seisproc.numerics.compiled import compiled
-from seisproc.numerics.wavenumber import WavenumberAxis
+from seisproc.numerics.wavenumber import BAND_ROWS, WavenumberAxis
 
 # Nodes used on each side. The error is near -50 dB up to two thirds of the axis's radius.
 HALF_WIDTH = 6
@@ -42,10 +42,14 @@ def _resample(values: Array, nodes: Array, slopes: Array, wanted: Array, scales:
     mirrored = np.copysign(nodes[index], np.arange(-HALF_WIDTH, len(nodes)))
     padded = np.append(mirrored, nodes[-1] + np.arange(1, HALF_WIDTH + 2))
     factors = np.append(1 / slopes[index], np.cumprod(np.full(HALF_WIDTH + 1, -1)) / slopes[-1])
-    rows = np.zeros((len(values), values.shape[2], len(padded)), np.complex64)
-    rows[..., : len(index)] = values[:, index].transpose(0, 2, 1)
-    result = _barycentric(rows, padded, factors.astype(np.float32), wanted, scales)
-    return np.ascontiguousarray(result.transpose(0, 2, 1))
+    result = np.empty((len(values), len(wanted), len(scales)), np.complex64)
+    for first in range(0, len(scales), BAND_ROWS):  # So few are transposed within the cache.
+        f = slice(first, first + BAND_ROWS)
+        rows = np.zeros((len(values), len(scales[f]), len(padded)), np.complex64)
+        rows[..., : len(index)] = values[:, index, f].transpose(0, 2, 1)
+        part = _barycentric(rows, padded, factors.astype(np.float32), wanted, scales[f])
+        result[..., f] = part.transpose(0, 2, 1)
+    return result
 
 
 @compiled

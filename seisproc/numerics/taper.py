@@ -8,7 +8,10 @@ from seisproc.gather import Array
 
 def ramp(position: Array) -> Array:
     """0 up to position 0, rising as a squared sine to 1 from position 1; float32."""
-    return np.sin(np.pi / 2 * np.clip(position, 0, 1).astype(np.float32)) ** 2
+    angle = np.empty(np.shape(position), np.float32)
+    np.clip(position, 0, 1, out=angle, casting="unsafe")
+    angle *= np.pi / 2
+    return np.square(np.sin(angle, out=angle), out=angle)[()]
 
 
 def ramp_between(values: Array, zero: float, one: float) -> Array:

@@ -185,7 +185,7 @@ def _vacancies(distances: Array, spacing: float, radius: float) -> Array:
     return places[places > -spacing / 4]
 
 
-offset_transform = kept(16)(OffsetTransform)
+offset_transform = kept(16, costly=True)(OffsetTransform)
 
 
 def real_product(matrix: Array, values: Array) -> Array:

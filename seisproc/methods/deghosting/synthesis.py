@@ -142,7 +142,8 @@ def _filled_ghost(waves: CableWaves, least: Array, ghost: Ghost, fills: Array) -
 def where_trusted(gather: Gather, water: Water, settings: DeghostSettings) -> Array:
     """Weights (traces, samples): where reflections can be steep, behind the direct wave."""
     direct = abs(gather.geometry.offset[:, None]) / water.velocity
-    after = ramp(11.5 - 10 * direct.astype(np.float32) / np.maximum(gather.times, gather.interval))
+    times = np.maximum(gather.times, gather.interval).astype(np.float32)
+    after = ramp(11.5 - (10 * direct).astype(np.float32) / times)
     return where_steep(gather, water, settings.steep) * after
 
 

@@ -229,7 +229,7 @@ def _slant_stack(
         wide = whole * ramp_between(sines, *settings.wide)[:, None]
         times = np.maximum(shot.times, period).astype(np.float32)
         widest = (distances / water.velocity).astype(np.float32) / times
-        widest += 0.3 * np.sqrt(period / times)
+        widest += 0.3 * np.sqrt(float(period) / times)
         both = to_wavenumber(np.vstack([whole - wide, wide]), modes, omega, sines / water.velocity)
         narrow, wide = (waves.restore(part) for part in np.split(both, 2))
         # A multiple follows the seabed by two epsilons, so what lies on the seabed is error.

@@ -131,7 +131,7 @@ def peak_times(gather: Gather, period: float) -> Array:
 def near_live(gather: Gather) -> Gather:
     """The nearest traces, going outwards; silent ones only if there are no others."""
     rows = nearest(gather.geometry.offset)
-    heard = np.count_nonzero(gather.traces, axis=1)[rows] > 0
+    heard = gather.traces.any(axis=1)[rows]
     return gather[rows[heard | ~heard.any()][:NEIGHBOURS]]
 
 

@@ -77,7 +77,7 @@ class PlaneWaves:
                 spectra[own] = cone_product(matrix, side, cone, to_cone=False)
         if self.lead.any():
             spectra *= phasor(np.outer(self.lead[rows], self.axis.omega))
-        return self.axis.inverse(spectra)[:, -self.gather.samples :] * self.gains[rows]
+        return self.axis.inverse(spectra * self.gains[rows])[:, -self.gather.samples :]
 
     def restore_reflections(self, change: Array, rows: Array | slice = slice(None)) -> Array:
         """As `restore`, but with steep waves only at the times when a flat earth can give them.

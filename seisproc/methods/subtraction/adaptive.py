@@ -132,7 +132,7 @@ def _match(panel: Panel, on_time: bool, aggressive: bool = False) -> tuple[Array
             "buried under primaries and noise."
         )
     # Among guided waves a multiple is as strong as its primary, and a local fit would take both.
-    lag = (np.arange(panel.data.shape[1]) - 1.15 * panel.delays[:, None]) / panel.period
-    first = shaped.sum(axis=0)
-    matched = first + (parts.sum(axis=0) - first) * (ramp(lag / 4 - 0.5) if on_time else 1)
+    first, matched = shaped.sum(axis=0), parts.sum(axis=0)
+    if on_time and parts is not shaped:
+        matched = first + (matched - first) * ramp(panel.periods_after(1.15) / 4 - 0.5)
     return causal(matched, panel.data), first

@@ -89,9 +89,7 @@ def fit_filter(
 def fit_gains(panel: Panel) -> Filter:
     """Each model's scale. It keeps its own, unless the data surely differ from that."""
     # Past the critical angle a multiple is as strong as its primary, and least energy is biased.
-    steep = 0.01 + ramp(
-        (np.arange(panel.data.shape[1]) - 1.3 * panel.delays[:, None]) / panel.period / 8
-    )
+    steep = 0.01 + ramp(panel.periods_after(1.3) / 8)
     pieces = _Pieces(steep * panel.data, steep * panel.models, panel.period)
     lags, events = np.zeros(1, int), panel.events(*pieces.starts)
     columns = pieces.delayed(lags)

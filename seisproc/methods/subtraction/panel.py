@@ -91,6 +91,11 @@ class Panel:
         apexes = np.sqrt(np.maximum(samples**2 - self.delays[rows] ** 2, 0))
         return (apexes / (self.settings.event * self.period)).astype(int)
 
+    def periods_after(self, slowness: float) -> Array:
+        """(rows, samples): the lag behind a wave from the shot, so many times slower than sound."""
+        samples = np.arange(self.data.shape[1]) / self.period
+        return np.subtract(samples, slowness * self.delays[:, None] / self.period, dtype=np.float32)
+
     def restore(self, matched: Array) -> Array:
         """From the rows and scale of `data` to the gather's."""
         return self.size * matched[self.rows]
