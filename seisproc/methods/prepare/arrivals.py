@@ -131,7 +131,7 @@ def peak_times(gather: Gather, period: float) -> Array:
 def near_live(gather: Gather) -> Gather:
     """The nearest traces, going outwards; silent ones only if there are no others."""
     rows = nearest(gather.geometry.offset)
-    heard = gather.traces.any(axis=1)[rows]
+    heard = np.asarray(gather.traces.any(axis=1))[rows]
     return gather[rows[heard | ~heard.any()][:NEIGHBOURS]]
 
 
