@@ -72,6 +72,8 @@ def _on_cable(shot: Shot) -> list[Repair]:
     if (rows := faults.get("weak")) is not None:
         restored = _restored(repaired(shot, found), rows)
         found.append(Repair("weak", rows, shot.traces[rows] - restored))
+    if "bursts" in shot.free_of:
+        return found
     # A noisy channel is one long burst: it keeps the signal that stands above its noise.
     for cut in bad_traces.bursts(repaired(shot, found), shot.water, shot.period, shot.settings):
         assert cut.noise is not None

@@ -17,7 +17,8 @@ class WaterLayerSettings:
         rival: Ghosts or a direct wave stay in question if the search leaves no more than this many
             times the least misfit with them, or without.
         misfit: The fit is trusted if it leaves less than this fraction of the early energy.
-        close_misfit: The same where there is no wide gap, and so less need of it.
+        lightest: And if the seabed is at least this many times as dense as the water, as mud is.
+        close_misfit: The same misfit where there is no wide gap, and so less need of it.
         bed_misfits: Between these misfits the base of the first bed is sought too,
         bed_gain: and it is kept if it divides the misfit by this much.
         bed_times, bed_velocities: Where that search starts: the two-way time through the bed, and
@@ -33,6 +34,7 @@ class WaterLayerSettings:
     wavelet: tuple[float, float] = (1.5, 13.0)
     rival: float = 1.5
     misfit: float = 0.1
+    lightest: float = 1.15
     close_misfit: float = 0.025
     bed_misfits: tuple[float, float] = (0.005, 0.4)
     bed_gain: float = 1.2

@@ -46,6 +46,11 @@ class WaterLayer:
     velocity: float
     base: tuple[float, float] | None = None
 
+    def relative_density(self, water: Water) -> float:
+        """The seabed's, over the water's."""
+        impedance = (1 + self.reflectivity) / (1 - self.reflectivity)
+        return float(impedance * water.velocity / self.velocity)
+
     def critical_cosine(self, water: Water) -> float:
         """That of the angle in water past which waves do not enter the earth."""
         return float(np.sqrt(1 - (water.velocity / self.velocity) ** 2))
@@ -56,8 +61,7 @@ class WaterLayer:
         """g (k, omega) at the sea surface, and for two ends whose depths sum to `raised` m."""
         k, omega = k[:, None].astype(np.float32), omega.astype(np.complex64)
         q, below = (vertical_wavenumber(k, omega, v) for v in (water.velocity, self.velocity))
-        impedance = (1 + self.reflectivity) / (1 - self.reflectivity)
-        dense = q * float(impedance * water.velocity / self.velocity)
+        dense = q * self.relative_density(water)
         coefficient = (dense - below) / (dense + below)
         if self.base:
             under = vertical_wavenumber(k, omega, self.base[1])
@@ -234,7 +238,8 @@ def fit_early_arrivals(
         bedded = refined(beds, best[2])
         best = bedded if settings.bed_gain * bedded[0] < best[0] else best
     misfit, layer, (ghosted, direct), spectrum = best
-    if not misfit < settings.misfit:
+    # With a free wavelet, a wrong layer can fit one strong event, but seldom with a real seabed.
+    if not (misfit < settings.misfit and layer.relative_density(water) > settings.lightest):
         return None
     early, late = (round(reach * period / near.interval) for reach in settings.wavelet)
     taper = np.interp(plain.frequencies, axis.frequencies, response.band)

@@ -73,7 +73,7 @@ def fit_filter(
         search: The greatest advance, in periods, of that search.
         count: How many pieces of trace are fitted.
     """
-    pieces = _Pieces(data, model[None], period, count)
+    pieces = _Pieces(data, model[None], period, count, spacing)
     lags = _lags(reach or (search, SEARCH_PERIODS), period, spacing)
     fit = _Regression(
         pieces.delayed(lags),
@@ -111,8 +111,8 @@ def correct_wavelets(
     panel: Panel, models: Array, gains: Array, reach: tuple[float, float] | None
 ) -> Filter | None:
     """A filter for each of the (k, rows, samples) models, if those improve on plain `gains`."""
-    pieces = _Pieces(panel.data, models, panel.period)
     spacing = tap_spacing(panel.band, panel.interval)
+    pieces = _Pieces(panel.data, models, panel.period, step=spacing)
     lags = _lags(reach or (panel.settings.search, panel.settings.search), panel.period, spacing)
     columns, events = pieces.delayed(lags), panel.events(*pieces.starts)
     plain = np.outer(gains, lags == 0).astype(np.float32)
@@ -139,9 +139,14 @@ def _lags(reach: tuple[float, float], period: float, spacing: int) -> Array:
 
 
 class _Pieces:
-    """Pieces of trace a period long, lying densest where the (k, n, samples) models are strong."""
+    """Pieces of trace a period long, lying densest where the (k, n, samples) models are strong.
 
-    def __init__(self, data: Array, models: Array, period: float, pieces: int = PIECES) -> None:
+    They keep every `step`th sample, which is enough for a filter with taps so far apart.
+    """
+
+    def __init__(
+        self, data: Array, models: Array, period: float, pieces: int = PIECES, step: int = 1
+    ) -> None:
         length = min(round(period), data.shape[1])
         count = data.shape[1] // length
         cut = models[..., : count * length].reshape(len(models), -1, count, length)
@@ -157,7 +162,7 @@ class _Pieces:
         self.counts = self.presence * np.maximum(expected[chosen], 1)
         trace, piece = np.divmod(chosen, count)
         self.starts = trace, length * piece
-        self.index = trace[:, None], length * piece[:, None] + np.arange(length)
+        self.index = trace[:, None], length * piece[:, None] + np.arange(0, length, step)
         self.models, self.target = models, data[self.index]
         self.strength = np.mean(self.target**2, axis=1)
 

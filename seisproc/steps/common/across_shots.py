@@ -126,7 +126,8 @@ class AcrossShots(Runner):
         """The shots without their noise, and what each channel (n, 1) multiplies a wave by."""
         found, gains = [], np.ones((len(reflections), 1), np.float32)
         for rows in shot_rows(reflections.geometry):
-            for repair in find_repairs(reflections[rows], self.shots.marine.water, swell=False):
+            shot = self.shots.options.shot(reflections[rows], self.shots.marine.water)
+            for repair in find_repairs(shot, shot.water, swell=False):
                 found.append(replace(repair, rows=rows[repair.rows]))
                 gains[rows[repair.rows]] *= repair.gain
         if found:

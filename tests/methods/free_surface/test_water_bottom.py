@@ -18,6 +18,7 @@ from seisproc.methods import (
 )
 from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves
 from seisproc.methods.free_surface.shallow import modelled_multiples, peglegs_if_ringing
+from seisproc.methods.prepare.settings import PrepareSettings, WaterLayerSettings
 from seisproc.methods.prepare.shot import Shot
 from seisproc.segy.writer import write_gather
 from seisproc.synth.acoustic import flat_acoustic
@@ -243,3 +244,13 @@ def test_matching_does_not_move_a_pegleg_onto_its_primary():
         after = data.traces - match_prediction(data, poor)
     assert any("onto its primary" in line for line in said.assumptions)
     assert removal(data, after, truth) == pytest.approx(-20 * np.log10(0.7), abs=0.1)
+
+
+def test_a_seabed_lighter_than_mud_is_not_believed():
+    """The record is too short to show peglegs, and a wrong layer with ghosts fits its one event."""
+    geometry = Geometry.from_offsets(-240 - 20.0 * np.arange(24), 6.0, 9.0)
+    layers = [Layer(0, 1500, 1000), Layer(260, 1800, 2000), Layer(600, 2300, 2400)]
+    data = dipping_acoustic(layers, geometry, ricker(10, 0.008, delay=0.12), 190, MULTIPLES)
+    careless = PrepareSettings(water_layer=WaterLayerSettings(lightest=0))
+    assert Shot.of(data, settings=careless).water_layer("point").ghosted
+    assert Shot.of(data).water_layer("point") is None
