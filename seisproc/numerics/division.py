@@ -12,17 +12,25 @@ def power_of(values: Array) -> Array:
     return np.square(values.real) + np.square(values.imag)
 
 
-def stable_inverse(spectrum: Array, water_level: float, order: int = 1) -> Array:
-    """1 / spectrum, unbiased where the spectrum is well above `water_level` times its peak.
+def stable_inverse(
+    spectrum: Array, water_level: float, order: int = 1, peak: float | None = None
+) -> Array:
+    """1 / spectrum, unbiased where the spectrum is well above `water_level` times its `peak`.
 
     Below that level, their product falls as the spectrum to the power `order`. So with 1 the
     inverse levels off, and with more it falls to zero, as suits a band that holds only noise.
     """
     size = abs(spectrum).astype(float)
-    floor = water_level * size.max()
+    floor = water_level * (peak or size.max())
     size = np.maximum(size / floor, 1e-12)
     passed = (1 + size**-8) ** (-order / 8)
     return np.conj(spectrum) / floor * (passed / size**2 / floor)
+
+
+def wiener_inverse(spectrum: Array, noise: Array | float) -> tuple[Array, Array]:
+    """The inverse damped by a `noise` power, and the fraction of its denominator that is noise."""
+    scale = 1 / (power_of(spectrum) + noise)
+    return spectrum.conj() * scale, noise * scale
 
 
 def best_factor(model: Array, data: Array, axis: int | tuple[int, ...] | None = None) -> Array:

@@ -18,6 +18,13 @@ def triangle_mean(values: Array, *widths: float) -> Array:
     return running_mean(running_mean(values, *halves), *halves)
 
 
+def three_point_mean(values: Array, *axes: int) -> Array:
+    """The narrowest triangle, with weights 1, 2, 1, along each of these axes."""
+    for axis in axes:
+        values = ndimage.correlate1d(values, [0.25, 0.5, 0.25], axis)
+    return values
+
+
 def running_median(values: Array, count: int) -> Array:
     """The median of an odd `count` along the last axis. Ends are held, so a steady rise is kept."""
     half = count // 2

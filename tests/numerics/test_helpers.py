@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seisproc.numerics.cache import kept
-from seisproc.numerics.division import best_factor, stable_inverse
+from seisproc.numerics.division import best_factor, stable_inverse, wiener_inverse
 from seisproc.numerics.envelope import energy_quantile, first_peak, peak_between
 from seisproc.numerics.selection import at_most, holes, near_gap, nearest
 from seisproc.numerics.sinc import read_between, sinc_taps
@@ -12,6 +12,7 @@ from seisproc.numerics.smoothing import (
     local_polynomial,
     running_mean,
     running_median,
+    three_point_mean,
     triangle_mean,
 )
 from seisproc.numerics.taper import join_windows, split_windows
@@ -30,6 +31,10 @@ def test_inverses_are_exact_above_their_floor_and_bounded_below_it():
     spectrum = np.array([100j, 1e-4])
     assert stable_inverse(spectrum, 1e-3, order=2) == pytest.approx([-0.01j, 0.01], rel=1e-5)
     assert stable_inverse(spectrum, 1e-3) == pytest.approx([-0.01j, 10], rel=1e-5)
+    assert stable_inverse(spectrum, 1e-3, peak=1e3) == pytest.approx([-0.01j, 1], rel=1e-5)
+    inverse, weakness = wiener_inverse(spectrum, 1e-8)
+    assert inverse == pytest.approx([-0.01j, 5000])
+    assert weakness == pytest.approx([0, 0.5], abs=1e-9)
     assert best_factor(spectrum, (2 - 1j) * spectrum) == pytest.approx(2 - 1j)
 
 
@@ -82,6 +87,11 @@ def test_results_are_kept_by_the_content_of_arrays():
     assert doubled(np.eye(2)) is first
     assert doubled(np.eye(2).ravel()).shape == (4,)
     assert doubled(np.eye(2), factor=np.array(3)).tolist() == [[3, 0], [0, 3]]
+
+
+def test_three_points_are_averaged_along_the_given_axes_with_the_ends_held():
+    spikes = np.array([[4.0, 0, 0, 0], [0, 0, 4, 0]])
+    assert three_point_mean(spikes, 1).tolist() == [[3, 1, 0, 0], [0, 1, 2, 1]]
 
 
 def test_a_running_median_drops_outliers_and_keeps_a_steady_rise():

@@ -15,11 +15,12 @@ from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.deghosting.record import CAUSAL, Record
 from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.prepare.filled_side import FilledSide, further_traces, interpolate
+from seisproc.methods.prepare.ghosts import ghost_factor
 from seisproc.methods.prepare.plane_waves import steepness
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
 from seisproc.numerics.selection import nearest
-from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, phasor, vertical_wavenumber
+from seisproc.numerics.spectrum import BAND_EDGE, FrequencyAxis, vertical_wavenumber
 from seisproc.numerics.wavenumber import (
     Parity,
     WavenumberAxis,
@@ -76,7 +77,7 @@ _shared_waves = kept(2)(CableWaves)
 
 @kept(6)
 def _factor(waves: CableWaves, depth: float | Array, reflectivity: float) -> Array:
-    return 1 - np.float32(reflectivity) * phasor(waves.q * np.float32(-2 * depth))
+    return ghost_factor(waves.q, depth, reflectivity)
 
 
 class Cable:

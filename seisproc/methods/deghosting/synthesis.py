@@ -21,7 +21,7 @@ from seisproc.methods.prepare.band import lowest_signal, smoothed
 from seisproc.methods.prepare.plane_waves import where_steep
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.cache import kept
-from seisproc.numerics.division import power_of
+from seisproc.numerics.division import power_of, wiener_inverse
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.levels import carry, without_growth
 from seisproc.numerics.taper import ramp
@@ -88,19 +88,13 @@ def _sums(
     sums: list[Array | float] = [0.0] * (1 + isinstance(cable, Cable))
     for level in levels:
         ghosts = map(partial(_filled_ghost, waves, least), level.ghosts, fills)
-        inverse, weakness = _wiener_inverse(reduce(np.multiply, ghosts), noise)
+        inverse, weakness = wiener_inverse(reduce(np.multiply, ghosts), noise)
         upgoing = carry(carried, waves.q, level.descent)
         sums[0] += level.weight * cable.inverse(upgoing * inverse)
         if isinstance(cable, Cable):
             _make_wary(cable, inverse, weakness)
             sums[1] += level.weight * cable.inverse(upgoing * inverse)
     return np.array(sums, np.complex64)
-
-
-def _wiener_inverse(ghosts: Array, noise: Array) -> tuple[Array, Array]:
-    """The damped inverse, and its weakness: the fraction of its denominator that is noise."""
-    scale = 1 / (power_of(ghosts) + noise)
-    return ghosts.conj() * scale, noise * scale
 
 
 def _make_wary(cable: Cable, inverse: Array, weakness: Array) -> None:

@@ -18,9 +18,9 @@ from seisproc.methods.free_surface.series import SurfaceSettings
 from seisproc.methods.free_surface.wedge import Wedge
 from seisproc.methods.prepare.arrivals import top_mute
 from seisproc.methods.prepare.filled_side import FASTEST_LAYER
+from seisproc.methods.prepare.ghosts import ghost_response
 from seisproc.methods.prepare.plane_waves import PlaneWaves, has_offsets
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.prepare.water_layer import ghost_response
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, tap_spacing
 from seisproc.methods.wavelet.fitted import record_spectrum
 from seisproc.methods.wavelet.least_energy import Search, fit_inverse_wavelet
@@ -246,15 +246,20 @@ class _Hypothesis:
 
     def fitted_multiples(self, order: int | None) -> Array:
         """Those of a fitted wavelet, which is too rough for guided waves. The gap is refitted."""
-        shot, amplitudes = self.shot, series.surface_multiples(self.waves.amplitudes, self.x, order)
-        multiples = self.waves.restore_reflections(amplitudes)
-        multiples = self.wedge.tilted(shot, multiples) if self.wedge else multiples
-        if order or self.waves.modes is None or not has_wide_gap(shot, self.seabed):
-            return multiples
+        shot, waves = self.shot, self.waves
+
+        def reflections(amplitudes: Array) -> Array:
+            traces = waves.restore_reflections(amplitudes)
+            return self.wedge.tilted(shot, traces) if self.wedge else traces
+
+        if order or waves.modes is None or not has_wide_gap(shot, self.seabed):
+            return reflections(series.surface_multiples(waves.amplitudes, self.x, order))
         total = series.sum_of_series(self.x)
+        primaries = waves.amplitudes * total
+        multiples = reflections(-primaries * self.x)
         inverse = (self.inverse / np.max(np.abs(self.inverse))).astype(np.complex64)
-        slopes = Slopes.of(self.waves.amplitudes * total, total, inverse, self.seabed - shot.period)
-        return close_loop(shot, multiples, self.waves, slopes, self.settings, self._traces)
+        slopes = Slopes.of(primaries, total, inverse, self.seabed - shot.period)
+        return close_loop(shot, multiples, waves, slopes, self.settings, self._traces)
 
     def chosen(self, multiples: Array) -> Array:
         """Say what was assumed, and silence what comes sooner than any multiple could."""

@@ -18,6 +18,7 @@ from seisproc.gather import Array, SourceShape, Water
 from seisproc.methods.free_surface.closed_loop import Slopes, close_loop
 from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves, sum_of_series
 from seisproc.methods.prepare import water_layer
+from seisproc.methods.prepare.ghosts import ghost_response
 from seisproc.methods.prepare.near_offsets import near_traces
 from seisproc.methods.prepare.plane_waves import PlaneWaves
 from seisproc.methods.prepare.reference_wave import without_reference_wave
@@ -49,7 +50,7 @@ def modelled_multiples(
     k, omega, depths = waves.modes.wavenumbers, waves.axis.omega, gather.geometry.usual_depths
     q = vertical_wavenumber(k[:, None], omega, water.velocity)
     pulse = fit.wavelet.spectrum(omega, gather.interval)
-    pulse = pulse * (water_layer.ghost_response(q, *depths) if fit.ghosted else 1)
+    pulse = pulse * (ghost_response(q, *depths) if fit.ghosted else 1)
     g, recorded = fit.layer.reflection(k, omega, water, sum(depths))
     seabed, pegleg = pulse * 2 * np.pi / (1j * q) * recorded, 1 + g
     deeper = waves.amplitudes * pegleg - seabed.astype(np.complex64)
@@ -139,7 +140,7 @@ def peglegs_if_ringing(
     reflectivity = float(np.clip(reflectivities[0], 0.05, 0.6))
     velocity = shot.water.velocity * np.sqrt((1 + reflectivity) / (1 - reflectivity))
     start = WaterLayer(float(times[0]), reflectivity, float(velocity))
-    peglegs, layer = pegleg_multiples(waves, start, ringing, shot.water)
+    peglegs, layer, g = _fitted_peglegs(waves, start, ringing, shot.water)
     before, after = (np.linalg.norm(ringing.residual(m)) for m in (0.0, peglegs[ringing.rows]))
     # A fit that the autocorrelation does not bear out is only reshaping the primaries' spectrum.
     is_seen = (
@@ -148,8 +149,6 @@ def peglegs_if_ringing(
     if not is_seen or after > (1 - settings.ringing) * before:
         return None
     report(layer, shot.water, "its peglegs. Other surface multiples stay")
-    assert waves.modes
-    g, _ = layer.reflection(waves.modes.wavenumbers, waves.axis.omega, shot.water)
     slopes = Slopes(2 * waves.amplitudes * (1 + g), None, 1.0, layer.time)
 
     def restore(amplitudes: Array, rows: Array | slice) -> Array:
@@ -158,10 +157,10 @@ def peglegs_if_ringing(
     return close_loop(shot, peglegs, waves, slopes, surface, restore)
 
 
-def pegleg_multiples(
+def _fitted_peglegs(
     waves: PlaneWaves, start: WaterLayer, ringing: Reverberation, water: Water
-) -> tuple[Array, WaterLayer]:
-    """The water layer's peglegs -U (2g + g^2), for the layer that leaves the sparsest traces.
+) -> tuple[Array, WaterLayer, Array]:
+    """The peglegs -U (2g + g^2) that leave the sparsest traces, their water layer and its g.
 
     It needs no wavelet. So the seabed's own reflection and first multiple, for which I g would
     be needed, are left alone.
@@ -170,15 +169,18 @@ def pegleg_multiples(
     assert modes
     field = waves.amplitudes * band_edge(waves.axis, SOFT_EDGE)
 
-    def peglegs(layer: WaterLayer, rows: slice = slice(None)) -> Array:
-        g, _ = layer.reflection(modes.wavenumbers, waves.axis.omega, water)
+    def reflection(layer: WaterLayer) -> Array:
+        return layer.reflection(modes.wavenumbers, waves.axis.omega, water)[0]
+
+    def peglegs(g: Array, rows: slice = slice(None)) -> Array:
         return waves.restore(-field * (g * (2 + g)), rows)
 
     def residual(layer: WaterLayer) -> Array:
-        return ringing.residual(peglegs(layer, ringing.rows))
+        return ringing.residual(peglegs(reflection(layer), ringing.rows))
 
     layer = water_layer.refine(start, residual, water, period, gather.settings.water_layer)
-    return peglegs(layer) * _after_first_multiple(gather, layer), layer
+    g = reflection(layer)
+    return peglegs(g) * _after_first_multiple(gather, layer), layer, g
 
 
 def _after_first_multiple(shot: Shot, layer: WaterLayer) -> Array:

@@ -7,7 +7,6 @@ estimate of the noise. So a reflection under a ringing trace is carried across f
 """
 
 import numpy as np
-from scipy import ndimage
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.ground_roll.dispersion import Mode
@@ -15,6 +14,7 @@ from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band, smoothed
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
+from seisproc.numerics.smoothing import three_point_mean
 from seisproc.numerics.taper import join_windows, ramp, sine_window, split_windows
 from seisproc.numerics.wavenumber import real_product, trace_spacing
 
@@ -34,7 +34,8 @@ def model_diffuse(
     frames = fft.rfft(split_windows(gather.traces / peak, length), keep=len(hertz))
     frames = frames.transpose(1, 2, 0)
     present = np.square(split_windows(inside, length)).sum(axis=2).T[:, None] * (2 / length)
-    ambient = np.quantile(_smooth(power_of(frames), 0, 2), 0.25, axis=(0, 2))[:, None] + 1e-14
+    power = three_point_mean(power_of(frames), 0, 2)
+    ambient = np.quantile(power, 0.25, axis=(0, 2))[:, None] + 1e-14
     signal_band = _signal_band(gather.with_traces(gather.traces * (1 - inside)), hertz)
 
     # Long waves need long windows, which take every few traces while that aliases nothing.
@@ -81,7 +82,8 @@ class _PlaneWaves:
     def spectrum(self, values: Array) -> Array:
         """(frames, frequencies, k), which sums to the mean power."""
         count = values.shape[-1]
-        return _smooth(power_of(values * sine_window(count) @ self.waves.conj().T / count), 0, 1)
+        amplitudes = values * sine_window(count) @ self.waves.conj().T / count
+        return three_point_mean(power_of(amplitudes), 0, 1)
 
     def covariance(self, spectrum: Array) -> Array:
         count = self.waves.shape[1]
@@ -99,12 +101,12 @@ def _noise(
 ) -> Array:
     """Wiener's estimate for (frames, frequencies, traces)."""
     slow, fast, diagonal = waves.slow, 1 - waves.slow, np.arange(data.shape[2])
-    power = _smooth(power_of(data), 0, 1, 2) + 1e-14
+    power = three_point_mean(power_of(data), 0, 1, 2) + 1e-14
     quiet = np.sqrt(np.minimum(np.median(power, axis=2, keepdims=True) / power, 1))
     signal, rest = data * quiet, data
     for is_last in (False, False, False, True):
         reflections = waves.spectrum(signal) * fast
-        power = _smooth(power_of(rest), 0, 1, 2) + 1e-14
+        power = three_point_mean(power_of(rest), 0, 1, 2) + 1e-14
         shape = waves.spectrum(rest / np.sqrt(power)) + 1e-9
         # Among the fast waves, the noise keeps the level that it has between the slow peaks.
         floor = np.exp(np.sum(np.log(shape) * slow / slow.sum(axis=1)[:, None], 2, keepdims=True))
@@ -125,9 +127,3 @@ def _noise(
         signal = data - noise
         rest = data - reflections * (solved[..., 0] @ waves.waves.conj().T) @ waves.waves
     return noise
-
-
-def _smooth(values: Array, *axes: int) -> Array:
-    for axis in axes:
-        values = ndimage.correlate1d(values, [0.25, 0.5, 0.25], axis, mode="nearest")
-    return values

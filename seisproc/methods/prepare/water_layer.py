@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from seisproc.gather import Array, Gather, SourceShape, Water, Wavelet
 from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.ghosts import ghost_response
 from seisproc.methods.prepare.reference_wave import impulse_response
 from seisproc.methods.prepare.settings import WaterLayerSettings
 from seisproc.numerics import fft
@@ -118,11 +119,6 @@ class LayerResponse:
         wavelet = fit.wavelet.spectrum(self.axis.omega, self.axis.interval)
         spectra = self.spectra(self.waves(fit.layer), ghosted) * wavelet
         return self.axis.inverse(spectra)[:, self.lead :].astype(np.float32)
-
-
-def ghost_response(q: Array, source_depth: float, receiver_depth: float) -> Array:
-    """What the two ghosts do to a plane wave of vertical wavenumber q in rad/m."""
-    return (1 - phasor(-2 * source_depth * q)) * (1 - phasor(-2 * receiver_depth * q))
 
 
 def whitener(traces: Array, period: float, length: int) -> Array:

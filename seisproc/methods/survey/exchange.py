@@ -11,7 +11,7 @@ import numpy as np
 
 from seisproc.gather import Array, Gather, Wavelet
 from seisproc.methods.prepare.band import measure_band
-from seisproc.methods.prepare.water_layer import ghost_response
+from seisproc.methods.prepare.ghosts import ghost_response
 from seisproc.methods.survey.plan import Plan
 from seisproc.methods.wavelet.shaping import Shaper, Wavelets
 from seisproc.methods.wavelet.white_earth import signal_fraction

@@ -9,11 +9,11 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array
 from seisproc.methods.internal.absorption import GAIN_CAP, Absorption
-from seisproc.methods.prepare.water_layer import ghost_response
+from seisproc.methods.prepare.ghosts import ghost_response
 from seisproc.methods.survey.grid import Modes
 from seisproc.methods.survey.kernels import DepthImage, scale_both_sides, surface_multiples
 from seisproc.methods.survey.plan import Plan
-from seisproc.numerics.division import power_of, stable_inverse
+from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp_between
 
@@ -89,9 +89,8 @@ class SurfaceSeries:
         """What undoes one pair of ghosts, at these vertical wavenumbers."""
         if self.ghosts is None:
             return 1.0
-        ghosts = ghost_response(q, *self.ghosts)
-        usual = ghost_response(np.array([2 * np.pi / plan.wavelength]), *self.ghosts)
-        return ghosts.conj() / np.hypot(power_of(ghosts), power_of(WEAKEST_GHOSTS * usual))
+        usual = abs(ghost_response(np.array([2 * np.pi / plan.wavelength]), *self.ghosts)).item()
+        return stable_inverse(ghost_response(q, *self.ghosts), WEAKEST_GHOSTS, order=2, peak=usual)
 
     def operations(self, plan: Plan, counts: Array, shots: int) -> float:
         """Floating-point operations for frequencies with these numbers of modes."""

@@ -15,11 +15,12 @@ import numpy as np
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.prepare.arrivals import causal
+from seisproc.methods.prepare.ghosts import ghost_factor
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey.grid import MapFrame
 from seisproc.methods.survey.plan import survey_frame
 from seisproc.numerics import fft
-from seisproc.numerics.division import power_of
+from seisproc.numerics.division import wiener_inverse
 from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import end_taper, ramp, ramp_between
@@ -121,7 +122,7 @@ class TakeOff:
             true, assumed = (self._ghost(sine, k) for sine in sines)
             # Past its first peak the ghost has notches, which are not divided by.
             damping = LEAST_COSINE * ramp(k * self.depth * 2 / np.pi - 1)
-            exchange = (assumed - true) * true.conj() / (power_of(true) + damping**2)
+            exchange = (assumed - true) * wiener_inverse(true, damping**2)[0]
             for sine in sines:
                 exchange *= ramp_between(abs(sine), 1.2, 1)
             weight = band[index] * ramp_between(nyquist / k, *ALIASED)
@@ -130,9 +131,7 @@ class TakeOff:
 
     def _ghost(self, sines: Array, k: float) -> Array:
         squares = np.minimum(sines**2, 1)
-        return 1 - phasor(
-            -2 * k * self.depth * np.sqrt(1 - squares + (LEAST_COSINE * squares) ** 2)
-        )
+        return ghost_factor(k * np.sqrt(1 - squares + (LEAST_COSINE * squares) ** 2), self.depth)
 
 
 def _offsets(frame: MapFrame, geometry: Geometry) -> Array:

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from seisproc.gather import Array, Gather, Geometry, SourceKind, Wavelet
 from seisproc.methods.prepare.arrivals import causal
+from seisproc.methods.prepare.ghosts import ghost_factor
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
 from seisproc.methods.survey.exchange import PulseExchange
 from seisproc.methods.survey.grid import Modes
@@ -228,7 +229,7 @@ class RegularTile:
         waves, depths = self.given, (self.receiver_depth, self.source_depth)
         halves = regular.halves(self.modes, [len(q) for q in waves.q])
         for half, q, factor in zip(halves, waves.q, self._line_filter(waves.axis), strict=True):
-            sides = [np.exp(1j * q * z) - bool(series.ghosts) * np.exp(-1j * q * z) for z in depths]
+            sides = [np.exp(1j * q * z) * ghost_factor(q, z, bool(series.ghosts)) for z in depths]
             scales = [self._obliquity(q, z) * np.sqrt(STEP * factor) for z in depths]
             yield by_reciprocity(half, np.array(sides, "c8"), np.array(scales, "c8"), self.ahead)
 
