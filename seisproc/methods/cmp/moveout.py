@@ -46,8 +46,8 @@ def nmo(gather: Gather, velocity: VelocityFunction, stretch: float | None = None
 
 
 def uncrossed(curves: Array) -> Array:
-    """(traces, n) arrival times from shallow to deep. Where they cross, the deeper is followed."""
-    return np.minimum.accumulate(curves[:, ::-1], axis=1)[:, ::-1]
+    """(..., n) arrival times from shallow to deep. Where they cross, the deeper is followed."""
+    return np.minimum.accumulate(curves[..., ::-1], axis=-1)[..., ::-1]
 
 
 def inverse_nmo(gather: Gather, velocity: VelocityFunction) -> Gather:

@@ -14,6 +14,8 @@ Component = Literal["pressure", "vz"]
 NEAREST = 0.1
 # From this argument on, so many terms give a Hankel function to 1e-9.
 FAR_FIELD, SERIES_TERMS = 15.0, 11
+# Traces modelled at once, which bounds the memory.
+BATCH = 2048
 
 
 def reference_wave(
@@ -42,10 +44,23 @@ def without_reference_wave(
     source: SourceShape = "point",
     water: Water = Water(),
     component: Component = "pressure",
+    decimals: int = 6,
 ) -> Gather:
-    """The scattered wave: the gather's live traces minus their reference wave."""
-    reference = reference_wave(gather, wavelet, source, water, component)
-    return gather.with_traces(gather.traces - reference * gather.geometry.live[:, None])
+    """The scattered wave: the live traces, of any shots, minus their reference wave.
+
+    It is modelled once for traces whose distances and depths in m agree to so many `decimals`.
+    """
+    geometry, traces = gather.geometry, gather.traces.copy()
+    places = np.column_stack([abs(geometry.offset), geometry.source_depth, geometry.receiver_depth])
+    places = places.round(decimals)
+    _, firsts, which = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    which = which.ravel()  # NumPy 2.0.0 gives a column.
+    for start in range(0, len(firsts), BATCH):
+        like = gather[firsts[start : start + BATCH]]
+        waves = reference_wave(like, wavelet, source, water, component)
+        rows = (which >= start) & (which < start + BATCH) & geometry.live
+        traces[rows] -= waves[which[rows] - start]
+    return gather.with_traces(traces)
 
 
 def impulse_response(

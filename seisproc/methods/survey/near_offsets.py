@@ -112,7 +112,7 @@ class GapFit:
         """The change to the gap's traces that leaves these primaries sparsest."""
         plan, legs, axis = self.plan, self.legs, self.legs.axis
         count, samples = self.spread.shape[1], axis.samples
-        # Long waves are alike on many traces, which would each count as evidence.
+        # Long waves are alike on many traces, so they would count many times over.
         emphasis = np.minimum(axis.frequencies * plan.period, 1).astype(np.float32) ** 2
         primaries = axis.inverse(axis.forward(primaries) * emphasis)
         times = axis.interval * np.arange(1, samples + 1)

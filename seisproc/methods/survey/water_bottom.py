@@ -11,16 +11,15 @@ from typing import Self
 import numpy as np
 
 from seisproc import notes
-from seisproc.gather import Array, Gather, Geometry, SourceShape, Water, Wavelet
-from seisproc.methods.prepare.reference_wave import reference_wave
+from seisproc.gather import Array, Gather, Geometry, SourceShape, Water
 from seisproc.methods.prepare.settings import PrepareSettings, WaterLayerSettings
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.water_layer import LayerFit, LayerResponse, WaterLayer
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, Stations
-from seisproc.methods.survey.exchange import CHUNK
 from seisproc.methods.survey.neighbours import Neighbours
 from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.numerics.selection import near_gap
+from seisproc.numerics.smoothing import running_median, three_point_mean
 from seisproc.numerics.taper import end_taper
 
 # The depth changes along a line, so a flat layer is fitted to a short piece of the cable. It
@@ -42,20 +41,6 @@ def shallow_water(shots: Sequence[Gather], source: SourceShape, water: Water) ->
     wavelets = [np.interp(times, fit.wavelet.times, fit.wavelet.amplitudes, 0, 0) for fit in fits]
     wavelet = replace(fits[0].wavelet, amplitudes=np.mean(wavelets, axis=0))
     return replace(fits[0], layer=WaterLayer(*np.median(layers, axis=0).tolist()), wavelet=wavelet)
-
-
-def without_direct_wave(
-    gather: Gather, wavelet: Wavelet, source: SourceShape, water: Water
-) -> Gather:
-    """Many shots less their direct wave, which is modelled once for traces that lie alike."""
-    geometry, traces = gather.geometry, gather.traces.copy()
-    places = np.column_stack([abs(geometry.offset), geometry.source_depth, geometry.receiver_depth])
-    _, firsts, which = np.unique(places.round(1), axis=0, return_index=True, return_inverse=True)
-    for start in range(0, len(firsts), CHUNK):
-        waves = reference_wave(gather[firsts[start : start + CHUNK]], wavelet, source, water)
-        rows = (which >= start) & (which < start + CHUNK) & geometry.live
-        traces[rows] -= waves.astype(np.float32)[which[rows] - start]
-    return gather.with_traces(traces)
 
 
 @dataclass(frozen=True)
@@ -84,9 +69,7 @@ class WaterBottom:
                 found.append((float(np.mean(plan.frame.stations(near))), time))
         positions, measured = np.transpose(sorted(found) or [(0.0, time)])
         # The median drops a fit that has skipped a cycle, and keeps a slope as it is.
-        padded = np.pad(measured, 1, mode="edge")
-        medians = np.median([padded[:-2], measured, padded[2:]], axis=0)
-        times = np.convolve(np.pad(medians, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
+        times = three_point_mean(running_median(measured, 3), 0)
         return cls(fit, positions, measured, times)
 
     def report(self, water: Water) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 
 from seisproc.errors import InputError
 from seisproc.gather import Array
+from seisproc.methods.cmp.moveout import uncrossed
 from seisproc.methods.internal.absorption import GAIN_CAP
 from seisproc.methods.survey.series import InternalSeries
 from seisproc.methods.survey.tile import STEP
@@ -223,4 +224,4 @@ class _Windows:
         """(points, shots, knots) arrival times. Where deep events overtake, they are kept apart."""
         arrivals = self._arrivals(self._offsets(points), self.sum.knots)
         apart = self.axis.interval * np.arange(arrivals.shape[-1], dtype=np.float32)
-        return np.minimum.accumulate((arrivals - apart)[..., ::-1], axis=-1)[..., ::-1] + apart
+        return uncrossed(arrivals - apart) + apart

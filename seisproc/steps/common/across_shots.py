@@ -14,13 +14,13 @@ from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp.velocity import CmpMap, PickedVelocities
 from seisproc.methods.denoising import find_repairs
 from seisproc.methods.prepare.bad_traces import repaired
+from seisproc.methods.prepare.reference_wave import without_reference_wave
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.predict import BAND_SHOTS, Request, judge_regularisation
 from seisproc.methods.survey.regularise import move_bins
 from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.survey.tiling import GIGABYTE
-from seisproc.methods.survey.water_bottom import without_direct_wave
 from seisproc.methods.verification.trial import MultipleCheck
 from seisproc.methods.verification.verdict import Finding
 from seisproc.qc import dipping as qc
@@ -145,7 +145,8 @@ class AcrossShots(Runner):
                 "A direct wave was modelled and kept out of the prediction. It stays in the output."
             )
             gather = self.shots.at_depths(gather)
-            return without_direct_wave(gather, self.shallow.wavelet, marine.source, marine.water)
+            wavelet = self.shallow.wavelet
+            return without_reference_wave(gather, wavelet, marine.source, marine.water, decimals=1)
         traces = np.empty_like(gather.traces)
         for rows in shot_rows(gather.geometry):
             traces[rows] = self.shots.reflections(gather[rows]).traces

@@ -9,8 +9,9 @@ import pytest
 from seisproc import notes
 from seisproc.gather import Geometry, Water
 from seisproc.methods import predict_surface_multiples
+from seisproc.methods.prepare.reference_wave import without_reference_wave
 from seisproc.methods.survey.plan import Plan, shot_rows
-from seisproc.methods.survey.water_bottom import WaterBottom, shallow_water, without_direct_wave
+from seisproc.methods.survey.water_bottom import WaterBottom, shallow_water
 from seisproc.segy.survey import read_gather
 from seisproc.segy.writer import write_gather
 from seisproc.synth.acoustic import flat_acoustic
@@ -118,5 +119,5 @@ def test_the_depth_is_followed_along_a_raw_line_and_its_direct_wave_is_subtracte
     assert fit.direct
     bottom = WaterBottom.along(shots, fit, "line", Plan.of(gather.geometry, 1, 1.36, 0.05, 55))
     np.testing.assert_allclose(750 * bottom.times[1:-1], depths[1:-1], atol=1)
-    reflections = without_direct_wave(shots[3], fit.wavelet, "line", Water())
+    reflections = without_reference_wave(shots[3], fit.wavelet, "line", Water())
     assert error_db(reflections.traces, shallow_shot(depths[3], GHOSTED).traces) < -30
