@@ -14,8 +14,8 @@ class DeghostSettings:
         steep, grazing: Notches are measured on waves up to the first angle, and signal up to the
             second. Beyond them waves are trusted only where the offset allows them.
         steep_damping: Elsewhere they are damped this much harder.
-        longest_wave: No wave of a line source is recovered that lasts more dominant periods: the
-            cable's ends outweigh it. The filter of steep waves is cut to that length too.
+        longest_wave: No wave is recovered that lasts more dominant periods: the cable's ends and
+            the mutes outweigh it. The filter of steep waves is cut to that length too.
         low_excess, low_floor: At the foot of its band, signal has at most the first figure times
             its greatest power above. At 0 Hz, which complex frequency blurs, the second applies.
         notch_core, notch_flanks: Phases of the ghost's delay in radians from a notch.

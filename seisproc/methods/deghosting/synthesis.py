@@ -185,14 +185,14 @@ def _measure(
     least = (errors / (recorded + errors / np.sqrt(settings.notch_power))).astype(np.float32)
     if isinstance(cable, Verticals):
         return added, fills, least
-    # A line source's bass is cut below this frequency, and a sharper corner anywhere would ring.
-    # A point source has none to cut, and the cut's precursors would show at the record's end.
+    # The bass is cut below this frequency, and a sharper corner anywhere would ring. A line source
+    # has too much, and two ghosts' inverse makes a swell of any that a mute has made. Otherwise
+    # there is none to cut, and the cut's precursors would show at the record's end.
+    is_cut = cable.source == "line" or len(ghosts) > 1
     lowest = 1 / (settings.longest_wave * cable.record.dominant_period)
     depths = np.array([ghost.depth for ghost in ghosts])
     at_cut = np.prod(4 * np.pi * lowest * depths / waves.water.velocity) ** 2
-    level = np.log(
-        added + min(float(at_cut), cable.source == "line") / (1 + (hertz / lowest) ** 4) + 1e-12
-    )
+    level = np.log(added + min(float(at_cut), is_cut) / (1 + (hertz / lowest) ** 4) + 1e-12)
     level = ndimage.gaussian_filter1d(level, lowest / hertz[1], mode="mirror")
     return np.exp(level, dtype=np.float32), fills, least
 
