@@ -108,3 +108,11 @@ def test_a_notch_at_the_top_of_the_band_does_not_ring_to_the_end_of_a_long_recor
     late = np.fft.rfft(result[:60, 700:950] * np.hanning(250))
     at_notch = np.fft.rfftfreq(250, 0.004) > 78
     assert energy(abs(late[:, at_notch])) < 0.01 * energy(abs(late))
+
+
+def test_a_small_step_such_as_a_mute_leaves_does_not_grow_into_a_swell():
+    pressure = shot(STREAMER, 9, seabed=450)
+    delays = pressure.times - np.hypot(0.6, pressure.geometry.offset[:, None] / 1500)
+    step = 2e-3 * abs(pressure.traces).max() * np.exp(-((delays / 0.02) ** 2))
+    clean, stepped = (deghosted(pressure.with_traces(pressure.traces + s)) for s in (0, step))
+    assert error_db(stepped, clean) < -17
