@@ -105,7 +105,7 @@ def test_an_earlier_step_does_only_what_is_read(seisproc, done):
 
 def test_a_retry_for_a_neighbour_keeps_the_operators(seisproc, done, monkeypatch):
     forgotten = []
-    monkeypatch.setattr("seisproc.jobs.worker.forget_operators", lambda: forgotten.append(1))
+    monkeypatch.setattr("seisproc.jobs.worker.forget_operators", lambda _: forgotten.append(1))
     seisproc("run", "job.yaml", "--select", "10:12")
     assert done["second"] == [10, 11, 12, 12]
     assert len(forgotten) == 2  # as each step begins
