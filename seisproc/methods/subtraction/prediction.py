@@ -7,6 +7,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.prepare.water_layer import balance
 from seisproc.methods.subtraction.adaptive import (
     USUAL_SCALE,
     Subtraction,
@@ -14,6 +15,7 @@ from seisproc.methods.subtraction.adaptive import (
     match_model,
 )
 from seisproc.methods.subtraction.settings import SubtractionSettings
+from seisproc.numerics.division import best_factor
 
 Multiples = Literal["surface", "internal", "true internal"]
 
@@ -45,7 +47,7 @@ def match_prediction(
     if multiples != "surface" and subtract == "adaptive":
         scale = USUAL_SCALE if multiples == "internal" else 1.0
         return match_amplitudes(gather, model, water=water, usual_scale=scale)
-    if subtract == "adaptive" and _peglegs_overlap(Shot.of(gather, water)):
+    if subtract == "adaptive" and _is_better_unmatched(Shot.of(gather, water), model):
         notes.assume(
             "The water is so shallow that a matching filter could move a pegleg onto its primary,"
             " so the prediction was subtracted as it was fitted."
@@ -58,9 +60,15 @@ def match_prediction(
     return model
 
 
-def _peglegs_overlap(shot: Shot) -> bool:
-    """Whether a pegleg follows its primary by less than a filter's advance and a pulse."""
-    return shot.pegleg_delay < (SubtractionSettings.reach[0] + 1) * shot.period
+def _is_better_unmatched(shot: Shot, model: Array) -> bool:
+    """Whether a pegleg is within a filter's advance and a pulse of its primary, and the model fits.
+
+    One that would add energy is wrong, and matching turns it down.
+    """
+    if shot.pegleg_delay > (SubtractionSettings.reach[0] + 1) * shot.period:
+        return False
+    gain = balance(shot, shot.period) * (shot.times > shot.first_breaks[:, None])
+    return bool(best_factor(gain * model, gain * shot.traces) > 0.5)
 
 
 def _warn_if_energy_grows(data: Array, removed: Array) -> None:

@@ -254,3 +254,11 @@ def test_a_seabed_lighter_than_mud_is_not_believed():
     careless = PrepareSettings(water_layer=WaterLayerSettings(lightest=0))
     assert Shot.of(data, settings=careless).water_layer("point").ghosted
     assert Shot.of(data).water_layer("point") is None
+
+
+def test_a_wrong_prediction_in_shallow_water_is_still_turned_down():
+    data = shallow()
+    wrong = np.random.default_rng(0).normal(size=data.traces.shape) * abs(data.traces)
+    with notes.collect():
+        removed = match_prediction(data, wrong.astype(np.float32))
+    assert energy(removed) < 0.05 * energy(wrong)
