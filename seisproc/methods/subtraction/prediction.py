@@ -27,6 +27,7 @@ def match_prediction(
     *,
     subtract: Subtraction = "adaptive",
     water: Water = Water(),
+    earth: str = "1d",
 ) -> Array:
     """What fsme, ima or eliminate removes (traces, samples) from one shot, given its prediction.
 
@@ -38,6 +39,8 @@ def match_prediction(
         subtract: "adaptive" matches the model to the data, "direct" takes it as it is, and
             "aggressive" also matches it by magnitude, which takes primaries too.
         water: Its velocity sets the width of the windows.
+        earth: That of the prediction. Only for "1d" was it fitted to this very shot, so that in
+            very shallow water it can do without matching.
 
     Example:
         >>> shot = seisproc.read("sample_data/line.sgy")[0]
@@ -47,7 +50,8 @@ def match_prediction(
     if multiples != "surface" and subtract == "adaptive":
         scale = USUAL_SCALE if multiples == "internal" else 1.0
         return match_amplitudes(gather, model, water=water, usual_scale=scale)
-    if subtract == "adaptive" and _is_better_unmatched(Shot.of(gather, water), model):
+    is_fitted = subtract == "adaptive" and earth == "1d"
+    if is_fitted and _is_better_unmatched(Shot.of(gather, water), model):
         notes.assume(
             "The water is so shallow that a matching filter could move a pegleg onto its primary,"
             " so the prediction was subtracted as it was fitted."

@@ -89,7 +89,7 @@ class AcrossShots(Runner):
 
     def match(self, reflections: Gather, model: Array) -> Array:
         """What to remove from one shot."""
-        return self.shots.match(reflections, model)
+        return self.shots.match(reflections, model, self.earth)
 
     def verify(self, work: Work, result: Result, row: int) -> Finding:
         """One shot of a tile. Its neighbours predict its multiples: only matching is repeated."""

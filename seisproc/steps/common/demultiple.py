@@ -161,10 +161,12 @@ class ShotByShot(Runner):
         """The predicted multiples."""
         return self.predict(reflections, self.wavelet(reflections))
 
-    def match(self, reflections: Gather, model: Array) -> Array:
+    def match(self, reflections: Gather, model: Array, earth: str = "1d") -> Array:
         """What to remove from one shot, given its predicted multiples."""
         subtract, water = self.options.subtract, self.marine.water
-        return match_prediction(reflections, model, self.multiples, subtract=subtract, water=water)
+        return match_prediction(
+            reflections, model, self.multiples, subtract=subtract, water=water, earth=earth
+        )
 
     def plots(self, reflections: Gather, model: Array, removed: Array) -> list[Figure]:
         """The prediction beside the data that it came from."""

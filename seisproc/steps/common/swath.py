@@ -72,7 +72,7 @@ class GroupByGroup(AcrossShots):
 
     def match(self, reflections: Gather, model: Array) -> Array:
         """Direct subtraction takes the prediction as it is, with its noise."""
-        removed = self.shots.match(reflections, model)
+        removed = self.shots.match(reflections, model, self.earth)
         if self.shots.options.subtract == "direct":
             return removed
         period = self.predictor.plan.period / reflections.interval
