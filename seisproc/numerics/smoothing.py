@@ -1,5 +1,7 @@
 """Local means and fits. Widths are in samples, and data are mirrored at their edges."""
 
+from typing import Literal
+
 import numpy as np
 from scipy import ndimage
 
@@ -25,10 +27,13 @@ def three_point_mean(values: Array, *axes: int) -> Array:
     return values
 
 
-def running_median(values: Array, count: int) -> Array:
-    """The median of an odd `count` along the last axis. Ends are held, so a steady rise is kept."""
+def running_median(values: Array, count: int, ends: Literal["edge", "reflect"] = "edge") -> Array:
+    """The median of an odd `count` along the last axis.
+
+    Holding the edge keeps a steady rise. Reflecting leaves out a fault that lies at an end.
+    """
     half = count // 2
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], "edge")
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], ends)
     # SciPy's filter is many times faster on one long row.
     medians = ndimage.median_filter(padded.ravel(), count).reshape(padded.shape)
     return medians[..., half : half + values.shape[-1]]

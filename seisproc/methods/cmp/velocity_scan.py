@@ -22,7 +22,7 @@ TRIALS_PER_PERIOD = 6
 MOST_TRIALS = 300
 MOST_PEAKS = 80
 # Traces are resampled this many times finer, and then read at the nearest sample.
-FINER = 8
+FINER = 12
 # A little more stretch than a final stack would allow sharpens the shallow peaks.
 SCANNED_STRETCH = 1.6
 LEAST_SEMBLANCE, CLEAR_SEMBLANCE = 0.15, 0.5

@@ -72,6 +72,9 @@ class Deghosting:
         notes.record(sea_height=delay * self.water.velocity / 2)
         # About as much delay is missed, and what that scatters is noise to the inverse.
         boost = -20 * np.log10(4 * np.pi * delay / shot.period)
+        # So is what was missed of the bursts that such a sea makes.
+        missed = self.settings.missed_bursts * said.figures.get("burst_fraction", 0)
+        boost = min(boost, 10 * np.log10(0.25 / (missed + 1e-12)))
         with notes.collect():
             if self.source != "plane":
                 shot = Shot.of(shot).with_water_layer(self.source, self._water_layer(pressure))

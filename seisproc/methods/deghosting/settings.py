@@ -29,6 +29,7 @@ class DeghostSettings:
         sea_length, sea_time: That delay varies over less than this many m, and more than this
             many s. Over longer distances it cannot be told from the reflections' own spectrum.
         calmed: The fit is believed if it leaves at most this fraction of the slow waves' energy.
+        missed_bursts: In such a sea, the bursts that stay have this fraction of the energy cut.
         advantage: Pressure alone takes over from Vz where it has this many times less error.
         least_damping: Of the fit on a slanted cable, where the ghosts leave next to nothing.
         caution: That fit absorbs some noise, so what it leaves is taken this many times.
@@ -57,6 +58,7 @@ class DeghostSettings:
     sea_length: float = 150.0
     sea_time: float = 1.0
     calmed: float = 0.5
+    missed_bursts: float = 0.1
     advantage: float = 1.5
     least_damping: float = 3e-5
     caution: float = 2.0

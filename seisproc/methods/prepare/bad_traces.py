@@ -154,7 +154,7 @@ def _rumble(traces: Array, period: float, count: int, settings: PrepareSettings)
     if louder:
         settings = replace(settings, audible=settings.audible * louder**2 / step)
         hit, cut, _ = _outliers(
-            low, fft.fast_length(round(LOWER * settings.window)), count, settings
+            low, fft.fast_length(round(LOWER * settings.window)), count, settings, at_ends=True
         )
         if len(hit):
             noise[hit] = step * fft.irfft(fft.rfft(cut, short), step * short, keep=samples)
@@ -167,17 +167,21 @@ def window_length(gather: Gather, period: float, settings: PrepareSettings) -> i
 
 
 def _outliers(
-    traces: Array, length: int, count: int, settings: PrepareSettings
+    traces: Array, length: int, count: int, settings: PrepareSettings, at_ends: bool = False
 ) -> tuple[Array, Array, Array]:
     """The rows that stand out among `count` traces, their noise, and all that is unpredictable.
 
-    A frequency of a window begins to stand out at the power of an outlier.
+    A frequency of a window begins to stand out at the power of an outlier. With `at_ends`, so may
+    the end traces in the record's later half, where no strong wave rises steadily towards them.
     """
     peak = np.median(abs(traces).max(axis=1))
     spectra = fft.rfft(split_windows(traces / peak, length))
     power = _over_frequencies(power_of(spectra))
     # The power is smooth in frequency, so every other one gives the median.
-    usual = running_median(power[..., ::2].T, min(count, len(traces) | 1)).T.clip(0)
+    across, width = power[..., ::2].T, min(count, len(traces) | 1)
+    usual, late = running_median(across, width).T.clip(0), slice(power.shape[1] // 2, None)
+    if at_ends:
+        usual[:, late] = running_median(across[:, late], width, "reflect").T.clip(0)
     # A wave that leaves the record is on too few traces for that, so it is known by where it was.
     usual[:, -2:] = ndimage.maximum_filter1d(usual[:, -3:].max(axis=1), count, axis=0)[:, None]
     level = usual.mean(axis=2)
