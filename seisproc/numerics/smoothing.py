@@ -39,14 +39,16 @@ def running_median(values: Array, count: int, ends: Literal["edge", "reflect"] =
     return medians[..., half : half + values.shape[-1]]
 
 
-def local_polynomial(places: Array, width: float, degree: int, damping: float = 1e-4) -> Array:
+def local_polynomial(
+    places: Array, width: float, degree: int, trust: Array | float = 1.0, damping: float = 1e-4
+) -> Array:
     """The matrix that replaces each value by a polynomial's, fitted to its neighbours.
 
-    They count by a Gaussian of standard deviation `width` in the units of `places`, which need
-    not be even. `damping` holds the slopes where neighbours are too few.
+    They count by their `trust`, and by a Gaussian of standard deviation `width` in the units of
+    `places`, which need not be even. `damping` holds the slopes where neighbours are too few.
     """
     apart = (places - places[:, None]) / width
-    weights = np.exp(-np.minimum(apart**2 / 2, 30))
+    weights = np.exp(-np.minimum(apart**2 / 2, 30)) * trust
     weights /= weights.sum(axis=1, keepdims=True)
     powers = np.stack([apart**n for n in range(degree + 1)], axis=1)
     weighted = powers * weights[:, None]

@@ -122,16 +122,13 @@ class GroundRoll(Step):
 
     def prepare(self, inputs: Inputs) -> None:
         self._wavelets = wavelets_in(self.wavelet, is_pressure=False)
-        self._profiles = []
+        self._profiles, known = [], Known(max_velocity=self.max_velocity)
         if self.tx or len(GatherTasks(inputs.survey)) == 1:
             return
         with notes.collect():  # Each shot says what it has to when it is processed.
             for work in inputs.sample(SEARCHED_SHOTS):
-                place = work.gather.geometry.source[0, :2]
-                near = nearest_profiles(self._profiles, place)
-                known = Known(max_velocity=self.max_velocity, profiles=near)
                 if profile := find_profile(work.gather, self.source, known):
-                    self._profiles.append((place, profile))
+                    self._profiles.append((work.gather.geometry.source[0, :2], profile))
 
     def process(self, work: Work, profiles: Sequence[Profile] = ()) -> Result:
         vz, others = work.gather, work.companions

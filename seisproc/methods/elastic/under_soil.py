@@ -2,8 +2,8 @@
 
 With no traction, Wu's (2017) equation 5.9 makes each up-going component half of the recorded one,
 plus a part of the other that grows with slowness. Only that part needs the soil, vx's scale and
-unaliased traces. So it is added only for waves that can have come from beneath the soil, and
-only as far as it can be trusted. What remains is the answer for vertical waves.
+unaliased traces. So it is added only for waves that can have come from beneath the soil, and at
+each frequency only as far as it can be trusted. What remains is the answer for vertical waves.
 """
 
 from collections.abc import Callable
@@ -24,15 +24,22 @@ class UpgoingUnderSoil:
     """As `UpgoingWaves`: each method gives (traces, samples)."""
 
     def __init__(
-        self, like: Gather, fields: Array, solid: Solid, soil: Soil | None, trust: float
+        self,
+        vz: Gather,
+        vx: Array,
+        solid: Solid,
+        soil: Soil | None,
+        trust: Callable[[Array], Array],
     ) -> None:
-        """Take the `fields` vz and vx, on one scale and free of ground roll.
+        """Take components that are on one scale and free of ground roll.
 
-        `solid` is the ground at the receivers, and the `trust` in vx is from 0 to 1.
+        Args:
+            solid: The ground at the receivers.
+            trust: From 0 to 1, for frequencies in Hz.
         """
-        self._axis = FrequencyAxis(like.samples, like.interval, padding=1.3, decay=0)
-        self._spectra = self._axis.forward(fields)
-        self._solid, self._soil, x = solid, soil, like.geometry.offset
+        self._axis = FrequencyAxis(vz.samples, vz.interval, padding=1.3, decay=0)
+        self._spectra = self._axis.forward(np.array([vz.traces, vx], np.float32))
+        self._solid, self._soil, x = solid, soil, vz.geometry.offset
         spacing, self._omega = trace_spacing(x), self._axis.omega.real.clip(1e-3)
         step = np.pi / (np.ptp(x) + spacing)
         self._k = step * np.arange(-(last := int(np.pi / spacing / step)), last + 1)[:, None]
@@ -44,7 +51,7 @@ class UpgoingUnderSoil:
         steepest = 0.9 / max(solid.vp, soil.vs[-1] if soil else 0)
         self._slowness = (self._k / self._omega).clip(-steepest, steepest)
         edge = np.maximum(abs(self._slowness) / steepest, abs(self._k) * spacing / np.pi)
-        self._trust = ramp(4 * (1 - edge)) * trust
+        self._trust = ramp(4 * (1 - edge)) * trust(self._axis.frequencies)
 
     def vz(self) -> Array:
         return self._traces(lambda q: self._motion(q, -self._vertical(q)[0], -q))

@@ -7,11 +7,11 @@ estimate of the noise. So a reflection under a ringing trace is carried across f
 """
 
 import numpy as np
+from scipy import ndimage
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.ground_roll.dispersion import Mode
 from seisproc.methods.ground_roll.settings import GroundRollSettings
-from seisproc.methods.prepare.band import measure_band, smoothed
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
 from seisproc.numerics.smoothing import three_point_mean
@@ -28,15 +28,13 @@ def model_diffuse(
     """
     x, peak = gather.geometry.offset, abs(gather.traces).max() + 1e-30
     spacing, count = trace_spacing(x), min(settings.window[1], len(x))
-    length = fft.fast_length(max(round(settings.window[0] / (mode.frequency * gather.interval)), 8))
-    hertz = np.fft.rfftfreq(length, gather.interval)
-    hertz = hertz[hertz <= max(2 * mode.typical(mode.frequencies, 0.95), hertz[2])]
+    length, hertz = _frame_axis(gather, mode, settings)
     frames = fft.rfft(split_windows(gather.traces / peak, length), keep=len(hertz))
     frames = frames.transpose(1, 2, 0)
     present = np.square(split_windows(inside, length)).sum(axis=2).T[:, None] * (2 / length)
-    power = three_point_mean(power_of(frames), 0, 2)
-    ambient = np.quantile(power, 0.25, axis=(0, 2))[:, None] + 1e-14
-    signal_band = _signal_band(gather.with_traces(gather.traces * (1 - inside)), hertz)
+    ambient = (
+        np.quantile(three_point_mean(power_of(frames), 0, 2), 0.25, axis=(0, 2))[:, None] + 1e-14
+    )
 
     # Long waves need long windows, which take every few traces while that aliases nothing.
     finest = mode.velocity / (3 * spacing * np.maximum(hertz, hertz[1]))
@@ -54,19 +52,9 @@ def model_diffuse(
                     at = slice(late.argmax(), None), band, rows
                     waves = _PlaneWaves(x[rows], spacing * stride, hertz[band] / fastest)
                     here = present[at[0], :, rows]
-                    noise[at] += taper * _noise(
-                        frames[at], waves, ambient[band], signal_band[band], here, settings
-                    )
+                    noise[at] += taper * _noise(frames[at], waves, ambient[band], here, settings)
     model = join_windows(fft.irfft((noise / cover).transpose(2, 0, 1), length), gather.samples)
     return peak * model * inside
-
-
-def _signal_band(ahead: Gather, hertz: Array) -> Array:
-    """The reflections' power at these frequencies, up to 1, from the waves ahead of the cone."""
-    size = abs(ahead.traces).max(axis=1, keepdims=True) + 1e-30
-    band = measure_band(ahead.traces / size, ahead.interval)
-    power = smoothed(band.power, band.frequencies, 2 * hertz[1])
-    return np.interp(hertz, band.frequencies, power / power.max()).astype(np.float32)[:, None]
 
 
 class _PlaneWaves:
@@ -82,8 +70,9 @@ class _PlaneWaves:
     def spectrum(self, values: Array) -> Array:
         """(frames, frequencies, k), which sums to the mean power."""
         count = values.shape[-1]
-        amplitudes = values * sine_window(count) @ self.waves.conj().T / count
-        return three_point_mean(power_of(amplitudes), 0, 1)
+        return three_point_mean(
+            power_of(values * sine_window(count) @ self.waves.conj().T / count), 0, 1
+        )
 
     def covariance(self, spectrum: Array) -> Array:
         count = self.waves.shape[1]
@@ -92,38 +81,60 @@ class _PlaneWaves:
 
 
 def _noise(
-    data: Array,
-    waves: _PlaneWaves,
-    ambient: Array,
-    signal_band: Array,
-    present: Array,
-    settings: GroundRollSettings,
+    data: Array, waves: _PlaneWaves, ambient: Array, present: Array, settings: GroundRollSettings
 ) -> Array:
     """Wiener's estimate for (frames, frequencies, traces)."""
     slow, fast, diagonal = waves.slow, 1 - waves.slow, np.arange(data.shape[2])
     power = three_point_mean(power_of(data), 0, 1, 2) + 1e-14
     quiet = np.sqrt(np.minimum(np.median(power, axis=2, keepdims=True) / power, 1))
     signal, rest = data * quiet, data
-    for is_last in (False, False, False, True):
+    for margin in (1, 1, 1, settings.reflection_margin):
         reflections = waves.spectrum(signal) * fast
         power = three_point_mean(power_of(rest), 0, 1, 2) + 1e-14
         shape = waves.spectrum(rest / np.sqrt(power)) + 1e-9
         # Among the fast waves, the noise keeps the level that it has between the slow peaks.
         floor = np.exp(np.sum(np.log(shape) * slow / slow.sum(axis=1)[:, None], 2, keepdims=True))
         shape = shape * slow + floor * fast
-        shape /= shape.sum(axis=2, keepdims=True)
         white = ambient + settings.spill * reflections.sum(axis=2, keepdims=True)
         size = np.sqrt(np.maximum(power - settings.significance * white, 0) * present)
-        of_noise = waves.covariance(shape) * (size[..., None] * size[..., None, :])
-        if is_last:
-            # Each pass shrinks a reflection under louder noise, until none seems to be there. So
-            # one may hide in whatever fast noise most of the traces have in the signal's band.
-            hidden = signal_band * fast * shape * np.median(size**2, axis=2, keepdims=True)
-            reflections = settings.reflection_margin * reflections + settings.significance * hidden
-        total = waves.covariance(reflections) + of_noise
+        of_noise = waves.covariance(shape / shape.sum(axis=2, keepdims=True))
+        of_noise *= size[..., None] * size[..., None, :]
+        total = waves.covariance(margin * reflections) + of_noise
         total[..., diagonal, diagonal] += white + 1e-4 * power
         solved = np.linalg.solve(total, data[..., None])
         noise = (of_noise @ solved)[..., 0]
         signal = data - noise
         rest = data - reflections * (solved[..., 0] @ waves.waves.conj().T) @ waves.waves
     return noise
+
+
+def model_elliptical(
+    vz: Gather, vx: Array, inside: Array, mode: Mode, settings: GroundRollSettings
+) -> Array:
+    """The part of vz that is a quarter of a cycle from vx, as in ground roll and no P reflection.
+
+    Each trace speaks for itself, so aliasing does not matter, nor do vx's scale and polarity.
+    Frequencies and times at which the two agree no better than by chance are left alone.
+    """
+    length, hertz = _frame_axis(vz, mode, settings)
+    peak = abs(vz.traces).max() + 1e-30
+    z, x = (
+        fft.rfft(split_windows(traces, length), keep=len(hertz))
+        for traces in (vz.traces / peak, vx / (abs(vx).max() + 1e-30))
+    )
+    frames, bins = settings.polarisation_window
+    cross, of_z, of_x = (
+        ndimage.uniform_filter(values.astype(float), (1, frames, bins)) + 1e-14
+        for values in ((z * x.conj()).imag, power_of(z), power_of(x))
+    )
+    chance = 2 * settings.significance / (frames * bins)
+    gain = np.clip(1 - chance * of_z * of_x / (cross**2 + 1e-60), 0, 1) * cross / of_x
+    model = fft.irfft(1j * gain.astype(np.float32) * x, length)
+    return peak * join_windows(model, vz.samples) * inside
+
+
+def _frame_axis(gather: Gather, mode: Mode, settings: GroundRollSettings) -> tuple[int, Array]:
+    """A window's length in samples, and its frequencies to an octave above the mode's."""
+    length = fft.fast_length(max(round(settings.window[0] / (mode.frequency * gather.interval)), 8))
+    hertz = np.fft.rfftfreq(length, gather.interval)
+    return length, hertz[hertz <= max(2 * mode.typical(mode.frequencies, 0.95), hertz[2])]

@@ -12,9 +12,15 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.elastic.soil import Soil, SurfaceResponse
-from seisproc.methods.ground_roll.spread import Spread
-from seisproc.methods.ground_roll.waveform import BOUNDS, USUAL, improve
-from seisproc.methods.ground_roll.window import Ground, Window, soil_of
+from seisproc.methods.ground_roll.waveform import (
+    BOUNDS,
+    USUAL,
+    Ground,
+    Spread,
+    Window,
+    improve,
+    soil_of,
+)
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.wavenumber import OffsetTransform
 
@@ -50,7 +56,7 @@ def fit_near_traces(spread: Spread, neighbours: Sequence[Profile] = ()) -> tuple
 
     def settle(ground: Ground, steps: int, receivers: bool = True) -> tuple[Ground, float]:
         window = Window(spread, spread.near, ground.soil, search=True)
-        ground, left = _converge(window, ground, window.first_residual(ground), steps, receivers)
+        ground, left = _converge(window, *_entered(window, ground), steps, receivers)
         return ground, window.misfit(left)
 
     def best(fits: list[tuple[Ground, float]], count: int) -> list[tuple[Ground, float]]:
@@ -82,20 +88,39 @@ def fit_outwards(spread: Spread, ground: Ground) -> tuple[Window, Ground, Array]
     if spread.radial.any():
         ground = _with_gains(Window(spread, spread.near, ground.soil), ground)
     # The fastest ground roll leaves the record, or the spread, at this distance.
-    last = min(ground.soil.vs[-1] * spread.gather.times[-1], spread.distance.max())
+    gather = spread.gather
+    last = min(ground.soil.vs[-1] * gather.times[-1], abs(gather.geometry.offset).max())
     count = max(int(np.log(last / spread.near) / np.log(spread.settings.growth) - 0.5), 0)
     reaches = [*spread.near * spread.settings.growth ** np.arange(count + 1), np.inf]
     for stage, reach in enumerate(reaches):
         window = Window(spread, reach, ground.soil)
         if stage:
             ground = _extended(window, ground, reaches[stage - 1])
-        ground, left = improve(window, ground, window.first_residual(ground), layers=False)
+        ground, left = improve(window, *_entered(window, ground), layers=False)
         # The layers' sensitivities cost as the square of the duration.
         if window.times[-1] < 40 * spread.period and (count - stage) % 3 == 2:
             ground, left = _converge(window, ground, left, 1 if reach < np.inf else 3)
         else:
             ground, left = improve(window, ground, left, layers=False)
     return window, ground, left
+
+
+def _entered(window: Window, ground: Ground) -> tuple[Ground, Array]:
+    """A start for this window's traces, and the series that it leaves.
+
+    At first each trace's gain brings the model to its size, or the weak would decide the force.
+    """
+    weights = window.weights(window.data)
+    if not ground.receivers.any():
+        green = window.at_receivers(window.plane_waves(ground.layers), ground)
+        ratio = np.linalg.norm(window.spectra, axis=1) / np.linalg.norm(
+            green * abs(window.spectra).mean(axis=0) / abs(green).mean(axis=0), axis=1
+        )
+        receivers, variances = ground.receivers.copy(), ground.variances.copy()
+        receivers[window.rows, 0] = gains = np.log(ratio / np.median(ratio) + 1e-2)
+        variances[0] += gains.var()
+        ground = replace(ground, receivers=receivers, variances=variances)
+    return ground, window.solve(ground, weights)[1]
 
 
 def _extended(window: Window, ground: Ground, known: float) -> Ground:

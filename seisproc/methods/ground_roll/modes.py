@@ -14,20 +14,22 @@ from seisproc.methods.ground_roll.dispersion import LARGEST_APERTURE, Mode, dist
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
-from seisproc.numerics.smoothing import local_polynomial, running_mean, running_median
+from seisproc.numerics.smoothing import local_polynomial, running_mean
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import real_product, trace_spacing
 
 # Of the local regressions: a parabola follows a mode's decay and an error in its velocity.
 DEGREE = 2
+# The band ends this far above the mode's highest frequency.
+BAND_MARGIN = 1.5
 
 
 def model_mode(side: Gather, mode: Mode, fastest: float, settings: GroundRollSettings) -> Array:
     """One mode of traces that are sorted by distance from the source: (traces, samples)."""
     distance, spacing = abs(side.geometry.offset), trace_spacing(side.geometry.offset)
-    top = mode.frequencies[-1] * 1.5  # Room for the taper of the band's top.
-    axis = FrequencyAxis(side.samples, side.interval, side.start, top, 1.25, decay=0)
+    top = BAND_MARGIN * mode.frequencies[-1]
+    axis = FrequencyAxis(side.samples, side.interval, side.start, top, 1.0, decay=0)
     hertz = axis.frequencies
     k = _wavenumbers(mode, hertz)
     unwind = phasor(np.outer(distance, k))
@@ -35,18 +37,15 @@ def model_mode(side: Gather, mode: Mode, fastest: float, settings: GroundRollSet
     # The pulses need no finer sampling than their band.
     length = fft.fast_length(2 * len(hertz))
     pulses = fft.irfft(axis.forward(side.traces) * unwind, length)
-    periods, growth = settings.pulse
-    width = periods / mode.frequency + growth * distance[:, None] / mode.velocity
-    window = ramp(2 - abs(np.fft.fftfreq(length, hertz[1])) / width)
-    size = _trend(pulses * window, distance, spacing)
+    window = _window(pulses, np.fft.fftfreq(length, hertz[1]), distance, mode, settings)
+    size, trust = _trend(pulses * window, distance, spacing)
     flat = fft.rfft(pulses * window, keep=len(hertz)) / size
 
     wavelengths, spacings = settings.smoothing
-    span = max(wavelengths * mode.velocity / mode.frequency, spacings * spacing)
-    fit, mean = (local_polynomial(distance, span, n).astype(np.float32) for n in (DEGREE, 0))
-    smooth = real_product(fit, flat)
-    # The power that incoherent traces would leave in the fit.
-    chance = mean @ abs(flat - smooth) ** 2 * np.sum(fit**2, axis=1, keepdims=True)
+    widths = wavelengths * 2 * np.pi / np.maximum(k, k[1])
+    smooth, chance = _regress(
+        flat, distance, widths.clip(spacings * spacing, np.ptp(distance)), trust
+    )
     # Both are averaged over about half an octave.
     chance, power = running_mean(
         np.array([chance, abs(smooth) ** 2]), 0.375 * mode.frequency / hertz[1]
@@ -101,10 +100,44 @@ def _plausible(power: Array, distinct: Array) -> Array:
     return np.maximum(power[:, clear[above]], power[:, clear[below]])
 
 
-def _trend(pulses: Array, distance: Array, spacing: float) -> Array:
-    """The smooth decay of amplitude: (traces, 1)."""
+def _window(
+    pulses: Array, lags: Array, distance: Array, mode: Mode, settings: GroundRollSettings
+) -> Array:
+    """Weights about the time, near the shot's, at which the pulses stack best."""
+    period, (periods, growth) = 1 / mode.frequency, settings.pulse
+    near = pulses[: max(len(pulses) // 4, 8)]
+    stack = np.sum(near / (np.linalg.norm(near, axis=1, keepdims=True) + 1e-30), axis=0)
+    energy = ndimage.gaussian_filter1d(stack**2, period / lags[1] / 2, mode="wrap")
+    # The pulse leaves the source within its own length of time zero; a reflection does not.
+    peak = np.argmax(energy * (abs(lags) < 2 * periods * period))
+    width = periods * period + growth * distance[:, None] / mode.velocity
+    return ramp(2 - abs(np.roll(lags, peak)) / width)
+
+
+def _trend(pulses: Array, distance: Array, spacing: float) -> tuple[Array, Array]:
+    """The smooth decay of amplitude, (traces, 1), and less weight for traces far above it."""
     level = np.linalg.norm(pulses.astype(float), axis=1)
     level = np.log(np.maximum(level, 1e-6 * level.max() + 1e-30))
-    steady = running_median(level, 5)
+    steady = ndimage.median_filter(level, 5, mode="nearest")
     trend = local_polynomial(np.log(distance + spacing / 2), 0.3, DEGREE) @ steady
-    return np.exp(trend.clip(steady.min(), steady.max()))[:, None].astype(np.float32)
+    trend = trend.clip(steady.min(), steady.max())
+    trust = np.exp(-2 * np.maximum(level - steady, 0))
+    return np.exp(trend)[:, None].astype(np.float32), trust
+
+
+def _regress(flat: Array, distance: Array, widths: Array, trust: Array) -> tuple[Array, Array]:
+    """Spectra smoothed over distance, and the power that incoherent traces would leave in them.
+
+    `widths` are in m for each frequency. Those within half an octave have one matrix.
+    """
+    smooth, chance = np.zeros_like(flat), np.zeros(flat.shape, np.float32)
+    rounded = 2 ** (np.rint(2 * np.log2(widths)) / 2)
+    for width in np.unique(rounded):
+        band = rounded == width
+        fit, mean = (
+            local_polynomial(distance, width, n, trust).astype(np.float32) for n in (DEGREE, 0)
+        )
+        smooth[:, band] = real_product(fit, flat[:, band])
+        scatter = mean @ abs(flat[:, band] - smooth[:, band]) ** 2
+        chance[:, band] = scatter * np.sum(fit**2, axis=1, keepdims=True)
+    return smooth, chance

@@ -21,8 +21,8 @@ from seisproc.numerics.selection import nearest
 
 # In kg/m3. Without measured tractions it only scales the reported force.
 USUAL_DENSITY = 1800.0
-# The fit samples the near offsets by no more than these traces, at a few frequencies.
-MOST_TRACES, FREQUENCY_COUNT = 64, 12
+# The fit samples the near offsets by no fewer and no more traces than these, at a few frequencies.
+FEWEST_TRACES, MOST_TRACES, FREQUENCY_COUNT = 10, 64, 12
 # Exponents of the damping: while the Rayleigh wave crosses those traces, and after which a wave
 # no longer counts.
 FIT_DECAY, NEGLIGIBLE = 3.0, 10.0
@@ -93,7 +93,7 @@ def fit_near_surface(
     band = measure_band(vz.traces[order[:MOST_TRACES]], vz.interval)
     distance = abs(vz.geometry.offset[order])
     count = np.sum(distance < distance[0] + settings.fit_wavelengths * rayleigh * band.period)
-    count = min(max(count, settings.near[1]), len(order))
+    count = min(max(count, FEWEST_TRACES), len(order))
     rows = order[np.unique(np.linspace(0, count - 1, MOST_TRACES).astype(int))]
     reach = float(distance[count - 1])
 

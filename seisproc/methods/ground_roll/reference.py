@@ -1,7 +1,6 @@
 """The reference wave on the traces of a shot, and the force that made it."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -10,6 +9,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, SourceShape, Wavelet
 from seisproc.methods.elastic.half_space import HalfSpace
 from seisproc.methods.elastic.line import BAND_DECIBELS
+from seisproc.methods.ground_roll.coupling import match_coupling
 from seisproc.methods.ground_roll.near_surface import (
     NEGLIGIBLE,
     Known,
@@ -18,7 +18,6 @@ from seisproc.methods.ground_roll.near_surface import (
 )
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.division import best_factor
-from seisproc.numerics.envelope import analytic
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import ramp
@@ -26,6 +25,8 @@ from seisproc.numerics.wavenumber import trace_spacing
 
 # A trace or force is at rest below this fraction of its peak.
 QUIET = 0.01
+# Periods by which a zero-phase force may begin before time zero.
+LEAD = 2.0
 # Amplitudes are compared in the median over this many traces, which evens out their coupling.
 NEIGHBOURS = 15
 # The fraction of the Nyquist wavenumber to which the source is smoothed on uneven ground.
@@ -57,15 +58,14 @@ class ReferenceWave:
         self._settings = known.settings
         band = measure_band(vz.traces[live], vz.interval)
         # The force may begin before the record does.
-        early = known.settings.force_periods[0] * band.period
-        self._lead = round((max(vz.start, 0) + early) / vz.interval)
+        self._lead = round((max(vz.start, 0) + LEAD * band.period) / vz.interval)
         start, top = vz.start - self._lead * vz.interval, band.top(BAND_DECIBELS)
         self._time = FrequencyAxis(
             self._lead + vz.samples, vz.interval, start, top, decay=NEGLIGIBLE
         )
         self._period = band.period
         response = self._response(len(components))
-        self._force = self._estimate_force(response)
+        self._force = self._estimate_force(components[:2], response)
         if known.wavelet:
             emitted = known.wavelet.spectrum(self._time.omega, vz.interval)
             gain = float(best_factor(emitted, self._force).real)
@@ -74,37 +74,37 @@ class ReferenceWave:
         self.fields = self._traces(response)
         self.force = Wavelet(self._time.inverse(self._force), vz.interval, start)
 
-    @cached_property
-    def _gains(self) -> tuple[Array, Array]:
-        """The rows that the Rayleigh wave reaches, going outwards, and their complex gains."""
+    def holds(self) -> bool:
+        """Whether the recorded ground roll keeps to this wave's phase and size along the line."""
         vz, distance = self._vz, abs(self._vz.geometry.offset)
         peak = self.force.times[abs(self.force.amplitudes).argmax()]
         arrival = peak + distance / self._ground.solid.rayleigh_velocity
         rows = np.flatnonzero(self._live & (arrival < vz.times[-1]))
         rows = rows[nearest(distance[rows])]
-        recorded = np.array([c.traces[rows] for c in self._motion], float)
-        modelled = self.fields[: len(recorded), rows].astype(float)
-        return rows, best_factor(analytic(modelled), analytic(recorded), 2)
+        error = self._settings.half_space_error
+        for field, recorded in zip(self.fields, self._motion, strict=False):
+            gains = best_factor(field[rows].astype(float), recorded.traces[rows], (1,))
+            gains = ndimage.median_filter(gains, NEIGHBOURS)
+            if not len(gains) or np.mean(abs(gains - 1) >= error) > error:
+                return False
+        return True
 
-    def holds(self) -> bool:
-        """Whether the recorded ground roll keeps to this wave's phase and size along the line."""
-        (rows, gains), error = self._gains, self._settings.half_space_error
-        usual = ndimage.median_filter(gains.real, (1, NEIGHBOURS))
-        return bool(len(rows) and np.mean(abs(usual - 1) >= error, axis=1).max() <= error)
-
-    def matched(self) -> Array:
-        """The fields, with each receiver's gain and phase if their coupling differs."""
-        fields, (rows, gains) = self.fields.copy(), self._gains
+    def matched(self, components: Sequence[Gather]) -> Array:
+        """The fields, adapted to each receiver if their coupling differs."""
+        fields = self.fields.copy()
         if self._ground.misfit > self._settings.noise_misfit:
-            motion = slice(len(gains)), rows
-            fields[motion] = (gains[..., None] * analytic(fields[motion])).real
+            for field, recorded in zip(fields, components, strict=False):
+                live = self._live
+                field[live] = match_coupling(
+                    recorded[live], field[live], 1 / self._period, self._settings
+                )
         return fields
 
-    def subtract_from(self, fields: Array, whole: bool) -> None:
+    def subtract_from(self, fields: Array, components: Sequence[Gather], whole: bool) -> None:
         """Take this wave out of the four fields, or only what the receivers would alias of it."""
         offset, ground = self._vz.geometry.offset, self._ground
         spacing = trace_spacing(offset)
-        fields[: len(self.fields)] -= self.matched() if whole else self.fields
+        fields[: len(self.fields)] -= self.matched(components) if whole else self.fields
         if not ground.depth and ground.plate < spacing:
             # The receivers cannot resolve the load, so this wave stands for all of it.
             fields[2:, abs(offset) < PLATE_EDGE * ground.plate + spacing] = 0
@@ -124,19 +124,19 @@ class ReferenceWave:
         )
         return half_space.response(ground.solid, ground.plate, ground.depth, count)
 
-    def _estimate_force(self, response: Array) -> Array:
+    def _estimate_force(self, components: Sequence[Gather], response: Array) -> Array:
         """Least squares on the near traces, cut off in time before reflections leak in."""
         distance = abs(self._vz.geometry.offset)
         beyond = distance - distance[self._live].min()
         wavelength = self._ground.solid.rayleigh_velocity * self._period
-        span = max(self._settings.near[0] * wavelength, self._ground.reach)
+        span = max(self._settings.force_wavelengths * wavelength, self._ground.reach)
         rows = np.flatnonzero(self._live & (beyond < span))
         # On flat ground, a wide taper stacks reflections out. Otherwise only the nearest
         # traces move as a half-space would.
         near, flat = beyond[rows, None], self._ground.is_flat(self._vz)
         weight = np.sin(np.pi * near / span) if flat else np.exp(-((4 * near / wavelength) ** 2))
         data = self._time.forward(
-            np.pad([c.traces[rows] for c in self._motion], ((0, 0), (0, 0), (self._lead, 0)))
+            np.pad([c.traces[rows] for c in components], ((0, 0), (0, 0), (self._lead, 0)))
         )
         spectrum = best_factor(response[: len(data), rows] * weight, data * weight, (0, 1))
         force = self._time.inverse(spectrum)

@@ -2,7 +2,7 @@
 
 A layered soil's response comes first, if one fits. The air wave and any modes that remain are then
 followed along their measured dispersion, which works where they are aliased. What is left is taken
-by its slowness and loudness.
+by its slowness and loudness, and with two components by its polarisation.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,8 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry, SourceShape
-from seisproc.methods.ground_roll.diffuse import model_diffuse
+from seisproc.methods.ground_roll.coupling import match_coupling
+from seisproc.methods.ground_roll.diffuse import model_diffuse, model_elliptical
 from seisproc.methods.ground_roll.dispersion import (
     LARGEST_APERTURE,
     Mode,
@@ -22,15 +23,14 @@ from seisproc.methods.ground_roll.dispersion import (
     pick_mode,
 )
 from seisproc.methods.ground_roll.inversion import Profile, fit_near_traces
-from seisproc.methods.ground_roll.layered import LayeredWave, fit_layered
+from seisproc.methods.ground_roll.layered import LayeredWave, fit_layered, spread_of
 from seisproc.methods.ground_roll.modes import model_air_wave, model_mode
 from seisproc.methods.ground_roll.near_surface import Known, fit_near_surface
 from seisproc.methods.ground_roll.settings import GroundRollSettings
-from seisproc.methods.ground_roll.spread import spread_of
 from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean
-from seisproc.numerics.taper import end_taper, ramp_between
+from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import trace_spacing
 
 FEWEST_TRACES = 8
@@ -49,83 +49,101 @@ def model_surface_waves(
     """
     vz, settings = components[0], known.settings
     recorded = np.array([c.traces for c in components])
-    left, live = recorded.copy(), vz.geometry.live & vz.traces.any(axis=1)
-    if not (found := _ground_roll_of(vz[live], known)):
-        return 0 * recorded, None
-    (strongest, fastest), areal = found, is_areal(vz.geometry[live])
+    model, live = np.zeros_like(recorded), vz.geometry.live & vz.traces.any(axis=1)
+    if len(np.unique(abs(vz.geometry.offset[live]))) < FEWEST_TRACES:
+        return model, None
+    strongest, fastest = find_ground_roll(vz[live], settings, known.max_velocity)
     notes.record(
         max_velocity=fastest,
         phase_velocity=strongest.velocity,
         ground_roll_frequency=strongest.frequency,
     )
+    best: LayeredWave | None = None
+    gains, areal, edge = np.ones(len(vz)), is_areal(vz.geometry[live]), fastest
+    groups = sectors(vz.geometry, live) if areal else [np.flatnonzero(live)]
     if strongest.energy.sum() >= settings.least_energy:
         band = measure_band(vz.traces[live], vz.interval)
         warn_of_aliasing(trace_spacing(vz.geometry.offset[live]), strongest.velocity, band)
-    sides = sectors(vz.geometry, live)
-    lines = sides if areal else [np.flatnonzero(live)]
-    best: LayeredWave | None = None
-    gains = np.ones(len(vz))
-    for rows in lines:
-        parts = [c[rows] for c in components]
-        if spread := spread_of(parts, source, strongest, fastest, settings):
-            wave = fit_layered(spread, [best.profile] if best else known.profiles, not areal)
-            for traces, part, field in zip(left, parts, wave.fields, strict=True):
-                traces[rows] -= _confined(part, field, strongest)
-            gains[rows] = wave.gains
-            best = wave if not best or wave.profile.misfit < best.profile.misfit else best
+        for rows in groups:
+            parts = [c[rows] for c in components]
+            if spread := spread_of(parts, source, strongest, fastest, settings):
+                wave = fit_layered(spread, [best.profile] if best else known.profiles, not areal)
+                for n, part in enumerate(parts):
+                    model[n, rows] = _confined(part, wave.fields[n], strongest)
+                gains[rows] = 1 if wave.gains is None else wave.gains
+                best = wave if not best or wave.profile.misfit < best.profile.misfit else best
+    rough = ramp(np.array(2 * best.profile.misfit / settings.greatest_misfit if best else 1))
+    if not known.max_velocity:
+        # Guided P waves are in the cone too. Reflections there are faster than the first arrivals.
+        edge /= settings.rayleigh_over_p
 
-    # Where a soil fits well, what is still slow is an S reflection.
-    limits = settings.noise_misfit, settings.greatest_misfit / 2
-    rough = ramp_between(np.array(best.profile.misfit), *limits) if best else 1
-    # Guided P waves are in the cone too. Reflections there are faster than the first arrivals.
-    edge = known.max_velocity or fastest / settings.rayleigh_over_p
-    places = abs(vz.geometry.offset) if areal else vz.geometry.offset
-    for component, traces in zip(components, left, strict=True):
-        for rows in sides:
-            side, rest = component[rows], traces[rows]
+    for component, part in zip(components, model, strict=True):
+        for rows in sectors(vz.geometry, live):
+            side, left = component[rows], component.traces[rows] - part[rows]
             for block, weights in blocks(len(rows)):
-                modes = _model_modes(side[block], rest[block], strongest, fastest, settings)
-                traces[rows[block]] -= weights * modes
-        for rows in lines:
-            rows = rows[np.argsort(places[rows], kind="stable")]
-            line = Gather(traces[rows], vz.interval, Geometry.from_offsets(places[rows]), vz.start)
-            inside = rough * cone(line, fastest, settings)
-            traces[rows] -= model_diffuse(line, inside, strongest, edge, settings)
-    model = (recorded - left) * recorded.any(axis=2, keepdims=True)
-    return model, best and replace(best, gains=gains)
+                more = _model_modes(side[block], left[block], strongest, fastest, settings)
+                part[rows[block]] += weights * more
+    for rows in groups:
+        rows = rows[
+            np.argsort((abs if areal else np.array)(vz.geometry.offset[rows]), kind="stable")
+        ]
+        lines, left = [c[rows] for c in components], recorded[:, rows] - model[:, rows]
+        if areal:
+            outwards = Geometry.from_offsets(abs(vz.geometry.offset[rows]))
+            lines = [replace(line, geometry=outwards) for line in lines]
+        inside = cone(lines[0], fastest, settings)
+        for line, traces in zip(lines, left, strict=True):
+            # Away from the waves of a soil that fits well, what is slow is an S reflection.
+            likely = inside * np.maximum(_dominance(line, traces, strongest), rough)
+            traces -= model_diffuse(line.with_traces(traces), likely, strongest, edge, settings)
+        if len(left) == 2:
+            inside *= _dominance(lines[0], left[0], strongest)
+            rest = lines[0].with_traces(left[0])
+            left[0] -= model_elliptical(rest, left[1], inside, strongest, settings)
+        model[:, rows] = recorded[:, rows] - left
+    return model * recorded.any(axis=2, keepdims=True), best and replace(best, gains=gains)
 
 
 def find_profile(vz: Gather, source: SourceShape, known: Known) -> Profile | None:
     """The soil near one shot, for its neighbours to start from; None if it needs no layers."""
     vz = vz[vz.geometry.live & vz.traces.any(axis=1)]
-    vz = vz[nearest(vz.geometry.offset, LARGEST_APERTURE)]
-    found = _ground_roll_of(vz, known)
-    spread = spread_of([vz], source, *found, known.settings) if found else None
-    if not spread or fit_near_surface([vz], source, known, 0.0).uniform:
+    if len(np.unique(abs(vz.geometry.offset))) < FEWEST_TRACES:
         return None
-    # A poor soil may be a false minimum, which must not spare the search.
-    sure = [near for near in known.profiles if near.misfit < known.settings.noise_misfit]
-    return fit_near_traces(spread, sure)[1]
+    vz, settings = vz[nearest(vz.geometry.offset, LARGEST_APERTURE)], known.settings
+    strongest, fastest = find_ground_roll(vz, settings, known.max_velocity)
+    spread = spread_of([vz], source, strongest, fastest, settings)
+    if not spread or strongest.energy.sum() < settings.least_energy:
+        return None
+    if fit_near_surface([vz], source, known, 0.0).uniform:
+        return None
+    return fit_near_traces(spread, known.profiles)[1]
 
 
-def _ground_roll_of(live: Gather, known: Known) -> tuple[Mode, float] | None:
-    """As `find_ground_roll`; None if there are too few offsets to tell."""
-    if len(np.unique(abs(live.geometry.offset))) < FEWEST_TRACES:
-        return None
-    return find_ground_roll(live, known.settings, known.max_velocity)
+def _local_mean(values: Array, gather: Gather, mode: Mode) -> Array:
+    """Over about three periods and three neighbouring traces."""
+    order = np.argsort(gather.geometry.offset, kind="stable")
+    means = triangle_mean(values[order].astype(float), 6, 6 / (mode.frequency * gather.interval))
+    return means[np.argsort(order)]
 
 
 def _confined(gather: Gather, model: Array, mode: Mode) -> Array:
     """The model, weakened where the traces have no wave to meet it, by more than chance."""
-    order = np.argsort(gather.geometry.offset, kind="stable")
     size = np.linalg.norm(gather.traces.astype(float), axis=1, keepdims=True) + 1e-100
-    a, b = (model / size)[order], (gather.traces / size)[order]
-    # Over about three periods and three neighbouring traces.
-    met, own, recorded = triangle_mean(
-        np.array([a * b, a * a, b * b]), 6, 6 / (mode.frequency * gather.interval)
+    met, own, recorded = (
+        _local_mean(a / size * b / size, gather, mode)
+        for a, b in ((model, gather.traces), (model, model), (gather.traces, gather.traces))
     )
     gain = (2 * met + np.sqrt(abs(own * recorded)) / 2) / (abs(own) + 1e-20)
-    return model * gain.clip(0, 1).astype(np.float32)[np.argsort(order)]
+    return model * gain.clip(0, 1).astype(np.float32)
+
+
+def _dominance(gather: Gather, left: Array, mode: Mode) -> Array:
+    """Weights that are 1 where more has been removed from the traces than is left."""
+    size = np.linalg.norm(gather.traces.astype(float), axis=1, keepdims=True) + 1e-100
+    removed, rest = (
+        _local_mean((v / size) ** 2, gather, mode) for v in (gather.traces - left, left)
+    )
+    return ramp(abs(removed) / (2 * abs(rest) + 1e-20))
 
 
 def _model_modes(
@@ -133,24 +151,35 @@ def _model_modes(
 ) -> Array:
     """The air wave and the modes that are `left` of the traces, strongest first."""
     air = model_air_wave(side.with_traces(left), strongest, settings)
-    inside = cone(side, fastest, settings)
-    seen = inside * end_taper(side.samples, 0, side.samples // 50)
-    size, modes = np.linalg.norm(side.traces * seen, axis=1, keepdims=True), 0 * left
+    samples, extra = side.samples, side.samples // 4
+    padded = side.with_traces(np.pad(side.traces, ((0, 0), (0, extra))))
+    seen = cone(padded, fastest, settings) * np.pad(
+        end_taper(samples, 0, samples // 50), (0, extra)
+    )
+    rest = np.pad(left - air, ((0, 0), (0, extra)))
+    size, modes = np.linalg.norm(padded.traces * seen, axis=1, keepdims=True), 0 * rest
     size[size == 0] = np.inf
 
     def energy(traces: Array) -> float:
         return float(np.sum((traces * seen / size) ** 2) / len(traces))
 
     for _ in range(settings.modes):
-        rest = left - air - modes
-        slow = side.with_traces(rest * seen)
+        slow = padded.with_traces(rest * seen)
         mode = pick_mode(measure_dispersion(slow, fastest, settings=settings), settings)
-        model = model_mode(slow, mode, fastest, settings)
         # The less is left, the more of it a mode must hold: it could be an S reflection.
-        if energy(rest) - energy(rest - model) <= settings.least_energy * energy(rest) ** 0.5:
+        if mode.energy.sum() * energy(rest) ** 0.5 < settings.least_mode:
             break
-        modes += model
-    return air + _confined(side.with_traces(left - air), modes * inside, strongest)
+        model = model_mode(slow, mode, fastest, settings)
+        if energy(rest) - energy(rest - model) < settings.least_energy * energy(rest) ** 0.5:
+            break
+        rest, modes = rest - model, modes + model
+    if not modes.any():
+        return air
+    side = side.with_traces(left - air)
+    modes = modes[:, :samples] * cone(side, fastest, settings)
+    return air + _confined(
+        side, match_coupling(side, modes, strongest.frequency, settings), strongest
+    )
 
 
 def is_areal(geometry: Geometry) -> bool:

@@ -101,7 +101,7 @@ def subtract_ground_roll(
         notes.name_method(
             "subtracted a uniform half-space's response from the one component", key="half-space"
         )
-        model = reference.matched()[0] * live[:, None]
+        model = reference.matched([vz])[0] * live[:, None]
         return CleanedShot(vz.traces - model, ground, reference.force)
     return _on_layered_ground([vz], source, known, ground)
 
@@ -136,18 +136,25 @@ def _on_layered_ground(
         return CleanedShot(left[0], ground, force, profile=wave.profile if wave else None)
 
     notes.name_method(f"{action}, then kept the up-going waves", key=f"green, {key}")
-    trust = 0.0
-    if wave and force:
+    hertz, trust = np.zeros((2, 1))
+    if wave and wave.explained and wave.gains is not None:
         gain = float(np.median(wave.gains[vz.geometry.offset * vz.geometry.offset.mean() >= 0]))
         notes.record(vx_gain=gain)
-        if wave.vx_misfit < known.settings.greatest_misfit:
-            trust = 0.0 if is_areal(vz.geometry) else 1 - wave.vx_misfit**2
+        if np.max(wave.explained[1]) > 1 - known.settings.greatest_misfit**2:
+            hertz, trust = wave.explained
             left[1] /= wave.gains[:, None]
             if not np.allclose(wave.gains, 1, atol=known.settings.half_space_error):
                 notes.assume("Gave vx the scale and polarity of vz, from the ground roll's motion.")
         else:
             notes.warn("The ground roll of vx does not fit that of vz. Check the file of --vx.")
-    waves = UpgoingUnderSoil(vz, left, ground.solid, soil if force else None, trust)
+    trust = trust * (not is_areal(vz.geometry))
+    waves = UpgoingUnderSoil(
+        vz.with_traces(left[0]),
+        left[1],
+        ground.solid,
+        soil if force else None,
+        lambda frequencies: np.interp(frequencies, hertz, trust, right=0),
+    )
     return CleanedShot(waves.vz(), ground, force, waves, wave.profile if wave else None)
 
 
@@ -181,7 +188,7 @@ def separate_upgoing(
     if not (tractions or holds or (reference and ground.uniform and not flat)):
         return _on_layered_ground([vz, vx], source, known, ground)
     if reference:
-        reference.subtract_from(fields, whole=holds)
+        reference.subtract_from(fields, components, whole=holds)
 
     given = "tractions" if tractions else "wavelet" if known.wavelet else "estimated force"
     domain = "in wavenumber for a flat line" if flat else "along the topography"

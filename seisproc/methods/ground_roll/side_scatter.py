@@ -9,27 +9,20 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array
-from seisproc.methods.ground_roll.window import Ground, Window
+from seisproc.methods.ground_roll.waveform import Ground, Window
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.wavenumber import OffsetTransform
 
-# The waves are tabulated at this many distances to the wavelength.
-STEPS = 16
-
 
 class _Scattering:
-    """The waves of scatterers at sites (x, y, lag).
-
-    They lie x m along the line from the source and y m beside it. The ground there has its own
-    slowness, so a path of `reach` m is as if it were `lag` m longer.
-    """
+    """The waves of scatterers at sites (x, y), in m along and beside the line from the source."""
 
     def __init__(self, window: Window, ground: Ground, force: Array) -> None:
         spread, self.window = window.spread, window
         self.reach = min(spread.velocity * window.times[-1], abs(window.offsets).max())
-        self.step = spread.wavelength / STEPS
+        self.step = spread.wavelength / 16
         distances = np.arange(0, 2 * self.reach + abs(window.offsets).max(), self.step)
         waves = window.plane_waves(ground.layers)
         self.green = np.array(
@@ -38,9 +31,9 @@ class _Scattering:
                 for n, w in enumerate(waves)
             ]
         )
-        self.green /= abs(self.green[0, STEPS]).max()
         # A scatterer has a size, so its field has no singularity.
-        self.green[:, : STEPS // 2] = self.green[:, STEPS // 2, None]
+        self.green /= abs(self.green[0, 16]).max()
+        self.green[:, :8] = self.green[:, 8:9]
         self.force, self.filters = force / abs(force).max(), window.filters(ground)
         # Each one's strength is a complex parabola in frequency.
         f = window.axis.frequencies * spread.period - 1
@@ -55,12 +48,11 @@ class _Scattering:
         along, radial = self.window.offsets - site[0], self.window.radial
         distance = np.hypot(along, site[1]) + 1e-9
         cosine = np.where(radial, along / distance, 1).astype(np.float32)[:, None]
-        slower = 1 + site[2] / self.reach
-        incident = self.force * self._at(0, slower * np.hypot(site[:1], site[1]))
-        return incident * self._at(radial.astype(int), slower * distance) * cosine * self.filters
+        incident = self.force * self._at(0, np.hypot(site[:1], site[1]))
+        return incident * self._at(radial.astype(int), distance) * cosine * self.filters
 
     def likeliest(self, weighted: Array, weights: Array, count: int) -> Array:
-        """The sites (count, 3) whose waves match the `weighted` series best."""
+        """The sites (count, 2) whose waves match the `weighted` series best."""
         window, step = self.window, self.window.spread.wavelength / 2
         rows = np.flatnonzero(~window.radial & (abs(window.offsets) <= self.reach))
         rows = rows[:: len(rows) // 100 + 1]
@@ -72,17 +64,24 @@ class _Scattering:
         x, y = np.mgrid[-self.reach : self.reach : step, 0:beside:step]
         green = np.ascontiguousarray(self.green[0][:, band].conj())
         incident = self.force[band].conj() * green[np.rint(np.hypot(x, y) / self.step).astype(int)]
-        energy = power_of(incident) @ power_of(green[::STEPS]).T
+        energy = (power_of(incident) @ power_of(green[::16]).T).reshape(x.size, -1)
         image, norm = np.zeros(incident.shape, np.complex64), np.zeros(x.shape)
         for row, spectrum in zip(rows, left, strict=True):
-            index = np.rint(np.hypot(x - window.offsets[row], y) / self.step).astype(int)
+            distance = np.hypot(x - window.offsets[row], y)
+            index = np.rint(distance / self.step).astype(int)
             image += green[index] * spectrum
-            size = np.take_along_axis(energy, index[..., None] // STEPS, 2)[..., 0]
-            norm += size * weights[row].max() ** 2
+            arrival = np.searchsorted(
+                window.times, (distance + np.hypot(x, y)) / window.spread.slowest
+            )
+            size = energy[np.arange(x.size), index.ravel() // 16].reshape(x.shape)
+            norm += (
+                size
+                * np.maximum.accumulate(weights[row])[arrival.clip(max=weights.shape[1] - 1)] ** 2
+            )
         match = power_of(np.sum(image * incident, axis=2)) / (norm + 1e-30)
         match *= match == ndimage.maximum_filter(match, 5)
         best = np.argsort(-match.ravel())[:count]
-        return np.column_stack([x.flat[best], y.flat[best] + step / 4, 0 * best])
+        return np.column_stack([x.flat[best], y.flat[best] + step / 4])
 
 
 def model_side_scatter(
@@ -126,9 +125,9 @@ def _fit(
             size = abs(strength).max() + 1e-30
             moved = [
                 (scattering.spectra(site + step * way) - unit) * (strength / size)
-                for way in np.eye(3)
+                for way in np.eye(2)
             ]
-            site = site + step * np.clip(solve(np.array([*moved, *basis]))[:3] / size, -8, 8)
+            site = site + step * np.clip(solve(np.array([*moved, *basis]))[:2] / size, -8, 8)
     return site, unit * strength
 
 

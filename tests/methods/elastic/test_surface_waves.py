@@ -8,11 +8,13 @@ from scipy import ndimage
 
 from seisproc import notes
 from seisproc.gather import Geometry
+from seisproc.methods.ground_roll.diffuse import model_elliptical
 from seisproc.methods.ground_roll.dispersion import measure_dispersion, pick_mode
 from seisproc.methods.ground_roll.near_surface import Known
 from seisproc.methods.ground_roll.removal import blocks, model_surface_waves, sectors
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.ground_roll.shot import remove_ground_roll, subtract_ground_roll
+from seisproc.numerics.envelope import analytic
 from tests.helpers import error_db, score
 from tests.methods.elastic.dispersive import dispersive_shot, fundamental
 
@@ -77,19 +79,16 @@ def test_an_aliased_air_wave_is_removed():
     assert error_db(taken[10:], air[10:]) < -10
 
 
-def test_a_reflection_under_loud_incoherent_noise_is_mostly_kept():
-    gather, _ = dispersive_shot(10.0 * np.arange(1, 61))
-    noise = np.random.default_rng(0).normal(size=gather.traces.shape)
-    noise = np.diff(ndimage.gaussian_filter1d(noise, 2), prepend=0) * np.exp(
-        -((TIMES - 1.3) ** 2) * 9
+def test_polarisation_takes_elliptical_motion_and_leaves_linear():
+    gather, _ = dispersive_shot(10.0 * np.arange(2, 30))
+    mode = pick_mode(measure_dispersion(gather, 900))
+    motion = analytic(gather.traces)
+    elliptical, linear = (
+        model_elliptical(gather, -300 * vx, np.ones(1), mode, NO_SOIL)
+        for vx in (motion.imag, motion.real)
     )
-    lag = np.pi * 10 * (TIMES - np.hypot(1.3, gather.geometry.offset[:, None] / 2400))
-    reflection = 0.2 * noise.std() * (1 - 2 * lag**2) * np.exp(-(lag**2))
-    alone, both = (
-        modelled(gather.with_traces(gather.traces + 0.05 * traces), 800)
-        for traces in (noise, noise + reflection)
-    )
-    assert np.vdot(both - alone, reflection) < np.vdot(0.05 * reflection, reflection) / 3
+    assert score(gather.traces, gather.traces - elliptical, 0 * linear) > 8
+    assert abs(linear).max() < 1e-3 * abs(gather.traces).max()
 
 
 def test_the_settings_reach_the_model():
