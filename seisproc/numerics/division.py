@@ -29,8 +29,10 @@ def stable_inverse(
 
 def wiener_inverse(spectrum: Array, noise: Array | float) -> tuple[Array, Array]:
     """The inverse damped by a `noise` power, and the fraction of its denominator that is noise."""
-    scale = 1 / (power_of(spectrum) + noise)
-    return spectrum.conj() * scale, noise * scale
+    inverse, scale = np.conjugate(spectrum), 1 / (power_of(spectrum) + noise)
+    inverse *= scale
+    scale *= noise
+    return inverse, scale
 
 
 def best_factor(model: Array, data: Array, axis: int | tuple[int, ...] | None = None) -> Array:
