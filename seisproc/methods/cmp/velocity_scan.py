@@ -28,7 +28,9 @@ SCANNED_STRETCH = 1.6
 LEAST_SEMBLANCE, CLEAR_SEMBLANCE = 0.15, 0.5
 
 
-def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array, Array]:
+def stack_power(
+    gather: Gather, velocities: Array, period: float, finer: int = FINER
+) -> tuple[Array, Array]:
     """The stack's squared envelope and semblance for (trials, samples) RMS velocities.
 
     Both have that shape, and are averaged over half of `period` (s).
@@ -36,7 +38,7 @@ def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array
     gather = gather[gather.geometry.live]
     offsets = gather.geometry.offset.astype(np.float32)
     sloth = np.ascontiguousarray(1 / (velocities * gather.interval) ** 2, np.float32)
-    between = np.arange(FINER * gather.samples) / FINER
+    between = np.arange(finer * gather.samples) / finer
     signal = np.ascontiguousarray(analytic(read_between(gather.traces, between)), np.complex64)
     stacked, energy, fold = _stack(signal, offsets, sloth, gather.start / gather.interval)
     fold = np.maximum(fold, max(3, len(gather) / 8))
@@ -51,6 +53,7 @@ def stack_power(gather: Gather, velocities: Array, period: float) -> tuple[Array
 @compiled
 def _stack(signal: Array, offsets: Array, sloth: Array, start: float) -> tuple[Array, Array, Array]:
     samples = sloth.shape[1]
+    finer = signal.shape[1] // samples
     stacked = np.zeros(sloth.shape, np.complex64)
     energy, fold = np.zeros(sloth.shape, np.float32), np.zeros(sloth.shape, np.float32)
     for trace in range(len(signal)):
@@ -59,7 +62,7 @@ def _stack(signal: Array, offsets: Array, sloth: Array, start: float) -> tuple[A
                 tau = start + i
                 t = np.sqrt(tau**2 + offsets[trace] ** 2 * sloth[trial, i])
                 if t <= SCANNED_STRETCH * tau and t - start < samples - 1:
-                    value = signal[trace, int(FINER * (t - start) + 0.5)]
+                    value = signal[trace, int(finer * (t - start) + 0.5)]
                     stacked[trial, i] += value
                     energy[trial, i] += value.real**2 + value.imag**2
                     fold[trial, i] += 1

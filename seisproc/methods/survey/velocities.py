@@ -14,7 +14,12 @@ from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.methods.cmp.velocity_scan import SCANNED_STRETCH, TRIALS_PER_PERIOD, stack_power
+from seisproc.methods.cmp.velocity_scan import (
+    FINER,
+    SCANNED_STRETCH,
+    TRIALS_PER_PERIOD,
+    stack_power,
+)
 from seisproc.methods.survey.differential_moveout import Moveout, Recorded, in_plane, offset_term
 from seisproc.methods.survey.grid import Grid
 from seisproc.methods.survey.plan import Plan
@@ -81,7 +86,8 @@ def _pick(gather: Gather, plan: Plan) -> Array:
     slowest, fastest = _sloths(plan)
     trials = np.linspace(slowest, fastest, int(count))
     table = np.repeat(trials[:, None] ** -0.5, gather.samples, 1)
-    power, semblance = stack_power(gather, table, plan.period)
+    # These picks are only starts for a fit, so half as fine a reading does.
+    power, semblance = stack_power(gather, table, plan.period, FINER // 2)
     columns, best = np.arange(gather.samples), power.argmax(axis=0)
     sloth = np.interp(peak_between(power.T, best), np.arange(len(trials)), trials)
     power, semblance = power[best, columns], semblance[best, columns]
