@@ -13,8 +13,8 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp import moveout
-from seisproc.methods.cmp.picking import pick_seabed
 from seisproc.methods.cmp.radon_transform import Method, RadonSettings, RadonTransform
+from seisproc.methods.cmp.seabed import pick_seabed
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft

@@ -51,7 +51,7 @@ class Radon(Step):
         None,
         "Residual moveout beyond which an event is a multiple.",
         "s",
-        "what the data resolve, or a velocity error of 3 % (6 % if scanned) if more",
+        "what the data resolve, or a velocity error of 3 % (9 % if scanned) if more",
         gt=0,
     )
     moveouts: Span = option(

@@ -5,11 +5,11 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Gather, Geometry, Water
 from seisproc.methods.cmp import moveout
-from seisproc.methods.cmp.picking import (
+from seisproc.methods.cmp.picking import scan_velocities
+from seisproc.methods.cmp.seabed import (
     guess_nmo_velocity,
     has_had_nmo,
     pick_seabed,
-    scan_velocities,
     shallow_seabed,
 )
 from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, VelocityFunction

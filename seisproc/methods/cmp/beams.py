@@ -12,6 +12,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.moveout import uncrossed
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
+from seisproc.numerics.linear import interp_rows
 from seisproc.numerics.sinc import read_between
 from seisproc.numerics.taper import join_windows, sine_window, split_windows
 
@@ -54,9 +55,8 @@ class Beams:
 
         curves = uncrossed(primaries)[self.rows]
         times = gather.times[gather.times >= min(start, gather.times[-2])]
-        delays = np.array(
-            [[np.interp(times, c.mean(axis=0), d) for d in c - c.mean(axis=0)] for c in curves]
-        )
+        centres = curves.mean(axis=1, keepdims=True)
+        delays = interp_rows(times, centres, curves - centres)
         self.samples = (times + delays - gather.start).reshape(-1, len(times)) / gather.interval
         x = abs(gather.geometry.offset)[self.rows]
         self.resolution = period / 2 / max(float(np.median(np.ptp(x, axis=1))), 1)
@@ -105,9 +105,7 @@ class Beams:
         """The inverse of `spectra`, within their band."""
         count, samples = self.samples.shape[1], np.arange(self.gather.samples)
         along = join_windows(fft.irfft(spectra.swapaxes(1, 3), self.length), count)
-        back = np.array(
-            [np.interp(samples, row, np.arange(count), left=-1) for row in self.samples]
-        )
+        back = interp_rows(samples, self.samples, np.arange(count), left=-1)
         along = read_between(along.reshape(-1, count), back) * (back >= 0)
         weights = np.zeros((len(self.gather), self.rows.size), np.float32)
         taper = sine_window(self.rows.shape[1]) ** 2

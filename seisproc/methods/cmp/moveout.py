@@ -5,6 +5,7 @@ import numpy as np
 from seisproc import notes
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.numerics.linear import interp_rows
 from seisproc.numerics.sinc import read_between
 
 # The customary mute: beyond it, a wavelet is more than half as long again.
@@ -32,7 +33,7 @@ def unmuted(traces: Array) -> Array:
 def moveout_times(gather: Gather, velocity: VelocityFunction) -> Array:
     """(traces, samples) arrival times of the primaries whose zero-offset times are the samples'."""
     tau = gather.times
-    arrival = np.sqrt(tau**2 + (gather.geometry.offset[:, None] / velocity(tau)) ** 2)
+    arrival = velocity.arrivals(tau, gather.geometry.offset)
     return np.where(tau < 0, arrival + 2 * tau, arrival)
 
 
@@ -54,8 +55,8 @@ def inverse_nmo(gather: Gather, velocity: VelocityFunction) -> Gather:
     """Restore the moveout. Where moveout curves cross, the deeper one is restored."""
     arrivals = uncrossed(moveout_times(gather, velocity))
     before_record = gather.start - 2 * gather.interval
-    tau = [np.interp(gather.times, row, gather.times, left=before_record) for row in arrivals]
-    return gather.with_traces(read_at(gather, np.array(tau)))
+    tau = interp_rows(gather.times, arrivals, gather.times, left=before_record)
+    return gather.with_traces(read_at(gather, tau))
 
 
 def without_nmo(gather: Gather, velocity: VelocityFunction) -> Gather:

@@ -1,10 +1,11 @@
-"""RMS velocity against zero-offset time, at one CMP and over a survey.
+"""RMS velocities and horizons against zero-offset time, at one CMP and over a survey.
 
 A CMP location is a row of one or two numbers: (cdp,) or (inline, crossline).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +24,17 @@ class VelocityFunction:
     times: Array
     velocities: Array
 
+    @classmethod
+    def of_layers(cls, times: Array, velocities: Array) -> Self:
+        """From the interval velocities down to each of these times, starting at time zero."""
+        return cls(times, np.sqrt(np.cumsum(np.diff(times, prepend=0) * velocities**2) / times))
+
     def __call__(self, times: ArrayLike) -> Array:
         return np.asarray(np.interp(np.asarray(times), self.times, self.velocities))
+
+    def arrivals(self, times: Array, offsets: Array) -> Array:
+        """(offsets, times): when the primaries of these zero-offset times arrive."""
+        return np.sqrt(times**2 + (offsets[:, None] / self(times)) ** 2)
 
     def interval(self, times: Array) -> Array:
         """Dix's interval velocities, kept between 0.7 and 2.5 times the RMS velocity."""

@@ -9,14 +9,14 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
+from seisproc.methods.prepare.filled_side import FASTEST_LAYER
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.envelope import analytic, peak_between
 from seisproc.numerics.sinc import read_between
 from seisproc.numerics.smoothing import running_mean
 
-# The velocities tried, as multiples of the water's, and the fastest rock that a layer may be.
+# The velocities tried, as multiples of the water's.
 SLOWEST, FASTEST = 0.93, 3.5
-FASTEST_LAYER = 6500.0
 # Trial curves are a sixth of a period apart at the far offset.
 TRIALS_PER_PERIOD = 6
 MOST_TRIALS = 300

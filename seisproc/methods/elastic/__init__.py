@@ -1,1 +1,1 @@
-"""Wave separation in a solid that is uniform near the receivers."""
+"""Waves in solid ground: the response of a half-space or a soil, and the up-going waves."""

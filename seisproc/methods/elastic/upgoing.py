@@ -14,7 +14,7 @@ from seisproc.methods.elastic.line import Line
 from seisproc.methods.elastic.solid import Solid
 from seisproc.numerics.levels import carry
 from seisproc.numerics.spectrum import vertical_wavenumber
-from seisproc.numerics.taper import ramp
+from seisproc.numerics.taper import ramp_between
 
 # Waves slower than this many S slownesses cannot have come from depth. Split into P and S, their
 # noise grows without bound, so those outputs taper them.
@@ -86,5 +86,5 @@ class UpgoingWaves:
     def _length(self, velocity: float) -> Array:
         """The signed length of a wave's polarisation vector, tapered where it is evanescent."""
         slowness = abs(self.line.k[0] * self.solid.vs / self.line.omega)
-        kept = 1 - ramp((slowness - EVANESCENT[0]) / (EVANESCENT[1] - EVANESCENT[0]))
+        kept = 1 - ramp_between(slowness, *EVANESCENT)
         return kept * (-self.line.omega / velocity).astype(np.complex64)

@@ -7,14 +7,13 @@ estimate of the noise. So a reflection under a ringing trace is carried across f
 """
 
 import numpy as np
-from scipy import ndimage
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.ground_roll.dispersion import Mode
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
-from seisproc.numerics.smoothing import three_point_mean
+from seisproc.numerics.smoothing import running_mean, three_point_mean
 from seisproc.numerics.taper import join_windows, ramp, sine_window, split_windows
 from seisproc.numerics.wavenumber import real_product, trace_spacing
 
@@ -124,7 +123,7 @@ def model_elliptical(
     )
     frames, bins = settings.polarisation_window
     cross, of_z, of_x = (
-        ndimage.uniform_filter(values.astype(float), (1, frames, bins)) + 1e-14
+        running_mean(values.astype(float), frames, bins) + 1e-14
         for values in ((z * x.conj()).imag, power_of(z), power_of(x))
     )
     chance = 2 * settings.significance / (frames * bins)

@@ -9,6 +9,7 @@ from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics import fft
+from seisproc.numerics.linear import interp_rows
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.spectrum import phasor
 from seisproc.numerics.taper import end_taper, ramp
@@ -81,6 +82,11 @@ def cone(
     return ramp((gather.times / arrival - 1) / settings.cone_taper + 0.5)
 
 
+def trace_norms(traces: Array) -> Array:
+    """(traces, 1), to divide by, so that far traces count as much as near ones."""
+    return np.linalg.norm(traces.astype(float), axis=1, keepdims=True) + 1e-100
+
+
 def measure_dispersion(
     gather: Gather,
     fastest: float,
@@ -93,8 +99,7 @@ def measure_dispersion(
     """
     gather = gather[nearest(gather.geometry.offset, LARGEST_APERTURE)]
     distance, spacing = abs(gather.geometry.offset), trace_spacing(gather.geometry.offset)
-    size = np.linalg.norm(gather.traces.astype(float), axis=1, keepdims=True)
-    traces = (gather.traces / (size + 1e-100)).astype(np.float32)
+    traces = (gather.traces / trace_norms(gather.traces)).astype(np.float32)
     if band is None:
         measured = measure_band(traces, gather.interval)
         band = measured.quantile(1e-3), measured.quantile(0.99)
@@ -109,14 +114,7 @@ def measure_dispersion(
     wanted = 2 * np.pi * hertz[bins, None] / velocities
     top = MOST_ALIASED * np.pi / spacing
     k = np.arange(0, min(top, wanted.max()) + 2 / np.ptp(distance), 1 / np.ptp(distance))
-    by_wavenumber = _nested_coherence(spectra, distance, k)
-    coherence = np.array(
-        [
-            np.interp(row, k, column, right=0)
-            for row, column in zip(wanted, by_wavenumber.T, strict=True)
-        ]
-    )
-
+    coherence = interp_rows(wanted, k, _nested_coherence(spectra, distance, k).T, right=0)
     power = np.sum(abs(spectra) ** 2, axis=0) + 1e-30
     groups = np.unique(np.linspace(0, len(bins), FREQUENCY_COUNT, endpoint=False).astype(int))
     total = np.add.reduceat(power, groups)

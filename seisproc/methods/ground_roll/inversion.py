@@ -12,15 +12,8 @@ import numpy as np
 
 from seisproc.gather import Array
 from seisproc.methods.elastic.soil import Soil, SurfaceResponse
-from seisproc.methods.ground_roll.waveform import (
-    BOUNDS,
-    USUAL,
-    Ground,
-    Spread,
-    Window,
-    improve,
-    soil_of,
-)
+from seisproc.methods.ground_roll.waveform import fit_force, improve
+from seisproc.methods.ground_roll.window import BOUNDS, USUAL, Ground, Spread, Window, soil_of
 from seisproc.numerics.division import best_factor
 from seisproc.numerics.wavenumber import OffsetTransform
 
@@ -120,13 +113,13 @@ def _entered(window: Window, ground: Ground) -> tuple[Ground, Array]:
         receivers[window.rows, 0] = gains = np.log(ratio / np.median(ratio) + 1e-2)
         variances[0] += gains.var()
         ground = replace(ground, receivers=receivers, variances=variances)
-    return ground, window.solve(ground, weights)[1]
+    return ground, fit_force(window, ground, weights)[1]
 
 
 def _extended(window: Window, ground: Ground, known: float) -> Ground:
     """Give each side, beyond `known` m, the slowness that keeps its waves in phase."""
     new, weights = abs(window.offsets) > known, window.weights(window.data)
-    force = window.solve(ground, weights * ~new[:, None])[0]
+    force = fit_force(window, ground, weights * ~new[:, None])[0]
     waves, slowness = window.plane_waves(ground.layers), ground.slowness.copy()
     beyond = 2 * window.paths[~new].max(axis=0) <= window.paths.max(axis=0)
     trials = window.spread.settings.lateral_change * np.linspace(-2.5, 2.5, 11)
@@ -156,7 +149,7 @@ def _converge(
 def _with_gains(window: Window, ground: Ground) -> Ground:
     """The ground with vx's scale and polarity on each side, from the ellipticity of its waves."""
     weights = window.weights(window.data)
-    model = window.data - window.solve(ground, weights * ~window.radial[:, None])[1]
+    model = window.data - fit_force(window, ground, weights * ~window.radial[:, None])[1]
     each, gains = best_factor(model * weights, window.data * weights, 1), ground.gains.copy()
     spread = window.spread
     for side in (1, -1):

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seisproc.gather import Array, Gather, Geometry, SourceShape, Wavelet
-from seisproc.methods.ground_roll.dispersion import Mode, cone
+from seisproc.methods.ground_roll.dispersion import Mode, cone, trace_norms
 from seisproc.methods.ground_roll.inversion import Profile, fit_near_traces, fit_outwards
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.ground_roll.side_scatter import model_side_scatter
-from seisproc.methods.ground_roll.waveform import Spread, improve
+from seisproc.methods.ground_roll.waveform import fit_force, improve
+from seisproc.methods.ground_roll.window import Spread
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics.division import power_of
 from seisproc.numerics.smoothing import running_mean
@@ -45,8 +46,8 @@ def spread_of(
     """The live traces of (vz,) or (vz, vx) as one gather; None if too few can tell the soil."""
     vz, peaks = components[0], np.array([abs(c.traces).max() or 1 for c in components], np.float32)
     traces = np.concatenate([c.traces / peak for c, peak in zip(components, peaks, strict=True)])
-    slow = (vz.traces * cone(vz, fastest, settings)).astype(float)
-    slow /= np.linalg.norm(slow, axis=1, keepdims=True) + 1e-100
+    slow = vz.traces * cone(vz, fastest, settings)
+    slow = slow / trace_norms(slow)
     # The cost goes as the square of the band, and far above its peak ground roll is absorbed.
     top = min(1.2 * measure_band(slow, vz.interval).top(40), 3.5 * mode.frequency)
     joined = Gather(traces, vz.interval, Geometry.joined([vz.geometry] * len(components)), vz.start)
@@ -67,14 +68,14 @@ def fit_layered(spread: Spread, neighbours: Sequence[Profile], scatter: bool) ->
         return LayeredWave(profile, fields.reshape(shape))
 
     window, ground, left = fit_outwards(spread, ground)
-    force, left = window.solve(ground, window.weights(left))
+    force, left = fit_force(window, ground, window.weights(left))
     scattered, sites = np.zeros_like(window.spectra), 0
     if scatter:
         scattered, sites = model_side_scatter(window, ground, force, left)
     if sites:
         window.data -= (series := window.series(scattered))
         ground, left = improve(window, ground, left - series, layers=False)
-        force, left = window.solve(ground, window.weights(left))
+        force, left = fit_force(window, ground, window.weights(left))
     spectra = window.at_receivers(window.plane_waves(ground.layers), ground) * force + scattered
     model = window.traces(spectra)
     fields[:, : model.shape[1]] = model

@@ -14,7 +14,7 @@ from seisproc.methods.ground_roll.dispersion import LARGEST_APERTURE, Mode, dist
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band
 from seisproc.numerics import fft
-from seisproc.numerics.smoothing import local_polynomial, running_mean
+from seisproc.numerics.smoothing import local_polynomial, running_mean, running_median
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import real_product, trace_spacing
@@ -118,7 +118,7 @@ def _trend(pulses: Array, distance: Array, spacing: float) -> tuple[Array, Array
     """The smooth decay of amplitude, (traces, 1), and less weight for traces far above it."""
     level = np.linalg.norm(pulses.astype(float), axis=1)
     level = np.log(np.maximum(level, 1e-6 * level.max() + 1e-30))
-    steady = ndimage.median_filter(level, 5, mode="nearest")
+    steady = running_median(level, 5)
     trend = local_polynomial(np.log(distance + spacing / 2), 0.3, DEGREE) @ steady
     trend = trend.clip(steady.min(), steady.max())
     trust = np.exp(-2 * np.maximum(level - steady, 0))

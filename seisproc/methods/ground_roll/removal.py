@@ -5,7 +5,7 @@ followed along their measured dispersion, which works where they are aliased. Wh
 by its slowness and loudness, and with two components by its polarisation.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,23 +21,19 @@ from seisproc.methods.ground_roll.dispersion import (
     find_ground_roll,
     measure_dispersion,
     pick_mode,
+    trace_norms,
 )
 from seisproc.methods.ground_roll.inversion import Profile, fit_near_traces
 from seisproc.methods.ground_roll.layered import LayeredWave, fit_layered, spread_of
 from seisproc.methods.ground_roll.modes import model_air_wave, model_mode
 from seisproc.methods.ground_roll.near_surface import Known, fit_near_surface
+from seisproc.methods.ground_roll.sectors import FEWEST_TRACES, blocks, is_areal, sectors
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.prepare.band import measure_band, warn_of_aliasing
 from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.taper import end_taper, ramp
 from seisproc.numerics.wavenumber import trace_spacing
-
-FEWEST_TRACES = 8
-# A spread is areal if its width is above this fraction of its length.
-AREAL = 0.25
-# Longer groups are modelled in overlapping blocks, for the work grows as the square of the size.
-BLOCK_TRACES, OVERLAP = 320, 40
 
 
 def model_surface_waves(
@@ -84,9 +80,8 @@ def model_surface_waves(
                 more = _model_modes(side[block], left[block], strongest, fastest, settings)
                 part[rows[block]] += weights * more
     for rows in groups:
-        rows = rows[
-            np.argsort((abs if areal else np.array)(vz.geometry.offset[rows]), kind="stable")
-        ]
+        if not areal:  # A sector is in order already.
+            rows = rows[np.argsort(vz.geometry.offset[rows], kind="stable")]
         lines, left = [c[rows] for c in components], recorded[:, rows] - model[:, rows]
         if areal:
             outwards = Geometry.from_offsets(abs(vz.geometry.offset[rows]))
@@ -128,7 +123,7 @@ def _local_mean(values: Array, gather: Gather, mode: Mode) -> Array:
 
 def _confined(gather: Gather, model: Array, mode: Mode) -> Array:
     """The model, weakened where the traces have no wave to meet it, by more than chance."""
-    size = np.linalg.norm(gather.traces.astype(float), axis=1, keepdims=True) + 1e-100
+    size = trace_norms(gather.traces)
     met, own, recorded = (
         _local_mean(a / size * b / size, gather, mode)
         for a, b in ((model, gather.traces), (model, model), (gather.traces, gather.traces))
@@ -139,7 +134,7 @@ def _confined(gather: Gather, model: Array, mode: Mode) -> Array:
 
 def _dominance(gather: Gather, left: Array, mode: Mode) -> Array:
     """Weights that are 1 where more has been removed from the traces than is left."""
-    size = np.linalg.norm(gather.traces.astype(float), axis=1, keepdims=True) + 1e-100
+    size = trace_norms(gather.traces)
     removed, rest = (
         _local_mean((v / size) ** 2, gather, mode) for v in (gather.traces - left, left)
     )
@@ -180,34 +175,3 @@ def _model_modes(
     return air + _confined(
         side, match_coupling(side, modes, strongest.frequency, settings), strongest
     )
-
-
-def is_areal(geometry: Geometry) -> bool:
-    """Whether the receivers lie all round the source, and not on a line through it."""
-    apart = geometry.receiver[:, :2] - geometry.source[:, :2]
-    length, width = np.linalg.svd(apart, compute_uv=False)
-    return bool(width > AREAL * length)
-
-
-def sectors(geometry: Geometry, live: Array) -> list[Array]:
-    """The rows of each side of a line, or each sector of an areal spread, from the source out."""
-    rows = np.flatnonzero(live)
-    groups = [rows[geometry.offset[rows] >= 0], rows[geometry.offset[rows] < 0]]
-    if is_areal(geometry[rows]):
-        east, north = (geometry.receiver - geometry.source)[rows, :2].T
-        # Each sector is as narrow as leaves it the traces that a dispersion scan uses.
-        count = -(-len(rows) // LARGEST_APERTURE)
-        groups = np.array_split(rows[np.argsort(np.arctan2(north, east), kind="stable")], count)
-    distance = abs(geometry.offset)
-    if any(len(np.unique(distance[group])) < FEWEST_TRACES for group in groups):
-        groups = [rows]
-    return [group[nearest(distance[group])] for group in groups]
-
-
-def blocks(count: int) -> Iterator[tuple[slice, Array]]:
-    """Overlapping slices of `count` traces, with (traces, 1) weights that sum to 1."""
-    number = max(-(-(count - OVERLAP) // (BLOCK_TRACES - OVERLAP)), 1)
-    starts = np.linspace(0, count - OVERLAP, number + 1).astype(int)
-    for first, end in zip(starts, starts[1:] + OVERLAP, strict=False):
-        weights = end_taper(end - first, OVERLAP * (first > 0), OVERLAP * (end < count))
-        yield slice(first, end), weights[:, None]

@@ -18,7 +18,8 @@ from seisproc.methods.elastic.upgoing import UpgoingWaves
 from seisproc.methods.ground_roll.inversion import Profile
 from seisproc.methods.ground_roll.near_surface import Known, NearSurface
 from seisproc.methods.ground_roll.reference import fit_reference
-from seisproc.methods.ground_roll.removal import is_areal, model_surface_waves
+from seisproc.methods.ground_roll.removal import model_surface_waves
+from seisproc.methods.ground_roll.sectors import is_areal
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.numerics.wavenumber import trace_spacing
 
@@ -30,7 +31,7 @@ class CleanedShot:
     Attributes:
         vz: (traces, samples), in the input's units.
         ground: The uniform near surface that fits best, whether or not it fits well.
-        force: The downward force, if that near surface is of any use.
+        force: The downward force, if that near surface or a layered soil fits.
         waves: With two components, the up-going waves; `vx()`, `p()` and `s()` give their traces,
             and `base()` gives vz as it enters the soil from beneath.
         profile: The layered `soil` that fits best, and its `misfit`; None if none was sought.

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array
-from seisproc.methods.ground_roll.waveform import Ground, Window
+from seisproc.methods.ground_roll.window import Ground, Window
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
+from seisproc.numerics.linear import read_linear
 from seisproc.numerics.smoothing import triangle_mean
 from seisproc.numerics.wavenumber import OffsetTransform
 
@@ -39,17 +40,13 @@ class _Scattering:
         f = window.axis.frequencies * spread.period - 1
         self.shapes = np.array([z * f**n for n in range(3) for z in (1, 1j)], np.complex64)
 
-    def _at(self, component: Array | int, distance: Array) -> Array:
-        index, fraction = np.divmod((distance / self.step).clip(0, self.green.shape[1] - 2), 1)
-        before, after = (self.green[component, index.astype(int) + n] for n in (0, 1))
-        return before + (after - before) * fraction[..., None].astype(np.float32)
-
     def spectra(self, site: Array) -> Array:
         along, radial = self.window.offsets - site[0], self.window.radial
         distance = np.hypot(along, site[1]) + 1e-9
         cosine = np.where(radial, along / distance, 1).astype(np.float32)[:, None]
-        incident = self.force * self._at(0, np.hypot(site[:1], site[1]))
-        return incident * self._at(radial.astype(int), distance) * cosine * self.filters
+        incident = self.force * read_linear(self.green, 0, np.hypot(site[:1], site[1]) / self.step)
+        outgoing = read_linear(self.green, radial.astype(int), distance / self.step)
+        return incident * outgoing * cosine * self.filters
 
     def likeliest(self, weighted: Array, weights: Array, count: int) -> Array:
         """The sites (count, 2) whose waves match the `weighted` series best."""

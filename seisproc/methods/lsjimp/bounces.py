@@ -16,6 +16,7 @@ from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import peak_between
+from seisproc.numerics.linear import interp_rows, linear_weights
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 from seisproc.numerics.taper import end_taper, ramp
 
@@ -42,8 +43,8 @@ def sum_over_bounces(fit: JointFit, neighbours: Iterable[Gather]) -> Array:
     offsets = np.linspace(0, space.reach, min(len(gather), MOST_OFFSETS))
     positions, sections = _sections(fit, neighbours, offsets, tau)
     shifts = _shifts(sections, STEEPEST * np.diff(positions) / (interval / 2))
-    curves = uncrossed(np.hypot(tau, offsets[:, None] / fit.picks.velocity(tau)))
-    flattened = np.array([np.interp(times, c, np.arange(len(tau))) for c in curves], np.float32)
+    curves = uncrossed(fit.picks.velocity.arrivals(tau, offsets))
+    flattened = interp_rows(times, curves, np.arange(len(tau))).astype(np.float32)
 
     length, beyond = fft.fast_length(2 * len(times)), 2 * APERTURE * spacing
     spectra = np.zeros((len(gather), length // 2 + 1), np.complex64)
@@ -100,10 +101,8 @@ def _sections(
     sections = []
     for gather in (gathers[i] for i in chosen):
         distances, rows = np.unique(abs(gather.geometry.offset), return_index=True)
-        flat = read_at(gather[rows], np.hypot(tau, distances[:, None] / fit.picks.velocity(tau)))
-        node = np.interp(offsets, distances, np.arange(len(rows)))[:, None]
-        weights = np.maximum(1 - abs(node - np.arange(len(rows))), 0)
-        sections.append(weights.astype(np.float32) @ flat)
+        flat = read_at(gather[rows], fit.picks.velocity.arrivals(tau, distances))
+        sections.append(linear_weights(offsets, distances) @ flat)
     # The last comes twice, so that it can be read between two.
     return positions, np.array([*sections, sections[-1]])
 
@@ -131,7 +130,10 @@ def _shifts(sections: Array, most: Array) -> Array:
 def _read_legs(
     sections: Array, shifts: Array, flattened: Array, places: Array, nodes: Array, legs: Array
 ) -> None:
-    """Traces at fractional numbers of section and offset: along the dips, and without NMO."""
+    """Traces at fractional numbers of section and offset: along the dips, and without NMO.
+
+    The sections are oversampled, so one linear blend serves for place, offset and time.
+    """
     one, last = np.float32(1), np.float32(sections.shape[2] - 2)
     for leg in range(len(legs)):
         if nodes[leg] > len(flattened) - 1:

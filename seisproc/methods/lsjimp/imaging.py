@@ -18,6 +18,7 @@ from seisproc.methods.lsjimp.fitting import JointFit
 from seisproc.methods.lsjimp.operator import NODES, Arrivals
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.methods.lsjimp.untied import Leftover
+from seisproc.numerics.linear import interp_rows
 from seisproc.numerics.selection import count_distances
 from seisproc.numerics.sinc import read_between
 from seisproc.numerics.smoothing import triangle_mean
@@ -60,11 +61,12 @@ class JointImage:
     @property
     def primary_image(self) -> Array:
         """(offsets, samples) after NMO at `velocity`, with the spreading of zero offset."""
-        fit, tau, x = self._fit, self._fit.space.gather.times, self.offsets[:, None]
-        picked, refined = (np.hypot(tau, x / v(tau)) for v in (fit.picks.velocity, self.velocity))
-        curves = uncrossed(picked)
-        rows = [np.interp(t, c, np.arange(len(tau))) for t, c in zip(refined, curves, strict=True)]
-        return read_between(self._image, np.array(rows))
+        fit, tau = self._fit, self._fit.space.gather.times
+        picked, refined = (
+            v.arrivals(tau, self.offsets) for v in (fit.picks.velocity, self.velocity)
+        )
+        rows = interp_rows(refined, uncrossed(picked), np.arange(len(tau)))
+        return read_between(self._image, rows)
 
     @property
     def _image(self) -> Array:

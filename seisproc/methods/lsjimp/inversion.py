@@ -13,6 +13,7 @@ from seisproc.methods.lsjimp.operator import Arrivals, ImageSpace
 from seisproc.methods.lsjimp.peglegs import Peglegs
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.numerics.envelope import analytic
+from seisproc.numerics.linear import interp_rows
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 
 # A term that shows only noise is damped to this fraction of the noise's power.
@@ -82,7 +83,7 @@ class Flattened:
         tau = space.times[self.rows]
         self.curves = uncrossed(primaries.time[0])
         self.times, spreading, stretch = (
-            np.array([np.interp(tau, space.knots, row) for row in field], np.float32)
+            interp_rows(tau, space.knots, field).astype(np.float32)
             for field in (self.curves, primaries.amplitude[0], np.gradient(self.curves, axis=1))
         )
         self.density = stretch / np.float32(space.stride * gather.interval)
@@ -91,9 +92,8 @@ class Flattened:
 
     def weights(self, weights: Array) -> Array:
         """The data's, less where NMO's stretch repeats a sample."""
-        rows = zip(self.times, weights, strict=True)
-        along = [np.interp(times, self.space.gather.times, row, right=0) for times, row in rows]
-        return np.array(along, np.float32) * self.density
+        along = interp_rows(self.times, self.space.gather.times, weights, right=0)
+        return along.astype(np.float32) * self.density
 
     def model(self, arrivals: Arrivals, grid: Array) -> Array:
         """As `ImageSpace.model`, at these samples."""

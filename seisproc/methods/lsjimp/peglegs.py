@@ -15,6 +15,7 @@ from seisproc.methods.lsjimp.operator import Arrivals, ImageSpace
 from seisproc.methods.lsjimp.rays import Legs, Planes, trace_legs
 from seisproc.methods.lsjimp.settings import LsjimpSettings
 from seisproc.numerics import fft
+from seisproc.numerics.linear import linear_weights
 from seisproc.numerics.smoothing import running_mean
 from seisproc.numerics.taper import ramp, ramp_between
 
@@ -79,7 +80,7 @@ class Peglegs:
         self.order = np.array([n for n, _ in self.modes], np.float32)[:, None, None]
         self.counted = 1 - self.window(self.peak) * self.order / (self.order + 1)
         levels = np.linspace(knots[0], knots[-1], LEVELS)
-        self.levels = np.array([np.interp(knots, levels, v) for v in np.eye(LEVELS)], np.float32).T
+        self.levels = linear_weights(knots, levels)
 
         targets, picked = (Planes.at(t, picks, spread.bearing) for t in (knots, np.r_[pick.time]))
         # A pulse that is late has the moveout of its true time.

@@ -12,6 +12,8 @@ import seisproc as package
 from seisproc import notes
 from seisproc.gather import Gather, Geometry
 from seisproc.methods.elastic.soil import Soil, SurfaceResponse
+from seisproc.methods.ground_roll.near_surface import Known
+from seisproc.methods.ground_roll.removal import model_surface_waves
 from seisproc.methods.ground_roll.shot import remove_ground_roll
 from seisproc.synth.elastic import land
 from seisproc.synth.model import Layer
@@ -139,6 +141,14 @@ def test_a_shot_without_ground_roll_is_left_alone():
     with notes.collect():
         after = remove_ground_roll(vz.with_traces(reflections), profiles=[cleaned()[0].profile]).vz
     assert error_db(after, reflections) < -20
+
+
+def test_a_spread_of_under_two_wavelengths():
+    near = [cleaned()[0].profile]
+    vz = land(SOIL, Geometry.from_offsets(16 + 2.0 * np.arange(16)), WAVELET, 60, footprint=12)
+    with notes.collect():
+        model = model_surface_waves([vz], known=Known(profiles=near))[0][0]
+    assert error_db(model, vz.traces) < -30
 
 
 def test_an_areal_spread_with_a_dead_horizontal():

@@ -11,7 +11,8 @@ from seisproc.gather import Geometry
 from seisproc.methods.ground_roll.diffuse import model_elliptical
 from seisproc.methods.ground_roll.dispersion import measure_dispersion, pick_mode
 from seisproc.methods.ground_roll.near_surface import Known
-from seisproc.methods.ground_roll.removal import blocks, model_surface_waves, sectors
+from seisproc.methods.ground_roll.removal import model_surface_waves
+from seisproc.methods.ground_roll.sectors import blocks, sectors
 from seisproc.methods.ground_roll.settings import GroundRollSettings
 from seisproc.methods.ground_roll.shot import remove_ground_roll, subtract_ground_roll
 from seisproc.numerics.envelope import analytic
