@@ -22,7 +22,7 @@ BLOCK_SAMPLES = 1 << 15
 
 @lru_cache(maxsize=1024)
 def fast_length(n: int) -> int:
-    """The least even length from n up with no prime factor above 5."""
+    """The least even length from n up that is a power of 2 times a divisor of 27 x 25."""
     odd_parts = (3**i * 5**j for i in range(4) for j in range(3))
     return min(odd << max(1, (-(-int(n) // odd) - 1).bit_length()) for odd in odd_parts)
 

@@ -20,6 +20,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import live_sides
 from seisproc.numerics import fft
 from seisproc.numerics.division import power_of
+from seisproc.numerics.linear import linear_weights
 from seisproc.numerics.smoothing import running_mean, triangle_mean
 from seisproc.numerics.taper import end_taper, ramp
 
@@ -63,7 +64,7 @@ def _fit(traces: Array, shot: Shot, settings: DeghostSettings) -> tuple[Array, f
 
     # The delay is `along @ model @ in_time`, and the model has unit prior variance.
     nodes = np.linspace(0, samples - 1, 2 + int(samples * shot.interval / settings.sea_time))
-    in_time = np.array([np.interp(range(samples), nodes, row) for row in np.eye(len(nodes))], "f4")
+    in_time = linear_weights(np.arange(samples), nodes).T
     short, long = (
         ndimage.gaussian_filter1d(np.eye(count, dtype="f4"), width)
         for width in (0.7, settings.sea_length / shot.spacing)

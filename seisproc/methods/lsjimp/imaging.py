@@ -61,10 +61,8 @@ class JointImage:
     @property
     def primary_image(self) -> Array:
         """(offsets, samples) after NMO at `velocity`, with the spreading of zero offset."""
-        fit, tau = self._fit, self._fit.space.gather.times
-        picked, refined = (
-            v.arrivals(tau, self.offsets) for v in (fit.picks.velocity, self.velocity)
-        )
+        fit, tau, x = self._fit, self._fit.space.gather.times, self.offsets
+        picked, refined = (v.arrivals(tau, x) for v in (fit.picks.velocity, self.velocity))
         rows = interp_rows(refined, uncrossed(picked), np.arange(len(tau)))
         return read_between(self._image, rows)
 

@@ -1,1 +1,1 @@
-"""Multiples of a dipping earth, predicted along lines (2D, 2.5D) and over areas (3D)."""
+"""Multiples of a dipping earth, along a line (2D, 2.5D); and what `swath` shares for 3D."""

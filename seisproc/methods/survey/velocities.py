@@ -26,6 +26,7 @@ from seisproc.methods.survey.plan import Plan
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import analytic, peak_between
+from seisproc.numerics.linear import read_linear
 
 # Given (n, 2) map positions and (samples,) zero-offset times, (n, samples) RMS velocities in m/s.
 Velocities = Callable[[Array, Array], Array]
@@ -108,6 +109,7 @@ class _Supergather:
     ) -> None:
         self.interval, self.plan, stations = interval, plan, recorded.stations[rows]
         self.signal, self.delays = analytic(recorded.traces[rows]), recorded.delays[rows]
+        self.rows = np.arange(len(rows))
         self.shifts = in_plane(stations.midpoints - location).T
         self.offsets = in_plane(stations.offsets).T.copy()
 
@@ -119,20 +121,23 @@ class _Supergather:
         dips = np.linspace(-steepest, steepest, 2 * round(10 * steepest) + 1)
         across = dips if self.plan.frame.dimensions == 2 else [0]
         trials = events[:, None] + 2 / water * np.array(list(product([0], [0], dips, across)))
-        events = trials[np.arange(len(events)), abs(self._read(trials)[0].sum(-1)).argmax(1)]
+        events = trials[np.arange(len(events)), abs(self._read(trials).sum(-1)).argmax(1)]
         units = np.array([period, water**-2, 1 / water, 1 / water])
         for _ in range(STEPS):
-            values, turns = self._read(events)
+            values, (t0, times) = self._read(events), self._times(events)
+            # The signal's turn from one sample to the next gives its frequency.
+            cells = np.minimum(times / self.interval, self.signal.shape[1] - 2).astype(int)
+            turns = self.signal[self.rows, cells].conj() * self.signal[self.rows, cells + 1]
+            turns *= values != 0
             omega = np.maximum(np.angle(turns.sum(1)) / self.interval, np.pi / period)
             late = -np.angle(values * values.sum(1, keepdims=True).conj()) / omega[:, None]
-            t0, times = self._times(events)
             rates = t0, np.sum(self.offsets**2, axis=0) / 2, *self.shifts[:, None] * t0
             jacobian = np.stack(np.broadcast_arrays(*rates), 1) * units[:, None] / times[:, None]
             weighted = jacobian * (abs(values) / (abs(values).sum(1)[:, None] + 1e-30))[:, None]
             normal = weighted @ jacobian.swapaxes(1, 2) + DAMPING * period**2 * np.eye(4)
             events += units * np.linalg.solve(normal, weighted @ late[..., None])[..., 0]
             events[:, 1] = np.clip(events[:, 1], *_sloths(self.plan)[::-1])
-        values = self._read(events)[0]
+        values = self._read(events)
         fold = np.maximum(np.count_nonzero(values, axis=1), len(self.signal) / 8)
         power = power_of(values.sum(1) / fold)
         semblance = power / (power_of(values).sum(1) / fold + 1e-300)
@@ -145,14 +150,11 @@ class _Supergather:
         squared = t0**2 + offset_term(sloth, px, py, *self.offsets)
         return t0, np.sqrt(np.maximum(squared, self.interval**2))
 
-    def _read(self, events: Array) -> tuple[Array, Array]:
-        """The analytic signal along events, and its turn from one sample to the next."""
-        times, (count, samples) = self._times(events)[1], self.signal.shape
-        cells, fraction = np.divmod(np.minimum(times / self.interval, samples - 2), 1)
-        before, after = (self.signal[np.arange(count), cells.astype(int) + i] for i in (0, 1))
+    def _read(self, events: Array) -> Array:
+        """The analytic signal along events. It is oversampled, so it is read linearly."""
+        times = self._times(events)[1]
         end = np.minimum(SCANNED_STRETCH * events[..., :1], self.plan.duration - self.plan.period)
-        live = times < end
-        return live * (before + fraction * (after - before)), live * before.conj() * after
+        return (times < end) * read_linear(self.signal, self.rows, times / self.interval)
 
 
 @compiled

@@ -89,5 +89,4 @@ class ShotGroup:
         if not deeper.any():
             return shaped
         recorded = Recorded(shaped, ends, deeper / self.predictor.plan.water.velocity)
-        each = np.arange(len(shaped))[:, None]
-        return self.legs.moveout.blend(recorded, each, np.ones(each.shape), ends)
+        return self.legs.moveout.move(recorded, ends)

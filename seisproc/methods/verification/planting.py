@@ -92,8 +92,7 @@ def marine_velocity(gather: Gather, water: Water) -> VelocityFunction:
     seabed = _onset_time(gather, water)
     times = np.linspace(0, max(gather.times[-1], gather.interval), 101)[1:]
     layers = water.velocity + SETTINGS.gradient * np.maximum(times - seabed, 0)
-    squares = np.minimum(layers, max(SETTINGS.fastest, water.velocity)) ** 2
-    return VelocityFunction(times, np.sqrt(np.cumsum(squares) / np.arange(1, len(times) + 1)))
+    return VelocityFunction.of_layers(times, layers.clip(max=max(SETTINGS.fastest, water.velocity)))
 
 
 def land_velocity(gather: Gather) -> VelocityFunction:
