@@ -145,7 +145,7 @@ def test_a_shot_without_ground_roll_is_left_alone():
 
 def test_a_spread_of_under_two_wavelengths():
     near = [cleaned()[0].profile]
-    vz = land(SOIL, Geometry.from_offsets(16 + 2.0 * np.arange(16)), WAVELET, 60, footprint=12)
+    vz = land(SOIL, Geometry.from_offsets(12 + 1.5 * np.arange(16)), WAVELET, 60, footprint=12)
     with notes.collect():
         model = model_surface_waves([vz], known=Known(profiles=near))[0][0]
     assert error_db(model, vz.traces) < -30
