@@ -6,13 +6,16 @@ from seisproc.gather import Array
 from seisproc.numerics import fft
 
 
-def analytic(traces: Array) -> Array:
-    """Traces plus i times their Hilbert transform; its magnitude is their envelope."""
+def analytic(traces: Array, finer: int = 1) -> Array:
+    """Traces plus i times their Hilbert transform; its magnitude is their envelope.
+
+    It has `finer` samples for each of theirs.
+    """
     samples = traces.shape[-1]
     length = fft.fast_length(samples + samples // 8)
     spectra = fft.rfft(traces, length)
     spectra[..., 1:-1] *= 2
-    return fft.ifft(spectra, length, keep=samples)
+    return fft.ifft(finer * spectra, finer * length, keep=finer * samples)
 
 
 def vertex(before: Array, middle: Array, after: Array) -> Array:

@@ -12,7 +12,6 @@ from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.filled_side import FASTEST_LAYER
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.envelope import analytic, peak_between
-from seisproc.numerics.sinc import read_between
 from seisproc.numerics.smoothing import running_mean
 
 # The velocities tried, as multiples of the water's.
@@ -38,8 +37,7 @@ def stack_power(
     gather = gather[gather.geometry.live]
     offsets = gather.geometry.offset.astype(np.float32)
     sloth = np.ascontiguousarray(1 / (velocities * gather.interval) ** 2, np.float32)
-    between = np.arange(finer * gather.samples) / finer
-    signal = np.ascontiguousarray(analytic(read_between(gather.traces, between)), np.complex64)
+    signal = np.ascontiguousarray(analytic(gather.traces, finer), np.complex64)
     stacked, energy, fold = _stack(signal, offsets, sloth, gather.start / gather.interval)
     fold = np.maximum(fold, max(3, len(gather) / 8))
     power, total = (
@@ -56,16 +54,21 @@ def _stack(signal: Array, offsets: Array, sloth: Array, start: float) -> tuple[A
     finer = signal.shape[1] // samples
     stacked = np.zeros(sloth.shape, np.complex64)
     energy, fold = np.zeros(sloth.shape, np.float32), np.zeros(sloth.shape, np.float32)
-    for trace in range(len(signal)):
+    taus = (start + np.arange(samples)).astype(np.float32)
+    ends = np.minimum(SCANNED_STRETCH * taus, taus[-1]).astype(np.float32)
+    cells, live = np.empty(samples, np.uint32), np.empty(samples, np.float32)
+    for trace, offset in enumerate(offsets):
         for trial in range(len(sloth)):
+            for i in range(samples):  # Apart from the reading, so that this vectorises.
+                t = np.sqrt(taus[i] * taus[i] + offset * offset * sloth[trial, i])
+                live[i] = t < ends[i]
+                cells[i] = live[i] * np.float32(finer) * (t - taus[0]) + np.float32(0.5)
+                fold[trial, i] += live[i]
             for i in range(samples):
-                tau = start + i
-                t = np.sqrt(tau**2 + offsets[trace] ** 2 * sloth[trial, i])
-                if t <= SCANNED_STRETCH * tau and t - start < samples - 1:
-                    value = signal[trace, int(finer * (t - start) + 0.5)]
-                    stacked[trial, i] += value
-                    energy[trial, i] += value.real**2 + value.imag**2
-                    fold[trial, i] += 1
+                value = signal[trace, cells[i]]
+                real, imag = live[i] * value.real, live[i] * value.imag
+                stacked[trial, i] += np.complex64(complex(real, imag))
+                energy[trial, i] += real * real + imag * imag
     return stacked, energy, fold
 
 

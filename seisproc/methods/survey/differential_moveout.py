@@ -127,12 +127,19 @@ def offset_term(sloth: Array, px: Array, py: Array, x: Array, y: Array) -> Array
 @compiled
 def _follow(sloth: Array, slopes: Array, offset: Array, step: int, met: Array) -> None:
     """Fill `met` with the zero-offset time, sloth and slopes of the event at each sample."""
-    x, y, row = offset[0], offset[1], 0
-    for i in range(met.shape[1]):
-        squared = np.float32(i * step) ** 2
-        while row + 1 < len(sloth) and (row + 1) ** 2 + (x * x + y * y) * sloth[row + 1] <= squared:
-            row += 1
-        met[1, i], met[2, i], met[3, i] = sloth[row], slopes[0, row], slopes[1, row]
+    x, y, count = offset[0], offset[1], met.shape[1]
+    arrivals, latest = np.empty(len(sloth), np.uint32), np.zeros(count + 1, np.uint32)
+    for row in range(len(sloth)):
+        time = np.sqrt(np.float32(row) ** 2 + (x * x + y * y) * sloth[row])
+        arrivals[row] = np.uint32(min(np.ceil(time / np.float32(step)), np.float32(count)))
+    # An event cannot overtake those above it. A search for each sample would be slower.
+    sample = event = np.uint32(0)
+    for row in range(1, len(sloth)):
+        sample = max(sample, arrivals[row])
+        latest[sample] = row
+    for i in range(count):
+        event = max(event, latest[i])
+        met[1, i], met[2, i], met[3, i] = sloth[event], slopes[0, event], slopes[1, event]
     for i in range(met.shape[1]):
         added = np.float32(offset_term(met[1, i], met[2, i], met[3, i], x, y))
         met[0, i] = np.sqrt(max(np.float32(i * step) ** 2 - added, np.float32(0)))
@@ -199,8 +206,9 @@ def _blend(
                 gain *= min(max(one + later / max(t0[i], one), np.float32(0)), two)
                 gain *= np.sqrt(time / at) if cylindrical else one
                 cells[i], gains[i] = np.uint32((at - one) * phases + one / two), gain
-            for i in range(count):
-                near, taps = trace[cells[i] >> PHASE_BITS :], TAPS[cells[i] % (1 << PHASE_BITS)]
-                out[n, i] += gains[i] * (
-                    taps[0] * near[0] + taps[1] * near[1] + taps[2] * near[2] + taps[3] * near[3]
-                )
+            for i in range(count):  # Unsigned indices are not checked for wrapping.
+                near, phase = np.uint32(cells[i] >> PHASE_BITS), cells[i] % np.uint32(len(TAPS) - 1)
+                value = np.float32(0)
+                for tap in range(TAPS.shape[1]):
+                    value += TAPS[phase, tap] * trace[near + np.uint32(tap)]
+                out[n, i] += gains[i] * value

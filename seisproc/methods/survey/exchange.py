@@ -103,10 +103,10 @@ class PulseExchange:
     def _parts(self, shots: Array) -> Iterator[tuple[Array, Array]]:
         """Rows that share a wavelet, and its spectrum, timed from the record's first sample."""
         order = np.argsort(shots, kind="stable")
+        omega, like, last = self._omega, self._recorded, None
         for rows in np.split(order, np.flatnonzero(np.diff(shots[order])) + 1):
-            spectrum = self._wavelets(int(shots[rows[0]])).spectrum(
-                self._omega, self._recorded.interval
-            )
-            spectrum *= np.exp(1j * self._omega * self._recorded.start)
+            if (wavelet := self._wavelets(int(shots[rows[0]]))) is not last:
+                spectrum = wavelet.spectrum(omega, like.interval) * np.exp(1j * omega * like.start)
+                last = wavelet
             for first in range(0, len(rows), CHUNK):
                 yield rows[first : first + CHUNK], spectrum

@@ -112,7 +112,6 @@ class Modes:
         phase = np.outer(positions - grid.nodes[0] + grid.spacing / 2, k).astype(np.float32)
         return np.cos(phase) * np.sqrt((1 + (k > 0)) / grid.size).astype(np.float32)
 
-    def project(self, values: Array, count: int) -> Array:
+    def project(self, values: Array, count: int, nodes: slice = slice(None)) -> Array:
         """(nodes, m) complex64 values to the (count, m) amplitudes of the first modes."""
-        parts = np.ascontiguousarray(values).view(np.float32)
-        return (self._on_nodes[:count] @ parts).view(np.complex64)
+        return (self._on_nodes[:count, nodes] @ values.view(np.float32)).view(np.complex64)

@@ -17,6 +17,8 @@ from seisproc.numerics.spectrum import FrequencyAxis
 # Distances moved are counted in this many bins, which span two wavelengths of midpoint
 # and four times as much of offset. The last bin takes all beyond.
 BINS = 40
+# Columns of a triangle that are multiplied at once, by the rows in which they have traces.
+BLOCK = 64
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,15 @@ class Regular:
         size = modes.grid.size
         cells = self.pairs[:, 0].astype(np.intp) * size + self.pairs[:, 1]
         triangle = np.zeros((size, size), np.complex64)
+        width = np.diff(self.pairs).max()
         for spectrum, count in zip(self.spectra.T, counts, strict=True):
             triangle.ravel()[cells] = spectrum
-            yield modes.project(modes.project(triangle, count).T, count)
+            projected = np.empty((size, count), np.complex64)
+            for first in range(0, size, BLOCK):
+                band = slice(max(first - width, 0), first + BLOCK)
+                columns = slice(first, first + BLOCK)
+                projected[columns] = modes.project(triangle[band, columns], count, band).T
+            yield modes.project(projected, count)
 
 
 def move_bins(plan: Plan) -> Array:

@@ -1,7 +1,8 @@
 """Predicting the multiples of one tile: shape, regularise, multiply, and return to the traces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -16,7 +17,7 @@ from seisproc.methods.survey.grid import Modes
 from seisproc.methods.survey.kernels import by_reciprocity
 from seisproc.methods.survey.near_offsets import GapFit, GapLegs
 from seisproc.methods.survey.plan import Plan, shot_rows
-from seisproc.methods.survey.regularise import Regular, regularise
+from seisproc.methods.survey.regularise import regularise
 from seisproc.methods.survey.series import WEAKEST_PULSE, Series, SurfaceSeries, Waves
 from seisproc.methods.survey.velocities import Velocities, scan_moveout
 from seisproc.methods.survey.water_bottom import WaterBottom, with_near_offsets
@@ -115,10 +116,13 @@ class RegularTile:
 
     def predict(self) -> TilePrediction:
         """The multiples, once: the regular traces are large, and are freed when they are used."""
-        series = self.predictor.series
-        moves, data = self.regular.moves, self._reflectivities(self.regular, series)
+        series, moves, halves = self.predictor.series, self.regular.moves, self._halves()
         del self.regular
-        return TilePrediction(self._multiples(series, data, self.waves, self.gap), moves)
+        shaped = self._multiples(series, halves, self.waves)
+        if self.gap:
+            self.gap.correct(shaped)
+        del self.gap
+        return TilePrediction(self._restored(shaped, series), moves)
 
     def trial(self, series: Series, wavelet: Wavelet | None = None) -> Array:
         """The multiples (n, samples) by another series, or with another wavelet for all shots."""
@@ -127,18 +131,24 @@ class RegularTile:
             inverse = stable_inverse(wavelet.spectrum(*spectrum), WATER_LEVEL)
             shaped_with = self.predictor.wavelets(int(self.own.shot[0])).spectrum(*spectrum)
             waves = replace(waves, correction=shaped_with * inverse)
-        return self._multiples(series, self._reflectivities(self.regular, series), waves)
+        return self._restored(self._multiples(series, self._kept_halves, waves), series)
 
-    def _multiples(
-        self, series: Series, data: Iterator[Array], wanted: Waves, gap: GapFit | None = None
-    ) -> Array:
-        moveout = self.moveout
+    def _halves(self) -> Iterator[Array]:
+        return self.regular.halves(self.modes, [len(q) for q in self.given.q])
+
+    @cached_property
+    def _kept_halves(self) -> list[Array]:
+        """Trials share them. They take about as much memory as the regular traces."""
+        return list(self._halves())
+
+    def _multiples(self, series: Series, halves: Iterable[Array], wanted: Waves) -> Array:
+        data = self._reflectivities(halves, series)
         up_going = series.multiples(self.plan, data, self.given, wanted, self._down_going(wanted))
-        shaped = self._at_own_depths(self._at_receivers(up_going, wanted), moveout)
-        if gap:
-            shaped += gap.correction(shaped)
+        return self._at_own_depths(self._at_receivers(up_going, wanted), self.moveout)
+
+    def _restored(self, shaped: Array, series: Series) -> Array:
         if self.to_line:
-            self._spreading(moveout).scale(shaped, self.stations, undo=True)
+            self._spreading(self.moveout).scale(shaped, self.stations, undo=True)
         traces = self.shaping.restore(shaped, self.own.shot, series.pulses)
         for rows in self.shots:
             traces[rows] = causal(traces[rows], self.gather.traces[self.rows[rows]])
@@ -157,9 +167,9 @@ class RegularTile:
         surface = self._obliquity(q, self.source_depth) * self._obliquity(q, self.receiver_depth)
         surface *= stable_inverse(self.waves.pulse, WEAKEST_PULSE, order=4)
         surface *= STEP * self._line_filter(axis) * series.without_ghosts(q, plan)
-        ends = [self.grid.nearest(x) for x in (self.stations.source, self.stations.receiver)]
-        legs = GapLegs(self.regular, width, np.column_stack(ends), surface, axis)
-        return GapFit(legs, recorded, own, self.moveout, plan)
+        return GapFit(
+            GapLegs(self.regular, width, surface, axis), recorded, own, self.moveout, plan
+        )
 
     def _shaped(self, gather: Gather, rows: Array) -> Recorded:
         geometry = gather.geometry[rows]
@@ -224,10 +234,9 @@ class RegularTile:
         """On each side, this scales pressure at a depth to reflectivity at the surface."""
         return np.sqrt(1j * q * self.grid.cell / (2 * np.pi)) * np.exp(-1j * q * depth)
 
-    def _reflectivities(self, regular: Regular, series: Series) -> Iterator[Array]:
+    def _reflectivities(self, halves: Iterable[Array], series: Series) -> Iterator[Array]:
         """Each frequency's (up-going, down-going) modes."""
         waves, depths = self.given, (self.receiver_depth, self.source_depth)
-        halves = regular.halves(self.modes, [len(q) for q in waves.q])
         for half, q, factor in zip(halves, waves.q, self._line_filter(waves.axis), strict=True):
             sides = [np.exp(1j * q * z) * ghost_factor(q, z, bool(series.ghosts)) for z in depths]
             scales = [self._obliquity(q, z) * np.sqrt(STEP * factor) for z in depths]

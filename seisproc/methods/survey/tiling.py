@@ -9,6 +9,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry
 from seisproc.methods.survey.exchange import OVERSAMPLING
 from seisproc.methods.survey.grid import Grid
+from seisproc.methods.survey.near_offsets import fitted_step
 from seisproc.methods.survey.plan import LOWEST_TOP, Plan, shot_rows
 from seisproc.methods.survey.series import Series
 from seisproc.methods.survey.tile import PADDING, STEP
@@ -16,8 +17,8 @@ from seisproc.methods.survey.tile import PADDING, STEP
 GIGABYTE = 1e9
 # Bytes that a process holds before it reads a trace, and for each trace's header and geometry.
 PROGRAM, HEADER = 0.3e9, 800
-# Copies of the samples that are held of each trace that is read, and of each that is written.
-READ_COPIES, WRITTEN_COPIES = 3, 4
+# Copies of the samples that are held of each trace that is read, written, and fitted in the loop.
+READ_COPIES, WRITTEN_COPIES, FITTED_COPIES = 3, 4, 6
 # Moving one sample of a trace to the grid costs this many operations of a matrix product.
 MOVEOUT_OPERATIONS = 400
 # Each attempt to fit shrinks the tiles, or an option, to this fraction.
@@ -136,12 +137,17 @@ class Tiling:
         matrices = 8.0 * (grid.size**2 + 3 * grid.size * modes + 4 * modes**2)
         up_going, image = 8.0 * len(own) * counts.sum(), self.series.memory(plan, modes)
         memory = PROGRAM + traces * (HEADER + 4.0 * READ_COPIES * self.samples)
-        # The refit of the near offsets holds the regular traces, and some copies of the written.
-        refit = 0 if self.series.migrates else spectra + 4 * written * shaped
+        # The refit of the near offsets holds the regular traces, and copies of those that it fits.
+        refit = (
+            0
+            if self.series.migrates
+            else spectra + FITTED_COPIES * written * shaped / fitted_step(plan)
+        )
         memory += max(
             spectra + traces * shaped,
             spectra + matrices + image + up_going,
-            up_going + refit + written * (2 * shaped + 4.0 * WRITTEN_COPIES * self.samples),
+            refit + up_going + written * shaped,
+            written * (2 * shaped + 4.0 * WRITTEN_COPIES * self.samples),
         )
         blended = plan.settings.on_a_line.traces
         moving = MOVEOUT_OPERATIONS * blended * pairs * shaped / 4 / STEP

@@ -19,17 +19,17 @@ def test_the_gaps_multiples_are_a_matrix_product_with_an_exact_adjoint():
     pairs = np.array([(a, b) for a in range(9) for b in range(a, min(a + 6, 9))])
     ends = np.array([(8, 4), (0, 5), (5, 3), (6, 0)])
     spectra = axis.forward(rng.normal(size=(len(pairs) + 1, 21)).astype(np.float32))
-    legs = GapLegs(Regular(pairs, spectra[1:], None), 3, ends, spectra[0], axis)
+    legs = GapLegs(Regular(pairs, spectra[1:], None), 3, spectra[0], axis)
     gap = rng.normal(size=(len(legs.pairs), 21)).astype(np.float32)
     data, change = np.zeros((2, len(axis.omega), 9, 9), complex)
     data[:, *pairs.T] = spectra[1:].T
     data += data.swapaxes(1, 2)
     change[:, *legs.pairs.T] = change[:, *legs.pairs.T[::-1]] = axis.forward(gap).T
     expected = (change @ data + data @ change)[:, *ends.T].T * spectra[0]
-    assert error_db(legs.spectra(gap), expected) < -100
+    assert error_db(legs.spectra(legs.bounced(gap), ends), expected) < -100
     emphasis, traces = axis.frequencies.astype("f4"), rng.normal(size=(4, 21)).astype("f4")
     assert_adjoint(
-        lambda x: legs.forward(x, emphasis), lambda y: legs.adjoint(y, emphasis), gap, traces
+        lambda x: legs.forward(x, ends, emphasis), lambda y: legs.adjoint(y, ends, emphasis), gap, traces
     )
 
 
