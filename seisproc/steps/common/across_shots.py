@@ -13,7 +13,7 @@ from seisproc import notes
 from seisproc.gather import Array, Gather, Geometry
 from seisproc.methods.cmp.velocity import CmpMap, PickedVelocities
 from seisproc.methods.denoising import find_repairs
-from seisproc.methods.prepare.bad_traces import repaired
+from seisproc.methods.prepare.bad_traces import Repair, repaired
 from seisproc.methods.prepare.reference_wave import without_reference_wave
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey.plan import shot_rows
@@ -45,6 +45,7 @@ class AcrossShots(Runner):
 
     def __init__(self, shots: ShotByShot, request: Request, inputs: Inputs) -> None:
         self.shots, self.earth = replace(shots, plot=None), request.earth  # A flat earth's plot.
+        self._repairs: dict[tuple[int, bytes], list[Repair]] = {}
         sample = [shots.at_depths(work.gather) for work in inputs.sample(BAND_SHOTS)]
         # A survey has a direct wave or it has none. The shots vote, since one that is muted by
         # mistake loses its seabed and spoils the prediction of all its neighbours.
@@ -125,9 +126,16 @@ class AcrossShots(Runner):
     def _repaired(self, reflections: Gather) -> tuple[Gather, Array]:
         """The shots without their noise, and what each channel (n, 1) multiplies a wave by."""
         found, gains = [], np.ones((len(reflections), 1), np.float32)
+        # Successive tiles read mostly the same shots, so the last one's repairs are kept.
+        known, self._repairs = self._repairs, {}
         for rows in shot_rows(reflections.geometry):
-            shot = self.shots.options.shot(reflections[rows], self.shots.marine.water)
-            for repair in find_repairs(shot, shot.water, swell=False):
+            geometry = reflections.geometry[rows]
+            key = int(geometry.shot[0]), geometry.source.tobytes() + geometry.receiver.tobytes()
+            if key not in known:
+                shot = self.shots.options.shot(reflections[rows], self.shots.marine.water)
+                known[key] = find_repairs(shot, shot.water, swell=False)
+            self._repairs[key] = known[key]
+            for repair in known[key]:
                 found.append(replace(repair, rows=rows[repair.rows]))
                 gains[rows[repair.rows]] *= repair.gain
         if found:
