@@ -20,6 +20,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.survey.grid import MapFrame
 from seisproc.methods.survey.plan import survey_frame
 from seisproc.numerics import fft
+from seisproc.numerics.compiled import compiled
 from seisproc.numerics.division import wiener_inverse
 from seisproc.numerics.extension import extrapolate
 from seisproc.numerics.spectrum import FrequencyAxis, phasor
@@ -91,7 +92,7 @@ class TakeOff:
         spectra, room = self.axis.forward(traces), self._filters.shape[1] - len(traces)
         beyond = extrapolate(spectra, room // 2)
         before = extrapolate(spectra[::-1], room - room // 2)[::-1]
-        return fft.fft(np.concatenate([spectra, beyond, before], dtype=np.complex64), axis=0)
+        return fft.fft(np.concatenate([spectra, beyond, before], dtype=np.complex64), axis=0).copy()
 
     def change(self, shot: Gather, waves: Sequence[Array | None]) -> Array:
         """What to add to a shot, given its `neighbours`' plane waves. None is a shot like it."""
@@ -99,9 +100,8 @@ class TakeOff:
             return np.zeros_like(shot.traces)
         total = np.zeros_like(own)
         for response, other in zip(self._filters, waves, strict=True):
-            # Differences leave a flat earth exactly as it is.
             if other is not None:
-                total += response * (other - own)
+                _add_difference(response, other, own, total)
         rows = _nearest(self.offsets, _offsets(self.frame, shot.geometry))
         return causal(self.axis.inverse(fft.ifft(total, axis=0)[rows]), shot.traces)
 
@@ -132,6 +132,14 @@ class TakeOff:
     def _ghost(self, sines: Array, k: float) -> Array:
         squares = np.minimum(sines**2, 1)
         return ghost_factor(k * np.sqrt(1 - squares + (LEAST_COSINE * squares) ** 2), self.depth)
+
+
+@compiled
+def _add_difference(response: Array, other: Array, own: Array, total: Array) -> None:
+    """Differences leave a flat earth exactly as it is."""
+    for i in range(len(total)):
+        for j in range(total.shape[1]):
+            total[i, j] += response[i, j] * (other[i, j] - own[i, j])
 
 
 def _offsets(frame: MapFrame, geometry: Geometry) -> Array:

@@ -29,7 +29,10 @@ def test_the_gaps_multiples_are_a_matrix_product_with_an_exact_adjoint():
     assert error_db(legs.spectra(legs.bounced(gap), ends), expected) < -100
     emphasis, traces = axis.frequencies.astype("f4"), rng.normal(size=(4, 21)).astype("f4")
     assert_adjoint(
-        lambda x: legs.forward(x, ends, emphasis), lambda y: legs.adjoint(y, ends, emphasis), gap, traces
+        lambda x: legs.forward(x, ends, emphasis),
+        lambda y: legs.adjoint(y, ends, emphasis),
+        gap,
+        traces,
     )
 
 
