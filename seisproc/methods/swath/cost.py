@@ -25,10 +25,10 @@ PLACE, SEARCH = 60, 250
 HELD = 1 / 3
 # With this many columns the products cost as much as the legs, so a larger group saves little.
 COLUMNS = 200
-# Seconds on one core of a recent server: for a sample of a leg, of a trace that is read, of a
-# wavefield in each sum, and at a location that is scanned; and for an operation in a product.
+# Seconds on one core of a recent server: for a sample of a leg, of a trace as read or shaped, of
+# a wavefield in each sum, and at a location that is scanned; and for an operation in a product.
 # They are scaled to whole runs, which take half as long again as their kernels.
-LEG, READ, FIELD, SCAN, PRODUCT = 5.1e-8, 1.8e-8, 6e-8, 2.25e-5, 1.5 / 40e9
+LEG, READ, FIELD, SCAN, PRODUCT = 2.6e-8, 1.4e-8, 6e-8, 2e-5, 1.5 / 45e9
 
 
 @dataclass(frozen=True)
@@ -110,9 +110,11 @@ class Costs:
         products = sum(aperture.legs * (1 + aperture.reciprocal) for aperture in apertures)
         readings = 1 if around <= budget.traces else 1 + batches * len(apertures)
         scans = lattice(layout.region, plan.settings.scan_spacing * plan.wavelength).size
-        per_sample = LEG * legs / STEP + READ * readings * around + SCAN * scans
+        per_sample = LEG * legs / STEP + SCAN * scans
         per_sample += FIELD * len(apertures) * columns * layout.grid.size / STEP
-        return per_sample * self._shaped + PRODUCT * COMPLEX * frequencies * columns * products
+        reading = READ * readings * around * (self.samples + self._shaped)
+        multiplying = PRODUCT * COMPLEX * frequencies * columns * products
+        return per_sample * self._shaped + reading + multiplying
 
     @property
     def _shaped(self) -> float:

@@ -1,6 +1,6 @@
 """Where a group of shots is summed: its grid of bounce points, and its stations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,9 +14,9 @@ from seisproc.methods.survey.plan import Plan, shot_rows
 from seisproc.methods.swath.aperture import Aperture
 from seisproc.methods.swath.archive import box
 from seisproc.methods.swath.recording import search_margin
-from seisproc.numerics import fft
 from seisproc.numerics.spectrum import vertical_wavenumber
 from seisproc.numerics.taper import ramp_between
+from seisproc.numerics.wavenumber import real_product
 
 # Samples that are worked on at once: few enough to stay in the cache.
 CACHED = 1 << 17
@@ -67,11 +67,12 @@ class Layout:
     def plane_waves(self, field: Array) -> Iterator[None]:
         """Within this, a wavefield's nodes are the plane waves of `wavenumbers` instead.
 
-        Little wraps round, since the grid's edges are tapered.
+        Little wraps round, since the grid's edges are tapered. No filter depends on the sign of a
+        wavenumber, so Hartley's transform serves, which is real and is its own inverse.
         """
-        self._transform(field, fft.fft)
+        self._transform(field)
         yield
-        self._transform(field, fft.ifft)
+        self._transform(field)
 
     @cached_property
     def wavenumbers(self) -> Array:
@@ -94,10 +95,18 @@ class Layout:
             weights *= ramp_between(aliases * to_sine, *self.plan.settings.grazing)
             yield vertical_wavenumber(lengths, each, velocity), weights
 
-    def _transform(self, field: Array, transform: Callable[..., Array]) -> None:
+    def _transform(self, field: Array) -> None:
+        """As matrix products, since a grid's sides are short, and seldom suit an FFT."""
+        along, across = map(_hartley, self.grid.shape)
         for values in field:
-            planes = values.T.reshape(-1, *self.grid.shape)
-            values[:] = transform(transform(planes), axis=1).reshape(len(planes), -1).T
+            planes = real_product(along, values.reshape(len(along), -1))
+            planes = real_product(across, planes.reshape(*self.grid.shape, -1))
+            values[:] = planes.reshape(values.shape)
+
+
+def _hartley(count: int) -> Array:
+    angles = 2 * np.pi / count * np.outer(np.arange(count), np.arange(count))
+    return ((np.cos(angles) + np.sin(angles)) / np.sqrt(count)).astype(np.float32)
 
 
 def lattice(region: Array, spacing: float) -> Grid:

@@ -17,12 +17,13 @@ from seisproc.methods.swath.aperture import Aperture
 from seisproc.methods.swath.layout import parts
 from seisproc.methods.swath.recording import Recording
 from seisproc.numerics import fft
+from seisproc.numerics.compiled import compiled
 from seisproc.numerics.spectrum import FrequencyAxis
 
 # Gives other traces in place of shaped ones (n, samples) with these offsets (n,) in m.
 Edit = Callable[[Array, Array], Array]
-# Some of the legs of a block at a time, each with its slice of them.
-Pieces = Iterator[tuple[slice, Array]]
+# Some of the legs of a block at a time, with their numbers in it. Silent ones are left out.
+Pieces = Iterator[tuple[Array, Array]]
 
 
 class Legs:
@@ -37,15 +38,15 @@ class Legs:
         self.samples = -(-recording.shaping.samples // STEP)
         self.interval = STEP * recording.shaping.interval
         self.moves = np.zeros((2, BINS), int)
-        self._held: tuple[Array, Edit | None, _Patch] | None = None
+        self._held: _Patch | None = None
 
     def traces(self, sources: Array, nodes: Array) -> Array:
         """(nodes, sources, samples): whole shots, each trace blended from several."""
         shots = np.zeros((len(nodes), len(sources), self.samples), np.float32)
         aperture = Aperture.everywhere(self.plan, sources, nodes)
         for ones, others, pieces in self._blocks(aperture, blended=True):
-            legs = np.concatenate([piece for _, piece in pieces])
-            shots[others[:, None], ones] = legs.reshape(len(ones), len(others), -1).swapaxes(0, 1)
+            for numbers, legs in pieces:
+                shots[others[numbers % len(others)], ones[numbers // len(others)]] = legs
         return shots
 
     def apply(
@@ -62,15 +63,17 @@ class Legs:
         """
         total = np.zeros((len(field), len(aperture.stations), field.shape[2]), np.complex64)
         for stations, nodes, pieces in self._blocks(aperture, edit=edit):
-            spectra = np.empty((len(field), len(stations), len(nodes)), np.complex64)
-            for part, legs in pieces:
+            spectra = np.zeros((len(field), len(stations), len(nodes)), np.complex64)
+            for numbers, legs in pieces:
                 values = axis.forward(legs)
-                spectra.reshape(len(field), -1)[:, part] = (
-                    values.conj() if correlate else values
-                ).T
-            total[:, stations] += spectra @ field.take(nodes, axis=1)
-            if aperture.reciprocal and stations[0] != nodes[0]:
-                total[:, nodes] += spectra.swapaxes(1, 2) @ field.take(stations, axis=1)
+                _place(
+                    values.conj() if correlate else values, numbers, spectra.reshape(len(field), -1)
+                )
+            # A frequency at a time stays in the cache.
+            for sums, matrix, values in zip(total, spectra, field, strict=True):
+                sums[stations] += matrix @ values.take(nodes, axis=0)
+                if aperture.reciprocal and stations[0] != nodes[0]:
+                    sums[nodes] += matrix.T @ values.take(stations, axis=0)
         return total
 
     def moved(
@@ -99,38 +102,55 @@ class Legs:
 
     def _hold(self, rows: Array, edit: Edit | None) -> bool:
         """Have these rows in memory; False if none of them is sound."""
-        if not (self._held and self._held[1] == edit and np.array_equal(self._held[0], rows)):
+        if not (self._held and self._held.serves(rows, edit)):
             self._held = None  # before the next patch needs its memory
-            self._held = rows, edit, _Patch(self.recording, rows, edit)
-        return bool(len(self._held[2].sound))
+            self._held = _Patch(self.recording, rows)
+        self._held.apply(edit)
+        return bool(len(self._held.sound))
 
     def _make(self, stations: Array, nodes: Array, weights: Array, blended: bool) -> Pieces:
-        assert self._held
-        patch = self._held[2]
+        patch = self._held
+        assert patch
         wanted = Stations(
             np.repeat(stations, len(nodes), axis=0), np.tile(nodes, (len(stations), 1))
         )
+        taper = weights.ravel() * self.plan.offset_taper(wanted.distances)
+        numbers = np.flatnonzero(taper)
+        wanted, taper = wanted[numbers], taper[numbers]
         rows, blend = (patch.neighbours.find if blended else patch.neighbours.nearest)(wanted)
-        rows, taper = patch.sound[rows], weights.ravel() * self.plan.offset_taper(wanted.distances)
-        whole = np.flatnonzero(taper[: len(nodes)] > 0.99)
+        rows, whole = patch.sound[rows], (numbers < len(nodes)) & (taper > 0.99)
         self.moves += count_moves(self.plan, patch.recorded.stations[rows[whole, 0]], wanted[whole])
         blend *= taper[:, None]
         for part in parts(len(rows), STEP * self.samples):
-            yield (
-                part,
-                self.moveout.blend(patch.recorded, rows[part], blend[part], wanted[part], STEP),
-            )
+            legs = self.moveout.blend(patch.recorded, rows[part], blend[part], wanted[part], STEP)
+            yield numbers[part], legs
+
+
+@compiled
+def _place(rows: Array, columns: Array, out: Array) -> None:
+    """out[:, columns] = rows.T"""
+    for i in range(len(out)):
+        for j in range(len(columns)):
+            out[i, np.uint32(columns[j])] = rows[j, i]
 
 
 class _Patch:
     """Shaped traces, the numbers of the sound ones, and a search among those."""
 
-    def __init__(self, recording: Recording, rows: Array, edit: Edit | None) -> None:
+    def __init__(self, recording: Recording, rows: Array) -> None:
         self.recorded, sound = recording.read(rows)
-        self.sound, plan = np.flatnonzero(sound), recording.plan
-        traces, stations = self.recorded.traces, self.recorded.stations
-        if edit:
-            for part in parts(*traces.shape):
-                traces[part] = edit(traces[part], stations.distances[part])
+        self.rows, self.sound, plan = rows, np.flatnonzero(sound), recording.plan
+        self.edit: Edit | None = None
         if len(self.sound):
-            self.neighbours = Neighbours(stations[self.sound], plan.wavelength, plan.settings)
+            stations = self.recorded.stations[self.sound]
+            self.neighbours = Neighbours(stations, plan.wavelength, plan.settings)
+
+    def serves(self, rows: Array, edit: Edit | None) -> bool:
+        """An edit cannot be undone."""
+        return self.edit in (None, edit) and np.array_equal(self.rows, rows)
+
+    def apply(self, edit: Edit | None) -> None:
+        if edit and not self.edit:
+            self.edit, traces = edit, self.recorded.traces
+            for part in parts(*traces.shape):
+                traces[part] = edit(traces[part], self.recorded.stations.distances[part])

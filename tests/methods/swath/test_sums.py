@@ -52,7 +52,7 @@ def test_the_sum_is_that_of_each_leg_convolved_in_time(group, correlate, recipro
         weights = aperture.weights(np.array([station]), np.arange(150))
         assert 0 < np.count_nonzero(weights) < 150
         pieces = legs._make(aperture.stations[[station]], aperture.nodes, weights, False)
-        pairs = list(zip(np.concatenate([piece for _, piece in pieces]), traces, strict=True))
+        pairs = [pair for nodes, made in pieces for pair in zip(made, traces[nodes], strict=True)]
         if correlate:
             slow = sum(np.correlate(trace, leg, "full")[count - 1 :] for leg, trace in pairs)
         else:
