@@ -16,6 +16,9 @@ from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, Veloci
 from seisproc.methods.cmp.velocity_scan import scan_velocity
 from seisproc.methods.lsjimp.earth import LocalPicks
 from seisproc.numerics.scattered import Scattered
+from seisproc.synth.acoustic import flat_acoustic
+from seisproc.synth.model import GHOSTED, Layer
+from seisproc.synth.signals import air_gun
 from tests.helpers import error_db
 from tests.methods.lsjimp.earths import cmp, picks
 
@@ -117,6 +120,15 @@ def test_a_scan_that_strays_is_held_to_its_neighbours():
         )
     assert scan_velocity(stray)(1.2) == pytest.approx(2300, rel=0.02)
     assert found[3,](1.2) == pytest.approx(1900, rel=0.03)
+    assert not said.warnings
+
+
+def test_an_air_gun_and_its_ghosts_do_not_pass_for_land_data():
+    layers = [Layer(0, 1500, 1000), Layer(300, 1800, 2000), Layer(620, 2300, 2300)]
+    geometry = Geometry.from_offsets(np.arange(100, 1300, 50), 7, 15)
+    gather = flat_acoustic(layers, geometry, air_gun(25, 0.004), 300, GHOSTED)
+    with notes.collect() as said:
+        scan_velocities([(np.ones(1), gather)], Water())
     assert not said.warnings
 
 

@@ -8,12 +8,11 @@ from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp.seabed import (
-    FLAT_SEMBLANCE,
     guess_nmo_velocity,
     has_had_nmo,
     pick_seabed,
-    seabed_semblance,
     shallow_seabed,
+    shows_seabed,
     water_nmo,
 )
 from seisproc.methods.cmp.velocity import Horizon, VelocityField, VelocityFunction
@@ -54,7 +53,7 @@ def scan_velocities(controls: Controls, water: Water) -> dict[tuple[float, ...],
         except InputError as error:
             failure = error
             continue
-        marine += bool(shallow) or seabed_semblance(water_nmo(gather, water)) > FLAT_SEMBLANCE
+        marine += bool(shallow) or shows_seabed(gather, water)
     if not found:
         raise failure
     cmps = notes.counted(len(found), "CMP")

@@ -1,5 +1,7 @@
 """What the seabed shows on one CMP gather: its time, and any NMO and the velocities of that."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seisproc.gather import Array, Gather, Water
@@ -59,13 +61,22 @@ def water_nmo(gather: Gather, water: Water) -> Gather:
 
 def has_had_nmo(gather: Gather, water: Water) -> bool | None:
     """Whether the seabed's reflection is flat as it is, or after NMO. None if that is unclear."""
-    as_is, corrected = map(seabed_semblance, (gather, water_nmo(gather, water)))
+    as_is, corrected = map(_seabed_semblance, (gather, water_nmo(gather, water)))
     if max(as_is, corrected) < max(FLAT_SEMBLANCE, 2 * min(as_is, corrected)):
         return None
     return as_is > corrected
 
 
-def seabed_semblance(gather: Gather) -> float:
+def shows_seabed(gather: Gather, water: Water) -> bool:
+    """Whether the first clear reflection moves out as in water.
+
+    A causal pulse and its ghosts peak about a period late, and NMO would leave that peak curved.
+    """
+    early = replace(gather, start=gather.start - Shot.of(gather, water).period)
+    return any(_seabed_semblance(water_nmo(g, water)) > FLAT_SEMBLANCE for g in (gather, early))
+
+
+def _seabed_semblance(gather: Gather) -> float:
     """How flat its first clear reflection is, from 0 to 1."""
     time = pick_seabed(gather)
     return 0.0 if time is None else float(np.interp(time, gather.times, _semblance(gather)))
