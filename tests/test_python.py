@@ -106,6 +106,12 @@ def test_a_stack_gets_headers_of_its_own():
     assert (seisproc.read("out.su")[0].traces == stack.traces).all()
 
 
+def test_water_depths_are_written():
+    geometry = seisproc.Geometry.from_positions([0, 0, 6], [50, 0, 9], water_depth=81.5)
+    seisproc.write("out.sgy", seisproc.Gather(np.ones((1, 20)), 0.004, geometry))
+    assert seisproc.read("out.sgy")[0].geometry.water_depth.tolist() == [81.5]
+
+
 def test_a_wavelet_comes_back():
     seisproc.write("w.sgy", seisproc.Wavelet(np.float32([0, 1, -2]), 0.002, -0.004))
     found = seisproc.read_wavelet("w.sgy")

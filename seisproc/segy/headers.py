@@ -159,6 +159,7 @@ def _words(geometry: Geometry, unit: float = 1, xy_unit: Array | float = 1) -> d
         "gelev": -geometry.receiver_depth / unit,
         "selev": geometry.source_elevation / unit,
         "sdepth": geometry.source_depth / unit,
+        **dict.fromkeys(("swdep", "gwdep"), geometry.water_depth / unit),
     }
     for end, xy in (("s", geometry.source), ("g", geometry.receiver), ("cdp", geometry.midpoint)):
         x, y = (xy[:, :2] * geometry.located[:, None] / xy_unit).T
