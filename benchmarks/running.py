@@ -68,16 +68,19 @@ def second_worker(folder: Path) -> Speed:
     write_line(folder / "vz.sgy", LONG_JOB, "vz")
     (folder / "job.yaml").write_text(DEMO_JOB)
 
-    def seconds(workers: str, *more: str) -> float:
-        words = "run", folder / "job.yaml", "--force", "--no-qc", "--workers", workers, *more
-        return best_time(partial(run_command, *words), 1, time.perf_counter)
+    def seconds(workers: str, *more: str) -> tuple[float, float]:
+        """By the clock, and of the processors."""
+        begun, options = time.perf_counter(), ("--force", "--no-qc", "--workers", workers, *more)
+        used = run_command("run", folder / "job.yaml", *options)[0]
+        return time.perf_counter() - begun, used
 
     seconds("1", "--select", "1")  # so that compiling is not timed
-    one, two = seconds("1"), seconds("2")
+    (one, alone), (two, together) = seconds("1"), seconds("2")
     return Speed(
         f"The demo's job on {LONG_JOB} shots of 240 x 751, two workers, by the clock",
         "One worker",
         "1.8 times faster",
-        f"{one / two:.2f} times ({two:.0f} s against {one:.0f} s)",
+        f"{one / two:.2f} times ({two:.0f} s against {one:.0f} s), with"
+        f" {together / two:.2f} cores busy and {together / alone:.2f} times the processor time",
         one / two >= 1.8,
     )
