@@ -15,7 +15,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from seisproc.jobs.executors import use_one_thread
+from seisproc.machine import use_one_thread
 
 HERE = Path(__file__).parent
 RESULTS = HERE / "results.json"

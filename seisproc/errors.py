@@ -3,6 +3,7 @@
 Messages are written with the command line's flags. Outside a command they name arguments.
 """
 
+import errno
 import os
 import re
 import traceback
@@ -122,3 +123,16 @@ def require_file(path: Path, remedy: str) -> None:
     if not path.is_file():
         cause = "this is not a regular file" if path.exists() else "there is no such file"
         raise InputError(cause, remedy, path)
+
+
+def describe_os_error(error: OSError, path: Path | str | None) -> InputError:
+    """What the system refused, as a message about `path`."""
+    reason = (error.strerror or str(error)).lower()
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        remedy = "Free some disk space or raise the limit, then run the same command again"
+        return ResourceError(f"there is no room to write ({reason})", remedy, path)
+    if error.errno in (errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EMFILE, errno.ENOMEM):
+        return ResourceError(f"the system failed ({reason})", "Run the same command again", path)
+    return InputError(
+        f"it cannot be read or written ({reason})", "Check the path and its permissions", path
+    )

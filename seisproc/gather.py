@@ -133,13 +133,19 @@ def _span(values: Array) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
+def main_axis(vectors: Array) -> Array:
+    """The unit vector along which (n, 2) vectors mostly lie. Its larger component is positive."""
+    axis = np.linalg.eigh(vectors.T @ vectors)[1][:, -1]
+    return axis * np.sign(axis[np.argmax(abs(axis))])
+
+
 def signed_offsets(apart: Array, trusted: Array | slice = slice(None)) -> Array:
     """Lengths of (n, 2) source-to-receiver vectors, positive to the east along their main axis.
 
     On a line within 6 degrees of due north, where east is uncertain, north is positive.
     The axis is found from the `trusted` rows.
     """
-    axis = np.linalg.eigh(apart[trusted].T @ apart[trusted])[1][:, -1]
+    axis = main_axis(apart[trusted])
     axis = axis * np.sign(axis[0] if abs(axis[0]) > 0.1 else axis[1])
     return np.where(apart @ axis < 0, -1, 1) * np.hypot(apart[:, 0], apart[:, 1])
 

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from seisproc import __version__
-from seisproc.errors import BugError, InputError, ResourceError, command_line
+from seisproc.errors import BugError, InputError, ResourceError, command_line, describe_os_error
 from seisproc.steps import step_files
 
 TOOLS = ("run", "info", "convert", "compare", "synth")
@@ -109,8 +109,6 @@ def _explained(error: Exception) -> InputError:
             "there is not enough memory", "Use fewer --workers, or smaller gathers"
         )
     if isinstance(error, OSError):
-        from seisproc.jobs.workspace import describe_os_error
-
         return describe_os_error(error, error.filename)
     return BugError.wrapping(error)
 

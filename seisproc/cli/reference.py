@@ -18,8 +18,8 @@ INTRODUCTION = """\
 
 Generated from the code by `make docs`. A step's keys in a job file are its options without the
 leading dashes. [Running](#running) and [Reading awkward files](#reading-awkward-files) list the
-options that the methods and `run` share; in a job they are top-level keys. `info` and `convert`
-take the second group too, and `convert` takes `--select`.
+options that the methods and `run` share; in a job they are top-level keys. `info`, `convert` and
+`compare` take the second group too.
 """
 JOB_KEYS = """\
 ## Job files
@@ -38,12 +38,14 @@ JOB_KEYS = """\
 def reference_page() -> str:
     context, parts = click.Context(main), [INTRODUCTION]
     shared = {title: options.model_options(model) for title, model in SHARED.items()}
-    common = {option.name for section in shared.values() for option in section}
+    shared["Running"] += [options.DRY_RUN, options.QUIET]
     for name in main.list_commands(context):
         command = main.get_command(context, name)
         assert command is not None
         files = [p.make_metavar(context) for p in command.params if isinstance(p, click.Argument)]
-        own = [p for p in command.params if isinstance(p, click.Option) and p.name not in common]
+        own = [p for p in command.params if isinstance(p, click.Option)]
+        if isinstance(command, options.FileCommand):
+            own = command.sections["Options"]
         parts.append(f"## {name}\n\n    seisproc {name} {' '.join(files)}\n")
         parts += [_markdown(command.help or "") + "\n", _table(own, context)]
     for title, section in shared.items():

@@ -32,14 +32,15 @@ def synth(models: tuple[str, ...], folder: Path | None, show: bool, quiet: bool)
 
     \b
     MODEL may also name a built-in example:
-      marine  a raw dual-sensor shot, its wavelet and its primaries
-      shallow a raw shot in shallow water, over thin beds
-      cable   an undulating dual-sensor cable, with the direct wave
-      seabed  pressure, vz and vx on a solid seabed
-      land    vz and vx with ground roll
-      line    a towed 2D line over dipping layers
-      swath   3D streamers over crossline dip
-      cmps    CMP gathers with peglegs, and their picks
+      marine    a raw dual-sensor shot, its wavelet and its primaries
+      shallow   a raw shot in shallow water, over thin beds
+      cable     an undulating dual-sensor cable, with the direct wave
+      seabed    pressure, vz and vx on a solid seabed
+      land      vz and vx with ground roll
+      line      a towed 2D line over dipping layers
+      raw-line  a raw line over folds, with no geometry, and its velocities
+      swath     3D streamers over crossline dip
+      cmps      CMP gathers with peglegs, and their picks
 
     \b
     Examples:

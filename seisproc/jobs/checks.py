@@ -9,10 +9,10 @@ from pathlib import Path
 from seisproc import notes
 from seisproc.errors import InputError
 from seisproc.gather import Array
-from seisproc.jobs.executors import granted_cpus, use_one_thread
 from seisproc.jobs.identity import Watch
 from seisproc.jobs.job import Job, Stage, check_paths
 from seisproc.jobs.workspace import is_hidden
+from seisproc.machine import granted_cpus, use_one_thread
 from seisproc.segy.survey import Survey
 from seisproc.segy.writer import Encoding
 from seisproc.steps.common.options import Role

@@ -68,16 +68,16 @@ class OnDemand(Layout):
         parts = [np.empty((0, self.header_bytes), np.uint8)]
         for chunk in self.chunks(traces):
             blank = np.broadcast_to(np.float32(0), (len(chunk), self.samples))
-            records = self.encoding.records(self.source.headers(_numbers(self, chunk)), blank)
+            records = self.encoding.records(self.source.headers(self.slots(chunk)), blank)
             parts.append(records[:, : self.header_bytes].copy())
         return np.concatenate(parts)
 
     def read(self, traces: Array) -> tuple[Array, Array]:
-        self.supply.require(_numbers(self, traces))
+        self.supply.require(self.slots(traces))
         return self.headers(traces), super().read(traces)[1]
 
     def raw_samples(self, traces: Array) -> Array:
-        self.supply.require(_numbers(self, traces))
+        self.supply.require(self.slots(traces))
         return super().raw_samples(traces)
 
 
@@ -119,8 +119,3 @@ def blanked(survey: Survey, shown: Array) -> Survey:
 def _with_layout(survey: Survey, kind: type[Layout], **more: Any) -> Survey:
     own = {each.name: getattr(survey.layout, each.name) for each in fields(Layout)}
     return survey.on(kind(**own, **more))
-
-
-def _numbers(layout: Layout, traces: Array) -> Array:
-    """Places in the stored file, even if a step has narrowed the layout."""
-    return (layout.position(traces) - layout.first) // layout.record_bytes

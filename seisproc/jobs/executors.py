@@ -1,7 +1,6 @@
-"""Where tasks run: here, in local workers or on a Dask cluster; and on how many CPUs."""
+"""Where tasks run: here, in local workers or on a Dask cluster."""
 
 import itertools
-import math
 import multiprocessing
 import os
 import queue
@@ -13,17 +12,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any, TypeVar
-
-import threadpoolctl
 
 from seisproc.errors import ResourceError
 
 Value = TypeVar("Value")
 POLL_SECONDS = 5
-QUEUE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS")
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 @dataclass(frozen=True)
@@ -150,36 +144,3 @@ def _die_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
-
-
-def use_one_thread() -> None:
-    """Cap the BLAS and OpenMP pools: those loaded already, and those that load later.
-
-    Workers give the parallelism. Threads would make results depend on the machine, and on a busy
-    node they spin against each other and run many times slower.
-    """
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
-    threadpoolctl.threadpool_limits(1)
-
-
-def granted_cpus(root: Path = Path("/")) -> int:
-    """The least of the affinity mask, the cgroup quota and the queue's allocation."""
-    present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    queue = [int(text) for name in QUEUE_VARIABLES if (text := os.getenv(name, "")).isdecimal()]
-    return max(1, min(present or 1, *queue[:1], *_cgroup_quotas(root), 4096))
-
-
-def _cgroup_quotas(root: Path) -> Iterator[int]:
-    """The quota of our group and of each above it, in both versions of cgroups."""
-    groups = [Path()]
-    with suppress(OSError):
-        lines = (root / "proc/self/cgroup").read_text().splitlines()
-        groups += [Path(line.split(":", 2)[-1].lstrip("/")) for line in lines]
-    top = root / "sys/fs/cgroup"
-    for group in {parent for own in groups for parent in (own, *own.parents)}:
-        version_1 = [top / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]
-        for files in ([top / group / "cpu.max"], version_1):
-            with suppress(OSError, ValueError):
-                quota, period = map(int, " ".join(file.read_text() for file in files).split())
-                if quota > 0:
-                    yield math.ceil(quota / period)

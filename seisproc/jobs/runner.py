@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from seisproc import notes
-from seisproc.errors import BugError, InputError, ResourceError
+from seisproc.errors import BugError, InputError, ResourceError, describe_os_error
 from seisproc.jobs.checks import CheckedJob, blamed_on, grouping
 from seisproc.jobs.demand import EarlierStepFailed
 from seisproc.jobs.executors import Pool, local_pool
@@ -22,7 +22,7 @@ from seisproc.jobs.stage import SAMPLE, StageRun
 from seisproc.jobs.stamp import write_stamp
 from seisproc.jobs.state import State
 from seisproc.jobs.worker import prepare_process
-from seisproc.jobs.workspace import Workspace, describe_os_error, is_hidden
+from seisproc.jobs.workspace import Workspace, is_hidden
 from seisproc.qc.report import plot_files
 from seisproc.segy.pairing import as_output, as_written
 from seisproc.segy.survey import GatherError, Survey

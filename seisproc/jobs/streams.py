@@ -14,8 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seisproc.errors import InputError, UsageError
-from seisproc.jobs.workspace import describe_os_error
+from seisproc.errors import InputError, UsageError, describe_os_error
 from seisproc.segy.layout import CHUNK_BYTES, Layout
 from seisproc.segy.words import HEADER_BYTES, SU_LAYOUT, swapped_order
 

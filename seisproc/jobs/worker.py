@@ -21,9 +21,9 @@ from seisproc import notes
 from seisproc.errors import BugError, InputError, ResourceError, command_line
 from seisproc.gather import Array, Gather
 from seisproc.jobs.demand import supplies_of
-from seisproc.jobs.executors import use_one_thread
 from seisproc.jobs.identity import code_identity
 from seisproc.jobs.sinks import MAIN, Sink, encode
+from seisproc.machine import use_one_thread
 from seisproc.methods.verification.verdict import Finding
 from seisproc.numerics.cache import forget_operators
 from seisproc.qc.render import Picture, draw

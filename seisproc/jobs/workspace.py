@@ -5,7 +5,6 @@ that lock when its process dies, however it dies.
 """
 
 import contextlib
-import errno
 import fcntl
 import json
 import os
@@ -16,7 +15,7 @@ from pathlib import Path
 from typing import Self
 
 from seisproc import notes
-from seisproc.errors import InputError, ResourceError
+from seisproc.errors import ResourceError, describe_os_error
 from seisproc.segy.durable import sync, write_atomically
 
 HIDDEN_SUFFIX = ".seisproc"
@@ -206,16 +205,3 @@ def _empty(folder: Path) -> None:
             shutil.rmtree(path)
         elif path.name != LOCK:
             path.unlink()
-
-
-def describe_os_error(error: OSError, path: Path | str | None) -> InputError:
-    """What the system refused, as a message about `path`."""
-    reason = (error.strerror or str(error)).lower()
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        remedy = "Free some disk space or raise the limit, then run the same command again"
-        return ResourceError(f"there is no room to write ({reason})", remedy, path)
-    if error.errno in (errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EMFILE, errno.ENOMEM):
-        return ResourceError(f"the system failed ({reason})", "Run the same command again", path)
-    return InputError(
-        f"it cannot be read or written ({reason})", "Check the path and its permissions", path
-    )

@@ -1,44 +1,19 @@
 """Before and after a step on CMP gathers: stacks and AVO along a line, and the Radon panel."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
 from seisproc.gather import Array, Gather
 from seisproc.methods.radon import RadonFit
-from seisproc.qc.figures import Curve, Figure, Graph, Image
+from seisproc.qc.figures import Curve, Figure, Graph, Image, Section
 
-CLIP_PERCENTILE = 99
 RANGE_DECIBELS = 40.0
-
-
-@dataclass(frozen=True)
-class Section:
-    """The axes of a section: CMP numbers or offsets, with their label, and times in s."""
-
-    label: str
-    numbers: Array
-    times: Array
-
-    def panels(
-        self, sections: dict[str, Array], curves: Sequence[Curve] = ()
-    ) -> list[Graph | Image]:
-        """(CMPs, samples) arrays by title, gained by time, on the first one's scale."""
-        gained = {title: v * np.maximum(self.times, 0) for title, v in sections.items()}
-        clip = float(np.percentile(abs(next(iter(gained.values()))), CLIP_PERCENTILE)) or 1.0
-        axes = (self.label, "Time (s)", self.numbers, self.times)
-        return [
-            Image(title, *axes, values, "Amplitude x time", (-clip, clip), curves=curves)
-            for title, values in gained.items()
-        ]
 
 
 def stacks(axes: Section, before: Array, after: Array) -> Figure:
     """From stacks of shape (CMPs, samples)."""
     return Figure(
         "Stacks",
-        axes.panels({"Before": before, "After": after, "Removed": before - after}),
+        axes.change(before, after),
         "What was removed should be multiples only: no event that is also in the stack after.",
     )
 

@@ -1,7 +1,6 @@
 """Whole-survey figures for demultiple over a dipping earth."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from seisproc.methods.survey.plan import Plan
 from seisproc.methods.survey.velocities import Velocities
 from seisproc.methods.survey.water_bottom import WaterBottom
 from seisproc.numerics.selection import at_most
-from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level
+from seisproc.qc.figures import Curve, Figure, Graph, Image, Section
 
 # Reads these rising rows of the geometry, before and after.
 Reader = Callable[[Array], tuple[Gather, Gather]]
@@ -64,7 +63,7 @@ def overlay(shot: Gather, model: Array) -> Figure:
     return Figure("The prediction on three traces", panels, caption, columns=1)
 
 
-def borrowing(bins: Array, counts: Array) -> Figure:
+def regularisation(bins: Array, counts: Array) -> Figure:
     """How far the regular traces' nearest neighbours were moved; both arrays are (2, bins)."""
     panels = []
     for name, edges, count in zip(("Midpoint", "Offset"), bins, counts, strict=True):
@@ -125,9 +124,11 @@ def sections(
         )
         stacked.append([stack(nmo(gather, scanned, STRETCH_MUTE)) for gather in pair])
     caption = "Look for primaries in what was removed, and for seams where tiles meet."
+    axes = Section(ALONG, x, times)
+    shown = {f"Common-offset section at {offset:.0f} m": common, "Stack": stacked}
     return [
-        _three_panels(f"Common-offset section at {offset:.0f} m", x, times, common, caption),
-        _three_panels("Stack", x, times, stacked, caption),
+        Figure(title, axes.change(*np.swapaxes(pairs, 0, 1)), caption)
+        for title, pairs in shown.items()
     ]
 
 
@@ -138,16 +139,6 @@ def _scan(read: Reader, rows: Array, plan: Plan) -> VelocityFunction:
         return scan_velocity(after, plan.water.velocity)
     except InputError:
         return VelocityFunction(np.zeros(1), np.array([plan.water.velocity]))
-
-
-def _three_panels(title: str, x: Array, times: Array, pairs: list, caption: str) -> Figure:
-    before, after = np.moveaxis(np.array(pairs) * np.maximum(times, 0), 1, 0)
-    clip = clip_level(before)
-    first = Image("Before", ALONG, "Time (s)", x, times, before, "Amplitude x time", (-clip, clip))
-    others = {"After": after, "Removed": before - after}
-    return Figure(
-        title, [first, *(replace(first, title=k, values=v) for k, v in others.items())], caption
-    )
 
 
 def _bins(geometry: Geometry, plan: Plan) -> tuple[list[Array], tuple[Array, ...]]:

@@ -74,9 +74,43 @@ class Figure:
     columns: int = 3
 
 
+@dataclass(frozen=True)
+class Section:
+    """The axes of a section: CMP numbers or distances, with their label, and times in s.
+
+    Its panels are gained by this `power` of time.
+    """
+
+    label: str
+    numbers: Array
+    times: Array
+    power: int = 1
+
+    def panels(
+        self, sections: dict[str, Array], curves: Sequence[Curve] = ()
+    ) -> list[Graph | Image]:
+        """(traces, samples) arrays by title, on the first one's scale."""
+        gain = np.maximum(self.times, 0) ** self.power
+        gained = {title: values * gain for title, values in sections.items()}
+        clip = 2 * clip_level(next(iter(gained.values())))
+        axes = (self.label, "Time (s)", self.numbers, self.times)
+        return [
+            Image(title, *axes, values, gain_label(self.power), (-clip, clip), curves=curves)
+            for title, values in gained.items()
+        ]
+
+    def change(self, before: Array, after: Array) -> list[Graph | Image]:
+        return self.panels({"Before": before, "After": after, "Removed": before - after})
+
+
+def gain_label(power: int) -> str:
+    return "Amplitude" + {0: "", 1: " x time", 2: " x time²"}.get(power, f" x time^{power:g}")
+
+
 def clip_level(values: Array) -> float:
     """An amplitude that few samples of a usual trace exceed, ignoring muted ones."""
-    size = abs(values[at_most(CLIP_TRACES, len(values))])
+    live = np.flatnonzero(values.any(axis=1))  # a part of a file leaves the rest of a section blank
+    size = abs(values[live[at_most(CLIP_TRACES, len(live))]])
     heard = size > 1e-4 * size.max(axis=1, keepdims=True)
     rows = zip(size, heard, strict=True)
     levels = [np.percentile(row[kept], CLIP_PERCENTILE) for row, kept in rows if kept.any()]

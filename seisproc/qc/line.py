@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seisproc.gather import Array, Geometry
+from seisproc.gather import Array, Geometry, main_axis
 from seisproc.numerics.selection import at_most, spread
 from seisproc.segy.interpret import SAMPLED_HEADERS
 from seisproc.segy.survey import Survey
@@ -73,9 +73,7 @@ def find_line(survey: Survey) -> Line | None:
 
 def _binning(survey: Survey, sample: Geometry) -> Numbering:
     """Bins of half the receiver spacing, along the midpoints' main axis."""
-    about = sample.midpoint - sample.midpoint.mean(axis=0)
-    axis = np.linalg.eigh(about.T @ about)[1][:, -1]
-    axis *= np.sign(axis[np.argmax(abs(axis))])
+    axis = main_axis(sample.midpoint - sample.midpoint.mean(axis=0))
     receivers = survey.geometry(survey.gather_traces(len(survey) // 2)).receiver[:, :2]
     steps = np.diff(np.unique((receivers @ axis).round(1)))
     width, origin = np.median(steps) / 2 if len(steps) else np.inf, (sample.midpoint @ axis).min()

@@ -8,8 +8,7 @@ import numpy as np
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.lsjimp.imaging import JointImage
-from seisproc.qc.cmp import Section
-from seisproc.qc.figures import Curve, Figure, Graph, Image
+from seisproc.qc.figures import Curve, Figure, Graph, Image, Section
 from seisproc.qc.standard import comparison
 
 MOST_PANELS = 12

@@ -1,4 +1,4 @@
-"""Pictures of ghost notches and of the source wavelet."""
+"""Pictures of marine shots: ghost notches, the water layer, the wavelet and the repairs."""
 
 from collections.abc import Sequence
 from dataclasses import replace

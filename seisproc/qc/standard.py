@@ -10,7 +10,7 @@ from seisproc.gather import Array, Gather
 from seisproc.numerics import fft
 from seisproc.numerics.envelope import energy_quantile
 from seisproc.numerics.selection import at_most
-from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level
+from seisproc.qc.figures import Curve, Figure, Graph, Image, clip_level, gain_label
 
 RANGE = 60.0  # dB shown below the peak
 FREQUENCY, LEVEL = "Frequency (Hz)", "Amplitude (dB)"
@@ -63,8 +63,7 @@ def gather_image(title: str, gather: Gather, power: int) -> Image:
     """A gather's traces, scaled by this power of time."""
     x, label, gather = lateral(gather)
     values = gather.traces * np.maximum(gather.times, 0).astype(np.float32) ** power
-    gain = {0: "", 1: " x time", 2: " x time²"}.get(power, f" x time^{power:g}")
-    return Image(title, label, "Time (s)", x, gather.times, values, f"Amplitude{gain}")
+    return Image(title, label, "Time (s)", x, gather.times, values, gain_label(power))
 
 
 def gain_power(gather: Gather) -> int:

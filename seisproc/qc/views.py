@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from seisproc.gather import Array, Gather, Geometry
-from seisproc.qc.figures import Figure, Image, clip_level
+from seisproc.qc.figures import Figure, Image, Section
 from seisproc.qc.standard import gain_power
 
 # Browsers refuse a canvas that is much longer than this.
@@ -67,18 +67,15 @@ class View:
     def figure(self, names: Sequence[str]) -> Figure:
         """The first and last panels and their difference, for documents."""
         times = self.start + self.interval * np.arange(self.panels[0].shape[1])
-        power, shown = self.power, {names[0]: self.panels[0], names[-1]: self.panels[-1]}
-        if self.signed and len(shown) > 1:
-            shown["Removed"] = self.panels[0] - self.panels[-1]
-        gained = {name: values * np.maximum(times, 0) ** power for name, values in shown.items()}
-        clip = 2 * clip_level(gained[names[0]])
+        shown = {names[0]: self.panels[0], names[-1]: self.panels[-1]}
         label, x = next(iter(self.headers.items()))
-        scale = ("Gained amplitude", (-clip, clip)) if self.signed else ("Semblance", (0.0, 1.0))
-        images = [
-            Image(name, label, "Time (s)", x, times, values, *scale, signed=self.signed)
-            for name, values in gained.items()
-        ]
-        return Figure(self.title, images, self.caption)
+        if not self.signed:
+            axes = label, "Time (s)", x, times
+            images = [Image(k, *axes, v, "Semblance", (0, 1), False) for k, v in shown.items()]
+            return Figure(self.title, images, self.caption)
+        if len(shown) > 1:
+            shown["Removed"] = self.panels[0] - self.panels[-1]
+        return Figure(self.title, Section(label, x, times, self.power).panels(shown), self.caption)
 
 
 def strides_for(traces: int, samples: int, size: float) -> tuple[int, int]:

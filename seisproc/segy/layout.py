@@ -110,9 +110,13 @@ class Layout:
             return self.positions[traces]
         return self.first + self.record_bytes * np.asarray(traces, np.int64)
 
+    def slots(self, traces: Array) -> Array:
+        """The records of the whole file, from 0, that are read for these traces."""
+        return (self.position(traces) - self.first) // self.record_bytes
+
     def places(self, traces: Array) -> Array:
         """These traces' places in the whole file, from 0; -1 for one that is absent."""
-        places = (self.position(traces) - self.first) // self.record_bytes
+        places = self.slots(traces)
         return places if self.absent is None else np.where(self.absent[traces], -1, places)
 
     def number(self, trace: int) -> int:

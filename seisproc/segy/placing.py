@@ -7,7 +7,7 @@ import numpy as np
 
 from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, signed_offsets
+from seisproc.gather import Array, main_axis, signed_offsets
 from seisproc.numerics.wavenumber import trace_spacing
 from seisproc.segy.components import CODES
 from seisproc.segy.geometry import Locator, row_keys
@@ -130,13 +130,13 @@ def cmp_numbers(numbers: Numbers, source: Array, receiver: Array, size: float | 
     """Bins along a straight line, from 1, rising as the shots do."""
     midpoints, first_shot = (source + receiver) / 2, numbers.shot == numbers.shot[0]
     centred = midpoints - midpoints.mean(axis=0)
-    across, axis = np.linalg.eigh(centred.T @ centred)[1].T
+    axis = main_axis(centred)
     progress = (source[numbers.shot.argmax()] - source[numbers.shot.argmin()]) @ axis
-    along = centred @ axis * (np.sign(progress) or np.sign(axis[abs(axis).argmax()]))
+    along = centred @ axis * (np.sign(progress) or 1)
     if size is None:
         size = round(trace_spacing(np.unique(receiver[first_shot] @ axis)) / 2, 3) or 1.0
         notes.assume(f"CMPs are {size:g} m apart, half the group interval (--cmp-interval).")
-    if (width := np.ptp(centred @ across)) > WIDEST_BIN:
+    if (width := np.ptp(centred @ (axis[1], -axis[0]))) > WIDEST_BIN:
         notes.warn(f"Midpoints scatter {width:.0f} m across the line, but are binned as if on it.")
     # Bins are centred where midpoints crowd, so that rounding moves none to a neighbour.
     centre = np.angle(np.sum(np.exp(2j * np.pi * (along - along.min()) / size))) / (2 * np.pi)

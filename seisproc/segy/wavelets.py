@@ -47,7 +47,7 @@ def read_wavelets(path: Path, is_pressure: bool = False) -> Wavelets:
     A pressure signature is turned over if its file says that compression is negative.
     """
     with path.open("rb") as file:
-        # Binary headers are mostly zeros; UTF-16 text never has three in a row.
+        # Binary headers are mostly zeros; UTF-16 text never has four in a row.
         is_text = b"\0\0\0\0" not in file.read(4096)
     wavelets = {0: _from_text(path)} if is_text else _from_traces(path, is_pressure)
     for wavelet in wavelets.values():

@@ -207,7 +207,10 @@ def write_gather(path: Path | str, gather: Gather, notes: Sequence[str] = ()) ->
 
 def write_wavelet(path: Path | str, wavelet: Wavelet, notes: Sequence[str] = ()) -> None:
     """Write a wavelet as one trace."""
-    geometry = Geometry.from_offsets([0.0])
-    write_gather(
-        path, Gather(wavelet.amplitudes[None], wavelet.interval, geometry, wavelet.start), notes
-    )
+    write_gather(path, wavelet_trace(wavelet), notes)
+
+
+def wavelet_trace(wavelet: Wavelet, shot: int = 1) -> Gather:
+    """A wavelet as the one trace of this shot."""
+    geometry = replace(Geometry.from_offsets([0.0]), shot=np.array([shot]))
+    return Gather(wavelet.amplitudes[None], wavelet.interval, geometry, wavelet.start)

@@ -8,8 +8,7 @@ from seisproc.gather import Water
 from seisproc.methods.denoising import find_repairs, listed
 from seisproc.methods.prepare.bad_traces import NEIGHBOURS, Fault, repaired
 from seisproc.methods.prepare.shot import Shot
-from seisproc.methods.verification.planting import Primaries, marine_velocity
-from seisproc.methods.verification.trial import Planted, trial
+from seisproc.methods.verification.planting import marine_velocity
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.marine import repair_figure
 from seisproc.steps.common.groups import water_velocity_option
@@ -60,14 +59,8 @@ class Denoise(Step):
                 before[repair.rows] = result.traces[repair.rows]
         wired = replace(work, gather=work.gather.with_traces(before))
 
-        def repeat(primaries: Primaries) -> Planted:
-            traces = primaries.traces()
-            return Planted(traces, traces, self.process(wired.plus(traces)).traces)
-
-        velocity = marine_velocity(shot, shot.water)
-        # Clean data have no noise to lose, so the verdict asks for no drop.
-        finding = trial(Finding(drop=0.0), wired.gather, result.traces, velocity, repeat)
-        finding = replace(finding, drop=None)
+        finding = self.verify_with(marine_velocity(shot, shot.water), wired, result)
+        finding = replace(finding, drop=None)  # clean data have no noise to lose
         if not shot.has_neighbours:
             return replace(finding, shortfall="there are too few offsets to compare traces")
         return finding

@@ -20,7 +20,6 @@ from seisproc.qc.ground_roll import SOIL_COLUMNS, near_surface_figure, shot_figu
 from seisproc.segy.dialect import Component
 from seisproc.segy.wavelets import Wavelets
 from seisproc.steps.common.groups import wavelet_option, wavelets_in
-from seisproc.steps.common.inputs import GatherTasks
 from seisproc.steps.common.options import Companion, FileOutput, InputFile, TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
 from seisproc.text.tables import format_table
@@ -118,12 +117,12 @@ class GroundRoll(Step):
                 raise UsageError(
                     f"--{name.replace('_', '-')} needs the horizontal component", "Give --vx"
                 )
-        wavelets_in(self.wavelet)
+        wavelets_in(self.wavelet, is_pressure=False)
 
     def prepare(self, inputs: Inputs) -> None:
         self._wavelets = wavelets_in(self.wavelet, is_pressure=False)
         self._profiles, known = [], Known(max_velocity=self.max_velocity)
-        if self.tx or len(GatherTasks(inputs.survey)) == 1:
+        if self.tx or len(inputs.survey) == 1:
             return
         with notes.collect():  # Each shot says what it has to when it is processed.
             for work in inputs.sample(SEARCHED_SHOTS):

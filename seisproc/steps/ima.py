@@ -23,7 +23,7 @@ class Ima(Step):
     It needs no velocities and no picks. IN should be shot gathers after deghost and fsme, with no
     gain, mute or moveout applied. The prediction has the right times, but is too weak by the
     transmission down to the reflector that turns each multiple down; adaptive subtraction makes
-    up for that. Where multiples lie on primaries and the earth is flat, use eliminate.
+    up for that. Where amplitudes are true and multiples lie on primaries, use eliminate.
 
     Without --wavelet, its spectrum and scale are estimated from each gather.
 

@@ -1,7 +1,6 @@
 """Estimate the source wavelet from the direct wave."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import ClassVar, Self
@@ -9,18 +8,17 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import PrivateAttr, model_validator
 
-from seisproc import gather as data, notes
+from seisproc import notes
 from seisproc.errors import InputError
-from seisproc.gather import Array, Gather, Geometry
+from seisproc.gather import Array
 from seisproc.methods.deghosting.recording import SAMPLED, Recording
 from seisproc.methods.deghosting.source_wavelet import MeanWavelet, WaveletFit, estimate_wavelet
-from seisproc.methods.prepare.reference_wave import (
-    without_reference_wave,
-)
+from seisproc.methods.prepare.reference_wave import without_reference_wave
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.verdict import Finding, Wording
 from seisproc.qc.marine import depth_figure, wavelet_figure
 from seisproc.qc.standard import comparison
+from seisproc.segy.writer import wavelet_trace
 from seisproc.steps.common.groups import Geophones, Marine
 from seisproc.steps.common.options import TraceOutput, option
 from seisproc.steps.common.step import Inputs, Outcome, Result, Step, Summary, Work
@@ -97,10 +95,8 @@ class Wavelet(Step):
             raise InputError(*NO_DIRECT_WAVE)
 
     def process(self, work: Work) -> Result:
-        pressure, fit = (
-            self._recording.at_depths(self.marine.at_depths(work.gather)),
-            self._fit(work),
-        )
+        pressure = self._recording.at_depths(self.marine.at_depths(work.gather))
+        fit = self._fit(work)
         kept, scattered, plots = {"shot": pressure.geometry.shot[:1]}, pressure, []
         if fit is None:
             notes.warn("Some shots have no direct wave. They were given the others' mean wavelet.")
@@ -131,12 +127,12 @@ class Wavelet(Step):
         shown = islice(fitted(), 0, None, max(len(outcome.figures) // SHOTS_SHOWN, 1))
         plots = [wavelet_figure(wavelet, [mean.cut(amplitudes) for amplitudes in shown])]
         each_shot = (
-            _as_gather(mean.cut(k["wavelet"]) if "wavelet" in k else wavelet, int(k["shot"][0]))
+            wavelet_trace(mean.cut(k["wavelet"]) if "wavelet" in k else wavelet, int(k["shot"][0]))
             for k in outcome.kept()
         )
         return Summary(
             plots + ([depth_figure(notches)] if notches else []),
-            {"output": each_shot if self.per_shot else _as_gather(wavelet, 1)},
+            {"output": each_shot if self.per_shot else wavelet_trace(wavelet)},
         )
 
     def verify(self, work: Work, result: Result, row: int) -> Finding:
@@ -168,10 +164,3 @@ def _report(fit: WaveletFit) -> None:
             "The wavelet is uncertain: its reference wave fits poorly, or reflections overlap it. "
             "Check the depths, the offsets and --water-velocity."
         )
-
-
-def _as_gather(wavelet: data.Wavelet, shot: int) -> Gather:
-    geometry = replace(Geometry.from_offsets([0.0]), shot=np.array([shot]))
-    return Gather(
-        wavelet.amplitudes[None].astype(np.float32), wavelet.interval, geometry, wavelet.start
-    )

@@ -15,6 +15,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Geometry
 from seisproc.methods.cmp.velocity import CmpMap, Horizon, VelocityField, VelocityFunction
 from seisproc.numerics.scattered import Scattered
+from seisproc.numerics.selection import spread
 from seisproc.text.exports import HORIZON_FORMATS, VELOCITY_FORMATS, bare_horizon, read_picks
 from seisproc.text.tables import LONGEST_TIME, Table, format_table
 
@@ -218,7 +219,7 @@ class _Picks:
                 f"{what} are located by {' and '.join(words)}, which the trace headers leave at 0",
                 f"Locate them by {' and '.join(others)}, or fill the headers",
             )
-        cmps = cmps[np.unique(np.linspace(0, len(cmps) - 1, COVERAGE_SAMPLE).astype(int))]
+        cmps = cmps[[0, *spread(len(cmps), COVERAGE_SAMPLE), -1]]
         outside = picked.distance(cmps)
         if outside.max() > picked.spacing:
             worst = cmps[np.argmax(outside)]

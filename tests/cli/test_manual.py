@@ -34,19 +34,16 @@ def shell(command):
     return done.stdout
 
 
-@pytest.mark.parametrize("job", JOBS)
+@pytest.mark.parametrize("job", sorted({*JOBS, "configs/demo.yaml"}))
 def test_example_job_runs(seisproc, checkout, job):
     if "\ncluster:" in Path(job).read_text():
         assert "#SBATCH" in seisproc("run", job, "--dry-run").output
     else:
         seisproc("run", job, "--workers", "1")
         assert list(Path("out").rglob("*_qc/*.png"))
-
-
-def test_the_demo_reaches_the_primaries(seisproc, checkout):
-    seisproc("run", "configs/demo.yaml", "--no-qc")
-    raw, truth = (read_gather(f"sample_data/marine_{n}.sgy").traces for n in ("shot", "primaries"))
-    assert score(raw, read_gather("out/primaries.sgy").traces, truth) > 35
+    if job == "configs/demo.yaml":
+        names = ("sample_data/marine_shot", "out/primaries", "sample_data/marine_primaries")
+        assert score(*(read_gather(f"{name}.sgy").traces for name in names)) > 35
 
 
 def test_the_makefile_flow_runs(seisproc, checkout, monkeypatch):

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from seisproc.jobs.executors import QUEUE_VARIABLES, granted_cpus
+from seisproc.machine import QUEUE_VARIABLES, granted_cpus, granted_memory
 from seisproc.segy.survey import Survey, read_gather
 from seisproc.segy.writer import write_gather
 from seisproc.steps.common.inputs import Inputs
@@ -202,11 +202,28 @@ def test_workers_follow_the_cpus_granted(tmp_path, monkeypatch, variables, cgrou
     monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(16), raising=False)
     for name in QUEUE_VARIABLES:
         monkeypatch.setenv(name, variables.get(name, ""))
+    write_cgroup(tmp_path, cgroup)
+    assert granted_cpus(tmp_path) == expected
+
+
+@pytest.mark.parametrize(
+    "cgroup",
+    [
+        {"memory.max": "5000"},
+        {"jobs/memory.max": "5000", "jobs/ours/memory.max": "max"},
+        {"memory/jobs/ours/memory.limit_in_bytes": "5000", "memory/memory.limit_in_bytes": "9000"},
+    ],
+)
+def test_memory_follows_the_limit_of_a_container_or_a_batch_job(tmp_path, cgroup):
+    write_cgroup(tmp_path, cgroup)
+    assert granted_memory(tmp_path) == 5000
+
+
+def write_cgroup(tmp_path, cgroup):
     contents = {f"sys/fs/cgroup/{name}": text for name, text in cgroup.items()}
     for name, text in (contents | {"proc/self/cgroup": "0::/jobs/ours\n"}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert granted_cpus(tmp_path) == expected
 
 
 def test_long_work_outlasts_a_bad_gather(seisproc, line, monkeypatch):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seisproc.errors import InputError
-from seisproc.gather import Array, Geometry, Water
+from seisproc.gather import Array, Geometry, Water, main_axis
 from seisproc.methods.survey.grid import Grid, MapFrame
 from seisproc.methods.survey.settings import RegularisationSettings
 from seisproc.numerics.selection import at_most
@@ -175,7 +175,7 @@ def survey_frame(geometry: Geometry, dimensions: int) -> tuple[MapFrame, float]:
             f"{earth} needs several receivers a shot, and each shot has one",
             "Give prestack shot gathers, or use --source plane for a single-channel section",
         )
-    along = _main_axis(steps if dimensions == 2 else sources - sources.mean(axis=0))
+    along = main_axis(steps if dimensions == 2 else sources - sources.mean(axis=0))
     axes = np.array([along, [-along[1], along[0]]])
     if dimensions == 1:
         _check_line(geometry, sources @ axes[1], spreads)
@@ -190,11 +190,6 @@ def _steps_to_neighbours(receivers: Array) -> Array:
     if len(distinct) < 2:
         return np.empty((0, 2))
     return distinct[KDTree(distinct).query(distinct, [2])[1][:, 0]] - distinct
-
-
-def _main_axis(vectors: Array) -> Array:
-    axis = np.linalg.eigh(vectors.T @ vectors)[1][:, -1]
-    return axis * np.sign(axis[np.argmax(abs(axis))])
 
 
 def _check_line(geometry: Geometry, crossline: Array, spreads: list[Array]) -> None:
@@ -216,7 +211,7 @@ def _cable_width(receivers: Array) -> float:
     """How far the receivers jump sideways, taken in order along the spread; 0 for one cable."""
     if len(receivers) < 3:
         return 0.0
-    along = _main_axis(receivers - receivers.mean(axis=0))
+    along = main_axis(receivers - receivers.mean(axis=0))
     forward, sideways = receivers @ along, receivers @ [-along[1], along[0]]
     order = np.argsort(forward)
     jumps = abs(np.diff(sideways[order]))

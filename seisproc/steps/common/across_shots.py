@@ -1,7 +1,5 @@
 """What runners over a dipping earth share: a task predicts many shots, and subtracts each."""
 
-import contextlib
-import os
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +18,6 @@ from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.predict import BAND_SHOTS, Request, judge_regularisation
 from seisproc.methods.survey.regularise import move_bins
 from seisproc.methods.survey.tile import Predictor
-from seisproc.methods.survey.tiling import GIGABYTE
 from seisproc.methods.verification.trial import MultipleCheck
 from seisproc.methods.verification.verdict import Finding
 from seisproc.qc import dipping as qc
@@ -28,8 +25,6 @@ from seisproc.steps.common.demultiple import ShotByShot
 from seisproc.steps.common.step import Inputs, Outcome, Result, Runner, Summary, Work
 from seisproc.text.picks import locations_of, read_velocity
 
-# The fraction of the machine's memory that is used by default.
-MEMORY_FRACTION = 0.75
 # Shots at a survey's edges often fit badly; a tile is warned of when more than this fraction do.
 POOR_FITS = 1 / 3
 
@@ -121,7 +116,7 @@ class AcrossShots(Runner):
         sections = qc.sections(geometry, plan, read, self.predictor.velocities)
         if bottom := self.predictor.water_bottom:
             sections.insert(0, qc.water_depths(bottom, geometry, plan))
-        return Summary([qc.coverage(geometry, plan), qc.borrowing(bins, moves), *sections])
+        return Summary([qc.coverage(geometry, plan), qc.regularisation(bins, moves), *sections])
 
     def _repaired(self, reflections: Gather) -> tuple[Gather, Array]:
         """The shots without their noise, and what each channel (n, 1) multiplies a wave by."""
@@ -166,14 +161,3 @@ def picked_velocities(picks: Path, geometry: Geometry) -> PickedVelocities:
     live = geometry[geometry.live]
     field, words = read_velocity(picks, live)
     return PickedVelocities(field, CmpMap(locations_of(live, words), live.midpoint))
-
-
-def memory_budget(gigabytes: float | None) -> float:
-    """Bytes; by default, most of the physical memory, or of the container's limit if less."""
-    if gigabytes:
-        return gigabytes * GIGABYTE
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return MEMORY_FRACTION * min(limits)

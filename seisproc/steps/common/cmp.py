@@ -17,6 +17,7 @@ from seisproc.methods.verification.planting import FLAT, marine_velocity
 from seisproc.methods.verification.verdict import Wording
 from seisproc.numerics.selection import spread
 from seisproc.qc import cmp as plots
+from seisproc.qc.figures import Section
 from seisproc.segy.survey import Survey
 from seisproc.steps.common.groups import water_velocity_option
 from seisproc.steps.common.inputs import GatherTasks, first_traces
@@ -161,7 +162,7 @@ class CmpSurvey:
                 summary.plots.append(plots.avo(axes, before[:, 1:], after[:, 1:]))
         return summary
 
-    def section(self, survey: Survey) -> tuple[plots.Section, Array]:
+    def section(self, survey: Survey) -> tuple[Section, Array]:
         """The line that the QC shows (in 3D, the middle inline): its axes and its gathers."""
         locations = picks.locations_of(first_traces(survey), self.words)
         label, gathers = "CDP", np.arange(len(locations))
@@ -171,7 +172,7 @@ class CmpSurvey:
         numbers, first = np.unique(locations[gathers, -1], return_index=True)
         shown = spread(len(numbers), SECTION_CMPS)
         times = survey.start + survey.interval * np.arange(survey.samples)
-        return plots.Section(label, numbers[shown], times), gathers[first[shown]]
+        return Section(label, numbers[shown], times), gathers[first[shown]]
 
     def _attributes(self, survey: Survey, traces: Array) -> Array:
         """(3, samples): a gather's stack, AVO intercept and AVO gradient."""

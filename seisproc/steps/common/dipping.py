@@ -11,6 +11,7 @@ from pydantic import model_validator
 
 from seisproc import notes
 from seisproc.errors import InputError
+from seisproc.machine import granted_memory
 from seisproc.methods.survey.earth_choice import MAPPED_TRACES, choose_earth, unfit_for_dip
 from seisproc.methods.wavelet.fitted import FittedWavelet
 from seisproc.numerics.selection import scattered
@@ -27,6 +28,8 @@ if TYPE_CHECKING:  # These bring numba and much of SciPy, which a flat earth doe
 
 # An earth that nobody asked for is warned of if it may take more minutes than this.
 LONG_RUN = 10.0
+# The fraction of the memory granted that is used by default.
+MEMORY_FRACTION = 0.75
 
 
 class Dip(Group):
@@ -54,7 +57,7 @@ class Dip(Group):
         None,
         "For 2d and 3d: memory for all workers together. Tiles shrink to fit it.",
         "GB",
-        "three quarters of this machine's",
+        "three quarters of this machine's, or of the batch job's",
         gt=0,
     )
 
@@ -157,7 +160,7 @@ class Demultiple:
     def _tiles(self, earth: Literal["2d", "3d"], inputs: Inputs) -> TileByTile | GroupByGroup:
         from seisproc.methods.survey.eliminator import EliminatorSeries
         from seisproc.methods.survey.predict import Request
-        from seisproc.steps.common.across_shots import memory_budget
+        from seisproc.methods.survey.tiling import GIGABYTE
         from seisproc.steps.common.swath import GroupByGroup
         from seisproc.steps.common.tiled import TileByTile
 
@@ -177,7 +180,7 @@ class Demultiple:
             shots.marine.water,
             shots.options.top_frequency,
             dip.aperture,
-            memory=memory_budget(dip.memory),
+            memory=dip.memory * GIGABYTE if dip.memory else MEMORY_FRACTION * granted_memory(),
             workers=inputs.workers,
             fitted=self.fitted,
         )
