@@ -33,7 +33,7 @@ from seisproc.steps import load_step
 from seisproc.steps.common.step import Inputs, Result, Runner, Step, Task, Work
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
-# Plots and checks of so many bytes would set the peak of memory, on top of the step's operators.
+# On so many bytes, a check's operators would set the peak of memory if the step's were kept too.
 LARGE_GATHER = 4 << 20
 
 
@@ -141,17 +141,15 @@ def _process(
     result, rows = assignment.runner.process(work), shown[work.owned]
     whole = _among_dead(result, recorded, rows)
     whole = replace(whole, outputs=inputs.under_own_headers(whole.outputs, task, rows))
-    free = _free_memory if (plots or checked) and samples.nbytes > LARGE_GATHER else lambda: None
-    free()
     pictures = _review(step, work, result, task.label)
     result.plots.clear()
-    free()
     if result.receiver_depth is not None:
         locator = inputs.survey.locator
         headers[rows] = with_receiver_depth(headers[rows], result.receiver_depth, locator)
+    if checked and samples.nbytes > LARGE_GATHER:
+        forget_operators(even_costly=False)
     places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
     findings = [_verify(assignment.runner, work, result, row) for row in places]
-    free()
     return whole, pictures, findings
 
 
@@ -199,12 +197,7 @@ def _load(assignment_file: Path) -> Assignment:
 def _begin(run: str) -> None:
     """Once for each run of a step. A part goes back and forth between steps, and keeps them all."""
     prepare_process()  # nothing else sets up a cluster's workers
-    _free_memory(even_costly=True)
-
-
-def _free_memory(even_costly: bool = False) -> None:
-    """Drop the operators that are kept, and hand the heap's free pages back."""
-    forget_operators(even_costly)
+    forget_operators(True)
     with contextlib.suppress(AttributeError, OSError):
         ctypes.CDLL(None).malloc_trim(0)
 

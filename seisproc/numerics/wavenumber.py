@@ -220,6 +220,7 @@ def cone_product(matrix: Array, values: Array, counts: Array, to_cone: bool) -> 
         part = slice(2 * first, 2 * (first + CONE_FREQUENCIES))
         if to_cone:
             np.matmul(matrix[k], pairs[:, part], out=result[k, part])
-        else:
+        elif len(used := np.flatnonzero(pairs[k, part].any(axis=1))):
+            k = slice(used[0], used[-1] + 1)  # They may fill only a fan of angles.
             np.matmul(matrix[:, k], pairs[k, part], out=result[:, part])
     return result.view(np.complex64)

@@ -57,7 +57,9 @@ class CableWaves:
     ) -> None:
         self.modes, self.axis, self.water = modes, axis, water
         self.k = modes.wavenumbers[:, None] if modes else np.zeros((1, 1))
-        self.q = vertical_wavenumber(self.k, axis.omega, water.velocity).astype(np.complex64)
+        self.q = np.empty((len(self.k), len(axis.omega)), np.complex64)
+        for row, k in zip(self.q, self.k, strict=True):  # Double precision takes much memory.
+            row[:] = vertical_wavenumber(k, axis.omega, water.velocity)
         self.grazing = axis.omega.real / water.velocity
         self.steepness = steepness(self.k, axis, water, steep, 1)
 

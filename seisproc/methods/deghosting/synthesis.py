@@ -67,11 +67,12 @@ def synthesise(
         terms = (lv.weight * cable.inverse(carry(carried, waves.q, lv.descent)) for lv in levels)
         return record.traces(reduce(np.add, terms))
 
-    sums = _sums(cable, amplitudes, carried, levels, least_damping)
-    if isinstance(cable, Verticals):
-        return record.traces(sums[0])
-    trusting, wary = record.traces(sums)
-    traces = wary + where_trusted(like, water, cable.settings) * (trusting - wary)
+    traces, *wary = map(record.traces, _sums(cable, amplitudes, carried, levels, least_damping))
+    if not wary:
+        return traces
+    traces -= wary[0]
+    traces *= where_trusted(like, water, cable.settings)
+    traces += wary.pop()
     return Shot.of(like).after_first_breaks(traces, max(descent, 0) / water.velocity)
 
 
@@ -81,35 +82,34 @@ def _sums(
     carried: Array,
     levels: Sequence[Level],
     least_damping: float,
-) -> Array:
+) -> list[Array]:
     """The trusting spectra (traces, frequencies) and, on a cable, the wary ones."""
     waves, (noise, fills, least) = cable.waves, _measure(cable, amplitudes, levels)
     noise += np.float32(least_damping)
-    sums: list[Array | float] = [0.0] * (1 + isinstance(cable, Cable))
+    upgoing, sums = [np.empty_like(carried) for _ in range(1 + isinstance(cable, Cable))], []
     for level in levels:
-        ghosts = map(partial(_filled_ghost, waves, least), level.ghosts, fills)
-        inverse, weakness = wiener_inverse(reduce(np.multiply, ghosts), noise)
-        upgoing = carry(carried, waves.q, level.descent)
-        sums[0] += level.weight * cable.inverse(upgoing * inverse)
-        if isinstance(cable, Cable):
-            _make_wary(cable, inverse, weakness)
-            sums[1] += level.weight * cable.inverse(upgoing * inverse)
-    return np.array(sums, np.complex64)
+        for first in range(0, len(waves.k), BAND_ROWS):  # So few stay in the cache.
+            k = slice(first, first + BAND_ROWS)
+            ghosts = map(partial(_filled_ghost, waves, k, least), level.ghosts, fills)
+            inverse, weakness = wiener_inverse(reduce(np.multiply, ghosts), noise)
+            moved = carry(carried[:, k], waves.q[k], level.descent)
+            np.multiply(moved, inverse, out=upgoing[0][:, k])
+            if isinstance(cable, Cable):
+                np.multiply(moved, _wary(cable, k, inverse, weakness), out=upgoing[1][:, k])
+        sums.append([level.weight * cable.inverse(each) for each in upgoing])
+    return [reduce(np.add, terms) for terms in zip(*sums, strict=True)]
 
 
-def _make_wary(cable: Cable, inverse: Array, weakness: Array) -> None:
-    """Damp the inverse's steep waves, and cut their response short.
+def _wary(cable: Cable, k: slice, inverse: Array, weakness: Array) -> Array:
+    """The inverse at these wavenumbers, with its steep waves damped and their response cut short.
 
     Gentle waves keep their whole response: cutting that of a notch short would leave echoes.
     """
     record, waves, settings = cable.record, cable.waves, cable.settings
     reach = round_up(settings.longest_wave * record.dominant_period, 4)
-    short = _short_steepness(waves, reach)
-    for first in range(0, len(inverse), BAND_ROWS):  # So few stay in the cache.
-        k = slice(first, first + BAND_ROWS)
-        steep = inverse[k] * short[k]
-        damped = steep * (1 / (1 + settings.steep_damping * weakness[k] * waves.steepness[k]))
-        inverse[k] += shortened(record.axis, damped, reach) - steep
+    steep = inverse * _short_steepness(waves, reach)[k]
+    damped = steep * (1 / (1 + settings.steep_damping * weakness * waves.steepness[k]))
+    return inverse + (shortened(record.axis, damped, reach) - steep)
 
 
 @kept(2)
@@ -117,15 +117,16 @@ def _short_steepness(waves: CableWaves, reach: float) -> Array:
     return shortened(waves.axis, waves.steepness, reach)
 
 
-def _filled_ghost(waves: CableWaves, least: Array, ghost: Ghost, fills: Array) -> Array:
+def _filled_ghost(waves: CableWaves, k: slice, least: Array, ghost: Ghost, fills: Array) -> Array:
     """A ghost whose notches have the power `fills`, and above 0 Hz at `least` this amplitude.
 
     The sea is given less reflectivity there, which keeps the inverse causal and short.
     """
-    factor = waves.factor(ghost)
+    factor = waves.factor(ghost)[..., k, :]
     # Nothing changes below half the first notch's frequency.
-    high = np.s_[..., np.searchsorted(waves.grazing, np.pi / 2 / np.max(ghost.depth)) :]
-    notch = (waves.q[high].real * np.float32(ghost.depth / np.pi) + 0.5).astype(np.int32)
+    lowest = np.hypot(waves.k[k.start, 0], np.pi / 2 / np.max(ghost.depth))
+    high = np.s_[..., np.searchsorted(waves.grazing, lowest) :]
+    notch = (waves.q[k][high].real * np.float32(ghost.depth / np.pi) + 0.5).astype(np.int32)
     loss = np.maximum(np.sqrt(fills, dtype=np.float32).take(notch, mode="clip"), least[high])
     loss *= np.square(np.square(1 - power_of(factor[high]) / 4)) * (notch > 0)
     filled = factor.copy()

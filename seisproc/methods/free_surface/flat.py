@@ -134,7 +134,9 @@ def _excerpt(shot: Shot, source: SourceKind, settings: SurfaceSettings) -> Shot:
     # The work grows as the square of the record's length.
     if source == "plane" or 2 * end**2 > shot.times[-1] ** 2 or not has_offsets(distances[rows]):
         return shot
-    return shot[rows].with_traces(shot.traces[rows][:, shot.times < end])
+    # A fit gains as little from faint frequencies and a distant rim as noisy data do.
+    rough = Shot.of(shot[rows], settings=replace(shot.settings, negligible_noise=0.0))
+    return rough.with_traces(rough.traces[:, shot.times < end])
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ Both return multiples with the sign that they have in the data, so the attenuato
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -138,7 +139,8 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
 
     # The edges of the band were kept out of the rounds; they get the first order.
     b3 = triple_sum(outer, middle, gap)
-    multiples -= b1.unpaired(b3, settings.water_level) - b1.unpaired(b3, settings.feedback_level)
+    full, fed = (partial(b1.pulse.pair_filter, level=x) for x in (settings.water_level, settings.feedback_level))
+    multiples -= b1.filtered(b3, lambda omega: full(omega) - fed(omega))
     multiples *= reached
     return Prediction(multiples, outer, middle, through, allowed, trusted * allowed)
 

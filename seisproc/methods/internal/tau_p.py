@@ -42,6 +42,7 @@ class TauP:
         start: The first sample's intercept time in s, net of the wavelet's `delay`.
         epsilon: The least time in s between events that the pulse tells apart.
         restore: Takes traces like these to the gather's wavelet, offsets and times.
+        top: The highest frequency in Hz that the traces hold, if that is known.
     """
 
     traces: Array
@@ -55,6 +56,7 @@ class TauP:
     epsilon: float
     restore: Callable[[Array], Array]
     settings: InternalSettings
+    top: float | None = None
 
     @property
     def times(self) -> Array:
@@ -79,7 +81,7 @@ class TauP:
     @cached_property
     def axis(self) -> FrequencyAxis:
         """Damped, since multiples of high order arrive long after the record ends."""
-        return FrequencyAxis(self.traces.shape[1], self.interval, padding=1.25, decay=4.0)
+        return FrequencyAxis(self.traces.shape[1], self.interval, top=self.top, padding=1.25, decay=4.0)
 
     def filtered(self, traces: Array, response: Callable[[Array], Array]) -> Array:
         """Traces like these through a two-sided filter, given as a function of rad/s."""
@@ -164,6 +166,7 @@ def to_tau_p(
         epsilon,
         restore,
         settings,
+        float(axis.frequencies[-1]),
     )
 
 

@@ -46,7 +46,7 @@ def _recent_and_earlier(power: Array, period: float) -> tuple[Array, Array]:
     recent = energy.copy()
     recent[..., length:] -= energy[..., :-length]
     last = np.maximum(np.arange(power.shape[-1]) - length, length - 1)
-    return recent, energy[..., last] * (length / (last + 1)).astype(energy.dtype)
+    return recent, energy.take(last, axis=-1) * (length / (last + 1)).astype(energy.dtype)
 
 
 def power_along(gather: Gather, times: Array, period: float) -> Array:
@@ -84,7 +84,8 @@ def first_breaks(gather: Gather, period: float) -> Array:
     offsets = gather.geometry.offset
     if not (sides := live_sides(gather)):
         return np.full(len(gather), gather.start)
-    picks = gather.times[onsets(gather.traces, period / gather.interval)]
+    strips = np.array_split(gather.traces, -(-len(gather) // STRIP_TRACES))
+    picks = gather.times[np.hstack([onsets(strip, period / gather.interval) for strip in strips])]
     smooth = np.concatenate([running_median(picks[rows], NEIGHBOURS) for rows in sides])
     return np.interp(offsets, offsets[np.concatenate(sides)], smooth)
 
@@ -158,8 +159,12 @@ def causal(prediction: Array, traces: Array) -> Array:
     muted = prediction.copy()
     for first in range(0, len(traces), STRIP_TRACES):
         rows = slice(first, first + STRIP_TRACES)
-        arrived = np.square(traces[rows], dtype=float).cumsum(axis=1)
-        set_in = SET_IN * arrived[:, -1:]
+        power = np.square(traces[rows], dtype=float)
+        set_in = SET_IN * power.sum(axis=1, keepdims=True)
+        # A running sum is slow, and not needed past a sample that has so much energy alone.
+        loud = power > set_in
+        loud[:, -1] = True
+        arrived = power[:, : loud.argmax(axis=1).max() + 1].cumsum(axis=1)
         early = slice(np.count_nonzero(np.any(arrived <= set_in, axis=0)))
         predicted = np.square(prediction[rows, early], dtype=float).cumsum(axis=1)
         # A weak early event may be a multiple too, if the trace has had the energy for it.

@@ -68,14 +68,14 @@ def bad_channels(gather: Gather, settings: PrepareSettings) -> list[Repair]:
     """The live channels of one cable that are reversed, or far louder or weaker than the rest."""
     order = np.argsort(gather.geometry.offset, kind="stable")
     order = order[gather.geometry.live[order]]
-    if not gather.traces[order].any():
+    if not (traces := gather.traces[order]).any():
         return []
-    traces = gather.traces[order] / abs(gather.traces).max()
+    traces /= max(traces.max(), -traces.min())
     # Noise shows best in the later half, where the reflections are weak.
     late = traces[:, gather.samples // 2 :]
     energy, power = (np.einsum("ij,ij->i", each, each) for each in (traces, late))
     # It lasts, so it shows in most parts of that half, which a spike or a burst does not.
-    parts = np.array([np.square(part).sum(axis=1) for part in np.array_split(late, 5, axis=1)])
+    parts = np.array([np.einsum("ij,ij->i", part, part) for part in np.array_split(late, 5, 1)])
     usual = ndimage.median_filter(parts, (1, NEIGHBOURS), mode="mirror")
     loud = (np.mean(parts > settings.outlier * usual, axis=0) > 0.5) & usual.any(axis=0)
     masks: dict[Fault, Array] = {
@@ -179,9 +179,8 @@ def _outliers(
     power = _over_frequencies(power_of(spectra))
     # The power is smooth in frequency, so every other one gives the median.
     across, width = power[..., ::2].T, min(count, len(traces) | 1)
-    usual, late = running_median(across, width).T.clip(0), slice(power.shape[1] // 2, None)
-    if at_ends:
-        usual[:, late] = running_median(across[:, late], width, "reflect").T.clip(0)
+    early, late = np.split(across, [power.shape[1] // 2 if at_ends else power.shape[1]], axis=1)
+    usual = np.hstack([running_median(early, width), running_median(late, width, "reflect")]).T
     # A wave that leaves the record is on too few traces for that, so it is known by where it was.
     usual[:, -2:] = ndimage.maximum_filter1d(usual[:, -3:].max(axis=1), count, axis=0)[:, None]
     level = usual.mean(axis=2)

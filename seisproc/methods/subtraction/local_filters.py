@@ -152,9 +152,17 @@ class LocalFit:
 
 
 def _solve(normal: Array, right: Array, variance: float) -> Array:
+    """By elimination in all the cells at once, which for such small systems beats LAPACK."""
+    rows = np.concatenate([normal, right[..., None]], axis=-1).transpose(2, 3, 0, 1)
+    rows = rows.astype(float, order="C")
+    diagonal = np.diag_indices(len(rows))
     # The second term outlasts rounding where two models are alike.
-    damping = np.eye(right.shape[-1], dtype=np.float32) * (1 / variance + 1e-5 * normal)
-    return np.linalg.solve(normal + damping, right[..., None])[..., 0]
+    rows[diagonal] += 1 / variance + 1e-5 * rows[diagonal]
+    for n in range(len(rows)):
+        pivot = rows[n, n + 1 :] / rows[n, n]
+        rows[:, n + 1 :] -= rows[:, n, None] * pivot
+        rows[n, n + 1 :] = pivot
+    return np.moveaxis(rows[:, -1], 0, -1).astype(np.float32, order="C")
 
 
 def _cells(panels: list[Array], cell: Cell) -> Array:

@@ -16,13 +16,19 @@ def fraction_kept(before: Gather, after: Array, planted: Array, response: Array)
     Weak and strong primaries count alike. Those where the method changed nothing count little,
     so that a long quiet record does not hide a loss under the multiples.
     """
-    power = _local_power(before, planted, 4)
-    changed, whole = (_local_power(before, t, 4) for t in (before.traces - after, before.traces))
-    weights = SETTINGS.active + changed / (changed + SETTINGS.active * whole + 1e-300)
-    floor = 1e-3 * np.median(power[planted != 0]) + 1e-300
-    overlap = triangle_mean(
-        planted * response.astype(float), 4 * SETTINGS.traces, 4 * _window(before)
+    window = _window(before)
+    sparse = np.s_[:, :: max(int(window / 8), 1)]  # Enough for such smooth means.
+
+    def mean(first: Array, second: Array) -> Array:
+        products = np.multiply(first, second, dtype=float)
+        return triangle_mean(triangle_mean(products, 4 * window)[sparse], 4 * SETTINGS.traces, 1)
+
+    power, changed, whole = (
+        mean(each, each).clip(0) for each in (planted, before.traces - after, before.traces)
     )
+    weights = SETTINGS.active + changed / (changed + SETTINGS.active * whole + 1e-300)
+    floor = 1e-3 * np.median(power[planted[sparse] != 0]) + 1e-300
+    overlap = mean(planted, response)
     # Where planting set off a large change in the method's model, that change is not a primary.
     kept = np.clip(overlap / np.maximum(power, 1e-6 * floor), 0, 2)
     return float(np.average(kept, weights=weights * power / (power + floor)))

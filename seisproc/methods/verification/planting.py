@@ -8,6 +8,7 @@ import numpy as np
 from seisproc.gather import Array, Gather, Water
 from seisproc.methods.cmp.moveout import unmuted
 from seisproc.methods.cmp.velocity import VelocityFunction
+from seisproc.methods.prepare.arrivals import STRIP_TRACES
 from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.verification.verdict import SETTINGS
@@ -74,17 +75,22 @@ class Primaries:
 
     def traces(self) -> Array:
         """(traces, samples), float32, with the gather's mutes."""
+        count = -(-len(self.gather) // STRIP_TRACES)
+        strips = (np.array_split(values, count) for values in (self.times, self.amplitudes))
+        return np.vstack(list(map(self._strip, *strips))) * unmuted(self.gather.traces)
+
+    def _strip(self, times: Array, amplitudes: Array) -> Array:
         gather, length = self.gather, 2 * (len(self.pulse) - 1)
         fine = OVERSAMPLING * length
-        position = OVERSAMPLING * (self.times - gather.start) / gather.interval
+        position = OVERSAMPLING * (times - gather.start) / gather.interval
         rows, events = np.nonzero((position >= 0) & (position < 0.75 * fine))
-        position, amplitudes = position[rows, events], self.amplitudes[rows, events]
+        position, amplitudes = position[rows, events], amplitudes[rows, events]
         index = position.astype(int)
-        spikes = np.zeros((len(gather), fine), np.float32)
+        spikes = np.zeros((len(times), fine), np.float32)
         np.add.at(spikes, (rows, index), amplitudes * (index + 1 - position))
         np.add.at(spikes, (rows, index + 1), amplitudes * (position - index))
         spectra = fft.rfft(spikes, keep=len(self.pulse)) * self.pulse
-        return fft.irfft(spectra, length, keep=gather.samples) * unmuted(gather.traces)
+        return fft.irfft(spectra, length, keep=gather.samples)
 
 
 def marine_velocity(gather: Gather, water: Water) -> VelocityFunction:
