@@ -44,8 +44,9 @@ class GhostCheck:
             if over_under:
                 second = self.pressure(primaries, over_under.geometry.receiver_depth)
             else:
-                second = self.vz(primaries) if self.has_pair else np.zeros_like(recorded)
-            return Planted(recorded, self.wanted(primaries, datum), rerun(recorded, second))
+                second = self.vz(primaries) if self.has_pair else np.zeros(1, np.float32)
+            output = rerun(recorded, second)
+            return Planted(recorded, self.wanted(primaries, datum), output)
 
         velocity = marine_velocity(self.gather, self.water)
         return trial(self.finding(after), self.gather, after, velocity, repeat, self._power_gain())

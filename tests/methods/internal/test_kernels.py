@@ -91,3 +91,8 @@ def test_interval_q_adds_up_down_the_table():
 def test_a_loop_compiles_where_numba_finds_nowhere_to_cache_it():
     without_a_file = eval("lambda x: 2 * x")
     assert compiled(without_a_file)(21) == 42
+
+
+def test_a_loop_can_call_another_that_has_not_run_yet():
+    double = compiled(eval("lambda x: 2 * x"))
+    assert compiled(eval("lambda x: double(x) + 1", {"double": double}))(20) == 41
