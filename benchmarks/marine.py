@@ -4,16 +4,18 @@ import tempfile
 import warnings
 from dataclasses import replace
 from functools import cache
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
 from pylops.waveeqprocessing import Deghosting as PyLopsDeghosting, WavefieldDecomposition
 
-from benchmarks.harness import Accuracy, Speed, best_time, run_command, score, write_shots
+from benchmarks.harness import Accuracy, Speed, best_time, run_command, score
 from seisproc.gather import Array, Gather, Geometry, Water
 from seisproc.methods.deghosting.deghosting import Deghosting
 from seisproc.methods.deghosting.source_wavelet import estimate_wavelet
 from seisproc.segy.survey import Survey
+from seisproc.segy.writer import write_gathers
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Events, Layer
 from seisproc.synth.signals import add_noise, ricker
@@ -49,30 +51,41 @@ def gain(recorded: Gather, result: Array, truth: Gather) -> float:
     return score(*(weights * traces for traces in (recorded.traces, result, truth.traces)))
 
 
-def write_line(path: Path, gather: Gather, wandering: bool) -> None:
-    """Only the headers wander, by the same draws in every file: the time does not need more."""
-    random = np.random.default_rng(0)
-
-    def placed() -> Geometry:
-        stray = wandering * 0.2 * random.normal(size=(3, len(gather)))
-        return Geometry.from_offsets(
+def wandering_shots(component: str, noisy: bool) -> list[Gather]:
+    """Each is modelled where its headers say. They are too many for their operators to be kept."""
+    random, shots = np.random.default_rng(0), []
+    for _ in range(SHOTS // 10):
+        stray = 0.2 * random.normal(size=(3, len(OFFSETS)))
+        geometry = Geometry.from_offsets(
             OFFSETS + stray[0] + 5 * stray[1, 0], SOURCE_DEPTH + stray[1, 1], CABLE_DEPTH + stray[2]
         )
+        clean = flat_acoustic(LAYERS, geometry, WAVELET, SAMPLES, GHOSTED, component=component)
+        shots.append(add_noise(clean, WAVELET, NOISE) if noisy else clean)
+    return shots
 
-    write_shots(path, gather, (placed() for _ in range(SHOTS)))
+
+def write_line(path: Path, shots: list[Gather]) -> None:
+    """These shots over and over, numbered from 1."""
+    write_gathers(
+        path,
+        (
+            replace(each, geometry=replace(each.geometry, shot=np.full(len(each), n)))
+            for n, each in enumerate(islice(cycle(shots), SHOTS), 1)
+        ),
+    )
 
 
-def file_to_file(pressure: Gather, vz: Gather | None, wandering: bool) -> tuple[float, Array]:
+def file_to_file(pressure: list[Gather], vz: list[Gather] | None) -> tuple[float, Array]:
     """Seconds a shot, start-up included, and the first shot's result."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_line(folder / "p.sgy", pressure, wandering)
+        write_line(folder / "p.sgy", pressure)
         options = ["--workers", "1", "--no-qc"]
         if vz:
-            write_line(folder / "vz.sgy", vz, wandering)
+            write_line(folder / "vz.sgy", vz)
             options += ["--vz", str(folder / "vz.sgy"), "--side", "receiver"]
         seconds, _ = run_command("deghost", folder / "p.sgy", folder / "out.sgy", *options)
-        result = Survey.open(folder / "out.sgy").read(np.arange(len(pressure)))
+        result = Survey.open(folder / "out.sgy").read(np.arange(len(OFFSETS)))
         return seconds / SHOTS, result.traces
 
 
@@ -131,8 +144,10 @@ def compare(
         results.append(pylops_dual_sensor(pressure, vz) if vz else pylops_hydrophones(pressure))
 
     theirs = best_time(pylops, 3 if vz else 2)
-    ours, result = file_to_file(pressure, vz, wandering=False)
-    wandering, _ = file_to_file(pressure, vz, wandering=True)
+    ours, result = file_to_file([pressure], [vz] if vz else None)
+    wandering, _ = file_to_file(
+        wandering_shots("pressure", noisy=not vz), wandering_shots("vz", False) if vz else None
+    )
     scores = [gain(pressure, traces, truth) for traces in (result, results[0])]
     return [
         Speed(

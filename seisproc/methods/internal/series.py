@@ -139,7 +139,10 @@ def eliminator(b1: TauP, request: InternalRequest, known: Array | None = None) -
 
     # The edges of the band were kept out of the rounds; they get the first order.
     b3 = triple_sum(outer, middle, gap)
-    full, fed = (partial(b1.pulse.pair_filter, level=x) for x in (settings.water_level, settings.feedback_level))
+    full, fed = (
+        partial(b1.pulse.pair_filter, level=x)
+        for x in (settings.water_level, settings.feedback_level)
+    )
     multiples -= b1.filtered(b3, lambda omega: full(omega) - fed(omega))
     multiples *= reached
     return Prediction(multiples, outer, middle, through, allowed, trusted * allowed)

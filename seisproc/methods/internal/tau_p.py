@@ -81,7 +81,9 @@ class TauP:
     @cached_property
     def axis(self) -> FrequencyAxis:
         """Damped, since multiples of high order arrive long after the record ends."""
-        return FrequencyAxis(self.traces.shape[1], self.interval, top=self.top, padding=1.25, decay=4.0)
+        return FrequencyAxis(
+            self.traces.shape[1], self.interval, top=self.top, padding=1.25, decay=4.0
+        )
 
     def filtered(self, traces: Array, response: Callable[[Array], Array]) -> Array:
         """Traces like these through a two-sided filter, given as a function of rad/s."""
