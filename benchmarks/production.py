@@ -74,7 +74,7 @@ def cost(channels: int, samples: int, more: int) -> Cost:
 
 
 def speed() -> list[Speed]:
-    small, large = cost(200, 1280, 48), cost(640, 4001, 12)
+    small, large = cost(200, 1280, 48), cost(640, 4001, 24)
     traces = np.random.default_rng(0).standard_normal((640, 4001), np.float32)
     ffts = best_time(lambda: scipy.fft.irfft2(scipy.fft.rfft2(traces, (1280, 8192))), 9)
     work = "`deghost`, `fsme` and `eliminate`, no wavelet, shots of 640 x 4001 at 2 ms"
