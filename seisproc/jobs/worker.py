@@ -25,7 +25,7 @@ from seisproc.jobs.identity import code_identity
 from seisproc.jobs.sinks import MAIN, Sink, encode
 from seisproc.machine import use_one_thread
 from seisproc.methods.verification.verdict import Finding
-from seisproc.numerics.cache import forget_operators
+from seisproc.numerics.cache import forget_operators, fresh_operators
 from seisproc.qc.render import Picture, draw
 from seisproc.qc.standard import energy_figures, standard_figures
 from seisproc.segy.headers import with_receiver_depth
@@ -33,7 +33,7 @@ from seisproc.steps import load_step
 from seisproc.steps.common.step import Inputs, Result, Runner, Step, Task, Work
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from malloc.h
-# On so many bytes, a check's operators would set the peak of memory if the step's were kept too.
+# On so many bytes, a check's operators and the step's would together set the peak of memory.
 LARGE_GATHER = 4 << 20
 
 
@@ -146,10 +146,11 @@ def _process(
     if result.receiver_depth is not None:
         locator = inputs.survey.locator
         headers[rows] = with_receiver_depth(headers[rows], result.receiver_depth, locator)
-    if checked and samples.nbytes > LARGE_GATHER:
-        forget_operators(even_costly=False)
     places = [int(np.argmin(abs(task.traces[rows] - trace))) for trace in checked]
-    findings = [_verify(assignment.runner, work, result, row) for row in places]
+    with (
+        fresh_operators() if checked and samples.nbytes > LARGE_GATHER else contextlib.nullcontext()
+    ):
+        findings = [_verify(assignment.runner, work, result, row) for row in places]
     return whole, pictures, findings
 
 

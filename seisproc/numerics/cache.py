@@ -1,6 +1,7 @@
 """Keeping operators from gather to gather, since most gathers of a survey share a geometry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache, wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -47,6 +48,14 @@ def forget_operators(even_costly: bool = True) -> None:
     for cached, costly in _CACHES.items():
         if even_costly or not costly:
             cached.cache_clear()
+
+
+@contextmanager
+def fresh_operators() -> Iterator[None]:
+    """For work on other data: its operators are never held together with those before or after."""
+    forget_operators(even_costly=False)
+    yield
+    forget_operators(even_costly=False)
 
 
 def _freeze(x: Any) -> Any:
