@@ -1,6 +1,7 @@
 """What every benchmark module uses. A module defines `speed()`, `accuracy()` or both."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -70,10 +71,22 @@ def best_time(
     return min(seconds)
 
 
-def run_command(*arguments: str | Path) -> tuple[float, float]:
-    """Run seisproc quietly; return its processor seconds, and its largest process's megabytes."""
+def run_command(
+    *arguments: str | Path, meanwhile: Callable[[], object] | None = None
+) -> tuple[float, float]:
+    """Run seisproc quietly; return its processor seconds, and its largest process's megabytes.
+
+    Every few seconds it is paused for `meanwhile`, which so meets the same drifts in speed.
+    """
     process = subprocess.Popen([sys.executable, "-m", "seisproc", *map(str, arguments), "--quiet"])
-    _, status, usage = os.wait4(process.pid, 0)
+    while not (ended := os.wait4(process.pid, os.WNOHANG if meanwhile else 0))[0] and meanwhile:
+        os.kill(process.pid, signal.SIGSTOP)
+        try:
+            meanwhile()
+        finally:
+            os.kill(process.pid, signal.SIGCONT)
+        time.sleep(5)
+    _, status, usage = ended
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)

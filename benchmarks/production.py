@@ -24,8 +24,9 @@ WATER = Layer(0, 1500, 1000)
 INTERNAL = Events(internal_multiples=True)
 GUN = air_gun(25, 0.004)
 STEPS = "deghost", "fsme", "eliminate"
-# Each step checks and plots this many shots, however long the file is.
-CHECKED = 3
+# By this many shots the checks, plots and brute stack cost what they do on a whole line, and
+# `deghost` compares neighbouring shots as it does there.
+SHORT_LINE = 25
 # Top, velocity and density.
 BASIN = [
     (600, 1700, 1900),
@@ -54,7 +55,9 @@ class Cost:
     megabytes: float
 
 
-def cost(channels: int, samples: int, more: int) -> Cost:
+def cost(
+    channels: int, samples: int, more: int, meanwhile: Callable[[], None] | None = None
+) -> Cost:
     """From the job on a short file of raw shots, and on one with `more` shots."""
     wavelet = air_gun(30, 0.002)
     geometry = Geometry.from_offsets(150 + 12.5 * np.arange(channels), 6, 9)
@@ -64,9 +67,11 @@ def cost(channels: int, samples: int, more: int) -> Cost:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         job = write_job(folder, ["deghost: {}", *(f"{step}: {{earth: 1d}}" for step in STEPS[1:])])
-        for count in (CHECKED, CHECKED + more):
+        for count in (SHORT_LINE, SHORT_LINE + more):
             write_shots(folder / "in.sgy", shot, count * [geometry])
-            spent, megabytes = run_command("run", job, "--force", "--workers", "1")
+            spent, megabytes = run_command(
+                "run", job, "--force", "--workers", "1", meanwhile=meanwhile
+            )
             seconds.append(spent)
         report = json.loads((folder / "out_qc" / "report.json").read_text())
     steps = [np.median([each["seconds"] for each in step["gathers"]]) for step in report["steps"]]
@@ -74,9 +79,13 @@ def cost(channels: int, samples: int, more: int) -> Cost:
 
 
 def speed() -> list[Speed]:
-    small, large = cost(200, 1280, 48), cost(640, 4001, 24)
-    traces = np.random.default_rng(0).standard_normal((640, 4001), np.float32)
-    ffts = best_time(lambda: scipy.fft.irfft2(scipy.fft.rfft2(traces, (1280, 8192))), 9)
+    traces, timings = np.random.default_rng(0).standard_normal((640, 4001), np.float32), []
+
+    def time_ffts() -> None:
+        timings.append(best_time(lambda: scipy.fft.irfft2(scipy.fft.rfft2(traces, (1280, 8192)))))
+
+    small, large = cost(200, 1280, 48), cost(640, 4001, 24, time_ffts)
+    ffts = float(np.median(timings))
     work = "`deghost`, `fsme` and `eliminate`, no wavelet, shots of 640 x 4001 at 2 ms"
     parts = large.seconds * large.steps / large.steps.sum()
     steps = ", ".join(f"`{name}` {part:.2f} s" for name, part in zip(STEPS, parts, strict=True))
