@@ -9,7 +9,7 @@ from seisproc.errors import InputError
 from seisproc.gather import Array, Gather
 from seisproc.methods.cmp.velocity import VelocityFunction
 from seisproc.methods.prepare.band import measure_band
-from seisproc.methods.prepare.filled_side import FASTEST_LAYER
+from seisproc.methods.prepare.settings import FASTEST_LAYER
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.envelope import analytic, peak_between
 from seisproc.numerics.smoothing import running_mean

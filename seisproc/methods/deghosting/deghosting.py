@@ -144,10 +144,11 @@ class Deghosting:
         if fit is None or self.source == "plane":
             return 0.0, cable.amplitudes(shot)
         response = LayerResponse(shot, self.source, self.water, shot.band.top(45))
-        rest = cable.amplitudes(shot.with_traces(shot.traces - response.traces(fit, ghosted=True)))
+        ghosted, upgoing = response.traces(fit, True, False)
+        rest = cable.amplitudes(shot.with_traces(shot.traces - ghosted))
         cosines = abs(cable.waves.q * self.water.velocity / cable.record.axis.omega)
         entering = (2 * cosines / fit.layer.critical_cosine(self.water)).astype(np.float32) ** 4
-        return response.traces(fit, ghosted=False), rest * (entering / (1 + entering))
+        return upgoing, rest * (entering / (1 + entering))
 
     def _green(self, pressure: Gather, vz: Gather) -> Array:
         cable = self._transforms(pressure)

@@ -15,6 +15,7 @@ from seisproc.methods.deghosting.calibration import Calibration, calibrate_vz
 from seisproc.methods.deghosting.deghosting import Deghosting, Side
 from seisproc.methods.deghosting.notches import NotchFit, fit_notches, vertical_spectrum
 from seisproc.methods.deghosting.profile import cables, is_level
+from seisproc.methods.deghosting.settings import DeghostSettings
 from seisproc.methods.deghosting.shot import without_direct_wave
 from seisproc.methods.prepare.band import warn_of_aliasing
 from seisproc.methods.prepare.direct_wave import Removal
@@ -243,7 +244,16 @@ def depth_correction(cables: Sequence[Gather], source: SourceShape, water: Water
         return 0.0
     for step in (2 * STEP, STEP / 2):
         shift += step * float(vertex(*-np.array([misfit(shift + s) for s in (-step, 0, step)])))
+    if figure == "notch_fill" and not all(_shows_notch(cable, shift, water) for cable in cables):
+        return 0.0
     return shift if misfit(shift) < min(misfit(0.0) / LEAST_GAIN[figure], GREATEST_MISFIT) else 0.0
+
+
+def _shows_notch(cable: Gather, shift: float, water: Water) -> bool:
+    """Whether the shifted cable's notch and its flank are in the band. Beyond it none is filled."""
+    notch = water.velocity / (2 * (cable.geometry.receiver_depth.mean() + shift))
+    flank = 1 + DeghostSettings.notch_flanks[1] / (2 * np.pi)
+    return bool(flank * notch < Shot.of(cable).band.quantile(1 - DeghostSettings.faint))
 
 
 def removable_ghosts(pressure: Gather, side: Side, has_vz: bool) -> list[Side]:

@@ -17,9 +17,9 @@ from seisproc.methods.free_surface.closed_loop import Slopes, close_loop, has_wi
 from seisproc.methods.free_surface.series import SurfaceSettings
 from seisproc.methods.free_surface.wedge import Wedge
 from seisproc.methods.prepare.arrivals import top_mute
-from seisproc.methods.prepare.filled_side import FASTEST_LAYER
 from seisproc.methods.prepare.ghosts import ghost_response
 from seisproc.methods.prepare.plane_waves import PlaneWaves, has_offsets
+from seisproc.methods.prepare.settings import FASTEST_LAYER
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.subtraction.global_filter import SEARCH_PERIODS, tap_spacing
 from seisproc.methods.wavelet.fitted import record_spectrum

@@ -18,6 +18,7 @@ from seisproc.gather import Array, SourceShape, Water
 from seisproc.methods.free_surface.closed_loop import Slopes, close_loop
 from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves, sum_of_series
 from seisproc.methods.prepare import water_layer
+from seisproc.methods.prepare.early_arrivals import refine
 from seisproc.methods.prepare.ghosts import ghost_response
 from seisproc.methods.prepare.near_offsets import near_traces
 from seisproc.methods.prepare.plane_waves import PlaneWaves
@@ -73,7 +74,7 @@ def _with_near_offsets(gather: Shot, fit: LayerFit, source: SourceShape) -> Shot
     if not len(gap):
         return gather
     both = _extended(near, np.copysign(gap, first), np.zeros((len(gap), gather.samples)))
-    layer = LayerResponse(both, source, water, band.top(45)).traces(fit, fit.ghosted)
+    (layer,) = LayerResponse(both, source, water, band.top(45)).traces(fit, fit.ghosted)
     rest = near_traces(near.with_traces(near.traces - layer[: len(near)]), gap, water, band.period)
     # What reaches the cable obliquely is mostly the layer's misfit. Extrapolated, it would be far
     # too strong, and make the series resonate.
@@ -178,7 +179,7 @@ def _fitted_peglegs(
     def residual(layer: WaterLayer) -> Array:
         return ringing.residual(peglegs(reflection(layer), ringing.rows))
 
-    layer = water_layer.refine(start, residual, water, period, gather.settings.water_layer)
+    layer = refine(start, residual, water, period, gather.settings.water_layer)
     g = reflection(layer)
     return peglegs(g) * _after_first_multiple(gather, layer), layer, g
 

@@ -15,6 +15,7 @@ from seisproc.gather import Array, Gather
 from seisproc.methods.prepare.arrivals import top_mute
 from seisproc.methods.prepare.denoise import denoise, is_noisy
 from seisproc.methods.prepare.near_offsets import near_traces
+from seisproc.methods.prepare.settings import FASTEST_LAYER
 from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import FEWEST_OFFSETS
 from seisproc.numerics.cache import kept
@@ -24,8 +25,6 @@ from seisproc.numerics.spectrum import FrequencyAxis, phasor
 from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import BAND_ROWS, banded_product, round_up, trace_spacing
 
-# Nothing in the earth is faster, in m/s, so what arrives sooner is noise.
-FASTEST_LAYER = 6500.0
 # Traces are predicted with this padding, under this mild decay. None would let the errors of late
 # events arrive early, where they do most harm; undoing a strong one would magnify early ones.
 PREDICTION = (1.25, 4.0)

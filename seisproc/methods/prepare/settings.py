@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# Nothing in the earth is faster, in m/s, so what arrives sooner is noise.
+FASTEST_LAYER = 6500.0
+
 
 @dataclass(frozen=True)
 class WaterLayerSettings:
@@ -19,10 +22,11 @@ class WaterLayerSettings:
         misfit: The fit is trusted if it leaves less than this fraction of the early energy.
         lightest: And if the seabed is at least this many times as dense as the water, as mud is.
         close_misfit: The same misfit where there is no wide gap, and so less need of it.
-        bed_misfits: Between these misfits the base of the first bed is sought too,
-        bed_gain: and it is kept if it divides the misfit by this much.
-        bed_times, bed_velocities: Where that search starts: the two-way time through the bed, and
-            the velocity under it as a multiple of its own.
+        half_space_misfit: If a half-space leaves less than this, beds are fitted too:
+        beds, bed_time: so many, of this two-way time each,
+        bed_contrast: whose velocities are expected to differ from one to the next by this fraction.
+        bed_iterations: Of that fit.
+        water_level: It weights each frequency by its misfit, down to this fraction of the greatest.
         ringing: Peglegs alone are trusted if they lower the traces' size by this fraction.
         iterations: Of Gauss and Newton's method.
     """
@@ -36,10 +40,12 @@ class WaterLayerSettings:
     misfit: float = 0.1
     lightest: float = 1.15
     close_misfit: float = 0.025
-    bed_misfits: tuple[float, float] = (0.005, 0.4)
-    bed_gain: float = 1.2
-    bed_times: tuple[float, ...] = (0.5, 1.0, 1.5, 2.0, 2.75)
-    bed_velocities: tuple[float, ...] = (1.05, 1.12, 1.25)
+    half_space_misfit: float = 0.4
+    beds: int = 30
+    bed_time: float = 0.4
+    bed_contrast: float = 0.03
+    bed_iterations: int = 5
+    water_level: float = 1e-3
     ringing: float = 0.02
     iterations: int = 5
 

@@ -9,6 +9,7 @@ from seisproc.gather import Array, Gather, SourceKind, SourceShape, Water
 from seisproc.methods.prepare import arrivals, bad_traces, direct_arrival, water_layer
 from seisproc.methods.prepare.bad_traces import Repair, repaired
 from seisproc.methods.prepare.band import ENOUGH_TRACES, Band, measure_band
+from seisproc.methods.prepare.early_arrivals import fit_early_arrivals
 from seisproc.methods.prepare.settings import PrepareSettings
 from seisproc.methods.prepare.spread import spread_order
 from seisproc.methods.prepare.water_layer import LayerFit
@@ -127,7 +128,7 @@ class Shot(Gather):
         settings = self.settings.water_layer
         times = water_layer.reverberation_times(self, self.water, self.period, settings)[0].tolist()
         times = [start, *times[:1]] if start else times
-        return water_layer.fit_early_arrivals(self, times, source, self.water, settings)
+        return fit_early_arrivals(self, times, source, self.water, settings)
 
     def with_water_layer(self, source: SourceShape, fit: LayerFit | None) -> "Shot":
         """The shot with a fit that was made before, or on other shots, in place of its own."""

@@ -1,51 +1,54 @@
 """The water layer of a shallow sea, whose reflection at near offsets is never recorded.
 
-Three numbers describe it, and two more a bed just below. The peglegs give the two-way time
-roughly. The early arrivals then give them all and the wavelet: they are the direct wave, and the
-seabed's reflection g reverberating as g / (1 + g) (Lin (2016), 2.10, for one reflector).
+Three numbers describe it, and a velocity each the beds just below. Its waves are the seabed's
+reflection g, reverberating as g / (1 + g) (Lin (2016), 2.10, for one reflector).
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from itertools import product
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from seisproc.gather import Array, Gather, SourceShape, Water, Wavelet
-from seisproc.methods.prepare.band import measure_band
 from seisproc.methods.prepare.ghosts import ghost_response
-from seisproc.methods.prepare.reference_wave import impulse_response
 from seisproc.methods.prepare.settings import WaterLayerSettings
 from seisproc.numerics import fft
-from seisproc.numerics.division import best_factor, power_of
+from seisproc.numerics.division import power_of
 from seisproc.numerics.envelope import crests
-from seisproc.numerics.selection import at_most, nearest
+from seisproc.numerics.selection import nearest
 from seisproc.numerics.smoothing import running_mean
 from seisproc.numerics.spectrum import FrequencyAxis, band_edge, phasor, vertical_wavenumber
-from seisproc.numerics.taper import end_taper, ramp
+from seisproc.numerics.taper import ramp
 from seisproc.numerics.wavenumber import WavenumberAxis, offset_transform
 
 # The fraction of the band that is tapered. A sharper edge would ring as the damping is undone.
 SOFT_EDGE = 0.2
+# Density rises as this power of velocity (Gardner's rule).
+GARDNER = 0.25
 
 
 @dataclass(frozen=True)
 class WaterLayer:
-    """Water over a fluid seabed.
+    """Water over fluid beds.
 
     Attributes:
         time: Two-way and vertical, in s.
         reflectivity: At normal incidence.
         velocity: Under the seabed, in m/s.
-        base: The vertical two-way time in s through that first bed, and the velocity under it.
-            None for a half-space.
+        deeper: The velocities of any further beds. The last is a half-space.
+        bed_time: The two-way vertical time in s through each bed.
+        loss: The beds' 1 / Q.
     """
 
     time: float
     reflectivity: float
     velocity: float
-    base: tuple[float, float] | None = None
+    deeper: tuple[float, ...] = ()
+    bed_time: float = 0.0
+    loss: float = 0.0
 
     def relative_density(self, water: Water) -> float:
         """The seabed's, over the water's."""
@@ -61,15 +64,68 @@ class WaterLayer:
     ) -> tuple[Array, Array]:
         """g (k, omega) at the sea surface, and for two ends whose depths sum to `raised` m."""
         k, omega = k[:, None].astype(np.float32), omega.astype(np.complex64)
-        q, below = (vertical_wavenumber(k, omega, v) for v in (water.velocity, self.velocity))
-        dense = q * self.relative_density(water)
-        coefficient = (dense - below) / (dense + below)
-        if self.base:
-            under = vertical_wavenumber(k, omega, self.base[1])
-            echo = (below - under) / (below + under) * phasor(-self.velocity * self.base[0] * below)
-            coefficient = (coefficient + echo) / (1 + coefficient * echo)
-        nearer = coefficient * phasor(float(raised - water.velocity * self.time) * q)
+        q = vertical_wavenumber(k, omega, water.velocity)
+        (top,) = deque(self._beds(k, omega, q, water), maxlen=1)
+        nearer = top.reflection * phasor(float(raised - water.velocity * self.time) * q)
         return nearer * phasor(-float(raised) * q), nearer
+
+    def linearised(self, k: Array, omega: Array, water: Water, raised: float = 0.0) -> Array:
+        """`reflection`'s second result, then its derivatives, as (1 + unknowns, k, omega).
+
+        The unknowns are the time, the loss, and the logarithms of the seabed's density and of each
+        bed's velocity.
+        """
+        k, omega = k[:, None].astype(np.float32), omega.astype(np.complex64)
+        q = vertical_wavenumber(k, omega, water.velocity)
+        beds = list(self._beds(k, omega, q, water))[::-1]
+        reaching = phasor(float(raised - water.velocity * self.time) * q)
+        value, by_contrast, by_delay = reaching * beds[0].reflection, [], []
+        for bed in beds:
+            # What comes back through the bed's top, for a unit change in the echo under it.
+            by_contrast.append(reaching * (0.5 - 0.5 * bed.reflection**2))
+            reaching = by_contrast[-1] / (0.5 - 0.5 * bed.echo**2)
+            by_delay.append(reaching * bed.echo * (-1j * self.bed_time * bed.velocity * bed.q))
+            reaching = reaching * bed.delay
+        by_loss, by_velocities = 0 * q, []
+        for bed, top, base, delay in zip(
+            beds, by_contrast, [*by_contrast[1:], 0], by_delay, strict=True
+        ):
+            # The bed's q varies as frequency over velocity to this power.
+            power = 1 + np.square(k / bed.q)
+            by_q = (base - top + delay) * power
+            by_loss += by_q * (-0.5j / (1 - 0.5j * self.loss))
+            by_velocities.append(delay - by_q - GARDNER * (base - top))
+        by_velocities[0] -= GARDNER * by_contrast[0]
+        by_time = -1j * water.velocity * q * value
+        return np.array([value, by_time, by_loss, by_contrast[0], *by_velocities])
+
+    def _beds(self, k: Array, omega: Array, q: Array, water: Water) -> Iterator["_Bed"]:
+        """From the deepest up, under water in which the vertical wavenumber is q."""
+        velocities, lossy = [self.velocity, *self.deeper], omega * (1 - 0.5j * self.loss)
+        below = vertical_wavenumber(k, lossy, velocities[-1])
+        reflection: Array = np.zeros((), np.complex64)
+        for n, velocity in reversed(list(enumerate(velocities))):
+            above = vertical_wavenumber(k, lossy, velocities[n - 1]) if n else q
+            denser = (
+                (velocity / velocities[n - 1]) ** GARDNER if n else self.relative_density(water)
+            )
+            delay = phasor(-velocity * self.bed_time * below) if reflection.ndim else reflection
+            echo = reflection * delay
+            # Pressure and vertical velocity are continuous across the bed's top.
+            pressure, flow = (denser * above) * (1 + echo), below * (1 - echo)
+            reflection = (pressure - flow) / (pressure + flow)
+            yield _Bed(velocity, below, delay, echo, reflection)
+            below = above
+
+
+class _Bed(NamedTuple):
+    """For each plane wave: the two-way `delay`, and the response just under and over the top."""
+
+    velocity: float
+    q: Array
+    delay: Array
+    echo: Array
+    reflection: Array
 
 
 @dataclass(frozen=True)
@@ -81,10 +137,6 @@ class LayerFit:
     ghosted: bool
     direct: bool
     misfit: float
-
-
-# A layer's misfit, the layer, whether there are ghosts and a direct wave, and the wavelet.
-_Trial = tuple[float, WaterLayer, tuple[bool, bool], Array]
 
 
 class LayerResponse:
@@ -103,22 +155,31 @@ class LayerResponse:
         q = vertical_wavenumber(self.k[:, None], self.axis.omega, water.velocity)
         band = band_edge(self.axis, SOFT_EDGE)
         self.incident = (band * 2 * np.pi / (1j * q)).astype(np.complex64)
-        self.band, self.ghosts = band, ghost_response(q, *self.depths)
+        self.to_surface = phasor(-sum(self.depths) * q)
+        self.band, self.ghosts = band, ghost_response(q, *self.depths).astype(np.complex64)
 
     def waves(self, layer: WaterLayer) -> Array:
         """(k, frequencies) for a unit impulse: the seabed's reflection and its multiples."""
         g, recorded = layer.reflection(self.k, self.axis.omega, self.water, sum(self.depths))
         return self.incident * recorded / (1 + g)
 
+    def linearised(self, layer: WaterLayer) -> tuple[Array, Array]:
+        """`waves`, and their derivatives by the unknowns of `WaterLayer.linearised`."""
+        terms = layer.linearised(self.k, self.axis.omega, self.water, sum(self.depths))
+        ringing = 1 / (1 + terms[0] * self.to_surface)
+        terms[1:] *= self.incident * ringing**2
+        return terms[0] * self.incident * ringing, terms[1:]
+
     def spectra(self, waves: Array, ghosted: bool) -> Array:
         """Those waves as (traces, frequencies)."""
         return self.transform.inverse(waves * self.ghosts if ghosted else waves)
 
-    def traces(self, fit: LayerFit, ghosted: bool) -> Array:
-        """The same with the fitted wavelet, as (traces, samples)."""
-        wavelet = fit.wavelet.spectrum(self.axis.omega, self.axis.interval)
-        spectra = self.spectra(self.waves(fit.layer), ghosted) * wavelet
-        return self.axis.inverse(spectra)[:, self.lead :].astype(np.float32)
+    def traces(self, fit: LayerFit, *ghosted: bool) -> Array:
+        """The same with the fitted wavelet, as (traces, samples) for each value of `ghosted`."""
+        wavelet = fit.wavelet.spectrum(self.axis.omega, self.axis.interval).astype(np.complex64)
+        waves = self.waves(fit.layer)
+        spectra = np.array([self.spectra(waves, each) * wavelet for each in ghosted])
+        return self.axis.inverse(spectra)[..., self.lead :].astype(np.float32)
 
 
 def whitener(traces: Array, period: float, length: int) -> Array:
@@ -161,116 +222,3 @@ def balance(gather: Gather, period: float) -> Array:
     """The gain (traces, samples) that evens out amplitudes over a dozen periods."""
     power = running_mean(np.square(gather.traces, dtype=float), 5, 12 * period / gather.interval)
     return 1 / np.sqrt(abs(power) + 1e-12 * power.max() + 1e-300)
-
-
-def fit_early_arrivals(
-    gather: Gather,
-    times: Iterable[float],
-    source: SourceShape,
-    water: Water,
-    settings: WaterLayerSettings,
-) -> LayerFit | None:
-    """The water layer and wavelet that explain the near traces' early part, if any do.
-
-    Args:
-        gather: With its depths. Whether it has ghosts and a direct wave is found from the fit.
-        times: Where to start the search for the two-way time, in s.
-    """
-    band, geometry = measure_band(gather.traces, gather.interval), gather.geometry
-    distances, period = abs(geometry.offset), band.period
-    rows = nearest(distances)
-    rows = rows[distances[rows] < distances.min() + settings.aperture * water.velocity * period]
-    near = gather[rows[at_most(settings.traces, len(rows))]]
-    crossing = abs(near.geometry.offset) / water.velocity
-    near = near.with_traces(near.traces[:, near.times < 1.3 * crossing.max() + 10 * period])
-    if not near.traces.any():
-        return None
-    response = LayerResponse(near, source, water, band.top(45))
-    axis, size = response.axis, float(abs(near.traces).max())
-    reference = impulse_response(near.geometry, axis.omega, source, water) * response.band
-    weights = np.sqrt(crossing + period)[:, None] * ramp((near.times[-1] - near.times) / period / 3)
-    plain = FrequencyAxis(near.samples, near.interval, 0, axis.top, 1.5, 0)
-    data = plain.forward((weights * near.traces / size).astype(np.float32))
-
-    def solve(waves: Array, ghosted: bool, direct: bool) -> tuple[Array, Array]:
-        spectra = response.spectra(waves, ghosted)
-        traces = axis.inverse(spectra + reference if direct else spectra)[:, response.lead :]
-        model = plain.forward((weights * traces).astype(np.float32))
-        wavelet = best_factor(model, data, axis=0)
-        return (data - model * wavelet).astype(np.complex64).view(np.float32), wavelet
-
-    # The reflectivity matters least to the early arrivals, so the search starts from a usual one.
-    layers = [WaterLayer(t, 0.35, v * water.velocity) for t in times for v in settings.velocities]
-    layers = [layer for layer in layers if layer.time * water.velocity > 2 * max(response.depths)]
-    if not layers:
-        return None
-    states = [(False, False), *[(True, False), (True, True)] * all(response.depths)]
-    misfits = np.array(
-        [
-            [np.linalg.norm(solve(waves, *state)[0]) for state in states]
-            for waves in map(response.waves, layers)
-        ]
-    )
-
-    def refined(starts: list[WaterLayer], state: tuple[bool, bool]) -> _Trial:
-        def residual(trial: WaterLayer) -> Array:
-            return solve(response.waves(trial), *state)[0]
-
-        start = min(starts, key=lambda each: float(np.linalg.norm(residual(each))))
-        layer = refine(start, residual, water, period, settings)
-        left, spectrum = solve(response.waves(layer), *state)
-        return float(np.sum(left**2) / power_of(data).sum()), layer, state, spectrum
-
-    # In very shallow water a slightly deeper seabed can stand in for a direct wave.
-    least = misfits.min(axis=0)
-    rivals = np.flatnonzero(least <= settings.rival * least.min()).tolist()
-    trials = [refined([layers[misfits[:, n].argmin()]], states[n]) for n in rivals]
-    best = min(trials, key=lambda trial: trial[0])
-    if settings.bed_times and settings.bed_misfits[0] < best[0] < settings.bed_misfits[1]:
-        # Faster beds not far below guide waves too.
-        top = layers[misfits[:, states.index(best[2])].argmin()]
-        bases = product(period * np.array(settings.bed_times), settings.bed_velocities)
-        beds = [replace(top, base=(float(t), v * top.velocity)) for t, v in bases]
-        bedded = refined(beds, best[2])
-        best = bedded if settings.bed_gain * bedded[0] < best[0] else best
-    misfit, layer, (ghosted, direct), spectrum = best
-    # With a free wavelet, a wrong layer can fit one strong event, but seldom with a real seabed.
-    if not (misfit < settings.misfit and layer.relative_density(water) > settings.lightest):
-        return None
-    early, late = (round(reach * period / near.interval) for reach in settings.wavelet)
-    taper = np.interp(plain.frequencies, axis.frequencies, response.band)
-    series = np.roll(fft.irfft(size * spectrum * taper, plain.length), early)[: early + late]
-    series = series * end_taper(len(series), early / 2, late / 3)
-    wavelet = Wavelet(series, near.interval, -early * near.interval)
-    return LayerFit(layer, wavelet, ghosted, direct, misfit)
-
-
-def refine(
-    layer: WaterLayer,
-    residual: Callable[[WaterLayer], Array],
-    water: Water,
-    period: float,
-    settings: WaterLayerSettings,
-) -> WaterLayer:
-    """The nearby layer that leaves the least sum of squares in `residual`."""
-    from scipy.optimize import least_squares  # It takes a third of a second to import.
-
-    start = np.array([layer.time, layer.reflectivity, layer.velocity, *(layer.base or ())])
-    slowest, used = 1.005 * water.velocity, slice(len(start))
-    scales = np.array([period / 4, 0.3, water.velocity / 5, period, water.velocity / 5])[used]
-    bounds = np.array([[layer.time / 2, 0, slowest, 0, slowest], [np.inf, 0.9, 6000, np.inf, 6000]])
-    bounds = bounds[:, used] / scales
-
-    def layer_at(x: Array) -> WaterLayer:
-        time, reflectivity, velocity, *base = (x * scales).tolist()
-        return WaterLayer(time, reflectivity, velocity, (base[0], base[1]) if base else None)
-
-    size = float(np.linalg.norm(residual(layer))) or 1
-    fit = least_squares(
-        lambda x: residual(layer_at(x)).ravel().astype(float) / size,
-        np.clip(start / scales, *bounds),
-        bounds=bounds,
-        diff_step=2e-3,
-        max_nfev=settings.iterations * (2 if layer.base else 1),
-    )
-    return layer_at(fit.x)

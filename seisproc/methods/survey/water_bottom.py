@@ -25,7 +25,7 @@ from seisproc.numerics.taper import end_taper
 # The depth changes along a line, so a flat layer is fitted to a short piece of the cable. It
 # serves only to fill the gap: in deeper water that piece holds too little to tell a dipping
 # seabed from ghosts.
-LOCAL = PrepareSettings(water_layer=WaterLayerSettings(shallow=0, aperture=4.0, bed_times=()))
+LOCAL = PrepareSettings(water_layer=WaterLayerSettings(shallow=0, aperture=4.0, beds=0))
 
 
 def shallow_water(shots: Sequence[Gather], source: SourceShape, water: Water) -> LayerFit | None:
@@ -96,7 +96,7 @@ class WaterBottom:
             end = abs(shot.geometry.offset).max() / plan.water.velocity + 5 * time + 8 * plan.period
             shot = shot.with_traces(shot.traces[:, shot.times < end])
             fit = replace(self.fit, layer=replace(self.fit.layer, time=time))
-            model = LayerResponse(shot, source, plan.water, plan.top).traces(fit, fit.ghosted)
+            (model,) = LayerResponse(shot, source, plan.water, plan.top).traces(fit, fit.ghosted)
             traces[rows, : shot.samples] = model * end_taper(shot.samples, 0, shot.samples / 3)
         return like.with_traces(traces)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from seisproc import notes
-from seisproc.gather import Geometry
+from seisproc.gather import Geometry, Water
 from seisproc.methods import (
     deghost,
     match_model,
@@ -20,10 +20,11 @@ from seisproc.methods.free_surface.series import SurfaceSettings, plane_waves
 from seisproc.methods.free_surface.shallow import modelled_multiples, peglegs_if_ringing
 from seisproc.methods.prepare.settings import PrepareSettings, WaterLayerSettings
 from seisproc.methods.prepare.shot import Shot
+from seisproc.methods.prepare.water_layer import WaterLayer
 from seisproc.segy.writer import write_gather
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.dipping import dipping_acoustic
-from seisproc.synth.model import MULTIPLES, Layer
+from seisproc.synth.model import MULTIPLES, Layer, thin_beds
 from seisproc.synth.signals import add_noise, ricker
 from tests.helpers import energy, error_db, report, score
 from tests.methods.free_surface import shots
@@ -233,8 +234,48 @@ def test_a_slow_bed_under_the_water_bottom_is_found():
     ]
     data = flat_acoustic(layers, GEOMETRY, WAVELET, 450, replace(MULTIPLES, **RAW))
     layer = Shot.of(add_noise(data, WAVELET, 40, 0)).water_layer("point").layer
-    assert layer.velocity == pytest.approx(1640, rel=0.01)
-    assert layer.base == pytest.approx((2 * 60 / 1640, 1850), rel=0.05)
+    velocities = np.array([layer.velocity, *layer.deeper])
+    assert velocities[0] == pytest.approx(1640, rel=0.01)
+    base = np.argmax(velocities > (1640 + 1850) / 2)
+    assert base * layer.bed_time == pytest.approx(2 * 60 / 1640, abs=layer.bed_time)
+    assert velocities[base + 1 : base + 4].mean() == pytest.approx(1850, rel=0.02)
+
+
+def test_thin_beds_do_not_pass_for_a_tail_of_the_wavelet():
+    """The ghosts cancel the guided waves' bass, so deghosting takes it from the wavelet."""
+    layers = [Layer(0, 1500, 1000)]
+    for unit in range(6):
+        bed = Layer(35 + 100 * unit, 1700 + 55 * unit, 1850 + 40 * unit, q=150)
+        layers += thin_beds(bed, 135 + 100 * unit, 20, 0.02, seed=unit)
+    raw, truth = (
+        flat_acoustic(layers, GEOMETRY, WAVELET, 300, replace(MULTIPLES, **events))
+        for events in (RAW, {})
+    )
+    errors = []
+    for beds in (0, WaterLayerSettings.beds):
+        settings = PrepareSettings(water_layer=WaterLayerSettings(beds=beds))
+        with notes.collect():
+            errors.append(error_db(deghost(Shot.of(raw, settings=settings)), truth.traces))
+    print(errors)
+    assert errors[1] < min(errors[0] - 6, -24)
+
+
+def test_the_derivatives_of_the_reflection_match_its_differences():
+    k, omega = np.linspace(0, 0.2, 30), 2 * np.pi * np.linspace(0, 50, 20) - 3j
+    x = np.array([0.05, 0.01, *np.log([1.8, 1700, 1800, 1650, 2000])])
+
+    def layer(x):
+        density, velocity, *deeper = np.exp(x[2:]).tolist()
+        reflectivity = (density * velocity - 1500) / (density * velocity + 1500)
+        return WaterLayer(float(x[0]), reflectivity, velocity, tuple(deeper), 0.02, float(x[1]))
+
+    value, *derivatives = layer(x).linearised(k, omega, Water(), 15.0)
+    assert error_db(value, layer(x).reflection(k, omega, Water(), 15.0)[1]) < -100
+    for step, derivative in zip(2e-4 * np.eye(len(x)), derivatives, strict=True):
+        more, less = (
+            layer(at).reflection(k, omega, Water(), 15.0)[1] for at in (x + step, x - step)
+        )
+        assert error_db(derivative, (more - less) / 4e-4) < -55
 
 
 def test_matching_does_not_move_a_pegleg_onto_its_primary():
