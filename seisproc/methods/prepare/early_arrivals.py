@@ -4,7 +4,7 @@ The wavelet is solved for at each frequency, so only the earth is searched: firs
 half-space, then as thin beds.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,28 +42,49 @@ def fit_early_arrivals(
         gather: With its depths. Whether it has ghosts and a direct wave is found from the fit.
         times: Where to start the search for the two-way time, in s.
     """
-    band, distances = measure_band(gather.traces, gather.interval), abs(gather.geometry.offset)
-    rows, wavelength = nearest(distances), water.velocity * band.period
-    rows = rows[distances[rows] < distances.min() + settings.aperture * wavelength]
-    near = gather[rows[at_most(settings.traces, len(rows))]]
-    end = 1.3 * abs(near.geometry.offset).max() / water.velocity + 10 * band.period
-    near = near.with_traces(near.traces[:, near.times < end])
+    band = measure_band(gather.traces, gather.interval)
     # The reflectivity matters least to the early arrivals, so the search starts from a usual one.
-    layers = [WaterLayer(t, 0.35, v * water.velocity) for t in times for v in settings.velocities]
-    deepest = max(near.geometry.usual_depths)
-    layers = [layer for layer in layers if layer.time * water.velocity > 2 * deepest]
-    if not (layers and near.traces.any()):
-        return None
-    arrivals = _Arrivals(near, source, water, band, settings)
-    layer, state = arrivals.best_half_space(layers)
-    misfit = arrivals.misfit(layer, state)
-    if settings.beds and misfit < settings.half_space_misfit:
-        layer = arrivals.with_beds(layer, state)
-        misfit = arrivals.misfit(layer, state)
-    # With a free wavelet, a wrong layer can fit one strong event, but seldom with a real seabed.
-    if not (misfit < settings.misfit and layer.relative_density(water) > settings.lightest):
-        return None
-    return LayerFit(layer, arrivals.wavelet(layer, state), state.ghosted, state.direct, misfit)
+    starts = [WaterLayer(t, 0.35, v * water.velocity) for t in times for v in settings.velocities]
+    deepest = max(gather.geometry.usual_depths)
+    starts = [layer for layer in starts if layer.time * water.velocity > 2 * deepest]
+
+    def widening(fractions: Sequence[float]) -> Iterator[LayerFit]:
+        """Fits over these fractions of the aperture, each from the last, while they hold."""
+        layer = None
+        for fraction in fractions:
+            near = _early_part(gather, fraction, water, band.period, settings)
+            if not (starts and near.traces.any()):
+                return
+            arrivals = _Arrivals(near, source, water, band, settings)
+            if layer is None:
+                layer, state = arrivals.best_half_space(starts)
+                if arrivals.misfit(layer, state) > settings.half_space_misfit * np.sqrt(fraction):
+                    return
+            layer = arrivals.with_beds(layer, state) if settings.beds else layer
+            misfit = arrivals.misfit(layer, state)
+            # With a free wavelet a wrong layer can fit one event, but seldom with a real seabed.
+            if not (misfit < settings.misfit and layer.relative_density(water) > settings.lightest):
+                return
+            if fraction > 0.5:  # Almost any layer fits a few traces.
+                yield LayerFit(layer, arrivals.wavelet(layer, state), *state, misfit)
+
+    fits = list(widening([1.0]))
+    if settings.beds and not (fits and fits[0].misfit < settings.close_misfit):
+        # A hard bed outshines the seabed at wide angles. It is found by working down to it.
+        fits += list(widening(settings.stages))[-1:]
+    return min(fits, key=lambda fit: fit.misfit, default=None)
+
+
+def _early_part(
+    gather: Gather, fraction: float, water: Water, period: float, settings: WaterLayerSettings
+) -> Gather:
+    """The early arrivals over this `fraction` of the aperture."""
+    distances = abs(gather.geometry.offset)
+    rows, reach = nearest(distances), fraction * settings.aperture * water.velocity * period
+    rows = rows[distances[rows] < distances.min() + reach]
+    near = gather[rows[at_most(settings.traces, len(rows))]]
+    end = 1.3 * distances[rows].max() / water.velocity + 10 * np.sqrt(fraction) * period
+    return near.with_traces(near.traces[:, near.times < end])
 
 
 class _Arrivals:
@@ -137,15 +158,18 @@ class _Arrivals:
         settings, beds = self.settings, self.settings.beds
         # The unknowns of `WaterLayer.linearised`, and their bounds.
         density, slowest = start.relative_density(self.water), 1.005 * self.water.velocity
-        x = np.array([start.time, 0.005, *np.log([density] + beds * [start.velocity])])
+        deeper = start.deeper or (beds - 1) * [start.velocity]
+        x = np.array([start.time, start.loss, *np.log([density, start.velocity, *deeper])])
         least = np.array([start.time / 2, 0, *np.log([1] + beds * [slowest])])
         greatest = np.array([np.inf, 0.1, *np.log([4] + beds * [FASTEST_LAYER])])
         contrasts = np.diff(np.eye(len(x))[3:], axis=0) / settings.bed_contrast
-        prior, damping = contrasts.T @ contrasts, 1e-3
-        left, changes = self._linearised(x, state)
+        contrasts[0] *= 10  # A top bed so thin would only make up for an error in the depth.
+        (left, changes), damping = self._linearised(x, state), 1e-3
         # Levenberg and Marquardt's method. The weights change, so no library's can be used.
         for _ in range(settings.bed_iterations):
             weights = self._weights(left)
+            # A contrast that is already great costs less to enlarge, so a hard bed keeps its edges.
+            prior = contrasts.T / np.hypot(1, contrasts @ x) @ contrasts
             jacobian = (changes * weights).view(np.float32).reshape(len(x), -1).astype(float)
             normal = jacobian @ jacobian.T + prior
             downhill = jacobian @ (left * weights).view(np.float32).ravel() - prior @ x
@@ -158,6 +182,8 @@ class _Arrivals:
             )
             if after < before:
                 x, (left, changes) = trial, tried
+                if after > (1 - settings.bed_gain) * before:
+                    break
             damping *= 0.1 if after < before else 30
         return self._layer(x)
 
@@ -180,12 +206,9 @@ class _Arrivals:
         return (self.data - model * wavelet).astype(np.complex64), changes * wavelet
 
     def _weights(self, left: Array) -> Array:
-        """For each frequency, the inverse size of this residual.
-
-        Neighbouring traces see the same earth, so all together count as one.
-        """
+        """For each frequency, the inverse size of this residual."""
         dominant = self.axis.length * self.axis.interval / self.period
-        power = running_mean(power_of(left).sum(axis=0), dominant / 8)
+        power = running_mean(power_of(left).mean(axis=0), dominant / 8)
         return 1 / np.sqrt(power + self.settings.water_level * power.max(), dtype=np.float32)
 
     def wavelet(self, layer: WaterLayer, state: _State) -> Wavelet:

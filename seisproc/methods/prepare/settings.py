@@ -25,7 +25,8 @@ class WaterLayerSettings:
         half_space_misfit: If a half-space leaves less than this, beds are fitted too:
         beds, bed_time: so many, of this two-way time each,
         bed_contrast: whose velocities are expected to differ from one to the next by this fraction.
-        bed_iterations: Of that fit.
+        bed_iterations, bed_gain: That fit ends after so many steps, or one that gains less.
+        stages: If it is not close, it is tried again over these growing fractions of the aperture.
         water_level: It weights each frequency by its misfit, down to this fraction of the greatest.
         ringing: Peglegs alone are trusted if they lower the traces' size by this fraction.
         iterations: Of Gauss and Newton's method.
@@ -40,11 +41,13 @@ class WaterLayerSettings:
     misfit: float = 0.1
     lightest: float = 1.15
     close_misfit: float = 0.025
-    half_space_misfit: float = 0.4
-    beds: int = 30
-    bed_time: float = 0.4
-    bed_contrast: float = 0.03
-    bed_iterations: int = 5
+    half_space_misfit: float = 0.5
+    beds: int = 36
+    bed_time: float = 0.3
+    bed_contrast: float = 0.01
+    bed_iterations: int = 10
+    bed_gain: float = 0.05
+    stages: tuple[float, ...] = (1 / 6, 1 / 3, 0.6, 1.0)
     water_level: float = 1e-3
     ringing: float = 0.02
     iterations: int = 5

@@ -192,12 +192,16 @@ def test_the_closed_loop_finds_a_bed_that_the_gap_hides():
         flat_acoustic(layers, geometry, WAVELET, 500, replace(MULTIPLES, surface_multiples=on))
         for on in (True, False)
     )
-    with notes.collect():
-        closed, unclosed = (
-            data.traces - predict_surface_multiples(data, settings=SurfaceSettings(gap_terms=terms))
-            for terms in (3, 0)
-        )
-    assert removal(data, closed, truth) > removal(data, unclosed, truth) + 2
+
+    def result(terms, **layer):
+        shot = Shot.of(data, settings=PrepareSettings(water_layer=WaterLayerSettings(**layer)))
+        with notes.collect():
+            multiples = predict_surface_multiples(shot, settings=SurfaceSettings(gap_terms=terms))
+        return removal(data, data.traces - multiples, truth)
+
+    # The early arrivals' beds find part of it too.
+    closed = result(3, beds=0)
+    assert result(0, beds=0) + 2 < closed < result(3)
 
 
 def test_a_long_shot_with_guided_waves_gains_no_event_that_dips_backwards():
@@ -256,8 +260,19 @@ def test_thin_beds_do_not_pass_for_a_tail_of_the_wavelet():
         settings = PrepareSettings(water_layer=WaterLayerSettings(beds=beds))
         with notes.collect():
             errors.append(error_db(deghost(Shot.of(raw, settings=settings)), truth.traces))
-    print(errors)
     assert errors[1] < min(errors[0] - 6, -24)
+
+
+def test_a_hard_bed_that_outshines_the_seabed_is_found():
+    layers = [Layer(0, 1500, 1000), Layer(45, 1700, 1900), Layer(145, 2350, 2200)]
+    layers += [Layer(245, 1820, 1930), Layer(600, 2100, 2100)]
+    data = flat_acoustic(layers, GEOMETRY[slice(56)], WAVELET, 300, replace(MULTIPLES, **RAW))
+    at_once = PrepareSettings(water_layer=WaterLayerSettings(stages=()))
+    assert Shot.of(data, settings=at_once).water_layer("point") is None
+    fit = Shot.of(data).water_layer("point")
+    assert fit.direct
+    assert 750 * fit.layer.time == pytest.approx(45, abs=0.7)
+    assert fit.layer.deeper[round(0.16 / fit.layer.bed_time)] == pytest.approx(2350, rel=0.03)
 
 
 def test_the_derivatives_of_the_reflection_match_its_differences():
