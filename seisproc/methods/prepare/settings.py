@@ -41,10 +41,10 @@ class WaterLayerSettings:
     misfit: float = 0.1
     lightest: float = 1.15
     close_misfit: float = 0.025
-    half_space_misfit: float = 0.5
+    half_space_misfit: float = 0.7
     beds: int = 36
     bed_time: float = 0.3
-    bed_contrast: float = 0.01
+    bed_contrast: float = 0.03
     bed_iterations: int = 10
     bed_gain: float = 0.05
     stages: tuple[float, ...] = (1 / 6, 1 / 3, 0.6, 1.0)
