@@ -34,7 +34,7 @@ from seisproc.numerics.taper import ramp, ramp_between
 from seisproc.numerics.wavenumber import trace_spacing
 
 # Reflections are extrapolated into the gap from between these many times its crossing time.
-STEEP_ENOUGH = 1.5, 3.5
+STEEP_ENOUGH = 1.2, 2.2
 
 
 def modelled_multiples(

@@ -4,10 +4,10 @@ Three numbers describe it, and a velocity each the beds just below. Its waves ar
 reflection g, reverberating as g / (1 + g) (Lin (2016), 2.10, for one reflector).
 """
 
-from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import ndimage
@@ -28,6 +28,8 @@ from seisproc.numerics.wavenumber import WavenumberAxis, offset_transform
 SOFT_EDGE = 0.2
 # Density rises as this power of velocity (Gardner's rule).
 GARDNER = 0.25
+# So many wavenumbers by so many frequencies stay in the cache.
+BLOCK = 96
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,12 @@ class WaterLayer:
         """g (k, omega) at the sea surface, and for two ends whose depths sum to `raised` m."""
         k, omega = k[:, None].astype(np.float32), omega.astype(np.complex64)
         q = vertical_wavenumber(k, omega, water.velocity)
-        (top,) = deque(self._beds(k, omega, q, water), maxlen=1)
-        nearer = top.reflection * phasor(float(raised - water.velocity * self.time) * q)
+        nearer = phasor(float(raised - water.velocity * self.time) * q)
+        for first, lowest in product(*(range(0, size, BLOCK) for size in q.shape)):
+            rows, columns = slice(first, first + BLOCK), slice(lowest, lowest + BLOCK)
+            layer = self._reached_by(k[rows].min(), omega[columns].real.max())
+            *_, top = layer._beds(k[rows], omega[columns], q[rows, columns], water)
+            nearer[rows, columns] *= top.reflection
         return nearer * phasor(-float(raised) * q), nearer
 
     def linearised(self, k: Array, omega: Array, water: Water, raised: float = 0.0) -> Array:
@@ -98,6 +104,12 @@ class WaterLayer:
         by_velocities[0] -= GARDNER * by_contrast[0]
         by_time = -1j * water.velocity * q * value
         return np.array([value, by_time, by_loss, by_contrast[0], *by_velocities])
+
+    def _reached_by(self, k: float, omega: float) -> Self:
+        """The layer without the beds from which this evanescent wave returns 100 dB down."""
+        velocities = np.array([self.velocity, *self.deeper])
+        decays = self.bed_time * np.sqrt(np.maximum((k * velocities) ** 2 - omega**2, 0))
+        return replace(self, deeper=self.deeper[: np.searchsorted(decays.cumsum(), np.log(1e5))])
 
     def _beds(self, k: Array, omega: Array, q: Array, water: Water) -> Iterator["_Bed"]:
         """From the deepest up, under water in which the vertical wavenumber is q."""

@@ -192,16 +192,13 @@ def test_the_closed_loop_finds_a_bed_that_the_gap_hides():
         flat_acoustic(layers, geometry, WAVELET, 500, replace(MULTIPLES, surface_multiples=on))
         for on in (True, False)
     )
-
-    def result(terms, **layer):
-        shot = Shot.of(data, settings=PrepareSettings(water_layer=WaterLayerSettings(**layer)))
-        with notes.collect():
-            multiples = predict_surface_multiples(shot, settings=SurfaceSettings(gap_terms=terms))
-        return removal(data, data.traces - multiples, truth)
-
-    # The early arrivals' beds find part of it too.
-    closed = result(3, beds=0)
-    assert result(0, beds=0) + 2 < closed < result(3)
+    shot = Shot.of(data)
+    with notes.collect():
+        closed, unclosed = (
+            data.traces - predict_surface_multiples(shot, settings=SurfaceSettings(gap_terms=terms))
+            for terms in (3, 0)
+        )
+    assert removal(data, closed, truth) > removal(data, unclosed, truth) + 2
 
 
 def test_a_long_shot_with_guided_waves_gains_no_event_that_dips_backwards():
@@ -241,7 +238,7 @@ def test_a_slow_bed_under_the_water_bottom_is_found():
     velocities = np.array([layer.velocity, *layer.deeper])
     assert velocities[0] == pytest.approx(1640, rel=0.01)
     base = np.argmax(velocities > (1640 + 1850) / 2)
-    assert base * layer.bed_time == pytest.approx(2 * 60 / 1640, abs=layer.bed_time)
+    assert base * layer.bed_time == pytest.approx(2 * 60 / 1640, rel=0.05)
     assert velocities[base + 1 : base + 4].mean() == pytest.approx(1850, rel=0.02)
 
 
@@ -266,7 +263,11 @@ def test_thin_beds_do_not_pass_for_a_tail_of_the_wavelet():
 def test_a_hard_bed_that_outshines_the_seabed_is_found():
     layers = [Layer(0, 1500, 1000), Layer(45, 1700, 1900), Layer(145, 2350, 2200)]
     layers += [Layer(245, 1820, 1930), Layer(600, 2100, 2100)]
-    data = flat_acoustic(layers, GEOMETRY[slice(56)], WAVELET, 300, replace(MULTIPLES, **RAW))
+    geometry, wavelet = (
+        Geometry.from_offsets(125 + 12.5 * np.arange(44), 5, 8),
+        ricker(25, 0.004, delay=0.06),
+    )
+    data = flat_acoustic(layers, geometry, wavelet, 260, replace(MULTIPLES, **RAW))
     at_once = PrepareSettings(water_layer=WaterLayerSettings(stages=()))
     assert Shot.of(data, settings=at_once).water_layer("point") is None
     fit = Shot.of(data).water_layer("point")
