@@ -70,6 +70,11 @@ class FrequencyAxis:
         traces *= self._envelope(1, traces)
         return traces
 
+    def finer(self, spectra: Array, factor: int, samples: int) -> Array:
+        """As `inverse` from time zero, but so many `samples`, at `factor` times the rate."""
+        growth = factor * np.exp(self.damping * self.interval / factor * np.arange(samples))
+        return fft.irfft(spectra, factor * self.length, keep=samples) * growth.astype(np.float32)
+
     def _envelope(self, sign: int, like: Array) -> Array:
         growth = np.exp(sign * self.damping * self.interval * np.arange(like.shape[-1]))
         return growth.astype(np.float32) if like.dtype == np.float32 else growth

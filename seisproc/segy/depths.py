@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from seisproc.gather import Array
+from seisproc.numerics.smoothing import running_median
 from seisproc.segy.geometry import Locator, SoundDepths, is_absurd
 
 DEEPEST_GUN = 100.0  # m
@@ -47,7 +47,7 @@ class DepthCheck:
         stated = self.locator.depth(headers, self.name)
         absurd = is_absurd(stated, self.name)
         depths = np.where(absurd, self.usual, stated)
-        shared = ndimage.median_filter(depths, NEIGHBOURS, mode="mirror")
+        shared = running_median(depths, NEIGHBOURS, "reflect")
         is_lone = abs(depths - shared) > _leeway(shared)
         if is_lone.mean() > 0.1:  # as where cables at several depths are interleaved
             shared = depths

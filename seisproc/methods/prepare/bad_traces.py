@@ -76,7 +76,7 @@ def bad_channels(gather: Gather, settings: PrepareSettings) -> list[Repair]:
     energy, power = (np.einsum("ij,ij->i", each, each) for each in (traces, late))
     # It lasts, so it shows in most parts of that half, which a spike or a burst does not.
     parts = np.array([np.einsum("ij,ij->i", part, part) for part in np.array_split(late, 5, 1)])
-    usual = ndimage.median_filter(parts, (1, NEIGHBOURS), mode="mirror")
+    usual = running_median(parts, NEIGHBOURS, "reflect")
     loud = (np.mean(parts > settings.outlier * usual, axis=0) > 0.5) & usual.any(axis=0)
     masks: dict[Fault, Array] = {
         "noisy": loud & (power > settings.audible),
@@ -96,7 +96,7 @@ def bad_channels(gather: Gather, settings: PrepareSettings) -> list[Repair]:
 def _reversed(traces: Array) -> Array:
     """Which traces, of unit energy, oppose both their neighbours where the others agree."""
     alike = np.einsum("ij,ij->i", traces[1:], traces[:-1])
-    usual = ndimage.median_filter(alike, NEIGHBOURS, mode="mirror")
+    usual = running_median(alike, NEIGHBOURS, "reflect")
     opposed = np.pad((usual > 0.5) & (alike < -usual / 2), 1)
     return opposed[1:] & opposed[:-1]
 

@@ -19,6 +19,7 @@ from seisproc.methods.subtraction.panel import (
     quantile,
 )
 from seisproc.numerics import fft
+from seisproc.numerics.linear import linear_weights
 
 # Traces and samples.
 Cell = tuple[int, int]
@@ -188,6 +189,4 @@ def _bell(count: int, width: float) -> Array:
 
 def _blend(count: int, size: int) -> Array:
     """Weights (cells, count) that interpolate linearly between the centres of cells."""
-    cells = np.arange(-(-count // size))
-    places = np.clip((np.arange(count) + 0.5) / size - 0.5, 0, cells[-1])
-    return np.maximum(1 - abs(places - cells[:, None]), 0).astype(np.float32)
+    return linear_weights(np.arange(count), np.arange(0, count, size) + (size - 1) / 2).T.copy()

@@ -1,7 +1,9 @@
 """The regular grid of coincident sources and receivers, and the standing waves on it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Self
 
 import numpy as np
 
@@ -53,6 +55,12 @@ class Grid:
     spacing: float
     axes: tuple[Array, ...]
     tapers: tuple[Array, ...]
+
+    @classmethod
+    def covering(cls, spans: Iterable[Array], spacing: float) -> Self:
+        """Untapered nodes over each dimension's rising span, at places that all tiles share."""
+        axes = (spacing * np.arange(x[0] // spacing, x[-1] // spacing + 2) for x in spans)
+        return cls(spacing, tuple(axes), ())
 
     @property
     def shape(self) -> tuple[int, ...]:

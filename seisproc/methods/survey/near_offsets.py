@@ -19,7 +19,6 @@ from seisproc.methods.survey.exchange import CHUNK
 from seisproc.methods.survey.neighbours import Neighbours
 from seisproc.methods.survey.plan import Plan
 from seisproc.methods.survey.regularise import Regular
-from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.smoothing import running_mean
 from seisproc.numerics.spectrum import FrequencyAxis
@@ -118,13 +117,11 @@ class GapFit:
         nodes = Stations(*moveout.grid.nodes[self.ends.T])
         left = replace(self.own, traces=self.own.traces - multiples[self.fitted])
         bounced = legs.bounced(self._solve(moveout.move(left, nodes[self.fitted], self.step)))
-        times = moveout.interval * np.arange(multiples.shape[1])
-        growth = (self.step * np.exp(axis.damping * times)).astype(np.float32)
         size, changed = np.linalg.norm(multiples) or 1, 0.0
         for first in range(0, len(multiples), CHUNK):
             rows = slice(first, first + CHUNK)
             spectra = legs.spectra(bounced, self.ends[rows])
-            change = growth * fft.irfft(spectra, self.step * axis.length, keep=len(times))
+            change = axis.finer(spectra, self.step, multiples.shape[1])
             changed = np.hypot(changed, np.linalg.norm(change))
             on_nodes = Recorded(change, nodes[rows], -self.delays[rows])
             multiples[rows] += moveout.move(on_nodes, self.stations[rows])

@@ -68,6 +68,11 @@ class Request:
             return None
         return shallow_water(shots, self.source, self.water)
 
+    def band(self, sample: Gather, wavelet: Wavelet | None, dimensions: int) -> tuple[float, float]:
+        """The dominant period in s, and the top frequency in Hz."""
+        period, top = estimates.choose_band(sample, wavelet, self.series, dimensions)
+        return period, min(self.top or top, 0.5 / sample.interval)
+
     def calibrated(self, predictor: Predictor, gather: Gather, owned: Array) -> Predictor:
         """The predictor with the wavelet and the ghosts that fit these central shots."""
         if self.wavelets:
@@ -97,6 +102,14 @@ class Request:
         notes.record(top_frequency=plan.top, aperture=plan.aperture)
 
 
+def band_sample(shots: Sequence[Gather]) -> Gather:
+    """Enough traces of each shot to measure the survey's band."""
+    if not shots:
+        raise InputError("No shot has live traces", "Check the file with seisproc info")
+    traces = np.concatenate([each.traces[at_most(BAND_TRACES, len(each))] for each in shots])
+    return Gather(traces, shots[0].interval, Geometry.from_offsets(np.zeros(len(traces))))
+
+
 class TiledSurvey:
     """A line's grid and tiles. Making one refuses a line that is unfit or too large.
 
@@ -111,17 +124,13 @@ class TiledSurvey:
         request: Request,
         shallow: LayerFit | None = None,
     ) -> None:
-        if not shots:
-            raise InputError("No shot has live traces", "Check the file with seisproc info")
+        self._sample = band_sample(shots)
         self.request, self.live = request, np.flatnonzero(geometry.live)
         geometry, series, shot = geometry[self.live], request.series, shots[0]
         self._shallow, self._depths = shallow, shot.geometry.usual_depths
         survey_frame(geometry, 1)
-        traces = np.concatenate([each.traces[at_most(BAND_TRACES, len(each))] for each in shots])
-        self._sample = Gather(traces, shot.interval, Geometry.from_offsets(np.zeros(len(traces))))
         wavelet = request.wavelets(int(shot.geometry.shot[0])) if request.wavelets else None
-        period, top = estimates.choose_band(self._sample, wavelet, series, 1)
-        top = min(request.top or top, 0.5 / shot.interval)
+        period, top = request.band(self._sample, wavelet, 1)
         end = shot.start + shot.samples * shot.interval
         self.plan = Plan.of(
             geometry,

@@ -22,7 +22,6 @@ from seisproc.methods.survey.series import WEAKEST_PULSE, Series, SurfaceSeries,
 from seisproc.methods.survey.velocities import Velocities, scan_moveout
 from seisproc.methods.survey.water_bottom import WaterBottom, with_near_offsets
 from seisproc.methods.wavelet.shaping import WATER_LEVEL, Wavelets
-from seisproc.numerics import fft
 from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.spectrum import FrequencyAxis, vertical_wavenumber
 from seisproc.numerics.taper import ramp, ramp_between
@@ -75,6 +74,19 @@ class Predictor:
         """The multiples of the `owned` rows (a mask) among the live traces of many shots."""
         return self.tile(gather, owned).predict()
 
+    def with_given_velocities(self, scanned: Moveout) -> Moveout:
+        """The same moveout, its velocities overwritten by any that were given. Its dips stay."""
+        if self.velocities is not None:
+            times = scanned.interval * np.arange(scanned.sloth.shape[1])
+            nodes = self.plan.frame.on_map(scanned.grid.nodes)
+            scanned.sloth[:] = self.velocities(nodes, times) ** -2.0
+        return scanned
+
+    def gain(self, trial: Wavelet, shot: int, axis: FrequencyAxis, interval: float) -> Array:
+        """What turns data that were divided by this shot's wavelet into those for a `trial` one."""
+        shaped_with = self.wavelets(shot).spectrum(axis.omega, interval)
+        return shaped_with * stable_inverse(trial.spectrum(axis.omega, interval), WATER_LEVEL)
+
     def tile(self, gather: Gather, owned: Array) -> Predictable:
         """What predicts those rows."""
         return RegularTile(self, gather, owned)
@@ -126,11 +138,12 @@ class RegularTile:
 
     def trial(self, series: Series, wavelet: Wavelet | None = None) -> Array:
         """The multiples (n, samples) by another series, or with another wavelet for all shots."""
-        waves, spectrum = self.waves, (self.axis.omega, self.gather.interval)
+        waves = self.waves
         if wavelet is not None:
-            inverse = stable_inverse(wavelet.spectrum(*spectrum), WATER_LEVEL)
-            shaped_with = self.predictor.wavelets(int(self.own.shot[0])).spectrum(*spectrum)
-            waves = replace(waves, correction=shaped_with * inverse)
+            gain = self.predictor.gain(
+                wavelet, int(self.own.shot[0]), self.axis, self.gather.interval
+            )
+            waves = replace(waves, correction=gain)
         return self._restored(self._multiples(series, self._kept_halves, waves), series)
 
     def _halves(self) -> Iterator[Array]:
@@ -192,12 +205,8 @@ class RegularTile:
         return self._from_line_sources(self._shaped(model, np.arange(len(model))))
 
     def _moveout(self, recorded: Recorded) -> Moveout:
-        interval, velocities = self.shaping.interval, self.predictor.velocities
-        moveout = scan_moveout(recorded, interval, self.plan, self.grid)
-        if velocities is not None:
-            times = interval * np.arange(self.shaping.samples)
-            moveout.sloth[:] = velocities(self.plan.frame.on_map(self.grid.nodes), times) ** -2.0
-        return moveout
+        moveout = scan_moveout(recorded, self.shaping.interval, self.plan, self.grid)
+        return self.predictor.with_given_velocities(moveout)
 
     def _spreading(self, moveout: Moveout) -> Moveout:
         """The velocities that turn point sources into line sources: Lin (2016), 3.22 and 3.25.
@@ -259,9 +268,8 @@ class RegularTile:
             lift = 1 / self._obliquity(q, self.receiver_depth)
             amplitudes[:, end : end + len(q)] = result.T * (lift / factor).astype(np.complex64)
             end += len(q)
-        samples, length = self.shaping.samples, STEP * self.axis.length
+        samples = self.shaping.samples
         times = self.shaping.interval * np.arange(samples)
-        growth = np.exp(self.axis.damping * times).astype(np.float32)
         wide = np.zeros(used.shape, np.float32)
         wide[used] = 1 - np.concatenate(waves.sines)
         wide *= np.maximum(2 * self.plan.period * waves.axis.frequencies, 1)[:, None]
@@ -272,10 +280,10 @@ class RegularTile:
             table[used] = values
             basis = self.modes.at(self.stations.receiver[rows])
             whole, grazing = (
-                fft.irfft(real_product(basis, part.T.copy()), length, keep=samples)
+                self.axis.finer(real_product(basis, part.T.copy()), STEP, samples)
                 for part in (table, table * wide)
             )
-            shaped[rows] = growth * (whole - grazing * self._out_of_reach(rows, times))
+            shaped[rows] = (whole - grazing * self._out_of_reach(rows, times)) / STEP
         return shaped
 
     def _out_of_reach(self, rows: Array, times: Array) -> Array:

@@ -41,10 +41,9 @@ def scan_moveout(recorded: Recorded, interval: float, plan: Plan, grid: Grid) ->
     """Pick events at CMP locations that all tiles share, and carry them along dip to each node."""
     settings = plan.settings
     spacing, stations = settings.scan_spacing * plan.wavelength, recorded.stations
-    axes = [spacing * np.arange(x[0] // spacing, x[-1] // spacing + 2) for x in grid.axes]
     tree, half_spread = KDTree(stations.midpoints), np.ptp(stations.distances) / 2
     locations, found = [], []
-    for location in map(np.array, product(*axes)):
+    for location in Grid.covering(grid.axes, spacing).nodes:
         away, rows = tree.query(location, range(1, min(settings.scanned_traces, tree.n) + 1))
         # At the ends of a line the nearest traces share an offset, and dip passes for moveout.
         if away[-1] > spacing or np.ptp(stations.distances[rows]) <= half_spread:
@@ -66,7 +65,7 @@ def scan_moveout(recorded: Recorded, interval: float, plan: Plan, grid: Grid) ->
         events, trust = map(np.concatenate, zip(*found, strict=True))
         starts = np.cumsum([0, *(len(part) for part, _ in found)])
         # Each node takes the nearest scan, and two more each way along each axis.
-        count = min(1 + 4 * len(axes), len(locations))
+        count = min(1 + 4 * len(grid.axes), len(locations))
         away, heard = KDTree(locations).query(grid.nodes, range(1, count + 1))
         nearness = ((spacing**2 + away[:, :1] ** 2) / (spacing**2 + away**2)) ** 3
         shifts = in_plane(grid.nodes[:, None] - np.array(locations)[heard])

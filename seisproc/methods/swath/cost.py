@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisproc.methods.survey.exchange import OVERSAMPLING
+from seisproc.methods.survey.grid import Grid
 from seisproc.methods.survey.plan import Plan
 from seisproc.methods.survey.series import COMPLEX, InternalSeries, Series
 from seisproc.methods.survey.tile import STEP
@@ -12,7 +13,7 @@ from seisproc.methods.survey.tiling import HEADER, PROGRAM
 from seisproc.methods.swath.aperture import SIDE
 from seisproc.methods.swath.archive import ShotMap
 from seisproc.methods.swath.internal import InternalSum
-from seisproc.methods.swath.layout import Layout, lattice
+from seisproc.methods.swath.layout import Layout
 from seisproc.methods.swath.settings import SwathSettings
 from seisproc.methods.swath.surface import SurfaceSum
 
@@ -85,7 +86,7 @@ class Costs:
         field = 8 * frequencies * layout.grid.size
         fixed = PROGRAM + written * (HEADER + 4 * WRITTEN_COPIES * self.samples) + PLACE * around
         # Velocities and dips, the sums at the stations, the shots' legs, and one block of legs.
-        fixed += 3 * shaped * lattice(layout.region, plan.wavelength).size
+        fixed += 3 * shaped * Grid.covering(layout.region.T, plan.wavelength).size
         fixed += shots * 8 * frequencies * stations + (shots + 2) * field
         fixed += (2 * SIDE) ** 2 * 8 * frequencies
         column = field * total.fields + 8 * frequencies * (stations + 6 * SIDE)
@@ -109,7 +110,7 @@ class Costs:
         legs = batches * sum(aperture.legs for aperture in apertures)
         products = sum(aperture.legs * (1 + aperture.reciprocal) for aperture in apertures)
         readings = 1 if around <= budget.traces else 1 + batches * len(apertures)
-        scans = lattice(layout.region, plan.settings.scan_spacing * plan.wavelength).size
+        scans = Grid.covering(layout.region.T, plan.settings.scan_spacing * plan.wavelength).size
         per_sample = LEG * legs / STEP + SCAN * scans
         per_sample += FIELD * len(apertures) * columns * layout.grid.size / STEP
         reading = READ * readings * around * (self.samples + self._shaped)

@@ -8,16 +8,15 @@ from seisproc.gather import Array, Gather, Geometry, Wavelet
 from seisproc.methods.prepare.arrivals import causal
 from seisproc.methods.survey.differential_moveout import Recorded, Stations
 from seisproc.methods.survey.exchange import PulseExchange
+from seisproc.methods.survey.grid import Grid
 from seisproc.methods.survey.plan import shot_rows
 from seisproc.methods.survey.series import Series
 from seisproc.methods.survey.tile import Predictor, TilePrediction
 from seisproc.methods.swath.archive import Archive
 from seisproc.methods.swath.cost import Costs
-from seisproc.methods.swath.layout import Layout, lattice
+from seisproc.methods.swath.layout import Layout
 from seisproc.methods.swath.legs import Legs
 from seisproc.methods.swath.recording import Recording
-from seisproc.methods.wavelet.shaping import WATER_LEVEL
-from seisproc.numerics.division import stable_inverse
 from seisproc.numerics.spectrum import FrequencyAxis
 
 
@@ -51,12 +50,8 @@ class ShotGroup:
             self.budget.traces,
             costs.settings.loudest,
         )
-        moveout = recording.scan(lattice(self.layout.region, plan.wavelength))
-        if predictor.velocities is not None:
-            times = moveout.interval * np.arange(self.shaping.samples)
-            nodes = plan.frame.on_map(moveout.grid.nodes)
-            moveout.sloth[:] = predictor.velocities(nodes, times) ** -2.0
-        self.legs = Legs(recording, moveout)
+        moveout = recording.scan(Grid.covering(self.layout.region.T, plan.wavelength))
+        self.legs = Legs(recording, predictor.with_given_velocities(moveout))
 
     def predict(self) -> TilePrediction:
         return TilePrediction(self.trial(self.predictor.series), self.legs.moves)
@@ -70,9 +65,7 @@ class ShotGroup:
         )
         gain = np.ones(len(axis.omega))
         if wavelet is not None:
-            spectrum, shaped_with = (axis.omega, gather.interval), predictor.wavelets
-            gain = stable_inverse(wavelet.spectrum(*spectrum), WATER_LEVEL)
-            gain *= shaped_with(int(gather.geometry.shot[0])).spectrum(*spectrum)
+            gain = predictor.gain(wavelet, int(gather.geometry.shot[0]), axis, gather.interval)
         multiples = total.multiples(legs, axis, gain, self.budget.columns)
         traces = np.empty_like(gather.traces)
         for shot, rows in enumerate(self.shots):

@@ -109,12 +109,6 @@ def _hartley(count: int) -> Array:
     return ((np.cos(angles) + np.sin(angles)) / np.sqrt(count)).astype(np.float32)
 
 
-def lattice(region: Array, spacing: float) -> Grid:
-    """Nodes that cover a box, and that all groups have in common."""
-    axes = (np.arange(low // spacing, high // spacing + 2) for low, high in region.T)
-    return Grid(spacing, tuple(spacing * x for x in axes), ())
-
-
 def parts(count: int, samples: int) -> Iterator[slice]:
     """Slices of `count` rows, each with this many samples, that fit in the cache."""
     step = max(CACHED // samples, 1)

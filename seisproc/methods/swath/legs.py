@@ -16,7 +16,6 @@ from seisproc.methods.survey.tile import STEP
 from seisproc.methods.swath.aperture import Aperture
 from seisproc.methods.swath.layout import parts
 from seisproc.methods.swath.recording import Recording
-from seisproc.numerics import fft
 from seisproc.numerics.compiled import compiled
 from seisproc.numerics.spectrum import FrequencyAxis
 
@@ -80,9 +79,7 @@ class Legs:
         self, column: Array, axis: FrequencyAxis, stations: Array, shot: Stations, step: int = 1
     ) -> Array:
         """A shot's wavefield (frequencies, stations), as shaped traces at its own receivers."""
-        samples = self.recording.shaping.samples
-        growth = STEP * np.exp(axis.damping * axis.interval / STEP * np.arange(samples))
-        traces = fft.irfft(column.T, STEP * axis.length, keep=samples) * growth.astype(np.float32)
+        traces = axis.finer(column.T, STEP, self.recording.shaping.samples)
         given = Stations(np.broadcast_to(shot.source[0], stations.shape), stations)
         rows, weights = Neighbours(given, self.plan.wavelength, self.plan.settings).find(shot)
         recorded = Recorded(traces, given, np.zeros(len(traces)))

@@ -1,7 +1,6 @@
 """The recorded traces around a group of shots, read and shaped a patch at a time."""
 
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -134,12 +133,12 @@ class Recording:
     def _scanned(self, axes: tuple[Array, Array], spacing: float) -> Array:
         """The rows nearest to each of the scan's locations, and a sample of those around it."""
         settings, wavelength = self.plan.settings, self.plan.wavelength
-        lines = [spacing * np.arange(x[0] // spacing, x[-1] // spacing + 2) for x in axes]
-        region = np.array([(x[0] - spacing, x[-1] + spacing) for x in lines]).T
+        scan = Grid.covering(axes, spacing)
+        region = np.array([(x[0] - spacing, x[-1] + spacing) for x in scan.axes]).T
         if not len(rows := np.flatnonzero(_inside(self._places[:2], region))):
             return rows
         tree, chosen = KDTree(self._places[:2, rows].T, balanced_tree=False), []
-        for location in product(*lines):
+        for location in scan.nodes:
             nearest = range(1, min(settings.scanned_traces, tree.n) + 1)
             around = np.array(tree.query_ball_point(location, wavelength), int)
             around = around[np.argsort(self._places[2, rows[around]], kind="stable")]

@@ -17,7 +17,7 @@ from seisproc.methods.survey.grid import Grid
 from seisproc.methods.survey.series import WEAKEST_PULSE, SurfaceSeries
 from seisproc.methods.survey.tile import DECAY, PADDING, STEP
 from seisproc.methods.swath.aperture import Aperture
-from seisproc.methods.swath.layout import Layout, lattice, parts
+from seisproc.methods.swath.layout import Layout, parts
 from seisproc.methods.swath.legs import Legs
 from seisproc.methods.swath.settings import SwathSettings
 from seisproc.numerics.division import stable_inverse
@@ -91,7 +91,7 @@ class SurfaceSum:
         plan, settings = self.layout.plan, self.settings
         region = self.layout.bounds + np.array([[-1], [1]]) * plan.aperture / 3
         spacing = np.sqrt(np.prod(np.ptp(region, axis=0)) / settings.pass_stations)
-        return lattice(region, min(spacing, settings.pass_spacing * plan.wavelength))
+        return Grid.covering(region.T, min(spacing, settings.pass_spacing * plan.wavelength))
 
     def _without(self, shot: Array, model: Array, legs: Legs) -> Array:
         """The shot less its multiples, which are scaled down at times when they would add energy.

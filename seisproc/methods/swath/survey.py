@@ -14,7 +14,7 @@ from seisproc.methods.prepare.shot import Shot
 from seisproc.methods.prepare.spread import spread_order
 from seisproc.methods.survey import calibration, estimates
 from seisproc.methods.survey.plan import SAMPLED_SHOTS, Plan
-from seisproc.methods.survey.predict import BAND_SHOTS, BAND_TRACES, Request
+from seisproc.methods.survey.predict import BAND_SHOTS, Request, band_sample
 from seisproc.methods.survey.series import Series
 from seisproc.methods.survey.tile import Predictor
 from seisproc.methods.survey.tiling import GIGABYTE
@@ -24,7 +24,7 @@ from seisproc.methods.swath.group import SwathPredictor
 from seisproc.methods.swath.layout import Layout
 from seisproc.methods.swath.settings import SwathSettings
 from seisproc.methods.wavelet.shaping import SameWavelet
-from seisproc.numerics.selection import at_most, spread
+from seisproc.numerics.selection import spread
 
 # Groups whose legs are counted, to estimate the time of all.
 TIMED_GROUPS = 3
@@ -48,18 +48,13 @@ class SwathSurvey:
         request: Request,
         settings: SwathSettings = SwathSettings(),
     ) -> None:
-        if not shots:
-            raise InputError("No shot has live traces", "Check the file with seisproc info")
-        self.archive, self.request = archive, request
-        traces = np.concatenate([each.traces[at_most(BAND_TRACES, len(each))] for each in shots])
-        shot = shots[0]
-        self._sample = Gather(traces, shot.interval, Geometry.from_offsets(np.zeros(len(traces))))
+        self.archive, self.request, self._sample = archive, request, band_sample(shots)
         plan = self._plan(shots, settings)
         every = ShotMap.of(archive, plan.frame)
         self.plan = plan = replace(plan, bounds=every.bounds, longest=float(every.longest.max()))
         seabed = max(min(Shot.of(each, plan.water).first_arrival for each in shots), plan.period)
         memory = request.memory / request.workers
-        self.costs = Costs(plan, request.series, every, shot.samples, seabed, memory, settings)
+        self.costs = Costs(plan, request.series, every, shots[0].samples, seabed, memory, settings)
         self.groups = list(self._cut(every))
 
     def traces(self, group: ShotMap) -> Array:
@@ -114,8 +109,7 @@ class SwathSurvey:
         """All but the survey's extent."""
         request, shot = self.request, shots[0]
         wavelet = request.wavelets(int(shot.geometry.shot[0])) if request.wavelets else None
-        period, top = estimates.choose_band(self._sample, wavelet, request.series, 2)
-        top = min(request.top or top, 0.5 / shot.interval)
+        period, top = request.band(self._sample, wavelet, 2)
         decibels = (
             settings.internal_decibels if request.series.migrates else settings.surface_decibels
         )

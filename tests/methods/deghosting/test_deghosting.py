@@ -16,7 +16,7 @@ from seisproc.methods.deghosting.recording import depth_correction
 from seisproc.methods.deghosting.shot import deghost
 from seisproc.synth.acoustic import flat_acoustic
 from seisproc.synth.layouts import grid, towed
-from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer
+from seisproc.synth.model import GHOSTED, MULTIPLES, RAW, Layer, thin_beds
 from seisproc.synth.signals import add_noise, air_gun, ricker
 from tests.helpers import error_db
 from tests.methods.deghosting.shots import (
@@ -249,6 +249,16 @@ def test_aliased_waves_do_not_ring_at_the_higher_notches():
 def test_a_common_error_in_depth_is_found(error):
     pressure = shot(STREAMER, 24).with_depths(None, 24 + error)
     assert depth_correction([pressure], "point", Water()) == pytest.approx(-error, abs=0.2)
+
+
+def test_a_depth_is_not_moved_to_where_its_notch_is_out_of_the_band():
+    """Noise fills the notch at every depth whose notch can be seen."""
+    layers = [Layer(0, 1500, 1000), *thin_beds(Layer(80, 1750, 1900), 800, 40, 0.02, seed=0)]
+    geometry = Geometry.from_offsets(110 + 12.5 * np.arange(64), 6, 9)
+    clean = flat_acoustic(layers, geometry, air_gun(22, 0.004), 400, GHOSTED)
+    noise = np.random.default_rng(0).standard_normal(clean.traces.shape, np.float32)
+    noisy = clean.with_traces(clean.traces + 5e-4 * abs(clean.traces).max() * noise)
+    assert depth_correction([noisy.with_depths(None, 8.5)], "point", Water()) == 0
 
 
 def test_a_low_frequency_source_is_not_taken_for_swell():
