@@ -61,8 +61,12 @@ class Deghosting:
         with notes.collect() as said:
             result = self.hydrophones(pressure)
         notes.repeat(said)
-        # Only a level cable has this figure.
-        is_filled = said.figures.get("notch_fill", [0])[0] > self.settings.notch_power
+        # Only a level cable has this figure. The wander in its headers fills the notch too.
+        depths = pressure.geometry.receiver_depth
+        expected = (
+            self.settings.notch_power + (2 * np.pi * depths.std() / (depths.mean() or 1)) ** 2
+        )
+        is_filled = said.figures.get("notch_fill", [0])[0] > expected
         if self.side == "source" or not (is_filled and self._has_angles(pressure)):
             return result
         shot, delay = under_flat_sea(self._denoised(pressure), self.settings)
