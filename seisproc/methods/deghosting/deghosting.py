@@ -151,7 +151,7 @@ class Deghosting:
         ghosted, upgoing = response.traces(fit, True, False)
         rest = cable.amplitudes(shot.with_traces(shot.traces - ghosted))
         cosines = abs(cable.waves.q * self.water.velocity / cable.record.axis.omega)
-        entering = (2 * cosines / fit.layer.critical_cosine(self.water)).astype(np.float32) ** 8
+        entering = (2 * cosines / fit.layer.critical_cosine(self.water)).astype(np.float32) ** 4
         return upgoing, rest * (entering / (1 + entering))
 
     def _green(self, pressure: Gather, vz: Gather) -> Array:
