@@ -14,7 +14,7 @@ from seisproc.methods.prepare.plane_waves import decompose
 from seisproc.methods.prepare.shot import Shot
 from seisproc.numerics.wavenumber import banded_product
 from seisproc.synth.signals import add_noise
-from tests.helpers import assert_adjoint, energy, error_db, score
+from tests.helpers import assert_adjoint, error_db, score
 from tests.methods.free_surface.shots import FROM_ZERO, STREAMER, WAVELET, shot
 
 GHOSTS = {"source_ghost": True, "receiver_ghost": True}
@@ -94,9 +94,11 @@ def test_the_direct_wave_is_muted(offsets):
 
 @pytest.mark.parametrize("depth", [32.0, 40.0])
 def test_the_reverberations_of_very_shallow_water_are_not_muted(depth):
-    raw, _ = shot(STREAMER + 30, depth=depth, direct=True, **GHOSTS)
+    raw, reflections = (
+        shot(STREAMER + 30, depth=depth, direct=on, **GHOSTS)[0] for on in (True, False)
+    )
     with notes.collect():
-        assert energy(mute_direct_wave(raw).traces) > 0.9 * energy(raw.traces)
+        assert error_db(mute_direct_wave(raw).traces, reflections.traces) < -30
 
 
 @pytest.mark.parametrize("depth", [60.0, 110.0, 170.0, 260.0])

@@ -154,7 +154,8 @@ def _search(
             found,
             args=(weights,),
             bounds=(lower, upper),
-            diff_step=3e-4,
+            # The plate matters so little that a fine step would measure only rounding.
+            diff_step=np.array([0.1, 3e-4, 3e-4])[:free],
             ftol=1e-3,
             xtol=1e-6,
             max_nfev=20,
