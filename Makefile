@@ -17,7 +17,7 @@ demo: $(VENV)/.product  ## Clean a raw shot and a folded line; the pictures go t
 	@echo "Look at out/demo.png, and open out/line_clean_qc/index.html and out/primaries_qc/index.html"
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4
+	$(BIN)/pytest -q -rfEs --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 check: $(VENV)/.dev node_modules/.package-lock.json  ## Lint, format, types and layers
 	$(BIN)/ruff check .
