@@ -21,6 +21,9 @@ from seisproc.numerics.smoothing import running_mean
 from seisproc.numerics.spectrum import FrequencyAxis
 from seisproc.numerics.taper import end_taper, ramp
 
+# As a multiple of the water's velocity, so that there is a critical angle.
+SLOWEST_BED = 1.005
+
 
 class _State(NamedTuple):
     """What the traces hold besides the up-going waves."""
@@ -57,11 +60,12 @@ def fit_early_arrivals(
                 return
             arrivals = _Arrivals(near, source, water, band, settings)
             if layer is None:
-                layer, state = arrivals.best_half_space(starts)
-                if arrivals.misfit(layer, state) > settings.half_space_misfit * np.sqrt(fraction):
+                misfit, layer, state = arrivals.best_half_space(starts)
+                if misfit > settings.half_space_misfit * np.sqrt(fraction):
                     return
-            layer = arrivals.with_beds(layer, state) if settings.beds else layer
-            misfit = arrivals.misfit(layer, state)
+            if settings.beds:  # Without them there is only one fraction.
+                layer = arrivals.with_beds(layer, state)
+                misfit = arrivals.misfit(layer, state)
             # With a free wavelet a wrong layer can fit one event, but seldom with a real seabed.
             if not (misfit < settings.misfit and layer.relative_density(water) > settings.lightest):
                 return
@@ -126,7 +130,8 @@ class _Arrivals:
         left = self.residual(self.response.waves(layer), state)
         return float(power_of(left).sum() / power_of(self.data).sum())
 
-    def best_half_space(self, starts: list[WaterLayer]) -> tuple[WaterLayer, _State]:
+    def best_half_space(self, starts: list[WaterLayer]) -> tuple[float, WaterLayer, _State]:
+        """The least misfit from these starts, with its layer and state."""
         states = [_State(False, False)]
         if all(self.response.depths):
             states += [_State(True, False), _State(True, True)]
@@ -137,17 +142,18 @@ class _Arrivals:
             ]
         )
 
-        def refined(n: int) -> tuple[WaterLayer, _State]:
+        def refined(n: int) -> tuple[float, WaterLayer, _State]:
             def residual(layer: WaterLayer) -> Array:
                 return self.residual(self.response.waves(layer), states[n]).view(np.float32)
 
             start = starts[misfits[:, n].argmin()]
-            return refine(start, residual, self.water, self.period, self.settings), states[n]
+            layer = refine(start, residual, self.water, self.period, self.settings)
+            return self.misfit(layer, states[n]), layer, states[n]
 
         # In very shallow water a slightly deeper seabed can stand in for a direct wave.
         least = misfits.min(axis=0)
         rivals = np.flatnonzero(least <= self.settings.rival * least.min()).tolist()
-        return min(map(refined, rivals), key=lambda rival: self.misfit(*rival))
+        return min(map(refined, rivals), key=lambda rival: rival[0])
 
     def with_beds(self, start: WaterLayer, state: _State) -> WaterLayer:
         """The likeliest velocities in depth, given that each bed's is much like the last one's.
@@ -157,7 +163,7 @@ class _Arrivals:
         """
         settings, beds = self.settings, self.settings.beds
         # The unknowns of `WaterLayer.linearised`, and their bounds.
-        density, slowest = start.relative_density(self.water), 1.005 * self.water.velocity
+        density, slowest = start.relative_density(self.water), SLOWEST_BED * self.water.velocity
         deeper = start.deeper or (beds - 1) * [start.velocity]
         x = np.array([start.time, start.loss, *np.log([density, start.velocity, *deeper])])
         least = np.array([start.time / 2, 0, *np.log([1] + beds * [slowest])])
@@ -233,10 +239,8 @@ def refine(
     from scipy.optimize import least_squares
 
     scales = np.array([period / 4, 0.3, water.velocity / 5])
-    bounds = (
-        np.array([[layer.time / 2, 0, 1.005 * water.velocity], [np.inf, 0.9, FASTEST_LAYER]])
-        / scales
-    )
+    least = [layer.time / 2, 0, SLOWEST_BED * water.velocity]
+    bounds = np.array([least, [np.inf, 0.9, FASTEST_LAYER]]) / scales
     size = float(np.linalg.norm(residual(layer))) or 1
     fit = least_squares(
         lambda x: residual(WaterLayer(*(x * scales).tolist())).ravel().astype(float) / size,

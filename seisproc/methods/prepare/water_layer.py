@@ -1,6 +1,6 @@
 """The water layer of a shallow sea, whose reflection at near offsets is never recorded.
 
-Three numbers describe it, and a velocity each the beds just below. Its waves are the seabed's
+Three numbers describe it, and each bed just below adds a velocity. Its waves are the seabed's
 reflection g, reverberating as g / (1 + g) (Lin (2016), 2.10, for one reflector).
 """
 
